@@ -3,6 +3,7 @@
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::sync::{Mutex, PoisonError};
 
+use crossbeam_utils::CachePadded;
 use hashbrown::HashTable;
 
 use crate::bigraph::{ArithmeticError, ControlId, Expr, Node, NodeId, Signature, Value, index_type};
@@ -51,6 +52,10 @@ impl OpenLabel {
         Self { control: node.control, args: node.args.clone(), node: id }
     }
 
+    pub fn is_written_like(&self, other: &Self) -> bool {
+        self.control == other.control && self.args == other.args
+    }
+
     /// The label at these values of the variables.
     pub fn close(&self, variables: &[Value], labels: &Labels) -> Result<Label, ArithmeticError> {
         let values: Result<Vec<Value>, _> = self.args.iter().map(|arg| arg.eval(variables)).collect();
@@ -63,14 +68,15 @@ pub struct Labels {
     signature: Signature,
     plain: Vec<Label>,
     valued: boxcar::Vec<(Label, Box<[Value]>)>,
-    table: Mutex<HashTable<Label>>,
+    /// Padded so that locking it does not take the other fields out of another thread's cache.
+    table: CachePadded<Mutex<HashTable<Label>>>,
 }
 
 impl Labels {
     pub fn new(signature: &Signature) -> Self {
         let label = |control| Label { id: LabelId(control), control: ControlId(control), hash: digest(control, &[]) };
         let plain = (0..signature.controls.len() as u32).map(label).collect();
-        Self { signature: signature.clone(), plain, valued: boxcar::Vec::new(), table: Mutex::default() }
+        Self { signature: signature.clone(), plain, valued: boxcar::Vec::new(), table: CachePadded::default() }
     }
 
     pub fn signature(&self) -> &Signature {

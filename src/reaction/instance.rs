@@ -40,10 +40,14 @@ impl Instance {
         let (rule, compiled) = (reactions.rule(id), &reactions.rules[id.index()]);
         let variables = bind::values(&rule.family.variables, &positions);
         let (mut fault, mut broken) = (None, false);
+        let redex = compiled.rewrite.redex();
         let mut labels = Vec::new();
         let conditions = compiled.tests.iter().flat_map(|test| test.open_labels()).map(|open| (open, true));
         for (open, in_condition) in compiled.rewrite.open_labels().iter().map(|open| (open, false)).chain(conditions) {
-            labels.push(open.close(&variables, reactions.labels()).unwrap_or_else(|error| {
+            // One that the match has found already needs no turn at the table that all threads share.
+            let known = redex.open_labels().iter().position(|other| other.is_written_like(open));
+            let label = known.map_or_else(|| open.close(&variables, reactions.labels()), |index| Ok(found[index]));
+            labels.push(label.unwrap_or_else(|error| {
                 (fault, broken) = (Some(unevaluable(&error)), broken || in_condition);
                 Label::REGION
             }));
@@ -52,7 +56,6 @@ impl Instance {
             fault = Some(problem);
             1.0
         });
-        let redex = compiled.rewrite.redex();
         let share = || redex.symmetries(found).inverse();
         let share = if has_coincidence(redex, found) { share() } else { compiled.share.get_or_init(share).clone() };
         let chooses = reactions.model().kind == Kind::Mdp && !reactions.is_instantaneous(id);

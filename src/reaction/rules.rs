@@ -3,6 +3,8 @@
 use std::ops::Range;
 use std::sync::Arc;
 
+use crossbeam_utils::CachePadded;
+
 use super::{Instance, InstanceId, Settler, Test};
 use crate::bigraph::{Bigraph, index_type};
 use crate::engine::{Count, Labels, Relabelling, Rewrite, State, Survey};
@@ -46,8 +48,9 @@ pub struct Reactions {
     survey: Survey,
     classes: Vec<Class>,
     pub(super) rules: Vec<CompiledRule>,
-    /// Threads add to it on their own, so one instance may have several ids.
-    pub(super) instances: boxcar::Vec<Instance>,
+    /// Threads add to it on their own, so one instance may have several ids. It is padded so that adding does not
+    /// take the other fields out of another thread's cache.
+    pub(super) instances: CachePadded<boxcar::Vec<Instance>>,
 }
 
 impl Reactions {
@@ -78,7 +81,7 @@ impl Reactions {
             }
             classes.push(Class { instantaneous: class.instantaneous, rules: first..rules.len() as u32 });
         }
-        Self { model, labels, survey, classes, rules, instances: boxcar::Vec::new() }
+        Self { model, labels, survey, classes, rules, instances: CachePadded::default() }
     }
 
     pub fn model(&self) -> &Arc<Model> {
@@ -92,7 +95,7 @@ impl Reactions {
             return false;
         }
         self.model = model;
-        std::mem::take(&mut self.instances).into_iter().all(|mut instance| {
+        std::mem::take(&mut *self.instances).into_iter().all(|mut instance| {
             let same = instance.reweigh(self);
             self.instances.push(instance);
             same
