@@ -32,6 +32,7 @@ mod explore;
 mod formats;
 mod lang;
 mod reaction;
+mod shards;
 mod simulate;
 mod source;
 mod space;

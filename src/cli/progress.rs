@@ -2,6 +2,7 @@
 
 use std::io::{self, IsTerminal};
 use std::sync::LazyLock;
+use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::{Duration, Instant};
 
 use indicatif::{MultiProgress, ProgressBar, ProgressState, ProgressStyle};
@@ -25,7 +26,12 @@ pub fn aside(print: impl FnOnce()) {
 }
 
 /// Does nothing unless standard error is a terminal.
-pub struct ProgressLine(Option<ProgressBar>, Instant);
+pub struct ProgressLine {
+    bar: Option<ProgressBar>,
+    started: Instant,
+    /// The last tick in which an exploration was shown.
+    shown: AtomicU64,
+}
 
 impl ProgressLine {
     pub fn start(task: impl Into<String>) -> Self {
@@ -42,19 +48,24 @@ impl ProgressLine {
             bar.enable_steady_tick(TICK);
             bar
         });
-        Self(bar, started)
+        Self { bar, started, shown: 0.into() }
     }
 
     /// Replaces what stands after the task's name.
     pub fn show(&self, figures: impl FnOnce() -> String) {
-        if let Some(bar) = self.0.as_ref().filter(|_| self.1.elapsed() >= PATIENCE) {
+        if let Some(bar) = self.bar.as_ref().filter(|_| self.started.elapsed() >= PATIENCE) {
             bar.set_message(format!(": {}", figures()));
         }
     }
 
+    /// The search reports very often, and numbers no state meanwhile. So one report in a tick is shown.
     pub fn explored(&self, Progress { states, transitions, bytes }: Progress) {
+        let tick = self.started.elapsed().div_duration_f64(TICK) as u64;
+        if self.shown.swap(tick, Ordering::Relaxed) == tick {
+            return;
+        }
         self.show(|| {
-            let rate = number::grouped((states as f64 / self.1.elapsed().as_secs_f64()) as usize);
+            let rate = number::grouped((states as f64 / self.started.elapsed().as_secs_f64()) as usize);
             let (states, transitions) = (number::counted(states, "state"), number::counted(transitions, "transition"));
             format!("{states} ({rate} a second), {transitions}, {}", number::bytes(bytes))
         });
@@ -63,7 +74,7 @@ impl ProgressLine {
 
 impl Drop for ProgressLine {
     fn drop(&mut self) {
-        if let Some(bar) = &self.0 {
+        if let Some(bar) = &self.bar {
             bar.finish_and_clear();
             LINES.remove(bar);
         }

@@ -2,9 +2,10 @@
 
 use super::Stop;
 use super::origin::Origin;
-use super::store::{StateId, Store, hash};
+use super::store::{StateId, Store};
 use crate::engine::Thaw;
 use crate::reaction::ActionId;
+use crate::shards::hash;
 use crate::source::Diagnostic;
 
 #[derive(Clone, Copy, Debug)]
@@ -52,6 +53,8 @@ pub(super) struct Chunk {
     pub cut: Option<Cut>,
     /// By instantaneous rule, how often it was applied.
     pub applied: Vec<u64>,
+    /// The bytes that it counts for towards the memory limit.
+    pub held: usize,
 }
 
 impl Chunk {
@@ -88,7 +91,7 @@ impl Chunk {
     }
 
     /// Finds the targets that are stored already. In a loop of their own, the lookups wait for memory side by side.
-    pub fn look_up(&mut self, store: &Store) {
+    fn look_up(&mut self, store: &Store) {
         for (index, target) in self.targets.iter_mut().enumerate() {
             target.state = store.find(self.keys.keys.get(index), target.hash);
         }
@@ -96,6 +99,7 @@ impl Chunk {
 
     /// Stores the new targets. If they are too many, it keeps only the states whose targets all have a number.
     pub fn number(&mut self, store: &mut Store, most_states: usize) {
+        self.look_up(store);
         let reached = self.ends.last().map_or(0, |ends| ends.targets);
         for (index, target) in self.targets[..reached].iter_mut().enumerate() {
             if target.state.is_some() {

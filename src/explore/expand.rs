@@ -1,8 +1,8 @@
-//! One thread's share of a batch: the steps from a run of states.
+//! The steps from a run of states.
 
-use std::ops::{ControlFlow, Range};
+use std::ops::ControlFlow;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicI64, Ordering};
+use std::sync::atomic::{AtomicUsize, Ordering};
 
 use super::chunk::{Chunk, Cut, Transition};
 use super::origin::{Origin, SumTable, Sums, Term};
@@ -15,18 +15,23 @@ use crate::source::Diagnostic;
 /// The limits are looked at whenever this much work is done. A step counts 1, and so do 64 bytes of its key.
 const WORK_BETWEEN_CHECKS: usize = 2048;
 
-/// What the threads share while they expand a batch.
-pub(super) struct Batch<'a> {
+/// What the threads share for as long as the frame holds.
+pub(super) struct Shared<'a> {
     pub reactions: &'a Reactions,
     pub frame: &'a Arc<Frame>,
-    /// The states to expand.
-    pub sources: &'a Keys,
     pub sums: &'a Sums,
     pub limits: &'a Limits,
-    /// The bytes that the chunks may still take.
-    pub room: AtomicI64,
-    /// The bytes by which the state that a thread works on may grow.
-    pub room_per_thread: usize,
+    pub threads: usize,
+    /// The bytes that the chunks under way take.
+    pub held: AtomicUsize,
+}
+
+/// A run of states to expand.
+pub(super) struct Job {
+    /// A copy of their keys, so that the store can grow while they are read.
+    pub sources: Keys,
+    /// The bytes that were left. Half are for the chunks under way, and half for the states that the threads work on.
+    pub room: usize,
 }
 
 struct Step {
@@ -49,19 +54,19 @@ pub(super) struct Expander {
 }
 
 impl Expander {
-    /// Must come before a batch with another frame.
+    /// Must come before a job with another frame.
     pub fn drop_cursor(&mut self) {
         self.cursor = None;
     }
 
-    /// Fills the chunk with the steps from some of the batch's sources.
-    pub fn expand(&mut self, batch: &Batch, states: Range<usize>, chunk: &mut Chunk) {
-        let mut cursor = self.cursor.take().unwrap_or_else(|| Cursor::new(batch.frame));
-        cursor.state.confine(batch.room_per_thread);
+    /// Fills the chunk with the steps from the job's sources.
+    pub fn expand(&mut self, shared: &Shared, job: &Job, chunk: &mut Chunk) {
+        let mut cursor = self.cursor.take().unwrap_or_else(|| Cursor::new(shared.frame));
+        cursor.state.confine(job.room / 2 / shared.threads);
         chunk.clear();
-        for state in states {
-            match self.find_steps(batch, &mut cursor, batch.sources.get(state), chunk) {
-                Ok(ControlFlow::Continue(())) => self.merge_steps(batch, chunk),
+        for state in 0..job.sources.len() {
+            match self.find_steps(shared, job.room, &mut cursor, job.sources.get(state), chunk) {
+                Ok(ControlFlow::Continue(())) => self.merge_steps(shared, chunk),
                 Ok(ControlFlow::Break(stop)) => chunk.cut = Some(Cut::Limit(stop)),
                 Err(_) if cursor.state.has_overflowed() => chunk.cut = Some(Cut::Limit(Stop::Memory)),
                 Err(error) => chunk.cut = Some(Cut::Error(Box::new(error))),
@@ -77,7 +82,8 @@ impl Expander {
 
     fn find_steps(
         &mut self,
-        batch: &Batch,
+        shared: &Shared,
+        room: usize,
         cursor: &mut Cursor,
         key: &[u8],
         chunk: &mut Chunk,
@@ -86,7 +92,7 @@ impl Expander {
         steps.clear();
         cursor.load(key);
         let mut source = None;
-        reactor.steps(batch.reactions, cursor, Reduction::Twins, |cursor, id, instance, occurrences| {
+        reactor.steps(shared.reactions, cursor, Reduction::Twins, |cursor, id, instance, occurrences| {
             let target = if cursor.is_edited() {
                 let start = chunk.key_buffer().len();
                 if let Err(thaw) = cursor.encode(chunk.key_buffer()) {
@@ -106,12 +112,16 @@ impl Expander {
                 ref actions => steps.extend(actions.iter().map(|&action| step(Some(action), occurrences.clone()))),
             }
             *work += 1;
-            if *work < WORK_BETWEEN_CHECKS { ControlFlow::Continue(()) } else { batch.account(std::mem::take(work)) }
+            if *work < WORK_BETWEEN_CHECKS {
+                ControlFlow::Continue(())
+            } else {
+                shared.account(std::mem::take(work), chunk, room)
+            }
         })
     }
 
     #[inline]
-    fn merge_steps(&mut self, batch: &Batch, chunk: &mut Chunk) {
+    fn merge_steps(&mut self, shared: &Shared, chunk: &mut Chunk) {
         self.steps.sort_unstable_by_key(|step| (step.action, step.target));
         for steps in self.steps.chunk_by(|a, b| (a.action, a.target) == (b.action, b.target)) {
             let origin = match steps {
@@ -119,7 +129,7 @@ impl Expander {
                 _ => {
                     self.terms.clear();
                     self.terms.extend(steps.iter().map(|step| (step.instance, step.occurrences.clone())));
-                    self.sums.intern(&mut self.terms, batch.sums, batch.reactions)
+                    self.sums.intern(&mut self.terms, shared.sums, shared.reactions)
                 }
             };
             chunk.transitions.push(Transition { action: steps[0].action, target: steps[0].target, origin });
@@ -128,11 +138,19 @@ impl Expander {
     }
 }
 
-impl Batch<'_> {
+impl Shared<'_> {
+    /// The chunk is no longer under way.
+    pub fn release(&self, chunk: &mut Chunk) {
+        if chunk.held > 0 {
+            self.held.fetch_sub(std::mem::take(&mut chunk.held), Ordering::Relaxed);
+        }
+    }
+
     #[cold]
-    fn account(&self, work: usize) -> ControlFlow<Stop> {
-        const BYTES_PER_WORK: i64 = 160;
-        let full = self.room.fetch_sub(work as i64 * BYTES_PER_WORK, Ordering::Relaxed) < 0;
+    fn account(&self, work: usize, chunk: &mut Chunk, room: usize) -> ControlFlow<Stop> {
+        const BYTES_PER_WORK: usize = 160;
+        chunk.held += work * BYTES_PER_WORK;
+        let full = self.held.fetch_add(work * BYTES_PER_WORK, Ordering::Relaxed) > room / 2;
         self.limits.expired().or(full.then_some(Stop::Memory)).map_or(ControlFlow::Continue(()), ControlFlow::Break)
     }
 }

@@ -1,13 +1,14 @@
 //! Parallel search: from a checked model to its states and their sparse matrix.
 //!
-//! States are expanded in batches, which the threads share in chunks. Meanwhile one thread numbers the new states of
-//! the batch before, in the order of their sources. So numbers do not depend on the threads.
+//! Threads expand runs of states into chunks. Whichever has the oldest chunk numbers its new states, in the order of
+//! their sources, while the others go on. So numbers do not depend on the threads.
 
 mod chunk;
 mod expand;
 mod labelling;
 mod limits;
 mod origin;
+mod pipeline;
 mod rows;
 mod scalar;
 mod search;

@@ -1,11 +1,9 @@
 //! The keys of all states, packed end to end, and the table that finds them.
 
-use std::hash::BuildHasher;
 use std::ops::Range;
 
-use hashbrown::HashTable;
-
 use crate::bigraph::index_type;
+use crate::shards::Shards;
 
 index_type!(
     /// States are numbered in the order in which they were found.
@@ -66,12 +64,10 @@ impl Keys {
         self.ends.clear();
     }
 
-    /// Becomes a copy of a run of other keys.
-    pub fn copy_from(&mut self, other: &Self, run: Range<usize>) {
-        self.clear();
-        let start = other.start(run.start);
-        self.bytes.extend_from_slice(&other.bytes[start..other.start(run.end)]);
-        self.ends.extend(other.ends[run].iter().map(|end| end - start));
+    pub fn copy(&self, run: Range<usize>) -> Self {
+        let start = self.start(run.start);
+        let bytes = self.bytes[start..self.start(run.end)].to_vec();
+        Self { bytes, ends: self.ends[run].iter().map(|end| end - start).collect() }
     }
 
     /// In bytes.
@@ -80,40 +76,14 @@ impl Keys {
     }
 }
 
-#[inline]
-pub(super) fn hash(key: &[u8]) -> u32 {
-    (foldhash::fast::FixedState::default().hash_one(key) >> 16) as u32
-}
-
-/// The table takes its position from the low bits of a hash, and a tag from the high ones.
-#[inline]
-fn widen(hash: u32) -> u64 {
-    u64::from(hash).wrapping_mul(0x9e37_79b9_7f4a_7c15)
-}
-
 /// Whole keys are compared, so no state is ever taken for another.
-#[derive(Debug)]
+#[derive(Debug, Default)]
 pub(super) struct Store<const SHARDS: usize = 64> {
     pub keys: Keys,
-    /// With each hash, so that growing reads no key. One large table would keep every thread waiting while it doubles.
-    shards: [HashTable<(StateId, u32)>; SHARDS],
-}
-
-impl<const SHARDS: usize> Default for Store<SHARDS> {
-    fn default() -> Self {
-        Self { keys: Keys::default(), shards: std::array::from_fn(|_| HashTable::new()) }
-    }
+    table: Shards<StateId, SHARDS>,
 }
 
 impl<const SHARDS: usize> Store<SHARDS> {
-    /// The first shard gets twice as many keys as the last, so that they double at different times: a hash `u`, as a
-    /// fraction of 1, goes to the fraction `u (u + 2) / 3` of the shards.
-    #[inline]
-    fn shard(hash: u32) -> usize {
-        let high = u64::from(hash >> 16);
-        ((high * (high + (2 << 16)) / 3 * SHARDS as u64) >> 32) as usize % SHARDS
-    }
-
     #[inline]
     pub fn len(&self) -> usize {
         self.keys.len()
@@ -121,9 +91,7 @@ impl<const SHARDS: usize> Store<SHARDS> {
 
     #[inline]
     pub fn find(&self, key: &[u8], hash: u32) -> Option<StateId> {
-        self.shards[Self::shard(hash)]
-            .find(widen(hash), |&(id, known)| known == hash && self.keys.get(id.index()) == key)
-            .map(|entry| entry.0)
+        self.table.find(hash, |id| self.keys.get(id.index()) == key).copied()
     }
 
     /// The key must be new.
@@ -139,13 +107,13 @@ impl<const SHARDS: usize> Store<SHARDS> {
     pub fn close(&mut self, hash: u32) -> StateId {
         let id = StateId::new(self.len());
         self.keys.close();
-        self.shards[Self::shard(hash)].insert_unique(widen(hash), (id, hash), |entry| widen(entry.1));
+        self.table.insert(hash, id);
         id
     }
 
     pub fn clear(&mut self) {
         self.keys.clear();
-        self.shards.iter_mut().for_each(HashTable::clear);
+        self.table.clear();
     }
 
     pub fn into_keys(self) -> Keys {
@@ -154,6 +122,6 @@ impl<const SHARDS: usize> Store<SHARDS> {
 
     /// In bytes.
     pub fn size(&self) -> usize {
-        self.keys.size() + self.shards.iter().map(HashTable::allocation_size).sum::<usize>()
+        self.keys.size() + self.table.size()
     }
 }

@@ -2,11 +2,11 @@
 
 use std::ops::Range;
 
-use hashbrown::HashMap;
 use smallvec::SmallVec;
 
 use super::{InstanceId, RuleId};
 use crate::engine::LabelId;
+use crate::shards::{Shards, hash};
 
 /// Instances for labels with higher ids are kept in a hash table.
 const MOST_INDEXED: usize = 1 << 14;
@@ -20,7 +20,7 @@ pub(super) struct KnownInstances {
     /// By rule and label, where there is at most one label and its id is small.
     indexed: Vec<Vec<Option<Run>>>,
     /// All others, by the ids of the rule and the labels.
-    hashed: HashMap<SmallVec<[u32; 4]>, Run>,
+    hashed: Shards<(SmallVec<[u32; 4]>, Run), 16>,
     key: Vec<u32>,
 }
 
@@ -37,7 +37,7 @@ impl KnownInstances {
             None => {
                 self.key.clear();
                 self.key.extend(key(rule, labels));
-                self.hashed.get(&self.key[..]).cloned()
+                self.hashed.find(hash(&self.key[..]), |entry| entry.0[..] == self.key).map(|entry| entry.1.clone())
             }
         }
     }
@@ -57,7 +57,8 @@ impl KnownInstances {
             by_label.resize(by_label.len().max(index + 1), None);
             by_label[index] = Some(run.clone());
         } else {
-            self.hashed.insert(key(rule, labels).collect(), run.clone());
+            let key: SmallVec<_> = key(rule, labels).collect();
+            self.hashed.insert(hash(&key[..]), (key, run.clone()));
         }
         run
     }
