@@ -3,6 +3,7 @@
 use std::ops::ControlFlow;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
+use std::thread::{self, ThreadId};
 
 use super::chunk::{Chunk, Cut, Transition};
 use super::origin::{Origin, SumTable, Sums, Term};
@@ -15,6 +16,11 @@ use crate::source::Diagnostic;
 /// The limits are looked at whenever this much work is done. A step counts 1, and so do 64 bytes of its key.
 const WORK_BETWEEN_CHECKS: usize = 2048;
 
+/// The small arrays of the rules and the frame lie among the buffers of the thread that made them. Each write to those
+/// would take them out of another thread's cache, so the others work on replicas. Above this many nodes, a replica
+/// costs more memory than it is worth.
+const MOST_REPLICATED: usize = 2048;
+
 /// What the threads share for as long as the frame holds.
 pub(super) struct Shared<'a> {
     pub reactions: &'a Reactions,
@@ -22,6 +28,8 @@ pub(super) struct Shared<'a> {
     pub sums: &'a Sums,
     pub limits: &'a Limits,
     pub threads: usize,
+    /// The thread that made the rules and the frame.
+    pub owner: ThreadId,
     /// The bytes that the chunks under way take.
     pub held: AtomicUsize,
 }
@@ -45,6 +53,7 @@ struct Step {
 #[derive(Default)]
 #[repr(align(128))]
 pub(super) struct Expander {
+    replica: Option<Box<Reactions>>,
     reactor: Reactor,
     cursor: Option<Cursor>,
     sums: SumTable,
@@ -61,12 +70,14 @@ impl Expander {
 
     /// Fills the chunk with the steps from the job's sources.
     pub fn expand(&mut self, shared: &Shared, job: &Job, chunk: &mut Chunk) {
-        let mut cursor = self.cursor.take().unwrap_or_else(|| Cursor::new(shared.frame));
+        let replica = self.replica.take().or_else(|| shared.replica());
+        let reactions = replica.as_deref().unwrap_or(shared.reactions);
+        let mut cursor = self.cursor.take().unwrap_or_else(|| shared.cursor());
         cursor.state.confine(job.room / 2 / shared.threads);
         chunk.clear();
         for state in 0..job.sources.len() {
-            match self.find_steps(shared, job.room, &mut cursor, job.sources.get(state), chunk) {
-                Ok(ControlFlow::Continue(())) => self.merge_steps(shared, chunk),
+            match self.find_steps(shared, reactions, job.room, &mut cursor, job.sources.get(state), chunk) {
+                Ok(ControlFlow::Continue(())) => self.merge_steps(shared.sums, reactions, chunk),
                 Ok(ControlFlow::Break(stop)) => chunk.cut = Some(Cut::Limit(stop)),
                 Err(_) if cursor.state.has_overflowed() => chunk.cut = Some(Cut::Limit(Stop::Memory)),
                 Err(error) => chunk.cut = Some(Cut::Error(Box::new(error))),
@@ -78,11 +89,13 @@ impl Expander {
         std::mem::swap(&mut chunk.applied, &mut self.reactor.settler.applied);
         self.reactor.settler.applied.clear();
         self.cursor = chunk.cut.is_none().then_some(cursor);
+        self.replica = replica;
     }
 
     fn find_steps(
         &mut self,
         shared: &Shared,
+        reactions: &Reactions,
         room: usize,
         cursor: &mut Cursor,
         key: &[u8],
@@ -92,7 +105,7 @@ impl Expander {
         steps.clear();
         cursor.load(key);
         let mut source = None;
-        reactor.steps(shared.reactions, cursor, Reduction::Twins, |cursor, id, instance, occurrences| {
+        reactor.steps(reactions, cursor, Reduction::Twins, |cursor, id, instance, occurrences| {
             let target = if cursor.is_edited() {
                 let start = chunk.key_buffer().len();
                 if let Err(thaw) = cursor.encode(chunk.key_buffer()) {
@@ -121,7 +134,7 @@ impl Expander {
     }
 
     #[inline]
-    fn merge_steps(&mut self, shared: &Shared, chunk: &mut Chunk) {
+    fn merge_steps(&mut self, sums: &Sums, reactions: &Reactions, chunk: &mut Chunk) {
         self.steps.sort_unstable_by_key(|step| (step.action, step.target));
         for steps in self.steps.chunk_by(|a, b| (a.action, a.target) == (b.action, b.target)) {
             let origin = match steps {
@@ -129,7 +142,7 @@ impl Expander {
                 _ => {
                     self.terms.clear();
                     self.terms.extend(steps.iter().map(|step| (step.instance, step.occurrences.clone())));
-                    self.sums.intern(&mut self.terms, shared.sums, shared.reactions)
+                    self.sums.intern(&mut self.terms, sums, reactions)
                 }
             };
             chunk.transitions.push(Transition { action: steps[0].action, target: steps[0].target, origin });
@@ -139,6 +152,19 @@ impl Expander {
 }
 
 impl Shared<'_> {
+    fn replicates(&self, nodes: usize) -> bool {
+        nodes <= MOST_REPLICATED && thread::current().id() != self.owner
+    }
+
+    fn replica(&self) -> Option<Box<Reactions>> {
+        self.replicates(self.reactions.size()).then(|| Box::new(self.reactions.replica()))
+    }
+
+    fn cursor(&self) -> Cursor {
+        let replica = self.replicates(self.frame.size()).then(|| Arc::new(self.frame.replica()));
+        Cursor::new(replica.as_ref().unwrap_or(self.frame))
+    }
+
     /// The chunk is no longer under way.
     pub fn release(&self, chunk: &mut Chunk) {
         if chunk.held > 0 {

@@ -2,6 +2,7 @@
 
 use std::ops::ControlFlow;
 use std::sync::{Arc, Mutex};
+use std::thread;
 
 use super::chunk::{Chunk, Cut};
 use super::expand::{Expander, Job, Shared};
@@ -105,7 +106,15 @@ impl Search<'_> {
     /// Explores until every state has its rows, or a step changes the frame.
     fn run_in_frame(&self, store: &mut Store, rows: &mut Rows) -> ControlFlow<Cut, Thaw> {
         let Self { reactions, limits, frame, sums, expanders, .. } = self;
-        let shared = Shared { reactions, frame, sums, limits, threads: expanders.len(), held: 0.into() };
+        let shared = Shared {
+            reactions,
+            frame,
+            sums,
+            limits,
+            threads: expanders.len(),
+            owner: thread::current().id(),
+            held: 0.into(),
+        };
         let expand = |job: Job, chunk: &mut Chunk| {
             let expander = &expanders[rayon::current_thread_index().unwrap_or(0) % expanders.len()];
             lock(expander).expand(&shared, &job, chunk);
@@ -157,7 +166,7 @@ impl Search<'_> {
     /// unless a limit is reached.
     fn room(&self, store: &Store, rows: &Rows) -> Result<usize, Stop> {
         let (states, transitions) = (store.len(), rows.origins.len());
-        let interned = self.reactions.instance_count() * BYTES_PER_INSTANCE
+        let interned = self.reactions.instance_ids() * BYTES_PER_INSTANCE
             + self.sums.len() * BYTES_PER_SUM
             + self.reactions.labels().valued() * BYTES_PER_LABEL;
         let bytes = store.size() + rows.size() + interned;
@@ -165,7 +174,7 @@ impl Search<'_> {
         if let Some(stop) = self.limits.expired() {
             return Err(stop);
         }
-        let has_ids = self.reactions.instance_count().max(self.sums.len()) <= Origin::MOST / 2;
+        let has_ids = self.reactions.instance_ids().max(self.sums.len()) <= Origin::MOST / 2;
         let most = self.limits.max_memory.unwrap_or(u64::MAX).min(isize::MAX as u64) as usize;
         let needed = bytes + states * BYTES_PER_STATE + transitions * BYTES_PER_TRANSITION;
         most.checked_sub(needed).filter(|_| has_ids).ok_or(Stop::Memory)

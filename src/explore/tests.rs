@@ -205,6 +205,28 @@ fn new_weights_need_no_new_search_unless_one_becomes_zero() {
 }
 
 #[test]
+fn new_weights_reach_the_instances_of_every_thread() {
+    let text = |weight: u32| {
+        format!(
+            "atomic fun ctrl K(i, n) = 0; fun react up(i, n) = K(i, n) -[{weight} * n + i + 1]-> K(i, n + 1);
+            big s = K(0, 0) | K(1, 0) | K(2, 0);
+            begin sbrs int i = [0:1:2]; int n = [0:1:19]; init s; rules = [{{up(i, n)}}]; end"
+        )
+    };
+    let on_threads = |threads, weight| {
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
+        pool.install(|| build(&text(weight), 10_000)).unwrap()
+    };
+    let fresh = on_threads(1, 7);
+    assert_eq!(fresh.matrix().states(), 21 * 21 * 21);
+    for threads in [1, 2, 5] {
+        let reweighed = on_threads(threads, 3).reweigh(model(&text(7))).unwrap().expect("the same states");
+        assert!(reweighed.matrix().clone().into_parts() == fresh.matrix().clone().into_parts(), "{threads} threads");
+        assert!(reweighed.exact_entries() == fresh.exact_entries(), "{threads} threads");
+    }
+}
+
+#[test]
 fn a_derived_label_finds_what_a_scan_would() {
     let cells: Vec<_> = (0..36)
         .map(|cell| format!("Cell({}, {}).{}", cell % 6, cell / 6, if cell == 0 { "Robot" } else { "1" }))

@@ -34,11 +34,11 @@ impl<T: Scalar> Weights<T> {
         added: T,
     ) -> Option<Self> {
         let weight = |id: usize| {
-            let instance = reactions.instance(InstanceId::new(id));
-            if counts(instance.rule) { T::of_weight(instance, reactions) } else { Some(T::default()) }
+            let counted = reactions.instance_if_used(InstanceId::new(id)).filter(|instance| counts(instance.rule));
+            counted.map_or_else(|| Some(T::default()), |instance| T::of_weight(instance, reactions))
         };
         let instances: Vec<Option<T>> =
-            (0..reactions.instance_count()).into_par_iter().with_min_len(RUN).map(weight).collect();
+            (0..reactions.instance_ids()).into_par_iter().with_min_len(RUN).map(weight).collect();
         let lacks = |origin: &Origin| sums.instances(*origin).any(|instance| instances[instance.index()].is_none());
         if instances.iter().any(Option::is_none) && origins.iter().any(lacks) {
             return None;

@@ -4,6 +4,7 @@
 
 mod bind;
 mod instance;
+mod instances;
 mod known;
 mod listed;
 mod predicate;

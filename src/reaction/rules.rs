@@ -3,8 +3,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use crossbeam_utils::CachePadded;
-
+use super::instances::Instances;
 use super::{Instance, InstanceId, Settler, Test};
 use crate::bigraph::{Bigraph, index_type};
 use crate::engine::{Count, Labels, Relabelling, Rewrite, State, Survey};
@@ -46,11 +45,10 @@ pub struct Reactions {
     model: Arc<Model>,
     labels: Arc<Labels>,
     survey: Survey,
+    size: usize,
     classes: Vec<Class>,
     pub(super) rules: Vec<CompiledRule>,
-    /// Threads add to it on their own, so one instance may have several ids. It is padded so that adding does not
-    /// take the other fields out of another thread's cache.
-    pub(super) instances: CachePadded<boxcar::Vec<Instance>>,
+    pub(super) instances: Arc<Instances>,
 }
 
 impl Reactions {
@@ -70,6 +68,16 @@ impl Reactions {
             .flat_map(|class| &class.rules)
             .any(|rule| shares(&rule.redex) || shares(&rule.reactum));
         let survey = State::new(init, &labels, sharing).survey();
+        Self::compile(model, labels, survey, Arc::default())
+    }
+
+    /// The same rules, compiled again into the memory of this thread. Labels and instances are those of the original.
+    pub fn replica(&self) -> Self {
+        let Self { model, labels, survey, instances, .. } = self;
+        Self::compile(Arc::clone(model), Arc::clone(labels), survey.clone(), Arc::clone(instances))
+    }
+
+    fn compile(model: Arc<Model>, labels: Arc<Labels>, survey: Survey, instances: Arc<Instances>) -> Self {
         let (mut classes, mut rules) = (Vec::new(), Vec::new());
         for (index, class) in model.classes.iter().enumerate() {
             let first = rules.len() as u32;
@@ -81,7 +89,9 @@ impl Reactions {
             }
             classes.push(Class { instantaneous: class.instantaneous, rules: first..rules.len() as u32 });
         }
-        Self { model, labels, survey, classes, rules, instances: CachePadded::default() }
+        let written = model.classes.iter().flat_map(|class| &class.rules);
+        let size = written.map(|rule| rule.redex.nodes.len() + rule.reactum.nodes.len()).sum();
+        Self { model, labels, survey, size, classes, rules, instances }
     }
 
     pub fn model(&self) -> &Arc<Model> {
@@ -95,11 +105,10 @@ impl Reactions {
             return false;
         }
         self.model = model;
-        std::mem::take(&mut *self.instances).into_iter().all(|mut instance| {
-            let same = instance.reweigh(self);
-            self.instances.push(instance);
-            same
-        })
+        let Some(mut instances) = Arc::into_inner(std::mem::take(&mut self.instances)) else { return false };
+        let same = instances.change_all(|instance| instance.reweigh(self));
+        self.instances = Arc::new(instances);
+        same
     }
 
     pub fn labels(&self) -> &Arc<Labels> {
@@ -130,11 +139,21 @@ impl Reactions {
 
     #[inline]
     pub fn instance(&self, instance: InstanceId) -> &Instance {
-        &self.instances[instance.index()]
+        self.instances.get(instance).expect("ids come from adding instances")
     }
 
-    pub fn instance_count(&self) -> usize {
-        self.instances.count()
+    /// Every id of an instance is below this, but some of them are not in use.
+    pub fn instance_ids(&self) -> usize {
+        self.instances.ids()
+    }
+
+    pub fn instance_if_used(&self, id: InstanceId) -> Option<&Instance> {
+        self.instances.get(id)
+    }
+
+    /// The nodes on both sides of all rules.
+    pub fn size(&self) -> usize {
+        self.size
     }
 
     pub fn relabellings(&self) -> Vec<Relabelling> {

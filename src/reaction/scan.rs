@@ -2,6 +2,7 @@
 
 use smallvec::SmallVec;
 
+use super::instances::FreeIds;
 use super::known::{KnownInstances, Run};
 use super::{Instance, InstanceId, Reactions, RuleId, Tester, bind};
 use crate::engine::{Count, Embedding, Label, Query, Reduction, Searcher, State};
@@ -15,6 +16,7 @@ pub struct Scanner {
     tester: Tester,
     /// Only instances of weight above zero.
     known: KnownInstances,
+    free_ids: FreeIds,
     /// Those still to try at the current embedding.
     waiting: Run,
     /// The last instance whose conditions on the whole state were tested, and whether they held.
@@ -102,7 +104,7 @@ impl Scanner {
         })?;
         // One of weight zero is recorded too, so that new weights can be checked against it.
         let record =
-            |positions| InstanceId::new(reactions.instances.push(Instance::new(reactions, rule, positions, &found)));
+            |positions| reactions.instances.add(Instance::new(reactions, rule, positions, &found), &mut self.free_ids);
         let enabled = solutions.into_iter().map(record).filter(|&id| reactions.instance(id).weight > 0.0);
         Ok(self.known.insert(rule, found.iter().map(|label| label.id), enabled))
     }

@@ -38,6 +38,7 @@ struct Baseline {
     slots: Range<u32>,
 }
 
+#[derive(Clone)]
 pub struct Frame {
     /// The initial state in canonical order, with its twins marked. Parents come before their children.
     pub(super) base: State,
@@ -89,6 +90,11 @@ impl Frame {
     /// The number of nodes of the initial state, unless there is sharing.
     pub fn size(&self) -> usize {
         self.base.size()
+    }
+
+    /// A copy in the memory of this thread. Its labels are those of the original.
+    pub fn replica(&self) -> Self {
+        Self { kinds: Arc::new(Kinds::clone(&self.kinds)), ..self.clone() }
     }
 
     fn assemble(base: State, labels: Arc<Labels>, thawed: Vec<bool>, kinds: Arc<Kinds>) -> Self {

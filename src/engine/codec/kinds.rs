@@ -41,6 +41,7 @@ impl Thaw {
     }
 }
 
+#[derive(Clone)]
 pub(super) struct Kinds {
     /// By control.
     classes: Vec<u32>,
