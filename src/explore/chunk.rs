@@ -46,7 +46,7 @@ pub(super) struct Chunk {
     /// Those of a state are in order of action, and no two have the same action and target.
     pub transitions: Vec<Transition>,
     pub targets: Vec<Target>,
-    /// The keys of the targets.
+    /// The keys of the targets. No two are equal.
     keys: Store<1>,
     /// Unless it is empty, the rest is of no use.
     pub thaw: Thaw,
@@ -105,14 +105,12 @@ impl Chunk {
             if target.state.is_some() {
                 continue;
             }
-            let key = self.keys.keys.get(index);
-            target.state = store.find(key, target.hash);
-            if target.state.is_none() && store.len() >= most_states {
+            if store.len() >= most_states {
                 self.ends.truncate(self.ends.partition_point(|ends| ends.targets <= index));
                 self.cut = Some(Cut::Limit(Stop::States));
                 return;
             }
-            target.state.get_or_insert_with(|| store.insert(key, target.hash));
+            target.state = Some(store.insert(self.keys.keys.get(index), target.hash));
         }
     }
 }
