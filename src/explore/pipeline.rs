@@ -107,10 +107,7 @@ mod tests {
     use rand_chacha::ChaCha8Rng;
 
     use super::*;
-
-    fn on_threads<T: Send>(threads: usize, task: impl FnOnce() -> T + Send) -> T {
-        rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap().install(task)
-    }
+    use crate::explore::tests::on_threads;
 
     /// It takes longer for some jobs than for others.
     fn scramble(job: u64) -> u64 {

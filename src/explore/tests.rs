@@ -22,6 +22,10 @@ fn build(text: &str, max_states: usize) -> Result<StateSpace, Diagnostic> {
     explore(model(text), &Limits { max_states: Some(max_states), ..Limits::default() }, &|_| {})
 }
 
+pub(super) fn on_threads<T: Send>(threads: usize, task: impl FnOnce() -> T + Send) -> T {
+    rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap().install(task)
+}
+
 fn random_model(random: &mut Random) -> String {
     let mut text: String = CONTROLS.iter().map(|(name, arity)| format!("ctrl {name} = {arity};\n")).collect();
     let print = |bigraph: &Bigraph| bigraph.print(&signature());
@@ -108,8 +112,7 @@ fn a_wide_search_is_the_same_on_any_number_of_threads() {
         begin sbrs int i = [0:1:4]; int n = [0:1:3]; init s; rules = [(clear), {up(i, n), off}]; end";
     for (max_states, found) in [(2000, 2000), (10_000, 5 * 5 * 5 * 5 * 5 + 5 * 5 * 5)] {
         let [one, two, five] = [1, 2, 5].map(|threads| {
-            let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
-            let space = pool.install(|| build(text, max_states)).unwrap();
+            let space = on_threads(threads, || build(text, max_states)).unwrap();
             (space.matrix().states(), space.matrix().clone().into_parts(), space.rule_firings())
         });
         assert_eq!(one.0, found);
@@ -213,14 +216,11 @@ fn new_weights_reach_the_instances_of_every_thread() {
             begin sbrs int i = [0:1:2]; int n = [0:1:19]; init s; rules = [{{up(i, n)}}]; end"
         )
     };
-    let on_threads = |threads, weight| {
-        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
-        pool.install(|| build(&text(weight), 10_000)).unwrap()
-    };
-    let fresh = on_threads(1, 7);
+    let explored = |threads, weight| on_threads(threads, || build(&text(weight), 10_000)).unwrap();
+    let fresh = explored(1, 7);
     assert_eq!(fresh.matrix().states(), 21 * 21 * 21);
     for threads in [1, 2, 5] {
-        let reweighed = on_threads(threads, 3).reweigh(model(&text(7))).unwrap().expect("the same states");
+        let reweighed = explored(threads, 3).reweigh(model(&text(7))).unwrap().expect("the same states");
         assert!(reweighed.matrix().clone().into_parts() == fresh.matrix().clone().into_parts(), "{threads} threads");
         assert!(reweighed.exact_entries() == fresh.exact_entries(), "{threads} threads");
     }

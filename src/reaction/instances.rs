@@ -37,12 +37,10 @@ impl Instances {
         BLOCK * self.0.count()
     }
 
-    /// Changes each instance, and keeps its id. False as soon as `change` is, and the rest are then lost.
+    /// Changes each instance, and keeps its id. False as soon as `change` is.
     pub fn change_all(&mut self, mut change: impl FnMut(&mut Instance) -> bool) -> bool {
-        std::mem::take(&mut self.0).into_iter().all(|mut block| {
-            let changed = block.iter_mut().filter_map(OnceLock::get_mut).all(&mut change);
-            self.0.push(block);
-            changed
+        (0..self.0.count()).all(|index| {
+            self.0.get_mut(index).is_none_or(|block| block.iter_mut().filter_map(OnceLock::get_mut).all(&mut change))
         })
     }
 }
