@@ -3,8 +3,9 @@
 use dashu::rational::RBig;
 use fixedbitset::FixedBitSet;
 
-use crate::bigraph::Bigraph;
-use crate::lang::{Kind, Predicate};
+use crate::bigraph::{Bigraph, Node};
+use crate::engine::FewestChildren;
+use crate::lang::{Kind, Model, Predicate};
 use crate::source::Diagnostic;
 
 /// What a property can ask of a single state.
@@ -14,6 +15,15 @@ pub enum Atom {
     Predicate(Predicate),
     /// A label of an imported model, by position.
     Imported(usize),
+    /// A position in [`System::variables`]. It holds where it is true, and its count is its value.
+    Variable(usize),
+}
+
+/// A variable of an imported model's states.
+#[derive(Clone, Debug)]
+pub struct Variable {
+    pub name: String,
+    pub is_boolean: bool,
 }
 
 impl Atom {
@@ -21,7 +31,7 @@ impl Atom {
     pub fn predicate(&self) -> Result<&Predicate, Diagnostic> {
         match self {
             Self::Predicate(predicate) => Ok(predicate),
-            Self::Imported(_) => Err(Diagnostic::new("a bigraph model has no imported labels")),
+            Self::Imported(_) | Self::Variable(_) => Err(Diagnostic::new("a bigraph model has no imported labels")),
         }
     }
 }
@@ -104,4 +114,18 @@ pub trait System: Sync {
 
     /// The state itself, unless the model was imported.
     fn state(&self, state: usize) -> Option<Bigraph>;
+
+    /// The model whose states these are, unless they were imported.
+    fn model(&self) -> Option<&Model> {
+        None
+    }
+
+    /// For each of some nodes of a pattern, the children that every node with its label has in every state.
+    fn fewest_children(&self, _nodes: &[&Node]) -> Result<Vec<FewestChildren>, Diagnostic> {
+        Ok(Vec::new())
+    }
+
+    fn variables(&self) -> &[Variable] {
+        &[]
+    }
 }

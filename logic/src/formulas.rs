@@ -2,6 +2,7 @@
 
 use std::ops::Index;
 
+use base::Real;
 use hashbrown::{HashMap, HashSet};
 
 use crate::{Atom, Filter, Node, Window};
@@ -39,6 +40,7 @@ pub enum SimplePath {
 #[derive(Clone, Debug)]
 struct Entry {
     node: Node,
+    number: Option<Real>,
     sort: Sort,
     depth: usize,
     operator_depth: usize,
@@ -48,7 +50,10 @@ struct Entry {
 #[derive(Clone, Debug, Default)]
 pub struct Formulas {
     entries: Vec<Entry>,
+    /// All but the constants.
     ids: HashMap<Node, Id>,
+    /// Different constants can have the same bounds, and so the same node.
+    numbers: HashMap<Node, Vec<Id>>,
 }
 
 impl Index<Id> for Formulas {
@@ -78,10 +83,33 @@ impl Formulas {
         self.entry(id).operator_depth
     }
 
+    /// The value of a [`Node::Number`], with all its digits.
+    pub fn number(&self, id: Id) -> Option<&Real> {
+        self.entry(id).number.as_ref()
+    }
+
+    pub(crate) fn add_number(&mut self, number: Real) -> Id {
+        let node = Node::Number((&number).into());
+        let mut alike = self.numbers.get(&node).into_iter().flatten();
+        if let Some(&id) = alike.find(|&&id| self.number(id).is_some_and(|other| other.is_identical(&number))) {
+            return id;
+        }
+        let id = self.push(node.clone(), Some(number));
+        self.numbers.entry(node).or_default().push(id);
+        id
+    }
+
+    /// For any node but a constant.
     pub(crate) fn add(&mut self, node: Node) -> Id {
         if let Some(&id) = self.ids.get(&node) {
             return id;
         }
+        let id = self.push(node.clone(), None);
+        self.ids.insert(node, id);
+        id
+    }
+
+    fn push(&mut self, node: Node, number: Option<Real>) -> Id {
         let operands = node.operands();
         let greatest = |of: fn(&Entry) -> usize| operands.iter().map(|&id| of(self.entry(id))).max().unwrap_or(0);
         let is_operator = matches!(node, Node::Exists(_) | Node::Measure(..) | Node::Filter(..));
@@ -94,12 +122,11 @@ impl Formulas {
             sort: self.sort_of(&node, &operands),
             depth: greatest(|entry| entry.depth) + levels,
             operator_depth: greatest(|entry| entry.operator_depth) + usize::from(is_operator),
-            node: node.clone(),
+            node,
+            number,
         };
-        let id = Id(self.entries.len() as u32);
         self.entries.push(entry);
-        self.ids.insert(node, id);
-        id
+        Id(self.entries.len() as u32 - 1)
     }
 
     fn sort_of(&self, node: &Node, operands: &[Id]) -> Sort {
@@ -156,7 +183,11 @@ impl Formulas {
             if let Node::Holds(atom) | Node::Count(atom) = &mut node {
                 *atom = rename(*atom);
             }
-            copies.insert(id, self.add(node));
+            let copy = match other.number(id) {
+                Some(number) => self.add_number(number.clone()),
+                None => self.add(node),
+            };
+            copies.insert(id, copy);
         }
         roots.iter().map(|root| copies[root]).collect()
     }

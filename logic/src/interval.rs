@@ -1,14 +1,8 @@
-//! Floating-point intervals that always contain the true result.
+//! Floating-point intervals, with the functions and relations of the property language.
 
 use std::hash::{Hash, Hasher};
 
 use crate::{Function, Relation};
-
-/// Below this size the error of a product or a quotient may not be representable.
-const TINY: f64 = 1e-290;
-
-/// The allowance for `powf` and `ln`, which libraries compute to within one or two units in the last place.
-const LIBRARY_ERROR: f64 = 8.0 * f64::EPSILON;
 
 /// The numbers from `lower` to `upper`. Either end may be infinite; neither is NaN.
 ///
@@ -39,27 +33,25 @@ impl Interval {
 
     /// A number that was computed with a few roundings.
     pub fn around(value: f64) -> Self {
-        if value.is_infinite() {
-            return Self::point(value);
-        }
-        let error = value.abs() * LIBRARY_ERROR;
-        Self { lower: (value - error).next_down(), upper: (value + error).next_up() }
+        base::Interval::around(value).into()
     }
 
     /// Whether the ends are equal.
+    #[inline]
     pub fn is_point(self) -> bool {
-        self.lower == self.upper
+        base::Interval::from(self).is_point()
     }
 
     /// The point halfway between finite ends.
+    #[inline]
     pub fn middle(self) -> f64 {
-        if self.is_point() { self.lower } else { self.lower + (self.upper - self.lower) / 2.0 }
+        base::Interval::from(self).middle()
     }
 
     /// The least interval that contains both.
     #[must_use]
     pub fn hull(self, other: Self) -> Self {
-        Self { lower: self.lower.min(other.lower), upper: self.upper.max(other.upper) }
+        base::Interval::from(self).hull(other.into()).into()
     }
 
     /// Whether the relation holds between all members, or between none. `None` if that depends on the members.
@@ -78,63 +70,27 @@ impl Interval {
 
     /// Contains the function's value for any members of `a` and `b`.
     pub fn apply(function: Function, a: Self, b: Self) -> Self {
-        match function {
-            Function::Add => Self { lower: sum(a.lower, b.lower).lower, upper: sum(a.upper, b.upper).upper },
-            Function::Subtract => Self::apply(Function::Add, a, Self { lower: 0.0 - b.upper, upper: 0.0 - b.lower }),
-            Function::Multiply if a.is_point() && b.is_point() && (a.lower * b.lower).is_nan() => Self::ALL,
-            Function::Multiply => corners(a, b, product),
-            Function::Divide => a.divide(b),
-            Function::Min => Self { lower: a.lower.min(b.lower), upper: a.upper.min(b.upper) },
-            Function::Max => Self { lower: a.lower.max(b.lower), upper: a.upper.max(b.upper) },
-            Function::Power => a.power(b),
-            Function::Modulo if b.lower <= 0.0 => Self::ALL,
-            Function::Modulo if a.is_point() && b.is_point() && a.lower.is_finite() => {
-                let remainder = a.lower % b.lower;
-                sum(remainder, if remainder < 0.0 { b.lower } else { 0.0 })
-            }
-            Function::Modulo => Self { lower: 0.0, upper: b.upper },
-            Function::Logarithm if a.lower < 0.0 || b.lower <= 0.0 => Self::ALL,
-            Function::Logarithm => a.ln().divide(b.ln()),
-        }
+        base::Interval::apply(function.into(), a.into(), b.into()).into()
     }
 
     /// Contains the greatest whole number that is not above a member.
     #[must_use]
     pub fn floor(self) -> Self {
-        Self { lower: self.lower.floor(), upper: self.upper.floor() }
+        base::Interval::from(self).floor().into()
     }
+}
 
-    fn ln(self) -> Self {
-        let ln = |x: f64| if x == 1.0 { Self::point(0.0) } else { Self::around(x.ln()) };
-        Self { lower: ln(self.lower).lower, upper: ln(self.upper).upper }
+impl From<base::Interval> for Interval {
+    #[inline]
+    fn from(base::Interval { lower, upper }: base::Interval) -> Self {
+        Self { lower, upper }
     }
+}
 
-    fn divide(self, by: Self) -> Self {
-        if by.lower > 0.0 || by.upper < 0.0 {
-            corners(self, by, quotient)
-        } else if by.lower == 0.0 && (self.lower > 0.0 || self.upper < 0.0) {
-            // As in PRISM, a positive number divided by zero is infinite.
-            corners(self, Self { lower: 0.0, upper: by.upper.abs() }, quotient)
-        } else {
-            Self::ALL
-        }
-    }
-
-    fn power(self, exponent: Self) -> Self {
-        let whole = exponent.is_point() && exponent.lower.fract() == 0.0;
-        if whole && self.is_point() && (0.0..=64.0).contains(&exponent.lower) {
-            return (0..exponent.lower as u32).fold(Self::point(1.0), |power, _| corners(power, self, product));
-        }
-        let spans_zero = self.lower < 0.0 && self.upper >= 0.0;
-        if self.lower < 0.0 && (!whole || spans_zero && exponent.lower < 0.0) {
-            return Self::ALL;
-        }
-        let ends = corners(self, exponent, |base, exponent| match (base + 0.0).powf(exponent) {
-            power if base == 0.0 || base.is_infinite() => Self::point(power),
-            power if power.is_infinite() => overflowed(power),
-            power => Self::around(power),
-        });
-        if spans_zero { ends.hull(Self::point(0.0)) } else { ends }
+impl From<Interval> for base::Interval {
+    #[inline]
+    fn from(Interval { lower, upper }: Interval) -> Self {
+        Self { lower, upper }
     }
 }
 
@@ -144,101 +100,5 @@ impl Hash for Interval {
     fn hash<H: Hasher>(&self, state: &mut H) {
         // Adding zero turns -0.0 into 0.0.
         [self.lower, self.upper].map(|end| (end + 0.0).to_bits()).hash(state);
-    }
-}
-
-/// For a function that is monotone in each argument.
-fn corners(a: Interval, b: Interval, function: impl Fn(f64, f64) -> Interval) -> Interval {
-    let first = function(a.lower, b.lower);
-    if a.is_point() && b.is_point() {
-        return first;
-    }
-    first.hull(function(a.lower, b.upper)).hull(function(a.upper, b.lower)).hull(function(a.upper, b.upper))
-}
-
-fn overflowed(infinity: f64) -> Interval {
-    Interval::point(infinity).hull(Interval::point(f64::MAX.copysign(infinity)))
-}
-
-/// Encloses the result of an operation on `a` and `b`, given the sign of what rounding took from it.
-fn rounded(a: f64, b: f64, result: f64, error: f64) -> Interval {
-    if result.is_nan() {
-        Interval::ALL
-    } else if a.is_infinite() || b.is_infinite() || error == 0.0 {
-        Interval::point(result)
-    } else if result.is_infinite() {
-        overflowed(result)
-    } else {
-        Interval {
-            lower: if error > 0.0 { result } else { result.next_down() },
-            upper: if error < 0.0 { result } else { result.next_up() },
-        }
-    }
-}
-
-/// The error of a result that is too small for its error to be computed. A zero still shows the true sign.
-fn tiny_error(result: f64) -> f64 {
-    if result == 0.0 { 1f64.copysign(result) } else { f64::NAN }
-}
-
-fn sum(a: f64, b: f64) -> Interval {
-    let result = a + b;
-    let from_b = result - a;
-    rounded(a, b, result, (a - (result - from_b)) + (b - from_b))
-}
-
-fn product(a: f64, b: f64) -> Interval {
-    if a == 0.0 || b == 0.0 {
-        return Interval::point(0.0);
-    }
-    let result = a * b;
-    rounded(a, b, result, if result.abs() < TINY { tiny_error(result) } else { a.mul_add(b, -result) })
-}
-
-fn quotient(a: f64, b: f64) -> Interval {
-    let result = a / b;
-    if a == 0.0 || b == 0.0 {
-        return Interval::point(result + 0.0);
-    }
-    let tiny = a.abs().min(result.abs()) < TINY;
-    rounded(a, b, result, if tiny { tiny_error(result) } else { (-result).mul_add(b, a) * b.signum() })
-}
-
-#[cfg(test)]
-mod tests {
-    use rand::{Rng, SeedableRng};
-    use rand_chacha::ChaCha8Rng;
-
-    use super::*;
-    use crate::Number;
-
-    #[test]
-    fn results_contain_the_rational_results() {
-        use Function::{Add, Divide, Max, Min, Modulo, Multiply, Power, Subtract};
-        let mut rng = ChaCha8Rng::seed_from_u64(1);
-        let mut random = || {
-            let scale = [0, 0, 0, -1, -17, 15, -160, 160, -310, 300][rng.random_range(0..10)];
-            Number::parse(&format!("{}e{scale}", rng.random_range(-9..10))).unwrap()
-        };
-        for _ in 0..3000 {
-            let (a, b) = (random(), random());
-            for function in [Add, Subtract, Multiply, Divide, Min, Max, Power, Modulo] {
-                let bounds = Interval::apply(function, a.interval(), b.interval());
-                let truth = Number::apply(function, &a, &b).interval();
-                assert!(
-                    bounds.lower <= truth.lower && truth.upper <= bounds.upper,
-                    "{function:?} {a:?} {b:?} {bounds:?}"
-                );
-            }
-        }
-    }
-
-    #[test]
-    fn whole_numbers_stay_points() {
-        let apply = |function, a, b| Interval::apply(function, Interval::point(a), Interval::point(b));
-        assert_eq!(apply(Function::Divide, 6.0, 3.0), Interval::point(2.0));
-        assert_eq!(apply(Function::Power, -3.0, 3.0), Interval::point(-27.0));
-        assert_eq!(apply(Function::Modulo, -1.0, 3.0), Interval::point(2.0));
-        assert_eq!(apply(Function::Subtract, f64::INFINITY, f64::INFINITY), Interval::ALL);
     }
 }

@@ -26,11 +26,12 @@ mod number;
 mod syntax;
 mod vocabulary;
 
-pub use bind::{Property, Request, Specification, read};
+pub use base::Real;
+pub use bind::{Mention, Property, Reading, Request, Specification, Wording, read, read_in_full};
 pub use error::{Message, Span};
 pub use formulas::{Formulas, Id, SimplePath, Sort};
 pub use interval::Interval;
 pub use ltl::{Automaton, Literal, Location, TooLarge, Verdict};
 pub use node::{Atom, Filter, Function, Measure, Moment, Node, Optimum, Relation, RewardItem, Time, Trigger, Window};
 pub use number::Number;
-pub use vocabulary::{Constant, Kind, Labels, Namespace, Vocabulary};
+pub use vocabulary::{Constant, Kind, Labels, Namespace, Value, Variable, Vocabulary};

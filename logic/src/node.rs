@@ -5,7 +5,9 @@
 
 use std::cmp::Ordering;
 
-use crate::{Id, Number};
+use base::{Operation, Real};
+
+use crate::{Id, Interval, Number};
 
 /// A fact about single states, which the [`Vocabulary`](crate::Vocabulary) has numbered.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -16,11 +18,11 @@ pub struct Atom(pub usize);
 pub enum Node {
     /// `true` or `false`.
     Truth(bool),
-    /// A constant.
+    /// A constant. [`Formulas::number`](crate::Formulas::number) has it with all its digits.
     Number(Number),
     /// The atom holds.
     Holds(Atom),
-    /// How often the atom occurs.
+    /// How often the atom occurs, or the value of a [`Variable::Int`](crate::Variable::Int).
     Count(Atom),
     /// `"init"`.
     Initial,
@@ -235,6 +237,28 @@ impl Relation {
             Self::Unequal => order.is_ne(),
             Self::AtLeast => order.is_ge(),
             Self::Greater => order.is_gt(),
+        }
+    }
+
+    /// Whether it holds between two numbers. `None` if their bounds leave that open.
+    pub fn decide(self, a: &Real, b: &Real) -> Option<bool> {
+        let by_bounds = || Interval::from(a.bounds()).compare(self, b.bounds().into());
+        a.order(b).map(|order| self.holds(order)).or_else(by_bounds)
+    }
+}
+
+impl From<Function> for Operation {
+    fn from(function: Function) -> Self {
+        match function {
+            Function::Add => Self::Add,
+            Function::Subtract => Self::Subtract,
+            Function::Multiply => Self::Multiply,
+            Function::Divide => Self::Divide,
+            Function::Min => Self::Min,
+            Function::Max => Self::Max,
+            Function::Power => Self::Power,
+            Function::Modulo => Self::Modulo,
+            Function::Logarithm => Self::Logarithm,
         }
     }
 }

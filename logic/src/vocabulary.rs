@@ -1,5 +1,7 @@
 //! What the reader asks of the model whose properties it reads.
 
+use base::Real;
+
 use crate::{Atom, Message, Number, Span};
 
 /// What sort of model the properties are about.
@@ -26,12 +28,58 @@ pub enum Constant {
     Text(String),
 }
 
+/// A [`Constant`] whose number keeps all its digits.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub enum Value {
+    /// A `bool`.
+    Bool(bool),
+    /// An `int`.
+    Int(i64),
+    /// A `double`.
+    Double(Real),
+    /// A string, which can only be an argument of one of the model's predicates.
+    Text(String),
+}
+
+impl From<Constant> for Value {
+    fn from(constant: Constant) -> Self {
+        match constant {
+            Constant::Bool(truth) => Self::Bool(truth),
+            Constant::Int(whole) => Self::Int(whole),
+            Constant::Double(number) => Self::Double((&number).into()),
+            Constant::Text(text) => Self::Text(text),
+        }
+    }
+}
+
+impl From<&Value> for Constant {
+    fn from(value: &Value) -> Self {
+        match value {
+            Value::Bool(truth) => Self::Bool(*truth),
+            Value::Int(whole) => Self::Int(*whole),
+            Value::Double(number) => Self::Double(number.into()),
+            Value::Text(text) => Self::Text(text.clone()),
+        }
+    }
+}
+
+/// A variable of the model's states.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Variable {
+    /// It is true where the atom holds.
+    Bool(Atom),
+    /// It is the count of the atom, which may be negative.
+    Int(Atom),
+}
+
 /// The sorts of names that the model may offer.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Namespace {
     /// What may stand in quotes, or be called.
     Labels,
-    /// Its constants.
+    /// Its constants and variables.
     Constants,
     /// Its actions and rules.
     Steps,
@@ -57,6 +105,26 @@ pub trait Vocabulary: Send {
 
     /// One of the model's constants.
     fn constant(&self, _name: &str) -> Option<Constant> {
+        None
+    }
+
+    /// As [`instance`](Self::instance), for a model that needs all the digits of its arguments.
+    fn instance_of_values(&mut self, name: &str, arguments: &[Value], at: Span) -> Option<Result<Atom, Message>> {
+        self.instance(name, &arguments.iter().map(Constant::from).collect::<Vec<_>>(), at)
+    }
+
+    /// As [`pattern`](Self::pattern), for a model that needs all the digits of the constants.
+    fn pattern_with_values(&mut self, text: Span, constants: &[(String, Value)]) -> Result<Atom, Message> {
+        self.pattern(text, &constants.iter().map(|(name, value)| (name.clone(), value.into())).collect::<Vec<_>>())
+    }
+
+    /// As [`constant`](Self::constant), for a model that has more digits to give.
+    fn value(&self, name: &str) -> Option<Value> {
+        self.constant(name).map(Value::from)
+    }
+
+    /// The variable of that name, if the model's states have one. It hides `x`, the number of a state.
+    fn variable(&mut self, _name: &str, _at: Span) -> Option<Result<Variable, Message>> {
         None
     }
 

@@ -58,6 +58,21 @@ impl Built {
         }
     }
 
+    /// Those from reading the model and from building it.
+    pub fn warnings(&self) -> Vec<Diagnostic> {
+        let (space, model) = match self {
+            Self::Explored(space, model) => (space, model),
+            Self::Imported(imported) => return imported.warnings.clone(),
+        };
+        let path_to = |state| {
+            let mut target = FixedBitSet::with_capacity(space.matrix().states());
+            target.insert(state);
+            let steps = check::steps_to(&**space, &target).unwrap_or_default();
+            steps.into_iter().filter_map(|step| step.rules.into_iter().next()).collect()
+        };
+        [model.warnings.clone(), space.warnings(path_to)].concat()
+    }
+
     /// A state in the model language, unless the model was imported.
     pub fn term(&self, state: usize) -> Option<String> {
         Some(self.system().state(state)?.print(&self.model()?.signature))

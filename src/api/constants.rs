@@ -14,7 +14,9 @@ pub(super) struct Given(Vec<(String, String)>);
 impl Given {
     pub fn set(&mut self, name: &str, value: impl Display) {
         self.0.retain(|(other, _)| other != name);
-        self.0.push((name.into(), value.to_string()));
+        // Rust shows the float 2.0 as `2`, which divides as an integer. Only a float takes a number of decimals.
+        let (text, with_point) = (value.to_string(), format!("{value:.1}"));
+        self.0.push((name.into(), if with_point.strip_suffix(".0") == Some(&text) { with_point } else { text }));
     }
 
     pub fn values(&self) -> Result<Vec<(String, Value)>, Error> {

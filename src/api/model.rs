@@ -13,7 +13,7 @@ use crate::check::{self, Options};
 use crate::explore::{self, Limits};
 use crate::formats::message::{self, Severity};
 use crate::formats::number;
-use crate::formats::results::Size;
+use crate::formats::results::{Checked, Size};
 use crate::source::Source;
 
 /// The text of a `.big` model, with the constants and limits to explore it under.
@@ -52,6 +52,7 @@ impl Model {
     }
 
     /// Supplies or overrides a constant of the model. The value is read as `-c` reads it: `3`, `0.5`, `1/3`, `ada`.
+    /// A whole `f64` stays a float.
     pub fn constant(mut self, name: &str, value: impl Display) -> Self {
         self.constants.set(name, value);
         self
@@ -97,8 +98,7 @@ impl StateSpace {
 
     /// The model's warnings, as the command line prints them.
     pub fn warnings(&self) -> Vec<String> {
-        let warnings = self.built.model().into_iter().flat_map(|model| &model.warnings);
-        warnings.map(|warning| message::render(warning, Severity::Warning, false)).collect()
+        self.built.warnings().iter().map(|warning| message::render(warning, Severity::Warning, false)).collect()
     }
 
     /// Supplies or overrides a constant of the properties, such as `const int k;`. The value is read as by
@@ -149,7 +149,10 @@ impl StateSpace {
         constants.extend_from_slice(&self.constants);
         let properties = check::bind(&[source], self.built.subject(), &constants, &[])?;
         let outcomes = check::check(&properties, self.built.system(), &self.options)?;
-        let verdict = |checked| Verdict { checked, digits: number::digits(precision) };
+        let verdict = |mut checked: Checked| {
+            checked.outcome.warnings.splice(..0, properties.warnings.iter().cloned());
+            Verdict { checked, digits: number::digits(precision) }
+        };
         Ok(self.built.checked(&properties, outcomes, Detail::Whole).into_iter().map(verdict).collect())
     }
 }

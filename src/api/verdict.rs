@@ -3,6 +3,7 @@
 use std::fmt;
 
 use crate::check::Answer;
+use crate::formats::message::{self, Severity};
 use crate::formats::results::Checked;
 use crate::formats::text::{self, Style};
 
@@ -38,6 +39,12 @@ impl Verdict {
             Answer::Range(least, greatest) => Some((least.lower, greatest.upper)),
             _ => self.checked.estimate().map(|estimate| (estimate.lower, estimate.upper)),
         }
+    }
+
+    /// The warnings about the property and its file, such as for a pattern that never occurs, as the command line
+    /// prints them.
+    pub fn warnings(&self) -> Vec<String> {
+        self.checked.outcome.warnings.iter().map(|warning| message::render(warning, Severity::Warning, false)).collect()
     }
 
     /// That number as a fraction such as `7/8`, after [`StateSpace::exact`](crate::StateSpace::exact).

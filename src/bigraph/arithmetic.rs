@@ -1,14 +1,14 @@
-//! Arithmetic on values: checked on integers, and exact on floats for as long as that stays cheap.
+//! Arithmetic on values: checked on integers, and on floats exact or enclosed.
 
+use std::cmp::Ordering;
 use std::sync::Arc;
 
-use dashu::base::{Abs, BitTest, UnsignedAbs};
-use dashu::rational::RBig;
+use base::{Interval, Operation, Real};
+use dashu::base::BitTest;
 
-use super::value::nearest_f64;
 use super::{Operator, Value};
 
-/// A fraction whose two parts take more bits is rounded. Every finite `f64` fits.
+/// A result with a longer numerator or denominator is enclosed. Every finite `f64` fits.
 pub(super) const MAX_EXACT_BITS: usize = 4096;
 
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -33,13 +33,11 @@ impl Value {
     /// Two integers give an integer, cut towards zero. Anything else gives a float.
     pub fn apply(&self, operator: Operator, other: &Self) -> Outcome {
         match (self, other) {
-            (Self::Int(a), Self::Int(b)) => on_integers(operator, *a, *b).map(Self::Int),
             (Self::Text(text), _) | (_, Self::Text(text)) => Err(ArithmeticError::Text(text.clone())),
-            _ => match self.rational().zip(other.rational()).map(|(a, b)| on_rationals(operator, a, b)) {
-                Some(Ok(Some(exact))) => Self::float(exact),
-                Some(Err(error)) => Err(error),
-                Some(Ok(None)) | None => on_rounded(operator, self, other),
-            },
+            (Self::Int(a), Self::Int(b)) => on_integers(operator, *a, *b).map(Self::Int),
+            (Self::Int(a), Self::Float(b)) => on_floats(operator, &(*a).into(), b),
+            (Self::Float(a), Self::Int(b)) => on_floats(operator, a, &(*b).into()),
+            (Self::Float(a), Self::Float(b)) => on_floats(operator, a, b),
         }
     }
 
@@ -51,22 +49,23 @@ impl Value {
         if self.is_number() && *self >= Self::Int(0) { Ok(self.clone()) } else { self.negate() }
     }
 
-    /// A float of this value, rounded only if the fraction is unwieldy.
-    pub fn float(exact: RBig) -> Outcome {
-        if bits(&exact) < 1000 {
-            return Ok(Self::Exact(Arc::new(exact)));
+    /// A float of this value, unless it is undefined, or finite but too large.
+    pub fn float(number: impl Into<Real>) -> Outcome {
+        let number = number.into();
+        if number.exact().is_some_and(|exact| exact.numerator().bit_len() < 1000) {
+            return Ok(Self::Float(number));
         }
-        match nearest_f64(&exact) {
-            x if x.is_infinite() => Err(ArithmeticError::FloatOverflow),
-            _ if bits(&exact) <= MAX_EXACT_BITS => Ok(Self::Exact(Arc::new(exact))),
-            x if x.is_normal() => Ok(Self::Rounded(x)),
-            _ => Err(ArithmeticError::FloatUnderflow),
+        match number.bounds() {
+            Interval::ALL => Err(ArithmeticError::NotANumber),
+            bounds if size(bounds).is_infinite() && !bounds.is_point() => Err(ArithmeticError::FloatOverflow),
+            _ => Ok(Self::Float(number)),
         }
     }
 }
 
-fn bits(r: &RBig) -> usize {
-    r.numerator().bit_len() + r.denominator().bit_len()
+/// The greatest absolute value of a member.
+fn size(bounds: Interval) -> f64 {
+    bounds.lower.abs().max(bounds.upper.abs())
 }
 
 fn on_integers(operator: Operator, a: i64, b: i64) -> Result<i64, ArithmeticError> {
@@ -87,62 +86,32 @@ fn on_integers(operator: Operator, a: i64, b: i64) -> Result<i64, ArithmeticErro
     result.ok_or(ArithmeticError::IntegerOverflow)
 }
 
-/// `None` for a power that is irrational or unwieldy.
-fn on_rationals(operator: Operator, a: RBig, b: RBig) -> Result<Option<RBig>, ArithmeticError> {
-    Ok(match operator {
-        Operator::Add => Some(a + b),
-        Operator::Subtract => Some(a - b),
-        Operator::Multiply => Some(a * b),
-        Operator::Divide if b.is_zero() => return Err(ArithmeticError::DivisionByZero),
-        Operator::Divide => Some(a / b),
-        Operator::Power if a.is_zero() && b < RBig::ZERO => return Err(ArithmeticError::DivisionByZero),
-        Operator::Power => exact_power(a, &b),
-    })
-}
-
-fn exact_power(base: RBig, exponent: &RBig) -> Option<RBig> {
-    if exponent.is_zero() {
-        return Some(RBig::ONE);
-    }
-    if base.is_zero() || base.is_one() {
-        return Some(base);
-    }
-    let root = match usize::try_from(exponent.denominator()).ok()? {
-        1 => base,
-        degree if degree < bits(&base) && base > RBig::ZERO => {
-            let numerator = base.numerator().unsigned_abs().nth_root(degree);
-            Some(RBig::from_parts(numerator.into(), base.denominator().nth_root(degree)))
-                .filter(|root| root.pow(degree as isize) == base)?
+/// A divisor that cannot be told from zero counts as zero.
+fn on_floats(operator: Operator, a: &Real, b: &Real) -> Outcome {
+    let is_zero = |number: &Real| number.sign().is_none_or(Ordering::is_eq);
+    let is_infinite = |number: &Real| number.exact().is_none() && number.bounds().is_point();
+    let (operation, on_infinities): (_, fn(f64, f64) -> f64) = match operator {
+        Operator::Divide if is_zero(b) => return Err(ArithmeticError::DivisionByZero),
+        Operator::Power if b.sign() == Some(Ordering::Less) && is_zero(a) => {
+            return Err(ArithmeticError::DivisionByZero);
         }
-        _ => return None,
+        Operator::Add => (Operation::Add, |a, b| a + b),
+        Operator::Subtract => (Operation::Subtract, |a, b| a - b),
+        Operator::Multiply => (Operation::Multiply, |a, b| a * b),
+        Operator::Divide => (Operation::Divide, |a, b| a / b),
+        Operator::Power => (Operation::Power, f64::powf),
     };
-    let times = usize::try_from(exponent.numerator().unsigned_abs()).ok()?;
-    let times = if root.clone().abs().is_one() { times % 2 } else { times };
-    // Rounding the result once is far more accurate than a power of the rounded base.
-    let power = (bits(&root).checked_mul(times)? <= 16 * MAX_EXACT_BITS).then(|| root.pow(times as isize))?;
-    Some(if *exponent < RBig::ZERO { RBig::ONE / power } else { power })
-}
-
-fn on_rounded(operator: Operator, left: &Value, right: &Value) -> Outcome {
-    let (a, b) = (left.to_f64(), right.to_f64());
-    let result = match operator {
-        Operator::Add => a + b,
-        Operator::Subtract => a - b,
-        Operator::Multiply => a * b,
-        Operator::Divide if b == 0.0 => return Err(ArithmeticError::DivisionByZero),
-        Operator::Divide => a / b,
-        Operator::Power if a == 0.0 && b < 0.0 => return Err(ArithmeticError::DivisionByZero),
-        Operator::Power => a.powf(b),
-    };
-    let finite = a.is_finite() && b.is_finite();
-    let zero = Value::Int(0);
-    let may_vanish = matches!(operator, Operator::Add | Operator::Subtract) || *left == zero || *right == zero;
-    match result {
-        x if x.is_nan() => Err(ArithmeticError::NotANumber),
-        x if x.is_infinite() && finite => Err(ArithmeticError::FloatOverflow),
-        x if !x.is_normal() && finite && !may_vanish => Err(ArithmeticError::FloatUnderflow),
-        x => Ok(Value::Rounded(x)),
+    if is_infinite(a) || is_infinite(b) {
+        // The result is 0, 1, infinite or undefined, so nothing is rounded.
+        let result = on_infinities(a.nearest(), b.nearest());
+        return Value::float(if result.is_nan() { Interval::ALL } else { Interval::point(result) });
     }
+    let result = Real::apply_within(operation, a, b, MAX_EXACT_BITS);
+    let vanishes = result.exact().is_none() && size(result.bounds()) < f64::MIN_POSITIVE;
+    if vanishes && !matches!(operator, Operator::Add | Operator::Subtract) && !is_zero(a) && !is_zero(b) {
+        return Err(ArithmeticError::FloatUnderflow);
+    }
+    Value::float(result)
 }
 
 #[cfg(test)]

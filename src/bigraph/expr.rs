@@ -1,5 +1,6 @@
 //! Arithmetic over the domain variables of a family.
 
+use std::hash::{Hash, Hasher};
 use std::sync::Arc;
 
 use super::{ArithmeticError, Name, Value, index_type};
@@ -19,7 +20,9 @@ pub enum Operator {
 }
 
 /// Parts without a variable are folded to constants.
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+///
+/// Equal expressions have equal values. So the constants `2` and `2.0` are equal, but `n / 2` and `n / 2.0` are not.
+#[derive(Clone, Debug)]
 pub enum Expr {
     Constant(Value),
     Variable(VariableId),
@@ -37,6 +40,29 @@ impl Expr {
             Self::Negate(operand) => operand.eval(variables)?.negate(),
             Self::Abs(operand) => operand.eval(variables)?.abs(),
             Self::Binary(operator, left, right) => left.eval(variables)?.apply(*operator, &right.eval(variables)?),
+        }
+    }
+
+    /// Its value if every integer in it were a float, so that no division drops a fraction.
+    pub fn eval_in_floats(&self, variables: &[Value]) -> Result<Value, ArithmeticError> {
+        match self {
+            Self::Constant(_) | Self::Variable(_) => self.eval(variables).map(Value::into_float),
+            Self::Negate(operand) => operand.eval_in_floats(variables)?.negate(),
+            Self::Abs(operand) => operand.eval_in_floats(variables)?.abs(),
+            Self::Binary(operator, a, b) => {
+                a.eval_in_floats(variables)?.apply(*operator, &b.eval_in_floats(variables)?)
+            }
+        }
+    }
+
+    /// Whether one can stand for the other inside any expression.
+    pub fn is_identical(&self, other: &Self) -> bool {
+        match (self, other) {
+            (Self::Constant(a), Self::Constant(b)) => a.is_identical(b),
+            (Self::Variable(a), Self::Variable(b)) => a == b,
+            (Self::Negate(a), Self::Negate(b)) | (Self::Abs(a), Self::Abs(b)) => a.is_identical(b),
+            (Self::Binary(p, a, c), Self::Binary(q, b, d)) => p == q && a.is_identical(b) && c.is_identical(d),
+            _ => false,
         }
     }
 
@@ -73,7 +99,7 @@ impl Expr {
         let (level, text) = match self {
             Self::Constant(value) => {
                 let text = value.literal();
-                (if value.is_number() && (text.starts_with('-') || text.contains('/')) { 0 } else { 4 }, text)
+                (if value.is_number() && (text.starts_with('-') || text.contains(['/', ' '])) { 0 } else { 4 }, text)
             }
             Self::Variable(variable) => match variables.get(variable.index()) {
                 Some(name) => (4, name.to_string()),
@@ -94,5 +120,28 @@ impl Expr {
             }
         };
         if level < context { format!("({text})") } else { text }
+    }
+}
+
+impl PartialEq for Expr {
+    fn eq(&self, other: &Self) -> bool {
+        match (self, other) {
+            (Self::Constant(a), Self::Constant(b)) => a == b,
+            _ => self.is_identical(other),
+        }
+    }
+}
+
+impl Eq for Expr {}
+
+impl Hash for Expr {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        std::mem::discriminant(self).hash(state);
+        match self {
+            Self::Constant(value) => value.hash(state),
+            Self::Variable(variable) => variable.hash(state),
+            Self::Negate(operand) | Self::Abs(operand) => operand.hash(state),
+            Self::Binary(operator, left, right) => (operator, left, right).hash(state),
+        }
     }
 }

@@ -2,8 +2,9 @@
 
 use std::fmt;
 
+use base::{Interval, Operation, Real};
 use dashu::base::{BitTest, UnsignedAbs};
-use dashu::integer::{IBig, UBig};
+use dashu::integer::UBig;
 use dashu::rational::RBig;
 
 use super::arithmetic::MAX_EXACT_BITS;
@@ -23,7 +24,7 @@ impl Value {
         let text = text.replace('_', "").to_ascii_lowercase();
         let nearest: f64 = text.parse().ok()?;
         Some(if unsigned == "inf" {
-            Ok(Self::Rounded(nearest))
+            Self::float(Interval::point(nearest))
         } else if text.contains(['.', 'e']) {
             parse_float(&text, nearest)
         } else {
@@ -31,32 +32,45 @@ impl Value {
         })
     }
 
-    /// An expression that reads back to an equal value. It is longer than `Display` for a rounded float.
+    /// An expression that reads back to an equal value. A float that is no fraction is written as the operations that
+    /// gave it, where the model language has them and they are not too many.
     pub fn literal(&self) -> String {
-        match (self, self.stored()) {
-            (Self::Int(i64::MIN), _) => format!("{} - 1", i64::MIN + 1),
-            (Self::Rounded(_), Some(stored)) => Self::Exact(stored.into()).to_string(),
+        match self {
+            Self::Int(i64::MIN) => format!("{} - 1", i64::MIN + 1),
+            Self::Float(real) => expression(real).unwrap_or_else(|| self.to_string()),
             _ => self.to_string(),
         }
     }
 }
 
+fn expression(real: &Real) -> Option<String> {
+    let Some((operation, a, b)) = real.operation() else {
+        return real.exact().map(|_| Value::Float(real.clone()).to_string());
+    };
+    let sign = match operation {
+        Operation::Add => '+',
+        Operation::Subtract => '-',
+        Operation::Multiply => '*',
+        Operation::Divide => '/',
+        Operation::Power => '^',
+        _ => return None,
+    };
+    let operand = |real| {
+        let text = expression(real)?;
+        Some(if text.starts_with('-') || text.contains(['/', ' ']) { format!("({text})") } else { text })
+    };
+    Some(format!("{} {sign} {}", operand(a)?, operand(b)?))
+}
+
 fn parse_float(text: &str, nearest: f64) -> Result<Value, ArithmeticError> {
-    let (mantissa, exponent) = text.split_once('e').unwrap_or((text, "0"));
-    let (whole, fraction) = mantissa.split_once('.').unwrap_or((mantissa, ""));
-    if !mantissa.contains(|c| matches!(c, '1'..='9')) {
-        return Value::float(RBig::ZERO);
+    if !text.split('e').next().is_some_and(|mantissa| mantissa.contains(|c| matches!(c, '1'..='9'))) {
+        return Value::float(0);
+    } else if nearest.is_infinite() {
+        return Err(ArithmeticError::FloatOverflow);
     }
-    let fraction = fraction.trim_end_matches('0');
-    let shift = exponent.parse::<i32>().map_or(i64::MAX, |exponent| i64::from(exponent) - fraction.len() as i64);
-    let small = shift.unsigned_abs().max((whole.len() + fraction.len()) as u64) <= 2 * MAX_EXACT_BITS as u64;
-    match small.then(|| format!("{whole}{fraction}").parse::<IBig>()) {
-        _ if nearest.is_infinite() => Err(ArithmeticError::FloatOverflow),
-        Some(Ok(digits)) => {
-            let scale = UBig::from(10u8).pow(shift.unsigned_abs() as usize);
-            Value::float(if shift < 0 { RBig::from_parts(digits, scale) } else { RBig::from(digits * scale) })
-        }
-        _ if nearest.is_normal() => Ok(Value::Rounded(nearest)),
+    match base::parse_decimal(text, 2 * MAX_EXACT_BITS) {
+        Some(exact) if nearest.is_normal() || exact.denominator().bit_len() <= MAX_EXACT_BITS => Value::float(exact),
+        None if nearest.is_normal() => Value::float(Interval { lower: nearest.next_down(), upper: nearest.next_up() }),
         _ => Err(ArithmeticError::FloatUnderflow),
     }
 }
@@ -66,8 +80,10 @@ impl fmt::Display for Value {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::Int(n) => n.fmt(f),
-            Self::Exact(r) => f.pad(&decimal(r).unwrap_or_else(|| fraction(r))),
-            Self::Rounded(x) => f.pad(&format!("{x:?}")),
+            Self::Float(real) => match real.exact() {
+                Some(exact) => f.pad(&decimal(exact).unwrap_or_else(|| fraction(exact))),
+                None => f.pad(&format!("{:?}", real.nearest())),
+            },
             Self::Text(text) => f.pad(&format!("\"{text}\"")),
         }
     }

@@ -1,5 +1,6 @@
 //! Bigraphs with sharing, and the values that their controls carry.
 
+mod amount;
 mod arithmetic;
 mod expr;
 mod index;
@@ -8,6 +9,7 @@ mod print;
 mod structure;
 mod value;
 
+pub use amount::Amount;
 pub use arithmetic::ArithmeticError;
 pub use expr::{Expr, Operator, VariableId};
 pub(crate) use index::index_type;

@@ -4,26 +4,35 @@ use std::cmp::Ordering;
 use std::hash::{Hash, Hasher};
 use std::sync::Arc;
 
+use base::Real;
 use dashu::rational::RBig;
 
-/// Equality, order and hash go by meaning: `1` equals `1.0`. Numbers come before strings.
+/// Equality, order and hash go by meaning: `1` equals `1.0`, and so do two floats that cannot be told apart. Numbers
+/// come before strings.
 #[derive(Clone, Debug)]
 pub enum Value {
     Int(i64),
-    /// A float, at exactly its written value.
-    Exact(Arc<RBig>),
-    /// A float with no rational form of reasonable size: `inf`, or a root. Never NaN.
-    Rounded(f64),
+    /// A real number or an infinity. It is never undefined.
+    Float(Real),
     Text(Arc<str>),
 }
 
 impl Value {
-    /// The true value of a number, unless it was rounded.
+    /// A number of either type.
+    pub fn real(&self) -> Option<Real> {
+        match self {
+            Self::Int(n) => Some((*n).into()),
+            Self::Float(real) => Some(real.clone()),
+            Self::Text(_) => None,
+        }
+    }
+
+    /// The value of a number that is known to be a fraction.
     pub fn rational(&self) -> Option<RBig> {
         match self {
             Self::Int(n) => Some(RBig::from(*n)),
-            Self::Exact(r) => Some(RBig::clone(r)),
-            Self::Rounded(_) | Self::Text(_) => None,
+            Self::Float(real) => real.exact().cloned(),
+            Self::Text(_) => None,
         }
     }
 
@@ -31,63 +40,53 @@ impl Value {
     pub fn to_f64(&self) -> f64 {
         match self {
             Self::Int(n) => *n as f64,
-            Self::Exact(r) => nearest_f64(r),
-            Self::Rounded(x) => *x,
+            Self::Float(real) => real.nearest(),
             Self::Text(_) => f64::NAN,
         }
     }
 
     /// A whole number, whether written `2` or `2.0`.
     pub fn to_i64(&self) -> Option<i64> {
-        match self {
-            Self::Int(n) => Some(*n),
-            _ => self.stored().filter(RBig::is_int).and_then(|r| r.numerator().try_into().ok()),
-        }
+        if let Self::Int(n) = self.simplest() { Some(n) } else { None }
+    }
+
+    /// One spelling for all equal values: an integer if it can be one, and otherwise a fraction if it can be one.
+    pub fn simplest(&self) -> Self {
+        let Self::Float(real) = self else { return self.clone() };
+        let real = if real.exact().is_some() { None } else { real.nearby_fraction() }.map_or(real.clone(), Real::from);
+        real.whole().map_or(Self::Float(real), Self::Int)
     }
 
     pub fn is_number(&self) -> bool {
         !matches!(self, Self::Text(_))
     }
 
+    /// Stricter than equality: `1` and `1.0` divide differently, so one cannot stand for the other in arithmetic.
+    pub fn is_identical(&self, other: &Self) -> bool {
+        std::mem::discriminant(self) == std::mem::discriminant(other) && self == other
+    }
+
     /// The same number as a float.
     pub fn into_float(self) -> Self {
         match self {
-            Self::Int(n) => Self::Exact(Arc::new(n.into())),
+            Self::Int(n) => Self::Float(n.into()),
             other => other,
         }
-    }
-
-    /// The value that a finite number is stored as.
-    pub(super) fn stored(&self) -> Option<RBig> {
-        match self {
-            Self::Rounded(x) => RBig::try_from(*x).ok(),
-            _ => self.rational(),
-        }
-    }
-}
-
-pub(super) fn nearest_f64(r: &RBig) -> f64 {
-    match (i64::try_from(r.numerator()), u64::try_from(r.denominator())) {
-        // Both convert exactly, so the division is the only rounding.
-        (Ok(p), Ok(q)) if p.unsigned_abs().max(q) <= 1 << f64::MANTISSA_DIGITS => p as f64 / q as f64,
-        (Ok(p), Ok(1)) => p as f64,
-        _ => r.to_f64().value(),
     }
 }
 
 impl Ord for Value {
     fn cmp(&self, other: &Self) -> Ordering {
-        match (self, other) {
-            (Self::Int(a), Self::Int(b)) => a.cmp(b),
-            (Self::Exact(a), Self::Exact(b)) => a.cmp(b),
-            (Self::Text(a), Self::Text(b)) => a.cmp(b),
-            (Self::Text(_), _) => Ordering::Greater,
-            (_, Self::Text(_)) => Ordering::Less,
-            _ => match (self.stored(), other.stored()) {
-                (Some(a), Some(b)) => a.cmp(&b),
-                _ => self.to_f64().total_cmp(&other.to_f64()),
-            },
-        }
+        let order = match (self, other) {
+            (Self::Int(a), Self::Int(b)) => Some(a.cmp(b)),
+            (Self::Float(a), Self::Float(b)) => a.order(b),
+            (Self::Int(a), Self::Float(b)) => Real::from(*a).order(b),
+            (Self::Float(a), Self::Int(b)) => a.order(&(*b).into()),
+            (Self::Text(a), Self::Text(b)) => Some(a.cmp(b)),
+            (Self::Text(_), _) => Some(Ordering::Greater),
+            (_, Self::Text(_)) => Some(Ordering::Less),
+        };
+        order.unwrap_or(Ordering::Equal)
     }
 }
 
@@ -102,7 +101,6 @@ impl PartialEq for Value {
     fn eq(&self, other: &Self) -> bool {
         match (self, other) {
             (Self::Int(a), Self::Int(b)) => a == b,
-            (Self::Exact(a), Self::Exact(b)) => a == b,
             _ => self.cmp(other).is_eq(),
         }
     }

@@ -1,6 +1,6 @@
 //! From a property's formula to its outcome.
 
-use logic::{Filter, Id, Interval, Node, Number, Sort};
+use logic::{Filter, Id, Interval, Node, Real, Sort};
 use solvers::ABSOLUTE_PRECISION;
 
 use super::checker::{Checked, Checker};
@@ -37,7 +37,8 @@ impl Checker<'_> {
                 Err(reason) => notes.push(format!("no strategy is given: {reason}")),
             }
         }
-        Ok(Outcome { answer, compared, notes, explanation, strategy, printed: self.printed(property)? })
+        let printed = self.printed(property)?;
+        Ok(Outcome { answer, compared, notes, warnings: Vec::new(), explanation, strategy, printed })
     }
 
     fn notes(&self, answer: &Answer) -> Vec<String> {
@@ -96,10 +97,10 @@ impl Checker<'_> {
         }
         let open = open(&estimates, self.options.exact);
         if !open.is_empty() {
-            let numbers = self.values::<Number>(id, &scope.narrow(&open), finest)?;
+            let numbers = self.values::<Real>(id, &scope.narrow(&open), finest)?;
             for (at, &position) in open.iter().enumerate() {
                 let (number, estimate) = (numbers.get(at), &mut estimates[position]);
-                self.tighten(estimate, number.interval());
+                self.tighten(estimate, number.bounds().into());
                 if let Some(exact) = number.exact() {
                     estimate.value =
                         estimate.value.map(|_| exact.to_f64().value().max(estimate.lower).min(estimate.upper));

@@ -32,7 +32,7 @@ impl Atoms {
     fn digest(&self, atom: &Atom) -> u64 {
         let mut hasher = self.hasher.build_hasher();
         match atom {
-            Atom::Imported(label) => label.hash(&mut hasher),
+            Atom::Imported(label) | Atom::Variable(label) => label.hash(&mut hasher),
             Atom::Predicate(Predicate::Pattern(pattern)) => {
                 pattern.nodes.iter().for_each(|node| (node.control, &node.args).hash(&mut hasher));
             }

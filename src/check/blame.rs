@@ -2,21 +2,30 @@
 
 use fixedbitset::FixedBitSet;
 use hashbrown::HashMap;
-use logic::{Filter, Formulas, Id, Moment, Node, Window};
+use logic::{Filter, Formulas, Id, Moment, Node, Sort, Window};
 
 use super::checker::Checker;
 use super::{Options, Properties, Property};
 use crate::source::Diagnostic;
 use crate::system::System;
 
-/// The state that makes a false property false. `None` if it waits for something that never comes.
+/// Why a property is false.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Blame {
+    /// The state that makes it false.
+    pub state: usize,
+    /// If an until such as `a U (G b)` is lost there, the last state that breaks its target.
+    pub inner: Option<usize>,
+}
+
+/// `None` if the property waits for something that never comes.
 ///
 /// Each state of the system leads to the next, and the last to itself.
-pub fn blame(properties: &Properties, property: &Property, system: &dyn System) -> Result<Option<usize>, Diagnostic> {
+pub fn blame(properties: &Properties, property: &Property, system: &dyn System) -> Result<Option<Blame>, Diagnostic> {
     let (formulas, root, options) = (&properties.formulas, property.formula, Options::default());
     let mut checker = Checker::new(formulas, &[root], &properties.atoms, system, &options)?;
-    let mut line =
-        Line { formulas, last: system.matrix().states() - 1, truths: HashMap::new(), causes: HashMap::new() };
+    let (truths, causes, lost_targets) = Default::default();
+    let mut line = Line { formulas, last: system.matrix().states() - 1, truths, causes, lost_targets };
     let is_own = |id| {
         matches!(
             formulas[id],
@@ -25,13 +34,13 @@ pub fn blame(properties: &Properties, property: &Property, system: &dyn System) 
     };
     if let Node::Filter(Filter::ForAll, inner, states) = formulas[root] {
         let (inner, states) = (checker.everywhere(inner)?, checker.everywhere(states)?);
-        return Ok(states.sure.difference(&inner.sure).next());
+        return Ok(states.sure.difference(&inner.sure).next().map(|state| Blame { state, inner: None }));
     }
     for id in formulas.parts_within(&[root], is_own) {
         let truths = if is_own(id) { line.evaluate(id) } else { checker.everywhere(id)?.sure.clone() };
         line.truths.insert(id, truths);
     }
-    Ok(line.cause(root, 0))
+    Ok(line.cause(root, 0).map(|state| Blame { state, inner: line.last_breach(state) }))
 }
 
 struct Line<'a> {
@@ -40,9 +49,18 @@ struct Line<'a> {
     /// The states from which each formula holds.
     truths: HashMap<Id, FixedBitSet>,
     causes: HashMap<(Id, usize), Option<usize>>,
+    /// By the state that is blamed for it, the temporal target of an until that was lost, and where it was lost.
+    lost_targets: HashMap<usize, (Id, usize)>,
 }
 
 impl Line<'_> {
+    /// The state that breaks a lost target for the last time before that holds, or before the line ends.
+    fn last_breach(&mut self, blamed: usize) -> Option<usize> {
+        let (target, lost) = *self.lost_targets.get(&blamed)?;
+        let last = (lost..=self.last).take_while(|&state| !self.holds(target, state)).last()?;
+        self.cause(target, last).filter(|&state| state != blamed)
+    }
+
     fn holds(&self, id: Id, state: usize) -> bool {
         self.truths[&id].contains(state.min(self.last))
     }
@@ -112,8 +130,14 @@ impl Line<'_> {
             &Node::Until(stay, target, window) => {
                 match self.until(state, window, &self.next_with(stay, false), &self.next_with(target, true)) {
                     Ok(met) => later(self, target, met),
-                    Err(Some(lost)) if !self.holds(stay, lost) => later(self, stay, lost),
-                    Err(lost) => lost.map(|lost| lost.min(self.last)),
+                    Err(None) => None,
+                    Err(Some(lost)) => {
+                        let lost = lost.min(self.last);
+                        let cause = if self.holds(stay, lost) { Some(lost) } else { later(self, stay, lost) };
+                        let is_temporal = formulas.sort(target) == Sort::Path;
+                        self.lost_targets.extend(cause.filter(|_| is_temporal).map(|cause| (cause, (target, lost))));
+                        cause
+                    }
                 }
             }
             _ => Some(state),

@@ -7,8 +7,9 @@ use std::time::Instant;
 
 use dashu::rational::RBig;
 use fixedbitset::FixedBitSet;
+use hashbrown::hash_map::Entry;
 use hashbrown::{HashMap, HashSet};
-use logic::{Formulas, Id, Interval, Node, Number};
+use logic::{Formulas, Id, Interval, Node, Real};
 
 use super::Options;
 use super::problem::Sides;
@@ -30,6 +31,8 @@ pub(super) struct Checker<'a> {
     pub atoms: &'a [Atom],
     pub holds: HashMap<logic::Atom, FixedBitSet>,
     pub counts: HashMap<logic::Atom, Vec<f64>>,
+    /// For atoms that never hold, what is probably wrong with them.
+    pub near_misses: HashMap<logic::Atom, Option<String>>,
     /// The formulas that are an operand more than once.
     pub shared: HashSet<Id>,
     pub earnings: HashMap<Id, Rc<Earnings>>,
@@ -46,7 +49,7 @@ pub(super) struct Checker<'a> {
 pub(super) struct Work {
     pub truths: HashMap<(Id, Scope), Rc<Truths>>,
     pub intervals: Cache<Interval>,
-    pub numbers: Cache<Number>,
+    pub numbers: Cache<Real>,
     pub problems: HashMap<(Id, Scope), Option<Rc<Sides>>>,
     /// For a measure, a precision beyond which solving again would bring nothing.
     pub finest: HashMap<Id, f64>,
@@ -80,6 +83,7 @@ impl<'a> Checker<'a> {
             atoms,
             holds: tested.into_iter().zip(sets).collect(),
             counts: HashMap::new(),
+            near_misses: HashMap::new(),
             shared,
             earnings: HashMap::new(),
             exact_entries: OnceCell::new(),
@@ -94,6 +98,14 @@ impl<'a> Checker<'a> {
         let truths = std::mem::take(&mut self.work).truths.into_iter();
         let settled = truths.filter(|((_, scope), truths)| matches!(scope, Scope::All(_)) && truths.is_certain());
         self.settled.extend(settled.map(|((id, _), truths)| (id, truths)));
+    }
+
+    /// By state.
+    pub fn counts_of(&mut self, atom: logic::Atom) -> Checked<&[f64]> {
+        Ok(match self.counts.entry(atom) {
+            Entry::Occupied(known) => known.into_mut(),
+            Entry::Vacant(new) => new.insert(self.system.count(&self.atoms[atom.0])?),
+        })
     }
 
     pub fn all(&self) -> Scope {

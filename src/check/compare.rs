@@ -1,6 +1,6 @@
 //! Thresholds and other comparisons: on the graph, then with ever tighter bounds, then in rationals.
 
-use logic::{Id, Interval, Node, Number, Relation};
+use logic::{Id, Interval, Node, Real, Relation};
 
 use super::checker::{Checked, Checker};
 use super::scope::{Scope, Side, Truths};
@@ -13,7 +13,7 @@ impl Checker<'_> {
             let levels = self.levels(left, scope)?;
             return Ok(Truths::from_fn(scope.len(), |at| levels[at].compare(relation, threshold)));
         }
-        if left == right && !self.has_rounded_constant(left) {
+        if left == right {
             return Ok(Truths::uniform(scope.len(), Some(relation.holds(std::cmp::Ordering::Equal))));
         }
         let mut truths = Truths::uniform(scope.len(), None);
@@ -21,19 +21,12 @@ impl Checker<'_> {
         for &precision in &precisions {
             self.decide::<Interval>(relation, [left, right], scope, precision, &mut truths)?;
         }
-        self.decide::<Number>(relation, [left, right], scope, precisions[precisions.len() - 1], &mut truths)?;
+        self.decide::<Real>(relation, [left, right], scope, precisions[precisions.len() - 1], &mut truths)?;
         self.decide_by_ends(relation, [left, right], scope, &mut truths)?;
         if !truths.is_certain() && self.is_complete() && !self.is_stopped() {
             self.note("the bounds on a value do not settle how it compares");
         }
         Ok(truths)
-    }
-
-    /// Different numbers can have the same bounds, which makes them one formula.
-    fn has_rounded_constant(&self, id: Id) -> bool {
-        let is_rounded =
-            |part| matches!(self.formulas[part], Node::Number(Number::Within(bounds)) if !bounds.is_point());
-        self.formulas.parts(&[id]).into_iter().any(is_rounded)
     }
 
     /// The threshold, if a measure is compared with the least or the greatest value that it can have.
@@ -55,10 +48,10 @@ impl Checker<'_> {
         truths: &mut Truths,
     ) -> Checked<()> {
         let formulas = self.formulas;
-        let (Node::Measure(..), Node::Number(threshold)) = (&formulas[left], &formulas[right]) else {
+        let (Node::Measure(..), Some(threshold)) = (&formulas[left], formulas.number(right)) else {
             return Ok(());
         };
-        let (precision, middle) = (self.options.precision, threshold.interval().middle());
+        let (precision, middle) = (self.options.precision, threshold.bounds().middle());
         // The end that decides by being on the threshold or past it, and the truth that it then gives.
         let ends = match relation {
             Relation::AtLeast | Relation::Greater => [(Side::Lower, true), (Side::Upper, false)],
@@ -78,7 +71,7 @@ impl Checker<'_> {
             let problem = sides.get(side);
             let values = self.solve_exactly(problem, &narrow)?.unwrap_or_default();
             for (at, value) in near.into_iter().zip(values) {
-                let is_decisive = value.is_some_and(|value| value.compare(relation, threshold) == Some(truth));
+                let is_decisive = value.is_some_and(|value| relation.decide(&value, threshold) == Some(truth));
                 if is_decisive && !problem.blind.contains(scope.state(at)) {
                     truths.set(at, Some(truth));
                 }

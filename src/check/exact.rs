@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 
 use dashu::rational::RBig;
-use logic::{Id, Interval, Number};
+use logic::{Id, Interval, Real};
 use solvers::{Exact, Horizon, SolveError};
 
 use super::answer::is_precise;
@@ -18,9 +18,9 @@ const MAX_EXACT_TRANSITIONS: usize = 10_000_000;
 
 impl Checker<'_> {
     /// A measure in rationals, or where that fails, its bounds at the given precision.
-    pub fn exactly(&mut self, id: Id, scope: &Scope, precision: f64) -> Checked<Vec<Number>> {
+    pub fn exactly(&mut self, id: Id, scope: &Scope, precision: f64) -> Checked<Vec<Real>> {
         let bounds = self.values::<Interval>(id, scope, precision)?;
-        let mut numbers: Vec<Number> = (0..scope.len()).map(|at| (*bounds.get(at)).into()).collect();
+        let mut numbers: Vec<Real> = (0..scope.len()).map(|at| (*bounds.get(at)).into()).collect();
         let open: Vec<usize> = (0..scope.len()).filter(|&at| !bounds.get(at).is_point()).collect();
         let narrow = scope.narrow(&open);
         let Some(sides) = (if open.is_empty() { None } else { self.sides(id, &narrow)? }) else { return Ok(numbers) };
@@ -31,8 +31,11 @@ impl Checker<'_> {
         }
         if let [Some(lower), Some(upper)] = sides.map(|problem| self.solve_exactly(problem, &narrow))? {
             for (at, &position) in open.iter().enumerate() {
-                if lower[at] == upper[at] && !is_blind(&sides, narrow.state(at)) {
-                    numbers[position] = lower[at].clone().unwrap_or_else(|| numbers[position].clone());
+                if let (Some(lower), Some(upper)) = (&lower[at], &upper[at])
+                    && lower.is_identical(upper)
+                    && !is_blind(&sides, narrow.state(at))
+                {
+                    numbers[position] = lower.clone();
                 }
             }
         }
@@ -40,11 +43,11 @@ impl Checker<'_> {
     }
 
     /// By position in the scope. `None` if that cannot be done, and then the reason is noted.
-    pub fn solve_exactly(&mut self, problem: &Problem, scope: &Scope) -> Checked<Option<Vec<Option<Number>>>> {
+    pub fn solve_exactly(&mut self, problem: &Problem, scope: &Scope) -> Checked<Option<Vec<Option<Real>>>> {
         let failure = match self.try_exactly(problem, scope)? {
             Ok(values) => {
                 let number = |at| match values[problem.start(scope, at)].as_ref()? {
-                    Exact::Finite(value) => Some(Number::Exact(value.clone())),
+                    Exact::Finite(value) => Some(value.clone().into()),
                     Exact::Infinite => Some(Interval::point(f64::INFINITY).into()),
                 };
                 return Ok(Some((0..scope.len()).map(number).collect()));

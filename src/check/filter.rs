@@ -2,7 +2,7 @@
 
 use std::rc::Rc;
 
-use logic::{Filter, Function, Id, Interval, Node, Number, Optimum, Relation};
+use logic::{Filter, Function, Id, Interval, Node, Optimum, Real, Relation};
 
 use super::checker::{Checked, Checker};
 use super::scope::{Scope, Truths, Values};
@@ -156,7 +156,7 @@ impl Checker<'_> {
             settled = settled || self.eliminate::<Interval>(property, optimum, members, &mut candidates, precision)?;
         }
         let finest = precisions[precisions.len() - 1];
-        settled = settled || self.eliminate::<Number>(property, optimum, members, &mut candidates, finest)?;
+        settled = settled || self.eliminate::<Real>(property, optimum, members, &mut candidates, finest)?;
         let truth = (settled && members.is_certain()).then_some(true);
         candidates.states().for_each(|state| best.set(state, truth));
         Ok(best)

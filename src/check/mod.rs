@@ -26,6 +26,7 @@ mod sweep;
 #[cfg(test)]
 mod tests;
 mod truth;
+mod vacuity;
 mod value;
 mod vocabulary;
 
@@ -36,12 +37,13 @@ use std::time::Instant;
 use hashbrown::HashMap;
 use hashbrown::hash_map::Entry;
 
-pub use blame::blame;
+pub use blame::{Blame, blame};
 pub use explain::steps_to;
 pub use outcome::{Answer, Decision, Estimate, Evidence, Explanation, Outcome, Step, Strategy};
 
 use self::atoms::Atoms;
 use self::checker::Checker;
+use self::vacuity::{Mentions, Use};
 use self::vocabulary::Names;
 use crate::bigraph::Value;
 use crate::lang;
@@ -75,6 +77,7 @@ pub struct Property {
     pub is_assertion: bool,
     /// In [`Properties::formulas`].
     pub(crate) formula: logic::Id,
+    uses: Vec<Use>,
 }
 
 /// Properties whose names are resolved and whose types are checked.
@@ -83,6 +86,8 @@ pub struct Properties {
     /// The selected ones, in the order of the input.
     pub list: Vec<Property>,
     pub warnings: Vec<Diagnostic>,
+    /// What is right, but may be misread.
+    pub notes: Vec<Diagnostic>,
     /// Those of the given constants that the properties declare or mention.
     pub used_constants: Vec<String>,
     pub(crate) formulas: logic::Formulas,
@@ -125,17 +130,23 @@ pub fn bind(
     let texts: Vec<&str> = sources.iter().map(|source| source.text.as_str()).collect();
     let constants: Vec<_> = constants.iter().map(|(name, value)| (name.clone(), vocabulary::given(value))).collect();
     let mut names = Names::new(sources, subject);
-    let read = logic::read(&logic::Request { texts: &texts, constants: &constants, selection }, &mut names);
+    let read = logic::read_in_full(&logic::Request { texts: &texts, constants: &constants, selection }, &mut names);
     let diagnostics =
         |messages: Vec<logic::Message>| messages.into_iter().map(|message| names.diagnostic(message)).collect();
-    let logic::Specification { formulas, properties, warnings, used_constants } = read.map_err(diagnostics)?;
-    let list = properties.into_iter().map(|logic::Property { name, text, span, formula }| {
+    let logic::Reading { specification, notes, mentions, .. } = read.map_err(diagnostics)?;
+    let logic::Specification { formulas, properties, warnings, used_constants } = specification;
+    let mentions = Mentions::new(mentions);
+    let list = properties.into_iter().map(|property| {
+        let used = |it: logic::Mention| Use { formula: it.formula, wording: it.wording, span: names.span(it.span) };
+        let uses = mentions.of(&property, &formulas).into_iter().map(used).collect();
+        let logic::Property { name, text, span, formula } = property;
         let is_assertion = formulas.sort(formula) == logic::Sort::Truth;
-        Property { name, text, span: names.span(span), is_assertion, formula }
+        Property { name, text, span: names.span(span), is_assertion, formula, uses }
     });
     Ok(Properties {
         list: list.collect(),
         warnings: diagnostics(warnings),
+        notes: diagnostics(notes),
         used_constants,
         formulas,
         atoms: names.atoms.list,
@@ -155,21 +166,27 @@ pub fn check_sweep(
     options: &Options,
 ) -> Result<Vec<Vec<Outcome>>, Diagnostic> {
     // In one store, what the variants have in common is one formula.
-    let (mut formulas, mut atoms, mut roots) = (logic::Formulas::default(), Atoms::default(), Vec::new());
+    let (mut formulas, mut atoms) = (logic::Formulas::default(), Atoms::default());
+    let (mut roots, mut uses) = (Vec::new(), Vec::new());
     for variant in variants {
-        let own: Vec<logic::Id> = variant.list.iter().map(|property| property.formula).collect();
-        roots.extend(formulas.import(&variant.formulas, &own, |atom| atoms.intern(&variant.atoms[atom.0])));
+        let used = variant.list.iter().flat_map(|property| &property.uses).map(|used| used.formula);
+        let own: Vec<logic::Id> = variant.list.iter().map(|property| property.formula).chain(used).collect();
+        let mut copies = formulas.import(&variant.formulas, &own, |atom| atoms.intern(&variant.atoms[atom.0]));
+        uses.extend(copies.drain(variant.list.len()..));
+        roots.extend(copies);
     }
-    let mut checker = Checker::new(&formulas, &roots, &atoms.list, system, options)?;
+    let mut checker = Checker::new(&formulas, &[&roots[..], &uses].concat(), &atoms.list, system, options)?;
     checker.prepare(&roots);
     let mut known: HashMap<logic::Id, Outcome> = HashMap::new();
-    let mut outcomes = Vec::new();
+    let (mut outcomes, mut uses) = (Vec::new(), &uses[..]);
     for (property, root) in variants.iter().flat_map(|variant| &variant.list).zip(roots) {
         let placed = |error: Diagnostic| Diagnostic { span: error.span.or(Some(property.span.clone())), ..error };
-        outcomes.push(match known.entry(root) {
+        let outcome = match known.entry(root) {
             Entry::Occupied(outcome) => outcome.get().clone(),
             Entry::Vacant(new) => new.insert(checker.outcome(root).map_err(placed)?).clone(),
-        });
+        };
+        let own = uses.split_off(..property.uses.len()).unwrap_or_default();
+        outcomes.push(Outcome { warnings: checker.vacuities(property, own).map_err(placed)?, ..outcome });
     }
     let mut outcomes = outcomes.into_iter();
     Ok(variants.iter().map(|variant| outcomes.by_ref().take(variant.list.len()).collect()).collect())

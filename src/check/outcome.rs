@@ -2,6 +2,8 @@
 
 use dashu::rational::RBig;
 
+use crate::source::Diagnostic;
+
 /// The result of one property.
 #[derive(Clone, Debug)]
 pub struct Outcome {
@@ -10,6 +12,8 @@ pub struct Outcome {
     pub compared: Option<Estimate>,
     /// What the user should know, such as why the answer is unknown or not exact.
     pub notes: Vec<String>,
+    /// Signs that the property does not ask what it was meant to.
+    pub warnings: Vec<Diagnostic>,
     pub explanation: Option<Explanation>,
     pub strategy: Option<Strategy>,
     /// What `filter(print, ...)` and `filter(printall, ...)` list, by state.

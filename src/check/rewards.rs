@@ -4,14 +4,14 @@ use std::ops::{AddAssign, Mul};
 use std::rc::Rc;
 
 use dashu::rational::RBig;
-use logic::{Id, Interval, Node, Number, RewardItem, Trigger};
+use logic::{Id, Interval, Node, Real, RewardItem, Trigger};
 
 use super::checker::{Checked, Checker};
 use super::scope::{Scope, set_where};
 use crate::source::Diagnostic;
 use crate::system::Rewards;
 
-/// The relative width beyond which the value of an item is worked out in rationals.
+/// The relative width beyond which the value of an item is worked out with more digits.
 const WIDE: f64 = 32.0 * f64::EPSILON;
 
 /// A reward structure. Unexplored states earn nothing.
@@ -82,9 +82,9 @@ impl<'a> Checker<'a> {
         let mut amounts: Vec<Interval> = (0..states.len()).map(|at| *values.get(at)).collect();
         let is_narrow = |amount: Interval, width: f64| amount.upper - amount.lower <= width * amount.lower;
         let doubtful: Vec<usize> = (0..states.len()).filter(|&at| !is_narrow(amounts[at], WIDE)).collect();
-        let exact = self.values::<Number>(value, &states.narrow(&doubtful), self.options.precision)?;
+        let exact = self.values::<Real>(value, &states.narrow(&doubtful), self.options.precision)?;
         for (position, &at) in doubtful.iter().enumerate() {
-            let amount = exact.get(position).interval();
+            let amount = Interval::from(exact.get(position).bounds());
             let fault = match amount {
                 _ if amount.upper < 0.0 => format!("negative ({})", amount.upper),
                 _ if amount.lower == f64::INFINITY => "infinite".into(),
@@ -114,7 +114,7 @@ impl<'a> Checker<'a> {
                 firings => firings.flatten(),
             };
             let states = self.earning_states(item, firings.as_deref())?;
-            let values = self.values::<Number>(item.value, &states, self.options.precision)?;
+            let values = self.values::<Real>(item.value, &states, self.options.precision)?;
             let amounts: Option<Vec<RBig>> = (0..states.len()).map(|at| values.get(at).exact().cloned()).collect();
             let Some(amounts) = amounts else { return Ok(None) };
             self.add_item(&mut rewards, &states, amounts.into_iter(), firings);

@@ -2,19 +2,19 @@
 
 use std::rc::Rc;
 
-use hashbrown::hash_map::Entry;
-use logic::{Function, Id, Interval, Measure, Node, Number, Relation};
+use logic::{Function, Id, Interval, Measure, Node, Real, Relation};
 
 use super::checker::{Cache, Checked, Checker, Work};
 use super::scope::{Scope, Values};
+use crate::system::Atom;
 
 /// The precisions to try, in turn, before turning to rationals.
 const PRECISIONS: [f64; 3] = [1e-6, 1e-9, FINEST];
 pub(super) const FINEST: f64 = 1e-12;
 
-/// A way to hold a number. [`Interval`] is fast, and [`Number`] is exact where that is possible.
+/// A way to hold a number. [`Interval`] is fast, and [`Real`] is exact or has as many digits as it needs.
 pub(super) trait Quantity: Clone + From<Interval> {
-    fn constant(number: &Number) -> Self;
+    fn constant(number: &Real) -> Self;
     fn bounds(&self) -> Interval;
     fn apply(function: Function, a: &Self, b: &Self) -> Self;
     fn floor(&self) -> Self;
@@ -24,8 +24,8 @@ pub(super) trait Quantity: Clone + From<Interval> {
 }
 
 impl Quantity for Interval {
-    fn constant(number: &Number) -> Self {
-        number.interval()
+    fn constant(number: &Real) -> Self {
+        number.bounds().into()
     }
 
     fn bounds(&self) -> Interval {
@@ -53,25 +53,25 @@ impl Quantity for Interval {
     }
 }
 
-impl Quantity for Number {
-    fn constant(number: &Number) -> Self {
+impl Quantity for Real {
+    fn constant(number: &Real) -> Self {
         number.clone()
     }
 
     fn bounds(&self) -> Interval {
-        self.interval()
+        Real::bounds(self).into()
     }
 
     fn apply(function: Function, a: &Self, b: &Self) -> Self {
-        Number::apply(function, a, b)
+        Real::apply(function.into(), a, b)
     }
 
     fn floor(&self) -> Self {
-        Number::floor(self)
+        Real::floor(self)
     }
 
     fn relate(&self, relation: Relation, other: &Self) -> Option<bool> {
-        self.compare(relation, other)
+        relation.decide(self, other)
     }
 
     fn measure(checker: &mut Checker, id: Id, scope: &Scope, precision: f64) -> Checked<Vec<Self>> {
@@ -116,14 +116,13 @@ impl Checker<'_> {
     #[inline(never)]
     fn simple<Q: Quantity>(&mut self, id: Id, scope: &Scope, precision: f64) -> Checked<Values<Q>> {
         let point = |value: f64| Q::from(Interval::point(value));
+        if let Some(number) = self.formulas.number(id) {
+            return Ok(Values::Uniform(Q::constant(number)));
+        }
         Ok(match self.formulas[id] {
-            Node::Number(ref number) => Values::Uniform(Q::constant(number)),
             Node::StateNumber => Values::Each(scope.states().map(|state| point(state as f64)).collect()),
             Node::Count(atom) => {
-                let counts = match self.counts.entry(atom) {
-                    Entry::Occupied(known) => known.into_mut(),
-                    Entry::Vacant(new) => new.insert(self.system.count(&self.atoms[atom.0])?),
-                };
+                let counts = self.counts_of(atom)?;
                 // Beyond this size a count may have been rounded.
                 let is_exact = |count: f64| count < (1u64 << f64::MANTISSA_DIGITS) as f64;
                 let count = |count| if is_exact(count) { point(count) } else { Interval::around(count).into() };
@@ -173,6 +172,7 @@ impl Checker<'_> {
         match &self.formulas[id] {
             Node::Number(number) => number.interval(),
             Node::Measure(_, Measure::Probability(_) | Measure::LongRun(_)) => Interval { lower: 0.0, upper: 1.0 },
+            Node::Count(atom) if matches!(self.atoms[atom.0], Atom::Variable(_)) => Interval::ALL,
             Node::Measure(..) | Node::Count(_) => Interval { lower: 0.0, upper: f64::INFINITY },
             _ => Interval::ALL,
         }

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use logic::{Constant, Interval, Message, Namespace, Number, Vocabulary};
+use logic::{Constant, Message, Namespace, Variable, Vocabulary};
 
 use super::Subject;
 use super::atoms::Atoms;
@@ -22,26 +22,25 @@ pub(super) struct Names<'a> {
 pub(super) fn given(value: &Value) -> Constant {
     match value {
         Value::Text(text) if matches!(&**text, "true" | "false") => Constant::Bool(&**text == "true"),
-        _ => constant(value),
+        _ => (&for_properties(value)).into(),
     }
 }
 
-fn constant(value: &Value) -> Constant {
+fn for_properties(value: &Value) -> logic::Value {
     match value {
-        Value::Int(n) => Constant::Int(*n),
-        Value::Exact(exact) => Constant::Double(Number::Exact((**exact).clone())),
-        Value::Rounded(x) => Constant::Double(Number::Within(Interval::around(*x))),
-        Value::Text(text) => Constant::Text(text.to_string()),
+        Value::Int(n) => logic::Value::Int(*n),
+        Value::Float(real) => logic::Value::Double(real.clone()),
+        Value::Text(text) => logic::Value::Text(text.to_string()),
     }
 }
 
-fn value(constant: &Constant) -> Option<Value> {
-    match constant {
-        Constant::Bool(truth) => Some(Value::Text(truth.to_string().into())),
-        Constant::Int(n) => Some(Value::Int(*n)),
-        Constant::Double(Number::Exact(exact)) => Value::float(exact.clone()).ok(),
-        Constant::Double(Number::Within(bounds)) => Some(bounds.middle()).filter(|x| !x.is_nan()).map(Value::Rounded),
-        Constant::Text(text) => Some(Value::Text(text.as_str().into())),
+fn for_model(value: &logic::Value) -> Option<Value> {
+    match value {
+        logic::Value::Bool(truth) => Some(Value::Text(truth.to_string().into())),
+        logic::Value::Int(n) => Some(Value::Int(*n)),
+        logic::Value::Double(real) => Value::float(real.clone()).ok(),
+        logic::Value::Text(text) => Some(Value::Text(text.as_str().into())),
+        _ => None,
     }
 }
 
@@ -55,7 +54,7 @@ impl<'a> Names<'a> {
     }
 
     pub fn diagnostic(&self, Message { message, span, help }: Message) -> Diagnostic {
-        Diagnostic { message, span: span.map(|span| self.span(span)), help }
+        Diagnostic { span: span.map(|span| self.span(span)), help, ..Diagnostic::new(message) }
     }
 
     fn model(&self) -> Option<&'a lang::Model> {
@@ -67,7 +66,7 @@ impl<'a> Names<'a> {
 
     /// A fault in the model's own text is reported at the place that uses it, and names its line.
     fn atom(&mut self, predicate: Result<Predicate, Diagnostic>, at: logic::Span) -> Result<logic::Atom, Message> {
-        let Diagnostic { message, span, help } = match predicate {
+        let Diagnostic { message, span, help, .. } = match predicate {
             Ok(predicate) => return Ok(self.atoms.intern(&Atom::Predicate(predicate))),
             Err(error) => error,
         };
@@ -110,28 +109,39 @@ impl Vocabulary for Names<'_> {
         }
     }
 
-    fn instance(
+    fn instance_of_values(
         &mut self,
         name: &str,
-        arguments: &[Constant],
+        arguments: &[logic::Value],
         at: logic::Span,
     ) -> Option<Result<logic::Atom, Message>> {
         let model = self.model().filter(|model| model.is_predicate(name))?;
-        Some(match arguments.iter().map(value).collect::<Option<Vec<_>>>() {
+        Some(match arguments.iter().map(for_model).collect::<Option<Vec<_>>>() {
             Some(values) => self.atom(model.instance(name, &values, &self.span(at)), at),
             None => Err(Message::at(at, "an argument is beyond the range of the model's numbers")),
         })
     }
 
-    fn pattern(&mut self, text: logic::Span, constants: &[(String, Constant)]) -> Result<logic::Atom, Message> {
+    fn pattern_with_values(
+        &mut self,
+        text: logic::Span,
+        constants: &[(String, logic::Value)],
+    ) -> Result<logic::Atom, Message> {
         let model =
             self.model().ok_or_else(|| Message::at(text, "an imported model has labels, but no bigraphs to match"))?;
-        let values = constants.iter().filter_map(|(name, constant)| Some((name.clone(), value(constant)?)));
+        let values = constants.iter().filter_map(|(name, constant)| Some((name.clone(), for_model(constant)?)));
         self.atom(model.pattern(&self.span(text), &values.collect::<Vec<_>>()), text)
     }
 
-    fn constant(&self, name: &str) -> Option<Constant> {
-        self.model()?.constant(name).as_ref().map(constant)
+    fn value(&self, name: &str) -> Option<logic::Value> {
+        self.model()?.constant(name).as_ref().map(for_properties)
+    }
+
+    fn variable(&mut self, name: &str, _at: logic::Span) -> Option<Result<Variable, Message>> {
+        let Subject::Imported { system, .. } = self.subject else { return None };
+        let (position, variable) = system.variables().iter().enumerate().find(|(_, it)| it.name == name)?;
+        let atom = self.atoms.intern(&Atom::Variable(position));
+        Some(Ok(if variable.is_boolean { Variable::Bool(atom) } else { Variable::Int(atom) }))
     }
 
     fn settles_choices(&self) -> bool {
@@ -163,7 +173,9 @@ impl Vocabulary for Names<'_> {
     fn names(&self, namespace: Namespace) -> Vec<String> {
         match (self.subject, namespace) {
             (Subject::Imported { labels, .. }, Namespace::Labels) => labels.to_vec(),
-            (Subject::Imported { .. }, Namespace::Constants) => Vec::new(),
+            (Subject::Imported { system, .. }, Namespace::Constants) => {
+                system.variables().iter().map(|variable| variable.name.clone()).collect()
+            }
             (Subject::Imported { system, .. }, Namespace::Steps) => {
                 let actions = (0..system.matrix().rows()).filter_map(|row| system.action(row)).map(String::from);
                 // The rows of one state of a chain may name different actions.

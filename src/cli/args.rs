@@ -16,7 +16,7 @@ const EXAMPLES: &str = r#"Examples:
 Exit status:
   0  every property was answered and none is false
   1  some property is false
-  2  the command or a file is wrong
+  2  the command or a file is wrong, or --strict met a warning
   3  some answer is unknown, or a limit stopped a run without properties"#;
 
 /// Builds the state space of a bigraph model and checks properties on it.
@@ -31,6 +31,9 @@ pub struct Cli {
     /// Print one JSON document on standard output
     #[arg(long, global = true, help_heading = "General")]
     pub json: bool,
+    /// Fail with status 2 on a warning that a pass may be empty, such as a pattern that never occurs
+    #[arg(long, global = true, help_heading = "General")]
+    pub strict: bool,
     /// The number of threads (by default, all cores)
     #[arg(long, global = true, value_name = "N", help_heading = "General")]
     #[arg(value_parser = value_parser!(u16).range(1..=1024))]

@@ -1,21 +1,26 @@
 //! Standard output for results, and standard error for everything else.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 use std::io::{self, ErrorKind, IsTerminal, Write};
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Mutex, PoisonError};
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use serde_json::{Value as Json, json};
 
 use super::{Status, progress};
 use crate::api::Error;
 use crate::formats::message::{self, Severity};
+use crate::formats::number::counted;
+use crate::formats::results::{Run, constants_text};
 use crate::formats::{Files, json};
 use crate::source::Diagnostic;
 
 #[derive(Debug, Default)]
 pub struct Console {
     pub json: bool,
+    pub strict: bool,
+    /// The first warning that `--strict` turns into an error.
+    refusal: OnceLock<Diagnostic>,
     colourless: AtomicBool,
     quiet: AtomicBool,
     /// A sweep reads the same files many times, but should warn once.
@@ -23,10 +28,10 @@ pub struct Console {
 }
 
 impl Console {
-    pub fn new(json: bool) -> Self {
+    pub fn new(json: bool, strict: bool) -> Self {
         let refused = std::env::var_os("NO_COLOR").is_some_and(|value| !value.is_empty());
         let dumb = std::env::var_os("TERM").is_some_and(|term| term == "dumb");
-        Self { json, colourless: (refused || dumb).into(), ..Self::default() }
+        Self { json, strict, colourless: (refused || dumb).into(), ..Self::default() }
     }
 
     /// For the flags of BigraphER's commands.
@@ -50,7 +55,11 @@ impl Console {
 
     /// Prints the command's result, in the form that was asked for.
     pub fn result(&self, json: impl FnOnce() -> Json, text: impl FnOnce() -> String) -> Result<(), Error> {
-        self.print(&if self.json { format!("{:#}\n", json()) } else { text() })
+        let document = || match self.refusal.get() {
+            Some(refusal) => json::joined(json::errors(std::slice::from_ref(refusal)), json()),
+            None => json(),
+        };
+        self.print(&if self.json { format!("{:#}\n", document()) } else { text() })
     }
 
     pub fn print(&self, text: &str) -> Result<(), Error> {
@@ -76,6 +85,48 @@ impl Console {
         warnings.into_iter().for_each(|warning| self.warn(warning));
     }
 
+    /// Shows the warnings of work that has no state space, and so no limit that would excuse them.
+    pub fn warn_strictly(&self, warnings: &[Diagnostic]) {
+        self.warn_all(warnings);
+        self.refuse(warnings.iter().find(|warning| warning.code.is_some()));
+    }
+
+    /// Shows the warnings of some runs. One that not all of them have names the first that has it.
+    pub fn warn_of_runs(&self, runs: &[Run]) {
+        let (mut found, mut positions) = (Vec::<(&Diagnostic, &Run, usize)>::new(), HashMap::new());
+        for (warning, run) in runs.iter().flat_map(|run| run.warnings.iter().map(move |warning| (warning, run))) {
+            let place = warning.span.as_ref().map(|span| (Arc::as_ptr(&span.source), span.bytes.start));
+            let position = *positions.entry((&warning.message, place)).or_insert(found.len());
+            match found.get_mut(position) {
+                Some((.., count)) => *count += 1,
+                None => found.push((warning, run, 1)),
+            }
+        }
+        for (warning, run, count) in found.into_iter().filter(|(warning, ..)| !self.has_said(warning)) {
+            let more = if count > 1 { format!(", and in {}", counted(count - 1, "more run")) } else { String::new() };
+            let message = format!("{} (with {}{more})", warning.message, constants_text(&run.constants));
+            self.warn(&if count < runs.len() { Diagnostic { message, ..warning.clone() } } else { warning.clone() });
+        }
+        self.refuse(runs.iter().flat_map(Run::failing_if_strict).next());
+    }
+
+    fn refuse(&self, warning: Option<&Diagnostic>) {
+        if let Some(warning) = warning.filter(|_| self.strict) {
+            let _ = self.refusal.set(warning.clone());
+        }
+    }
+
+    /// The status of a command that has ended without an error.
+    pub(super) fn conclude(&self, status: Status) -> Status {
+        let Some(code) = self.refusal.get().and_then(|refusal| refusal.code) else { return status };
+        self.say(&Diagnostic::new(format!("--strict refuses the warning `{}`", code.name())), Severity::Error);
+        Status::Wrong
+    }
+
+    pub fn note_all(&self, notes: &[Diagnostic]) {
+        notes.iter().for_each(|note| self.say(note, Severity::Note));
+    }
+
     pub fn note(&self, note: impl Into<String>) {
         self.say(&Diagnostic::new(note), Severity::Note);
     }
@@ -95,8 +146,16 @@ impl Console {
         }
     }
 
+    fn render(&self, diagnostic: &Diagnostic, severity: Severity) -> String {
+        message::render(diagnostic, severity, self.colours(&io::stderr())) + "\n"
+    }
+
+    fn has_said(&self, warning: &Diagnostic) -> bool {
+        self.said.lock().unwrap_or_else(PoisonError::into_inner).contains(&self.render(warning, Severity::Warning))
+    }
+
     fn say(&self, diagnostic: &Diagnostic, severity: Severity) {
-        let text = message::render(diagnostic, severity, self.colours(&io::stderr())) + "\n";
+        let text = self.render(diagnostic, severity);
         if self.said.lock().unwrap_or_else(PoisonError::into_inner).insert(text.clone()) {
             // There is nowhere left to report that standard error is closed.
             progress::aside(|| drop(io::stderr().write_all(text.as_bytes())));

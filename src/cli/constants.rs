@@ -160,7 +160,7 @@ mod tests {
 
     #[test]
     fn ranges_and_lists_combine_with_the_first_slowest() {
-        assert_eq!(points("p=0:0.1:0.35"), ["p = 0", "p = 0.1", "p = 0.2", "p = 0.3"]);
+        assert_eq!(points("p=0:0.1:0.35"), ["p = 0.0", "p = 0.1", "p = 0.2", "p = 0.3"]);
         assert_eq!(points("n=3:-2:0,8,"), ["n = 3", "n = 1", "n = 8"]);
         assert_eq!(
             points("a={1,2},s=\"x,y=:\",z"),

@@ -55,6 +55,7 @@ pub fn run(args: &Args, console: &Console) -> Result<Status, Error> {
         let pictures: Vec<_> = chosen.par_iter().map(|declared| draw::declaration(declared, &model)).collect();
         paths.iter().zip(&pictures).try_for_each(|(path, picture)| files.write_text(path, picture))?;
     }
+    files.commit()?;
     console.wrote(&files);
     let entry =
         |(declared, path): (&Declared, &PathBuf)| json!({"name": &*declared.name, "file": path.to_string_lossy()});

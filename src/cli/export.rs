@@ -78,7 +78,8 @@ pub(super) fn run(args: &Args, console: &Console) -> Result<Status, Error> {
         return Err(Error::new(format!("{cause}, so give a file's name with -o")));
     }
     let (built, atoms) = build(args, &constants, &mut files, console)?;
-    let run = Run::unchecked(constants, Size::of(built.system()), started.elapsed());
+    let run = Run::unchecked(constants, Size::of(built.system()), built.warnings(), started.elapsed());
+    console.warn_of_runs(std::slice::from_ref(&run));
     let mut graph = built.graph(Extras { labels: true, rewards: true })?;
     for label in args.label.iter().cloned().zip(built.system().holds(&atoms)?) {
         if !graph.labels.contains(&label) {
@@ -103,6 +104,7 @@ pub(super) fn run(args: &Args, console: &Console) -> Result<Status, Error> {
         }
         files.write(path, |out| write(out, format))?;
     }
+    files.commit()?;
     match args.format.filter(|_| args.output.is_empty()) {
         Some(format) => console.stream(|out| write(out, format))?,
         None => {
@@ -171,7 +173,7 @@ fn write_companions(path: &Path, graph: &Graph, files: &mut Files, console: &Con
     }
     let others =
         [0, graph.rewards.len() + 1].into_iter().flat_map(|number| ["srew", "trew"].map(|it| beside(number, it)));
-    for stale in others.filter(|other| other.exists()) {
+    for stale in others.chain([beside(0, "sta")]).filter(|other| other.exists()) {
         console.warn(&Diagnostic::new(format!(
             "`{}` is no part of this export, but would be read with it",
             stale.display()

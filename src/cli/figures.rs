@@ -1,6 +1,6 @@
 //! From results to what the charts, the pictures of paths and the report are drawn from.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use super::sweep::Findings;
 use crate::bigraph::Value;
@@ -132,15 +132,22 @@ pub fn report<'a>(
     digits: usize,
 ) -> Report<'a> {
     let model = models[0].as_deref();
-    let mut notes: Vec<String> = model.iter().flat_map(|model| &model.warnings).map(ToString::to_string).collect();
+    let (mut notes, mut said) = (Vec::new(), HashSet::new());
     for run in runs {
+        let warnings = run.warnings.iter().map(|warning| {
+            let code = warning.code.map_or(String::new(), |code| format!(" [{}]", code.name()));
+            let place = warning.span.as_ref().map(|it| format!(" at {}:{}:{}", it.source.name, it.line(), it.column()));
+            let help = warning.help.as_ref().map(|help| format!("; {help}"));
+            format!("warning{code}{}: {warning}{}", place.unwrap_or_default(), help.unwrap_or_default())
+        });
+        let warnings = warnings.filter(|warning| said.insert(warning.clone()));
         let hints = run.hints.iter().flat_map(|hints| text::hint_sentences(hints, run.size.complete, false));
         let remarks = run
             .results
             .iter()
             .flat_map(|it| it.outcome.notes.iter().map(|note| format!("{}: {note}", it.property.name)));
         let place = if runs.len() > 1 { format!("{}: ", constants_text(&run.constants)) } else { String::new() };
-        notes.extend(hints.chain(remarks).map(|note| format!("{place}{note}")));
+        notes.extend(warnings.chain(hints).chain(remarks).map(|note| format!("{place}{note}")));
     }
     Report {
         title: title.into(),

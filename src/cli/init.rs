@@ -30,6 +30,7 @@ pub(super) fn run(args: &Args, console: &Console) -> Result<Status, Error> {
     }
     let mut files = Files::default();
     paths.iter().zip(STARTER).try_for_each(|(path, (_, text))| files.write_text(path, text))?;
+    files.commit()?;
     let [model, props] = paths.map(|path| escape::plain(&path.to_string_lossy()).into_owned());
     let text = || format!("Wrote {model} and {props}. To check them:\n\n  bigcheck {model} {props}\n");
     console.result(|| json::with_files(json!({}), &files), text)?;

@@ -139,6 +139,7 @@ pub fn load_alone(source: &Arc<Source>, constants: &[(String, Value)], console: 
 /// Shows the warnings of properties that were bound from these sources, and one more if there is no property.
 pub fn warn_of(properties: &Properties, sources: &[Arc<Source>], console: &Console) {
     console.warn_all(&properties.warnings);
+    console.note_all(&properties.notes);
     if let (Some(source), []) = (sources.first(), &properties.list[..]) {
         console.warn(&Diagnostic::new(format!("`{}` holds no property", source.name)));
     }

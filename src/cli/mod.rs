@@ -13,6 +13,7 @@ mod inputs;
 mod outputs;
 mod progress;
 mod resources;
+mod signals;
 mod simulate;
 mod sweep;
 mod trace;
@@ -65,17 +66,18 @@ pub fn main() -> ExitCode {
     let words: Vec<_> = std::env::args_os().collect();
     let cli = match args::parse(&words) {
         Ok(cli) => cli,
-        Err(refusal) => return Console::new(words.iter().any(|word| word == "--json")).usage(&refusal).into(),
+        Err(refusal) => return Console::new(words.iter().any(|word| word == "--json"), false).usage(&refusal).into(),
     };
-    let console = Console::new(cli.json);
+    let console = Console::new(cli.json, cli.strict);
     let outcome = panic::catch_unwind(AssertUnwindSafe(|| run(&cli, &console))).unwrap_or_else(|_| {
         let fault = Diagnostic::new("bigcheck stopped at a fault of its own, so there is no answer");
         Err(fault.with_help("please report it, with the command and its files").into())
     });
-    outcome.unwrap_or_else(|error| console.fail(&error)).into()
+    outcome.map_or_else(|error| console.fail(&error), |status| console.conclude(status)).into()
 }
 
 fn run(cli: &Cli, console: &Console) -> Result<Status, Error> {
+    signals::watch();
     resources::start_threads(cli.threads)?;
     match &cli.command {
         None => check::run(&cli.check, console),

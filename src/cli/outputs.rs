@@ -98,7 +98,8 @@ impl Outputs {
     /// The error is reported anyway, so a failure to write it adds nothing.
     pub fn write_error(&self, title: &str, error: &Error, files: &mut Files) {
         if let Some(path) = &self.junit {
-            let _ = files.write_text(path, &junit::error(title, error.message(), &error.to_string()));
+            let document = junit::error(title, error.message(), &error.to_string());
+            let _ = files.write_text(path, &document).and_then(|()| files.commit());
         }
     }
 
@@ -120,6 +121,7 @@ impl Outputs {
             })?;
         }
         self.write(title, findings, digits, files, console)?;
+        files.commit()?;
         console.wrote(files);
         console.result(|| json::with_files(json::runs(runs), files), String::new)
     }
@@ -146,7 +148,7 @@ impl Outputs {
             }
             Ok::<(), Error>(())
         };
-        write(&self.junit, &|| Ok(junit::results(title, runs, digits)))?;
+        write(&self.junit, &|| Ok(junit::results(title, runs, digits, console.strict)))?;
         write(&self.strategy, &|| {
             findings.strategies.csv().ok_or("no answer is a minimum or maximum with a strategy")
         })?;

@@ -1,20 +1,18 @@
-//! Threads, limits and Ctrl-C.
+//! Threads and limits.
 
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::atomic::Ordering;
 use std::sync::{Arc, LazyLock};
 use std::time::{Duration, Instant};
 
 use super::console::Console;
 use super::progress::ProgressLine;
+use super::signals::interrupt;
 use crate::api::{Error, memory};
 use crate::explore::{self, StateSpace, Stop};
 use crate::formats::number;
 use crate::lang::Model;
 use crate::source::Diagnostic;
 use crate::system::System;
-
-/// What a shell reports for a program that Ctrl-C ended.
-const INTERRUPTED: i32 = 130;
 
 /// The same as a main thread has.
 const STACK: usize = 8 << 20;
@@ -39,22 +37,6 @@ pub fn start_threads(threads: Option<u16>) -> Result<(), Error> {
     // `build_global` would wait until every thread runs. This pool too serves until the process ends.
     let pool = pool.use_current_thread().build();
     pool.map(std::mem::forget).map_err(|error| Error::new(format!("cannot start the threads: {error}")))
-}
-
-/// From the first call on, Ctrl-C sets this flag, and ends the program only if it is set already.
-pub fn interrupt() -> Arc<AtomicBool> {
-    static FLAG: LazyLock<Arc<AtomicBool>> = LazyLock::new(|| {
-        let flag = Arc::new(AtomicBool::new(false));
-        let set = Arc::clone(&flag);
-        // If no handler can be installed, Ctrl-C ends the program as it usually does.
-        let _ = ctrlc::set_handler(move || {
-            if set.swap(true, Ordering::Relaxed) {
-                std::process::exit(INTERRUPTED);
-            }
-        });
-        flag
-    });
-    Arc::clone(&FLAG)
 }
 
 /// Names what ended a piece of work early: Ctrl-C if it came, and otherwise the timeout.

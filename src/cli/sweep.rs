@@ -11,13 +11,13 @@ use super::console::Console;
 use super::constants::{Point, Sweep};
 use super::inputs::Content;
 use super::progress::ProgressLine;
-use super::{inputs, resources};
+use super::{inputs, resources, signals};
 use crate::api::Error;
 use crate::api::built::Built;
 use crate::api::constants::require_used;
 use crate::check::{self, Options, Properties, Subject};
 use crate::explore::Stop;
-use crate::formats::results::{Run, Size, kind_name};
+use crate::formats::results::{self, Run, Size, kind_name};
 use crate::formats::strategy::Strategies;
 use crate::formats::{Files, import};
 use crate::lang::Model;
@@ -73,6 +73,7 @@ impl<'a> Job<'a> {
         // The process is about to end, and freeing millions of states takes time.
         std::mem::forget(built);
         let (runs, models): (Vec<_>, Vec<_>) = self.done.into_iter().flatten().unzip();
+        self.console.warn_of_runs(&runs);
         let cut_short = runs.len() < self.sweep.runs();
         if cut_short {
             let (done, all) = (runs.len(), self.sweep.runs());
@@ -84,6 +85,7 @@ impl<'a> Job<'a> {
     fn import(&mut self, path: &Path, files: &mut Files, started: Instant) -> Result<Option<Built>, Error> {
         let imported = import::import(path, self.args.kind)?;
         self.console.warn_all(&imported.warnings);
+        self.console.note_all(&imported.notes);
         files.protect(&imported.files);
         self.args.outputs.check(&self.sweep, files)?;
         let (built, all) = (Built::Imported(imported), Vec::from_iter(0..self.sweep.runs()));
@@ -93,7 +95,7 @@ impl<'a> Job<'a> {
     }
 
     fn explore_each(&mut self, source: &Arc<Source>, mut started: Instant) -> Result<Option<Built>, Error> {
-        let interrupt = resources::interrupt();
+        let interrupt = signals::interrupt();
         let first = self.load(source, &self.sweep.point(0))?;
         if self.args.kind.is_some_and(|kind| kind != first.kind) {
             return Err(Error::new(format!("--type does not fit this model, whose type is {}", kind_name(first.kind))));
@@ -147,7 +149,7 @@ impl<'a> Job<'a> {
         let mut origin = Origin::New;
         if space.stopped() == Some(Stop::Interrupt) {
             // The explored part is still solved, until Ctrl-C comes again.
-            resources::interrupt().store(false, Ordering::Relaxed);
+            signals::interrupt().store(false, Ordering::Relaxed);
             origin = Origin::Interrupted;
         }
         Ok((Built::Explored(Box::new(space), model), origin))
@@ -167,7 +169,7 @@ impl<'a> Job<'a> {
             exact: self.args.accuracy.exact,
             strategies: outputs.wants_strategies(),
             deadline: self.args.limits.deadline(),
-            interrupt: Some(resources::interrupt()),
+            interrupt: Some(signals::interrupt()),
             ..Options::default()
         };
         let line = ProgressLine::start("checking");
@@ -180,7 +182,7 @@ impl<'a> Job<'a> {
         }
         // The runs of a group share the work, and so its time.
         let (build, check) = (build / group.len() as u32, started.elapsed() / group.len() as u32);
-        let size = Size::of(built.system());
+        let (size, of_model) = (Size::of(built.system()), built.warnings());
         for ((&run, properties), outcomes) in group.iter().zip(variants).zip(outcomes) {
             let (constants, mut results) = (self.sweep.point(run), built.checked(properties, outcomes, detail));
             for result in &mut results {
@@ -188,15 +190,16 @@ impl<'a> Job<'a> {
             }
             let model = built.model().filter(|_| outputs.wants_pictures()).cloned();
             let reused = origin == Origin::Reweighed || run != group[0];
+            let warnings = results::warnings(&of_model, properties, &results);
             self.done[run] =
-                Some((Run { constants, size, reused, results, hints: hints.clone(), build, check }, model));
+                Some((Run { constants, size, reused, results, warnings, hints: hints.clone(), build, check }, model));
         }
         Ok(())
     }
 
     fn warn_if_stopped(&self, options: &Options) {
         let is_late = options.deadline.is_some_and(|deadline| deadline <= Instant::now());
-        if is_late || resources::interrupt().load(Ordering::Relaxed) {
+        if is_late || signals::interrupt().load(Ordering::Relaxed) {
             let cause = resources::stop_cause(self.args.limits.timeout);
             self.console.warn(&Diagnostic::new(format!("{cause} stopped the solving, so some answers are unknown")));
         }

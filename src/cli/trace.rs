@@ -15,9 +15,9 @@ use super::inputs::{self, Content, Formulas};
 use crate::api::Error;
 use crate::api::constants::require_used;
 use crate::change;
-use crate::check::{self, Answer, Options, Subject};
+use crate::check::{self, Answer, Blame, Options, Subject};
 use crate::formats::escape::{plain, shortened};
-use crate::formats::results::{Checked, Run, Size, answer_text};
+use crate::formats::results::{self, Checked, Run, Size, answer_text};
 use crate::formats::table::{self, Format};
 use crate::formats::text::CHANGE_WIDTH;
 use crate::formats::{json, number};
@@ -52,7 +52,7 @@ struct Findings<'a> {
     trace: &'a Trace,
     run: Run,
     /// By property, the state at fault, if it is false and one is.
-    faults: Vec<Option<usize>>,
+    faults: Vec<Option<Blame>>,
     steps: Steps,
 }
 
@@ -93,7 +93,9 @@ pub(super) fn run(args: &Args, console: &Console) -> Result<Status, Error> {
     let steps =
         if args.follows_rules { trace.first_breach()?.map_or(Steps::Allowed, Steps::Breach) } else { Steps::Unchecked };
     let check = started.elapsed() - build;
-    let run = Run { constants, size: Size::of(&trace), results, hints: None, reused: false, build, check };
+    let warnings = results::warnings(&model.warnings, &properties, &results);
+    let run = Run { constants, size: Size::of(&trace), results, warnings, hints: None, reused: false, build, check };
+    console.warn_of_runs(std::slice::from_ref(&run));
     let findings = Findings { model: &model, trace: &trace, run, faults, steps };
     console.result(|| findings.json(), || findings.text(number::digits(precision), console.colour()))?;
     Ok(match findings.steps {
@@ -122,7 +124,10 @@ impl Findings<'_> {
         let run = &mut document["runs"][0];
         for (position, fault) in self.faults.iter().enumerate() {
             if run["results"][position]["value"] == false {
-                run["results"][position]["fault"] = fault.map(|state| self.entry_json(state)).into();
+                let entry = |Blame { state, inner }| {
+                    json::joined(self.entry_json(state), json!({ "inner": inner.map(|state| self.entry_json(state)) }))
+                };
+                run["results"][position]["fault"] = fault.map(entry).into();
             }
         }
         match &self.steps {
@@ -163,7 +168,12 @@ impl Findings<'_> {
                 |(state, value): &(usize, Answer)| format!("{}: {}", self.entry(*state), answer_text(value, digits));
             lines.extend(outcome.printed.iter().map(printed));
             lines.extend((outcome.answer == Answer::Truth(Some(false))).then(|| match *fault {
-                Some(state) => format!("fails at {}", self.entry_with_change(state)),
+                Some(Blame { state, inner: None }) => format!("fails at {}", self.entry_with_change(state)),
+                Some(Blame { state, inner: Some(inner) }) => format!(
+                    "fails at {}\nwhat it waits for is last broken at {}",
+                    self.entry_with_change(state),
+                    self.entry_with_change(inner)
+                ),
                 None => format!("is still not met when the trace ends, at {}", self.entry(entries.len() - 1)),
             }));
             if !lines.is_empty() {

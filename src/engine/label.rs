@@ -3,6 +3,7 @@
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::sync::{Mutex, PoisonError};
 
+use base::{Interval, Operation, Real};
 use crossbeam_utils::CachePadded;
 use hashbrown::HashTable;
 
@@ -87,10 +88,11 @@ impl Labels {
         if values.is_empty() {
             return self.plain[control.index()];
         }
-        let values: Box<[Value]> = values.iter().map(simplest).collect();
+        let values: Box<[Value]> = values.iter().map(Value::simplest).collect();
         let hash = digest(control.0, &values);
         let mut table = self.table.lock().unwrap_or_else(PoisonError::into_inner);
-        if let Some(&label) = table.find(hash, |&label| label.control == control && self.values(label) == &*values) {
+        let is_it = |&label: &Label| (label.hash, label.control) == (hash, control) && self.values(label) == &*values;
+        if let Some(&label) = table.find(hash, is_it) {
             return label;
         }
         let label = Label { id: LabelId::new(self.plain.len() + self.valued.count()), control, hash };
@@ -125,15 +127,6 @@ impl Labels {
     }
 }
 
-/// One spelling for equal values, so that it does not matter whether `1` or `1.0` was met first.
-fn simplest(value: &Value) -> Value {
-    if matches!(value, Value::Int(_)) {
-        return value.clone();
-    }
-    let whole = value.rational().filter(|number| number.is_int());
-    whole.and_then(|number| i64::try_from(number.numerator()).ok()).map_or_else(|| value.clone(), Value::Int)
-}
-
 /// Unlike `Value`'s own hash, this tells apart numbers that round to the same float.
 fn digest(control: u32, values: &[Value]) -> u64 {
     let mut hasher = DefaultHasher::new();
@@ -141,9 +134,13 @@ fn digest(control: u32, values: &[Value]) -> u64 {
     for value in values {
         match value {
             Value::Int(whole) => (0u8, whole).hash(&mut hasher),
-            _ => match value.rational() {
-                Some(number) => (1u8, number).hash(&mut hasher),
-                None => (2u8, value).hash(&mut hasher),
+            Value::Text(_) => (2u8, value).hash(&mut hasher),
+            Value::Float(real) => match real.exact() {
+                Some(fraction) => (1u8, fraction).hash(&mut hasher),
+                None => {
+                    let rest = Real::apply(Operation::Subtract, real, &Interval::point(real.nearest()).into());
+                    (3u8, value, Value::Float(rest)).hash(&mut hasher);
+                }
             },
         }
     }

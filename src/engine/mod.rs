@@ -12,9 +12,9 @@ mod state;
 #[cfg(test)]
 pub mod tests;
 
-pub use codec::{Canonical, Cursor, Frame, Recoder, Thaw};
+pub use codec::{Canonical, CanonicalCopy, Cursor, Frame, Recoder, Thaw};
 pub use count::Count;
 pub use label::{Label, LabelId, Labels, OpenLabel};
 pub use matching::{Embedding, HeldEmbedding, Part, Pattern, Purpose, Query, Reduction, Searcher};
 pub use rewrite::{Relabelling, Rewrite, Rewriter};
-pub use state::{Edit, Mark, PlaceId, State, Survey, WireId};
+pub use state::{Edit, FewestChildren, Mark, PlaceId, State, Survey, WireId};

@@ -4,7 +4,7 @@ use super::Stop;
 use super::origin::Origin;
 use super::store::{StateId, Store};
 use crate::engine::Thaw;
-use crate::reaction::ActionId;
+use crate::reaction::{ActionId, RuleId};
 use crate::shards::hash;
 use crate::source::Diagnostic;
 
@@ -53,6 +53,8 @@ pub(super) struct Chunk {
     pub cut: Option<Cut>,
     /// By instantaneous rule, how often it was applied.
     pub applied: Vec<u64>,
+    /// The instantaneous rules that had a choice of embeddings, each with a position in `ends`.
+    pub contests: Vec<(RuleId, usize)>,
     /// The bytes that it counts for towards the memory limit.
     pub held: usize,
 }
@@ -63,6 +65,7 @@ impl Chunk {
         self.transitions.clear();
         self.targets.clear();
         self.keys.clear();
+        self.contests.clear();
         self.cut = None;
     }
 

@@ -82,6 +82,7 @@ impl Expander {
                 Err(_) if cursor.state.has_overflowed() => chunk.cut = Some(Cut::Limit(Stop::Memory)),
                 Err(error) => chunk.cut = Some(Cut::Error(Box::new(error))),
             }
+            chunk.contests.extend(self.reactor.settler.contested.drain(..).map(|rule| (rule, state)));
             if chunk.cut.is_some() {
                 break;
             }

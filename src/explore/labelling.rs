@@ -9,8 +9,8 @@ use rayon::prelude::*;
 
 use super::scalar::Scalar;
 use super::store::Keys;
-use crate::bigraph::Bigraph;
-use crate::engine::{Count, Cursor, Frame, Reduction, State};
+use crate::bigraph::{Bigraph, Node};
+use crate::engine::{Count, Cursor, FewestChildren, Frame, Reduction, State};
 use crate::lang::Predicate;
 use crate::reaction::{Listed, ListedScanner, Reactions, Tester};
 use crate::source::Diagnostic;
@@ -87,6 +87,18 @@ impl States {
             },
         )?;
         Ok(runs.concat())
+    }
+
+    pub fn fewest_children(&self, nodes: &[&Node]) -> Result<Vec<FewestChildren>, Diagnostic> {
+        let labels = FewestChildren::labels(nodes, self.reactions.labels());
+        let runs = self.pass(
+            |_| vec![FewestChildren::default(); labels.len()],
+            |(): &mut (), fewest, _, state| {
+                fewest.iter_mut().zip(&labels).for_each(|(fewest, &label)| fewest.add(state, label));
+                Ok(())
+            },
+        );
+        runs.map(FewestChildren::merged)
     }
 
     /// By state, the sum of the rewards of the predicates that hold. It is empty if none has a reward.

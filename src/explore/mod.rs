@@ -4,6 +4,7 @@
 //! their sources, while the others go on. So numbers do not depend on the threads.
 
 mod chunk;
+mod contests;
 mod expand;
 mod labelling;
 mod limits;

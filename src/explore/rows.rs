@@ -3,6 +3,7 @@
 use fixedbitset::FixedBitSet;
 
 use super::chunk::{Chunk, Ends, Transition};
+use super::contests::Contests;
 use super::origin::Origin;
 use super::store::reserve;
 use crate::lang::Kind;
@@ -29,6 +30,7 @@ pub(super) struct Rows {
     pub deadlocks: FixedBitSet,
     /// By instantaneous rule, how often it was applied.
     pub applied: Vec<u64>,
+    pub contests: Contests,
 }
 
 impl Rows {
@@ -43,6 +45,7 @@ impl Rows {
             actions: Vec::new(),
             deadlocks: FixedBitSet::new(),
             applied,
+            contests: Contests::default(),
         }
     }
 
@@ -50,6 +53,9 @@ impl Rows {
     pub fn append(&mut self, chunk: &mut Chunk) {
         self.applied.resize(self.applied.len().max(chunk.applied.len()), 0);
         self.applied.iter_mut().zip(&chunk.applied).for_each(|(total, more)| *total += more);
+        for &(rule, position) in chunk.contests.iter().filter(|contest| contest.1 < chunk.ends.len()) {
+            self.contests.add(rule, self.states + position);
+        }
         let mut start = 0;
         for &Ends { transitions: end, .. } in &chunk.ends {
             let transitions = &mut chunk.transitions[std::mem::replace(&mut start, end)..end];

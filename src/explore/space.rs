@@ -7,14 +7,15 @@ use fixedbitset::FixedBitSet;
 use rayon::prelude::*;
 
 use super::Stop;
+use super::contests::Competition;
 use super::labelling::States;
 use super::origin::{Origin, Sums};
 use super::rows::{Rows, Shape};
 use super::scalar::Scalar;
 use super::store::Keys;
 use super::weigh::{RUN, Weights, relative_error};
-use crate::bigraph::{Bigraph, Name};
-use crate::engine::Frame;
+use crate::bigraph::{Bigraph, Name, Node};
+use crate::engine::{FewestChildren, Frame};
 use crate::lang::{Action, Kind, Model};
 use crate::reaction::{ActionId, Reactions, RuleId};
 use crate::source::Diagnostic;
@@ -30,6 +31,7 @@ pub struct StateSpace {
     unexplored: FixedBitSet,
     /// By instantaneous rule.
     applied: Vec<u64>,
+    competitions: Vec<Competition>,
     stopped: Option<Stop>,
 }
 
@@ -45,11 +47,13 @@ impl StateSpace {
         let mut unexplored = FixedBitSet::with_capacity(keys.len());
         unexplored.insert_range(rows.states..);
         (rows.states..keys.len()).for_each(|_| rows.add_loop());
-        let Rows { shape, origins, actions, mut deadlocks, applied, .. } = rows;
+        let Rows { shape, origins, actions, mut deadlocks, applied, contests, .. } = rows;
         deadlocks.grow(keys.len());
         let matrix = weigh(&reactions, &sums, &origins, shape)?;
+        let states = States { reactions, frame, keys };
         Ok(Self {
-            states: States { reactions, frame, keys },
+            competitions: contests.audit(&states, origins.len()),
+            states,
             matrix,
             origins,
             sums,
@@ -86,6 +90,14 @@ impl StateSpace {
             }
         }
         firings
+    }
+
+    /// What exploring has shown to be doubtful. `path_to` names the steps from the initial state to another.
+    pub fn warnings(&self, path_to: impl Fn(usize) -> Vec<String>) -> Vec<Diagnostic> {
+        let competition = |Competition { rule, source, step }: &Competition| {
+            self.reactions().competition(*rule, &[path_to(*source), vec![step.clone()]].concat())
+        };
+        self.reactions().doubt_weights().into_iter().chain(self.competitions.iter().map(competition)).collect()
     }
 
     /// Each instance of `preds` by its export name, with the states where it holds.
@@ -170,7 +182,8 @@ fn weigh(reactions: &Reactions, sums: &Sums, origins: &[Origin], shape: Shape) -
             Diagnostic::at(&reactions.rule(instance.rule).span, message).with_help("bring the weights closer to 1")
         );
     }
-    let matrix = solvers::Model::new(kind.into(), choice_starts, row_starts, columns, values, relative_error(kind));
+    let error = relative_error(reactions, sums, origins);
+    let matrix = solvers::Model::new(kind.into(), choice_starts, row_starts, columns, values, error);
     matrix.map_err(|error| Diagnostic::new(format!("the model's weights cannot be computed with: {error}")))
 }
 
@@ -236,5 +249,13 @@ impl System for StateSpace {
 
     fn state(&self, state: usize) -> Option<Bigraph> {
         Some(self.states.bigraph(state))
+    }
+
+    fn model(&self) -> Option<&Model> {
+        Some(self.reactions().model())
+    }
+
+    fn fewest_children(&self, nodes: &[&Node]) -> Result<Vec<FewestChildren>, Diagnostic> {
+        self.states.fewest_children(nodes)
     }
 }

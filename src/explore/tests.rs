@@ -184,7 +184,7 @@ fn faults_name_the_rule_and_the_state() {
     assert!(error(cycle).contains("rules `there`, `back` repeats a state"), "{}", error(cycle));
     let negative = "atomic fun ctrl K(n) = 0; fun react r(n) = K(n) -[abs(2 * n - 4) - 1]-> K(n + 1); big s = K(0);
         begin sbrs int n = [0:1:1000000000]; init s; rules = [{r(n)}]; end";
-    assert_eq!(error(negative), "the rule `r(2)` has the negative weight -1, in the state K(2)");
+    assert_eq!(error(negative), "the rule `r(2)` has the weight -1, which is negative, in the state K(2)");
     let shared = "ctrl A = 0; ctrl B = 0; atomic ctrl C = 0; react r = A.id --> A.1 @ [];
         big s = share C by ([{0, 1}], 2) in (A || B); begin brs init s; rules = [{r}]; end";
     assert!(

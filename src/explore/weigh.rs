@@ -13,8 +13,17 @@ pub(super) const RUN: usize = 1 << 13;
 /// A bound on the relative error of every `f64` that is computed here or in rewards. In units of one rounding, a
 /// weight, a count and their product make 3, and a sum adds 2. So a rate has 5, the total of a row 7, and a
 /// quotient of two totals 15. Two roundings are one `EPSILON`.
-pub(super) fn relative_error(kind: Kind) -> f64 {
-    f64::EPSILON * if kind == Kind::Ctmc { 4.0 } else { 8.0 }
+///
+/// A weight that is no fraction adds the error of its bounds: once to a rate, and twice to a quotient.
+pub(super) fn relative_error(reactions: &Reactions, sums: &Sums, origins: &[Origin]) -> f64 {
+    let error = |id: InstanceId| reactions.instance_if_used(id).map_or(0.0, |instance| instance.weight_error);
+    let mut of_weights = 0.0;
+    // Only the instances of transitions count, since after a limit the others depend on the threads.
+    if (0..reactions.instance_ids()).any(|id| error(InstanceId::new(id)) > 0.0) {
+        let of_origin = |origin: &Origin| sums.instances(*origin).map(error).fold(0.0, f64::max);
+        of_weights = origins.par_iter().with_min_len(RUN).map(of_origin).reduce(|| 0.0, f64::max);
+    }
+    (4.0 * f64::EPSILON + of_weights) * if reactions.model().kind == Kind::Ctmc { 1.0 } else { 2.0 }
 }
 
 /// The weight of each origin, counting only some rules.

@@ -1,4 +1,4 @@
-//! Output files, which are written whole or not at all, and never over an input.
+//! Output files, which are written all together or not at all, and never over an input.
 
 use std::collections::HashSet;
 use std::fmt::Write as _;
@@ -6,14 +6,16 @@ use std::fs::{self, OpenOptions};
 use std::io::{self, BufWriter, ErrorKind, Write};
 use std::path::{Path, PathBuf};
 
+use super::drafts::{self, Draft};
 use crate::source::Diagnostic;
 
-/// Writes the files of one command.
+/// Writes the files of one command. They stay drafts until [`commit`](Self::commit).
 #[derive(Debug, Default)]
 pub struct Files {
     /// Without symbolic links, as are `targets`.
     inputs: Vec<PathBuf>,
     targets: HashSet<PathBuf>,
+    drafts: Vec<Draft>,
     written: Vec<PathBuf>,
 }
 
@@ -43,7 +45,7 @@ impl Files {
             Ok(_) if fs::canonicalize(path).is_ok_and(|path| self.inputs.contains(&path)) => {
                 "it is an input of this command"
             }
-            Ok(_) if fs::canonicalize(path).is_ok_and(|path| self.targets.contains(&path)) => {
+            _ if target(path).is_ok_and(|target| self.targets.contains(&target)) => {
                 "another output of this command has the same name"
             }
             Ok(metadata) if metadata.permissions().readonly() => "it is read-only",
@@ -55,7 +57,7 @@ impl Files {
         Err(failure(path, &fault))
     }
 
-    /// Writes what `fill` gives, and creates missing folders. If anything fails, an older file stays as it was.
+    /// Writes what `fill` gives, and creates missing folders. A device or a pipe is written at once.
     pub fn write(
         &mut self,
         path: &Path,
@@ -70,11 +72,23 @@ impl Files {
             let sent = OpenOptions::new().append(true).open(path).and_then(|stream| buffered(&stream, fill));
             sent.or_else(|error| if error.kind() == ErrorKind::BrokenPipe { Ok(()) } else { Err(error) })
         } else {
-            replace(path, fill).and_then(|()| fs::canonicalize(path)).map(|target| self.targets.extend([target]))
+            target(path).and_then(Draft::new).and_then(|(draft, file)| {
+                buffered(&file, fill)?;
+                self.targets.insert(draft.target.clone());
+                self.drafts.push(draft);
+                Ok(())
+            })
         }
         .map_err(|error| failure(path, &error))?;
         self.written.push(path.to_owned());
         Ok(())
+    }
+
+    /// Puts what was written in place of the older files. If that fails, they all stay as they were.
+    pub fn commit(&mut self) -> Result<(), Diagnostic> {
+        let drafts = std::mem::take(&mut self.drafts);
+        self.targets.clear();
+        drafts::commit(&drafts).map_err(|(position, error)| failure(&drafts[position].target, &error))
     }
 
     /// As [`write`](Self::write), for a text that is ready.
@@ -88,16 +102,12 @@ fn is_stream(path: &Path, metadata: &fs::Metadata) -> bool {
     !metadata.is_file() || ["/dev/stdout", "/dev/stderr", "/dev/fd"].iter().any(|name| path.starts_with(name))
 }
 
-fn replace(path: &Path, fill: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> io::Result<()> {
-    let target = fs::canonicalize(path).or_else(|_| std::path::absolute(path))?;
-    let folder = target.parent().unwrap_or(&target);
-    // Opened by hand, so that it gets the permissions of an ordinary file and not those of a secret.
-    let draft = tempfile::Builder::new().prefix(".bigcheck-").make_in(folder, |path| fs::File::create_new(path))?;
-    if let Ok(old) = fs::metadata(&target) {
-        draft.as_file().set_permissions(old.permissions())?;
-    }
-    buffered(draft.as_file(), fill)?;
-    draft.persist(&target).map(drop).map_err(|error| error.error)
+/// The file that a path leads to, without symbolic links. Its folder must exist.
+fn target(path: &Path) -> io::Result<PathBuf> {
+    fs::canonicalize(path).or_else(|_| {
+        let path = std::path::absolute(path)?;
+        Ok(fs::canonicalize(path.parent().unwrap_or(&path))?.join(path.file_name().unwrap_or_default()))
+    })
 }
 
 fn buffered(file: &fs::File, fill: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> io::Result<()> {
@@ -152,6 +162,19 @@ mod tests {
     }
 
     #[test]
+    fn a_set_that_cannot_be_completed_is_taken_back() {
+        let folder = tempfile::tempdir().unwrap();
+        let ([old, new, blocked], mut files) =
+            (["old", "new", "blocked"].map(|it| folder.path().join(it)), Files::default());
+        fs::write(&old, "old").unwrap();
+        [&old, &new, &blocked].iter().for_each(|path| files.write_text(path, "new").unwrap());
+        fs::create_dir(&blocked).unwrap();
+        assert!(files.commit().unwrap_err().message.contains("blocked"));
+        assert_eq!(fs::read_to_string(&old).unwrap(), "old");
+        assert_eq!(fs::read_dir(folder.path()).unwrap().count(), 2);
+    }
+
+    #[test]
     fn an_input_is_safe_under_any_spelling() {
         let folder = tempfile::tempdir().unwrap();
         let model = folder.path().join("model.big");
@@ -174,6 +197,7 @@ mod tests {
         let (path, mut files) = (folder.path().join("new/out"), Files::default());
         files.write_text(&path, "first").unwrap();
         assert!(files.write_text(&path, "second").is_err());
+        files.commit().unwrap();
         assert_eq!(fs::read_to_string(&path).unwrap(), "first");
     }
 

@@ -6,7 +6,7 @@ use super::Files;
 use super::results::{Checked, Hints, Path, Run, Size, kind_name};
 use crate::bigraph::Value;
 use crate::check::{Answer, Estimate, Evidence};
-use crate::source::Diagnostic;
+use crate::source::{Code, Diagnostic};
 
 pub fn runs(runs: &[Run]) -> Json {
     json!({ "runs": runs.iter().map(run).collect::<Json>() })
@@ -18,6 +18,7 @@ fn run(run: &Run) -> Json {
         "model": size(&run.size),
         "reused": run.reused,
         "results": run.results.iter().map(result).collect::<Json>(),
+        "warnings": warnings(&run.warnings),
         "seconds": { "build": run.build.as_secs_f64(), "check": run.check.as_secs_f64() },
     });
     if let Some(found) = &run.hints {
@@ -69,7 +70,7 @@ pub fn result(Checked { property, outcome, path: explanation }: &Checked) -> Jso
     object
 }
 
-fn joined(first: Json, second: Json) -> Json {
+pub fn joined(first: Json, second: Json) -> Json {
     let entries = |object| if let Json::Object(entries) = object { entries } else { Map::new() };
     entries(first).into_iter().chain(entries(second)).collect()
 }
@@ -131,16 +132,22 @@ pub fn with_files(document: Json, files: &Files) -> Json {
     joined(document, json!({ "files": files.written().iter().map(|path| path.to_string_lossy()).collect::<Json>() }))
 }
 
+fn diagnostic(Diagnostic { message, span, help, .. }: &Diagnostic) -> Json {
+    json!({
+        "message": message,
+        "file": span.as_ref().map(|span| &span.source.name),
+        "line": span.as_ref().map(|span| span.line()),
+        "column": span.as_ref().map(|span| span.column()),
+        "help": help,
+    })
+}
+
+pub fn warnings(warnings: &[Diagnostic]) -> Json {
+    let warning = |it: &Diagnostic| joined(json!({ "code": it.code.map_or("other", Code::name) }), diagnostic(it));
+    warnings.iter().map(warning).collect()
+}
+
 /// `error` is the first of `errors`.
-pub fn errors(diagnostics: &[Diagnostic]) -> Json {
-    let error = |Diagnostic { message, span, help }: &Diagnostic| {
-        json!({
-            "message": message,
-            "file": span.as_ref().map(|span| &span.source.name),
-            "line": span.as_ref().map(|span| span.line()),
-            "column": span.as_ref().map(|span| span.column()),
-            "help": help,
-        })
-    };
-    json!({ "error": diagnostics.first().map(error), "errors": diagnostics.iter().map(error).collect::<Json>() })
+pub fn errors(errors: &[Diagnostic]) -> Json {
+    json!({ "error": errors.first().map(diagnostic), "errors": errors.iter().map(diagnostic).collect::<Json>() })
 }

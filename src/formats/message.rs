@@ -22,7 +22,11 @@ pub fn render(diagnostic: &Diagnostic, severity: Severity, colour: bool) -> Stri
         Severity::Warning => Level::WARNING,
         Severity::Note => Level::NOTE,
     };
-    let mut group = Group::with_title(level.primary_title(lines(&diagnostic.message)));
+    let title = level.primary_title(lines(&diagnostic.message));
+    let mut group = Group::with_title(match diagnostic.code {
+        Some(code) => title.id(code.name()),
+        None => title,
+    });
     if let Some(span) = &diagnostic.span {
         group = with_place(group, span);
     }

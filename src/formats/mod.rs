@@ -1,6 +1,7 @@
 //! Everything that is written or read as text, other than models, properties and pictures: results and messages for
 //! people and programs, and the files of other tools.
 
+mod drafts;
 pub mod escape;
 pub mod export;
 mod file;
@@ -14,4 +15,5 @@ pub mod strategy;
 pub mod table;
 pub mod text;
 
+pub use drafts::discard_drafts_and;
 pub use file::{Files, companion, file_name};

@@ -1,11 +1,13 @@
 //! What a run found, ready to be written in any format after its state space is gone.
 
+use std::collections::HashSet;
 use std::time::Duration;
 
 use super::number;
 use crate::bigraph::{Bigraph, Name, Value};
-use crate::check::{Answer, Estimate, Evidence, Outcome, Property};
+use crate::check::{Answer, Estimate, Evidence, Outcome, Properties, Property};
 use crate::lang::Kind;
+use crate::source::Diagnostic;
 use crate::system::System;
 
 /// One combination of the constants' values.
@@ -16,6 +18,8 @@ pub struct Run {
     /// Whether it took its states from an earlier run.
     pub reused: bool,
     pub results: Vec<Checked>,
+    /// About the model and the properties.
+    pub warnings: Vec<Diagnostic>,
     pub hints: Option<Hints>,
     pub build: Duration,
     pub check: Duration,
@@ -86,12 +90,15 @@ pub fn kind_name(kind: Kind) -> &'static str {
     }
 }
 
-/// As `-c` takes it.
+/// As `-c` takes it. A float keeps its point, since `2` and `2.0` divide differently.
 pub fn value_text(value: &Value) -> String {
     match value {
         Value::Text(text) => text.to_string(),
         Value::Int(n) => n.to_string(),
-        float => number::full(float.to_f64()),
+        float => match number::full(float.to_f64()) {
+            whole if whole.parse::<i64>().is_ok() => whole + ".0",
+            text => text,
+        },
     }
 }
 
@@ -103,13 +110,37 @@ pub fn constants_text<'a>(constants: impl IntoIterator<Item = &'a (String, Value
 /// The positions of the constants that differ between runs.
 pub fn swept(runs: &[Run]) -> Vec<usize> {
     let Some(first) = runs.first() else { return Vec::new() };
-    (0..first.constants.len()).filter(|&at| runs.iter().any(|run| run.constants[at] != first.constants[at])).collect()
+    let differs = |run: &Run, at: usize| !run.constants[at].1.is_identical(&first.constants[at].1);
+    (0..first.constants.len()).filter(|&at| runs.iter().any(|run| differs(run, at))).collect()
+}
+
+/// The warnings of a run, from those of its model and its properties. What several properties share is said once.
+pub fn warnings(of_model: &[Diagnostic], properties: &Properties, results: &[Checked]) -> Vec<Diagnostic> {
+    let mut seen = HashSet::new();
+    let place = |warning: &Diagnostic| warning.span.as_ref().map(|span| span.text().to_owned());
+    let found = results.iter().flat_map(|result| &result.outcome.warnings);
+    let found = found.filter(|warning| seen.insert((&warning.message, place(warning))));
+    of_model.iter().chain(&properties.warnings).chain(found).cloned().collect()
 }
 
 impl Run {
+    /// The warnings that `--strict` turns into errors. After a limit there are none, since more states may settle them.
+    pub fn failing_if_strict(&self) -> impl Iterator<Item = &Diagnostic> {
+        self.warnings.iter().filter(|warning| warning.code.is_some() && self.size.complete)
+    }
+
     /// A run that only built its model.
-    pub fn unchecked(constants: Vec<(String, Value)>, size: Size, build: Duration) -> Self {
-        Self { constants, size, reused: false, results: Vec::new(), hints: None, build, check: Duration::ZERO }
+    pub fn unchecked(constants: Vec<(String, Value)>, size: Size, warnings: Vec<Diagnostic>, build: Duration) -> Self {
+        Self {
+            constants,
+            size,
+            reused: false,
+            results: Vec::new(),
+            warnings,
+            hints: None,
+            build,
+            check: Duration::ZERO,
+        }
     }
 }
 

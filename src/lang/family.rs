@@ -1,13 +1,13 @@
 //! Domains, and the combinations of their values that a call in the system block stands for.
 
-use std::sync::Arc;
-
+use base::{Operation, Real};
 use dashu::integer::IBig;
+use dashu::rational::RBig;
 
-use crate::bigraph::{ArithmeticError, Expr, Name, Operator, Value};
+use crate::bigraph::{ArithmeticError, Expr, Name, Value};
 
 /// An ordered set of values. A range is never listed.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug)]
 pub enum Domain {
     Set(Vec<Value>),
     Range { first: Value, step: Value, len: u64 },
@@ -48,10 +48,7 @@ impl Domain {
         if first != last && (first < last) != (*step > Value::Int(0)) {
             return Err(RangeError::WrongWay { step: step.clone(), last: last.clone() });
         }
-        let steps = match (first.rational(), step.rational(), last.rational()) {
-            (Some(first), Some(step), Some(last)) => ((last - first) / step).floor(),
-            _ => IBig::from(((last.to_f64() - first.to_f64()) / step.to_f64()) as u64),
-        };
+        let steps = whole_steps(first, step, last).ok_or(RangeError::NotFinite)?;
         let len = u64::try_from(&steps + IBig::ONE).map_err(|_| RangeError::TooLong)?;
         match (first.clone(), step.clone()) {
             (Value::Int(first), Value::Int(step)) if i64::try_from(first + step * steps).is_err() => {
@@ -77,10 +74,13 @@ impl Domain {
                 // The result lies within the range, so wrapping on the way does no harm.
                 Value::Int(first.wrapping_add(step.wrapping_mul(position as i64)))
             }
-            Self::Range { first, step, .. } => step
-                .apply(Operator::Multiply, &Value::Exact(Arc::new(position.into())))
-                .and_then(|offset| first.apply(Operator::Add, &offset))
-                .unwrap_or_else(|_| Value::Rounded(step.to_f64().mul_add(position as f64, first.to_f64()))),
+            Self::Range { first, step, .. } => match first.real().zip(step.real()) {
+                Some((first, step)) => {
+                    let offset = Real::apply(Operation::Multiply, &step, &RBig::from(position).into());
+                    Value::Float(Real::apply(Operation::Add, &first, &offset))
+                }
+                None => first.clone(),
+            },
         }
     }
 
@@ -91,14 +91,33 @@ impl Domain {
                 let offset = i128::from(value.to_i64()?) - i128::from(*first);
                 u64::try_from(offset.checked_div(i128::from(*step))?).ok()?
             }
-            Self::Range { first, step, .. } => match (value.rational(), first.rational(), step.rational()) {
-                (Some(value), Some(first), Some(step)) => u64::try_from(((value - first) / step).round()).ok()?,
-                _ => ((value.to_f64() - first.to_f64()) / step.to_f64()).round() as u64,
-            },
+            Self::Range { first, step, .. } => u64::try_from(whole_steps(first, step, value)?).ok()?,
         };
         (position < self.len() && self.get(position) == *value).then_some(position)
     }
 }
+
+/// How many steps fit between two numbers. An end that cannot be told from that of a step counts as reached.
+fn whole_steps(first: &Value, step: &Value, last: &Value) -> Option<IBig> {
+    let distance = Real::apply(Operation::Subtract, &last.real()?, &first.real()?);
+    let steps = Real::apply(Operation::Divide, &distance, &step.real()?);
+    steps.floor().exact().cloned().or_else(|| steps.nearby_fraction()).map(|steps| steps.floor())
+}
+
+/// Equal domains have values of the same types, since `5` and `5.0` divide differently.
+impl PartialEq for Domain {
+    fn eq(&self, other: &Self) -> bool {
+        match (self, other) {
+            (Self::Set(a), Self::Set(b)) => a.len() == b.len() && a.iter().zip(b).all(|(a, b)| a.is_identical(b)),
+            (Self::Range { first: a, step: c, len: m }, Self::Range { first: b, step: d, len: n }) => {
+                m == n && a.is_identical(b) && c.is_identical(d)
+            }
+            _ => false,
+        }
+    }
+}
+
+impl Eq for Domain {}
 
 impl Family {
     /// The call's arguments at these values of its variables.

@@ -6,6 +6,7 @@
 mod evaluate;
 mod expand;
 mod family;
+mod inventory;
 mod label;
 mod limits;
 mod model;
@@ -16,6 +17,7 @@ mod term;
 #[cfg(test)]
 mod tests;
 mod validity;
+mod weight;
 mod wording;
 
 pub use evaluate::load;

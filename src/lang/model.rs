@@ -1,8 +1,9 @@
 //! A checked model. Names are expanded, but families are not: their bigraphs carry expressions.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use super::Family;
+use super::inventory::Inventory;
 use super::program::Program;
 use crate::bigraph::{Bigraph, Expr, Name, Signature, Value};
 use crate::source::{Diagnostic, Span};
@@ -38,6 +39,7 @@ pub struct Model {
     pub(super) program: Program,
     /// The given constants that the model mentions without declaring them.
     pub(super) supplied: Vec<Name>,
+    pub(super) inventory: OnceLock<Inventory>,
 }
 
 /// A `big` or `react` as it is declared, whether or not the system block lists it.
@@ -72,6 +74,9 @@ pub struct Rule {
     /// For each site of the reactum, the site of the redex whose content fills it.
     pub instantiation: Vec<usize>,
     pub weight: Expr,
+    /// The weight with the fractions that its constants have dropped, if there are any.
+    pub(super) untruncated_weight: Option<Expr>,
+    pub(super) weight_span: Span,
     pub conditions: Vec<Condition>,
 }
 

@@ -1,11 +1,11 @@
 //! A parsed file with its given constants, and which declaration each name means.
 
-use hashbrown::HashMap;
+use hashbrown::{HashMap, HashSet};
 
 use super::limits;
 use super::syntax::tree::{self, Body, Declaration, File, Word};
 use crate::bigraph::{Control, ControlId, Name, Signature, Value, index_type};
-use crate::source::Diagnostic;
+use crate::source::{Diagnostic, Span};
 
 index_type!(
     /// A position in [`File::declarations`].
@@ -51,13 +51,7 @@ impl Program {
                 Some(earlier) => replaced(&std::mem::replace(earlier, control).name, &control.name),
             }
         }
-        let control = |&tree::Control { ref name, parameters, arity, atomic }| Control {
-            name: name.name.clone(),
-            arity,
-            parameters,
-            atomic,
-        };
-        let signature = Signature { controls: latest.into_iter().map(control).collect() };
+        let signature = Signature { controls: latest.into_iter().map(Control::from).collect() };
         let (mut names, mut replacements) = (HashMap::<_, Vec<DeclarationId>>::new(), Vec::new());
         for (position, declaration) in file.declarations.iter().enumerate() {
             let versions = names.entry(declaration.name.name.clone()).or_default();
@@ -80,6 +74,23 @@ impl Program {
 
     pub fn control(&self, name: &str) -> Option<ControlId> {
         self.controls.get(name).copied()
+    }
+
+    /// The controls as they stood before some control was declared again: first at this place, and then elsewhere.
+    pub fn earlier_signatures(&self, at: &Span) -> impl Iterator<Item = Signature> {
+        let start = |control: &tree::Control| control.name.span.bytes.start;
+        let mut seen = HashSet::new();
+        let replacements = self.file.controls.iter().filter(move |control| !seen.insert(&control.name.name));
+        let mut ends: Vec<usize> = replacements.map(start).collect();
+        let here = ends.partition_point(|&end| end < at.bytes.start);
+        ends.rotate_left(here);
+        ends.into_iter().take(limits::MESSAGES).map(move |end| {
+            let (mut signature, mut seen) = (self.signature.clone(), HashSet::new());
+            for control in self.file.controls.iter().filter(|it| seen.insert(&it.name.name) || start(it) < end) {
+                signature.controls[self.controls[&control.name.name].index()] = control.into();
+            }
+            signature
+        })
     }
 
     pub fn control_names(&self) -> impl Iterator<Item = &str> {
@@ -124,6 +135,12 @@ impl Program {
     pub fn names_of(&self, sort: Sort) -> impl Iterator<Item = &str> {
         let fitting = self.file.declarations.iter().filter(move |declaration| sort.admits(&declaration.body));
         fitting.map(|declaration| &*declaration.name.name)
+    }
+}
+
+impl From<&tree::Control> for Control {
+    fn from(&tree::Control { ref name, parameters, arity, atomic }: &tree::Control) -> Self {
+        Self { name: name.name.clone(), arity, parameters, atomic }
     }
 }
 

@@ -144,7 +144,7 @@ fn preimages(operator: Operator, on_left: bool, other: &Value, result: RBig) -> 
         (Operator::Subtract, true, _) => smallvec![result + known],
         (Operator::Subtract, false, _) => smallvec![known - result],
         (Operator::Multiply, ..) if !known.is_zero() => smallvec![result / known],
-        (Operator::Divide, true, Value::Exact(_)) => smallvec![result * known],
+        (Operator::Divide, true, Value::Float(_)) => smallvec![result * known],
         (Operator::Divide, true, &Value::Int(divisor))
             if known.clone().abs() <= RBig::from(LARGEST_DIVISOR) && divisor != 0 =>
         {

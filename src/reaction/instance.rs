@@ -4,7 +4,7 @@ use smallvec::SmallVec;
 
 use super::bind::{self, Positions};
 use super::{Reactions, RuleId};
-use crate::bigraph::{ArithmeticError, Value, index_type};
+use crate::bigraph::{Amount, ArithmeticError, Value, index_type};
 use crate::engine::{Count, Embedding, Label, Pattern, Rewriter, State};
 use crate::lang::{Kind, Member, Model, Rule};
 use crate::source::Diagnostic;
@@ -23,6 +23,8 @@ pub struct Instance {
     pub positions: Positions,
     /// In a transition system it is 1 or 0.
     pub weight: f64,
+    /// The relative error of the weight, beyond one rounding.
+    pub weight_error: f64,
     /// The occurrences that one node and edge map makes.
     pub share: Count,
     /// Empty unless the model is an MDP and the rule is in an ordinary class.
@@ -52,9 +54,9 @@ impl Instance {
                 Label::REGION
             }));
         }
-        let weight = weight(reactions, id, &variables).unwrap_or_else(|problem| {
+        let (weight, weight_error) = weight(reactions, id, &variables).unwrap_or_else(|problem| {
             fault = Some(problem);
-            1.0
+            (1.0, 0.0)
         });
         let share = || redex.symmetries(found).inverse();
         let share = if has_coincidence(redex, found) { share() } else { compiled.share.get_or_init(share).clone() };
@@ -64,6 +66,7 @@ impl Instance {
             rule: id,
             positions,
             weight,
+            weight_error,
             share,
             actions,
             labels: labels.into(),
@@ -96,8 +99,11 @@ impl Instance {
     /// Takes the weight that the model now gives it. False if that is faulty, or only one of the two is zero.
     pub(super) fn reweigh(&mut self, reactions: &Reactions) -> bool {
         let variables = bind::values(&reactions.rule(self.rule).family.variables, &self.positions);
-        weight(reactions, self.rule, &variables)
-            .is_ok_and(|new| (std::mem::replace(&mut self.weight, new) > 0.0) == (new > 0.0))
+        let (Ok(new), was_positive) = (weight(reactions, self.rule, &variables), self.weight > 0.0) else {
+            return false;
+        };
+        (self.weight, self.weight_error) = new;
+        was_positive == (self.weight > 0.0)
     }
 
     pub fn exact_weight(&self, reactions: &Reactions) -> Option<dashu::rational::RBig> {
@@ -113,23 +119,15 @@ fn unevaluable(error: &ArithmeticError) -> String {
     format!("cannot be evaluated: {error}")
 }
 
-fn weight(reactions: &Reactions, rule: RuleId, variables: &[Value]) -> Result<f64, String> {
-    let value = reactions.rule(rule).weight.eval(variables).map_err(|error| unevaluable(&error))?;
-    let (weight, instantaneous) = (value.to_f64(), reactions.is_instantaneous(rule));
-    if weight == 0.0 && value == Value::Int(0) {
-        Ok(0.0)
-    } else if weight.is_nan() {
-        Err(format!("has the weight {value}, which is not a number"))
-    } else if weight.is_sign_negative() {
-        Err(format!("has the negative weight {value}"))
-    } else if instantaneous || (reactions.model().kind == Kind::Lts && weight.is_finite()) {
-        Ok(1.0)
-    } else if weight.is_infinite() {
-        Err("has an infinite weight, which only an instantaneous rule may have".into())
-    } else if !weight.is_normal() {
-        Err("has a weight below 2.3e-308, which is too small to compute with".into())
-    } else {
-        Ok(weight)
+/// The weight with its error.
+fn weight(reactions: &Reactions, rule: RuleId, variables: &[Value]) -> Result<(f64, f64), String> {
+    let weight = reactions.rule(rule).weight.eval(variables).map_err(|error| unevaluable(&error))?;
+    match weight.amount().map_err(|problem| format!("has the weight {weight}, which {problem}"))? {
+        Amount::Zero | Amount::Indistinct => Ok((0.0, 0.0)),
+        _ if reactions.is_instantaneous(rule) => Ok((1.0, 0.0)),
+        Amount::Infinite => Err("has an infinite weight, which only an instantaneous rule may have".into()),
+        Amount::Positive { .. } if reactions.model().kind == Kind::Lts => Ok((1.0, 0.0)),
+        Amount::Positive { value, error } => Ok((value, error)),
     }
 }
 

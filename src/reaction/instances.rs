@@ -52,11 +52,10 @@ mod tests {
 
     use super::*;
     use crate::engine::Count;
-    use crate::reaction::RuleId;
 
     fn weighing(weight: f64) -> Instance {
-        let (positions, actions, labels) = Default::default();
-        Instance { rule: RuleId(0), positions, weight, share: Count::ONE, actions, labels, fault: None, broken: false }
+        let (rule, positions, weight_error, actions, labels, fault, broken) = Default::default();
+        Instance { rule, positions, weight, weight_error, share: Count::ONE, actions, labels, fault, broken }
     }
 
     #[test]

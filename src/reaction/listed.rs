@@ -4,7 +4,7 @@ use hashbrown::HashMap;
 
 use super::bind::{self, Positions};
 use super::{Reactions, Test, Tester};
-use crate::bigraph::Value;
+use crate::bigraph::{Amount, Value};
 use crate::engine::{Label, LabelId, Labels, Query, Reduction, Searcher, State};
 use crate::lang::ListedPredicate;
 use crate::source::Diagnostic;
@@ -45,9 +45,12 @@ impl<'a> Listed<'a> {
             .as_ref()
             .map_or(Ok(Value::Int(0)), |reward| reward.eval(&variables))
             .map_err(unevaluable)?;
-        if !reward.to_f64().is_finite() || reward < Value::Int(0) {
-            return Err(fault(format!("has the reward {reward}, but rewards must be finite and not negative")));
-        }
+        let reward = match reward.amount() {
+            Ok(Amount::Zero | Amount::Indistinct) => Value::Int(0),
+            Ok(Amount::Positive { .. }) => reward,
+            Ok(Amount::Infinite) => return Err(fault("has an infinite reward, but rewards must be finite".into())),
+            Err(problem) => return Err(fault(format!("has the reward {reward}, which {problem}"))),
+        };
         let labels = match self.test {
             Test::Pattern(_) => Vec::new(),
             Test::Spatial(_) => self.test.close(&variables, self.labels).map_err(unevaluable)?,
@@ -94,9 +97,10 @@ impl ListedScanner {
         while self.searcher.advance(state, &query) {
             self.found.extend(open.iter().map(|open| state.label(self.searcher.embedding().node(open.node))));
         }
-        // By hash, so that sums of rewards are rounded alike in every run.
+        // By hash first, so that sums of rewards are rounded alike in every run.
+        let order = |label: &Label| (label.hash, label.id);
         let mut distinct: smallvec::SmallVec<[&[Label]; 8]> = self.found.chunks(open.len()).collect();
-        distinct.sort_unstable_by(|a, b| a.iter().map(|label| label.hash).cmp(b.iter().map(|label| label.hash)));
+        distinct.sort_unstable_by(|a, b| a.iter().map(order).cmp(b.iter().map(order)));
         distinct.dedup();
         for found in distinct {
             instances(&mut self.known, &mut self.key, listed, found)?.iter().for_each(&mut visit);

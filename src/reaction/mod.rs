@@ -3,6 +3,8 @@
 //! [`Reactions`] is a compiled model, shared between threads. Each thread has a [`Reactor`] of its own.
 
 mod bind;
+mod choose;
+mod competition;
 mod instance;
 mod instances;
 mod known;
@@ -13,6 +15,7 @@ mod rules;
 mod scan;
 mod settle;
 
+pub use competition::Audit;
 pub use instance::{ActionId, Instance, InstanceId};
 pub use listed::{Listed, ListedInstance, ListedScanner};
 pub use predicate::{Test, Tester};

@@ -39,6 +39,7 @@ impl Reactor {
                     let state = source.as_mut();
                     let occurrences = self.scanner.occurrences(instance, state, &query);
                     instance.apply(reactions, &mut self.rewriter, state, self.scanner.embedding())?;
+                    self.settler.audit.iter_mut().for_each(|audit| audit.step = id);
                     self.settler.settle(reactions, state, before)?;
                     let flow = visit(source, id, instance, occurrences);
                     source.as_mut().undo_to(before);

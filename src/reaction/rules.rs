@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::instances::Instances;
-use super::{Instance, InstanceId, Settler, Test};
+use super::{Instance, InstanceId, Settler, Test, bind};
 use crate::bigraph::{Bigraph, index_type};
 use crate::engine::{Count, Labels, Relabelling, Rewrite, State, Survey};
 use crate::lang::{Member, Model, Predicate, Rule};
@@ -62,12 +62,14 @@ impl Reactions {
         let shares = |side: &Bigraph| {
             side.nodes.iter().map(|node| &node.parents).chain(&side.sites).any(|parents| parents.len() != 1)
         };
-        let sharing = model
-            .classes
-            .iter()
-            .flat_map(|class| &class.rules)
-            .any(|rule| shares(&rule.redex) || shares(&rule.reactum));
-        let survey = State::new(init, &labels, sharing).survey();
+        let sides = model.classes.iter().flat_map(|class| &class.rules).flat_map(|rule| [&rule.redex, &rule.reactum]);
+        let sharing = sides.chain([&model.init]).any(shares);
+        // The plans of searches decide which of some competing occurrences is found first. So they always go by the
+        // labels of the model's own initial state.
+        let mut survey = State::new(&model.init, &labels, sharing).survey();
+        if !std::ptr::eq(init, &model.init) {
+            survey = survey.for_states_like(&State::new(init, &labels, sharing));
+        }
         Self::compile(model, labels, survey, Arc::default())
     }
 
@@ -149,6 +151,20 @@ impl Reactions {
 
     pub fn instance_if_used(&self, id: InstanceId) -> Option<&Instance> {
         self.instances.get(id)
+    }
+
+    /// A warning for each rule that has called for an instance whose weight is zero by accident. It names the first.
+    pub fn doubt_weights(&self) -> Vec<Diagnostic> {
+        let instances = (0..self.instance_ids()).filter_map(|id| self.instance_if_used(InstanceId::new(id)));
+        let mut zero: Vec<&Instance> =
+            instances.filter(|it| it.weight == 0.0 && self.rule(it.rule).weight.constant().is_none()).collect();
+        zero.sort_unstable_by_key(|instance| (instance.rule, &instance.positions));
+        let doubt = |instance: &&Instance| {
+            let rule = self.rule(instance.rule);
+            rule.doubt_weight(&bind::values(&rule.family.variables, &instance.positions))
+        };
+        let by_name = zero.chunk_by(|a, b| self.rule(a.rule).family.name == self.rule(b.rule).family.name);
+        by_name.filter_map(|instances| instances.iter().find_map(doubt)).collect()
     }
 
     /// The nodes on both sides of all rules.

@@ -25,8 +25,11 @@ pub struct Control<'a> {
 
 impl Control<'_> {
     pub fn is_stopped(&self) -> bool {
+        self.is_interrupted() || self.deadline.is_some_and(|deadline| deadline <= Instant::now())
+    }
+
+    pub(super) fn is_interrupted(&self) -> bool {
         self.interrupt.is_some_and(|flag| flag.load(Ordering::Relaxed))
-            || self.deadline.is_some_and(|deadline| deadline <= Instant::now())
     }
 
     /// Whether a run must end after these steps.

@@ -8,7 +8,7 @@ use super::batches::Control;
 use super::monitor::Quantity;
 use super::observe::{Observer, Value};
 use super::plan::{Harvest, Plan, Question};
-use super::statistics::{Tally, runs_for_width};
+use super::statistics::{FEWEST_DIFFERING, Tally, runs_for_width};
 use super::walker::{Simulator, Walker};
 use crate::check::{Answer, Estimate, Outcome, Properties, Property};
 use crate::lang::Model;
@@ -16,6 +16,9 @@ use crate::source::Diagnostic;
 
 /// To reach its width, a reward may take this many times the runs of a probability.
 const MOST_EXTENSION: u64 = 20;
+
+/// If the timeout or an interrupt leaves fewer whole runs, they decide nothing.
+const FEWEST_AFTER_A_STOP: u64 = 100;
 
 /// How many runs to make.
 #[derive(Clone, Copy, Debug)]
@@ -42,6 +45,8 @@ pub struct Estimates {
     pub runs: u64,
     /// Of all runs together.
     pub steps: u64,
+    /// Those about the model.
+    pub warnings: Vec<Diagnostic>,
 }
 
 /// The properties are bound to the model as [`crate::check::Subject::Simulated`]. Runs on the current rayon pool.
@@ -54,16 +59,70 @@ pub fn estimate(
     let simulator = Simulator::new(model)?;
     let plan = Plan::new(&simulator, properties, options.max_steps);
     let risk = 1.0 - options.confidence;
-    let Harvest { tallies, runs, steps } = harvest(&plan, options, risk, control)?;
+    let planned = match options.effort {
+        Effort::Runs(runs) => runs,
+        Effort::Width(width) => runs_for_width(width, risk),
+    };
+    let Harvest { tallies, runs, steps } = harvest(&plan, options, planned, risk, control)?;
+    let stop = if control.is_interrupted() { "Ctrl-C" } else { "the timeout (--timeout)" };
+    let samples = Samples { tallies, planned, risk, stop };
     // What lies outside the probabilities and rewards of a property speaks of the initial state.
     let mut start = Start { observer: Observer::new(&plan.program), walker: plan.program.walker() };
     start.walker.start(options.seed, 0)?;
-    let outcome = |(property, question): (&Property, &Result<Question, &str>)| match question {
-        Ok(question) => answered(&plan, property, question, &tallies, risk, &mut start),
-        Err(reason) => Ok(unanswered(properties, property, reason)),
+    let outcome = |(property, question): (&Property, &Result<Question, &str>)| {
+        let outcome = match question {
+            Ok(question) => answered(&plan, property, question, &samples, &mut start)?,
+            Err(reason) => unanswered(properties, property, reason),
+        };
+        Ok(Outcome { warnings: properties.impossible_atoms(property, simulator.reactions.model()), ..outcome })
     };
-    let outcomes = properties.list.iter().zip(&plan.questions).map(outcome).collect::<Result<_, _>>()?;
-    Ok(Estimates { outcomes, runs, steps })
+    let outcomes = properties.list.iter().zip(&plan.questions).map(outcome).collect::<Result<_, Diagnostic>>()?;
+    Ok(Estimates { outcomes, runs, steps, warnings: simulator.warnings(options.seed) })
+}
+
+/// What the runs gave.
+struct Samples {
+    /// By target.
+    tallies: Vec<Tally>,
+    /// The runs that each target was to get at least.
+    planned: u64,
+    risk: f64,
+    /// What stopped the runs, if anything did.
+    stop: &'static str,
+}
+
+impl Samples {
+    /// Whether a stop has left too few runs to go by.
+    fn are_too_few(&self, tally: &Tally) -> bool {
+        tally.runs - tally.stopped < self.planned.min(FEWEST_AFTER_A_STOP)
+    }
+
+    /// What is amiss with a tally.
+    fn notes(&self, quantity: &Quantity, tally: &Tally) -> Vec<String> {
+        let Tally { runs, undecided, stopped, .. } = *tally;
+        let (mut notes, stop) = (Vec::new(), self.stop);
+        if self.are_too_few(tally) {
+            notes.push(format!("{stop} left {} whole runs of {}, which is too few", runs - stopped, self.planned));
+        } else if stopped > 0 {
+            notes.push(format!("{stop} cut {stopped} of {runs} runs short undecided, which widens the interval"));
+        }
+        if undecided > stopped {
+            notes.push(format!(
+                "{} of {runs} runs were cut short undecided, which widens the interval; a run may take {} steps \
+                 (--max-steps)",
+                undecided - stopped,
+                quantity.cap
+            ));
+        }
+        if notes.is_empty() && quantity.is_reward() && !tally.infinite && tally.differing() < FEWEST_DIFFERING {
+            let but = if tally.differing() == 0 { String::new() } else { format!(" but {}", tally.differing()) };
+            notes.push(format!(
+                "every run{but} earned the same, which says nothing of rarer runs; the mean of the {runs} is {}",
+                tally.mean() as f32
+            ));
+        }
+        notes
+    }
 }
 
 /// The initial state, for evaluating formulas in it.
@@ -73,11 +132,7 @@ struct Start<'a> {
 }
 
 /// Samples every quantity, and then again the rewards whose intervals are still too wide.
-fn harvest(plan: &Plan, options: &Options, risk: f64, control: &Control) -> Result<Harvest, Diagnostic> {
-    let runs = match options.effort {
-        Effort::Runs(runs) => runs,
-        Effort::Width(width) => runs_for_width(width, risk),
-    };
+fn harvest(plan: &Plan, options: &Options, runs: u64, risk: f64, control: &Control) -> Result<Harvest, Diagnostic> {
     let (mut harvest, mut wanted) = (Harvest::new(plan.targets.len()), Vec::from_iter(0..plan.targets.len()));
     plan.sample(&wanted, 0..runs, options.seed, control, &mut harvest)?;
     if let Effort::Width(width) = options.effort {
@@ -93,22 +148,28 @@ fn answered(
     plan: &Plan,
     property: &Property,
     question: &Question,
-    tallies: &[Tally],
-    risk: f64,
+    samples: &Samples,
     Start { observer, walker }: &mut Start,
 ) -> Result<Outcome, Diagnostic> {
     // The property is wrong if any of its intervals misses, so they share its risk.
-    let (risk, mut notes) = (risk / question.inputs.len() as f64, Vec::new());
+    let (risk, mut notes) = (samples.risk / question.inputs.len() as f64, Vec::new());
     let mut estimates: Vec<(Id, Estimate)> = Vec::new();
+    let mut are_too_few = false;
     for input in &question.inputs {
-        let (quantity, tally) = (&plan.targets[input.target].quantity, &tallies[input.target]);
+        let (quantity, tally) = (&plan.targets[input.target].quantity, &samples.tallies[input.target]);
+        are_too_few |= samples.are_too_few(tally) && !tally.infinite;
+        notes.extend(samples.notes(quantity, tally));
         estimates.push((input.formula, measured(quantity, tally, input.optimum, risk, &mut notes)));
     }
+    estimates.iter_mut().filter(|_| are_too_few).for_each(|(_, estimate)| estimate.value = None);
     let mut value_at = |bounds: fn(&Estimate) -> Interval| {
         estimates.iter().for_each(|(id, estimate)| observer.assume(*id, bounds(estimate)));
         observer.value(question.formula, walker).cloned()
     };
-    let bounds = value_at(|it| Interval { lower: it.lower, upper: it.upper })?;
+    let bounds = match value_at(|it| Interval { lower: it.lower, upper: it.upper })? {
+        Value::Truth(_) if are_too_few => Value::Truth(None),
+        bounds => bounds,
+    };
     let point = value_at(|it| it.value.map_or(Interval::ALL, Interval::point))?;
     let is_known = estimates.iter().all(|(_, estimate)| estimate.value.is_some());
     if bounds == Value::Truth(None) && is_known {
@@ -141,16 +202,6 @@ fn measured(
 ) -> Estimate {
     let (value, Interval { lower, upper }) =
         if quantity.is_reward() { tally.reward(risk) } else { tally.probability(risk) };
-    let Tally { runs, undecided, .. } = *tally;
-    if undecided > 0 {
-        notes.push(format!(
-            "{undecided} of {runs} runs were cut short undecided, which widens the interval; a run may take {} steps \
-             (--max-steps)",
-            quantity.cap
-        ));
-    } else if quantity.is_reward() && value.is_some_and(f64::is_finite) && !tally.varies() {
-        notes.push("every run earned the same, so the interval says nothing of rarer runs".into());
-    }
     let Some(optimum) = optimum else { return Estimate { value, lower, upper, exact: None } };
     let greatest = if quantity.is_reward() { f64::INFINITY } else { 1.0 };
     let (name, side, lower, upper) = match optimum {
@@ -170,17 +221,17 @@ fn between(lower: f64, upper: f64) -> Value {
 }
 
 fn answer(bounds: &Value, point: Option<&Value>) -> Answer {
-    let Interval { lower, upper } = match bounds {
+    let base::Interval { lower, upper } = match bounds {
         Value::Truth(truth) => return Answer::Truth(*truth),
-        Value::Number(number) => number.interval(),
+        Value::Number(number) => number.bounds(),
     };
     let value = match point {
-        Some(Value::Number(number)) => Some(number.interval().middle()).filter(|x| (lower..=upper).contains(x)),
+        Some(Value::Number(number)) => Some(number.bounds().middle()).filter(|x| (lower..=upper).contains(x)),
         _ => None,
     };
     Answer::Number(Estimate { value, lower, upper, exact: None })
 }
 
 fn outcome(answer: Answer, compared: Option<Estimate>, notes: Vec<String>) -> Outcome {
-    Outcome { answer, compared, notes, explanation: None, strategy: None, printed: Vec::new() }
+    Outcome { answer, compared, notes, warnings: Vec::new(), explanation: None, strategy: None, printed: Vec::new() }
 }

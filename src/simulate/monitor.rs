@@ -119,16 +119,17 @@ impl<'a> Monitor<'a> {
         self.follower.iter_mut().for_each(Follower::restart);
     }
 
-    /// The sample of a run that goes no further.
-    pub fn give_up(&self) -> Sample {
-        Sample::AtLeast(self.earned)
+    /// The sample of a run that is stopped here.
+    pub fn stopped(&self) -> Sample {
+        Sample::Stopped(self.earned)
     }
 
     /// Looks at the walker's stay. A deadlock always gives a sample.
     #[inline]
     pub fn visit(&mut self, observer: &mut Observer, walker: &mut Walker) -> Result<Option<Sample>, Diagnostic> {
         let value = self.decide(observer, walker)?;
-        Ok(value.map(Sample::Decided).or_else(|| (walker.stay.steps >= self.quantity.cap).then(|| self.give_up())))
+        let cut_short = (walker.stay.steps >= self.quantity.cap).then_some(Sample::AtLeast(self.earned));
+        Ok(value.map(Sample::Decided).or(cut_short))
     }
 
     #[inline]

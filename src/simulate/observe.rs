@@ -1,9 +1,9 @@
 //! The values of state formulas along a run. A value is worked out again only when its operands have changed.
 
-use std::sync::OnceLock;
+use std::sync::{LazyLock, OnceLock};
 
 use hashbrown::HashMap;
-use logic::{Formulas, Id, Interval, Node, Number};
+use logic::{Formulas, Id, Interval, Node, Real};
 
 use super::scene::{Role, Sought};
 use super::supply::Supply;
@@ -33,6 +33,7 @@ pub(super) struct Program<'a> {
 
 struct Part<'a> {
     node: &'a Node,
+    constant: Option<&'a Real>,
     operands: Vec<usize>,
     probe: Option<Probe>,
 }
@@ -60,7 +61,7 @@ impl<'a> Program<'a> {
                 let node = &formulas[id];
                 let operands = node.operands().iter().filter(|_| is_open(id)).map(|id| self.positions[id]).collect();
                 self.positions.insert(id, self.parts.len());
-                self.parts.push(Part { node, operands, probe: self.probe(node) });
+                self.parts.push(Part { node, constant: formulas.number(id), operands, probe: self.probe(node) });
             }
             order.push(self.positions[&id]);
         }
@@ -86,11 +87,21 @@ impl<'a> Program<'a> {
     }
 }
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug)]
 pub(super) enum Value {
     /// `None` if the bounds on some number leave it open.
     Truth(Option<bool>),
-    Number(Number),
+    Number(Real),
+}
+
+impl PartialEq for Value {
+    fn eq(&self, other: &Self) -> bool {
+        match (self, other) {
+            (Self::Truth(a), Self::Truth(b)) => a == b,
+            (Self::Number(a), Self::Number(b)) => a.is_identical(b),
+            _ => false,
+        }
+    }
 }
 
 struct Cell {
@@ -211,7 +222,7 @@ impl<'a> Observer<'a> {
             self.store(position, Value::Truth(Some(found > 0.0)));
         } else if found != cell.rounded {
             // A sum of large counts is rounded.
-            let number = if found < 1e12 { Number::from(found as i64) } else { Interval::around(found).into() };
+            let number = if found < 1e12 { Real::from(found as i64) } else { Interval::around(found).into() };
             self.store(position, Value::Number(number));
         }
         Ok(())
@@ -224,21 +235,21 @@ impl<'a> Observer<'a> {
         cell.computed = self.clock;
         if cell.value != value {
             if let Value::Number(number) = &value {
-                cell.rounded = number.whole().map_or_else(|| number.interval().middle(), |whole| whole as f64);
+                cell.rounded = number.whole().map_or_else(|| number.bounds().middle(), |whole| whole as f64);
             }
             (cell.value, cell.changed) = (value, self.clock);
         }
     }
 
     fn combine(&self, part: &Part) -> Value {
-        static UNDEFINED: Number = Number::Within(Interval::ALL);
+        static UNDEFINED: LazyLock<Real> = LazyLock::new(|| Interval::ALL.into());
         let truth = |operand: usize| match self.cells[part.operands[operand]].value {
             Value::Truth(truth) => truth,
             Value::Number(_) => None,
         };
         let number = |operand: usize| match &self.cells[part.operands[operand]].value {
             Value::Number(number) => number,
-            Value::Truth(_) => &UNDEFINED,
+            Value::Truth(_) => &*UNDEFINED,
         };
         let junction = |decisive: bool| match (0..part.operands.len()).map(truth) {
             truths if truths.clone().any(|truth| truth == Some(decisive)) => Some(decisive),
@@ -249,13 +260,13 @@ impl<'a> Observer<'a> {
             Node::Not(_) => Value::Truth(truth(0).map(|truth| !truth)),
             Node::And(_) => Value::Truth(junction(false)),
             Node::Or(_) => Value::Truth(junction(true)),
-            Node::Compare(relation, ..) => Value::Truth(number(0).compare(*relation, number(1))),
-            Node::Number(number) => Value::Number(number.clone()),
+            Node::Compare(relation, ..) => Value::Truth(relation.decide(number(0), number(1))),
+            Node::Number(_) => Value::Number(part.constant.unwrap_or(&UNDEFINED).clone()),
             Node::Choose(..) => Value::Number(match truth(0) {
                 Some(truth) => number(if truth { 1 } else { 2 }).clone(),
-                None => number(1).interval().hull(number(2).interval()).into(),
+                None => number(1).bounds().hull(number(2).bounds()).into(),
             }),
-            Node::Apply(function, ..) => Value::Number(Number::apply(*function, number(0), number(1))),
+            Node::Apply(function, ..) => Value::Number(Real::apply((*function).into(), number(0), number(1))),
             Node::Floor(_) => Value::Number(number(0).floor()),
             _ => Value::Truth(None),
         }

@@ -134,7 +134,7 @@ impl<'a> Plan<'a> {
             for position in (0..open.len()).rev() {
                 let (target, monitor) = (open[position], &mut monitors[open[position]]);
                 let sample = monitor.visit(observer, walker).map_err(|error| self.placed(error, target))?;
-                if let Some(sample) = sample.or_else(|| control.stops_at(walker.stay.steps).then(|| monitor.give_up()))
+                if let Some(sample) = sample.or_else(|| control.stops_at(walker.stay.steps).then(|| monitor.stopped()))
                 {
                     found.tallies[open.swap_remove(position)].add(sample);
                 }

@@ -49,6 +49,7 @@ pub struct Moment {
 pub struct Recording {
     pub moments: Vec<Moment>,
     pub deadlock: bool,
+    pub warnings: Vec<Diagnostic>,
 }
 
 impl Length {
@@ -62,13 +63,13 @@ impl Length {
     }
 }
 
-/// Visits the states of the seed's first run.
+/// Visits the states of the seed's first run. Gives why it ended, and the warnings about the model.
 pub fn follow(
     model: Arc<Model>,
     seed: u64,
     length: &Length,
     mut visit: impl FnMut(Moment) -> Result<ControlFlow<()>, Diagnostic>,
-) -> Result<End, Diagnostic> {
+) -> Result<(End, Vec<Diagnostic>), Diagnostic> {
     let simulator = Simulator::new(model)?;
     let (reactions, mut walker) = (&simulator.reactions, Walker::new(&simulator, std::iter::empty()));
     let model = reactions.model();
@@ -98,7 +99,7 @@ pub fn follow(
             action_reward: action_reward(reactions, entry.and_then(|entry| entry.action)),
         })?;
         if let Some(end) = length.end(&walker.stay).or(flow.is_break().then_some(End::Stopped)) {
-            return Ok(end);
+            return Ok((end, simulator.warnings(seed)));
         }
         entry = walker.stay.exit;
         walker.advance()?;
@@ -108,7 +109,7 @@ pub fn follow(
 /// The same run, kept whole.
 pub fn record(model: Arc<Model>, seed: u64, length: &Length) -> Result<Recording, Diagnostic> {
     let (mut moments, mut nodes) = (Vec::new(), 0);
-    let end = follow(model, seed, length, |moment| {
+    let (end, warnings) = follow(model, seed, length, |moment| {
         nodes += moment.state.nodes.len() + 2;
         if nodes > MOST_NODES {
             let message = format!("after {} steps, the run's states pass the limit of 20 million nodes", moments.len());
@@ -117,5 +118,5 @@ pub fn record(model: Arc<Model>, seed: u64, length: &Length) -> Result<Recording
         moments.push(moment);
         Ok(ControlFlow::Continue(()))
     })?;
-    Ok(Recording { moments, deadlock: end == End::Deadlock })
+    Ok(Recording { moments, deadlock: end == End::Deadlock, warnings })
 }

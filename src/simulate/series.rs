@@ -30,6 +30,7 @@ pub struct Series {
     cells: Vec<f64>,
     /// Those that were finished.
     pub runs: u64,
+    pub warnings: Vec<Diagnostic>,
 }
 
 impl Series {
@@ -52,10 +53,12 @@ pub fn series(
     let mut program = Program::new(&simulator, counts);
     let columns: Vec<Observable> = counts.list.iter().map(|count| program.add(count.formula)).collect();
     let counter = Counter { program: &program, columns: &columns, seed, length, control };
-    match sampling {
-        Sampling::Steps => counter.after_each_step(),
-        Sampling::Every { time, runs } => counter.means(time, runs),
-    }
+    let series = match sampling {
+        Sampling::Steps => counter.after_each_step()?,
+        Sampling::Every { time, runs } => counter.means(time, runs)?,
+    };
+    let impossible = counts.list.iter().flat_map(|count| counts.impossible_atoms(count, simulator.reactions.model()));
+    Ok(Series { warnings: simulator.warnings(seed).into_iter().chain(impossible).collect(), ..series })
 }
 
 struct Counter<'a> {
@@ -89,7 +92,7 @@ impl Counter<'_> {
             if cells.len() > MOST_CELLS {
                 return Err(too_long("20 million"));
             } else if self.length.end(&walker.stay).is_some() || self.control.stops_at(walker.stay.steps) {
-                return Ok(Series { width: self.columns.len() + 1, cells, runs: 1 });
+                return Ok(Series { width: self.columns.len() + 1, cells, runs: 1, warnings: Vec::new() });
             }
             walker.advance()?;
         }
@@ -103,7 +106,7 @@ impl Counter<'_> {
             return Err(too_long("500,000"));
         }
         let times: Vec<f64> = (0..rows).map(|row| multiple(interval, row).min(self.length.time)).collect();
-        let zeros = || Series { width, cells: vec![0.0; rows * width], runs: 0 };
+        let zeros = || Series { width, cells: vec![0.0; rows * width], runs: 0, warnings: Vec::new() };
         let worker = || (self.program.walker(), Observer::new(self.program));
         let work = |(walker, observer): &mut (Walker, Observer), runs: Range<u64>| {
             let (mut sums, mut cells) = (zeros(), Vec::new());

@@ -1,7 +1,7 @@
 //! From the samples of runs to confidence intervals.
 
 use logic::Interval;
-use statrs::distribution::{ContinuousCDF, Normal};
+use statrs::distribution::{ContinuousCDF, Normal, StudentsT};
 use statrs::function::factorial::ln_binomial;
 
 /// What one run gave: 0 or 1 for a path, or a reward.
@@ -10,6 +10,32 @@ pub(super) enum Sample {
     Decided(f64),
     /// The run was cut short, and would have given at least this.
     AtLeast(f64),
+    /// As `AtLeast`, where it was the timeout or an interrupt that cut it short.
+    Stopped(f64),
+}
+
+/// A reward has no interval unless so many runs differ from the others. With fewer, the sample shows too little of
+/// the spread: a rarer run may earn far more.
+pub(super) const FEWEST_DIFFERING: u64 = 5;
+
+/// A probability has no value if more than this share of the runs is undecided.
+const MOST_UNDECIDED: f64 = 0.01;
+
+/// The least or the greatest sample, and how many equal it up to rounding.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+struct Extreme {
+    value: f64,
+    runs: u64,
+}
+
+impl Extreme {
+    fn merge(&mut self, other: Self, beats: fn(&f64, &f64) -> bool) {
+        if (self.value - other.value).abs() <= 1e-12 * self.value {
+            self.runs += other.runs;
+        } else if other.runs > 0 && (self.runs == 0 || beats(&other.value, &self.value)) {
+            *self = other;
+        }
+    }
 }
 
 /// The samples of one measure. An undecided one counts with its least value.
@@ -17,7 +43,11 @@ pub(super) enum Sample {
 pub(super) struct Tally {
     pub runs: u64,
     pub undecided: u64,
+    /// Those of the undecided that were stopped.
+    pub stopped: u64,
     pub infinite: bool,
+    least: Extreme,
+    greatest: Extreme,
     /// Exact for paths, whose samples are 0 and 1.
     sum: f64,
     /// Of the distances from the mean.
@@ -26,9 +56,14 @@ pub(super) struct Tally {
 
 impl Tally {
     pub fn add(&mut self, sample: Sample) {
-        let (Sample::Decided(value) | Sample::AtLeast(value)) = sample;
-        let (undecided, infinite) = (u64::from(matches!(sample, Sample::AtLeast(_))), value.is_infinite());
-        self.merge(&Self { runs: 1, undecided, infinite, sum: if infinite { 0.0 } else { value }, squares: 0.0 });
+        let (value, undecided, stopped) = match sample {
+            Sample::Decided(value) => (value, 0, 0),
+            Sample::AtLeast(value) => (value, 1, 0),
+            Sample::Stopped(value) => (value, 1, 1),
+        };
+        let (infinite, sum) = (value.is_infinite(), if value.is_infinite() { 0.0 } else { value });
+        let only = Extreme { value: sum, runs: 1 };
+        self.merge(&Self { runs: 1, undecided, stopped, infinite, least: only, greatest: only, sum, squares: 0.0 });
     }
 
     /// By Chan, Golub and LeVeque's formula, which does not cancel.
@@ -39,7 +74,10 @@ impl Tally {
         }
         self.runs += other.runs;
         self.undecided += other.undecided;
+        self.stopped += other.stopped;
         self.infinite |= other.infinite;
+        self.least.merge(other.least, f64::lt);
+        self.greatest.merge(other.greatest, f64::gt);
         self.sum += other.sum;
         self.squares += other.squares;
     }
@@ -48,9 +86,9 @@ impl Tally {
         self.sum / self.runs as f64
     }
 
-    /// Whether the samples differ by more than rounding.
-    pub fn varies(&self) -> bool {
-        self.deviation() > 1e-12 * self.mean()
+    /// How many samples differ from the least, or from the greatest, whichever is fewer.
+    pub fn differing(&self) -> u64 {
+        self.runs - self.least.runs.max(self.greatest.runs)
     }
 
     fn deviation(&self) -> f64 {
@@ -58,26 +96,30 @@ impl Tally {
     }
 
     /// The value and the Clopper-Pearson interval, which misses with at most the probability `risk`. Undecided runs
-    /// count as failures for the lower end and as successes for the upper. If they make up more than half of the
-    /// width, there is no value.
+    /// count as failures for the lower end and as successes for the upper. The value is that of the decided runs. There
+    /// is none if the others are many, or make up more than half of the width.
     pub fn probability(&self, risk: f64) -> (Option<f64>, Interval) {
         let (successes, runs) = (self.sum as u64, self.runs);
         let lower = lower_limit(successes, runs, risk / 2.0);
         let upper = 1.0 - lower_limit(runs - successes - self.undecided, runs, risk / 2.0);
-        let open = self.undecided as f64 / runs as f64;
-        ((open <= (upper - lower) / 2.0).then(|| self.mean() + open / 2.0), Interval { lower, upper })
+        let has_value = self.undecided as f64 / runs as f64 <= MOST_UNDECIDED.min((upper - lower) / 2.0);
+        (has_value.then(|| self.sum / (runs - self.undecided) as f64), Interval { lower, upper })
     }
 
-    /// The value and the interval of the normal approximation. One run with an infinite reward proves that the
-    /// expectation is infinite, and one undecided run allows it.
+    /// The value and the interval of the normal approximation, widened for a small sample as Student's is. One run with
+    /// an infinite reward proves that the expectation is infinite, and one undecided run allows it.
     pub fn reward(&self, risk: f64) -> (Option<f64>, Interval) {
-        let (mean, margin) = (self.mean(), normal_quantile(risk) * self.deviation() / (self.runs as f64).sqrt());
+        let unknown = (None, Interval { lower: 0.0, upper: f64::INFINITY });
         if self.infinite {
             return (Some(f64::INFINITY), Interval::point(f64::INFINITY));
-        } else if self.runs < 2 || !(mean + margin).is_finite() {
-            return (None, Interval { lower: 0.0, upper: f64::INFINITY });
+        } else if self.differing() < FEWEST_DIFFERING {
+            return unknown;
         }
-        // Equal samples, such as a sum of tenths, still carry their rounding.
+        let (mean, margin) = (self.mean(), quantile(risk, self.runs) * self.deviation() / (self.runs as f64).sqrt());
+        if !(mean + margin).is_finite() {
+            return unknown;
+        }
+        // The sum carries its rounding.
         let margin = margin.max(1e-9 * mean);
         let upper = if self.undecided > 0 { f64::INFINITY } else { mean + margin };
         ((self.undecided == 0).then_some(mean), Interval { lower: (mean - margin).max(0.0), upper })
@@ -85,7 +127,7 @@ impl Tally {
 
     /// About how many runs would make the interval of a reward this wide, relative to its value.
     pub fn runs_for_relative_width(&self, width: f64, risk: f64) -> u64 {
-        let usable = self.undecided == 0 && !self.infinite && self.varies();
+        let usable = self.undecided == 0 && !self.infinite && self.differing() > 0;
         if usable {
             (2.0 * normal_quantile(risk) * self.deviation() / (width * self.mean())).powi(2).ceil() as u64
         } else {
@@ -104,6 +146,12 @@ pub(super) fn runs_for_width(width: f64, risk: f64) -> u64 {
 /// The number of standard deviations that a normal variable exceeds, either way, with this probability.
 fn normal_quantile(risk: f64) -> f64 {
     -Normal::standard().inverse_cdf(risk / 2.0)
+}
+
+/// The same for the mean of so many runs, in units of their own deviation. With many runs it makes no difference.
+fn quantile(risk: f64, runs: u64) -> f64 {
+    let student = StudentsT::new(0.0, 1.0, runs as f64 - 1.0).ok().filter(|_| runs < 1000);
+    student.map_or(0.0, |student| -student.inverse_cdf(risk / 2.0)).max(normal_quantile(risk))
 }
 
 /// The probability of success at which at least so many successes have the probability `tail`, which is below 1/2.
@@ -160,6 +208,24 @@ mod tests {
         let (value, open) = paths(300, 200, 1000).probability(0.05);
         let [failed, succeeded] = [300, 500].map(|successes| paths(successes, 0, 1000).probability(0.05).1);
         assert_eq!((value, open.lower, open.upper), (None, failed.lower, succeeded.upper));
+    }
+
+    #[test]
+    fn a_degenerate_sample_has_no_value() {
+        let reward = |samples: &[(f64, usize)]| {
+            let mut tally = Tally::default();
+            samples.iter().for_each(|&(x, times)| (0..times).for_each(|_| tally.add(Sample::Decided(x))));
+            tally.reward(0.05)
+        };
+        let unknown = (None, Interval { lower: 0.0, upper: f64::INFINITY });
+        for samples in [&[(0.0, 1000)][..], &[(0.3, 500), (0.1 + 0.2, 500)], &[(9.0, 2), (1.0, 998), (7.0, 2)]] {
+            assert_eq!(reward(samples), unknown, "{samples:?}");
+        }
+        // Student's t for 9 degrees of freedom is 2.262, and the mean's deviation is 1/3.
+        let (value, bounds) = reward(&[(1.0, 5), (3.0, 5)]);
+        assert_eq!(value, Some(2.0));
+        assert_relative_eq!(bounds.upper, 2.0 + 2.262_157 / 3.0, max_relative = 1e-6);
+        assert_eq!([paths(0, 2, 8), paths(0, 2, 1000)].map(|tally| tally.probability(0.05).0), [None, Some(0.0)]);
     }
 
     #[test]

@@ -9,6 +9,7 @@ use rand::prelude::*;
 use rand_chacha::ChaCha8Rng;
 
 use super::observe::{Observer, Program};
+use super::plan::{Harvest, Plan};
 use super::walker::{Simulator, Walker};
 use super::{Control, Effort, Options, estimate};
 use crate::check::{self, Answer, Estimate, Properties, Subject};
@@ -16,7 +17,7 @@ use crate::engine::{Canonical, Reduction};
 use crate::lang::{self, Model};
 use crate::reaction::{Reactor, Tester};
 use crate::source::Source;
-use crate::system::Atom;
+use crate::system::{Atom, System};
 
 const CONTROLS: &str = "ctrl A = 0; ctrl B = 1; atomic ctrl C = 2; atomic ctrl D = 1; atomic fun ctrl N(n) = 0;";
 
@@ -117,7 +118,7 @@ fn the_walker_agrees_with_the_successor_function() {
         let (mut walker, mut observer, mut reactor) = (program.walker(), Observer::new(&program), Reactor::default());
         let test = |atom: &Atom| match atom {
             Atom::Predicate(predicate) => simulator.reactions.test(predicate),
-            Atom::Imported(_) => panic!("no pattern"),
+            Atom::Imported(_) | Atom::Variable(_) => panic!("no pattern"),
         };
         let tests: Vec<_> = properties.atoms.iter().map(test).collect();
         for run in 0..2 {
@@ -143,6 +144,55 @@ fn the_walker_agrees_with_the_successor_function() {
         }
     }
     assert!(steps > 1500, "{steps}");
+}
+
+/// Each uses up a `T`, so every settling ends. Which occurrence gets it matters.
+const COMPETING: [&str; 7] = [
+    "T || A.id -[1]-> 1 || A.(N(0) | id)",
+    "T || B{x}.id -[1]-> 1 || (D{x} | id)",
+    "T || D{x} || D{y} -[1]-> 1 || D{y} || ({x} | D{y})",
+    "T || C{x, y} -[1]-> 1 || (C{x, x} | {y})",
+    "T || (A.id | A.id) -[1]-> 1 || A.(A.id | id)",
+    "T || A.id || B{x}.id -[1]-> 1 || A.id || B{x}.id @ [1, 0] if !N(1) in param",
+    "T || D{x} -[1]-> 1 || ({x} | /e (D{e} | D{e}))",
+];
+
+#[test]
+fn simulating_and_checking_take_the_same_steps_when_instantaneous_rules_compete() {
+    let (mut random, mut steps, mut warned) = (ChaCha8Rng::seed_from_u64(2), 0, 0);
+    for seed in 0..120 {
+        let mut text = format!("{CONTROLS} atomic ctrl T = 0; atomic ctrl Fuel = 0;");
+        for (name, rule) in ["i", "j"].iter().zip(COMPETING.choose_multiple(&mut random, 2)) {
+            text += &format!("react {name} = {rule};");
+        }
+        text += &format!("react burn = Fuel -[1]-> par({}, T);", random.random_range(1..4));
+        text += "react move = Fuel || (A.id | A.id) -[1]-> T || A.(A.id | id);";
+        // Copies give ties that only the whole state can break, and many of them give very many embeddings.
+        let copies = [1, 2, 2, 9][seed as usize % 4];
+        let (own, copied) = (forest(&mut random, 2), forest(&mut random, 1));
+        text +=
+            &format!("big s = /e /f /g ({{e, f, g}} | par(3, Fuel) | {own} | par({copies}, /g ({{g}} | {copied})));");
+        text += "begin pbrs init s; rules = [(i, j), {burn, move}]; end";
+        println!("{text}");
+        let model = load(&text);
+        let space = crate::explore::explore(Arc::clone(&model), &Default::default(), &|_| ()).unwrap();
+        warned += usize::from(!space.warnings(|_| Vec::new()).is_empty());
+        let simulator = Simulator::new(model).unwrap();
+        let explored = |state: usize| Canonical::of(&simulator.reactions.state(&space.state(state).unwrap()));
+        let mut walker = Walker::new(&simulator, std::iter::empty());
+        for run in 0..4 {
+            let mut state = 0;
+            walker.start(seed, run).unwrap();
+            while walker.stay.exit.is_some() {
+                walker.advance().unwrap();
+                let (reached, matrix) = (Canonical::of(&walker.scene.state), space.matrix());
+                let mut successors = matrix.columns()[matrix.entries(state)].iter().map(|&next| next as usize);
+                state = successors.find(|&next| explored(next) == reached).expect("the checker has this step");
+                steps += 1;
+            }
+        }
+    }
+    assert!(steps > 1400 && warned > 60, "{steps} {warned}");
 }
 
 #[test]
@@ -256,7 +306,13 @@ fn a_state_that_only_loops_settles_a_total_reward() {
         rewards "stay" "b" : 1; endrewards  rewards "loop" [rest] true : 1; endrewards
         R{"once"}=? [ C ]; R{"stay"}=? [ C ]; R{"loop"}=? [ C ];
         R{"stay"}=? [ C<=1000000000001 ]; R{"loop"}=? [ C<=51 ];"#;
-    let values: Vec<_> = estimates(&model, properties, 2, 0.95, 0).iter().map(|found| found.value.unwrap()).collect();
+    let (simulator, properties) = (Simulator::new(Arc::clone(&model)).unwrap(), bind(&model, properties));
+    let mut harvest = Harvest::new(5);
+    Plan::new(&simulator, &properties, None)
+        .sample(&[0, 1, 2, 3, 4], 0..2, 0, &Control::default(), &mut harvest)
+        .unwrap();
+    assert!(harvest.tallies.iter().all(|tally| tally.undecided == 0));
+    let values: Vec<_> = harvest.tallies.iter().map(|it| if it.infinite { f64::INFINITY } else { it.mean() }).collect();
     assert_relative_eq!(values[..], [5.0, f64::INFINITY, f64::INFINITY, 1e12, 50.0][..], max_relative = 1e-14);
 }
 

@@ -11,11 +11,14 @@ use super::supply::Supply;
 use super::touch::{Footprint, Seen, Touches};
 use crate::engine::{HeldEmbedding, Reduction, Rewriter, State};
 use crate::lang::{Kind, Model};
-use crate::reaction::{ActionId, Class, InstanceId, Reactions, Reactor, RuleId};
+use crate::reaction::{ActionId, Audit, Class, InstanceId, Reactions, Reactor, RuleId};
 use crate::source::Diagnostic;
 
 /// After so many steps in a row that changed nothing, it is worth looking whether any step can.
 const IDLE_STEPS: u64 = 8;
+
+/// The most runs in which competing instantaneous occurrences are looked for.
+const AUDITED_RUNS: u64 = 100;
 
 /// What the runs of a model share.
 pub(super) struct Simulator {
@@ -84,6 +87,32 @@ impl Simulator {
         };
         let footprints = reactions.classes().iter().flat_map(Class::rules).map(footprint).collect();
         Ok(Self { reactions, initial, footprints })
+    }
+
+    /// What the runs so far have shown to be doubtful, and what an audit of the seed's first runs shows.
+    pub fn warnings(&self, seed: u64) -> Vec<Diagnostic> {
+        let (reactions, mut warnings) = (&self.reactions, self.reactions.doubt_weights());
+        if !reactions.classes().iter().any(|class| class.instantaneous) {
+            return warnings;
+        }
+        let (mut walker, known) = (Walker::new(self, std::iter::empty()), warnings.len());
+        walker.reactor.settler.audit = Some(Box::new(Audit::new(self.initial.size(), 0)));
+        // An error that only these runs meet ends the audit, but is no concern of the answers.
+        for run in 0..AUDITED_RUNS {
+            let (mut path, mut is_sound) = (Vec::new(), walker.start(seed, run).is_ok());
+            while let Some(exit) = walker.stay.exit.filter(|_| is_sound && !walker.stay.is_final) {
+                path.push(reactions.instance(exit.instance).name(reactions));
+                is_sound = walker.advance().is_ok();
+                let Some(audit) = &mut walker.reactor.settler.audit else { break };
+                let new = audit.found[warnings.len() - known..].iter();
+                warnings.extend(new.map(|&(rule, _)| reactions.competition(rule, &path)));
+                audit.spend(4 + walker.scene.state.size() / 16);
+                if audit.is_spent() {
+                    return warnings;
+                }
+            }
+        }
+        warnings
     }
 
     #[inline]

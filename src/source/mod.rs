@@ -38,6 +38,30 @@ pub struct Diagnostic {
     pub span: Option<Span>,
     /// How to fix it.
     pub help: Option<String>,
+    pub code: Option<Code>,
+}
+
+/// The warnings that a pass may be empty, or that the model may not mean what its author thinks.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Code {
+    NeverHolds,
+    EmptyFilter,
+    CompetingInstantaneous,
+    ZeroWeight,
+    IndistinctZero,
+}
+
+impl Code {
+    /// As JSON and the terminal have it.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::NeverHolds => "never-holds",
+            Self::EmptyFilter => "empty-filter",
+            Self::CompetingInstantaneous => "competing-instantaneous",
+            Self::ZeroWeight => "zero-weight",
+            Self::IndistinctZero => "indistinct-zero",
+        }
+    }
 }
 
 impl Source {
@@ -97,7 +121,7 @@ impl Span {
 
 impl Diagnostic {
     pub fn new(message: impl Into<String>) -> Self {
-        Self { message: message.into(), span: None, help: None }
+        Self { message: message.into(), span: None, help: None, code: None }
     }
 
     pub fn at(span: &Span, message: impl Into<String>) -> Self {
@@ -106,6 +130,10 @@ impl Diagnostic {
 
     pub fn with_help(self, help: impl Into<String>) -> Self {
         Self { help: Some(help.into()), ..self }
+    }
+
+    pub fn with_code(self, code: Code) -> Self {
+        Self { code: Some(code), ..self }
     }
 
     /// Asks "did you mean" if one of the known names is close to the unknown one.

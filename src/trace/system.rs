@@ -1,12 +1,13 @@
 //! What the checker asks of a trace.
 
+use base::{Operation, Real};
 use dashu::rational::RBig;
 use fixedbitset::FixedBitSet;
 
 use super::Trace;
-use crate::bigraph::{Bigraph, Value};
-use crate::engine::Reduction;
-use crate::lang::Kind;
+use crate::bigraph::{Bigraph, Node, Value};
+use crate::engine::{FewestChildren, Reduction};
+use crate::lang::{Kind, Model};
 use crate::reaction::{Listed, ListedScanner, Tester};
 use crate::source::Diagnostic;
 use crate::system::{Atom, Rewards, STATE_REWARDS, System};
@@ -86,7 +87,8 @@ impl System for Trace {
 
     fn rewards(&self, structure: usize) -> Result<Rewards<f64>, Diagnostic> {
         let sum = |values: &Vec<Value>| {
-            exact_sum(values).map_or_else(|| values.iter().map(Value::to_f64).sum(), |sum| sum.to_f64().value())
+            let terms = values.iter().filter_map(Value::real);
+            terms.fold(Real::from(0), |sum, term| Real::apply(Operation::Add, &sum, &term)).nearest()
         };
         Ok(Rewards { states: self.earned(structure)?.iter().map(sum).collect(), choices: Vec::new() })
     }
@@ -115,5 +117,21 @@ impl System for Trace {
 
     fn state(&self, state: usize) -> Option<Bigraph> {
         Some(self.entries[state].0.clone())
+    }
+
+    fn model(&self) -> Option<&Model> {
+        Some(&self.model)
+    }
+
+    fn fewest_children(&self, nodes: &[&Node]) -> Result<Vec<FewestChildren>, Diagnostic> {
+        let stretches = self.each(|reactions, states| {
+            let labels = FewestChildren::labels(nodes, reactions.labels());
+            let mut fewest = vec![FewestChildren::default(); labels.len()];
+            for (_, state) in states {
+                fewest.iter_mut().zip(&labels).for_each(|(fewest, &label)| fewest.add(&state, label));
+            }
+            Ok(vec![fewest])
+        });
+        stretches.map(FewestChildren::merged)
     }
 }

@@ -68,3 +68,22 @@ fn an_export_does_not_replace_what_was_imported() {
         assert!(folder.run(&["export", "m.tra", "-f", "tra", "-o", name]).expect(2).stderr.contains("an input"));
     }
 }
+
+#[cfg(unix)]
+#[test]
+fn a_set_of_files_is_replaced_whole_or_not_at_all() {
+    let folder = Folder::with(&[("m.big", &servers("pbrs"))]);
+    folder.run(&["export", "m.big", "-o", "m.tra"]).expect(0);
+    let contents = || {
+        let names = std::fs::read_dir(folder.path()).unwrap().map(|entry| entry.unwrap().file_name());
+        std::collections::BTreeMap::from_iter(names.map(|name| (name.clone(), folder.read(&name.to_string_lossy()))))
+    };
+    let before = contents();
+    // The labels and the rewards fit within this limit, and the transitions do not.
+    for command in ["export m.big -o m.tra", "full m.big -r m1.srew -t m.dot", "m.big --table m.txt --html m.html"] {
+        let script = format!("ulimit -f 4; exec {} {command} -c n=90", env!("CARGO_BIN_EXE_bigcheck"));
+        let output = std::process::Command::new("sh").args(["-c", &script]).current_dir(folder.path()).output();
+        assert!(crate::support::Output::from(output.unwrap()).expect(2).stderr.contains("file too large"));
+        assert_eq!(contents(), before, "{command}");
+    }
+}

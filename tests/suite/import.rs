@@ -1,6 +1,6 @@
 //! Explicit files, as PRISM and BigraphER write them and as people damage them.
 
-use crate::support::{Folder, Output};
+use crate::support::{Folder, Output, assert_encloses};
 
 const COIN: &str = "# Transitions (DTMC)\n3 4\n0 1 1/3 toss\n0 2 2/3 drop\n1 1 1\n2 2 1\n";
 const LABELS: &str = "# Labels\n0=\"init\" 1=\"deadlock\" 2=\"heads\"\n0: 0\n1: 2\n2: 1\n";
@@ -144,4 +144,36 @@ fn a_fault_is_reported_with_its_line() {
         let stderr = check(&[("m.tra", COIN), (name, text)], "P=? [ F x = 1 ]", &["--type", "dtmc"]).expect(2).stderr;
         assert!(stderr.contains(&format!("{name}:{line}:")) && stderr.contains(cause), "{text}\n{stderr}");
     }
+}
+
+const FORK: &str = "# Transitions (CTMC)\n3 3\n0 1 1 left\n0 1 3 right\n0 2 4 left\n";
+
+#[test]
+fn the_variables_of_a_state_file_are_names_in_properties() {
+    let folder = Folder::with(&[("m.tra", FORK), ("m.sta", "(x, up)\n0:(0,true)\n2:(1,false)\n1:(-4,true)\n")]);
+    let properties = "P=? [ F x = 1 ]; P=? [ F up & x < 0 ]; filter(min, x) + 5;";
+    let output = folder.run(&["m.tra", "-e", properties, "--json"]).expect(0);
+    assert!(output.stderr.starts_with("note: `x` is the variable that `m.sta` declares"), "{}", output.stderr);
+    for (position, truth) in [0.5, 0.5, 1.0].into_iter().enumerate() {
+        assert_encloses(&output.json()["runs"][0]["results"][position], truth);
+    }
+    folder.write("m.sta", "(y)\n0:(0)\n1:(one)\n2:(2)\n");
+    folder.run(&["m.tra", "-e", "P>0 [ F x = 2 ]"]).expect(0);
+    assert!(folder.run(&["m.tra", "-e", "P>0 [ F y = 2 ]"]).expect(2).stderr.contains("m.sta:3:4"));
+}
+
+#[test]
+fn a_reward_row_must_say_which_action_earns_it() {
+    let folder = Folder::with(&[("m.tra", FORK), ("m.trew", "3 1\n0 1 8\n")]);
+    let reward = || folder.run(&["m.tra", "-e", "R=? [ F x > 0 ]", "--json"]);
+    folder.run(&["m.tra", "-e", "P>0 [ F x = 1 ]"]).expect(0);
+    assert!(reward().expect(2).stderr.contains("m.trew:2:1"));
+    for (rows, truth) in [("3 1\n0 1 8 right\n", 3.0), ("3 2\n0 1 8\n0 1 8\n", 4.0), ("3 1\n0 2 6\n", 3.0)] {
+        folder.write("m.trew", rows);
+        assert_encloses(&reward().expect(0).json()["runs"][0]["results"][0], truth);
+    }
+    let every_step =
+        folder.run(&["m.tra", "-e", r#"rewards "n" [] true : 1; endrewards R{"n"}=? [ F x > 0 ]"#, "--json"]);
+    assert!(every_step.stderr.contains("in PRISM it earns only on steps that have no action"));
+    assert_encloses(&every_step.json()["runs"][0]["results"][0], 1.0);
 }

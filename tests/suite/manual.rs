@@ -77,6 +77,11 @@ fn the_page_on_the_command_line_is_true() {
 }
 
 #[test]
+fn the_page_on_warnings_is_true() {
+    follow("docs/warnings.md", &[]);
+}
+
+#[test]
 fn the_page_on_spatial_formulas_is_true() {
     follow("docs/spatial.md", &[]);
 }

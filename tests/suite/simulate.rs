@@ -201,3 +201,39 @@ fn a_faulty_trace_is_refused_at_its_line() {
         assert_eq!(folder.run(&["trace", "m.big", "bad.trace", "--json"]).expect(2).json()["error"]["line"], line);
     }
 }
+
+/// It never ends, and no run ever reaches `"done"`.
+const ENDLESS: &str = "atomic fun ctrl N(n) = 0; fun react up(n) = N(n) -[1]-> N(1 - n); big zero = N(0);
+    big done = N(2); begin pbrs int n = {0, 1}; init zero; rules = [ {up(n)} ]; end";
+
+#[test]
+fn runs_that_the_timeout_cut_short_decide_nothing() {
+    let folder = Folder::with(&[("m.big", ENDLESS)]);
+    let properties = r#"P=? [ F<=1e14 "done" ]; P<=1 [ F<=1e14 "done" ];"#;
+    let output = folder.run(&["simulate", "m.big", "-e", properties, "--runs", "200", "--timeout", "0.05", "--json"]);
+    for result in output.expect(3).json()["runs"][0]["results"].as_array().unwrap() {
+        assert!(result["value"].is_null());
+        assert_eq!(result["notes"][0], "the timeout (--timeout) left 0 whole runs of 200, which is too few");
+    }
+    let counts = ["simulate", "m.big", "--count", "zero", "--steps", "1e14", "--runs", "9", "--timeout", "0.05"];
+    assert!(folder.run(&counts).expect(3).stderr.contains("the counts come from 0 whole runs, not from the 9"));
+}
+
+#[test]
+fn equal_rewards_decide_nothing() {
+    let properties = r#"rewards "zero" : 2; endrewards R=? [ I=2 ]; R<3 [ I=2 ]; R>1 [ I=2 ];"#;
+    let output = Folder::with(&[("m.big", ENDLESS)]).run(&["simulate", "m.big", "-e", properties, "--json"]);
+    for result in output.expect(3).json()["runs"][0]["results"].as_array().unwrap() {
+        assert!(
+            result["value"].is_null() && result["notes"][0].as_str().unwrap().ends_with("the mean of the 9704 is 2")
+        );
+    }
+}
+
+#[test]
+fn a_lost_until_names_the_last_entry_that_breaks_its_target() {
+    let folder = Folder::with(&[("m.big", ENDLESS), ("t.trace", "N(0); N(2); N(0); N(2); N(0); N(1);")]);
+    let output = folder.run(&["trace", "m.big", "t.trace", "-e", r#"A [ !"zero" U (G !"done") ]"#, "--json"]);
+    let fault = &output.expect(1).json()["runs"][0]["results"][0]["fault"];
+    assert_eq!((&fault["entry"], &fault["inner"]["entry"]), (&1.into(), &4.into()));
+}

@@ -3,7 +3,7 @@
 //! Nothing is folded across a temporal operator, because a co-safe formula earns reward by its text.
 
 use super::{Binder, Fault, Resolved, Typed, wrong};
-use crate::{Constant, Function, Id, Interval, Message, Node, Number, Relation, Sort, Span};
+use crate::{Function, Id, Message, Node, Real, Relation, Sort, Span, Value};
 
 impl Binder<'_> {
     pub(super) fn truth(&mut self, truth: bool) -> Id {
@@ -11,30 +11,34 @@ impl Binder<'_> {
     }
 
     pub(super) fn int(&mut self, value: i64) -> Typed {
-        Typed { id: self.formulas.add(Node::Number(value.into())), is_int: true }
+        Typed { id: self.formulas.add_number(value.into()), is_int: true }
     }
 
-    pub(super) fn literal(&mut self, value: Constant, span: Span) -> Resolved {
+    pub(super) fn literal(&mut self, value: Value, span: Span) -> Resolved {
         Ok(match value {
-            Constant::Bool(truth) => self.truth(truth).into(),
-            Constant::Int(value) => self.int(value),
-            Constant::Double(number) => self.formulas.add(Node::Number(number)).into(),
-            Constant::Text(text) => {
+            Value::Bool(truth) => self.truth(truth).into(),
+            Value::Int(value) => self.int(value),
+            Value::Double(number) => self.formulas.add_number(number).into(),
+            Value::Text(text) => {
                 return wrong(span, format!("the string \"{text}\" can only be a predicate's argument"));
             }
         })
     }
 
     /// The value of a formula that is constant.
-    pub(super) fn value(&self, typed: Typed) -> Option<Constant> {
-        match &self.formulas[typed.id] {
-            Node::Truth(truth) => Some(Constant::Bool(*truth)),
-            Node::Number(number) => Some(match number.whole() {
-                Some(whole) if typed.is_int => Constant::Int(whole),
-                _ => Constant::Double(number.clone()),
-            }),
-            _ => None,
+    pub(super) fn value(&self, typed: Typed) -> Option<Value> {
+        if let Node::Truth(truth) = self.formulas[typed.id] {
+            return Some(Value::Bool(truth));
         }
+        self.formulas.number(typed.id).map(|number| match number.whole() {
+            Some(whole) if typed.is_int => Value::Int(whole),
+            _ => Value::Double(number.clone()),
+        })
+    }
+
+    /// The values of two formulas, if both are constant numbers.
+    fn numbers(&self, a: Id, b: Id) -> Option<(&Real, &Real)> {
+        self.formulas.number(a).zip(self.formulas.number(b))
     }
 
     pub(super) fn not(&mut self, operand: Id) -> Id {
@@ -97,7 +101,9 @@ impl Binder<'_> {
 
     pub(super) fn compare(&mut self, relation: Relation, a: Id, b: Id) -> Id {
         let folded = match (&self.formulas[a], &self.formulas[b]) {
-            (Node::Number(a), Node::Number(b)) => a.compare(relation, b).map(Node::Truth),
+            (Node::Number(_), Node::Number(_)) => {
+                self.numbers(a, b).and_then(|(a, b)| relation.decide(a, b)).map(Node::Truth)
+            }
             (Node::StateNumber, Node::Number(state)) if relation == Relation::Equal => {
                 state.whole().and_then(|state| usize::try_from(state).ok()).map(|state| Node::States(vec![state]))
             }
@@ -109,16 +115,14 @@ impl Binder<'_> {
 
     pub(super) fn apply(&mut self, function: Function, a: Typed, b: Typed, span: Span) -> Resolved {
         let is_int = a.is_int && b.is_int && !matches!(function, Function::Divide | Function::Logarithm);
-        let node = match (&self.formulas[a.id], &self.formulas[b.id]) {
-            (Node::Number(a), Node::Number(b)) => match Number::apply(function, a, b) {
-                Number::Within(Interval::ALL) => {
-                    return Err(Fault::Valueless(Box::new(Message::at(span, "this has no value as a number"))));
-                }
-                number => Node::Number(number),
-            },
-            _ => Node::Apply(function, a.id, b.id),
+        let id = match self.numbers(a.id, b.id).map(|(a, b)| Real::apply(function.into(), a, b)) {
+            Some(number) if number.bounds() == base::Interval::ALL => {
+                return Err(Fault::Valueless(Box::new(Message::at(span, "this has no value as a number"))));
+            }
+            Some(number) => self.formulas.add_number(number),
+            None => self.formulas.add(Node::Apply(function, a.id, b.id)),
         };
-        Ok(Typed { id: self.formulas.add(node), is_int })
+        Ok(Typed { id, is_int })
     }
 
     pub(super) fn minus(&mut self, operand: Typed, span: Span) -> Resolved {
@@ -127,10 +131,10 @@ impl Binder<'_> {
     }
 
     pub(super) fn floor(&mut self, operand: Typed) -> Typed {
-        let node = match &self.formulas[operand.id] {
-            Node::Number(number) => Node::Number(number.floor()),
-            _ => Node::Floor(operand.id),
+        let id = match self.formulas.number(operand.id).map(Real::floor) {
+            Some(floor) => self.formulas.add_number(floor),
+            None => self.formulas.add(Node::Floor(operand.id)),
         };
-        Typed { id: self.formulas.add(node), is_int: true }
+        Typed { id, is_int: true }
     }
 }

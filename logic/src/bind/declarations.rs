@@ -2,7 +2,7 @@
 
 use super::{Binder, Fault, Progress, Property, Resolved, Typed, wrong};
 use crate::syntax::{Binary, Declaration, Expr, Form, Name, RewardLine, Type, one_line};
-use crate::{Constant, Message, Namespace, Node, Number, Relation, RewardItem, Sort, Span, Trigger, limits};
+use crate::{Message, Namespace, Node, Number, Relation, RewardItem, Sort, Span, Trigger, Value, limits};
 
 impl Binder<'_> {
     /// Fills the table of names, and gives the errors.
@@ -22,7 +22,15 @@ impl Binder<'_> {
                     errors.push(Message::at(name.span, format!("the label \"{}\" is built in", name.text)));
                     continue;
                 }
-                Declaration::Label(name, _) => (&mut self.table.labels, name, "label"),
+                Declaration::Label(name, _) => {
+                    if self.vocabulary.label(&name.text, name.span).is_some_and(|atom| atom.is_ok()) {
+                        let message = format!("this label hides the model's own \"{}\"", name.text);
+                        self.warn(
+                            Message::at(name.span, message).with_help("PRISM refuses that; give it another name"),
+                        );
+                    }
+                    (&mut self.table.labels, name, "label")
+                }
                 Declaration::Constant(name, ..) | Declaration::Formula(name, _) => {
                     (&mut self.table.values, name, "name")
                 }
@@ -126,17 +134,17 @@ impl Binder<'_> {
         let value = match (self.given(text), value) {
             (Some(given), _) => given,
             (None, Some(value)) => self.constant(value, "the value of a constant")?,
-            (None, None) => self.vocabulary.constant(text).ok_or_else(|| {
+            (None, None) => self.vocabulary.value(text).ok_or_else(|| {
                 let error = Message::at(*span, format!("the constant `{text}` has no value"));
                 Fault::Undefined(Box::new(error.with_help(format!("give it one with `-c {text}=VALUE`"))))
             })?,
         };
         let value = match (declared, value) {
-            (Type::Int, Constant::Double(number)) => number.whole().map(Constant::Int),
-            (Type::Double, Constant::Int(n)) => Some(Constant::Double(n.into())),
-            (Type::Int, value @ Constant::Int(_))
-            | (Type::Double, value @ Constant::Double(_))
-            | (Type::Bool, value @ Constant::Bool(_)) => Some(value),
+            (Type::Int, Value::Double(number)) => number.whole().map(Value::Int),
+            (Type::Double, Value::Int(n)) => Some(Value::Double(n.into())),
+            (Type::Int, value @ Value::Int(_))
+            | (Type::Double, value @ Value::Double(_))
+            | (Type::Bool, value @ Value::Bool(_)) => Some(value),
             _ => None,
         };
         let wanted = match declared {
@@ -158,6 +166,13 @@ impl Binder<'_> {
                         Message::at(*span, format!("the model has no action or rule `{name}` that takes a step"));
                     return Err(error.suggesting(self.vocabulary.nearest(name, steps)).into());
                 }
+            }
+            if *trigger == Trigger::AnyStep
+                && self.vocabulary.numbers_states()
+                && !steps.get_or_insert_with(|| self.vocabulary.names(Namespace::Steps)).is_empty()
+            {
+                let warning = "`[]` earns on every step here; in PRISM it earns only on steps that have no action";
+                self.warn(Message::at(*span, warning).with_help("to earn on some actions only, name each: `[send]`"));
             }
             let item = RewardItem {
                 trigger: trigger.clone(),

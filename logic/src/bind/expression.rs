@@ -2,7 +2,7 @@
 
 use super::{Binder, Fault, Resolved, Typed, wrong};
 use crate::syntax::{Binary, Expr, Form, Name, too_deep};
-use crate::{Constant, Function, Id, Interval, Message, Node, Number, Relation, Sort, Span, limits};
+use crate::{Function, Id, Interval, Message, Node, Real, Relation, Sort, Span, Value, limits};
 
 impl Binder<'_> {
     pub(super) fn expr(&mut self, expr: &Expr) -> Resolved {
@@ -40,15 +40,15 @@ impl Binder<'_> {
     }
 
     /// The value of an expression that must not depend on the state. `role` says what it is for.
-    pub(super) fn constant(&mut self, expr: &Expr, role: &str) -> Resolved<Constant> {
+    pub(super) fn constant(&mut self, expr: &Expr, role: &str) -> Resolved<Value> {
         let typed = self.expr(expr)?;
         self.value(typed).map_or_else(|| wrong(expr.span, format!("{role} must be the same in every state")), Ok)
     }
 
-    pub(super) fn constant_number(&mut self, expr: &Expr, role: &str) -> Resolved<Number> {
+    pub(super) fn constant_number(&mut self, expr: &Expr, role: &str) -> Resolved<Real> {
         match self.constant(expr, role)? {
-            Constant::Int(value) => Ok(value.into()),
-            Constant::Double(number) => Ok(number),
+            Value::Int(value) => Ok(value.into()),
+            Value::Double(number) => Ok(number),
             _ => wrong(expr.span, format!("{role} must be a number")),
         }
     }
@@ -72,11 +72,11 @@ impl Binder<'_> {
     fn form(&mut self, form: &Form, span: Span) -> Resolved {
         let id = match form {
             Form::Number(text) => {
-                let Some(number) = Number::parse(text) else {
+                let Some(number) = base::parse_decimal(text, limits::DIGITS) else {
                     return wrong(span, format!("this number is longer than the limit of {} digits", limits::DIGITS));
                 };
                 return Ok(Typed {
-                    id: self.formulas.add(Node::Number(number)),
+                    id: self.formulas.add_number(number.into()),
                     is_int: !text.contains(['.', 'e', 'E']),
                 });
             }
@@ -90,7 +90,7 @@ impl Binder<'_> {
             Form::Minus(operand) => {
                 return self.expect(operand, Sort::Number).and_then(|typed| self.minus(typed, span));
             }
-            Form::Pattern(text) => self.pattern(*text).map(|atom| self.formulas.add(Node::Holds(atom)))?,
+            Form::Pattern(text) => self.pattern(*text).map(|atom| self.atom(Node::Holds(atom), span))?,
             Form::Not(operand) => self.expect(operand, Sort::Path).map(|typed| self.not(typed.id))?,
             Form::And(operands) => self.guarded(operands, false).map(|operands| self.and(operands))?,
             Form::Or(operands) => self.guarded(operands, true).map(|operands| self.or(operands))?,
@@ -131,7 +131,16 @@ impl Binder<'_> {
                 let (a, b) = (self.expect(left, Sort::Number)?, self.expect(right, Sort::Number)?);
                 self.compare(relation, a.id, b.id)
             }
-            Binary::Apply(function) => return self.fold(function, operands, span),
+            Binary::Apply(function) => {
+                // A power in brackets starts before its own base does.
+                if let (Function::Power, Form::Binary(Binary::Apply(Function::Power), inner)) = (function, &right.form)
+                    && inner[0].span.start == right.span.start
+                {
+                    let note = Message::at(span, "`a ^ b ^ c` is read as `a ^ (b ^ c)`");
+                    self.note(note.with_help("write the brackets, since PRISM's manual groups it the other way"));
+                }
+                return self.fold(function, operands, span);
+            }
         };
         Ok(id.into())
     }
@@ -177,7 +186,7 @@ impl Binder<'_> {
         };
         match wanted {
             Some(wanted) if !self.is_predicate(name) => wrong(span, format!("`{function}` takes {wanted}")),
-            _ => self.instance(name, arguments, span).map(|atom| self.formulas.add(Node::Holds(atom)).into()),
+            _ => self.instance(name, arguments, span).map(|atom| self.atom(Node::Holds(atom), span).into()),
         }
     }
 
@@ -187,7 +196,7 @@ impl Binder<'_> {
     }
 
     pub(super) fn is_predicate(&mut self, name: &Name) -> bool {
-        self.vocabulary.instance(&name.text, &[], name.span).is_some()
+        self.vocabulary.instance_of_values(&name.text, &[], name.span).is_some()
     }
 
     fn unary(&mut self, name: &Name, function: &str, operand: &Expr, span: Span) -> Resolved {
@@ -203,7 +212,7 @@ impl Binder<'_> {
                     return Err(error.with_help("to count states, write `filter(count, ...)`").into());
                 }
             };
-            return Ok(Typed { id: self.formulas.add(node), is_int });
+            return Ok(Typed { id: self.atom(node, span), is_int });
         }
         let value = self.check_sort(typed, operand.span, Sort::Number)?;
         match function {
@@ -212,7 +221,7 @@ impl Binder<'_> {
                 self.minus(value, span).map(|negated| self.floor(negated)).and_then(|floor| self.minus(floor, span))
             }
             _ => {
-                let half = self.formulas.add(Node::Number(Interval::point(0.5).into()));
+                let half = self.formulas.add_number(Interval::point(0.5).into());
                 self.apply(Function::Add, value, half.into(), span).map(|sum| self.floor(sum))
             }
         }

@@ -12,7 +12,7 @@ mod tests;
 use hashbrown::HashMap;
 
 use crate::syntax::{self, Declaration, Expr, Form};
-use crate::{Constant, Formulas, Id, Message, Span, Vocabulary, limits};
+use crate::{Constant, Formulas, Id, Message, Node, Span, Vocabulary, limits};
 
 /// Enough for the deepest formula in a build without optimisation. Only the pages in use take memory.
 const STACK_BYTES: usize = 64 << 20;
@@ -54,10 +54,53 @@ pub struct Specification {
     pub used_constants: Vec<String>,
 }
 
+/// A [`Specification`], with what else reading it has shown.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Reading {
+    /// The properties.
+    pub specification: Specification,
+    /// What is right, but may be misread.
+    pub notes: Vec<Message>,
+    /// Where the atoms, labels and filters are written.
+    pub mentions: Vec<Mention>,
+}
+
+/// A place where a formula is written.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Mention {
+    /// What it stands for.
+    pub formula: Id,
+    /// How it is written.
+    pub wording: Wording,
+    /// The place.
+    pub span: Span,
+}
+
+/// How a formula is written.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Wording {
+    /// As a label, predicate or pattern of the model, or as the count of one.
+    Atom,
+    /// As a label that the properties declare.
+    Label,
+    /// As the states of a filter.
+    FilterStates,
+}
+
 /// Reads properties. Independent errors are reported together, up to 20, in the order of the input.
 ///
 /// The work is done on a thread with a stack for the deepest formula, so the vocabulary is called from there.
 pub fn read(request: &Request, vocabulary: &mut dyn Vocabulary) -> Result<Specification, Vec<Message>> {
+    let Reading { mut specification, notes, .. } = read_in_full(request, vocabulary)?;
+    specification.warnings.extend(notes);
+    Ok(specification)
+}
+
+/// As [`read`], but with notes apart from warnings, and with the places of atoms.
+pub fn read_in_full(request: &Request, vocabulary: &mut dyn Vocabulary) -> Result<Reading, Vec<Message>> {
     std::thread::scope(|scope| {
         let thread = std::thread::Builder::new().stack_size(STACK_BYTES);
         match thread.spawn_scoped(scope, || read_here(request, vocabulary)) {
@@ -67,7 +110,7 @@ pub fn read(request: &Request, vocabulary: &mut dyn Vocabulary) -> Result<Specif
     })
 }
 
-fn read_here(request: &Request, vocabulary: &mut dyn Vocabulary) -> Result<Specification, Vec<Message>> {
+fn read_here(request: &Request, vocabulary: &mut dyn Vocabulary) -> Result<Reading, Vec<Message>> {
     let (mut declarations, mut errors) = (Vec::new(), Vec::new());
     for (index, text) in request.texts.iter().enumerate() {
         match syntax::parse(text, index) {
@@ -86,6 +129,8 @@ fn read_here(request: &Request, vocabulary: &mut dyn Vocabulary) -> Result<Speci
         table: Table::default(),
         formulas: Formulas::default(),
         warnings: Vec::new(),
+        notes: Vec::new(),
+        mentions: Vec::new(),
         depth: 0,
     };
     errors = binder.declare();
@@ -95,10 +140,11 @@ fn read_here(request: &Request, vocabulary: &mut dyn Vocabulary) -> Result<Speci
     }
     let is_used = |name: &&String| {
         binder.table.values.contains_key(name.as_str())
-            || declarations.iter().flat_map(Declaration::expressions).any(|expr| binder.mentions(expr, name))
+            || declarations.iter().flat_map(Declaration::expressions).any(|expr| binder.has_name(expr, name))
     };
     let used_constants = request.constants.iter().map(|(name, _)| name).filter(is_used).cloned().collect();
-    Ok(Specification { formulas: binder.formulas, properties, warnings: binder.warnings, used_constants })
+    let Binder { formulas, warnings, notes, mentions, .. } = binder;
+    Ok(Reading { specification: Specification { formulas, properties, warnings, used_constants }, notes, mentions })
 }
 
 /// The first few, once each.
@@ -107,6 +153,12 @@ fn in_order(mut errors: Vec<Message>) -> Vec<Message> {
     errors.dedup();
     errors.truncate(limits::ERRORS);
     errors
+}
+
+fn add_once(messages: &mut Vec<Message>, new: Message) {
+    if messages.iter().all(|given| given.message != new.message) {
+        messages.push(new);
+    }
 }
 
 /// A formula, and whether PRISM would call it an `int`.
@@ -174,6 +226,8 @@ struct Binder<'a> {
     table: Table<'a>,
     formulas: Formulas,
     warnings: Vec<Message>,
+    notes: Vec<Message>,
+    mentions: Vec<Mention>,
     /// How many formulas are being bound, one inside the other.
     depth: usize,
 }
@@ -185,9 +239,22 @@ impl<'a> Binder<'a> {
 
     /// Each warning is given once, at the first place that it applies to.
     fn warn(&mut self, warning: Message) {
-        if self.warnings.iter().all(|given| given.message != warning.message) {
-            self.warnings.push(warning);
-        }
+        add_once(&mut self.warnings, warning);
+    }
+
+    fn note(&mut self, note: Message) {
+        add_once(&mut self.notes, note);
+    }
+
+    fn mention(&mut self, formula: Id, wording: Wording, span: Span) -> Id {
+        self.mentions.push(Mention { formula, wording, span });
+        formula
+    }
+
+    /// A [`Node::Holds`] or [`Node::Count`] that is written at this place.
+    fn atom(&mut self, node: Node, span: Span) -> Id {
+        let id = self.formulas.add(node);
+        self.mention(id, Wording::Atom, span)
     }
 
     /// The names in the text of a pattern.
@@ -195,11 +262,11 @@ impl<'a> Binder<'a> {
         self.text(span).split(|c: char| !c.is_ascii_alphanumeric() && c != '_' && c != '\'')
     }
 
-    fn mentions(&self, expr: &Expr, name: &str) -> bool {
+    fn has_name(&self, expr: &Expr, name: &str) -> bool {
         match &expr.form {
             Form::Name(other) => other == name,
             Form::Pattern(span) => self.words(*span).any(|word| word == name),
-            form => form.operands().into_iter().any(|operand| self.mentions(operand, name)),
+            form => form.operands().into_iter().any(|operand| self.has_name(operand, name)),
         }
     }
 }

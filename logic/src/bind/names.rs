@@ -1,19 +1,19 @@
 //! What a name means: the properties' own declarations come before the model's.
 
-use super::{Binder, Fault, Resolved, Typed, wrong};
+use super::{Binder, Fault, Resolved, Typed, Wording, wrong};
 use crate::syntax::{Declaration, Expr, Form, Name};
-use crate::{Atom, Constant, Interval, Message, Namespace, Node, Number, Span};
+use crate::{Atom, Interval, Message, Namespace, Node, Span, Value, Variable};
 
 const FUNCTIONS: [&str; 9] = ["min", "max", "floor", "ceil", "round", "pow", "mod", "log", "count"];
 
 impl Binder<'_> {
-    pub(super) fn given(&self, name: &str) -> Option<Constant> {
-        self.request.constants.iter().rfind(|(other, _)| other == name).map(|(_, value)| value.clone())
+    pub(super) fn given(&self, name: &str) -> Option<Value> {
+        self.request.constants.iter().rfind(|(other, _)| other == name).map(|(_, value)| value.clone().into())
     }
 
     /// A constant that the properties do not declare.
-    fn outer_constant(&self, name: &str) -> Option<Constant> {
-        self.vocabulary.constant(name).or_else(|| self.given(name))
+    fn outer_constant(&self, name: &str) -> Option<Value> {
+        self.vocabulary.value(name).or_else(|| self.given(name))
     }
 
     fn is_value(&self, name: &str) -> bool {
@@ -27,12 +27,17 @@ impl Binder<'_> {
             return self.declaration(position, Some(span));
         } else if let Some(value) = self.outer_constant(name) {
             return self.literal(value, span);
+        } else if let Some(variable) = self.vocabulary.variable(name, span) {
+            return Ok(match variable? {
+                Variable::Bool(atom) => self.formulas.add(Node::Holds(atom)).into(),
+                Variable::Int(atom) => Typed { id: self.formulas.add(Node::Count(atom)), is_int: true },
+            });
         } else if name == "x" && self.vocabulary.numbers_states() {
             return Ok(Typed { id: self.formulas.add(Node::StateNumber), is_int: true });
-        } else if let Some(atom) = self.vocabulary.instance(name, &[], span) {
-            return Ok(self.formulas.add(Node::Holds(atom?)).into());
+        } else if let Some(atom) = self.vocabulary.instance_of_values(name, &[], span) {
+            return Ok(self.atom(Node::Holds(atom?), span).into());
         } else if name == "inf" {
-            return self.literal(Constant::Double(Number::Within(Interval::point(f64::INFINITY))), span);
+            return self.literal(Value::Double(Interval::point(f64::INFINITY).into()), span);
         } else if name == "x" {
             let error = Message::at(span, "`x` is a state number of an exported model, and those do not carry over");
             return Err(error.with_help("name a predicate of the model, or write a pattern as `big(...)`").into());
@@ -75,19 +80,21 @@ impl Binder<'_> {
 
     pub(super) fn quoted(&mut self, name: &str, span: Span) -> Resolved {
         if let "init" | "deadlock" = name
-            && self.vocabulary.instance(name, &[], span).is_some()
+            && self.vocabulary.instance_of_values(name, &[], span).is_some()
         {
             let warning = Message::at(span, format!("\"{name}\" is the built-in label, not the model's predicate"));
             self.warn(warning.with_help(format!("for the predicate, write `{name}` without quotes")));
         }
         let node = if let Some(&position) = self.table.labels.get(name) {
-            return self.declaration(position, Some(span));
+            return self
+                .declaration(position, Some(span))
+                .map(|label| self.mention(label.id, Wording::Label, span).into());
         } else if name == "init" {
             Node::Initial
         } else if name == "deadlock" {
             Node::Deadlock
         } else if let Some(atom) = self.vocabulary.label(name, span) {
-            Node::Holds(atom?)
+            return Ok(self.atom(Node::Holds(atom?), span).into());
         } else if let Some(&position) = self.table.properties.get(name).filter(|&&at| !self.is_within(at, span)) {
             return self.declaration(position, Some(span));
         } else {
@@ -107,7 +114,7 @@ impl Binder<'_> {
     }
 
     pub(super) fn pattern(&mut self, text: Span) -> Resolved<Atom> {
-        let mut constants: Vec<(String, Constant)> = Vec::new();
+        let mut constants: Vec<(String, Value)> = Vec::new();
         for word in self.words(text) {
             if constants.iter().any(|(name, _)| name == word) {
                 continue;
@@ -115,11 +122,11 @@ impl Binder<'_> {
             // A word may be a link's name, so a constant without a value is no error yet.
             let value = match self.table.values.get(word) {
                 Some(&position) => self.declaration(position, Some(text)).ok().and_then(|typed| self.value(typed)),
-                None => self.given(word).filter(|_| self.vocabulary.constant(word).is_none()),
+                None => self.given(word).filter(|_| self.vocabulary.value(word).is_none()),
             };
             constants.extend(value.map(|value| (word.to_owned(), value)));
         }
-        Ok(self.vocabulary.pattern(text, &constants)?)
+        Ok(self.vocabulary.pattern_with_values(text, &constants)?)
     }
 
     /// A call that is not one of PRISM's functions.
@@ -128,7 +135,7 @@ impl Binder<'_> {
             return wrong(name.span, "quantiles (`quantile`) are not supported");
         }
         let values = arguments.iter().map(|argument| self.argument(argument)).collect::<Resolved<Vec<_>>>()?;
-        if let Some(atom) = self.vocabulary.instance(&name.text, &values, span) {
+        if let Some(atom) = self.vocabulary.instance_of_values(&name.text, &values, span) {
             return Ok(atom?);
         }
         let mut known = self.vocabulary.names(Namespace::Labels);
@@ -137,9 +144,9 @@ impl Binder<'_> {
         Err(error.suggesting(self.vocabulary.nearest(&name.text, &known)).into())
     }
 
-    fn argument(&mut self, argument: &Expr) -> Resolved<Constant> {
+    fn argument(&mut self, argument: &Expr) -> Resolved<Value> {
         let outer = match &argument.form {
-            Form::Quoted(text) => Some(Constant::Text(text.clone())),
+            Form::Quoted(text) => Some(Value::Text(text.clone())),
             Form::Name(name) if !self.table.values.contains_key(name.as_str()) => self.outer_constant(name),
             _ => None,
         };
@@ -151,7 +158,15 @@ impl Binder<'_> {
         let names = self.vocabulary.reward_names();
         let own = match structure {
             None => match (self.vocabulary.default_rewards(), self.table.rewards.first()) {
-                (own, _) if !own.is_empty() => own,
+                (own, _) if !own.is_empty() => {
+                    let named: Vec<_> = own.iter().filter_map(|&structure| names.get(structure)?.as_ref()).collect();
+                    if let [first, second] = named[..] {
+                        let note = format!("plain `R` adds the model's rewards \"{first}\" and \"{second}\"");
+                        let help = format!("for one of them, write `R{{\"{first}\"}}` or `R{{\"{second}\"}}`");
+                        self.note(Message::at(head, note).with_help(help));
+                    }
+                    own
+                }
                 (_, Some(&first)) => return self.declaration(first, Some(head)),
                 (none, None) => {
                     let warning = "neither the model nor the properties declare any reward, so nothing is earned";
@@ -183,7 +198,7 @@ impl Binder<'_> {
                 let imported = self.table.rewards.is_empty() && self.vocabulary.numbers_states();
                 let count = if imported { names.len() } else { self.table.rewards.len() };
                 let position = match self.constant(expr, "the position of a reward structure")? {
-                    Constant::Int(position) if (1..=count as i64).contains(&position) => position as usize - 1,
+                    Value::Int(position) if (1..=count as i64).contains(&position) => position as usize - 1,
                     _ => return wrong(expr.span, format!("reward structures count from 1, and there are {count}")),
                 };
                 if !imported {

@@ -1,10 +1,8 @@
 //! `P`, `R`, `S` and filters.
 
-use super::{Binder, Resolved, Typed, wrong};
+use super::{Binder, Resolved, Typed, Wording, wrong};
 use crate::syntax::{self, Body, Expr, Form, Letter, Name};
-use crate::{
-    Automaton, Filter, Id, Kind, Measure, Message, Moment, Node, Number, Optimum, Relation, Sort, Span, Window,
-};
+use crate::{Automaton, Filter, Id, Kind, Measure, Message, Moment, Node, Optimum, Relation, Sort, Span, Window};
 
 /// Up to this step bound an automaton is preferred to cases, since it gives strategies and paths.
 const MAX_COUNTED: u64 = 100;
@@ -72,13 +70,13 @@ impl Binder<'_> {
         let mut id = self.formulas.add(Node::Measure(optimum, measure));
         if let Some((relation, value)) = &written.threshold {
             let threshold = self.constant_number(value, "a threshold")?;
-            let is = |relation, limit| threshold.compare(relation, &Number::from(limit)) == Some(true);
+            let is = |relation: Relation, limit: i64| relation.decide(&threshold, &limit.into()) == Some(true);
             if written.letter != Letter::R && (is(Relation::Less, 0) || is(Relation::Greater, 1)) {
                 return wrong(value.span, "a threshold on a probability must be between 0 and 1");
             } else if is(Relation::Less, 0) {
                 return wrong(value.span, "a threshold on a reward cannot be negative");
             }
-            let threshold = self.formulas.add(Node::Number(threshold));
+            let threshold = self.formulas.add_number(threshold);
             id = self.compare(*relation, id, threshold);
         }
         Ok(id)
@@ -143,6 +141,12 @@ impl Binder<'_> {
                         Message::at(path.span, "the path of a reward must be co-safe: a finite run must settle it");
                     return Err(error.with_help("use only `X`, `F` and `U`, with `!` on state formulas alone").into());
                 }
+                let has_end = |&id: &Id| matches!(self.formulas[id], Node::Until(.., Window { to: Some(_), .. }));
+                if self.temporal_operators(id).iter().any(has_end) {
+                    let warning =
+                        "the reward is infinite if this path can miss its step bound; PRISM refuses such a path";
+                    self.warn(Message::at(path.span, warning).with_help("for the reward up to a step, write `C<=k`"));
+                }
                 Measure::RewardUntil(rewards, id)
             }
         })
@@ -161,9 +165,17 @@ impl Binder<'_> {
                 _ => return wrong(request.span, "expected `min` or `max`"),
             }
         }
-        let states = self.expect(states, Sort::Truth)?.id;
+        let states = self.filter_states(states)?;
         let filter = match (min, max) {
-            _ if self.formulas.sort(property) == Sort::Truth => Filter::ForAll,
+            _ if self.formulas.sort(property) == Sort::Truth => {
+                if let Some(request) = requests.first() {
+                    let warning =
+                        "this has no effect on a threshold, which must hold in all the states; PRISM refuses it";
+                    let help = "for some of the states, write `filter(exists, ...)`";
+                    self.warn(Message::at(request.span, warning).with_help(help));
+                }
+                Filter::ForAll
+            }
             (true, true) => return Ok(self.range(property, states)),
             (true, false) => Filter::Min,
             (false, true) => Filter::Max,
@@ -187,7 +199,7 @@ impl Binder<'_> {
         };
         self.check_sort(typed, property.span, sort)?;
         let states = match states {
-            Some(states) => self.expect(states, Sort::Truth)?.id,
+            Some(states) => self.filter_states(states)?,
             None => self.truth(true),
         };
         if is_range {
@@ -195,6 +207,10 @@ impl Binder<'_> {
         }
         let is_int = filter == Filter::Count || typed.is_int && filter != Filter::Average;
         Ok(Typed { id: self.formulas.add(Node::Filter(filter, typed.id, states)), is_int })
+    }
+
+    fn filter_states(&mut self, states: &Expr) -> Resolved<Id> {
+        self.expect(states, Sort::Truth).map(|typed| self.mention(typed.id, Wording::FilterStates, states.span))
     }
 
     fn range(&mut self, property: Id, states: Id) -> Typed {

@@ -4,7 +4,7 @@ use hashbrown::HashMap;
 
 use super::{Binder, Resolved, wrong};
 use crate::syntax::{Bound, Expr, Temporal, one_line};
-use crate::{Id, Kind, Message, Moment, Node, Number, Relation, Sort, Span, Time, Window, limits};
+use crate::{Id, Kind, Message, Moment, Node, Relation, Sort, Span, Time, Window, limits};
 
 /// The points that a bound allows.
 enum Stretch {
@@ -62,12 +62,12 @@ impl Binder<'_> {
         let (from, to) = match bound {
             Bound::Between(from, to) => {
                 let (first, last) = (self.constant_number(from, "a bound")?, self.constant_number(to, "a bound")?);
-                if first.compare(Relation::Greater, &last) == Some(true) {
+                if Relation::Greater.decide(&first, &last) == Some(true) {
                     return wrong(from.span.through(to.span), "this interval ends before it starts");
                 }
                 let (start, end) = (self.moment(from)?, self.moment(to)?);
                 // Equal moments are taken for one instant, at which a path has no time to move.
-                let is_instant = first.compare(Relation::Equal, &last) == Some(true)
+                let is_instant = Relation::Equal.decide(&first, &last) == Some(true)
                     || one_line(self.text(from.span)) == one_line(self.text(to.span));
                 if start == end && !is_instant {
                     return wrong(from.span.through(to.span), "floating point cannot tell these two times apart");
@@ -90,8 +90,8 @@ impl Binder<'_> {
 
     pub(super) fn moment(&mut self, expr: &Expr) -> Resolved<Moment> {
         let number = self.constant_number(expr, "a bound")?;
-        let interval = number.interval();
-        if number.compare(Relation::AtLeast, &Number::from(0)) != Some(true) {
+        let interval = number.bounds();
+        if Relation::AtLeast.decide(&number, &0.into()) != Some(true) {
             return wrong(expr.span, "a bound cannot be negative");
         } else if interval.upper > limits::BOUND {
             let error = Message::at(expr.span, format!("this bound is over the limit of {:e}", limits::BOUND));
@@ -102,7 +102,7 @@ impl Binder<'_> {
         } else if interval.upper - interval.lower > 64.0 * f64::EPSILON * interval.lower {
             return wrong(expr.span, "this time cannot be held in floating point with enough precision");
         }
-        Ok(Moment::Time(Time::new(number.exact().map_or(interval.middle(), |time| time.to_f64().value()))))
+        Ok(Moment::Time(Time::new(number.nearest())))
     }
 
     fn path_parts(&self, path: Id) -> Vec<Id> {

@@ -92,7 +92,7 @@ impl Reader {
         let mut parts = Parts::of(pair);
         Ok(match rule {
             Rule::constant => {
-                parts.take(Rule::const_word);
+                parts.optional(Rule::const_word);
                 let declared = match parts.optional(Rule::constant_type).map(|pair| pair.as_str()) {
                     Some("double" | "float" | "rate" | "prob") => Type::Double,
                     Some("bool") => Type::Bool,

@@ -60,7 +60,7 @@ impl Infix {
             Self::Binary(Binary::Compare(Relation::Equal | Relation::Unequal)) => (Level::Equality, Level::Order),
             Self::Binary(Binary::Compare(_)) => (Level::Order, Level::Sum),
             Self::Binary(Binary::Apply(Function::Add | Function::Subtract)) => (Level::Sum, Level::Product),
-            Self::Binary(Binary::Apply(Function::Power)) => (Level::Power, Level::Minus),
+            Self::Binary(Binary::Apply(Function::Power)) => (Level::Power, Level::Power),
             Self::Binary(Binary::Apply(_)) => (Level::Product, Level::Power),
         }
     }

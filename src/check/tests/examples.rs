@@ -42,8 +42,9 @@ fn a_tie_without_a_rational_form_is_unknown() {
 
 #[test]
 fn numbers_with_the_same_bounds_are_not_taken_for_equal() {
-    assert_eq!(tenths().truth("pow(2.1, 0.5) < pow(2.1 + 1e-30, 0.5)"), None);
-    assert_eq!(tenths().truth("x + pow(2.1, 0.5) = x + pow(2.1 + 1e-30, 0.5)"), None);
+    assert_eq!(tenths().truth("pow(2.1, 0.5) < pow(2.1 + 1e-30, 0.5)"), Some(true));
+    assert_eq!(tenths().truth("x + pow(2.1, 0.5) = x + pow(2.1 + 1e-30, 0.5)"), Some(false));
+    assert_eq!(tenths().truth("x + pow(2.1, 0.5) = x + pow(2.1 + 1e-4000, 0.5)"), None);
     assert_eq!(coin(Kind::Ctmc).truth(r#"Pmin=? [ F<=1 "a" ] = Pmax=? [ F<=1 "a" ]"#), Some(true));
 }
 

@@ -99,7 +99,9 @@ impl Common {
     }
 
     /// Prints the figures under BigraphER's captions, which scripts search for. A random run has a `seed`.
-    fn report(&self, run: Run, seed: Option<i64>, files: &Files, console: &Console) -> Result<(), Error> {
+    fn report(&self, run: Run, seed: Option<i64>, files: &mut Files, console: &Console) -> Result<(), Error> {
+        files.commit()?;
+        console.warn_of_runs(std::slice::from_ref(&run));
         let Size { kind, states, transitions, deadlocks, complete, .. } = run.size;
         let line = |caption: &str, figure: &dyn Display| format!("{caption:15}{figure}\n");
         let remarks = match seed {
@@ -135,20 +137,23 @@ pub(super) fn full(args: &Full, console: &Console) -> Result<Status, Error> {
     let limits = Limits { max_states: args.max_states, timeout: args.timeout, max_memory: args.max_memory };
     let built = Built::Explored(Box::new(limits.explore(&model, console)?), Arc::clone(&model));
     let (system, size) = (built.system(), Size::of(built.system()));
-    let run = Run::unchecked(constants, size, started.elapsed());
+    let run = Run::unchecked(constants, size, built.warnings(), started.elapsed());
     let graph = built.graph(exports.extras())?;
     exports.write_system(&graph, || draw::transition_system(system, &graph.labels), &mut files, console)?;
     exports.write_states((0..size.states).filter_map(|state| system.state(state)), &model, &mut files)?;
-    args.common.report(run, None, &files, console)?;
+    args.common.report(run, None, &mut files, console)?;
     Ok(if size.complete { Status::Answered } else { Status::Unknown })
 }
 
 pub(super) fn validate(args: &Common, console: &Console) -> Result<Status, Error> {
-    let Loaded { model, files, .. } = args.load(console)?;
+    let Loaded { model, mut files, .. } = args.load(console)?;
+    files.commit()?;
+    console.warn_strictly(&model.warnings);
     if args.verbose {
         console.wrote(&files);
     }
-    let document = || json::with_files(json!({ "valid": true, "type": kind_name(model.kind) }), &files);
+    let document = json!({ "valid": true, "type": kind_name(model.kind), "warnings": json::warnings(&model.warnings) });
+    let document = || json::with_files(document, &files);
     console.result(document, || format!("Type:          {}\nModel file parsed correctly\n", kind_name(model.kind)))?;
     Ok(Status::Answered)
 }

@@ -56,7 +56,7 @@ impl Sim {
         let started = Instant::now();
         let Loaded { model, constants, exports, mut files } = self.common.load(console)?;
         let seed = self.seed.unwrap_or_else(|| i64::from(RandomState::new().hash_one(()) as u32));
-        let Recording { moments, deadlock } =
+        let Recording { moments, deadlock, warnings } =
             simulate::record(Arc::clone(&model), seed.cast_unsigned(), &self.length(model.kind))?;
         let (states, steps) = (moments.len(), moments.len() - 1);
         let size = Size {
@@ -67,7 +67,7 @@ impl Sim {
             deadlocks: deadlock.into(),
             complete: true,
         };
-        let run = Run::unchecked(constants, size, started.elapsed());
+        let run = Run::unchecked(constants, size, [model.warnings.clone(), warnings].concat(), started.elapsed());
 
         let (matrix, mut last) = (chain(model.kind, &moments)?, FixedBitSet::with_capacity(states));
         last.insert(steps);
@@ -85,7 +85,7 @@ impl Sim {
         };
         exports.write_system(&graph, || Ok(picture(&model, &moments)), &mut files, console)?;
         exports.write_states(moments.iter().map(|moment| moment.state.clone()), &model, &mut files)?;
-        self.common.report(run, Some(seed), &files, console)?;
+        self.common.report(run, Some(seed), &mut files, console)?;
         Ok(Status::Answered)
     }
 }

@@ -1,5 +1,7 @@
 //! Counts of patterns over time, as CSV.
 
+use std::sync::Arc;
+
 use serde_json::{Value as Json, json};
 
 use super::{Args, Job, Output, Report, choice};
@@ -23,8 +25,17 @@ pub(super) fn report(Job { args, source, control, files, console }: &mut Job) ->
     let (kind, counts) = (model.kind, bind(&args.count, &model, &constants)?);
     require_used(&constants, Some(&model), &counts.used_constants)?;
     let (length, sampling) = sampling(args, kind)?;
-    let series = simulate::series(model, &counts, args.seed, &length, sampling, control)?;
+    let series = simulate::series(Arc::clone(&model), &counts, args.seed, &length, sampling, control)?;
     let stopped = control.is_stopped();
+    let warnings = [&model.warnings[..], &series.warnings].concat();
+    console.warn_strictly(&warnings);
+    if let Sampling::Every { runs, .. } = sampling
+        && series.runs < runs
+    {
+        let whole = number::counted(series.runs as usize, "whole run");
+        console
+            .warn(&Diagnostic::new(format!("the counts come from {whole}, not from the {runs} that were asked for")));
+    }
     choice(kind).into_iter().for_each(|choice| console.note(choice));
 
     let clock = if kind == Kind::Ctmc { "time" } else { "step" };
@@ -41,7 +52,7 @@ pub(super) fn report(Job { args, source, control, files, console }: &mut Job) ->
         let rows: Json = series.rows().map(|row| row.iter().copied().map(json::number).collect::<Json>()).collect();
         let counts =
             json!({ "seed": args.seed, "runs": series.runs, "choice": choice(kind), "columns": columns, "rows": rows });
-        Output::Json(json!({ "counts": counts }))
+        Output::Json(json!({ "counts": counts, "warnings": json::warnings(&warnings) }))
     } else {
         Output::Text(if args.csv.is_none() { csv() } else { String::new() })
     };

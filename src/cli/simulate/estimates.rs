@@ -13,12 +13,12 @@ use crate::check::{self, Subject};
 use crate::cli::constants::Point;
 use crate::cli::{Status, inputs};
 use crate::formats::escape::plain;
-use crate::formats::results::{Checked, answer_text, constants_text, kind_name, value_text};
+use crate::formats::results::{self, Checked, answer_text, constants_text, kind_name, value_text};
 use crate::formats::table::{self, Cell, Format, Table};
 use crate::formats::{json, number};
 use crate::lang::Kind;
 use crate::simulate::{self, Effort, Estimates, Options};
-use crate::source::Source;
+use crate::source::{Diagnostic, Source};
 
 /// More digits than these would only show the noise.
 const DIGITS: usize = 4;
@@ -28,6 +28,7 @@ struct Row {
     constants: Point,
     kind: Kind,
     results: Vec<Checked>,
+    warnings: Vec<Diagnostic>,
     runs: u64,
     steps: u64,
     build: Duration,
@@ -67,10 +68,22 @@ fn estimate(job: &Job, properties: &[Arc<Source>], constants: &Point) -> Result<
         max_steps: args.max_steps.map(|steps| steps as u64),
     };
     let (kind, build) = (model.kind, started.elapsed());
-    let Estimates { outcomes, runs, steps } = simulate::estimate(model, &bound, &options, control)?;
+    let Estimates { outcomes, runs, steps, warnings } =
+        simulate::estimate(Arc::clone(&model), &bound, &options, control)?;
     let checked = |(property, outcome)| Checked { property, outcome, path: None };
-    let results = bound.list.into_iter().zip(outcomes).map(checked).collect();
-    Ok(Row { constants: constants.clone(), kind, results, runs, steps, build, check: started.elapsed() - build })
+    let results: Vec<Checked> = bound.list.iter().cloned().zip(outcomes).map(checked).collect();
+    let warnings = results::warnings(&[model.warnings.clone(), warnings].concat(), &bound, &results);
+    console.warn_strictly(&warnings);
+    Ok(Row {
+        constants: constants.clone(),
+        kind,
+        results,
+        warnings,
+        runs,
+        steps,
+        build,
+        check: started.elapsed() - build,
+    })
 }
 
 fn row_json(row: &Row, args: &Args) -> Json {
@@ -85,6 +98,7 @@ fn row_json(row: &Row, args: &Args) -> Json {
             "choice": choice(row.kind),
         },
         "results": row.results.iter().map(json::result).collect::<Json>(),
+        "warnings": json::warnings(&row.warnings),
         "seconds": { "build": row.build.as_secs_f64(), "check": row.check.as_secs_f64() },
     })
 }

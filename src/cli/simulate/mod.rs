@@ -99,7 +99,7 @@ pub(super) fn run(args: &Args, console: &Console) -> Result<Status, Error> {
     }
     let files = Files::protecting(args.props.iter().chain([&args.model]));
     args.csv.iter().chain(&args.save_trace).try_for_each(|path| files.check(path))?;
-    let (interrupt, line) = (resources::interrupt(), ProgressLine::start("simulating"));
+    let (interrupt, line) = (super::signals::interrupt(), ProgressLine::start("simulating"));
     let progress = |done: u64, all: u64| {
         line.show(|| format!("{} of {}", number::grouped(done as usize), number::counted(all as usize, "run")));
     };
@@ -113,7 +113,8 @@ pub(super) fn run(args: &Args, console: &Console) -> Result<Status, Error> {
     } else {
         run::report(&mut job)?
     };
-    let files = job.files;
+    let mut files = job.files;
+    files.commit()?;
     drop(line);
     if report.stopped {
         console.warn(&Diagnostic::new(format!("{} stopped the simulation early", resources::stop_cause(args.timeout))));

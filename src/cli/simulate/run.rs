@@ -31,7 +31,7 @@ pub(super) fn report(Job { args, source, control, files, console }: &mut Job) ->
     }
     let model = inputs::load_alone(source, &args.constants.single()?, console)?;
     let (mut steps, mut trace, mut previous, mut bytes) = (Vec::new(), String::new(), None, 0);
-    let end = simulate::follow(Arc::clone(&model), args.seed, &args.length(model.kind)?, |moment| {
+    let (end, warnings) = simulate::follow(Arc::clone(&model), args.seed, &args.length(model.kind)?, |moment| {
         let Moment { state, time, rule, action, .. } = moment;
         let change = match &previous {
             Some(before) => change::describe(before, &state, &model.signature).to_string(),
@@ -55,8 +55,11 @@ pub(super) fn report(Job { args, source, control, files, console }: &mut Job) ->
     if let Some(path) = &args.save_trace {
         files.write_text(path, &trace)?;
     }
+    let warnings = [model.warnings.clone(), warnings].concat();
+    console.warn_strictly(&warnings);
+    let warnings = json!({ "warnings": json::warnings(&warnings) });
     let output = match console.json {
-        true => Output::Json(document(args, model.kind, &steps, end)),
+        true => Output::Json(json::joined(document(args, model.kind, &steps, end), warnings)),
         false => Output::Text(text(args, model.kind, &steps, end)),
     };
     Ok(Report::of_work(output, end == End::Stopped))

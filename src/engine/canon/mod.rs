@@ -5,12 +5,15 @@
 //! on numbering, to the *joints*: the vertices that hang from several others.
 //!
 //! Colours are 64-bit hashes. A collision could make two isomorphic graphs come out differently. It can never
-//! make different graphs look equal, because callers compare the whole graphs that they write in colour order.
+//! make different graphs look equal, because callers compare the whole graphs that they write in colour order. Every
+//! automorphism that prunes a search or divides a rate is checked arc by arc.
 
+mod automorphism;
 mod refine;
 mod search;
 mod small;
 
+pub use automorphism::Orbits;
 pub use small::{MOST_VERTICES, SmallGraph};
 
 pub type Vertex = u32;

@@ -15,6 +15,8 @@ struct Leaf {
 /// The search for the least leaf of one part.
 struct Search<'a> {
     part: &'a [Vertex],
+    /// The colours that the part had before the search.
+    sorts: Vec<u64>,
     path: Vec<Vertex>,
     /// The first leaf, and then the least if that is another.
     leaves: Vec<Leaf>,
@@ -32,26 +34,8 @@ impl Dag {
         }
     }
 
-    pub fn individualise(&mut self, vertex: Vertex) {
+    fn individualise(&mut self, vertex: Vertex) {
         self.colours[vertex as usize] = combine(self.colours[vertex as usize], 1);
-    }
-
-    /// Refines the whole graph. If the answer is true, vertices of equal colour are sure to be in one orbit.
-    pub fn stabilise(&mut self, all: &[Vertex]) -> bool {
-        let mut open = all.to_vec();
-        self.refine(&mut open);
-        self.sweep(all);
-        open.is_empty()
-    }
-
-    /// Equal for two vertices exactly when they are in one orbit.
-    pub fn certificate_with(&mut self, vertex: Vertex, all: &[Vertex]) -> u64 {
-        let saved = self.colours.clone();
-        self.individualise(vertex);
-        self.canonise(&mut all.to_vec());
-        let certificate = self.certificate(all);
-        self.colours = saved;
-        certificate
     }
 
     /// The connected parts that have a joint. Whatever surrounds a part has a unique colour, so each can be
@@ -109,7 +93,8 @@ impl Dag {
         if part.iter().filter(|&&vertex| self.is_joint(vertex)).count() == 1 {
             return self.certificate(part);
         }
-        let mut search = Search { part, path: Vec::new(), leaves: Vec::new(), generators: Vec::new() };
+        let mut search =
+            Search { part, sorts: self.snapshot(part), path: Vec::new(), leaves: Vec::new(), generators: Vec::new() };
         search.descend(self, part.to_vec());
         search.leaves.last().map_or(0, |least| {
             self.paint(part, &least.colours);
@@ -186,17 +171,52 @@ impl Search<'_> {
         }
     }
 
+    /// The joints that an automorphism moves, if one turns the colours of one leaf into those of another.
+    fn automorphism(&self, dag: &mut Dag, from: &[u64], to: &[u64]) -> Option<Vec<(Vertex, Vertex)>> {
+        // By vertex, one more than its position in the part.
+        let mut marks = std::mem::take(&mut dag.scratch.marks);
+        marks.resize(dag.colours.len(), 0);
+        self.part.iter().zip(1..).for_each(|(&vertex, mark)| marks[vertex as usize] = mark);
+        let position = |vertex: Vertex| (marks[vertex as usize] as usize).checked_sub(1);
+        let [sources, targets] = [from, to].map(|colours| self.in_order(dag, colours, position));
+        let mut images = self.part.to_vec();
+        sources.iter().zip(&targets).for_each(|(&source, &target)| images[source] = self.part[target]);
+        let image = |vertex| position(vertex).map_or(vertex, |position| images[position]);
+        let holds = sources.iter().zip(&targets).all(|(&source, &target)| {
+            source == target || self.sorts[source] == self.sorts[target] && dag.keeps_arcs(self.part[source], image)
+        });
+        self.part.iter().for_each(|&vertex| marks[vertex as usize] = 0);
+        dag.scratch.marks = marks;
+        let moves = self.part.iter().copied().zip(images).filter(|&(from, to)| from != to && dag.is_joint(from));
+        holds.then(|| moves.collect())
+    }
+
+    /// The positions of the part, in an order that a leaf's colours decide as far as it matters. Only joints are sure to
+    /// have colours of their own, so any other vertex is placed by way of the one above it.
+    fn in_order(&self, dag: &Dag, colours: &[u64], position: impl Fn(Vertex) -> Option<usize>) -> Vec<usize> {
+        let hangs = |at: usize| matches!(dag.above.of(self.part[at]), &[above] if position(above).is_some());
+        let mut order: Vec<usize> = (0..self.part.len()).filter(|&at| !hangs(at)).collect();
+        order.sort_unstable_by_key(|&at| (colours[at], at));
+        let mut next = 0;
+        while let Some(&above) = order.get(next) {
+            let first = order.len();
+            let below = dag.below.of(self.part[above]).iter().filter_map(|&vertex| position(vertex));
+            order.extend(below.filter(|&at| hangs(at)));
+            order[first..].sort_unstable_by_key(|&at| (colours[at], at));
+            next += 1;
+        }
+        order
+    }
+
     /// A leaf like an earlier one shows that the whole branch, from where their paths part, is like one
     /// already searched.
     fn leaf(&mut self, dag: &mut Dag) -> usize {
         let certificate = dag.certificate(self.part);
         let colours = dag.snapshot(self.part);
-        if let Some(like) = self.leaves.iter().find(|leaf| leaf.certificate == certificate) {
-            let pairs = std::iter::zip(
-                dag.joints_by_colour(self.part, &like.colours),
-                dag.joints_by_colour(self.part, &colours),
-            );
-            self.generators.push(pairs.map(|(from, to)| (from.1, to.1)).filter(|(from, to)| from != to).collect());
+        if let Some(like) = self.leaves.iter().find(|leaf| leaf.certificate == certificate)
+            && let Some(moves) = self.automorphism(dag, &like.colours, &colours)
+        {
+            self.generators.push(moves);
             return like.path.iter().zip(&self.path).take_while(|(a, b)| a == b).count();
         }
         if self.leaves.last().is_none_or(|least| certificate < least.certificate) {

@@ -3,6 +3,8 @@
 //! It has no tables to set up and no pruning but by twins, and gives up where that would be slow. Whether it gives
 //! up does not depend on numbering, so equal graphs are always coloured by the same method.
 
+use smallvec::SmallVec;
+
 use super::{Vertex, combine, mix};
 
 pub const MOST_VERTICES: usize = 32;
@@ -29,6 +31,8 @@ pub struct SmallGraph {
     edges: Vec<Edge>,
     /// The sum of the weights from each vertex to each. It is empty until it is needed.
     matrix: Vec<u64>,
+    /// Whether some entry of the matrix is a sum of several weights, and so may equal another by chance.
+    has_sums: bool,
 }
 
 /// A colouring with every vertex distinct, and a hash of the graph under it.
@@ -39,6 +43,7 @@ impl SmallGraph {
         self.vertices = 0;
         self.edges.clear();
         self.matrix.clear();
+        self.has_sums = false;
     }
 
     /// There must be room for it.
@@ -166,6 +171,7 @@ impl SmallGraph {
             self.matrix.resize(size * size, 0);
             for edge in &self.edges {
                 let [from, to] = edge.ends.map(usize::from);
+                self.has_sums |= from == to || self.matrix[from * size + to] != 0;
                 self.matrix[from * size + to] = self.matrix[from * size + to].wrapping_add(edge.weights[0]);
                 self.matrix[to * size + from] = self.matrix[to * size + from].wrapping_add(edge.weights[1]);
             }
@@ -173,7 +179,24 @@ impl SmallGraph {
         let [a, b] = [one, other].map(|row| &self.matrix[row * size..][..size]);
         let differences =
             a.iter().zip(b).enumerate().fold(0, |set, (column, (a, b))| set | Set::from(a != b) << column);
-        differences & !(1 << one | 1 << other) == 0 && (a[one], a[other]) == (b[other], b[one])
+        differences & !(1 << one | 1 << other) == 0
+            && (a[one], a[other]) == (b[other], b[one])
+            && (!self.has_sums || self.ends_at(one, other) == self.ends_at(other, one))
+    }
+
+    /// The edges at a vertex, as it sees them. It and its supposed twin go by their roles, not by their numbers.
+    fn ends_at(&self, vertex: usize, twin: usize) -> SmallVec<[(usize, u64, u64); 16]> {
+        let role = |end: u8| match usize::from(end) {
+            end if end == vertex => MOST_VERTICES,
+            end if end == twin => MOST_VERTICES + 1,
+            end => end,
+        };
+        let sides = self.edges.iter().flat_map(|edge| [(edge, 0), (edge, 1)]);
+        let own = sides.filter(|(edge, side)| usize::from(edge.ends[*side]) == vertex);
+        let mut ends: SmallVec<_> =
+            own.map(|(edge, side)| (role(edge.ends[1 - side]), edge.weights[side], edge.weights[1 - side])).collect();
+        ends.sort_unstable();
+        ends
     }
 }
 

@@ -11,6 +11,7 @@
 mod bytes;
 mod colour;
 mod content;
+mod copy;
 mod cursor;
 mod frame;
 mod kinds;
@@ -20,6 +21,7 @@ mod step;
 mod visited;
 mod whole;
 
+pub use copy::CanonicalCopy;
 pub use cursor::{Cursor, Recoder};
 pub use frame::Frame;
 pub use kinds::Thaw;

@@ -20,16 +20,20 @@ pub struct Canonical {
 
 impl Canonical {
     pub fn of(state: &State) -> Self {
-        let used: Vec<usize> =
-            (0..state.names().len()).filter(|&name| !state.points(WireId::new(name)).is_empty()).collect();
-        let mut key = Vec::new();
-        Encoder::default().encode_as(
-            state,
-            |name| WireId::new(used.partition_point(|&other| other < name.index())),
-            &mut key,
-        );
-        Self { regions: state.regions(), names: used.iter().map(|&name| state.names()[name].clone()).collect(), key }
+        let (used, mut key) = (used_names(state), Vec::new());
+        Encoder::default().encode_as(state, [&|name| rank(&used, name); 2], &mut key);
+        let names = used.iter().map(|name| state.names()[name.index()].clone()).collect();
+        Self { regions: state.regions(), names, key }
     }
+}
+
+fn used_names(state: &State) -> Vec<WireId> {
+    (0..state.names().len()).map(WireId::new).filter(|&name| !state.points(name).is_empty()).collect()
+}
+
+/// The wire that a name would have if the idle names were not there.
+fn rank(used: &[WireId], name: WireId) -> WireId {
+    WireId::new(used.partition_point(|&other| other < name))
 }
 
 #[derive(Default)]
@@ -37,21 +41,36 @@ pub(super) struct Encoder {
     dag: Dag,
 }
 
+/// The nodes and the edges, in the order of a key.
+type Order = (Vec<PlaceId>, Vec<WireId>);
+
 impl Encoder {
     pub fn encode(&mut self, state: &State, out: &mut Vec<u8>) {
-        self.encode_as(state, |name| name, out);
+        self.encode_as(state, [&|name| name; 2], out);
     }
 
-    fn encode_as(&mut self, state: &State, rename: impl Fn(WireId) -> WireId, out: &mut Vec<u8>) {
+    /// Writes a key whose order does not depend on the idle names.
+    pub fn encode_in_order(&mut self, state: &State, out: &mut Vec<u8>) -> Order {
+        let used = used_names(state);
+        self.encode_as(state, [&|name| rank(&used, name), &|name| name], out)
+    }
+
+    /// The two functions say what each outer name is coloured as, and what it is written as.
+    fn encode_as(
+        &mut self,
+        state: &State,
+        [coloured_as, rename]: [&dyn Fn(WireId) -> WireId; 2],
+        out: &mut Vec<u8>,
+    ) -> Order {
         let places = state.place_bound();
-        let shapes = self.colour(state, &rename);
+        let shapes = self.colour(state, coloured_as);
         let colours = &self.dag.colours;
         let mut nodes: Vec<PlaceId> = state.nodes().collect();
         // By shape first, so that twins come out next to each other.
         nodes.sort_unstable_by_key(|node| (shapes[node.index()], colours[node.index()]));
         let mut numbers: Vec<usize> = (0..places).collect();
         nodes.iter().enumerate().for_each(|(position, node)| numbers[node.index()] = state.regions() + position);
-        let (mut mentions, mut mentioned) = (vec![None; state.wire_bound()], 0);
+        let (mut mentions, mut edges) = (vec![None; state.wire_bound()], Vec::new());
         write(out, nodes.len());
         for &node in &nodes {
             write(out, state.label(node).id.index());
@@ -64,8 +83,8 @@ impl Encoder {
                     _ if !state.is_edge(wire) => Port::Fixed(rename(wire)).write(out),
                     Some(mention) => Port::Again(mention).write(out),
                     None => {
-                        mentions[wire.index()] = Some(mentioned);
-                        mentioned += 1;
+                        mentions[wire.index()] = Some(edges.len());
+                        edges.push(wire);
                         Port::New.write(out);
                     }
                 }
@@ -78,6 +97,7 @@ impl Encoder {
             write(out, parents.len());
             parents.into_iter().for_each(|parent| write(out, parent));
         }
+        (nodes, edges)
     }
 
     /// Gives every node and edge a colour of its own. Returns the colours that refinement alone gave.

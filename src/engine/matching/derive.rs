@@ -92,7 +92,8 @@ impl Derived {
     ) -> Option<LabelId> {
         let key = (derivation.id, derivation.inputs.iter().map(|input| label_of(input.1).id).collect());
         *self.0.entry(key).or_insert_with(|| {
-            let exact = |value: Value| (!matches!(value, Value::Rounded(_))).then_some(value);
+            let exact =
+                |value: Value| (!matches!(&value, Value::Float(real) if real.exact().is_none())).then_some(value);
             let mut variables = Vec::new();
             for &(variable, node, position) in &derivation.inputs {
                 variables.resize(variables.len().max(variable.index() + 1), Value::Int(0));

@@ -5,7 +5,7 @@ use hashbrown::{HashMap, HashSet};
 use super::pattern::{Pattern, Purpose, Target};
 use crate::bigraph::{Bigraph, LinkId, NodeId, Parent};
 use crate::engine::Count;
-use crate::engine::canon::{Dag, Vertex, combine, mix};
+use crate::engine::canon::{Dag, Orbits, Vertex, mix};
 use crate::engine::count::Product;
 use crate::engine::label::LabelId;
 
@@ -18,8 +18,9 @@ enum Sort {
     Reactum,
 }
 
+/// Equal only for the same sort and detail, since `mix` is one-to-one.
 fn colour(sort: Sort, detail: usize) -> u64 {
-    combine(mix(sort as u64 + 1), detail as u64)
+    mix((sort as u64 + 1) << 56 | detail as u64)
 }
 
 /// A pattern as a graph whose first vertices are its nodes, and the next its links.
@@ -114,28 +115,13 @@ impl Symmetries {
     }
 
     /// For each node in turn, its orbit under the symmetries that fix the nodes before it.
-    pub(super) fn chain(mut self, order: impl Iterator<Item = NodeId>, mut visit: impl FnMut(NodeId, &[NodeId])) {
+    pub(super) fn chain(self, order: impl Iterator<Item = NodeId>, mut visit: impl FnMut(NodeId, &[NodeId])) {
         let distinct = |colours: &[u64]| colours.iter().collect::<HashSet<_>>().len() == colours.len();
         if distinct(&self.dag.colours[..self.nodes]) {
             return;
         }
-        let all = self.dag.topological_order();
-        let mut exact = None;
-        for node in order {
-            let exact_now = *exact.get_or_insert_with(|| self.dag.stabilise(&all));
-            let own = self.dag.colours[node.index()];
-            let cell = (0..self.nodes).filter(|&other| self.dag.colours[other] == own);
-            let mut orbit: Vec<NodeId> = cell.map(NodeId::new).collect();
-            if orbit.len() == 1 {
-                continue;
-            }
-            if !exact_now {
-                let wanted = self.dag.certificate_with(node.0, &all);
-                orbit.retain(|&other| other == node || self.dag.certificate_with(other.0, &all) == wanted);
-            }
-            visit(node, &orbit);
-            self.dag.individualise(node.0);
-            exact = None;
+        for (node, orbit) in Orbits::new(self.dag).chain(order.map(|node| node.0)) {
+            visit(NodeId(node), &orbit.into_iter().map(NodeId).collect::<Vec<_>>());
         }
     }
 }

@@ -1,7 +1,9 @@
 //! A ground bigraph that is edited in place, with every adjacency that matching walks.
 
+mod children;
 mod convert;
 mod edit;
+mod surroundings;
 mod survey;
 mod twins;
 
@@ -9,6 +11,7 @@ use std::sync::Arc;
 
 use smallvec::SmallVec;
 
+pub use children::FewestChildren;
 pub use edit::{Edit, Mark};
 pub use survey::Survey;
 pub(super) use twins::{TwinId, Twins};
@@ -107,6 +110,11 @@ impl State {
             twins: Twins::default(),
             log: Vec::new(),
         }
+    }
+
+    /// A state without nodes that has the same regions, names and limit.
+    pub(super) fn emptied(&self) -> Self {
+        Self { most_nodes: self.most_nodes, ..Self::empty(self.regions, Arc::clone(&self.names), self.sharing) }
     }
 
     pub fn regions(&self) -> usize {

@@ -30,6 +30,11 @@ impl State {
 }
 
 impl Survey {
+    /// The same guess, for states that have the outer names and the sharing of this one.
+    pub fn for_states_like(self, state: &State) -> Self {
+        Self { names: Arc::clone(&state.names), sharing: state.sharing, ..self }
+    }
+
     pub fn has_sharing(&self) -> bool {
         self.sharing
     }

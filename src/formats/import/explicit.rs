@@ -7,10 +7,11 @@ use super::labels::{Labels, as_set};
 use super::numbers::{Amount, Numbers};
 use super::rewards::Structure;
 use super::transitions::{Step, Transitions};
+use super::variables::Variables;
 use crate::bigraph::Bigraph;
 use crate::lang::Kind;
 use crate::source::Diagnostic;
-use crate::system::{Atom, Rewards, System};
+use crate::system::{Atom, Rewards, System, Variable};
 
 /// Reading a number, summing and rescaling a choice, and weighing and summing its rewards round less than this.
 const RELATIVE_ERROR: f64 = 7.0 * f64::EPSILON;
@@ -21,6 +22,7 @@ pub struct Explicit {
     numbers: Numbers,
     labels: Labels,
     structures: Vec<Structure>,
+    variables: Variables,
     matrix: solvers::Model,
     /// By choice, its first step. Then the number of steps.
     first_steps: Vec<usize>,
@@ -56,6 +58,7 @@ impl Explicit {
         numbers: Numbers,
         labels: Labels,
         structures: Vec<Structure>,
+        variables: Variables,
     ) -> Result<Self, Diagnostic> {
         let (mut choice_starts, mut row_starts, mut first_steps, mut columns) =
             (Vec::new(), vec![0], vec![0], Vec::new());
@@ -79,7 +82,7 @@ impl Explicit {
         };
         let mut unexplored = as_set(&Vec::from_iter(edge.copied().filter(only_loops)), transitions.states);
         unexplored.difference_with(&deadlocks);
-        Ok(Self { transitions, numbers, labels, structures, matrix, first_steps, deadlocks, unexplored })
+        Ok(Self { transitions, numbers, labels, structures, variables, matrix, first_steps, deadlocks, unexplored })
     }
 
     fn steps(&self, choice: usize) -> &[Step] {
@@ -119,9 +122,18 @@ impl Explicit {
             .collect()
     }
 
+    fn values(&self, variable: usize) -> Result<&[f64], Diagnostic> {
+        Ok(&self.variables.values.as_ref().map_err(Clone::clone)?[variable])
+    }
+
     fn label(&self, atom: &Atom) -> Result<FixedBitSet, Diagnostic> {
         match atom {
             Atom::Imported(label) => Ok(as_set(&self.labels.named[*label].1, self.matrix.states())),
+            Atom::Variable(variable) => {
+                let mut states = FixedBitSet::with_capacity(self.matrix.states());
+                self.values(*variable)?.iter().enumerate().for_each(|(state, &value)| states.set(state, value != 0.0));
+                Ok(states)
+            }
             Atom::Predicate(_) => Err(Diagnostic::new("the states of an imported model are not bigraphs")),
         }
     }
@@ -157,6 +169,9 @@ impl System for Explicit {
     }
 
     fn count(&self, atom: &Atom) -> Result<Vec<f64>, Diagnostic> {
+        if let Atom::Variable(variable) = atom {
+            return self.values(*variable).map(Vec::from);
+        }
         let states = self.label(atom)?;
         Ok((0..states.len()).map(|state| f64::from(states.contains(state))).collect())
     }
@@ -166,6 +181,7 @@ impl System for Explicit {
     }
 
     fn rewards(&self, structure: usize) -> Result<Rewards<f64>, Diagnostic> {
+        self.structures[structure].require_unambiguous()?;
         let floats = &self.numbers.floats;
         let rewards = self.rewards_in(structure, floats);
         let loses_digits = self.structures[structure].steps.iter().any(|&(step, reward)| {
@@ -178,6 +194,7 @@ impl System for Explicit {
     }
 
     fn exact_rewards(&self, structure: usize) -> Result<Option<Rewards<RBig>>, Diagnostic> {
+        self.structures[structure].require_unambiguous()?;
         Ok(self.numbers.rationals().map(|values| self.rewards_in(structure, &values)))
     }
 
@@ -216,5 +233,9 @@ impl System for Explicit {
 
     fn state(&self, _: usize) -> Option<Bigraph> {
         None
+    }
+
+    fn variables(&self) -> &[Variable] {
+        &self.variables.declared
     }
 }

@@ -7,6 +7,7 @@ mod numbers;
 mod rewards;
 mod text;
 mod transitions;
+mod variables;
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -17,6 +18,7 @@ use self::numbers::Numbers;
 use self::rewards::Structure;
 use self::text::Text;
 use self::transitions::Transitions;
+use self::variables::Variables;
 use super::companion;
 use crate::lang::Kind;
 use crate::source::{Diagnostic, Source};
@@ -33,6 +35,7 @@ pub struct Imported {
     /// Every file that was read.
     pub files: Vec<PathBuf>,
     pub warnings: Vec<Diagnostic>,
+    pub notes: Vec<Diagnostic>,
 }
 
 /// Reads a `.tra` file. `kind` is what `--type` gave.
@@ -57,9 +60,18 @@ pub fn import(path: &Path, kind: Option<Kind>) -> Result<Imported, Diagnostic> {
         }
         structures.push(structure);
     }
+    let read = |source| Variables::read(Text(&source), transitions.states);
+    let variables = neighbours.read(0, "sta").and_then(|source| source.map(read).transpose()).unwrap_or_else(|fault| {
+        warnings.push(fault.with_help("this file is left out, so properties cannot use its variables"));
+        None
+    });
+    let variables = variables.unwrap_or_default();
+    let has_x = variables.declared.iter().any(|variable| variable.name == "x");
+    let note = |file: &PathBuf| format!("`x` is the variable that `{}` declares, not a state's number", file.display());
+    let notes = neighbours.read.last().filter(|_| has_x).map(note).map(Diagnostic::new).into_iter().collect();
     let names = labels.named.iter().map(|(name, _)| name.clone()).collect();
-    let system = Box::new(Explicit::new(transitions, numbers, labels, structures)?);
-    Ok(Imported { system, labels: names, files: neighbours.read, warnings })
+    let system = Box::new(Explicit::new(transitions, numbers, labels, structures, variables)?);
+    Ok(Imported { system, labels: names, files: neighbours.read, warnings, notes })
 }
 
 /// The files that go with a `.tra` file.

@@ -6,7 +6,6 @@ use dashu::rational::RBig;
 use hashbrown::HashMap;
 
 use super::text::Text;
-use crate::bigraph::Value;
 use crate::source::Diagnostic;
 
 /// The longest number, in characters.
@@ -79,11 +78,7 @@ impl Numbers {
 }
 
 fn exact(word: &str) -> Option<RBig> {
-    // With an exponent, a whole number is not held to the range of the model language's integers.
-    let part = |part: &str| {
-        let exponent = if part.contains(['e', 'E']) { "" } else { "e0" };
-        Value::parse_number(&format!("{part}{exponent}"))?.ok()?.rational()
-    };
+    let part = |part: &str| base::parse_decimal(part, 2 * MAX_LENGTH);
     match word.split_once('/') {
         Some((above, below)) => Some(part(above)? / part(below).filter(|below| !below.is_zero())?),
         None => part(word),

@@ -1,8 +1,9 @@
 //! A `.srew` file and a `.trew` file, which together are one reward structure.
 
-use std::ops::Range;
+use std::collections::BTreeSet;
 
-use smallvec::SmallVec;
+use hashbrown::HashSet;
+use smallvec::{SmallVec, smallvec};
 
 use super::numbers::{NumberId, Numbers};
 use super::text::{Text, words};
@@ -18,25 +19,53 @@ pub struct Structure {
     pub states: Vec<(usize, NumberId)>,
     /// Sorted positions among the model's steps, with their rewards.
     pub steps: Vec<(usize, NumberId)>,
+    /// The first row that does not say which of several actions earns it.
+    ambiguity: Option<Diagnostic>,
 }
 
+/// A row of a reward file, with the positions of the states or steps that it fits.
+struct Row<'a> {
+    earners: Earners,
+    reward: NumberId,
+    line: &'a str,
+}
+
+type Earners = SmallVec<[usize; 2]>;
+
 impl Structure {
+    /// Other properties of the model can be checked even if this fails.
+    pub fn require_unambiguous(&self) -> Result<(), Diagnostic> {
+        self.ambiguity.clone().map_or(Ok(()), Err)
+    }
+
     pub fn read_states(&mut self, text: Text, model: &Transitions, numbers: &mut Numbers) -> Result<(), Diagnostic> {
         self.read_name(text)?;
-        self.states = read_rows(text, model.states, "state reward", numbers, |line, key| match key {
-            [state] => text.state(state, model.states).map(|state| Some(state as usize..state as usize + 1)),
+        let rows = read_rows(text, model.states, numbers, |line, words| match words {
+            [state, reward] => Ok((smallvec![text.state(state, model.states)? as usize], *reward)),
             _ => Err(text.fault(line, "expected `state reward`")),
         })?;
+        self.states = assign(text, &rows, "state reward", numbers)?;
         Ok(())
     }
 
     pub fn read_steps(&mut self, text: Text, model: &Transitions, numbers: &mut Numbers) -> Result<(), Diagnostic> {
         self.read_name(text)?;
-        self.steps = read_rows(text, model.states, "transition reward", numbers, |line, key| {
-            let (source, choice, target) = match (model.layout, key) {
-                (Layout::Choices, [source, choice, target]) => (source, text.whole(choice, "a choice")?, target),
-                (Layout::Pairs, [source, target]) => (source, text.state(target, model.states)?, target),
-                (Layout::Weighted, [source, target]) => (source, 0, target),
+        let action_of = |step: usize| model.steps[step].action.map(|action| &*model.actions[action as usize]);
+        let actions: HashSet<&str> = model.actions.iter().map(String::as_str).collect();
+        let columns = if model.layout == Layout::Choices { 4 } else { 3 };
+        let mut rows = read_rows(text, model.states, numbers, |line, words| {
+            let (action, words) = match words.split_last() {
+                Some((last, rest)) if rest.len() == columns && actions.contains(last) => (Some(*last), rest),
+                _ => (None, words),
+            };
+            let (source, choice, target, reward) = match (model.layout, words) {
+                (Layout::Choices, [source, choice, target, reward]) => {
+                    (source, text.whole(choice, "a choice")?, target, reward)
+                }
+                (Layout::Pairs, [source, target, reward]) => {
+                    (source, text.state(target, model.states)?, target, reward)
+                }
+                (Layout::Weighted, [source, target, reward]) => (source, 0, target, reward),
                 (Layout::Choices, _) => return Err(text.fault(line, "expected `source choice target reward`")),
                 (Layout::Pairs | Layout::Weighted, _) => {
                     return Err(text.fault(line, "expected `source target reward`"));
@@ -45,8 +74,23 @@ impl Structure {
             let key = (text.state(source, model.states)?, choice, text.state(target, model.states)?);
             let first = model.steps.partition_point(|step| (step.source, step.choice, step.target) < key);
             let end = model.steps.partition_point(|step| (step.source, step.choice, step.target) <= key);
-            Ok((first < end && model.idle.binary_search(&key.0).is_err()).then_some(first..end))
+            let is_added = model.idle.binary_search(&key.0).is_ok();
+            let fits = |&step: &usize| !is_added && (action.is_none() || action == action_of(step));
+            Ok(((first..end).filter(fits).collect(), *reward))
         })?;
+        // Rows without an action say enough if there is one for each action, and they agree.
+        let mut unclear = HashSet::new();
+        for alike in rows.chunk_by(|a, b| a.earners == b.earners).filter(|alike| alike[0].earners.len() > 1) {
+            let actions = BTreeSet::from_iter(alike[0].earners.iter().map(|&step| action_of(step)));
+            let (first, value) = (&alike[0], |row: &Row| row.reward.of(&numbers.floats));
+            let agree = alike.iter().all(|row| value(row) == value(first));
+            if actions.len() > 1 && !(agree && (alike.len() >= actions.len() || value(first) == 0.0)) {
+                unclear.insert(first.earners.clone());
+                self.ambiguity.get_or_insert_with(|| ambiguity(text, first.line, &actions));
+            }
+        }
+        rows.retain(|row| !unclear.contains(&row.earners));
+        self.steps = assign(text, &rows, "transition reward", numbers)?;
         Ok(())
     }
 
@@ -69,14 +113,21 @@ impl Structure {
     }
 }
 
-/// `locate` takes a line and its words before the reward, and gives what earns it, if the model has such a thing.
-fn read_rows(
-    text: Text,
+fn ambiguity(text: Text, line: &str, actions: &BTreeSet<Option<&str>>) -> Diagnostic {
+    let names: Vec<String> =
+        actions.iter().map(|it| it.map_or("one without a name".into(), |it| format!("`{it}`"))).collect();
+    let message = format!("this reward fits several actions, and does not say which earns it: {}", names.join(", "));
+    text.fault(line, message).with_help("end the row in the name of its action, or write the reward in the properties")
+}
+
+/// The rows that fit something, in the order of what they fit. `locate` takes a line with its words, and gives what it
+/// fits and the word that is its reward.
+fn read_rows<'a>(
+    text: Text<'a>,
     states: usize,
-    what: &str,
     numbers: &mut Numbers,
-    locate: impl Fn(&str, &[&str]) -> Result<Option<Range<usize>>, Diagnostic>,
-) -> Result<Vec<(usize, NumberId)>, Diagnostic> {
+    locate: impl Fn(&str, &[&'a str]) -> Result<(Earners, &'a str), Diagnostic>,
+) -> Result<Vec<Row<'a>>, Diagnostic> {
     let (header, lines) = text.split_header(HEADER)?;
     let counts = text.counts(header, HEADER)?;
     if counts[0] != states {
@@ -86,24 +137,29 @@ fn read_rows(
     }
     let (mut found, mut rows) = (Vec::new(), 0);
     for line in lines {
-        let words: SmallVec<[&str; 5]> = words(line).take(5).collect();
-        let Some((reward, key)) = words.split_last() else { continue };
-        let (earners, reward) = (locate(line, key)?, numbers.read(text, reward, "a reward")?);
-        match earners {
-            Some(earners) => found.push((earners, reward, line)),
-            None if reward.of(&numbers.floats) == 0.0 => {}
-            None => return Err(text.fault(line, "the model has no such transition")),
+        let (earners, reward) = locate(line, &words(line).take(6).collect::<SmallVec<[&str; 6]>>())?;
+        let reward = numbers.read(text, reward, "a reward")?;
+        if !earners.is_empty() {
+            found.push(Row { earners, reward, line });
+        } else if reward.of(&numbers.floats) != 0.0 {
+            return Err(text.fault(line, "the model has no such transition"));
         }
         rows += 1;
     }
     text.check_rows(header, counts[counts.len() - 1], rows)?;
-    found.sort_by_key(|(earners, ..)| earners.start);
-    let clash = found
-        .windows(2)
-        .find(|pair| pair[0].0 == pair[1].0 && pair[0].1.of(&numbers.floats) != pair[1].1.of(&numbers.floats));
-    if let Some(pair) = clash {
-        return Err(text.fault(pair[1].2, format!("an earlier row gives this {what} another value")));
+    found.sort_by(|a, b| a.earners.cmp(&b.earners));
+    Ok(found)
+}
+
+/// The reward of each earner, in order.
+fn assign(text: Text, rows: &[Row], what: &str, numbers: &Numbers) -> Result<Vec<(usize, NumberId)>, Diagnostic> {
+    let mut earned: Vec<(usize, &Row)> =
+        rows.iter().flat_map(|row| row.earners.iter().map(move |&earner| (earner, row))).collect();
+    earned.sort_by_key(|(earner, row)| (*earner, text.offset(row.line)));
+    let value = |row: &Row| row.reward.of(&numbers.floats);
+    if let Some(pair) = earned.windows(2).find(|pair| pair[0].0 == pair[1].0 && value(pair[0].1) != value(pair[1].1)) {
+        return Err(text.fault(pair[1].1.line, format!("an earlier row gives this {what} another value")));
     }
-    found.dedup_by_key(|(earners, ..)| earners.start);
-    Ok(found.into_iter().flat_map(|(earners, reward, _)| earners.map(move |earner| (earner, reward))).collect())
+    earned.dedup_by_key(|(earner, _)| *earner);
+    Ok(earned.into_iter().map(|(earner, row)| (earner, row.reward)).collect())
 }

@@ -4,7 +4,7 @@ use std::cell::OnceCell;
 
 use hashbrown::{HashMap, HashSet};
 
-use super::expressions::{Infinity, known};
+use super::expressions::known;
 use super::{Evaluator, Frame, Outcome};
 use crate::bigraph::{Name, Value};
 use crate::lang::program::{DeclarationId, Sort};
@@ -47,8 +47,7 @@ impl Evaluator<'_> {
         self.set_variables(Vec::new());
         let reward = reward.map(|written| {
             let reward = known(self.float_operand(written, Frame::TOP)?)?;
-            self.check_amount(&reward, &format!("the reward of `{}`", name.name), Infinity::Refused, &written.span)
-                .map(|()| reward)
+            self.reward(&reward, &name.name, &written.span)
         });
         Ok(Action { name: name.name.clone(), reward: reward.transpose()?, members, implicit: false })
     }

@@ -1,5 +1,6 @@
 //! Declarations taken on their own, with their parameters as variables: to check the unused ones, and to draw any.
 
+use std::borrow::Cow;
 use std::mem::take;
 use std::sync::Arc;
 
@@ -9,16 +10,24 @@ use crate::bigraph::Value;
 use crate::lang::program::{DeclarationId, Epoch};
 use crate::lang::syntax::tree::{Body, Values};
 use crate::lang::{Declared, Domain, Item};
+use crate::source::Diagnostic;
 
 impl Evaluator<'_> {
     /// Checks what the system block does not use. A mistake in a `fun` that nothing calls is only a warning, unless it
-    /// refers to itself.
+    /// refers to itself. So is one that comes from declaring a control again.
     pub(super) fn check_the_rest(&mut self) {
         let program = self.program;
         for (id, declaration) in program.declarations() {
             let is_range = matches!(&declaration.body, Body::Values(_, values) if matches!(**values, Values::Range(_)));
             if declaration.parameters.is_empty() && (is_range || program.is_current(id)) {
+                let errors = self.errors.len();
                 self.check_unused(id);
+                if self.errors.len() > errors && self.fitted_earlier_controls(id) {
+                    let message =
+                        format!("`{}` is left out, since it fits only earlier controls", declaration.name.name);
+                    let cause = self.errors.drain(errors..).next().map(|error| error.message);
+                    self.warn(Diagnostic { help: cause, ..Diagnostic::at(&declaration.name.span, message) });
+                }
             }
         }
         for (id, _) in program.current().filter(|(_, declaration)| !declaration.parameters.is_empty()) {
@@ -33,6 +42,18 @@ impl Evaluator<'_> {
             let made_up = self.variables.iter().any(|variable| variable.fixed.is_some());
             take(&mut self.errors).into_iter().filter(|_| !made_up).for_each(|error| self.warn(error));
         }
+    }
+
+    /// Whether a declaration has no mistake under some controls that later declarations have replaced.
+    fn fitted_earlier_controls(&mut self, id: DeclarationId) -> bool {
+        let span = &self.program.declaration(id).name.span;
+        self.program.earlier_signatures(span).any(|signature| {
+            let mut trial =
+                Self { signature: Cow::Owned(signature), steps_left: self.steps_left, ..Self::new(self.program) };
+            trial.check_unused(id);
+            self.steps_left = trial.steps_left;
+            trial.errors.is_empty() && !trial.has_given_up()
+        })
     }
 
     fn check_unused(&mut self, id: DeclarationId) {

@@ -3,10 +3,11 @@
 use std::sync::Arc;
 
 use super::{Evaluator, Fault, Frame, Outcome};
-use crate::bigraph::{Expr, Operator, Value};
+use crate::bigraph::{Amount, Expr, Operator, Value};
 use crate::lang::limits;
 use crate::lang::program::Sort;
 use crate::lang::syntax::tree::{Expression, Step, Word};
+use crate::lang::weight::indistinct_zero;
 use crate::source::{Diagnostic, Span, nearest};
 
 /// Whether a weight or reward may be `inf`.
@@ -24,11 +25,14 @@ pub struct Operand {
     pub size: usize,
     /// Whether a division of integers dropped a fraction on the way to it.
     truncated: bool,
+    /// The expression with those fractions kept in its constants, if that is another.
+    pub untruncated: Option<Expr>,
 }
 
 impl Operand {
     fn under(self, operator: fn(Arc<Expr>) -> Expr) -> Self {
-        Self { expr: operator(Arc::new(self.expr)), size: self.size + 1, ..self }
+        let apply = |expr| operator(Arc::new(expr));
+        Self { expr: apply(self.expr), size: self.size + 1, untruncated: self.untruncated.map(apply), ..self }
     }
 
     fn combined(self, operator: Operator, right: Self) -> Self {
@@ -36,9 +40,13 @@ impl Operand {
             (Operator::Divide, Some(Value::Int(a)), Some(Value::Int(b))) => {
                 a.checked_rem(*b).is_some_and(|rest| rest != 0)
             }
+            (Operator::Power, Some(Value::Int(a)), Some(Value::Int(b))) => *b < 0 && a.unsigned_abs() > 1,
             _ => false,
         };
+        let whole = |operand: &Self| Arc::new(operand.untruncated.as_ref().unwrap_or(&operand.expr).clone());
+        let differs = truncates || self.untruncated.is_some() || right.untruncated.is_some();
         Self {
+            untruncated: differs.then(|| Expr::Binary(operator, whole(&self), whole(&right))),
             size: self.size + right.size + 1,
             truncated: truncates || self.truncated || right.truncated,
             expr: Expr::Binary(operator, Arc::new(self.expr), Arc::new(right.expr)),
@@ -48,7 +56,7 @@ impl Operand {
 
 impl From<Expr> for Operand {
     fn from(expr: Expr) -> Self {
-        Self { expr, size: 1, truncated: false }
+        Self { expr, size: 1, truncated: false, untruncated: None }
     }
 }
 
@@ -58,10 +66,10 @@ impl From<Value> for Operand {
     }
 }
 
-/// Stricter than for values: `1` and `1.0` divide differently, so a call with one cannot stand for a call with the other.
+/// A call with `1` cannot stand for a call with `1.0`.
 impl PartialEq for Operand {
     fn eq(&self, other: &Self) -> bool {
-        identical(&self.expr, &other.expr)
+        self.expr.is_identical(&other.expr)
     }
 }
 
@@ -70,16 +78,6 @@ impl Eq for Operand {}
 impl std::hash::Hash for Operand {
     fn hash<H: std::hash::Hasher>(&self, state: &mut H) {
         self.expr.hash(state);
-    }
-}
-
-fn identical(a: &Expr, b: &Expr) -> bool {
-    match (a, b) {
-        (Expr::Constant(a), Expr::Constant(b)) => std::mem::discriminant(a) == std::mem::discriminant(b) && a == b,
-        (Expr::Variable(a), Expr::Variable(b)) => a == b,
-        (Expr::Negate(a), Expr::Negate(b)) | (Expr::Abs(a), Expr::Abs(b)) => identical(a, b),
-        (Expr::Binary(p, a, c), Expr::Binary(q, b, d)) => p == q && identical(a, b) && identical(c, d),
-        _ => false,
     }
 }
 
@@ -107,11 +105,15 @@ impl Evaluator<'_> {
     /// An expression where a float belongs, so that `1 / 3` is hardly meant as 0.
     pub(super) fn float_operand(&mut self, expression: &Expression, frame: Frame) -> Outcome<Operand> {
         let operand = self.operand(expression, frame)?;
+        self.warn_if_truncated(&operand, &expression.span);
+        Ok(operand)
+    }
+
+    pub(super) fn warn_if_truncated(&mut self, operand: &Operand, span: &Span) {
         if operand.truncated {
-            let warning = Diagnostic::at(&expression.span, "a division of two integers drops its fraction here");
+            let warning = Diagnostic::at(span, "a division of two integers drops its fraction here");
             self.warn(warning.with_help("to keep it, make one of them a float, as in `1 / 3.`"));
         }
-        Ok(operand)
     }
 
     /// Works out an operator whose own operands are folded, if they are constants.
@@ -123,7 +125,8 @@ impl Evaluator<'_> {
         };
         if constant {
             let value = operand.expr.eval(&[]).or_else(|error| self.fail(&whole.span, error.to_string()))?;
-            Ok(Operand { expr: Expr::Constant(value), size: 1, ..operand })
+            let untruncated = operand.untruncated.and_then(|expr| expr.eval_in_floats(&[]).ok()).map(Expr::Constant);
+            Ok(Operand { expr: Expr::Constant(value), size: 1, untruncated, ..operand })
         } else if operand.size > limits::EXPRESSION {
             self.fail(&whole.span, "this passes the limit of 2,000 operators and operands around a variable")
         } else {
@@ -138,7 +141,10 @@ impl Evaluator<'_> {
         if self.program.find(&word.name, frame.epoch).is_some() {
             let id = self.resolve(word, Sort::Constant, frame.epoch)?;
             let domain = self.domain(id, &word.span)?;
-            return if domain.len() == 1 { Ok(domain.get(0).into()) } else { self.variable(id, domain, word) };
+            if domain.len() > 1 {
+                return self.variable(id, domain, word);
+            }
+            return Ok(Operand { untruncated: self.untruncated.get(&id).cloned(), ..domain.get(0).into() });
         }
         if let Some(value) = self.program.given.get(&word.name) {
             self.supplied.insert(word.name.clone());
@@ -168,20 +174,23 @@ impl Evaluator<'_> {
     }
 
     /// Checks a weight or reward, whichever `what` says it is.
-    pub(super) fn check_amount(&mut self, value: &Value, what: &str, infinity: Infinity, span: &Span) -> Outcome<()> {
-        let (number, zero) = (value.to_f64(), Value::Int(0));
-        let problem = if !value.is_number() {
-            "is a string, not a number"
-        } else if number <= 0.0 && *value < zero {
-            "is negative"
-        } else if number.is_infinite() && infinity == Infinity::Refused {
-            "must be finite"
-        } else if number < f64::MIN_POSITIVE && *value != zero {
-            "is closer to zero than a float can be (2.2e-308)"
-        } else {
-            return Ok(());
+    pub(super) fn amount(&mut self, value: &Value, what: &str, infinity: Infinity, span: &Span) -> Outcome<Amount> {
+        let problem = match value.amount() {
+            Ok(Amount::Infinite) if infinity == Infinity::Refused => "must be finite".into(),
+            Ok(amount) => return Ok(amount),
+            Err(problem) => problem.to_string(),
         };
         self.fail(span, format!("{what} {problem}: it is {value}"))
+    }
+
+    /// Checks the reward of a predicate or an action, and gives the value that it counts as.
+    pub(super) fn reward(&mut self, value: &Value, owner: &str, span: &Span) -> Outcome<Value> {
+        let what = format!("the reward of `{owner}`");
+        if self.amount(value, &what, Infinity::Refused, span)? == Amount::Indistinct {
+            self.warn(indistinct_zero(span, &what));
+            return Ok(Value::Int(0));
+        }
+        Ok(value.clone())
     }
 }
 

@@ -12,6 +12,7 @@ mod trace;
 mod values;
 mod wirings;
 
+use std::borrow::Cow;
 use std::sync::Arc;
 
 use hashbrown::{HashMap, HashSet};
@@ -24,7 +25,7 @@ use super::syntax::trimmed;
 use super::term::Term;
 use super::wording::miscounted;
 use super::{Domain, limits};
-use crate::bigraph::{Name, VariableId};
+use crate::bigraph::{Expr, Name, Signature, VariableId};
 use crate::source::{Diagnostic, Span};
 pub use expressions::Operand;
 use families::Variable;
@@ -71,6 +72,8 @@ type Meanings = HashMap<(DeclarationId, Vec<Operand>, Epoch), Outcome<Meaning>>;
 /// Reads one model, or answers one question about it.
 pub struct Evaluator<'p> {
     program: &'p Program,
+    /// The program's, except while a declaration is tried against earlier controls.
+    signature: Cow<'p, Signature>,
     errors: Vec<Diagnostic>,
     warnings: Vec<Diagnostic>,
     /// Those of the family at hand, by `VariableId`.
@@ -78,6 +81,8 @@ pub struct Evaluator<'p> {
     /// Whether a domain that no call mentions becomes a variable, as in a declaration taken on its own.
     adopts_domains: bool,
     domains: HashMap<DeclarationId, Outcome<Arc<Domain>>>,
+    /// For each constant that has dropped a fraction, its value with that fraction.
+    untruncated: HashMap<DeclarationId, Expr>,
     meanings: Meanings,
     /// Meanings that depend on the variables at hand. `variable_reads` tells them from the others.
     passing_meanings: Meanings,
@@ -100,11 +105,13 @@ impl<'p> Evaluator<'p> {
     pub fn new(program: &'p Program) -> Self {
         let mut evaluator = Self {
             program,
+            signature: Cow::Borrowed(&program.signature),
             errors: Vec::new(),
             warnings: Vec::new(),
             variables: Vec::new(),
             adopts_domains: false,
             domains: HashMap::new(),
+            untruncated: HashMap::new(),
             meanings: HashMap::new(),
             passing_meanings: HashMap::new(),
             variable_reads: 0,

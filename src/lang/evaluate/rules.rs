@@ -30,7 +30,24 @@ impl Evaluator<'_> {
         let ((redex, reactum, instantiation), weight, conditions) = (sides?, weight?, conditions?);
         self.check_values(&family, &redex, &react.redex.span)?;
         self.check_values(&family, &reactum, &react.reactum.span)?;
-        Ok(Rule { family, span: span.clone(), redex, reactum, instantiation, weight, conditions })
+        let rule = Rule {
+            family,
+            span: span.clone(),
+            redex,
+            reactum,
+            instantiation,
+            weight: weight.expr.clone(),
+            untruncated_weight: weight.untruncated.clone(),
+            weight_span: react.weight.as_ref().map_or(&react.arrow, |written| &written.span).clone(),
+            conditions,
+        };
+        // A weight that has variables is doubted only for an instance that a state calls for.
+        let first: Vec<Value> = rule.family.variables.iter().map(|domain| domain.get(0)).collect();
+        match weight.expr.constant().filter(|_| !self.adopts_domains).and_then(|_| rule.doubt_weight(&first)) {
+            Some(warning) => self.warn(warning),
+            None => self.warn_if_truncated(&weight, &rule.weight_span),
+        }
+        Ok(rule)
     }
 
     fn sides(&mut self, name: &str, react: &React, frame: Frame) -> Outcome<(Bigraph, Bigraph, Vec<usize>)> {
@@ -45,19 +62,19 @@ impl Evaluator<'_> {
         Ok((redex, self.expand(&right, &react.reactum.span)?, instantiation))
     }
 
-    fn weight(&mut self, family: &Family, react: &React, instantaneous: bool, frame: Frame) -> Outcome<Expr> {
+    fn weight(&mut self, family: &Family, react: &React, instantaneous: bool, frame: Frame) -> Outcome<Operand> {
         let is_lts = self.program.file.system.kind.is_none_or(|kind| kind == Kind::Lts);
         let Some(written) = &react.weight else {
             if is_lts {
-                return Ok(Expr::Constant(Value::Int(1)));
+                return Ok(Value::Int(1).into());
             }
             let error = Diagnostic::at(&react.arrow, format!("`{}` has no weight", family.name));
             return Err(self.report(error.with_help("write the arrow as `-[1]->`: only a `brs` may leave weights out")));
         };
-        let (weight, what) = (self.float_operand(written, frame)?.expr, format!("the weight of `{}`", family.name));
+        let (weight, what) = (self.operand(written, frame)?, format!("the weight of `{}`", family.name));
         let infinity = if instantaneous || is_lts { Infinity::Allowed } else { Infinity::Refused };
-        let check = |this: &mut Self, value: &Value| this.check_amount(value, &what, infinity, &written.span);
-        self.sample(family, &weight, &written.span, check)?;
+        let check = |this: &mut Self, value: &Value| this.amount(value, &what, infinity, &written.span).map(drop);
+        self.sample(family, &weight.expr, &written.span, check)?;
         Ok(weight)
     }
 
@@ -87,10 +104,8 @@ impl Evaluator<'_> {
             self.check_values(&family, pattern, span)?;
         }
         let reward = listed.reward.as_ref().map(|written| {
-            let (reward, what) =
-                (self.float_operand(written, Frame::TOP)?.expr, format!("the reward of `{}`", family.name));
-            let check =
-                |this: &mut Self, value: &Value| this.check_amount(value, &what, Infinity::Refused, &written.span);
+            let reward = self.float_operand(written, Frame::TOP)?.expr;
+            let check = |this: &mut Self, value: &Value| this.reward(value, &family.name, &written.span).map(drop);
             self.sample(&family, &reward, &written.span, check).map(|()| reward)
         });
         Ok(ListedPredicate { reward: reward.transpose()?, family, span: span.clone(), predicate })

@@ -1,7 +1,7 @@
 //! The system block, and with it the whole model.
 
 use std::mem::take;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use super::{Evaluator, Fault, Outcome, in_order};
 use crate::bigraph::{Expr, Value};
@@ -36,7 +36,8 @@ pub fn load(source: &Arc<Source>, constants: &[(String, Value)]) -> Result<Model
     match (kind, init, classes, predicates, actions) {
         (Some(kind), Ok(init), Ok(classes), Ok(predicates), Ok(actions)) if errors.is_empty() => {
             let (signature, predicates) = (program.signature.clone(), predicates.into_iter().flatten().collect());
-            Ok(Model { kind, signature, init, classes, actions, predicates, warnings, program, supplied })
+            let inventory = OnceLock::new();
+            Ok(Model { kind, signature, init, classes, actions, predicates, warnings, program, supplied, inventory })
         }
         _ => Err(errors),
     }

@@ -128,7 +128,7 @@ impl Evaluator<'_> {
         let (name, span) = (&ion.control.name, &ion.control.span);
         let id = self.control(ion)?;
         let args = self.each(&ion.args, |this, arg| this.operand(arg, frame).map(|operand| operand.expr));
-        let control = &self.program.signature.controls[id.index()];
+        let control = self.signature.controls[id.index()].clone();
         let content = match content.transpose()? {
             None if control.atomic => None,
             None => Some(Arc::new(Term::identity(1, Names::default()))),
@@ -157,7 +157,7 @@ impl Evaluator<'_> {
             let lower_case = program.names_of(Sort::Bigraph).filter(|other| other.eq_ignore_ascii_case(name));
             return self.unknown(&ion.control, "control", program.control_names().chain(lower_case));
         };
-        let Control { parameters, arity, .. } = program.signature.controls[id.index()];
+        let Control { parameters, arity, .. } = self.signature.controls[id.index()];
         if ion.args.len() != parameters {
             let error = Diagnostic::at(span, miscounted(name, parameters, ion.args.len()));
             let meant_links = ion.args.len() > parameters && ion.links.len() < arity;

@@ -7,8 +7,8 @@ use hashbrown::HashSet;
 
 use super::expressions::known;
 use super::{Evaluator, Frame, Outcome};
-use crate::bigraph::Value;
-use crate::lang::Domain;
+use crate::bigraph::{Expr, Value};
+use crate::lang::family::{Domain, RangeError};
 use crate::lang::program::{DeclarationId, Epoch};
 use crate::lang::syntax::tree::{Body, Expression, Type, Values, Word};
 use crate::source::{Diagnostic, Span};
@@ -37,6 +37,10 @@ impl Evaluator<'_> {
         match &**values {
             Values::Set(members) => {
                 let mut values = self.each(members, |this, member| this.typed(member, *kind, frame))?;
+                if let [(_, untruncated)] = &mut values[..] {
+                    self.untruncated.extend(untruncated.take().map(|expr| (id, expr)));
+                }
+                let mut values: Vec<Value> = values.into_iter().map(|(value, _)| value).collect();
                 if values.len() > 1 {
                     let mut seen = HashSet::new();
                     values.retain(|value| seen.insert(value.clone()));
@@ -44,9 +48,17 @@ impl Evaluator<'_> {
                 Ok(Domain::Set(values))
             }
             Values::Range(bounds) => {
-                let values = self.each(&**bounds, |this, bound| this.typed(bound, *kind, frame))?;
-                Domain::range(&values[0], &values[1], &values[2])
-                    .or_else(|problem| self.fail(&bounds[0].span.to(&bounds[2].span), problem.to_string()))
+                let values = self.each(&**bounds, |this, bound| Ok(this.typed(bound, *kind, frame)?.0))?;
+                let (first, span) = (&values[0], bounds[0].span.to(&bounds[2].span));
+                match Domain::range(first, &values[1], &values[2]) {
+                    Ok(domain) => Ok(domain),
+                    Err(RangeError::WrongWay { last, .. }) => {
+                        let message = format!("this range starts past its end, {last}, so it holds only {first}");
+                        self.warn(Diagnostic::at(&span, message).with_help("as in BigraphER, a range is never empty"));
+                        Ok(Domain::Set(vec![first.clone()]))
+                    }
+                    Err(problem) => self.fail(&span, problem.to_string()),
+                }
             }
         }
     }
@@ -62,10 +74,13 @@ impl Evaluator<'_> {
         })
     }
 
-    fn typed(&mut self, expression: &Expression, kind: Type, frame: Frame) -> Outcome<Value> {
+    /// The value, and what it would be if no division of integers had dropped a fraction, where that differs.
+    fn typed(&mut self, expression: &Expression, kind: Type, frame: Frame) -> Outcome<(Value, Option<Expr>)> {
         let operand =
             if kind == Type::Float { self.float_operand(expression, frame) } else { self.operand(expression, frame) };
-        convert(known(operand?)?, kind).map_err(|value| {
+        let mut operand = operand?;
+        let untruncated = operand.untruncated.take();
+        convert(known(operand)?, kind).map(|value| (value, untruncated)).map_err(|value| {
             let error = Diagnostic::at(&expression.span, format!("expected {}, but this is {value}", described(kind)));
             self.report(error.with_help(match value {
                 Value::Text(_) => "declare it as a `string`",

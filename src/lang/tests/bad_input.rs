@@ -90,7 +90,6 @@ fn mistakes_of_names_and_values() {
         ("float x = 1 / 0;", "2:11 division by zero"),
         ("int n = 2 ^ 64;", "2:9 overflow"),
         ("int n = [0:0:5];", "2:10 the step of this range is zero"),
-        ("int n = [5:1:0];", "2:10 the step 1 of this range leads away from its end, 0"),
         ("big a = par(-1, A);", "2:13 the number of copies must be a whole number, 0 or more, but is -1"),
         ("begin brs int n = {1, 2}; init N(n); rules = []; end", "2:34 `n` has 2 values, but one is needed here"),
         ("begin brs init K; rules = []; end", "2:16 the initial bigraph must be ground, but has 1 site"),

@@ -64,7 +64,7 @@ fn an_integer_argument_is_not_taken_for_the_equal_float() {
 fn a_fraction_that_is_dropped_where_a_float_belongs_gets_a_warning() {
     let model = model(
         "int n = 7 / 2; float p = 1 - 1 / n; float q = 4 / 2 + 1 / 3.; fun react r(w) = A -[w]-> N(1 / 3);
-         begin pbrs init N(p); rules = [{r(1 / 3)}]; end",
+         begin pbrs init N(p); rules = [{r(4 / 3)}]; end",
     );
     assert_eq!(init(&model), "N(1.0)");
     let warning =
@@ -92,7 +92,7 @@ fn given_constants_supply_and_override() {
     assert_eq!(init(&model), "N(1.5) | N(4) | N(5)");
     assert_eq!(given.map(|(name, _)| model.uses_constant(name)), [true, true, true, false]);
     assert_eq!([model.constant("k"), model.constant("other")], [Some(Value::Int(5)), None]);
-    let errors = try_model("int n = 1;", &[("n", Value::Rounded(0.5))]).unwrap_err();
+    let errors = try_model("int n = 1;", &[("n", Value::parse_number("0.5").unwrap().unwrap())]).unwrap_err();
     assert_eq!(shown(&errors), ["2:5 `n` is an integer, but `-c` gives it 0.5"]);
 }
 
@@ -136,7 +136,10 @@ fn rules_keep_their_maps_and_conditions() {
          begin pbrs init A; rules = [(r)]; end",
     );
     let rule = &model.classes[0].rules[0];
-    assert_eq!((&rule.instantiation[..], &rule.weight), (&[0, 0][..], &Expr::Constant(Value::Rounded(f64::INFINITY))));
+    assert_eq!(
+        (&rule.instantiation[..], &rule.weight),
+        (&[0, 0][..], &Expr::Constant(Value::parse_number("inf").unwrap().unwrap()))
+    );
     let kinds: Vec<_> = rule.conditions.iter().map(|condition| (condition.negated, condition.scope)).collect();
     assert_eq!(
         kinds,

@@ -1,0 +1,171 @@
+//! Warnings that a property may pass only because an atom never holds, or because a filter has no states.
+
+use hashbrown::HashSet;
+use logic::{Id, Mention, Node, Wording};
+
+use super::checker::{Checked, Checker};
+use super::{Properties, Property};
+use crate::bigraph::{Bigraph, NodeId, Parent};
+use crate::lang::{Model, Predicate};
+use crate::source::{Code, Diagnostic, Span};
+use crate::system::Atom;
+
+/// A place in a property's text, or in a declaration that it uses.
+#[derive(Clone, Debug)]
+pub(super) struct Use {
+    pub formula: Id,
+    pub wording: Wording,
+    pub span: Span,
+}
+
+/// Finds the uses of one property after another.
+pub(super) struct Mentions {
+    /// In the order of the input.
+    sorted: Vec<Mention>,
+    /// The first for each formula and wording, but for labels: their formulas may also stand without them.
+    first: hashbrown::HashMap<(Id, bool), Mention>,
+}
+
+impl Mentions {
+    pub fn new(mut sorted: Vec<Mention>) -> Self {
+        sorted.sort_by_key(|mention| (mention.span.text, mention.span.start));
+        let plain = sorted.iter().rev().filter(|mention| mention.wording != Wording::Label);
+        Self { first: plain.map(|it| ((it.formula, it.wording == Wording::Atom), *it)).collect(), sorted }
+    }
+
+    /// One mention of each atom, label and set of filtered states that the property has, in its own text if possible.
+    pub fn of(&self, property: &logic::Property, formulas: &logic::Formulas) -> Vec<Mention> {
+        let position = |at| self.sorted.partition_point(|it| (it.span.text, it.span.start) < (property.span.text, at));
+        let own = &self.sorted[position(property.span.start)..position(property.span.end)];
+        let mut found = Vec::new();
+        for part in formulas.parts(&[property.formula]) {
+            let (formula, wording) = match formulas[part] {
+                Node::Holds(_) | Node::Count(_) => (part, Wording::Atom),
+                Node::Filter(_, _, states) => (states, Wording::FilterStates),
+                _ => continue,
+            };
+            let mention = own.iter().find(|it| (it.formula, it.wording) == (formula, wording));
+            found.extend(mention.or_else(|| self.first.get(&(formula, wording == Wording::Atom))));
+        }
+        let labels = own.iter().filter(|it| it.wording == Wording::Label && formulas.operator_depth(it.formula) == 0);
+        found.extend(labels);
+        found
+    }
+}
+
+fn never_holds(place: &Span, scope: &str, near_miss: Option<String>) -> Diagnostic {
+    let text = place.text().split_whitespace().collect::<Vec<_>>().join(" ");
+    let verb = if text.starts_with("count") && text.ends_with(')') { "is 0 in every" } else { "holds in no" };
+    Diagnostic { help: near_miss, ..Diagnostic::at(place, format!("`{text}` {verb} state{scope}")) }
+        .with_code(Code::NeverHolds)
+}
+
+impl Properties {
+    /// The warnings about a property that need no states: its atoms that the model's text rules out.
+    pub fn impossible_atoms(&self, property: &Property, model: &Model) -> Vec<Diagnostic> {
+        let warning = |used: &Use| {
+            let (Wording::Atom, Node::Holds(atom) | Node::Count(atom)) = (used.wording, &self.formulas[used.formula])
+            else {
+                return None;
+            };
+            let cause = model.rules_out(self.atoms[atom.0].predicate().ok()?)?;
+            Some(never_holds(&used.span, "", Some(cause)))
+        };
+        property.uses.iter().filter_map(warning).collect()
+    }
+}
+
+impl Checker<'_> {
+    /// `formulas` has those of the property's uses in the checker's store.
+    ///
+    /// An assertion such as `A [ G !"crash" ]` is meant to have an atom that never holds. So it gets a warning only if
+    /// the atom looks mistaken.
+    pub fn vacuities(&mut self, property: &Property, formulas: &[Id]) -> Checked<Vec<Diagnostic>> {
+        let scope = if self.is_complete() { "" } else { " of the explored part" };
+        let (mut warnings, mut blamed) = (Vec::new(), HashSet::new());
+        for (used, &id) in property.uses.iter().zip(formulas) {
+            match (used.wording, &self.formulas[id]) {
+                (Wording::Atom, &(Node::Holds(atom) | Node::Count(atom))) if !self.occurs(atom)? => {
+                    let near_miss = self.near_miss(atom)?;
+                    if blamed.insert(atom) && (near_miss.is_some() || !property.is_assertion) {
+                        warnings.push(never_holds(&used.span, scope, near_miss));
+                    }
+                }
+                (Wording::Label, _) if !property.is_assertion && self.holds_nowhere(id) => {
+                    let is_blamed = |part: &Id| match self.formulas[*part] {
+                        Node::Holds(atom) | Node::Count(atom) => blamed.contains(&atom),
+                        _ => false,
+                    };
+                    if !self.formulas.parts(&[id]).iter().any(is_blamed) {
+                        warnings.push(never_holds(&used.span, scope, None));
+                    }
+                }
+                (Wording::FilterStates, _) if self.holds_nowhere(id) => {
+                    let warning = Diagnostic::at(&used.span, format!("this filter selects no state{scope}"));
+                    let help = "over no states, `forall` is true, `exists` is false, and a count or a sum is 0";
+                    warnings.push(warning.with_help(help).with_code(Code::EmptyFilter));
+                }
+                _ => {}
+            }
+        }
+        Ok(warnings)
+    }
+
+    /// A formula that the answer did not need may have no value, which is no reason to fail.
+    fn holds_nowhere(&mut self, id: Id) -> bool {
+        self.everywhere(id).is_ok_and(|truths| truths.possible.is_clear())
+    }
+
+    fn occurs(&mut self, atom: logic::Atom) -> Checked<bool> {
+        match self.holds.get(&atom) {
+            Some(states) => Ok(!states.is_clear()),
+            None => Ok(self.counts_of(atom)?.iter().any(|&count| count != 0.0)),
+        }
+    }
+
+    /// What is probably wrong with an atom that never holds.
+    fn near_miss(&mut self, atom: logic::Atom) -> Checked<Option<String>> {
+        let (Some(model), Atom::Predicate(predicate)) = (self.system.model(), &self.atoms[atom.0]) else {
+            return Ok(None);
+        };
+        if !self.near_misses.contains_key(&atom) {
+            let found = match (model.rules_out(predicate), predicate) {
+                (None, Predicate::Pattern(pattern)) => self.missing_site(model, pattern)?,
+                (cause, _) => cause,
+            };
+            self.near_misses.insert(atom, found);
+        }
+        Ok(self.near_misses[&atom].clone())
+    }
+
+    /// Looks whether the pattern would occur if it had sites for the children that its nodes always have.
+    fn missing_site(&self, model: &Model, pattern: &Bigraph) -> Checked<Option<String>> {
+        let controls = &model.signature.controls;
+        let with_site: HashSet<NodeId> = pattern.sites.iter().flatten().filter_map(|parent| parent.node()).collect();
+        let mut closed: Vec<NodeId> = (0..pattern.nodes.len()).map(NodeId::new).collect();
+        closed
+            .retain(|node| !with_site.contains(node) && !controls[pattern.nodes[node.index()].control.index()].atomic);
+        if closed.is_empty() {
+            return Ok(None);
+        }
+        let nodes: Vec<_> = closed.iter().map(|node| &pattern.nodes[node.index()]).collect();
+        let mut written = hashbrown::HashMap::new();
+        for child in &pattern.nodes {
+            child.parents.iter().for_each(|&parent| *written.entry((parent, child.control)).or_insert(0) += 1);
+        }
+        let (mut relaxed, mut advice) = (pattern.clone(), None);
+        for ((id, node), fewest) in closed.into_iter().zip(&nodes).zip(self.system.fewest_children(&nodes)?) {
+            let is_left_out = |&(control, least): &_| written.get(&(Parent::Node(id), control)).unwrap_or(&0) < &least;
+            if let Some((child, least)) = fewest.iter().find(is_left_out) {
+                relaxed.sites.push([Parent::Node(id)].into_iter().collect());
+                let (parent, child) = (&controls[node.control.index()].name, &controls[child.index()].name);
+                advice.get_or_insert(format!(
+                    "every such `{parent}` always holds at least {least} `{child}`; the pattern would occur with \
+                     `| id` inside its `{parent}`"
+                ));
+            }
+        }
+        let relaxed = [Atom::Predicate(Predicate::Pattern(relaxed.into()))];
+        Ok(if advice.is_some() && !self.system.holds(&relaxed)?[0].is_clear() { advice } else { None })
+    }
+}

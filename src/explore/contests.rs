@@ -1,0 +1,74 @@
+//! The states from which a step let occurrences of an instantaneous rule compete, and a look at a sample of them.
+
+use std::collections::BTreeMap;
+use std::ops::ControlFlow;
+
+use fixedbitset::FixedBitSet;
+
+use super::labelling::States;
+use crate::engine::{Cursor, Reduction};
+use crate::reaction::{Audit, Reactor, RuleId};
+
+/// The most states that are looked at for one rule, as a power of two.
+const SAMPLE_BITS: u32 = 10;
+
+/// By rule.
+#[derive(Default)]
+pub(super) struct Contests(BTreeMap<RuleId, FixedBitSet>);
+
+/// A step after which the occurrences of a rule settle to different states.
+#[derive(Clone, Debug)]
+pub struct Competition {
+    pub rule: RuleId,
+    pub source: usize,
+    /// The rule instance that takes the step.
+    pub step: String,
+}
+
+impl Contests {
+    pub fn add(&mut self, rule: RuleId, source: usize) {
+        self.0.entry(rule).or_default().grow_and_insert(source);
+    }
+
+    /// At most one for each rule. The effort is a small part of that of finding so many transitions.
+    pub fn audit(&self, states: &States, transitions: usize) -> Vec<Competition> {
+        if self.0.is_empty() {
+            return Vec::new();
+        }
+        let (reactions, mut cursor) = (&states.reactions, Cursor::new(&states.frame));
+        let samples: Vec<(RuleId, Vec<usize>)> =
+            self.0.iter().map(|(rule, sources)| (*rule, sample(sources))).collect();
+        let (mut reactor, mut found) = (Reactor::default(), Vec::<Competition>::new());
+        cursor.load(states.keys.get(0));
+        reactor.settler.audit = Some(Box::new(Audit::new(cursor.state.size(), transitions)));
+        let turns = (0..1 << SAMPLE_BITS).flat_map(|turn| samples.iter().map(move |sample| (turn, sample)));
+        for (rule, source) in turns.filter_map(|(turn, (rule, sources))| Some((*rule, *sources.get(turn)?))) {
+            if found.iter().any(|known| known.rule == rule) {
+                continue;
+            }
+            cursor.load(states.keys.get(source));
+            // These steps were taken before, so none of them fails.
+            let _ =
+                reactor.steps(reactions, &mut cursor, Reduction::Twins, |_, _, _, _| ControlFlow::<()>::Continue(()));
+            let Some(audit) = &mut reactor.settler.audit else { break };
+            let new = audit.found[found.len()..].iter();
+            found.extend(new.map(|&(rule, step)| Competition {
+                rule,
+                source,
+                step: reactions.instance(step).name(reactions),
+            }));
+            if audit.is_spent() {
+                break;
+            }
+        }
+        found
+    }
+}
+
+/// Evenly spaced members, starting with the first, in an order of which every beginning is evenly spaced too.
+fn sample(members: &FixedBitSet) -> Vec<usize> {
+    let spacing = members.count_ones(..).div_ceil(1 << SAMPLE_BITS);
+    let mut sample: Vec<(usize, u32)> = members.ones().step_by(spacing).zip(0..).collect();
+    sample.sort_unstable_by_key(|(_, position)| position.reverse_bits());
+    sample.into_iter().map(|(member, _)| member).collect()
+}
