@@ -22,28 +22,20 @@
 #![cfg_attr(not(fuzzing), warn(missing_docs))]
 
 mod api;
-mod bigraph;
-mod change;
 mod check;
 mod cli;
 mod draw;
-mod engine;
 mod explore;
 mod formats;
-mod lang;
-mod reaction;
-mod shards;
+mod results;
 mod simulate;
-mod source;
-mod space;
 mod system;
 mod trace;
 
 pub use api::{Error, Model, StateSpace, Verdict};
 #[doc(hidden)]
 pub use cli::main;
-pub use formats::results::Size;
-pub use lang::Kind;
+pub use results::{Kind, Size};
 
 /// What the targets in `fuzz/` call. Only `cargo fuzz` builds it.
 #[cfg(fuzzing)]
@@ -51,6 +43,7 @@ pub use lang::Kind;
 pub mod readers {
     pub use crate::check::{Subject, bind};
     pub use crate::formats::import::import;
-    pub use crate::lang::{Item, Model, Predicate, load};
-    pub use crate::source::{Diagnostic, Source, Span};
+    pub use base::Kind;
+    pub use base::source::{Diagnostic, Source, Span};
+    pub use bigraphs::language::{Item, Model, Predicate, load};
 }

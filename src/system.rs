@@ -3,10 +3,12 @@
 use dashu::rational::RBig;
 use fixedbitset::FixedBitSet;
 
-use crate::bigraph::{Bigraph, Node};
-use crate::engine::FewestChildren;
-use crate::lang::{Kind, Model, Predicate};
-use crate::source::Diagnostic;
+use base::Kind;
+use base::source::Diagnostic;
+use bigraphs::change::Rewriting;
+use bigraphs::engine::FewestChildren;
+use bigraphs::language::{Model, Predicate};
+use bigraphs::structure::{Bigraph, Node};
 
 /// What a property can ask of a single state.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -55,13 +57,11 @@ pub struct Rewards<T> {
 }
 
 /// A transition system is solved as an MDP with one choice for each step.
-impl From<Kind> for solvers::Kind {
-    fn from(kind: Kind) -> Self {
-        match kind {
-            Kind::Dtmc => Self::Dtmc,
-            Kind::Ctmc => Self::Ctmc,
-            Kind::Lts | Kind::Mdp => Self::Mdp,
-        }
+pub fn solved_as(kind: Kind) -> solvers::Kind {
+    match kind {
+        Kind::Dtmc => solvers::Kind::Dtmc,
+        Kind::Ctmc => solvers::Kind::Ctmc,
+        Kind::Lts | Kind::Mdp => solvers::Kind::Mdp,
     }
 }
 
@@ -114,6 +114,12 @@ pub trait System: Sync {
 
     /// The state itself, unless the model was imported.
     fn state(&self, state: usize) -> Option<Bigraph>;
+
+    /// How a state becomes another by an action: a rewriting by one of the transition's rules, and then those by
+    /// instantaneous rules. Empty unless the states were explored, and for the loop that is added to a deadlock.
+    fn replay(&self, _source: usize, _action: Option<&str>, _target: usize) -> Result<Vec<Rewriting>, Diagnostic> {
+        Ok(Vec::new())
+    }
 
     /// The model whose states these are, unless they were imported.
     fn model(&self) -> Option<&Model> {

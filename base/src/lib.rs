@@ -1,6 +1,13 @@
-//! What the parts of bigcheck have in common.
-#![warn(missing_docs)]
+//! What the parts of bigcheck have in common: places and diagnostics, enclosed numbers, model kinds and limits.
 
+mod index;
+mod kind;
+mod limits;
+pub mod memory;
 mod number;
+pub mod shards;
+pub mod source;
 
+pub use kind::Kind;
+pub use limits::{Limits, Observer, Progress, Stop};
 pub use number::{Interval, Operation, Real, nearest_f64, parse_decimal};

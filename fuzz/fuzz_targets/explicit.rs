@@ -2,8 +2,7 @@
 
 #![no_main]
 
-use bigcheck::Kind;
-use bigcheck::readers::import;
+use bigcheck::readers::{Kind, import};
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let folder = tempfile::tempdir().unwrap();

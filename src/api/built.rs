@@ -4,15 +4,16 @@ use std::sync::Arc;
 
 use fixedbitset::FixedBitSet;
 
-use crate::change;
-use crate::check::{self, Explanation, Outcome, Properties, Subject};
+use crate::check::{self, Properties, Subject};
 use crate::explore::StateSpace;
 use crate::formats::export::{self, Graph};
 use crate::formats::import::Imported;
-use crate::formats::results::{Checked, Hints, Path, Step};
-use crate::lang::Model;
-use crate::source::Diagnostic;
+use crate::results::{Checked, Hints, Path, Step};
+use crate::results::{Evidence, Outcome};
 use crate::system::{Atom, System};
+use base::source::Diagnostic;
+use bigraphs::change;
+use bigraphs::language::Model;
 
 /// A state space, from either of its two sources.
 pub enum Built {
@@ -102,12 +103,8 @@ impl Built {
     /// Pairs each property with its outcome, and describes the path that explains it.
     pub fn checked(&self, properties: &Properties, outcomes: Vec<Outcome>, detail: Detail) -> Vec<Checked> {
         let checked = |(property, mut outcome): (&check::Property, Outcome)| {
-            let path = outcome.explanation.take().map(|Explanation { evidence, start, steps, cycle }| Path {
-                evidence: Some(evidence),
-                steps: self.describe(start, steps, detail),
-                cycle,
-            });
-            Checked { property: property.clone(), outcome, path }
+            outcome.path.iter_mut().for_each(|path| self.describe(&mut path.steps, detail));
+            Checked { property: property.written.clone(), outcome }
         };
         properties.list.iter().zip(outcomes).map(checked).collect()
     }
@@ -118,23 +115,15 @@ impl Built {
         Ok(Hints {
             firings: if let Self::Explored(space, _) = self { space.rule_firings() } else { Vec::new() },
             predicates_never_holding: never.map(|(name, _)| name).collect(),
-            deadlock: check::steps_to(system, system.deadlocks()).map(|steps| Path {
-                evidence: None,
-                steps: self.describe(system.initial(), steps, detail),
-                cycle: None,
+            deadlock: check::steps_to(system, system.deadlocks()).map(|mut steps| {
+                self.describe(&mut steps, detail);
+                Path { evidence: Evidence::Deadlock, steps, cycle: None }
             }),
         })
     }
 
-    fn describe(&self, start: usize, steps: Vec<check::Step>, detail: Detail) -> Vec<Step> {
-        let rest = steps.into_iter().map(|check::Step { state, action, rules }| Step {
-            state,
-            action,
-            rules,
-            ..Step::default()
-        });
-        let mut steps: Vec<Step> = std::iter::once(Step { state: start, ..Step::default() }).chain(rest).collect();
-        let Self::Explored(space, model) = self else { return steps };
+    fn describe(&self, steps: &mut [Step], detail: Detail) {
+        let Self::Explored(space, model) = self else { return };
         let hidden = if detail == Detail::Ends { Path::middle(steps.len()) } else { 0..0 };
         for position in (0..steps.len()).filter(|position| !hidden.contains(position)) {
             let Some(after) = space.state(steps[position].state) else { continue };
@@ -144,7 +133,10 @@ impl Built {
                 None => after.print(&model.signature),
             });
             steps[position].bigraph = (detail == Detail::Pictures).then_some(after);
+            if let Some(previous) = position.checked_sub(1) {
+                let (source, step) = (steps[previous].state, &mut steps[position]);
+                step.rewritings = space.replay(source, step.action.as_deref(), step.state).unwrap_or_default();
+            }
         }
-        steps
     }
 }

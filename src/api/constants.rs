@@ -3,9 +3,9 @@
 use std::fmt::Display;
 
 use super::Error;
-use crate::bigraph::{Operator, Value};
-use crate::lang::Model;
-use crate::source::Diagnostic;
+use base::source::Diagnostic;
+use bigraphs::language::Model;
+use bigraphs::structure::{Operator, Value};
 
 /// The constants that a user of the library has set. They stay text, so that setting one cannot fail.
 #[derive(Clone, Debug, Default)]

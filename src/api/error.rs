@@ -2,8 +2,8 @@
 
 use std::fmt;
 
-use crate::formats::message::{self, Severity};
-use crate::source::{Diagnostic, Span};
+use crate::results::message::{self, Severity};
+use base::source::{Diagnostic, Span};
 
 /// One or more mistakes in a model, its properties or its constants. It prints as the command line prints it, with the
 /// place and the line at fault.

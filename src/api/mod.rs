@@ -5,7 +5,6 @@
 pub(crate) mod built;
 pub(crate) mod constants;
 mod error;
-pub(crate) mod memory;
 mod model;
 mod verdict;
 

@@ -3,18 +3,20 @@
 use std::fmt::{self, Display};
 use std::path::Path;
 use std::sync::Arc;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use super::built::{Built, Detail};
 use super::constants::{self, Given};
-use super::{Error, Verdict, memory};
-use crate::bigraph::Value;
+use super::{Error, Verdict};
 use crate::check::{self, Options};
-use crate::explore::{self, Limits};
-use crate::formats::message::{self, Severity};
-use crate::formats::number;
-use crate::formats::results::{Checked, Size};
-use crate::source::Source;
+use crate::explore::{self};
+use crate::results::message::{self, Severity};
+use crate::results::number;
+use crate::results::{Checked, Size};
+use base::Limits;
+use base::memory;
+use base::source::Source;
+use bigraphs::structure::Value;
 
 /// The text of a `.big` model, with the constants and limits to explore it under.
 #[derive(Clone, Debug)]
@@ -76,15 +78,17 @@ impl Model {
     /// Builds the state space, on the current rayon thread pool.
     pub fn explore(&self) -> Result<StateSpace, Error> {
         let constants = self.constants.values()?;
-        let model = Arc::new(crate::lang::load(&self.source, &constants)?);
-        constants::require_used(&constants, Some(&model), &[])?;
         let limits = Limits {
             max_states: self.max_states,
             max_memory: Some(self.max_memory.unwrap_or_else(memory::default_limit)),
-            deadline: self.timeout.and_then(|timeout| Instant::now().checked_add(timeout)),
+            timeout: self.timeout,
             ..Limits::default()
         };
-        let space = explore::explore(Arc::clone(&model), &limits, &|_| ())?;
+        limits.start_phase();
+        let model = Arc::new(bigraphs::language::load_within(&self.source, &constants, &limits)?);
+        constants::require_used(&constants, Some(&model), &[])?;
+        let space = explore::explore(Arc::clone(&model))?;
+        limits.end_phase();
         let built = Built::Explored(Box::new(space), model);
         Ok(StateSpace { built, constants, property_constants: Given::default(), options: Options::default() })
     }

@@ -2,10 +2,10 @@
 
 use std::fmt;
 
-use crate::check::Answer;
-use crate::formats::message::{self, Severity};
-use crate::formats::results::Checked;
 use crate::formats::text::{self, Style};
+use crate::results::Answer;
+use crate::results::Checked;
+use crate::results::message::{self, Severity};
 
 /// The answer to one property. It prints with its bounds and its explanation, so it makes a good failure message.
 #[derive(Clone)]

@@ -5,7 +5,7 @@ use solvers::ABSOLUTE_PRECISION;
 
 use super::checker::{Checked, Checker};
 use super::scope::Scope;
-use super::{Answer, Estimate, Outcome};
+use crate::results::{Answer, Estimate, Outcome};
 
 pub(super) fn is_precise(bounds: Interval, precision: f64) -> bool {
     let size = bounds.lower.abs().min(bounds.upper.abs());
@@ -26,7 +26,7 @@ impl Checker<'_> {
             }
             _ => (property, None),
         };
-        let explanation = match answer {
+        let path = match answer {
             Answer::Truth(Some(truth)) if self.options.explain => self.explain(property, truth)?,
             _ => None,
         };
@@ -38,7 +38,7 @@ impl Checker<'_> {
             }
         }
         let printed = self.printed(property)?;
-        Ok(Outcome { answer, compared, notes, warnings: Vec::new(), explanation, strategy, printed })
+        Ok(Outcome { answer, compared, notes, warnings: Vec::new(), remedies: Vec::new(), path, strategy, printed })
     }
 
     fn notes(&self, answer: &Answer) -> Vec<String> {

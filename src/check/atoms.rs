@@ -4,8 +4,8 @@ use std::hash::{BuildHasher, Hash, Hasher};
 
 use hashbrown::{DefaultHashBuilder, HashMap};
 
-use crate::lang::Predicate;
 use crate::system::Atom;
+use bigraphs::language::Predicate;
 
 #[derive(Default)]
 pub(super) struct Atoms {

@@ -6,8 +6,8 @@ use logic::{Filter, Formulas, Id, Moment, Node, Sort, Window};
 
 use super::checker::Checker;
 use super::{Options, Properties, Property};
-use crate::source::Diagnostic;
 use crate::system::System;
+use base::source::Diagnostic;
 
 /// Why a property is false.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -2,8 +2,6 @@
 
 use std::cell::OnceCell;
 use std::rc::Rc;
-use std::sync::atomic::Ordering;
-use std::time::Instant;
 
 use dashu::rational::RBig;
 use fixedbitset::FixedBitSet;
@@ -15,8 +13,8 @@ use super::Options;
 use super::problem::Sides;
 use super::rewards::Earnings;
 use super::scope::{Scope, Truths, Values};
-use crate::source::Diagnostic;
 use crate::system::{Atom, System};
+use base::source::Diagnostic;
 
 pub(super) type Checked<T> = Result<T, Diagnostic>;
 
@@ -121,8 +119,7 @@ impl<'a> Checker<'a> {
     }
 
     pub fn is_stopped(&self) -> bool {
-        self.options.deadline.is_some_and(|deadline| Instant::now() >= deadline)
-            || self.options.interrupt.as_ref().is_some_and(|flag| flag.load(Ordering::Relaxed))
+        self.options.limits.reached().is_some()
     }
 
     pub fn note(&mut self, reason: impl Into<String>) {
@@ -137,7 +134,11 @@ impl<'a> Checker<'a> {
     }
 
     pub fn solver_options(&self) -> solvers::Options<'a> {
-        let Options { deadline, interrupt, .. } = self.options;
-        solvers::Options { deadline: *deadline, interrupt: interrupt.as_deref(), ..solvers::Options::default() }
+        let limits = &self.options.limits;
+        solvers::Options {
+            deadline: limits.deadline(),
+            interrupt: Some(&limits.interrupt),
+            ..solvers::Options::default()
+        }
     }
 }

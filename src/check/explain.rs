@@ -11,7 +11,7 @@ use super::graph::{lasso, path_to, shortest_path, until};
 use super::likeliest::{Move, likeliest};
 use super::problem::{Goal, Problem};
 use super::scope::{Side, complement, everything, set_of};
-use super::{Evidence, Explanation, Step};
+use crate::results::{Evidence, Path, Step};
 use crate::system::System;
 
 /// To explain one bounded operator, the steps of its bound times the transitions may come to this many.
@@ -21,14 +21,14 @@ const MAX_UNROLLED: u64 = 4_000_000;
 const STEP_COST: u64 = 400;
 
 /// The states after the initial one, and for a lasso the position from which they repeat.
-struct Path {
+struct Lasso {
     states: Vec<usize>,
     cycle: Option<usize>,
 }
 
 impl Checker<'_> {
     /// Explains the truth that a property has in the initial state, by the first of its parts that has a path.
-    pub fn explain(&mut self, property: Id, truth: bool) -> Checked<Option<Explanation>> {
+    pub fn explain(&mut self, property: Id, truth: bool) -> Checked<Option<Path>> {
         let evidence = if truth { Evidence::Witness } else { Evidence::Counterexample };
         let formulas = self.formulas;
         let mut seen = HashSet::new();
@@ -59,15 +59,14 @@ impl Checker<'_> {
                 }
                 _ => None,
             };
-            if let Some(Path { states, cycle }) = path {
-                let start = self.system.initial();
-                return Ok(Some(Explanation { evidence, start, steps: steps_through(self.system, &states), cycle }));
+            if let Some(Lasso { states, cycle }) = path {
+                return Ok(Some(Path { evidence, steps: steps_through(self.system, &states), cycle }));
             }
         }
         Ok(None)
     }
 
-    fn path_to_member(&mut self, property: Id, truth: bool, states: Id) -> Checked<Option<Path>> {
+    fn path_to_member(&mut self, property: Id, truth: bool, states: Id) -> Checked<Option<Lasso>> {
         let (scope, members) = (self.members(states)?.scope, self.everywhere(states)?);
         let truths = self.truths(property, &scope)?;
         let found = scope
@@ -75,16 +74,16 @@ impl Checker<'_> {
             .enumerate()
             .filter(|&(at, state)| truths.get(at) == Some(truth) && members.sure.contains(state));
         let target = set_of(self.model.states(), found.map(|(_, state)| state));
-        Ok(path_to(self.model, self.system.initial(), |_| true, &target).map(|states| Path { states, cycle: None }))
+        Ok(path_to(self.model, self.system.initial(), |_| true, &target).map(|states| Lasso { states, cycle: None }))
     }
 
-    fn witness(&mut self, path: Id) -> Checked<Option<Path>> {
+    fn witness(&mut self, path: Id) -> Checked<Option<Lasso>> {
         if let Some((SimplePath::Until(stay, target, Window { from: None, .. }), false)) =
             self.formulas.simple_path(path)
         {
             let (stay, target) = (self.everywhere(stay)?, self.everywhere(target)?);
             let states = path_to(self.model, self.system.initial(), |state| stay.sure.contains(state), &target.sure);
-            return Ok(states.map(|states| Path { states, cycle: None }));
+            return Ok(states.map(|states| Lasso { states, cycle: None }));
         }
         if let Some((SimplePath::Until(stay, target, window), negated)) = self.formulas.simple_path(path)
             && let Some(Moment::Step(steps)) = window.to.or(window.from)
@@ -98,22 +97,22 @@ impl Checker<'_> {
     }
 
     /// A path that breaks `stay U target` whatever its bound is, and so needs no count of the steps.
-    fn evasion(&mut self, stay: Id, target: Id) -> Checked<Option<Path>> {
+    fn evasion(&mut self, stay: Id, target: Id) -> Checked<Option<Lasso>> {
         let (stay, target) = (self.everywhere(stay)?, self.everywhere(target)?);
         let start = self.system.initial();
         let (safe, exits) = (complement(&target.possible), complement(&(&stay.possible | &target.possible)));
         if !safe.contains(start) {
             return Ok(None);
         } else if let Some(states) = path_to(self.model, start, |state| safe.contains(state), &exits) {
-            return Ok(Some(Path { states, cycle: None }));
+            return Ok(Some(Lasso { states, cycle: None }));
         }
         let doomed = until(self.model, &safe, &(&target.possible | &self.unexplored()), true);
         Ok(lasso(self.model, start, &complement(&doomed))
-            .map(|(states, cycle)| Path { states, cycle: Some(cycle) }.shortened(start)))
+            .map(|(states, cycle)| Lasso { states, cycle: Some(cycle) }.shortened(start)))
     }
 
     /// For a threshold that fails because a target is reached too often.
-    fn most_probable(&mut self, relation: Relation, measure: Id) -> Checked<Option<Explanation>> {
+    fn most_probable(&mut self, relation: Relation, measure: Id) -> Checked<Option<Path>> {
         let scope = self.initial();
         let too_high = matches!(relation, Relation::Less | Relation::AtMost);
         let is_threshold = !matches!(relation, Relation::Equal | Relation::Unequal);
@@ -145,10 +144,9 @@ impl Checker<'_> {
                 };
                 step(self.system, row..row + 1, to)
             });
-            Explanation {
+            Path {
                 evidence: Evidence::MostProbable(probability),
-                start: self.system.initial(),
-                steps: steps.collect(),
+                steps: std::iter::once(first_step(self.system)).chain(steps).collect(),
                 cycle: None,
             }
         }))
@@ -163,10 +161,15 @@ pub fn steps_to(system: &dyn System, target: &FixedBitSet) -> Option<Vec<Step>> 
     path_to(system.matrix(), system.initial(), |_| true, target).map(|states| steps_through(system, &states))
 }
 
-/// The steps from the initial state through these states.
+/// The initial state, and the steps from there through these states.
 fn steps_through(system: &dyn System, states: &[usize]) -> Vec<Step> {
     let sources = std::iter::once(system.initial()).chain(states.iter().copied());
-    sources.zip(states).map(|(from, &to)| step(system, system.matrix().choices(from), to)).collect()
+    let steps = sources.zip(states).map(|(from, &to)| step(system, system.matrix().choices(from), to));
+    std::iter::once(first_step(system)).chain(steps).collect()
+}
+
+fn first_step(system: &dyn System) -> Step {
+    Step { state: system.initial(), ..Step::default() }
 }
 
 /// The step to a state by the first of some rows that has one.
@@ -174,10 +177,10 @@ fn step(system: &dyn System, mut rows: Range<usize>, state: usize) -> Step {
     let model = system.matrix();
     let leads_there = |row| Some((row, model.entries(row).find(|&entry| model.columns()[entry] as usize == state)?));
     let (row, entry) = rows.find_map(leads_there).expect("a path follows transitions");
-    Step { state, action: system.action(row).map(String::from), rules: system.rules(entry) }
+    Step { state, action: system.action(row).map(String::from), rules: system.rules(entry), ..Step::default() }
 }
 
-fn path_in_product(problem: &Problem) -> Option<Path> {
+fn path_in_product(problem: &Problem) -> Option<Lasso> {
     let (Some(first), Goal::Until { target, .. }) = (&problem.product, &problem.goal) else { return None };
     let start = first.starts[0] as usize;
     let stem = path_to(&first.model, start, |_| true, target)?;
@@ -186,7 +189,7 @@ fn path_in_product(problem: &Problem) -> Option<Path> {
     let Some((endgame, &landing)) =
         problem.endgame.as_ref().and_then(|endgame| Some((endgame, endgame.jumps.get(&end)?)))
     else {
-        return Some(Path { states, cycle: None });
+        return Some(Lasso { states, cycle: None });
     };
     let second = &endgame.product;
     let approach = path_to(&second.model, landing as usize, |_| true, &endgame.recurring)?;
@@ -194,10 +197,10 @@ fn path_in_product(problem: &Problem) -> Option<Path> {
     let cycle = states.len() + approach.len();
     let round = shortest_path(&second.model, knot, |_| true, |pair| pair == knot)?;
     states.extend(approach.iter().chain(&round).map(|&pair| second.state(pair)));
-    Some(Path { states, cycle: Some(cycle) })
+    Some(Lasso { states, cycle: Some(cycle) })
 }
 
-impl Path {
+impl Lasso {
     /// The same infinite path with the shortest stem and cycle. The automaton may have needed several rounds.
     fn shortened(mut self, start: usize) -> Self {
         let Some(mut cycle) = self.cycle else { return self };

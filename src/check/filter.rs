@@ -7,7 +7,7 @@ use logic::{Filter, Function, Id, Interval, Node, Optimum, Real, Relation};
 use super::checker::{Checked, Checker};
 use super::scope::{Scope, Truths, Values};
 use super::value::Quantity;
-use crate::source::Diagnostic;
+use base::source::Diagnostic;
 
 /// The states of a filter.
 pub(super) struct Members {

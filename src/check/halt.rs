@@ -4,7 +4,7 @@ use logic::TooLarge;
 use solvers::SolveError;
 
 use super::checker::{Checked, Checker};
-use crate::source::Diagnostic;
+use base::source::Diagnostic;
 
 pub(super) enum Halt {
     /// The deadline or the interrupt came.

@@ -15,7 +15,6 @@ mod halt;
 mod likeliest;
 mod ltl;
 mod measure;
-mod outcome;
 mod problem;
 mod product;
 mod quantifier;
@@ -31,33 +30,32 @@ mod value;
 mod vocabulary;
 
 use std::sync::Arc;
-use std::sync::atomic::AtomicBool;
-use std::time::Instant;
 
 use hashbrown::HashMap;
 use hashbrown::hash_map::Entry;
 
 pub use blame::{Blame, blame};
 pub use explain::steps_to;
-pub use outcome::{Answer, Decision, Estimate, Evidence, Explanation, Outcome, Step, Strategy};
 
 use self::atoms::Atoms;
 use self::checker::Checker;
 use self::vacuity::{Mentions, Use};
 use self::vocabulary::Names;
-use crate::bigraph::Value;
-use crate::lang;
-use crate::source::{Diagnostic, Source, Span};
+use crate::results::{self, Outcome};
 use crate::system::{Atom, System};
+use base::Limits;
+use base::source::{Diagnostic, Source};
+use bigraphs::language;
+use bigraphs::structure::Value;
 
 /// The model whose names the properties use.
 #[derive(Clone, Copy)]
 pub enum Subject<'a> {
-    Model(&'a lang::Model),
+    Model(&'a language::Model),
     /// A recorded run of the model, which is a transition system whatever the model's kind.
-    Trace(&'a lang::Model),
+    Trace(&'a language::Model),
     /// Random runs of the model, which settle its choices.
-    Simulated(&'a lang::Model),
+    Simulated(&'a language::Model),
     /// The labels are in the order of `Atom::Imported`.
     Imported {
         system: &'a dyn System,
@@ -65,16 +63,10 @@ pub enum Subject<'a> {
     },
 }
 
-/// One property of the input.
+/// One property of the input, with its formula.
 #[derive(Clone, Debug)]
 pub struct Property {
-    /// Its given name, or else its position from 1 among all the sources' properties.
-    pub name: String,
-    /// Its formula on one line, without comments.
-    pub text: String,
-    pub span: Span,
-    /// Whether its answer is true or false, not a number.
-    pub is_assertion: bool,
+    pub written: results::Property,
     /// In [`Properties::formulas`].
     pub(crate) formula: logic::Id,
     uses: Vec<Use>,
@@ -106,14 +98,13 @@ pub struct Options {
     pub explain: bool,
     /// Find strategies for minima and maxima.
     pub strategies: bool,
-    /// When either stops the work, the answers that remain are unknown, with sound bounds.
-    pub deadline: Option<Instant>,
-    pub interrupt: Option<Arc<AtomicBool>>,
+    /// When one stops the work, the answers that remain are unknown, with sound bounds.
+    pub limits: Limits,
 }
 
 impl Default for Options {
     fn default() -> Self {
-        Self { precision: 1e-6, exact: false, explain: true, strategies: false, deadline: None, interrupt: None }
+        Self { precision: 1e-6, exact: false, explain: true, strategies: false, limits: Limits::default() }
     }
 }
 
@@ -141,7 +132,7 @@ pub fn bind(
         let uses = mentions.of(&property, &formulas).into_iter().map(used).collect();
         let logic::Property { name, text, span, formula } = property;
         let is_assertion = formulas.sort(formula) == logic::Sort::Truth;
-        Property { name, text, span: names.span(span), is_assertion, formula, uses }
+        Property { written: results::Property { name, text, span: names.span(span), is_assertion }, formula, uses }
     });
     Ok(Properties {
         list: list.collect(),
@@ -180,7 +171,8 @@ pub fn check_sweep(
     let mut known: HashMap<logic::Id, Outcome> = HashMap::new();
     let (mut outcomes, mut uses) = (Vec::new(), &uses[..]);
     for (property, root) in variants.iter().flat_map(|variant| &variant.list).zip(roots) {
-        let placed = |error: Diagnostic| Diagnostic { span: error.span.or(Some(property.span.clone())), ..error };
+        let placed =
+            |error: Diagnostic| Diagnostic { span: error.span.or(Some(property.written.span.clone())), ..error };
         let outcome = match known.entry(root) {
             Entry::Occupied(outcome) => outcome.get().clone(),
             Entry::Vacant(new) => new.insert(checker.outcome(root).map_err(placed)?).clone(),

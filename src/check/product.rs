@@ -8,8 +8,8 @@ use solvers::{Kind, Model};
 use super::checker::Checker;
 use super::halt::{Halt, internal};
 use super::scope::set_where;
-use crate::source::Diagnostic;
 use crate::system::Rewards;
+use base::source::Diagnostic;
 
 /// A product may have this many transitions, or [`MAX_GROWTH`] times the system's if that is more.
 const MAX_TRANSITIONS: usize = 40_000_000;

@@ -8,8 +8,8 @@ use logic::{Id, Interval, Node, Real, RewardItem, Trigger};
 
 use super::checker::{Checked, Checker};
 use super::scope::{Scope, set_where};
-use crate::source::Diagnostic;
 use crate::system::Rewards;
+use base::source::Diagnostic;
 
 /// The relative width beyond which the value of an item is worked out with more digits.
 const WIDE: f64 = 32.0 * f64::EPSILON;

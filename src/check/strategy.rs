@@ -11,7 +11,7 @@ use super::graph::Reversed;
 use super::ltl::Endgame;
 use super::problem::Problem;
 use super::product::Product;
-use super::{Decision, Strategy};
+use crate::results::{Decision, Strategy};
 
 const MAX_DECISIONS: usize = 10_000_000;
 

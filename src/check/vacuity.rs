@@ -5,10 +5,10 @@ use logic::{Id, Mention, Node, Wording};
 
 use super::checker::{Checked, Checker};
 use super::{Properties, Property};
-use crate::bigraph::{Bigraph, NodeId, Parent};
-use crate::lang::{Model, Predicate};
-use crate::source::{Code, Diagnostic, Span};
 use crate::system::Atom;
+use base::source::{Code, Diagnostic, Span};
+use bigraphs::language::{Model, Predicate};
+use bigraphs::structure::{Bigraph, NodeId, Parent};
 
 /// A place in a property's text, or in a declaration that it uses.
 #[derive(Clone, Debug)]
@@ -87,11 +87,11 @@ impl Checker<'_> {
             match (used.wording, &self.formulas[id]) {
                 (Wording::Atom, &(Node::Holds(atom) | Node::Count(atom))) if !self.occurs(atom)? => {
                     let near_miss = self.near_miss(atom)?;
-                    if blamed.insert(atom) && (near_miss.is_some() || !property.is_assertion) {
+                    if blamed.insert(atom) && (near_miss.is_some() || !property.written.is_assertion) {
                         warnings.push(never_holds(&used.span, scope, near_miss));
                     }
                 }
-                (Wording::Label, _) if !property.is_assertion && self.holds_nowhere(id) => {
+                (Wording::Label, _) if !property.written.is_assertion && self.holds_nowhere(id) => {
                     let is_blamed = |part: &Id| match self.formulas[*part] {
                         Node::Holds(atom) | Node::Count(atom) => blamed.contains(&atom),
                         _ => false,

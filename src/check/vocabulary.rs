@@ -7,10 +7,10 @@ use logic::{Constant, Message, Namespace, Variable, Vocabulary};
 
 use super::Subject;
 use super::atoms::Atoms;
-use crate::bigraph::Value;
-use crate::lang::{self, Predicate};
-use crate::source::{Diagnostic, Source, Span, nearest};
 use crate::system::{Atom, own_reward_names};
+use base::source::{Diagnostic, Source, Span, nearest};
+use bigraphs::language::{self, Predicate};
+use bigraphs::structure::Value;
 
 pub(super) struct Names<'a> {
     sources: &'a [Arc<Source>],
@@ -57,7 +57,7 @@ impl<'a> Names<'a> {
         Diagnostic { span: span.map(|span| self.span(span)), help, ..Diagnostic::new(message) }
     }
 
-    fn model(&self) -> Option<&'a lang::Model> {
+    fn model(&self) -> Option<&'a language::Model> {
         match self.subject {
             Subject::Model(model) | Subject::Trace(model) | Subject::Simulated(model) => Some(model),
             Subject::Imported { .. } => None,
@@ -89,12 +89,12 @@ impl Vocabulary for Names<'_> {
             Subject::Model(model) | Subject::Simulated(model) => model.kind,
             Subject::Imported { system, .. } => system.kind(),
             // A trace has no choices, so its values need no `min` or `max`.
-            Subject::Trace(_) => lang::Kind::Dtmc,
+            Subject::Trace(_) => base::Kind::Dtmc,
         };
         match kind {
-            lang::Kind::Dtmc => logic::Kind::Dtmc,
-            lang::Kind::Ctmc => logic::Kind::Ctmc,
-            lang::Kind::Lts | lang::Kind::Mdp => logic::Kind::Mdp,
+            base::Kind::Dtmc => logic::Kind::Dtmc,
+            base::Kind::Ctmc => logic::Kind::Ctmc,
+            base::Kind::Lts | base::Kind::Mdp => logic::Kind::Mdp,
         }
     }
 

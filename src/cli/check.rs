@@ -8,11 +8,12 @@ use super::constants::Constants;
 use super::inputs::{self, Formulas};
 use super::outputs::Outputs;
 use super::resources::{self, Limits};
-use super::sweep::{Findings, Job};
+use super::sweep::Job;
 use crate::api::Error;
 use crate::formats::Files;
-use crate::lang::Kind;
-use crate::source::Diagnostic;
+use crate::results::Findings;
+use base::Kind;
+use base::source::Diagnostic;
 
 #[derive(Debug, clap::Args)]
 #[group(skip)]
@@ -63,11 +64,11 @@ pub(super) fn run(args: &Args, console: &Console) -> Result<Status, Error> {
     let model = args.model.clone().unwrap_or_default();
     let title = model.to_string_lossy();
     let mut files = Files::protecting(args.model.iter().chain(&args.props).chain(&args.surplus));
-    let findings = inputs::check_order(&model, args.props.as_deref())
+    let (findings, strategies) = inputs::check_order(&model, args.props.as_deref())
         .and_then(|()| refuse_surplus(&model, &args.surplus))
         .and_then(|()| Job::new(args, console)?.run(&model, &mut files))
         .inspect_err(|error| args.outputs.write_error(&title, error, &mut files))?;
-    args.outputs.deliver(&title, &findings, args.accuracy.precision, &mut files, console)?;
+    args.outputs.deliver(&title, (&findings, &strategies), args.accuracy.precision, &mut files, console)?;
     Ok(status(&findings))
 }
 
@@ -81,8 +82,8 @@ fn refuse_surplus(model: &Path, surplus: &[PathBuf]) -> Result<(), Error> {
     Err(mistake.with_help("give one model and one property file; put a formula in single quotes after -e").into())
 }
 
-fn status(Findings { runs, cut_short, .. }: &Findings) -> Status {
+fn status(Findings { runs, warnings, .. }: &Findings) -> Status {
     let answers = runs.iter().flat_map(|run| &run.results).map(|result| &result.outcome.answer);
-    let unfinished = *cut_short || runs.iter().any(|run| run.results.is_empty() && !run.size.complete);
+    let unfinished = !warnings.is_empty() || runs.iter().any(|run| run.results.is_empty() && !run.size.complete);
     Status::of(answers).max(if unfinished { Status::Unknown } else { Status::Answered })
 }

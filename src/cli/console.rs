@@ -9,11 +9,11 @@ use serde_json::{Value as Json, json};
 
 use super::{Status, progress};
 use crate::api::Error;
-use crate::formats::message::{self, Severity};
-use crate::formats::number::counted;
-use crate::formats::results::{Run, constants_text};
 use crate::formats::{Files, json};
-use crate::source::Diagnostic;
+use crate::results::message::{self, Severity};
+use crate::results::number::counted;
+use crate::results::{Run, constants_text};
+use base::source::Diagnostic;
 
 #[derive(Debug, Default)]
 pub struct Console {

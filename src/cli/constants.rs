@@ -2,10 +2,10 @@
 
 use crate::api::Error;
 use crate::api::constants::{is_name, parse_value};
-use crate::bigraph::Value;
-use crate::formats::results::constants_text;
-use crate::lang::Domain;
-use crate::source::{Diagnostic, QUOTES};
+use crate::results::constants_text;
+use base::source::{Diagnostic, QUOTES};
+use bigraphs::language::Domain;
+use bigraphs::structure::Value;
 
 /// Each run's results are kept until the table is printed.
 const MOST_RUNS: u64 = 100_000;

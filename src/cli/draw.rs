@@ -13,8 +13,8 @@ use super::inputs::{Content, load_alone, read_model};
 use crate::api::Error;
 use crate::draw;
 use crate::formats::{Files, file_name, json};
-use crate::lang::{Declared, Item, Model, Predicate};
-use crate::source::{Diagnostic, Source, Span};
+use base::source::{Diagnostic, Source, Span};
+use bigraphs::language::{Declared, Item, Model, Predicate};
 
 const EXAMPLES: &str = "Examples:
   bigcheck draw model.big                      every bigraph and rule, into the folder `pictures`
@@ -45,7 +45,7 @@ pub fn run(args: &Args, console: &Console) -> Result<Status, Error> {
         return Err(Error::new(format!("the model `{model}` must come first, and then the names to draw")));
     }
     let constants = args.constants.single()?;
-    let model = load_alone(&read_model(&args.model)?, &constants, console)?;
+    let model = load_alone(&read_model(&args.model)?, &constants, &Default::default(), console)?;
     let chosen = choose(&model, &args.names)?;
     let paths = destinations(args, &chosen)?;
     let mut files = Files::protecting([&args.model]);

@@ -16,11 +16,13 @@ use crate::api::constants::require_used;
 use crate::draw;
 use crate::formats::export::prism::{self, Dialect};
 use crate::formats::export::{self, Graph, dot, drn};
-use crate::formats::results::{Run, Size};
-use crate::formats::{Files, companion, escape, import, json};
-use crate::lang::{Kind, Model};
-use crate::source::{Diagnostic, Source, Span};
+use crate::formats::{Files, companion, import, json};
+use crate::results::escape;
+use crate::results::{Run, Size};
 use crate::system::Atom;
+use base::Kind;
+use base::source::{Diagnostic, Source, Span};
+use bigraphs::language::Model;
 
 const EXAMPLES: &str = "Examples:
   bigcheck export model.big -o model.tra       for PRISM, with model.lab and reward files beside it
@@ -128,7 +130,7 @@ fn build(args: &Args, constants: &Point, files: &mut Files, console: &Console) -
         }
         Ok((Built::Imported(imported), Vec::new()))
     } else {
-        let model = inputs::load_alone(&inputs::read_model(&args.model)?, constants, console)?;
+        let model = inputs::load_alone(&inputs::read_model(&args.model)?, constants, &args.limits.start(), console)?;
         let atoms = args.label.iter().map(|name| atom(&model, name)).collect::<Result<_, _>>()?;
         Ok((Built::Explored(Box::new(args.limits.explore(&model, console)?), model), atoms))
     }

@@ -7,8 +7,9 @@ use serde_json::json;
 use super::Status;
 use super::console::Console;
 use crate::api::Error;
-use crate::formats::{Files, escape, json};
-use crate::source::Diagnostic;
+use crate::formats::{Files, json};
+use crate::results::escape;
+use base::source::Diagnostic;
 
 const STARTER: [(&str, &str); 2] =
     [("model.big", include_str!("starter/model.big")), ("props.pctl", include_str!("starter/props.pctl"))];

@@ -9,10 +9,10 @@ use super::args::Cli;
 use super::console::Console;
 use crate::api::Error;
 use crate::api::constants::require_used;
-use crate::bigraph::Value;
 use crate::check::Properties;
-use crate::lang::Model;
-use crate::source::{Diagnostic, Source};
+use base::source::{Diagnostic, Source};
+use bigraphs::language::Model;
+use bigraphs::structure::Value;
 
 /// What a file's extension says that it holds. A file with any other extension is taken for what its position says.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -123,15 +123,25 @@ fn suggest(error: Diagnostic, path: &Path) -> Diagnostic {
 }
 
 /// Checks a model, and shows its warnings.
-pub fn load(source: &Arc<Source>, constants: &[(String, Value)], console: &Console) -> Result<Arc<Model>, Error> {
-    let model = crate::lang::load(source, constants)?;
+pub fn load(
+    source: &Arc<Source>,
+    constants: &[(String, Value)],
+    limits: &base::Limits,
+    console: &Console,
+) -> Result<Arc<Model>, Error> {
+    let model = bigraphs::language::load_within(source, constants, limits)?;
     console.warn_all(&model.warnings);
     Ok(Arc::new(model))
 }
 
 /// As [`load`], for a command without properties, where only the model can use a constant.
-pub fn load_alone(source: &Arc<Source>, constants: &[(String, Value)], console: &Console) -> Result<Arc<Model>, Error> {
-    let model = load(source, constants, console)?;
+pub fn load_alone(
+    source: &Arc<Source>,
+    constants: &[(String, Value)],
+    limits: &base::Limits,
+    console: &Console,
+) -> Result<Arc<Model>, Error> {
+    let model = load(source, constants, limits, console)?;
     require_used(constants, Some(&model), &[])?;
     Ok(model)
 }

@@ -7,7 +7,6 @@ mod console;
 mod constants;
 mod draw;
 mod export;
-mod figures;
 mod init;
 mod inputs;
 mod outputs;
@@ -27,8 +26,8 @@ use console::Console;
 use serde_json::json;
 
 use crate::api::Error;
-use crate::check::Answer;
-use crate::source::Diagnostic;
+use crate::results::Answer;
+use base::source::Diagnostic;
 
 /// How a command ended, from best to worst.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]

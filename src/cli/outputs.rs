@@ -6,15 +6,17 @@ use clap::ValueEnum;
 
 use super::console::Console;
 use super::constants::Sweep;
-use super::figures;
-use super::sweep::Findings;
 use crate::api::Error;
 use crate::api::built::Detail;
 use crate::draw;
+use crate::draw::figures;
+use crate::formats::strategy::Strategies;
 use crate::formats::table::{self, Format};
 use crate::formats::text::{self, Style};
-use crate::formats::{Files, json, junit, number};
-use crate::source::Diagnostic;
+use crate::formats::{Files, json, junit};
+use crate::results::Findings;
+use crate::results::number;
+use base::source::Diagnostic;
 
 #[derive(Debug, clap::Args)]
 #[command(next_help_heading = "Output")]
@@ -106,7 +108,7 @@ impl Outputs {
     pub fn deliver(
         &self,
         title: &str,
-        findings: &Findings,
+        (findings, strategies): (&Findings, &Strategies),
         precision: f64,
         files: &mut Files,
         console: &Console,
@@ -120,7 +122,7 @@ impl Outputs {
                 None => text::results(title, runs, style),
             })?;
         }
-        self.write(title, findings, digits, files, console)?;
+        self.write(title, (findings, strategies), digits, files, console)?;
         files.commit()?;
         console.wrote(files);
         console.result(|| json::with_files(json::runs(runs), files), String::new)
@@ -129,7 +131,7 @@ impl Outputs {
     fn write(
         &self,
         title: &str,
-        findings: &Findings,
+        (findings, strategies): (&Findings, &Strategies),
         digits: usize,
         files: &mut Files,
         console: &Console,
@@ -149,14 +151,12 @@ impl Outputs {
             Ok::<(), Error>(())
         };
         write(&self.junit, &|| Ok(junit::results(title, runs, digits, console.strict)))?;
-        write(&self.strategy, &|| {
-            findings.strategies.csv().ok_or("no answer is a minimum or maximum with a strategy")
-        })?;
+        write(&self.strategy, &|| strategies.csv().ok_or("no answer is a minimum or maximum with a strategy"))?;
         write(&self.plot, &|| {
             figures::plot(runs, x_axis).map(|chart| draw::chart(&chart)).ok_or("the runs do not differ")
         })?;
         write(&self.path_picture, &|| figures::path_picture(findings).ok_or("no answer has a path"))?;
-        write(&self.html, &|| Ok(draw::report(&figures::report(title, findings, x_axis, digits))))
+        write(&self.html, &|| Ok(draw::report(&figures::report(findings, x_axis, digits))))
     }
 }
 

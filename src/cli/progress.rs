@@ -2,13 +2,9 @@
 
 use std::io::{self, IsTerminal};
 use std::sync::LazyLock;
-use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::{Duration, Instant};
 
 use indicatif::{MultiProgress, ProgressBar, ProgressState, ProgressStyle};
-
-use crate::explore::Progress;
-use crate::formats::number;
 
 /// Shorter work shows nothing.
 const PATIENCE: Duration = Duration::from_millis(500);
@@ -29,8 +25,6 @@ pub fn aside(print: impl FnOnce()) {
 pub struct ProgressLine {
     bar: Option<ProgressBar>,
     started: Instant,
-    /// The last tick in which an exploration was shown.
-    shown: AtomicU64,
 }
 
 impl ProgressLine {
@@ -48,7 +42,7 @@ impl ProgressLine {
             bar.enable_steady_tick(TICK);
             bar
         });
-        Self { bar, started, shown: 0.into() }
+        Self { bar, started }
     }
 
     /// Replaces what stands after the task's name.
@@ -56,19 +50,6 @@ impl ProgressLine {
         if let Some(bar) = self.bar.as_ref().filter(|_| self.started.elapsed() >= PATIENCE) {
             bar.set_message(format!(": {}", figures()));
         }
-    }
-
-    /// The search reports very often, and numbers no state meanwhile. So one report in a tick is shown.
-    pub fn explored(&self, Progress { states, transitions, bytes }: Progress) {
-        let tick = self.started.elapsed().div_duration_f64(TICK) as u64;
-        if self.shown.swap(tick, Ordering::Relaxed) == tick {
-            return;
-        }
-        self.show(|| {
-            let rate = number::grouped((states as f64 / self.started.elapsed().as_secs_f64()) as usize);
-            let (states, transitions) = (number::counted(states, "state"), number::counted(transitions, "transition"));
-            format!("{states} ({rate} a second), {transitions}, {}", number::bytes(bytes))
-        });
     }
 }
 

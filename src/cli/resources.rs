@@ -2,17 +2,18 @@
 
 use std::sync::atomic::Ordering;
 use std::sync::{Arc, LazyLock};
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use super::console::Console;
 use super::progress::ProgressLine;
 use super::signals::interrupt;
-use crate::api::{Error, memory};
-use crate::explore::{self, StateSpace, Stop};
-use crate::formats::number;
-use crate::lang::Model;
-use crate::source::Diagnostic;
+use crate::api::Error;
+use crate::explore::{self, StateSpace};
+use crate::results::number;
 use crate::system::System;
+use base::Stop;
+use base::source::Diagnostic;
+use bigraphs::language::Model;
 
 /// The same as a main thread has.
 const STACK: usize = 8 << 20;
@@ -48,25 +49,22 @@ pub fn stop_cause(timeout: Option<Duration>) -> String {
 }
 
 impl Limits {
-    /// The end of a stage that starts now.
-    pub fn deadline(&self) -> Option<Instant> {
-        Instant::now().checked_add(self.timeout?)
+    pub fn start(&self) -> base::Limits {
+        static DEFAULT_MEMORY: LazyLock<u64> = LazyLock::new(base::memory::default_limit);
+        let max_memory = Some(self.max_memory.unwrap_or_else(|| *DEFAULT_MEMORY));
+        let (max_states, timeout, interrupt) = (self.max_states, self.timeout, interrupt());
+        let limits = base::Limits { max_states, max_memory, timeout, interrupt, ..Default::default() };
+        limits.start_phase();
+        limits
     }
 
     /// Explores with a progress line, and warns if a limit stops it.
     pub fn explore(&self, model: &Arc<Model>, console: &Console) -> Result<StateSpace, Error> {
-        static DEFAULT_MEMORY: LazyLock<u64> = LazyLock::new(memory::default_limit);
-        let memory = self.max_memory.unwrap_or_else(|| *DEFAULT_MEMORY);
-        let limits = explore::Limits {
-            max_states: self.max_states,
-            deadline: self.deadline(),
-            max_memory: Some(memory),
-            interrupt: interrupt(),
-        };
+        let memory = model.limits.max_memory.unwrap_or_default();
         let line = (!console.is_quiet()).then(|| ProgressLine::start("exploring"));
-        let space = explore::explore(Arc::clone(model), &limits, &|progress| {
-            line.iter().for_each(|line| line.explored(progress))
-        })?;
+        model.limits.start_phase();
+        let space = explore::explore(Arc::clone(model))?;
+        model.limits.end_phase();
         drop(line);
         if let Some(stop) = space.stopped() {
             let cause = match stop {

@@ -16,23 +16,12 @@ use crate::api::Error;
 use crate::api::built::Built;
 use crate::api::constants::require_used;
 use crate::check::{self, Options, Properties, Subject};
-use crate::explore::Stop;
-use crate::formats::results::{self, Run, Size, kind_name};
 use crate::formats::strategy::Strategies;
 use crate::formats::{Files, import};
-use crate::lang::Model;
-use crate::source::{Diagnostic, Source};
-
-/// Everything that the outputs need.
-pub struct Findings {
-    /// Never empty.
-    pub runs: Vec<Run>,
-    /// For each run, its model. Kept only for pictures.
-    pub models: Vec<Option<Arc<Model>>>,
-    pub strategies: Strategies,
-    /// Whether Ctrl-C left some runs undone.
-    pub cut_short: bool,
-}
+use crate::results::{self, Findings, Run, Size};
+use base::Stop;
+use base::source::{Diagnostic, Source};
+use bigraphs::language::Model;
 
 /// Where the state space of a group of runs comes from.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -49,7 +38,8 @@ pub struct Job<'a> {
     sweep: Sweep,
     properties: Vec<Arc<Source>>,
     /// By position in the sweep: the run, and its model if pictures need it.
-    done: Vec<Option<(Run, Option<Arc<Model>>)>>,
+    done: Vec<Option<Run>>,
+    limits: base::Limits,
     strategies: Strategies,
 }
 
@@ -57,10 +47,18 @@ impl<'a> Job<'a> {
     pub fn new(args: &'a Args, console: &'a Console) -> Result<Self, Error> {
         let sweep = args.constants.sweep()?;
         let done = vec![None; sweep.runs()];
-        Ok(Self { args, console, sweep, properties: Vec::new(), done, strategies: Strategies::default() })
+        Ok(Self {
+            args,
+            console,
+            sweep,
+            properties: Vec::new(),
+            done,
+            limits: args.limits.start(),
+            strategies: Strategies::default(),
+        })
     }
 
-    pub fn run(mut self, model: &Path, files: &mut Files) -> Result<Findings, Error> {
+    pub fn run(mut self, model: &Path, files: &mut Files) -> Result<(Findings, Strategies), Error> {
         let started = Instant::now();
         let source =
             (Content::of(model) != Some(Content::Transitions)).then(|| inputs::read_model(model)).transpose()?;
@@ -72,14 +70,17 @@ impl<'a> Job<'a> {
         };
         // The process is about to end, and freeing millions of states takes time.
         std::mem::forget(built);
-        let (runs, models): (Vec<_>, Vec<_>) = self.done.into_iter().flatten().unzip();
+        let runs: Vec<_> = self.done.into_iter().flatten().collect();
+        let mut warnings = Vec::new();
         self.console.warn_of_runs(&runs);
         let cut_short = runs.len() < self.sweep.runs();
         if cut_short {
             let (done, all) = (runs.len(), self.sweep.runs());
-            self.console.warn(&Diagnostic::new(format!("Ctrl-C stopped the sweep after {done} of its {all} runs")));
+            warnings.push(Diagnostic::new(format!("Ctrl-C stopped the sweep after {done} of its {all} runs")));
         }
-        Ok(Findings { runs, models, strategies: self.strategies, cut_short })
+        self.console.warn_all(&warnings);
+        let title = model.to_string_lossy().into();
+        Ok((Findings { title, runs, failures: Vec::new(), warnings }, self.strategies))
     }
 
     fn import(&mut self, path: &Path, files: &mut Files, started: Instant) -> Result<Option<Built>, Error> {
@@ -98,7 +99,7 @@ impl<'a> Job<'a> {
         let interrupt = signals::interrupt();
         let first = self.load(source, &self.sweep.point(0))?;
         if self.args.kind.is_some_and(|kind| kind != first.kind) {
-            return Err(Error::new(format!("--type does not fit this model, whose type is {}", kind_name(first.kind))));
+            return Err(Error::new(format!("--type does not fit this model, whose type is {}", first.kind.name())));
         }
         let mut last = None;
         let groups = self.sweep.groups(|name| first.uses_constant(name));
@@ -122,7 +123,7 @@ impl<'a> Job<'a> {
     }
 
     fn load(&self, source: &Arc<Source>, point: &Point) -> Result<Arc<Model>, Error> {
-        inputs::load(source, point, self.console).map_err(|error| self.sweep.placed(error, point))
+        inputs::load(source, point, &self.limits, self.console).map_err(|error| self.sweep.placed(error, point))
     }
 
     fn bind(&self, subject: Subject<'_>, model: Option<&Model>, group: &[usize]) -> Result<Vec<Properties>, Error> {
@@ -168,10 +169,10 @@ impl<'a> Job<'a> {
             precision: self.args.accuracy.precision,
             exact: self.args.accuracy.exact,
             strategies: outputs.wants_strategies(),
-            deadline: self.args.limits.deadline(),
-            interrupt: Some(signals::interrupt()),
+            limits: self.limits.clone(),
             ..Options::default()
         };
+        self.limits.start_phase();
         let line = ProgressLine::start("checking");
         let outcomes = check::check_sweep(&variants.iter().collect::<Vec<_>>(), built.system(), &options)?;
         let detail = outputs.detail(self.console);
@@ -190,15 +191,23 @@ impl<'a> Job<'a> {
             }
             let model = built.model().filter(|_| outputs.wants_pictures()).cloned();
             let reused = origin == Origin::Reweighed || run != group[0];
-            let warnings = results::warnings(&of_model, properties, &results);
-            self.done[run] =
-                Some((Run { constants, size, reused, results, warnings, hints: hints.clone(), build, check }, model));
+            let warnings = results::warnings(&of_model, &properties.warnings, &results);
+            let run_itself = Run::unchecked(constants, size, warnings, build);
+            self.done[run] = Some(Run {
+                model,
+                reused,
+                results,
+                notes: properties.notes.clone(),
+                hints: hints.clone(),
+                check,
+                ..run_itself
+            });
         }
         Ok(())
     }
 
     fn warn_if_stopped(&self, options: &Options) {
-        let is_late = options.deadline.is_some_and(|deadline| deadline <= Instant::now());
+        let is_late = options.limits.deadline().is_some_and(|deadline| deadline <= Instant::now());
         if is_late || signals::interrupt().load(Ordering::Relaxed) {
             let cause = resources::stop_cause(self.args.limits.timeout);
             self.console.warn(&Diagnostic::new(format!("{cause} stopped the solving, so some answers are unknown")));

@@ -14,16 +14,18 @@ use super::constants::Constants;
 use super::inputs::{self, Content, Formulas};
 use crate::api::Error;
 use crate::api::constants::require_used;
-use crate::change;
-use crate::check::{self, Answer, Blame, Options, Subject};
-use crate::formats::escape::{plain, shortened};
-use crate::formats::results::{self, Checked, Run, Size, answer_text};
+use crate::check::{self, Blame, Options, Subject};
+use crate::formats::json;
 use crate::formats::table::{self, Format};
 use crate::formats::text::CHANGE_WIDTH;
-use crate::formats::{json, number};
-use crate::lang::Model;
-use crate::source::Source;
+use crate::results::Answer;
+use crate::results::escape::{plain, shortened};
+use crate::results::number;
+use crate::results::{self, Checked, Run, Size, answer_text};
 use crate::trace::{Breach, Trace};
+use base::source::Source;
+use bigraphs::change;
+use bigraphs::language::Model;
 
 /// The file is held in memory as bigraphs, which take about twenty times its size.
 const MOST_MEBIBYTES: u64 = 256;
@@ -73,7 +75,7 @@ pub(super) fn run(args: &Args, console: &Console) -> Result<Status, Error> {
         )));
     }
     let constants = args.constants.single()?;
-    let model = inputs::load(&inputs::read_model(&args.model)?, &constants, console)?;
+    let model = inputs::load(&inputs::read_model(&args.model)?, &constants, &Default::default(), console)?;
     let sources = args.formulas.sources(args.props.as_deref())?;
     let properties = check::bind(&sources, Subject::Trace(&model), &constants, &args.formulas.selection)?;
     inputs::warn_of(&properties, &sources, console);
@@ -88,13 +90,13 @@ pub(super) fn run(args: &Args, console: &Console) -> Result<Status, Error> {
     for (property, outcome) in properties.list.iter().zip(outcomes) {
         let is_false = outcome.answer == Answer::Truth(Some(false));
         faults.push(if is_false { check::blame(&properties, property, &trace)? } else { None });
-        results.push(Checked { property: property.clone(), outcome, path: None });
+        results.push(Checked { property: property.written.clone(), outcome });
     }
     let steps =
         if args.follows_rules { trace.first_breach()?.map_or(Steps::Allowed, Steps::Breach) } else { Steps::Unchecked };
     let check = started.elapsed() - build;
-    let warnings = results::warnings(&model.warnings, &properties, &results);
-    let run = Run { constants, size: Size::of(&trace), results, warnings, hints: None, reused: false, build, check };
+    let warnings = results::warnings(&model.warnings, &properties.warnings, &results);
+    let run = Run { results, check, ..Run::unchecked(constants, Size::of(&trace), warnings, build) };
     console.warn_of_runs(std::slice::from_ref(&run));
     let findings = Findings { model: &model, trace: &trace, run, faults, steps };
     console.result(|| findings.json(), || findings.text(number::digits(precision), console.colour()))?;

@@ -6,7 +6,7 @@ use std::fmt::Write as _;
 use super::axis::Axis;
 use super::input::{Abscissa, Chart, Line, Point};
 use super::svg::{Anchor, Figure, INKS, LINE_HEIGHT, short_number, text_width};
-use crate::formats::escape::shortened;
+use crate::results::escape::shortened;
 
 const WIDTH: f64 = 520.0;
 const HEIGHT: f64 = 300.0;

@@ -6,9 +6,9 @@ use super::grid::{Area, BORDER, CELL, Grid, LABEL, NEAR, distance, pixels};
 use super::nesting::{Block, Content, HEADER, Legend, MAX_PORTS, lay_out};
 use super::svg::{Anchor, FILLS, Figure, INKS, text_width};
 use super::wiring::{End, Wiring};
-use crate::bigraph::{Bigraph, Link, LinkId, Name};
-use crate::change::Outline;
-use crate::formats::escape::shortened;
+use crate::results::escape::shortened;
+use bigraphs::change::Outline;
+use bigraphs::structure::{Bigraph, Link, LinkId, Name};
 
 /// Names beyond these, on one side, are not drawn.
 const MAX_NAMES: usize = 200;

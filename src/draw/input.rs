@@ -1,7 +1,7 @@
 //! What charts, paths and reports are made from: plain data, which knows nothing of how it was computed.
 
-use crate::bigraph::{Bigraph, Name};
-use crate::lang::Model;
+use bigraphs::language::Model;
+use bigraphs::structure::{Bigraph, Name};
 
 /// One property against a swept constant.
 #[derive(Clone, Debug, Default)]

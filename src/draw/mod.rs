@@ -3,6 +3,7 @@
 mod axis;
 mod chart;
 mod diagram;
+pub mod figures;
 mod grid;
 mod input;
 mod layers;
@@ -22,10 +23,10 @@ pub use input::{Abscissa, Chart, Line, Path, Point, Report, Row, Run, Step, Verd
 use nesting::Legend;
 use svg::Figure;
 
-use crate::bigraph::{Bigraph, Name, Signature};
-use crate::lang::{Declared, Item, Model};
-use crate::source::Diagnostic;
 use crate::system::System;
+use base::source::Diagnostic;
+use bigraphs::language::{Declared, Item, Model};
+use bigraphs::structure::{Bigraph, Name, Signature};
 
 /// A state, or another bigraph without variables.
 pub fn bigraph(bigraph: &Bigraph, signature: &Signature) -> String {

@@ -7,9 +7,9 @@ use fixedbitset::FixedBitSet;
 use super::grid::{Area, CELL};
 use super::packing::pack;
 use super::svg::text_width;
-use crate::bigraph::{Name, NodeId, Parent, Signature};
-use crate::change::{Outline, hash};
-use crate::formats::escape::shortened;
+use crate::results::escape::shortened;
+use bigraphs::change::{Outline, hash};
+use bigraphs::structure::{Name, NodeId, Parent, Signature};
 
 /// Past these, a box says how many nodes are left out.
 const MAX_BOXES: usize = 1500;

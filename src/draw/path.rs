@@ -6,9 +6,9 @@ use super::diagram::diagram;
 use super::input::Path;
 use super::nesting::Legend;
 use super::svg::{Anchor, Figure, LINE_HEIGHT};
-use crate::bigraph::Bigraph;
-use crate::change::{Change, aligned, describe};
-use crate::lang::Model;
+use bigraphs::change::{Change, aligned, describe};
+use bigraphs::language::Model;
+use bigraphs::structure::Bigraph;
 
 /// Of a longer path, the middle is left out: the end is where things go wrong.
 const MAX_STATES: usize = 200;

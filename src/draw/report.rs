@@ -8,9 +8,9 @@ use super::input::{Path, Report, Row, Run, Verdict};
 use super::nesting::Legend;
 use super::svg::{Figure, STYLE};
 use super::{chart, path, rule};
-use crate::formats::escape::xml;
-use crate::formats::number::counted;
-use crate::lang::{Item, Model};
+use crate::results::escape::xml;
+use crate::results::number::counted;
+use bigraphs::language::{Item, Model};
 
 /// Past this many bytes of pictures, the rest are left out, so that a browser can still open the page.
 const PICTURE_BYTES: usize = 30 << 20;

@@ -5,9 +5,10 @@ use std::collections::BTreeSet;
 use super::diagram::diagram;
 use super::nesting::Legend;
 use super::svg::{Anchor, Figure, text_width};
-use crate::bigraph::{Name, Signature};
-use crate::formats::escape::shortened;
-use crate::lang::{Condition, Kind, Model, Predicate, Rule, Scope};
+use crate::results::escape::shortened;
+use base::Kind;
+use bigraphs::language::{Condition, Model, Predicate, Rule, Scope};
+use bigraphs::structure::{Name, Signature};
 
 /// A site of the reactum bears the number of the redex's site whose content fills it.
 pub fn figure(rule: &Rule, model: &Model, variables: &[Name]) -> Figure {

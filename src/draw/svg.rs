@@ -2,7 +2,7 @@
 
 use std::fmt::Write as _;
 
-use crate::formats::{escape, number};
+use crate::results::{escape, number};
 
 pub const STYLE: &str = include_str!("picture.css");
 /// How many of the classes `fill0`, `fill1`, ... and `ink0`, `ink1`, ... the style has.

@@ -5,10 +5,10 @@ use rand_chacha::ChaCha8Rng;
 
 use super::svg::text_width;
 use super::*;
-use crate::bigraph::{NodeId, Parent};
-use crate::change::tests::{chain, model, node, random_state, ring};
-use crate::lang;
-use crate::source::Source;
+use base::source::Source;
+use bigraphs::language;
+use bigraphs::structure::{NodeId, Parent};
+use bigraphs::testing::states::{chain, model, node, random_state, ring};
 
 /// A picture as a viewer would read it. Reading it shows that it is well-formed XML.
 struct Seen {
@@ -96,7 +96,7 @@ fn random_bigraphs_are_nested_as_they_are_and_legible() {
         let mut state = random_state(&mut random, size, true);
         // A value of its own lets each node be found in the picture.
         for (index, node) in state.nodes.iter_mut().enumerate() {
-            node.args.push(crate::bigraph::Expr::Constant(crate::bigraph::Value::Int(index as i64)));
+            node.args.push(bigraphs::structure::Expr::Constant(bigraphs::structure::Value::Int(index as i64)));
         }
         let seen = Seen::new(&bigraph(&state, &signature));
         seen.assert_legible();
@@ -133,7 +133,7 @@ fn a_rule_shows_its_variables_weight_condition_and_where_sites_go() {
         fun react up(n) = Room{x}.(Level(n) | id) | Room{y}.id -[n * 2]-> Room{x}.(Level(n + 1) | id) | Room{y}.id
             @ [1, 1] if !Level(9) in ctx;
         big s = Level(1); begin sbrs int n = {1, 2}; init s; rules = [{up(n)}]; end";
-    let model = lang::load(&Source::new("test.big", text), &[]).unwrap();
+    let model = language::load(&Source::new("test.big", text), &[]).unwrap();
     let seen = Seen::new(&declaration(&model.declarations()[0], &model));
     seen.assert_legible();
     for (text, count) in
@@ -260,8 +260,8 @@ fn a_transition_system_shows_each_state_and_transition_once_or_is_refused() {
              fun react fall(n) = At(n + 1) -[1]-> At(0);
              begin sbrs int n = [0:1:{top}]; init s; rules = [{{up(n), stay(n), fall(n)}}]; end"
         );
-        let model = lang::load(&Source::new("test.big", &text), &[]).unwrap();
-        crate::explore::explore(model.into(), &Default::default(), &|_| {}).unwrap()
+        let model = language::load(&Source::new("test.big", &text), &[]).unwrap();
+        crate::explore::explore(model.into()).unwrap()
     };
     let svg = transition_system(&explored(5), &[("low".into(), [0, 1].into_iter().collect())]).unwrap();
     let seen = Seen::new(&svg);

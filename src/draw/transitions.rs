@@ -7,10 +7,10 @@ use fixedbitset::FixedBitSet;
 
 use super::layers::Layers;
 use super::svg::{Anchor, Figure, short_number, text_width};
-use crate::formats::escape::shortened;
-use crate::lang::Kind;
-use crate::source::Diagnostic;
+use crate::results::escape::shortened;
 use crate::system::System;
+use base::Kind;
+use base::source::Diagnostic;
 
 const MAX_STATES: usize = 200;
 const MAX_TRANSITIONS: usize = 1000;

@@ -1,12 +1,12 @@
 //! The steps from a run of states, on their way from an expander to the rows.
 
-use super::Stop;
 use super::origin::Origin;
 use super::store::{StateId, Store};
-use crate::engine::Thaw;
-use crate::reaction::{ActionId, RuleId};
-use crate::shards::hash;
-use crate::source::Diagnostic;
+use base::Stop;
+use base::shards::hash;
+use base::source::Diagnostic;
+use bigraphs::engine::Thaw;
+use bigraphs::semantics::{ActionId, RuleId};
 
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Transition {

@@ -6,8 +6,8 @@ use std::ops::ControlFlow;
 use fixedbitset::FixedBitSet;
 
 use super::labelling::States;
-use crate::engine::{Cursor, Reduction};
-use crate::reaction::{Audit, Reactor, RuleId};
+use bigraphs::engine::{Cursor, Reduction};
+use bigraphs::semantics::{Audit, Reactor, RuleId};
 
 /// The most states that are looked at for one rule, as a power of two.
 const SAMPLE_BITS: u32 = 10;

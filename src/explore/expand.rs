@@ -8,10 +8,10 @@ use std::thread::{self, ThreadId};
 use super::chunk::{Chunk, Cut, Transition};
 use super::origin::{Origin, SumTable, Sums, Term};
 use super::store::Keys;
-use super::{Limits, Stop};
-use crate::engine::{Count, Cursor, Frame, Reduction};
-use crate::reaction::{ActionId, InstanceId, Reactions, Reactor};
-use crate::source::Diagnostic;
+use base::source::Diagnostic;
+use base::{Limits, Stop};
+use bigraphs::engine::{Count, Cursor, Frame, Reduction};
+use bigraphs::semantics::{ActionId, InstanceId, Reactions, Reactor};
 
 /// The limits are looked at whenever this much work is done. A step counts 1, and so do 64 bytes of its key.
 const WORK_BETWEEN_CHECKS: usize = 2048;
@@ -178,6 +178,6 @@ impl Shared<'_> {
         const BYTES_PER_WORK: usize = 160;
         chunk.held += work * BYTES_PER_WORK;
         let full = self.held.fetch_add(work * BYTES_PER_WORK, Ordering::Relaxed) > room / 2;
-        self.limits.expired().or(full.then_some(Stop::Memory)).map_or(ControlFlow::Continue(()), ControlFlow::Break)
+        self.limits.reached().or(full.then_some(Stop::Memory)).map_or(ControlFlow::Continue(()), ControlFlow::Break)
     }
 }

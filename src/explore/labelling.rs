@@ -9,11 +9,11 @@ use rayon::prelude::*;
 
 use super::scalar::Scalar;
 use super::store::Keys;
-use crate::bigraph::{Bigraph, Node};
-use crate::engine::{Count, Cursor, FewestChildren, Frame, Reduction, State};
-use crate::lang::Predicate;
-use crate::reaction::{Listed, ListedScanner, Reactions, Tester};
-use crate::source::Diagnostic;
+use base::source::Diagnostic;
+use bigraphs::engine::{Count, Cursor, FewestChildren, Frame, Reduction, State};
+use bigraphs::language::Predicate;
+use bigraphs::semantics::{Listed, ListedScanner, Reactions, Tester};
+use bigraphs::structure::{Bigraph, Node};
 
 /// States are visited in parallel in runs of this length, which fills whole words of a bit set.
 const RUN: usize = 1024;

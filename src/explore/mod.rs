@@ -7,7 +7,6 @@ mod chunk;
 mod contests;
 mod expand;
 mod labelling;
-mod limits;
 mod origin;
 mod pipeline;
 mod rows;
@@ -20,6 +19,5 @@ mod tests;
 mod thaw;
 mod weigh;
 
-pub use limits::{Limits, Progress, Stop};
 pub use search::explore;
 pub use space::StateSpace;

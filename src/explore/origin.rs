@@ -4,8 +4,8 @@ use std::hash::BuildHasher;
 
 use hashbrown::HashTable;
 
-use crate::engine::Count;
-use crate::reaction::{InstanceId, Reactions};
+use bigraphs::engine::Count;
+use bigraphs::semantics::{InstanceId, Reactions};
 
 /// An instance, and how many of its occurrences.
 pub(super) type Term = (InstanceId, Count);

@@ -6,8 +6,8 @@ use super::chunk::{Chunk, Ends, Transition};
 use super::contests::Contests;
 use super::origin::Origin;
 use super::store::reserve;
-use crate::lang::Kind;
-use crate::reaction::ActionId;
+use base::Kind;
+use bigraphs::semantics::ActionId;
 
 /// In a list of actions by choice, an added loop.
 pub(super) const NO_ACTION: ActionId = ActionId(u32::MAX);

@@ -2,9 +2,9 @@
 
 use dashu::rational::RBig;
 
-use crate::bigraph::Value;
-use crate::engine::Count;
-use crate::reaction::{Instance, ListedInstance, Reactions};
+use bigraphs::engine::Count;
+use bigraphs::semantics::{Instance, ListedInstance, Reactions};
+use bigraphs::structure::Value;
 
 /// A conversion gives `None` where the number has no value of this kind.
 pub(super) trait Scalar: Clone + Default + Send + Sync {

@@ -4,6 +4,7 @@ use std::ops::ControlFlow;
 use std::sync::{Arc, Mutex};
 use std::thread;
 
+use super::StateSpace;
 use super::chunk::{Chunk, Cut};
 use super::expand::{Expander, Job, Shared};
 use super::origin::{Origin, Sums};
@@ -11,12 +12,12 @@ use super::pipeline::{self, lock};
 use super::rows::Rows;
 use super::store::Store;
 use super::thaw::Thawer;
-use super::{Limits, Progress, StateSpace, Stop};
-use crate::engine::{Frame, Thaw};
-use crate::lang::Model;
-use crate::reaction::{Reactions, Settler};
-use crate::shards::hash;
-use crate::source::Diagnostic;
+use base::shards::hash;
+use base::source::Diagnostic;
+use base::{Limits, Progress, Stop};
+use bigraphs::engine::{Frame, Thaw};
+use bigraphs::language::Model;
+use bigraphs::semantics::{Reactions, Settler};
 
 /// The most jobs that are under way.
 const JOBS: usize = 64;
@@ -38,19 +39,14 @@ const BYTES_PER_INSTANCE: usize = 300;
 const BYTES_PER_SUM: usize = 120;
 const BYTES_PER_LABEL: usize = 200;
 
-/// Runs on the current rayon pool.
-pub fn explore(
-    model: Arc<Model>,
-    limits: &Limits,
-    progress: &(dyn Fn(Progress) + Sync),
-) -> Result<StateSpace, Diagnostic> {
-    let reactions = Reactions::new(model);
+/// Keeps to the model's limits, and runs on the current rayon pool.
+pub fn explore(model: Arc<Model>) -> Result<StateSpace, Diagnostic> {
+    let (limits, reactions) = (&model.limits.clone(), Reactions::new(model));
     let mut settler = Settler::default();
     let (frame, key) = Frame::new(&reactions.initial(&mut settler)?, reactions.labels(), &reactions.relabellings());
     let mut search = Search {
         reactions: &reactions,
         limits,
-        progress,
         frame: Arc::new(frame),
         sums: Sums::default(),
         expanders: (0..rayon::current_num_threads()).map(|_| Mutex::default()).collect(),
@@ -71,7 +67,6 @@ pub fn explore(
 struct Search<'a> {
     reactions: &'a Reactions,
     limits: &'a Limits,
-    progress: &'a (dyn Fn(Progress) + Sync),
     frame: Arc<Frame>,
     sums: Sums,
     /// By thread.
@@ -170,8 +165,8 @@ impl Search<'_> {
             + self.sums.len() * BYTES_PER_SUM
             + self.reactions.labels().valued() * BYTES_PER_LABEL;
         let bytes = store.size() + rows.size() + interned;
-        (self.progress)(Progress { states, transitions, bytes: bytes as u64 });
-        if let Some(stop) = self.limits.expired() {
+        self.limits.report(Progress::Exploring { states, transitions, bytes: bytes as u64 });
+        if let Some(stop) = self.limits.reached() {
             return Err(stop);
         }
         let has_ids = self.reactions.instance_ids().max(self.sums.len()) <= Origin::MOST / 2;

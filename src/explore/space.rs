@@ -6,7 +6,6 @@ use dashu::rational::RBig;
 use fixedbitset::FixedBitSet;
 use rayon::prelude::*;
 
-use super::Stop;
 use super::contests::Competition;
 use super::labelling::States;
 use super::origin::{Origin, Sums};
@@ -14,12 +13,14 @@ use super::rows::{Rows, Shape};
 use super::scalar::Scalar;
 use super::store::Keys;
 use super::weigh::{RUN, Weights, relative_error};
-use crate::bigraph::{Bigraph, Name, Node};
-use crate::engine::{FewestChildren, Frame};
-use crate::lang::{Action, Kind, Model};
-use crate::reaction::{ActionId, Reactions, RuleId};
-use crate::source::Diagnostic;
-use crate::system::{Atom, Rewards, STATE_REWARDS, System};
+use crate::system::{Atom, Rewards, STATE_REWARDS, System, solved_as};
+use base::Kind;
+use base::Stop;
+use base::source::Diagnostic;
+use bigraphs::engine::{FewestChildren, Frame};
+use bigraphs::language::{Action, Model};
+use bigraphs::semantics::{ActionId, Reactions, RuleId};
+use bigraphs::structure::{Bigraph, Name, Node};
 
 pub struct StateSpace {
     states: States,
@@ -183,7 +184,7 @@ fn weigh(reactions: &Reactions, sums: &Sums, origins: &[Origin], shape: Shape) -
         );
     }
     let error = relative_error(reactions, sums, origins);
-    let matrix = solvers::Model::new(kind.into(), choice_starts, row_starts, columns, values, error);
+    let matrix = solvers::Model::new(solved_as(kind), choice_starts, row_starts, columns, values, error);
     matrix.map_err(|error| Diagnostic::new(format!("the model's weights cannot be computed with: {error}")))
 }
 

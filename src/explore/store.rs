@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
-use crate::bigraph::index_type;
-use crate::shards::Shards;
+use base::index_type;
+use base::shards::Shards;
 
 index_type!(
     /// States are numbered in the order in which they were found.

@@ -5,21 +5,29 @@ use std::sync::Arc;
 
 use dashu::rational::RBig;
 
-use super::{Limits, StateSpace, Stop, explore};
-use crate::bigraph::Bigraph;
-use crate::engine::tests::naive::{self, Map};
-use crate::engine::tests::random::{CONTROLS, Random, signature};
-use crate::engine::{Canonical, Labels, State};
-use crate::lang::{Model, Predicate, Rule, Scope, load};
-use crate::source::{Diagnostic, Source};
+use super::{StateSpace, explore};
 use crate::system::System;
+use base::source::{Diagnostic, Source};
+use base::{Limits, Stop};
+use bigraphs::engine::{Canonical, Labels, State};
+use bigraphs::language::{Model, Predicate, Rule, Scope, load_within};
+use bigraphs::structure::Bigraph;
+use bigraphs::testing::naive::{self, Map};
+use bigraphs::testing::random::{CONTROLS, Random, signature};
 
 fn model(text: &str) -> Arc<Model> {
-    Arc::new(load(&Source::new("test.big", text), &[]).unwrap_or_else(|errors| panic!("{}\n{text}", errors[0])))
+    model_within(text, &Limits::default())
+}
+
+fn model_within(text: &str, limits: &Limits) -> Arc<Model> {
+    Arc::new(
+        load_within(&Source::new("test.big", text), &[], limits)
+            .unwrap_or_else(|errors| panic!("{}\n{text}", errors[0])),
+    )
 }
 
 fn build(text: &str, max_states: usize) -> Result<StateSpace, Diagnostic> {
-    explore(model(text), &Limits { max_states: Some(max_states), ..Limits::default() }, &|_| {})
+    explore(model_within(text, &Limits { max_states: Some(max_states), ..Limits::default() }))
 }
 
 pub(super) fn on_threads<T: Send>(threads: usize, task: impl FnOnce() -> T + Send) -> T {
@@ -260,7 +268,7 @@ fn books_leave_and_rejoin_a_long_shelf() {
 fn a_state_that_doubles_ends_the_search_at_the_memory_limit() {
     let text = "ctrl A = 0; atomic ctrl B = 0; react r = A.id --> A.(id | id) @ [0, 0]; big s = A.B;
         begin brs init s; rules = [{r}]; end";
-    let space = explore(model(text), &Limits { max_memory: Some(8 << 20), ..Limits::default() }, &|_| {}).unwrap();
+    let space = explore(model_within(text, &Limits { max_memory: Some(8 << 20), ..Limits::default() })).unwrap();
     assert_eq!(space.stopped(), Some(Stop::Memory));
     assert!(space.matrix().states() <= 14, "{} doublings do not fit", space.matrix().states() - 1);
 }

@@ -5,8 +5,8 @@ use std::sync::Arc;
 use rayon::prelude::*;
 
 use super::store::{Keys, Store};
-use crate::engine::{Frame, Recoder, Thaw};
-use crate::shards::hash;
+use base::shards::hash;
+use bigraphs::engine::{Frame, Recoder, Thaw};
 
 /// Once thaws have made more work than this, and more than a few passes would, kinds thaw wholly.
 const CHEAP_RECODING: usize = 10_000;

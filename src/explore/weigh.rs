@@ -4,8 +4,8 @@ use rayon::prelude::*;
 
 use super::origin::{Origin, Sums, Terms};
 use super::scalar::Scalar;
-use crate::lang::Kind;
-use crate::reaction::{InstanceId, Reactions, RuleId};
+use base::Kind;
+use bigraphs::semantics::{InstanceId, Reactions, RuleId};
 
 /// Rows are weighed in parallel in runs of this length.
 pub(super) const RUN: usize = 1 << 13;

@@ -7,7 +7,7 @@ use std::io::{self, BufWriter, ErrorKind, Write};
 use std::path::{Path, PathBuf};
 
 use super::drafts::{self, Draft};
-use crate::source::Diagnostic;
+use base::source::Diagnostic;
 
 /// Writes the files of one command. They stay drafts until [`commit`](Self::commit).
 #[derive(Debug, Default)]

@@ -3,10 +3,10 @@
 use serde_json::{Map, Value as Json, json};
 
 use super::Files;
-use super::results::{Checked, Hints, Path, Run, Size, kind_name};
-use crate::bigraph::Value;
-use crate::check::{Answer, Estimate, Evidence};
-use crate::source::{Code, Diagnostic};
+use crate::results::{Answer, Estimate, Evidence};
+use crate::results::{Checked, Hints, Path, Run, Size};
+use base::source::{Code, Diagnostic};
+use bigraphs::structure::Value;
 
 pub fn runs(runs: &[Run]) -> Json {
     json!({ "runs": runs.iter().map(run).collect::<Json>() })
@@ -43,7 +43,7 @@ pub fn constants(constants: &[(String, Value)]) -> Json {
 
 pub fn size(size: &Size) -> Json {
     json!({
-        "type": kind_name(size.kind),
+        "type": size.kind.name(),
         "states": size.states,
         "transitions": size.transitions,
         "choices": size.choices,
@@ -52,7 +52,7 @@ pub fn size(size: &Size) -> Json {
     })
 }
 
-pub fn result(Checked { property, outcome, path: explanation }: &Checked) -> Json {
+pub fn result(Checked { property, outcome }: &Checked) -> Json {
     let mut object = joined(json!({ "name": property.name, "property": property.text }), answer(&outcome.answer));
     if let Some(compared) = &outcome.compared {
         object["compared"] = estimate(compared);
@@ -64,7 +64,7 @@ pub fn result(Checked { property, outcome, path: explanation }: &Checked) -> Jso
         let entry = |(state, value): &(usize, Answer)| joined(json!({ "state": state }), answer(value));
         object["printed"] = outcome.printed.iter().map(entry).collect();
     }
-    if let Some(explanation) = explanation {
+    if let Some(explanation) = &outcome.path {
         object["path"] = path(explanation);
     }
     object
@@ -103,16 +103,17 @@ fn path(path: &Path) -> Json {
         .map(|step| json!({ "action": step.action, "rules": step.rules, "change": step.change, "state": step.state }));
     let mut object = json!({
         "kind": match path.evidence {
-            Some(Evidence::Counterexample) => "counterexample",
-            Some(Evidence::Witness) => "witness",
-            Some(Evidence::MostProbable(_)) => "most probable",
-            None => "deadlock",
+            Evidence::Counterexample => "counterexample",
+            Evidence::Witness => "witness",
+            Evidence::MostProbable(_) => "most probable",
+            Evidence::Deadlock => "deadlock",
+            Evidence::Random => "random",
         },
         "start": { "state": path.steps[0].state, "term": path.steps[0].change },
         "steps": steps.collect::<Json>(),
         "cycle": path.cycle,
     });
-    if let Some(Evidence::MostProbable(probability)) = path.evidence {
+    if let Evidence::MostProbable(probability) = path.evidence {
         object["probability"] = number(probability);
     }
     object

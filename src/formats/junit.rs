@@ -2,12 +2,12 @@
 
 use std::fmt::Write as _;
 
-use super::escape::xml;
-use super::message::{self, Severity};
-use super::results::{Checked, Run, constants_text};
 use super::text::{self, Style};
-use crate::check::Answer;
-use crate::source::Code;
+use crate::results::Answer;
+use crate::results::escape::xml;
+use crate::results::message::{self, Severity};
+use crate::results::{Checked, Run, constants_text};
+use base::source::Code;
 
 const DECLARATION: &str = "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n";
 

@@ -2,15 +2,11 @@
 //! people and programs, and the files of other tools.
 
 mod drafts;
-pub mod escape;
 pub mod export;
 mod file;
 pub mod import;
 pub mod json;
 pub mod junit;
-pub mod message;
-pub mod number;
-pub mod results;
 pub mod strategy;
 pub mod table;
 pub mod text;

@@ -2,9 +2,9 @@
 
 use fixedbitset::FixedBitSet;
 
-use super::results::{Checked, constants_text};
 use super::table::{Cell, Format, Table};
-use crate::bigraph::Value;
+use crate::results::{Checked, constants_text};
+use bigraphs::structure::Value;
 
 const HEADING: [&str; 7] = ["constants", "property", "state", "memory", "action", "next_memory", "term"];
 

@@ -2,9 +2,9 @@
 
 use std::fmt::Write as _;
 
-use super::results::{Checked, Run, answer_text, swept, value_text};
-use super::{escape, number};
-use crate::check::Answer;
+use crate::results::Answer;
+use crate::results::{Checked, Run, answer_text, swept, value_text};
+use crate::results::{escape, number};
 
 /// On a terminal, a longer formula is cut short.
 const FORMULA_WIDTH: usize = 64;

@@ -2,11 +2,11 @@
 
 use std::fmt::Write as _;
 
-use super::escape::{plain, shortened};
-use super::number::counted;
-use super::results::{Checked, Hints, Path, Run, answer_text, constants_text, swept};
 use super::table::{self, Format};
-use crate::check::Answer;
+use crate::results::Answer;
+use crate::results::escape::{plain, shortened};
+use crate::results::number::counted;
+use crate::results::{Checked, Hints, Path, Run, answer_text, constants_text, swept};
 
 /// In the short form: the characters of one change, and the items of one list.
 pub const CHANGE_WIDTH: usize = 240;
@@ -60,7 +60,7 @@ pub fn results(title: &str, runs: &[Run], style: Style) -> String {
 }
 
 fn has_details(result: &Checked) -> bool {
-    result.path.is_some() || !result.outcome.notes.is_empty() || !result.outcome.printed.is_empty()
+    result.outcome.path.is_some() || !result.outcome.notes.is_empty() || !result.outcome.printed.is_empty()
 }
 
 /// One result on its own: a line with its answer, then its details.
@@ -85,7 +85,7 @@ fn details(result: &Checked, style: Style) -> String {
             |(state, answer): &(usize, Answer)| format!("  state {state}: {}", answer_text(answer, style.digits));
         lines.extend(result.outcome.printed.iter().map(line));
     }
-    lines.extend(result.path.iter().map(|found| path(found, style.whole)));
+    lines.extend(result.outcome.path.iter().map(|found| path(found, style.whole)));
     lines.join("\n")
 }
 

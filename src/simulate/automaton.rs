@@ -6,7 +6,7 @@ use logic::{Automaton, Formulas, Id, Location, TooLarge, Verdict};
 
 use super::observe::{Observable, Observer, Program};
 use super::walker::Walker;
-use crate::source::Diagnostic;
+use base::source::Diagnostic;
 
 /// A path formula, with what its automaton reads: formulas, and whether each is negated.
 pub(super) struct Path {

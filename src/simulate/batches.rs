@@ -1,13 +1,13 @@
 //! Spreads runs over the threads, so that the result does not depend on how many there are.
 
 use std::ops::Range;
-use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
+use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Mutex, PoisonError};
-use std::time::Instant;
 
 use rayon::prelude::*;
 
-use crate::source::Diagnostic;
+use base::source::Diagnostic;
+use base::{Limits, Progress};
 
 /// The results of so many chunks wait to be merged at a time.
 const BATCH: u64 = 64;
@@ -15,34 +15,16 @@ const BATCH: u64 = 64;
 /// A run looks at the clock once in so many steps.
 const STEPS_BETWEEN_CHECKS: u64 = 16;
 
-/// How to end the work early, and who hears how many runs are done, and of how many.
-#[derive(Clone, Copy, Default)]
-pub struct Control<'a> {
-    pub deadline: Option<Instant>,
-    pub interrupt: Option<&'a AtomicBool>,
-    pub progress: Option<&'a (dyn Fn(u64, u64) + Sync)>,
-}
-
-impl Control<'_> {
-    pub fn is_stopped(&self) -> bool {
-        self.is_interrupted() || self.deadline.is_some_and(|deadline| deadline <= Instant::now())
-    }
-
-    pub(super) fn is_interrupted(&self) -> bool {
-        self.interrupt.is_some_and(|flag| flag.load(Ordering::Relaxed))
-    }
-
-    /// Whether a run must end after these steps.
-    #[inline]
-    pub(super) fn stops_at(&self, steps: u64) -> bool {
-        (steps + 1).is_multiple_of(STEPS_BETWEEN_CHECKS) && self.is_stopped()
-    }
+/// Whether a run must end after these steps.
+#[inline]
+pub(super) fn stops_at(limits: &Limits, steps: u64) -> bool {
+    (steps + 1).is_multiple_of(STEPS_BETWEEN_CHECKS) && limits.reached().is_some()
 }
 
 /// Gives chunks of the runs to workers, and merges their results in order. The chunks depend on the runs alone.
 pub(super) fn in_chunks<W: Send, R: Send>(
     runs: Range<u64>,
-    control: &Control,
+    limits: &Limits,
     worker: impl Fn() -> W + Sync,
     work: impl Fn(&mut W, Range<u64>) -> Result<R, Diagnostic> + Sync,
     mut merge: impl FnMut(R),
@@ -68,13 +50,13 @@ pub(super) fn in_chunks<W: Send, R: Send>(
         Some(result)
     };
     let mut done = runs.start;
-    while done < runs.end && !control.is_stopped() {
+    while done < runs.end && limits.reached().is_none() {
         let end = done.saturating_add(size * BATCH).min(runs.end);
         let firsts: Vec<u64> = (done..end).step_by(size as usize).collect();
         let results: Vec<Result<R, Diagnostic>> = firsts.into_par_iter().with_max_len(1).filter_map(chunk).collect();
         results.into_iter().try_for_each(|result| result.map(&mut merge))?;
         done = end;
-        control.progress.inspect(|progress| progress(done, runs.end));
+        limits.report(Progress::Simulating { done, all: runs.end });
     }
     Ok(())
 }
@@ -95,7 +77,7 @@ mod tests {
                 Err(Diagnostic::new(format!("run {}", runs.start)))
             };
             let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
-            let error = pool.install(|| in_chunks(0..BATCH, &Control::default(), || (), work, |()| ())).unwrap_err();
+            let error = pool.install(|| in_chunks(0..BATCH, &Limits::default(), || (), work, |()| ())).unwrap_err();
             assert_eq!(error.message, "run 5");
             assert!(threads > 1 || failures.into_inner() == 1);
         }

@@ -4,15 +4,16 @@ use std::sync::Arc;
 
 use logic::{Id, Interval, Measure, Node, Optimum};
 
-use super::batches::Control;
 use super::monitor::Quantity;
 use super::observe::{Observer, Value};
 use super::plan::{Harvest, Plan, Question};
 use super::statistics::{FEWEST_DIFFERING, Tally, runs_for_width};
 use super::walker::{Simulator, Walker};
-use crate::check::{Answer, Estimate, Outcome, Properties, Property};
-use crate::lang::Model;
-use crate::source::Diagnostic;
+use crate::check::{Properties, Property};
+use crate::results::{Answer, Estimate, Outcome};
+use base::Limits;
+use base::source::Diagnostic;
+use bigraphs::language::Model;
 
 /// To reach its width, a reward may take this many times the runs of a probability.
 const MOST_EXTENSION: u64 = 20;
@@ -50,12 +51,8 @@ pub struct Estimates {
 }
 
 /// The properties are bound to the model as [`crate::check::Subject::Simulated`]. Runs on the current rayon pool.
-pub fn estimate(
-    model: Arc<Model>,
-    properties: &Properties,
-    options: &Options,
-    control: &Control,
-) -> Result<Estimates, Diagnostic> {
+pub fn estimate(model: Arc<Model>, properties: &Properties, options: &Options) -> Result<Estimates, Diagnostic> {
+    let limits = &model.limits.clone();
     let simulator = Simulator::new(model)?;
     let plan = Plan::new(&simulator, properties, options.max_steps);
     let risk = 1.0 - options.confidence;
@@ -63,8 +60,8 @@ pub fn estimate(
         Effort::Runs(runs) => runs,
         Effort::Width(width) => runs_for_width(width, risk),
     };
-    let Harvest { tallies, runs, steps } = harvest(&plan, options, planned, risk, control)?;
-    let stop = if control.is_interrupted() { "Ctrl-C" } else { "the timeout (--timeout)" };
+    let Harvest { tallies, runs, steps } = harvest(&plan, options, planned, risk, limits)?;
+    let stop = if limits.reached() == Some(base::Stop::Interrupt) { "Ctrl-C" } else { "the timeout (--timeout)" };
     let samples = Samples { tallies, planned, risk, stop };
     // What lies outside the probabilities and rewards of a property speaks of the initial state.
     let mut start = Start { observer: Observer::new(&plan.program), walker: plan.program.walker() };
@@ -132,14 +129,14 @@ struct Start<'a> {
 }
 
 /// Samples every quantity, and then again the rewards whose intervals are still too wide.
-fn harvest(plan: &Plan, options: &Options, runs: u64, risk: f64, control: &Control) -> Result<Harvest, Diagnostic> {
+fn harvest(plan: &Plan, options: &Options, runs: u64, risk: f64, limits: &Limits) -> Result<Harvest, Diagnostic> {
     let (mut harvest, mut wanted) = (Harvest::new(plan.targets.len()), Vec::from_iter(0..plan.targets.len()));
-    plan.sample(&wanted, 0..runs, options.seed, control, &mut harvest)?;
+    plan.sample(&wanted, 0..runs, options.seed, limits, &mut harvest)?;
     if let Effort::Width(width) = options.effort {
         let needed = |&at: &usize| harvest.tallies[at].runs_for_relative_width(width, risk);
         wanted.retain(|at| plan.targets[*at].quantity.is_reward() && needed(at) > runs);
         let enough = wanted.iter().map(needed).fold(runs, u64::max).min(runs.saturating_mul(MOST_EXTENSION));
-        plan.sample(&wanted, runs..enough, options.seed, control, &mut harvest)?;
+        plan.sample(&wanted, runs..enough, options.seed, limits, &mut harvest)?;
     }
     Ok(harvest)
 }
@@ -185,7 +182,7 @@ fn answered(
 /// Unknown, with the bounds that hold in any model.
 fn unanswered(properties: &Properties, property: &Property, reason: &str) -> Outcome {
     let bounds = match properties.formulas[property.formula] {
-        _ if property.is_assertion => Value::Truth(None),
+        _ if property.written.is_assertion => Value::Truth(None),
         Node::Measure(_, Measure::Probability(_) | Measure::LongRun(_)) => between(0.0, 1.0),
         Node::Measure(..) => between(0.0, f64::INFINITY),
         _ => between(f64::NEG_INFINITY, f64::INFINITY),
@@ -233,5 +230,14 @@ fn answer(bounds: &Value, point: Option<&Value>) -> Answer {
 }
 
 fn outcome(answer: Answer, compared: Option<Estimate>, notes: Vec<String>) -> Outcome {
-    Outcome { answer, compared, notes, warnings: Vec::new(), explanation: None, strategy: None, printed: Vec::new() }
+    Outcome {
+        answer,
+        compared,
+        notes,
+        warnings: Vec::new(),
+        remedies: Vec::new(),
+        path: None,
+        strategy: None,
+        printed: Vec::new(),
+    }
 }

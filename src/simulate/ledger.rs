@@ -1,8 +1,8 @@
 //! The embeddings of one pattern, each in a slot, found again from any of its nodes.
 
-use crate::bigraph::NodeId;
-use crate::engine::{PlaceId, WireId};
-use crate::reaction::InstanceId;
+use bigraphs::engine::{PlaceId, WireId};
+use bigraphs::semantics::InstanceId;
+use bigraphs::structure::NodeId;
 
 const NONE: u32 = u32::MAX;
 

@@ -25,7 +25,6 @@ mod tests;
 mod touch;
 mod walker;
 
-pub use batches::Control;
 pub use estimate::{Effort, Estimates, Options, estimate};
 pub use record::{End, Length, Moment, Recording, follow, record};
 pub use series::{Sampling, series};

@@ -7,7 +7,7 @@ use super::observe::{Observable, Observer, Program};
 use super::rewards::{Purse, Structure};
 use super::statistics::Sample;
 use super::walker::{Stay, Walker};
-use crate::source::Diagnostic;
+use base::source::Diagnostic;
 
 /// Unless a cap is given, a run is cut short after so many steps: if nothing bounds it, and if a time does.
 const UNBOUNDED_STEPS: u64 = 10_000;

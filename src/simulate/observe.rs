@@ -10,10 +10,10 @@ use super::supply::Supply;
 use super::touch::{Footprint, Seen};
 use super::walker::{Simulator, Walker};
 use crate::check::Properties;
-use crate::engine::{Canonical, Count, Reduction};
-use crate::reaction::{Test, Tester};
-use crate::source::Diagnostic;
 use crate::system::Atom;
+use base::source::Diagnostic;
+use bigraphs::engine::{Canonical, Count, Reduction};
+use bigraphs::semantics::{Test, Tester};
 
 /// A formula of a [`Program`].
 #[derive(Clone, Copy, Debug)]

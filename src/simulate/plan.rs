@@ -4,13 +4,14 @@ use std::ops::Range;
 
 use logic::{Formulas, Id, Measure, Node, Optimum};
 
-use super::batches::{Control, in_chunks};
+use super::batches::{in_chunks, stops_at};
 use super::monitor::{Monitor, Quantity};
 use super::observe::{Observable, Observer, Program};
 use super::statistics::Tally;
 use super::walker::{Simulator, Walker};
 use crate::check::{Properties, Property};
-use crate::source::{Diagnostic, Span};
+use base::Limits;
+use base::source::{Diagnostic, Span};
 
 pub(super) struct Plan<'a> {
     pub program: Program<'a>,
@@ -81,7 +82,7 @@ impl<'a> Plan<'a> {
                 let Node::Measure(optimum, measure) = formulas[formula] else { continue };
                 let target = targets.iter().position(|known| known.measure == measure).unwrap_or_else(|| {
                     let quantity = Quantity::new(&mut program, measure, cap);
-                    targets.push(Target { quantity, measure, span: &property.span });
+                    targets.push(Target { quantity, measure, span: &property.written.span });
                     targets.len() - 1
                 });
                 inputs.push(Input { formula, optimum, target });
@@ -98,7 +99,7 @@ impl<'a> Plan<'a> {
         wanted: &[usize],
         runs: Range<u64>,
         seed: u64,
-        control: &Control,
+        limits: &Limits,
         harvest: &mut Harvest,
     ) -> Result<(), Diagnostic> {
         if wanted.is_empty() {
@@ -111,14 +112,14 @@ impl<'a> Plan<'a> {
         };
         let work = |sampler: &mut Sampler, runs: Range<u64>| {
             let (mut found, mut open) = (Harvest::new(self.targets.len()), Vec::new());
-            for run in runs.take_while(|_| !control.is_stopped()) {
+            for run in runs.take_while(|_| limits.reached().is_none()) {
                 sampler.start(seed, run)?;
                 open.extend(wanted);
-                self.finish_run(sampler, &mut open, control, &mut found)?;
+                self.finish_run(sampler, &mut open, limits, &mut found)?;
             }
             Ok(found)
         };
-        in_chunks(runs, control, sampler, work, |found: Harvest| harvest.merge(&found))
+        in_chunks(runs, limits, sampler, work, |found: Harvest| harvest.merge(&found))
     }
 
     /// Walks on until each of the open targets has given its sample.
@@ -127,14 +128,14 @@ impl<'a> Plan<'a> {
         &self,
         Sampler { walker, observer, monitors }: &mut Sampler,
         open: &mut Vec<usize>,
-        control: &Control,
+        limits: &Limits,
         found: &mut Harvest,
     ) -> Result<(), Diagnostic> {
         loop {
             for position in (0..open.len()).rev() {
                 let (target, monitor) = (open[position], &mut monitors[open[position]]);
                 let sample = monitor.visit(observer, walker).map_err(|error| self.placed(error, target))?;
-                if let Some(sample) = sample.or_else(|| control.stops_at(walker.stay.steps).then(|| monitor.stopped()))
+                if let Some(sample) = sample.or_else(|| stops_at(limits, walker.stay.steps).then(|| monitor.stopped()))
                 {
                     found.tallies[open.swap_remove(position)].add(sample);
                 }

@@ -5,11 +5,11 @@ use std::sync::Arc;
 
 use super::rewards::action_reward;
 use super::walker::{Exit, Simulator, Stay, Walker};
-use crate::bigraph::{Bigraph, Name};
-use crate::engine::Reduction;
-use crate::lang::Model;
-use crate::reaction::{Listed, ListedScanner};
-use crate::source::Diagnostic;
+use base::source::Diagnostic;
+use bigraphs::engine::Reduction;
+use bigraphs::language::Model;
+use bigraphs::semantics::{Listed, ListedScanner};
+use bigraphs::structure::{Bigraph, Name};
 
 /// A recording holds no more nodes, in all its states together.
 const MOST_NODES: usize = 20_000_000;

@@ -5,11 +5,11 @@ use logic::{Id, Node, Trigger};
 use super::observe::{Observable, Observer, Program};
 use super::touch::Seen;
 use super::walker::{Exit, Offer, Walker};
-use crate::bigraph::Value;
-use crate::engine::Reduction;
-use crate::reaction::{ActionId, Listed, ListedScanner, Reactions, RuleId};
-use crate::source::Diagnostic;
 use crate::system::{ACTION_REWARDS, STATE_REWARDS};
+use base::source::Diagnostic;
+use bigraphs::engine::Reduction;
+use bigraphs::semantics::{ActionId, Listed, ListedScanner, Reactions, RuleId};
+use bigraphs::structure::Value;
 
 /// A reward structure, compiled.
 pub(super) struct Structure<'a> {

@@ -3,10 +3,10 @@
 use std::ops::ControlFlow;
 
 use super::touch::{Effect, Footprint, Hits, Seen, Touches};
-use crate::bigraph::NodeId;
-use crate::engine::{Count, Embedding, Mark, Pattern, Query, Reduction, Searcher, State};
-use crate::reaction::{ActionId, InstanceId, Reactions, RuleId, Scanner};
-use crate::source::Diagnostic;
+use base::source::Diagnostic;
+use bigraphs::engine::{Count, Embedding, Mark, Pattern, Query, Reduction, Searcher, State};
+use bigraphs::semantics::{ActionId, InstanceId, Reactions, RuleId, Scanner};
+use bigraphs::structure::NodeId;
 
 /// A redex or a predicate's pattern.
 pub(super) struct Sought<'a> {

@@ -3,13 +3,14 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::batches::{Control, in_chunks};
+use super::batches::{in_chunks, stops_at};
 use super::observe::{Observable, Observer, Program};
 use super::record::Length;
 use super::walker::{Simulator, Walker};
 use crate::check::Properties;
-use crate::lang::Model;
-use crate::source::Diagnostic;
+use base::Limits;
+use base::source::Diagnostic;
+use bigraphs::language::Model;
 
 /// A table holds no more numbers. When it has means, each chunk of a batch of runs has a table of its own.
 const MOST_CELLS: usize = 20_000_000;
@@ -47,12 +48,12 @@ pub fn series(
     seed: u64,
     length: &Length,
     sampling: Sampling,
-    control: &Control,
 ) -> Result<Series, Diagnostic> {
+    let limits = &model.limits.clone();
     let simulator = Simulator::new(model)?;
     let mut program = Program::new(&simulator, counts);
     let columns: Vec<Observable> = counts.list.iter().map(|count| program.add(count.formula)).collect();
-    let counter = Counter { program: &program, columns: &columns, seed, length, control };
+    let counter = Counter { program: &program, columns: &columns, seed, length, limits };
     let series = match sampling {
         Sampling::Steps => counter.after_each_step()?,
         Sampling::Every { time, runs } => counter.means(time, runs)?,
@@ -66,7 +67,7 @@ struct Counter<'a> {
     columns: &'a [Observable],
     seed: u64,
     length: &'a Length,
-    control: &'a Control<'a>,
+    limits: &'a Limits,
 }
 
 impl Counter<'_> {
@@ -91,7 +92,7 @@ impl Counter<'_> {
             self.push_row(walker.stay.from, &mut cells, &mut observer, &mut walker)?;
             if cells.len() > MOST_CELLS {
                 return Err(too_long("20 million"));
-            } else if self.length.end(&walker.stay).is_some() || self.control.stops_at(walker.stay.steps) {
+            } else if self.length.end(&walker.stay).is_some() || stops_at(self.limits, walker.stay.steps) {
                 return Ok(Series { width: self.columns.len() + 1, cells, runs: 1, warnings: Vec::new() });
             }
             walker.advance()?;
@@ -110,7 +111,7 @@ impl Counter<'_> {
         let worker = || (self.program.walker(), Observer::new(self.program));
         let work = |(walker, observer): &mut (Walker, Observer), runs: Range<u64>| {
             let (mut sums, mut cells) = (zeros(), Vec::new());
-            for run in runs.take_while(|_| !self.control.is_stopped()) {
+            for run in runs.take_while(|_| self.limits.reached().is_none()) {
                 walker.start(self.seed, run)?;
                 observer.restart();
                 cells.clear();
@@ -125,7 +126,7 @@ impl Counter<'_> {
             Ok(sums)
         };
         let mut all = zeros();
-        in_chunks(0..runs, self.control, worker, work, |sums: Series| all.add(&sums.cells, sums.runs))?;
+        in_chunks(0..runs, self.limits, worker, work, |sums: Series| all.add(&sums.cells, sums.runs))?;
         if all.runs == 0 {
             all.cells.clear();
         }
@@ -139,7 +140,7 @@ impl Counter<'_> {
     fn walk_to(&self, time: f64, walker: &mut Walker) -> Result<bool, Diagnostic> {
         // The stay in a deadlock has no end.
         while walker.stay.until <= time {
-            if self.control.stops_at(walker.stay.steps) {
+            if stops_at(self.limits, walker.stay.steps) {
                 return Ok(false);
             }
             walker.advance()?;

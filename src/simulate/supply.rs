@@ -6,9 +6,9 @@ use super::ledger::Ledger;
 use super::scene::{Extent, Found, Scene, Sought};
 use super::sum_tree::SumTree;
 use super::touch::{Effect, Seen};
-use crate::engine::{HeldEmbedding, Pattern};
-use crate::reaction::{ActionId, InstanceId};
-use crate::source::Diagnostic;
+use base::source::Diagnostic;
+use bigraphs::engine::{HeldEmbedding, Pattern};
+use bigraphs::semantics::{ActionId, InstanceId};
 
 /// No more nodes of embeddings are listed for one pattern. Each takes about 20 bytes.
 const MOST_CELLS: usize = 1 << 22;

@@ -11,13 +11,14 @@ use rand_chacha::ChaCha8Rng;
 use super::observe::{Observer, Program};
 use super::plan::{Harvest, Plan};
 use super::walker::{Simulator, Walker};
-use super::{Control, Effort, Options, estimate};
-use crate::check::{self, Answer, Estimate, Properties, Subject};
-use crate::engine::{Canonical, Reduction};
-use crate::lang::{self, Model};
-use crate::reaction::{Reactor, Tester};
-use crate::source::Source;
+use super::{Effort, Options, estimate};
+use crate::check::{self, Properties, Subject};
+use crate::results::{Answer, Estimate};
 use crate::system::{Atom, System};
+use base::source::Source;
+use bigraphs::engine::{Canonical, Reduction};
+use bigraphs::language::{self, Model};
+use bigraphs::semantics::{Reactor, Tester};
 
 const CONTROLS: &str = "ctrl A = 0; ctrl B = 1; atomic ctrl C = 2; atomic ctrl D = 1; atomic fun ctrl N(n) = 0;";
 
@@ -48,7 +49,7 @@ const RULES: [&str; 20] = [
 const PATTERNS: [&str; 5] = ["A.1", "A.id | A.id", "/e (D{e} || D{e})", "A.id || B{x}.(D{y} | id)", "C{x, y} | D{y}"];
 
 fn load(text: &str) -> Arc<Model> {
-    Arc::new(lang::load(&Source::new("test.big", text), &[]).unwrap())
+    Arc::new(language::load(&Source::new("test.big", text), &[]).unwrap())
 }
 
 fn bind(model: &Model, text: &str) -> Properties {
@@ -175,7 +176,7 @@ fn simulating_and_checking_take_the_same_steps_when_instantaneous_rules_compete(
         text += "begin pbrs init s; rules = [(i, j), {burn, move}]; end";
         println!("{text}");
         let model = load(&text);
-        let space = crate::explore::explore(Arc::clone(&model), &Default::default(), &|_| ()).unwrap();
+        let space = crate::explore::explore(Arc::clone(&model)).unwrap();
         warned += usize::from(!space.warnings(|_| Vec::new()).is_empty());
         let simulator = Simulator::new(model).unwrap();
         let explored = |state: usize| Canonical::of(&simulator.reactions.state(&space.state(state).unwrap()));
@@ -241,8 +242,8 @@ fn each_way_of_keeping_embeddings_has_their_weight() {
 
 fn estimates(model: &Arc<Model>, properties: &str, runs: u64, confidence: f64, seed: u64) -> Vec<Estimate> {
     let options = Options { effort: Effort::Runs(runs), confidence, seed, max_steps: None };
-    let found = estimate(Arc::clone(model), &bind(model, properties), &options, &Control::default()).unwrap();
-    let number = |outcome: check::Outcome| match outcome.answer {
+    let found = estimate(Arc::clone(model), &bind(model, properties), &options).unwrap();
+    let number = |outcome: crate::results::Outcome| match outcome.answer {
         Answer::Number(estimate) => estimate,
         other => panic!("{other:?}"),
     };
@@ -283,7 +284,7 @@ fn estimates_agree_with_the_checker() {
     for (kind, idle) in [("pbrs", ""), ("pbrs", ", idle"), ("sbrs", ""), ("sbrs", ", idle")] {
         let system = format!("begin {kind} init s; rules = [{{ab, ba, bc, stay{idle}}}]; preds = {{c[2]}}; end");
         let model = load(&format!("{chain} {system}"));
-        let space = crate::explore::explore(Arc::clone(&model), &Default::default(), &|_| {}).unwrap();
+        let space = crate::explore::explore(Arc::clone(&model)).unwrap();
         let bound = bind(&model, properties);
         let exact = check::check(&bound, &space, &check::Options::default()).unwrap();
         for ((found, exact), property) in
@@ -291,7 +292,7 @@ fn estimates_agree_with_the_checker() {
         {
             let Answer::Number(exact) = exact.answer else { panic!("no number") };
             let meets = found.lower <= exact.upper && exact.lower <= found.upper;
-            assert!(meets && found.value.is_some(), "{system}: {}: {found:?}, {exact:?}", property.text);
+            assert!(meets && found.value.is_some(), "{system}: {}: {found:?}, {exact:?}", property.written.text);
         }
     }
 }
@@ -309,7 +310,7 @@ fn a_state_that_only_loops_settles_a_total_reward() {
     let (simulator, properties) = (Simulator::new(Arc::clone(&model)).unwrap(), bind(&model, properties));
     let mut harvest = Harvest::new(5);
     Plan::new(&simulator, &properties, None)
-        .sample(&[0, 1, 2, 3, 4], 0..2, 0, &Control::default(), &mut harvest)
+        .sample(&[0, 1, 2, 3, 4], 0..2, 0, &base::Limits::default(), &mut harvest)
         .unwrap();
     assert!(harvest.tallies.iter().all(|tally| tally.undecided == 0));
     let values: Vec<_> = harvest.tallies.iter().map(|it| if it.infinite { f64::INFINITY } else { it.mean() }).collect();

@@ -1,9 +1,9 @@
 //! Which nodes a step touched, and which embeddings that can make or break.
 
-use crate::bigraph::{Bigraph, NodeId};
-use crate::engine::{Edit, Label, Mark, Pattern, PlaceId, State, WireId};
-use crate::lang::Scope;
-use crate::reaction::Test;
+use bigraphs::engine::{Edit, Label, Mark, Pattern, PlaceId, State, WireId};
+use bigraphs::language::Scope;
+use bigraphs::semantics::Test;
+use bigraphs::structure::{Bigraph, NodeId};
 
 /// A set of the ways in which a node can be touched.
 pub(super) type Ways = u8;

@@ -9,10 +9,11 @@ use rand_chacha::ChaCha8Rng;
 use super::scene::{Role, Scene, Sought};
 use super::supply::Supply;
 use super::touch::{Footprint, Seen, Touches};
-use crate::engine::{HeldEmbedding, Reduction, Rewriter, State};
-use crate::lang::{Kind, Model};
-use crate::reaction::{ActionId, Audit, Class, InstanceId, Reactions, Reactor, RuleId};
-use crate::source::Diagnostic;
+use base::Kind;
+use base::source::Diagnostic;
+use bigraphs::engine::{HeldEmbedding, Reduction, Rewriter, State};
+use bigraphs::language::Model;
+use bigraphs::semantics::{ActionId, Audit, Class, InstanceId, Reactions, Reactor, RuleId};
 
 /// After so many steps in a row that changed nothing, it is worth looking whether any step can.
 const IDLE_STEPS: u64 = 8;

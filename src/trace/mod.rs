@@ -11,11 +11,11 @@ use rayon::prelude::*;
 
 pub use steps::Breach;
 
-use crate::bigraph::{Bigraph, Link, Name};
-use crate::engine::State;
-use crate::lang::Model;
-use crate::reaction::Reactions;
-use crate::source::{Diagnostic, Source, Span};
+use base::source::{Diagnostic, Source, Span};
+use bigraphs::engine::State;
+use bigraphs::language::Model;
+use bigraphs::semantics::Reactions;
+use bigraphs::structure::{Bigraph, Link, Name};
 
 /// Entries are visited in parallel, so many at a time.
 const CHUNK: usize = 256;

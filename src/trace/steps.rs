@@ -3,9 +3,9 @@
 use std::ops::ControlFlow;
 
 use super::Trace;
-use crate::engine::{Canonical, Reduction, State};
-use crate::reaction::{Reactions, Reactor};
-use crate::source::Diagnostic;
+use base::source::Diagnostic;
+use bigraphs::engine::{Canonical, Reduction, State};
+use bigraphs::semantics::{Reactions, Reactor};
 
 /// A step that no rule allows.
 #[derive(Clone, Debug, PartialEq, Eq)]

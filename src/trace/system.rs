@@ -5,12 +5,13 @@ use dashu::rational::RBig;
 use fixedbitset::FixedBitSet;
 
 use super::Trace;
-use crate::bigraph::{Bigraph, Node, Value};
-use crate::engine::{FewestChildren, Reduction};
-use crate::lang::{Kind, Model};
-use crate::reaction::{Listed, ListedScanner, Tester};
-use crate::source::Diagnostic;
 use crate::system::{Atom, Rewards, STATE_REWARDS, System};
+use base::Kind;
+use base::source::Diagnostic;
+use bigraphs::engine::{FewestChildren, Reduction};
+use bigraphs::language::Model;
+use bigraphs::semantics::{Listed, ListedScanner, Tester};
+use bigraphs::structure::{Bigraph, Node, Value};
 
 impl Trace {
     /// By state, the rewards of the predicates that hold. A trace records no actions, so those earn nothing.

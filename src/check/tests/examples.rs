@@ -1,12 +1,11 @@
 //! Answers worked out by hand, and mistakes that checkers are known to make.
 
-use std::time::Instant;
-
 use approx::assert_relative_eq;
 
 use super::toy::Toy;
-use crate::check::{Answer, Evidence, Options};
-use crate::lang::Kind;
+use crate::check::Options;
+use crate::results::{Answer, Evidence};
+use base::Kind;
 
 /// Tosses a fair coin until it shows `a`.
 fn coin(kind: Kind) -> Toy {
@@ -19,8 +18,8 @@ fn tenths() -> Toy {
 }
 
 fn path(toy: &Toy, text: &str) -> (Evidence, Vec<usize>, Option<usize>) {
-    let explanation = toy.check(text).explanation.expect(text);
-    (explanation.evidence, explanation.steps.iter().map(|step| step.state).collect(), explanation.cycle)
+    let explanation = toy.check(text).path.expect(text);
+    (explanation.evidence, explanation.steps[1..].iter().map(|step| step.state).collect(), explanation.cycle)
 }
 
 #[test]
@@ -192,7 +191,8 @@ fn an_automaton_does_not_guess_the_next_toss() {
 
 #[test]
 fn a_stopped_check_gives_bounds_and_no_number() {
-    let options = Options { deadline: Some(Instant::now()), ..Options::default() };
+    let options = Options::default();
+    options.limits.interrupt.store(true, std::sync::atomic::Ordering::Relaxed);
     let toy = Toy::parse(Kind::Dtmc, &[": 1 2", ": 0 3", "a: 2", ": 3"]);
     let outcome = toy.try_check(r#"P=? [ G F "a" ]"#, &options).unwrap();
     let Answer::Number(estimate) = outcome.answer else { panic!() };
@@ -247,7 +247,7 @@ fn explanations_are_short_or_probable() {
     assert_eq!(path(&toy, r#"A [ F<=1e9 "a" ]"#), (Evidence::Counterexample, vec![1, 2, 1], Some(1)));
     assert_eq!(path(&toy, r#"A [ !"b" U<=1e9 "a" ]"#), (Evidence::Counterexample, vec![1, 2], None));
     assert_eq!(path(&toy, r#"E [ (F "a") & (F "b") ]"#), (Evidence::Witness, vec![1, 2, 3, 4], None));
-    assert_eq!(toy.check(r#"P=? [ G !"a" ] != 0"#).explanation, None);
+    assert!(toy.check(r#"P=? [ G !"a" ] != 0"#).path.is_none());
     for (text, states, probability) in [
         (r#"P<0.5 [ F "a" ]"#, vec![1, 2, 3, 4], 0.81),
         (r#"P>0.5 [ G !"a" ]"#, vec![1, 2, 3, 4], 0.81),

@@ -5,8 +5,9 @@ use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
 use super::toy::Toy;
-use crate::check::{Answer, Explanation, Options, check, check_sweep};
-use crate::lang::Kind;
+use crate::check::{Options, check, check_sweep};
+use crate::results::{Answer, Path};
+use base::Kind;
 
 const REWARDS: &str = r#"; rewards "a" : 1; "b" : 0.1; endrewards"#;
 
@@ -96,12 +97,12 @@ fn no_memoryless_strategy_beats_the_optimum() {
 }
 
 /// A system with the one path that follows the explanation, and then the first transitions.
-fn replay(toy: &Toy, explanation: &Explanation) -> Toy {
+fn replay(toy: &Toy, explanation: &Path) -> Toy {
     let successors = |state: usize| -> Vec<usize> {
         let all: Vec<usize> = toy.choices[state].iter().flatten().map(|entry| entry.0).collect();
         if all.is_empty() { vec![state] } else { all }
     };
-    let mut states: Vec<usize> = std::iter::once(0).chain(explanation.steps.iter().map(|step| step.state)).collect();
+    let mut states: Vec<usize> = explanation.steps.iter().map(|step| step.state).collect();
     assert!(states.windows(2).all(|step| successors(step[0]).contains(&step[1])));
     let knot = explanation.cycle.unwrap_or_else(|| {
         let end = states.len() - 1;
@@ -131,14 +132,14 @@ fn a_counterexample_breaks_its_formula() {
         if outcome.answer == Answer::Truth(Some(true)) {
             assert_eq!(toy.exact(&format!("Pmin=? [ {path} ]")), "1", "{path} on {toy:?}");
         } else {
-            let explanation = outcome.explanation.unwrap_or_else(|| panic!("{path} on {toy:?}"));
+            let explanation = outcome.path.unwrap_or_else(|| panic!("{path} on {toy:?}"));
             assert_eq!(replay(&toy, &explanation).exact(&format!("P=? [ {path} ]")), "0", "{path} on {toy:?}");
             counterexamples += 1;
         }
         let path = format!("{} U<=1000000 {}", label(&mut rng), label(&mut rng));
         let outcome = toy.check(&format!("A [ {path} ]"));
         if outcome.answer == Answer::Truth(Some(false)) {
-            let replayed = replay(&toy, &outcome.explanation.unwrap_or_else(|| panic!("{path} on {toy:?}")));
+            let replayed = replay(&toy, &outcome.path.unwrap_or_else(|| panic!("{path} on {toy:?}")));
             assert_eq!(replayed.truth(&format!("E [ {path} ]")), Some(false), "{path} on {toy:?}");
         }
     }

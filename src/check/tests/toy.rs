@@ -4,12 +4,13 @@ use dashu::rational::RBig;
 use fixedbitset::FixedBitSet;
 use rand::Rng;
 
-use crate::bigraph::Bigraph;
 use crate::check::scope::set_where;
-use crate::check::{Answer, Estimate, Options, Outcome, Properties, Subject, bind, check};
-use crate::lang::Kind;
-use crate::source::{Diagnostic, Source};
+use crate::check::{Options, Properties, Subject, bind, check};
+use crate::results::{Answer, Estimate, Outcome};
 use crate::system::{Atom, Rewards, System};
+use base::Kind;
+use base::source::{Diagnostic, Source};
+use bigraphs::structure::Bigraph;
 
 /// Targets, in ascending order, with their weights.
 pub type Choice = Vec<(usize, u32)>;
@@ -53,8 +54,15 @@ impl Toy {
             choice_starts.push(row_starts.len() - 1);
         }
         let values = entries.iter().map(|entry| entry.to_f64().value()).collect();
-        let matrix =
-            solvers::Model::new(kind.into(), choice_starts, row_starts, columns, values, f64::EPSILON).unwrap();
+        let matrix = solvers::Model::new(
+            crate::system::solved_as(kind),
+            choice_starts,
+            row_starts,
+            columns,
+            values,
+            f64::EPSILON,
+        )
+        .unwrap();
         let deadlocks = set_where(choices.len(), |state| choices[state].is_empty());
         let unexplored = FixedBitSet::with_capacity(choices.len());
         Self { kind, choices, labels, matrix, entries, deadlocks, unexplored }

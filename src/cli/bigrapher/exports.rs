@@ -7,7 +7,6 @@ use clap::ValueEnum;
 
 use crate::api::Error;
 use crate::api::built::Extras;
-use crate::bigraph::Bigraph;
 use crate::cli::console::Console;
 use crate::cli::export;
 use crate::cli::inputs::Content;
@@ -16,8 +15,9 @@ use crate::formats::export::bigraph::Named;
 use crate::formats::export::prism::{self, Dialect};
 use crate::formats::export::{Graph, dot, json};
 use crate::formats::{Files, file_name};
-use crate::lang::{Item, Model};
-use crate::source::Diagnostic;
+use base::source::Diagnostic;
+use bigraphs::language::{Item, Model};
+use bigraphs::structure::Bigraph;
 
 #[derive(Clone, Debug, clap::Args)]
 #[command(next_help_heading = "Files")]

@@ -21,9 +21,9 @@ use crate::api::Error;
 use crate::api::built::Built;
 use crate::api::constants::require_used;
 use crate::draw;
-use crate::formats::results::{Run, Size, kind_name};
 use crate::formats::{Files, json};
-use crate::lang::Model;
+use crate::results::{Run, Size};
+use bigraphs::language::Model;
 
 /// What all three commands take.
 #[derive(Debug, clap::Args)]
@@ -81,7 +81,7 @@ struct Loaded {
 }
 
 impl Common {
-    fn load(&self, console: &Console) -> Result<Loaded, Error> {
+    fn load(&self, limits: &base::Limits, console: &Console) -> Result<Loaded, Error> {
         console.restrain(self.no_colors, self.quiet);
         let (constants, mut exports) = (self.constants.single()?, self.exports.clone());
         let path = self.file.clone().or_else(|| exports.take_model());
@@ -89,7 +89,7 @@ impl Common {
             return Err(Error::new("give a model's file, or send its text to standard input"));
         }
         let source = inputs::read_model(path.as_deref().unwrap_or(Path::new("/dev/stdin")))?;
-        let model = inputs::load(&source, &constants, console)?;
+        let model = inputs::load(&source, &constants, limits, console)?;
         // BigraphER accepts these, so a script may give one list of constants to several models.
         console.warn_all(&require_used(&constants, Some(&model), &[]).err().unwrap_or_default());
         let mut files = Files::protecting(&path);
@@ -114,7 +114,7 @@ impl Common {
         };
         let seconds = line("Build time:", &format!("{:.6}", run.build.as_secs_f64()));
         let text = [
-            line("Type:", &kind_name(kind)),
+            line("Type:", &kind.name()),
             remarks,
             seconds,
             line("States:", &states),
@@ -133,8 +133,8 @@ impl Common {
 
 pub(super) fn full(args: &Full, console: &Console) -> Result<Status, Error> {
     let started = Instant::now();
-    let Loaded { model, constants, exports, mut files } = args.common.load(console)?;
     let limits = Limits { max_states: args.max_states, timeout: args.timeout, max_memory: args.max_memory };
+    let Loaded { model, constants, exports, mut files } = args.common.load(&limits.start(), console)?;
     let built = Built::Explored(Box::new(limits.explore(&model, console)?), Arc::clone(&model));
     let (system, size) = (built.system(), Size::of(built.system()));
     let run = Run::unchecked(constants, size, built.warnings(), started.elapsed());
@@ -146,14 +146,14 @@ pub(super) fn full(args: &Full, console: &Console) -> Result<Status, Error> {
 }
 
 pub(super) fn validate(args: &Common, console: &Console) -> Result<Status, Error> {
-    let Loaded { model, mut files, .. } = args.load(console)?;
+    let Loaded { model, mut files, .. } = args.load(&Default::default(), console)?;
     files.commit()?;
     console.warn_strictly(&model.warnings);
     if args.verbose {
         console.wrote(&files);
     }
-    let document = json!({ "valid": true, "type": kind_name(model.kind), "warnings": json::warnings(&model.warnings) });
+    let document = json!({ "valid": true, "type": model.kind.name(), "warnings": json::warnings(&model.warnings) });
     let document = || json::with_files(document, &files);
-    console.result(document, || format!("Type:          {}\nModel file parsed correctly\n", kind_name(model.kind)))?;
+    console.result(document, || format!("Type:          {}\nModel file parsed correctly\n", model.kind.name()))?;
     Ok(Status::Answered)
 }

@@ -13,10 +13,11 @@ use crate::cli::Status;
 use crate::cli::console::Console;
 use crate::draw;
 use crate::formats::export::Graph;
-use crate::formats::results::{Run, Size};
-use crate::lang::{Kind, Model};
+use crate::results::{Run, Size};
 use crate::simulate::{self, Length, Moment, Recording};
 use crate::system::Rewards;
+use base::Kind;
+use bigraphs::language::Model;
 
 /// In steps, or on a CTMC in time.
 const DEFAULT_LENGTH: u32 = 1_000;
@@ -54,13 +55,13 @@ impl Sim {
 
     pub(in crate::cli) fn run(&self, console: &Console) -> Result<Status, Error> {
         let started = Instant::now();
-        let Loaded { model, constants, exports, mut files } = self.common.load(console)?;
+        let Loaded { model, constants, exports, mut files } = self.common.load(&Default::default(), console)?;
         let seed = self.seed.unwrap_or_else(|| i64::from(RandomState::new().hash_one(()) as u32));
         let Recording { moments, deadlock, warnings } =
             simulate::record(Arc::clone(&model), seed.cast_unsigned(), &self.length(model.kind))?;
         let (states, steps) = (moments.len(), moments.len() - 1);
         let size = Size {
-            kind: model.kind,
+            kind: model.kind.into(),
             states,
             transitions: steps,
             choices: steps,

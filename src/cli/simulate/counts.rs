@@ -7,26 +7,28 @@ use serde_json::{Value as Json, json};
 use super::{Args, Job, Output, Report, choice};
 use crate::api::Error;
 use crate::api::constants::require_used;
-use crate::bigraph::Value;
 use crate::check::{self, Properties, Subject};
 use crate::cli::inputs;
+use crate::formats::json;
 use crate::formats::table::{Cell, Format, Table};
-use crate::formats::{json, number};
-use crate::lang::{Kind, Model};
+use crate::results::number;
 use crate::simulate::{self, Length, Sampling};
-use crate::source::{Diagnostic, Source};
+use base::Kind;
+use base::source::{Diagnostic, Source};
+use bigraphs::language::Model;
+use bigraphs::structure::Value;
 
 /// Means without --every have so many rows after the first.
 const INTERVALS: f64 = 100.0;
 
 pub(super) fn report(Job { args, source, control, files, console }: &mut Job) -> Result<Report, Error> {
     let constants = args.constants.single()?;
-    let model = inputs::load(source, &constants, console)?;
+    let model = inputs::load(source, &constants, control, console)?;
     let (kind, counts) = (model.kind, bind(&args.count, &model, &constants)?);
     require_used(&constants, Some(&model), &counts.used_constants)?;
     let (length, sampling) = sampling(args, kind)?;
-    let series = simulate::series(Arc::clone(&model), &counts, args.seed, &length, sampling, control)?;
-    let stopped = control.is_stopped();
+    let series = simulate::series(Arc::clone(&model), &counts, args.seed, &length, sampling)?;
+    let stopped = control.reached().is_some();
     let warnings = [&model.warnings[..], &series.warnings].concat();
     console.warn_strictly(&warnings);
     if let Sampling::Every { runs, .. } = sampling

@@ -12,13 +12,14 @@ use crate::api::constants::require_used;
 use crate::check::{self, Subject};
 use crate::cli::constants::Point;
 use crate::cli::{Status, inputs};
-use crate::formats::escape::plain;
-use crate::formats::results::{self, Checked, answer_text, constants_text, kind_name, value_text};
+use crate::formats::json;
 use crate::formats::table::{self, Cell, Format, Table};
-use crate::formats::{json, number};
-use crate::lang::Kind;
+use crate::results::escape::plain;
+use crate::results::number;
+use crate::results::{self, Checked, answer_text, constants_text, value_text};
 use crate::simulate::{self, Effort, Estimates, Options};
-use crate::source::{Diagnostic, Source};
+use base::Kind;
+use base::source::{Diagnostic, Source};
 
 /// More digits than these would only show the noise.
 const DIGITS: usize = 4;
@@ -37,12 +38,12 @@ struct Row {
 
 pub(super) fn report(job: &mut Job, properties: &[Arc<Source>]) -> Result<Report, Error> {
     let (sweep, mut rows) = (job.args.constants.sweep()?, Vec::new());
-    for position in (0..sweep.runs()).take_while(|&position| position == 0 || !job.control.is_stopped()) {
+    for position in (0..sweep.runs()).take_while(|&position| position == 0 || job.control.reached().is_none()) {
         let point = sweep.point(position);
         rows.push(estimate(job, properties, &point).map_err(|error| sweep.placed(error, &point))?);
     }
     let Job { args, control, files, console, .. } = job;
-    let stopped = control.is_stopped();
+    let stopped = control.reached().is_some();
     if let Some(path) = &args.csv {
         files.write_text(path, &for_programs(&rows).render(Format::Csv, false))?;
     }
@@ -57,7 +58,7 @@ pub(super) fn report(job: &mut Job, properties: &[Arc<Source>]) -> Result<Report
 
 fn estimate(job: &Job, properties: &[Arc<Source>], constants: &Point) -> Result<Row, Error> {
     let (started, Job { args, source, control, console, .. }) = (Instant::now(), job);
-    let model = inputs::load(source, constants, console)?;
+    let model = inputs::load(source, constants, control, console)?;
     let bound = check::bind(properties, Subject::Simulated(&model), constants, &args.formulas.selection)?;
     inputs::warn_of(&bound, properties, console);
     require_used(constants, Some(&model), &bound.used_constants)?;
@@ -68,11 +69,10 @@ fn estimate(job: &Job, properties: &[Arc<Source>], constants: &Point) -> Result<
         max_steps: args.max_steps.map(|steps| steps as u64),
     };
     let (kind, build) = (model.kind, started.elapsed());
-    let Estimates { outcomes, runs, steps, warnings } =
-        simulate::estimate(Arc::clone(&model), &bound, &options, control)?;
-    let checked = |(property, outcome)| Checked { property, outcome, path: None };
+    let Estimates { outcomes, runs, steps, warnings } = simulate::estimate(Arc::clone(&model), &bound, &options)?;
+    let checked = |(property, outcome): (check::Property, _)| Checked { property: property.written, outcome };
     let results: Vec<Checked> = bound.list.iter().cloned().zip(outcomes).map(checked).collect();
-    let warnings = results::warnings(&[model.warnings.clone(), warnings].concat(), &bound, &results);
+    let warnings = results::warnings(&[model.warnings.clone(), warnings].concat(), &bound.warnings, &results);
     console.warn_strictly(&warnings);
     Ok(Row {
         constants: constants.clone(),
@@ -89,7 +89,7 @@ fn estimate(job: &Job, properties: &[Arc<Source>], constants: &Point) -> Result<
 fn row_json(row: &Row, args: &Args) -> Json {
     json!({
         "constants": json::constants(&row.constants),
-        "model": { "type": kind_name(row.kind) },
+        "model": { "type": row.kind.name() },
         "simulation": {
             "runs": row.runs,
             "steps": row.steps,
@@ -111,7 +111,7 @@ fn text(rows: &[Row], args: &Args, swept: &[&str], colour: bool) -> String {
         "{}{}: {}, {} with {}, seed {}\nthe bounds are {}% confidence intervals\n",
         plain(&args.model.to_string_lossy()),
         bracketed(&rows[0], is_fixed),
-        kind_name(rows[0].kind).to_uppercase(),
+        rows[0].kind.name().to_uppercase(),
         number::counted(total(|row| row.runs), "run"),
         number::counted(total(|row| row.steps), "step"),
         args.seed,

@@ -6,7 +6,7 @@ mod run;
 
 use std::path::PathBuf;
 use std::sync::Arc;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use serde_json::Value as Json;
 
@@ -17,10 +17,10 @@ use super::inputs::{self, Formulas};
 use super::progress::ProgressLine;
 use super::resources::{self, parse_count, parse_fraction, parse_seconds};
 use crate::api::Error;
-use crate::formats::{Files, json, number};
-use crate::lang::Kind;
-use crate::simulate::{Control, Length};
-use crate::source::{Diagnostic, Source};
+use crate::formats::{Files, json};
+use crate::simulate::Length;
+use base::Kind;
+use base::source::{Diagnostic, Source};
 
 /// The length of a run for which none is given.
 const STEPS: u64 = 1000;
@@ -99,12 +99,8 @@ pub(super) fn run(args: &Args, console: &Console) -> Result<Status, Error> {
     }
     let files = Files::protecting(args.props.iter().chain([&args.model]));
     args.csv.iter().chain(&args.save_trace).try_for_each(|path| files.check(path))?;
-    let (interrupt, line) = (super::signals::interrupt(), ProgressLine::start("simulating"));
-    let progress = |done: u64, all: u64| {
-        line.show(|| format!("{} of {}", number::grouped(done as usize), number::counted(all as usize, "run")));
-    };
-    let deadline = args.timeout.and_then(|timeout| Instant::now().checked_add(timeout));
-    let control = Control { deadline, interrupt: Some(&interrupt), progress: Some(&progress) };
+    let line = ProgressLine::start("simulating");
+    let control = resources::Limits { timeout: args.timeout, ..Default::default() }.start();
     let mut job = Job { args, source, control, files, console };
     let report = if !properties.is_empty() {
         estimates::report(&mut job, &properties)?
@@ -132,7 +128,7 @@ struct Job<'a> {
     args: &'a Args,
     /// The model's text.
     source: Arc<Source>,
-    control: Control<'a>,
+    control: base::Limits,
     files: Files,
     console: &'a Console,
 }

@@ -8,15 +8,16 @@ use serde_json::{Value as Json, json};
 
 use super::{Args, Job, Output, Report, choice};
 use crate::api::Error;
-use crate::change;
 use crate::cli::inputs;
-use crate::formats::escape::{plain, shortened};
-use crate::formats::results::{Step, kind_name};
+use crate::formats::json;
 use crate::formats::text::CHANGE_WIDTH;
-use crate::formats::{json, number};
-use crate::lang::Kind;
+use crate::results::Step;
+use crate::results::escape::{plain, shortened};
+use crate::results::number;
 use crate::simulate::{self, End, Moment};
-use crate::source::Diagnostic;
+use base::Kind;
+use base::source::Diagnostic;
+use bigraphs::change;
 
 /// The steps and the trace are held until the run ends, so that an error leaves no half of them.
 const MOST_BYTES: usize = 256 << 20;
@@ -29,7 +30,7 @@ pub(super) fn report(Job { args, source, control, files, console }: &mut Job) ->
         let option = if args.csv.is_some() { "--csv" } else { "--runs" };
         return Err(Error::new(format!("{option} needs properties to estimate, or a pattern to --count")));
     }
-    let model = inputs::load_alone(source, &args.constants.single()?, console)?;
+    let model = inputs::load_alone(source, &args.constants.single()?, control, console)?;
     let (mut steps, mut trace, mut previous, mut bytes) = (Vec::new(), String::new(), None, 0);
     let (end, warnings) = simulate::follow(Arc::clone(&model), args.seed, &args.length(model.kind)?, |moment| {
         let Moment { state, time, rule, action, .. } = moment;
@@ -50,7 +51,7 @@ pub(super) fn report(Job { args, source, control, files, console }: &mut Job) ->
         }
         steps.push((time, step));
         previous = Some(state);
-        Ok(if control.is_stopped() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) })
+        Ok(if control.reached().is_some() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) })
     })?;
     if let Some(path) = &args.save_trace {
         files.write_text(path, &trace)?;
@@ -75,7 +76,7 @@ fn document(args: &Args, kind: Kind, steps: &[(f64, Step)], end: End) -> Json {
         json!({ "time": time, "action": action, "rule": rules.first(), "change": change })
     };
     let run = json!({
-        "type": kind_name(kind),
+        "type": kind.name(),
         "seed": args.seed,
         "choice": choice(kind),
         "start": steps[0].1.change,
@@ -91,7 +92,7 @@ fn document(args: &Args, kind: Kind, steps: &[(f64, Step)], end: End) -> Json {
 }
 
 fn text(args: &Args, kind: Kind, steps: &[(f64, Step)], end: End) -> String {
-    let (title, name) = (args.model.to_string_lossy(), kind_name(kind).to_uppercase());
+    let (title, name) = (args.model.to_string_lossy(), kind.name().to_uppercase());
     let mut text = format!("{}: {name}, one run, seed {}\n", plain(&title), args.seed);
     text.extend(choice(kind).map(|choice| format!("{choice}\n")));
     for (position, (time, step)) in steps.iter().enumerate() {

@@ -5,8 +5,9 @@ use std::io::{Result, Write};
 
 use serde_json::{Value as Json, json};
 
-use crate::bigraph::{Bigraph, Expr, Name, Node, NodeId, Parent, Signature, Value};
-use crate::formats::{escape, json};
+use crate::formats::json;
+use crate::results::escape;
+use bigraphs::structure::{Bigraph, Expr, Name, Node, NodeId, Parent, Signature, Value};
 
 /// A bigraph with what its controls and variables are called.
 #[derive(Clone, Copy)]

@@ -3,9 +3,9 @@
 use std::io::{Result, Write};
 
 use super::{Graph, Transition};
-use crate::formats::escape;
-use crate::formats::number::full;
-use crate::lang::Kind;
+use crate::results::escape;
+use crate::results::number::full;
+use base::Kind;
 
 pub fn write(out: &mut dyn Write, graph: &Graph) -> Result<()> {
     let rewards = graph.rewards.first().map(|(_, rewards)| rewards);

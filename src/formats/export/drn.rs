@@ -3,9 +3,9 @@
 use std::io::{Result, Write};
 
 use super::Graph;
-use crate::formats::number::full;
-use crate::lang::Kind;
+use crate::results::number::full;
 use crate::system::Rewards;
+use base::Kind;
 
 pub fn write(out: &mut dyn Write, graph: &Graph) -> Result<()> {
     let (matrix, labels, actions) = (graph.matrix, graph.all_labels(), graph.action_names());

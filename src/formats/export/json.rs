@@ -5,9 +5,8 @@ use std::io::{Result, Write};
 use serde_json::{Value as Json, json};
 
 use super::{Graph, Transition};
-use crate::formats::results::kind_name;
-use crate::lang::Kind;
 use crate::system::Rewards;
+use base::Kind;
 
 pub fn write(out: &mut dyn Write, graph: &Graph) -> Result<()> {
     let by_structure = |reward: &dyn Fn(&Rewards<f64>) -> f64| -> Json {
@@ -33,7 +32,7 @@ pub fn write(out: &mut dyn Write, graph: &Graph) -> Result<()> {
         object["rewards"] = by_structure(&|rewards| graph.step_reward(rewards, transition.choice));
         object
     };
-    writeln!(out, "{{\n\"type\": \"{}\",\n\"initial\": {},", kind_name(graph.kind), graph.initial)?;
+    writeln!(out, "{{\n\"type\": \"{}\",\n\"initial\": {},", graph.kind.name(), graph.initial)?;
     list(out, "states", (0..graph.matrix.states()).map(state))?;
     writeln!(out, ",")?;
     list(out, "transitions", graph.transitions(false).map(transition))?;

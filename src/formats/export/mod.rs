@@ -10,9 +10,9 @@ use std::collections::{HashMap, HashSet};
 
 use fixedbitset::FixedBitSet;
 
-use crate::lang::Kind;
-use crate::source::Diagnostic;
 use crate::system::{Rewards, System};
+use base::Kind;
+use base::source::Diagnostic;
 
 type Lookup<'a, T> = Box<dyn Fn(usize) -> T + 'a>;
 

@@ -3,10 +3,9 @@
 use std::io::{Result, Write};
 
 use super::{Graph, Transition};
-use crate::formats::number::full;
-use crate::formats::results::kind_name;
-use crate::lang::Kind;
+use crate::results::number::full;
 use crate::system::Rewards;
+use base::Kind;
 
 /// Whose way of writing the files to follow.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -47,7 +46,7 @@ fn row(
 pub fn transitions(out: &mut dyn Write, graph: &Graph, dialect: Dialect) -> Result<()> {
     if dialect == Dialect::Prism {
         let kind = if has_choices(graph) { Kind::Mdp } else { graph.kind };
-        writeln!(out, "# Transitions ({})", kind_name(kind).to_uppercase())?;
+        writeln!(out, "# Transitions ({})", kind.name().to_uppercase())?;
     }
     let (mut transitions, actions) = (graph.transitions(dialect == Dialect::Prism), graph.action_names());
     header(out, graph, dialect, transitions.clone().count())?;

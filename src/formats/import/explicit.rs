@@ -8,10 +8,10 @@ use super::numbers::{Amount, Numbers};
 use super::rewards::Structure;
 use super::transitions::{Step, Transitions};
 use super::variables::Variables;
-use crate::bigraph::Bigraph;
-use crate::lang::Kind;
-use crate::source::Diagnostic;
-use crate::system::{Atom, Rewards, System, Variable};
+use crate::system::{Atom, Rewards, System, Variable, solved_as};
+use base::Kind;
+use base::source::Diagnostic;
+use bigraphs::structure::Bigraph;
 
 /// Reading a number, summing and rescaling a choice, and weighing and summing its rewards round less than this.
 const RELATIVE_ERROR: f64 = 7.0 * f64::EPSILON;
@@ -69,7 +69,7 @@ impl Explicit {
             first_steps.push(first_steps[choice] + steps.len());
         }
         choice_starts.push(row_starts.len() - 1);
-        let kind = transitions.kind.into();
+        let kind = solved_as(transitions.kind);
         let values = entries(&transitions, &numbers.floats);
         let matrix = solvers::Model::new(kind, choice_starts, row_starts, columns, values, RELATIVE_ERROR)
             .map_err(|error| Diagnostic::new(error.to_string()))?;

@@ -3,9 +3,8 @@
 use super::numbers::Amount;
 use super::text::Text;
 use super::transitions::{Layout, Step, Transitions};
-use crate::formats::results::kind_name;
-use crate::lang::Kind;
-use crate::source::Diagnostic;
+use base::Kind;
+use base::source::Diagnostic;
 
 /// How far the probabilities of a choice may miss 1. BigraphER writes four digits.
 const TOLERANCE: f64 = 1e-3;
@@ -14,7 +13,7 @@ const ROUNDING: f64 = 1e-9;
 
 /// The kind according to the option, a comment and the layout, which must agree.
 pub fn stated_kind(text: Text, header: &str, layout: Layout, given: Option<Kind>) -> Result<Option<Kind>, Diagnostic> {
-    let name_of = |kind: Kind| kind_name(kind).to_uppercase();
+    let name_of = |kind: Kind| kind.name().to_uppercase();
     let mut stated = given;
     for comment in text.comments() {
         let Some((title, name)) = comment.strip_suffix(')').and_then(|comment| comment.split_once('(')) else {
@@ -24,7 +23,7 @@ pub fn stated_kind(text: Text, header: &str, layout: Layout, given: Option<Kind>
             continue;
         }
         let kinds = [Kind::Dtmc, Kind::Ctmc, Kind::Mdp, Kind::Lts];
-        let Some(kind) = kinds.into_iter().find(|&kind| kind_name(kind).eq_ignore_ascii_case(name.trim())) else {
+        let Some(kind) = kinds.into_iter().find(|&kind| kind.name().eq_ignore_ascii_case(name.trim())) else {
             return Err(text.fault(name, "only a DTMC, a CTMC or an MDP can be imported"));
         };
         if let Some(other) = stated.replace(kind).filter(|&other| other != kind) {

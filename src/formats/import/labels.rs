@@ -5,7 +5,7 @@ use hashbrown::{HashMap, HashSet};
 
 use super::text::{Text, words};
 use super::transitions::Transitions;
-use crate::source::{Diagnostic, QUOTES, is_space};
+use base::source::{Diagnostic, QUOTES, is_space};
 
 const HEADER: &str = "the labels with their numbers, such as `0=\"init\" 1=\"deadlock\"`";
 

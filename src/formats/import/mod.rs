@@ -20,9 +20,9 @@ use self::text::Text;
 use self::transitions::Transitions;
 use self::variables::Variables;
 use super::companion;
-use crate::lang::Kind;
-use crate::source::{Diagnostic, Source};
 use crate::system::System;
+use base::Kind;
+use base::source::{Diagnostic, Source};
 
 /// Decoding at most triples it, so a place in a file fits in 32 bits.
 const MAX_FILE_MIB: u64 = 1024;

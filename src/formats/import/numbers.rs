@@ -6,7 +6,7 @@ use dashu::rational::RBig;
 use hashbrown::HashMap;
 
 use super::text::Text;
-use crate::source::Diagnostic;
+use base::source::Diagnostic;
 
 /// The longest number, in characters.
 const MAX_LENGTH: usize = 1000;

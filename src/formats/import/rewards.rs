@@ -8,7 +8,7 @@ use smallvec::{SmallVec, smallvec};
 use super::numbers::{NumberId, Numbers};
 use super::text::{Text, words};
 use super::transitions::{Layout, Transitions};
-use crate::source::{Diagnostic, QUOTES};
+use base::source::{Diagnostic, QUOTES};
 
 const HEADER: &str = "the numbers of states and of rows";
 

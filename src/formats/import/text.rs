@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use crate::source::{Diagnostic, Source, Span, is_space};
+use base::source::{Diagnostic, Source, Span, is_space};
 
 /// Its methods take slices of the text, which know their own place.
 #[derive(Clone, Copy)]

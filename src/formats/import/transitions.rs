@@ -5,8 +5,8 @@ use hashbrown::HashMap;
 use super::kind::stated_kind;
 use super::numbers::{NumberId, Numbers};
 use super::text::{Text, words};
-use crate::lang::Kind;
-use crate::source::Diagnostic;
+use base::Kind;
+use base::source::Diagnostic;
 
 /// Up to this many states, a header may claim more than the rows can mention.
 const UNMENTIONED_STATES: usize = 1_000_000;

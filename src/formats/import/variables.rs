@@ -1,8 +1,8 @@
 //! A `.sta` file: the names of some variables, and their values in each state.
 
 use super::text::Text;
-use crate::source::{Diagnostic, is_space};
 use crate::system::Variable;
+use base::source::{Diagnostic, is_space};
 
 const HEADER: &str = "the names of the variables, as in `(x,y)`";
 

@@ -1,0 +1,149 @@
+//! Labels: a control with its values, interned so that the engine compares numbers.
+
+use std::hash::{DefaultHasher, Hash, Hasher};
+use std::sync::{Mutex, PoisonError};
+
+use base::{Interval, Operation, Real};
+use crossbeam_utils::CachePadded;
+use hashbrown::HashTable;
+
+use crate::structure::{ArithmeticError, ControlId, Expr, Node, NodeId, Signature, Value};
+use base::index_type;
+
+index_type!(
+    /// The id of a control without values is that of the control. Other ids depend on which thread came
+    /// first, so they may be compared for equality but never for order.
+    LabelId
+);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Label {
+    pub id: LabelId,
+    pub control: ControlId,
+    /// The same in every run.
+    pub hash: u64,
+}
+
+impl Label {
+    /// That of a region, and of no node.
+    pub const REGION: Self = Self { id: LabelId(u32::MAX), control: ControlId(u32::MAX), hash: 0 };
+
+    /// Whether the list is that of this label or of its control.
+    #[inline]
+    pub(super) fn is_listed_in(self, list: LabelId) -> bool {
+        (self.id == list) | (self.control.0 == list.0)
+    }
+
+    #[inline]
+    pub(super) fn has_values(self) -> bool {
+        self.id.0 != self.control.0
+    }
+}
+
+/// A control whose values depend on variables. Nodes that are written alike share one.
+#[derive(Clone, Debug)]
+pub struct OpenLabel {
+    pub control: ControlId,
+    pub args: Vec<Expr>,
+    /// The first node that has it.
+    pub node: NodeId,
+}
+
+impl OpenLabel {
+    pub(super) fn of(node: &Node, id: NodeId) -> Self {
+        Self { control: node.control, args: node.args.clone(), node: id }
+    }
+
+    pub fn is_written_like(&self, other: &Self) -> bool {
+        self.control == other.control && self.args == other.args
+    }
+
+    /// The label at these values of the variables.
+    pub fn close(&self, variables: &[Value], labels: &Labels) -> Result<Label, ArithmeticError> {
+        let values: Result<Vec<Value>, _> = self.args.iter().map(|arg| arg.eval(variables)).collect();
+        Ok(labels.intern(self.control, &values?))
+    }
+}
+
+/// All the labels met so far, shared between threads.
+pub struct Labels {
+    signature: Signature,
+    plain: Vec<Label>,
+    valued: boxcar::Vec<(Label, Box<[Value]>)>,
+    /// Padded so that locking it does not take the other fields out of another thread's cache.
+    table: CachePadded<Mutex<HashTable<Label>>>,
+}
+
+impl Labels {
+    pub fn new(signature: &Signature) -> Self {
+        let label = |control| Label { id: LabelId(control), control: ControlId(control), hash: digest(control, &[]) };
+        let plain = (0..signature.controls.len() as u32).map(label).collect();
+        Self { signature: signature.clone(), plain, valued: boxcar::Vec::new(), table: CachePadded::default() }
+    }
+
+    pub fn signature(&self) -> &Signature {
+        &self.signature
+    }
+
+    pub fn intern(&self, control: ControlId, values: &[Value]) -> Label {
+        if values.is_empty() {
+            return self.plain[control.index()];
+        }
+        let values: Box<[Value]> = values.iter().map(Value::simplest).collect();
+        let hash = digest(control.0, &values);
+        let mut table = self.table.lock().unwrap_or_else(PoisonError::into_inner);
+        let is_it = |&label: &Label| (label.hash, label.control) == (hash, control) && self.values(label) == &*values;
+        if let Some(&label) = table.find(hash, is_it) {
+            return label;
+        }
+        let label = Label { id: LabelId::new(self.plain.len() + self.valued.count()), control, hash };
+        self.valued.push((label, values));
+        table.insert_unique(hash, label, |label| label.hash);
+        label
+    }
+
+    /// That of a node of a pattern or reactum, unless its values depend on variables.
+    pub(super) fn of_constants(&self, node: &Node) -> Option<Label> {
+        let values: Vec<Value> = node.args.iter().map(|arg| arg.constant().cloned()).collect::<Option<_>>()?;
+        Some(self.intern(node.control, &values))
+    }
+
+    #[inline]
+    pub(super) fn get(&self, id: LabelId) -> Label {
+        self.plain.get(id.index()).copied().unwrap_or_else(|| self.valued[id.index() - self.plain.len()].0)
+    }
+
+    #[inline]
+    pub(super) fn arity(&self, label: Label) -> usize {
+        self.signature.controls[label.control.index()].arity
+    }
+
+    pub fn values(&self, label: Label) -> &[Value] {
+        if label.has_values() { &self.valued[label.id.index() - self.plain.len()].1 } else { &[] }
+    }
+
+    /// How many labels carry values.
+    pub fn valued(&self) -> usize {
+        self.valued.count()
+    }
+}
+
+/// Unlike `Value`'s own hash, this tells apart numbers that round to the same float.
+fn digest(control: u32, values: &[Value]) -> u64 {
+    let mut hasher = DefaultHasher::new();
+    control.hash(&mut hasher);
+    for value in values {
+        match value {
+            Value::Int(whole) => (0u8, whole).hash(&mut hasher),
+            Value::Text(_) => (2u8, value).hash(&mut hasher),
+            Value::Float(real) => match real.exact() {
+                Some(fraction) => (1u8, fraction).hash(&mut hasher),
+                None => {
+                    let rest = Real::apply(Operation::Subtract, real, &Interval::point(real.nearest()).into());
+                    (3u8, value, Value::Float(rest)).hash(&mut hasher);
+                }
+            },
+        }
+    }
+    hasher.finish()
+}

@@ -1,0 +1,132 @@
+//! An embedding that a search has found.
+
+use smallvec::SmallVec;
+
+use super::Pattern;
+use crate::engine::{Count, PlaceId, State, WireId};
+use crate::structure::{LinkId, NodeId};
+
+#[derive(Clone, Copy, Debug)]
+pub struct Embedding<'a> {
+    pub(super) nodes: &'a [PlaceId],
+    pub(super) links: &'a [WireId],
+    pub(super) matched: &'a [bool],
+}
+
+impl Embedding<'_> {
+    #[inline]
+    pub fn node(&self, node: NodeId) -> PlaceId {
+        self.nodes[node.index()]
+    }
+
+    /// The link must have a port.
+    #[inline]
+    pub fn link(&self, link: LinkId) -> WireId {
+        self.links[link.index()]
+    }
+
+    /// Those of the pattern's nodes, and those of its links.
+    #[inline]
+    pub fn images(&self, pattern: &Pattern) -> (&[PlaceId], &[WireId]) {
+        (&self.nodes[..pattern.nodes.len()], &self.links[..pattern.links.len()])
+    }
+
+    #[inline]
+    pub fn contains(&self, place: PlaceId) -> bool {
+        self.matched.get(place.index()) == Some(&true)
+    }
+
+    #[inline]
+    pub fn has_in_parameter(&self, state: &State, place: PlaceId) -> bool {
+        !self.contains(place) && state.has_ancestor(place, |above| self.contains(above))
+    }
+
+    /// In how many ways these outer names can be mapped, while all else is mapped as here.
+    pub(super) fn name_maps(&self, state: &State, pattern: &Pattern, names: &[LinkId]) -> Count {
+        let mut wires: SmallVec<_> = self.links[..pattern.links.len()].iter().copied().map(Some).collect();
+        names.iter().for_each(|name| wires[name.index()] = None);
+        NameMaps { embedding: self, state, pattern, names, wires }.count(0, 0, 0)
+    }
+}
+
+/// An embedding that outlives its search.
+#[derive(Clone, Debug, Default)]
+pub struct HeldEmbedding {
+    nodes: Vec<PlaceId>,
+    links: Vec<WireId>,
+    matched: Vec<bool>,
+}
+
+impl HeldEmbedding {
+    pub fn hold(&mut self, pattern: &Pattern, embedding: Embedding) {
+        let (nodes, links) = embedding.images(pattern);
+        self.fill(embedding.matched.len(), nodes, links);
+    }
+
+    /// Takes the images of the nodes and links, as [`Embedding::images`] gave them.
+    #[inline]
+    pub fn set(&mut self, state: &State, nodes: &[PlaceId], links: &[WireId]) {
+        self.fill(state.place_bound(), nodes, links);
+    }
+
+    #[inline]
+    fn fill(&mut self, place_bound: usize, nodes: &[PlaceId], links: &[WireId]) {
+        self.nodes.drain(..).for_each(|place| self.matched[place.index()] = false);
+        self.nodes.extend(nodes);
+        links.clone_into(&mut self.links);
+        self.matched.resize(place_bound, false);
+        nodes.iter().for_each(|place| self.matched[place.index()] = true);
+    }
+
+    pub fn get(&self) -> Embedding<'_> {
+        Embedding { nodes: &self.nodes, links: &self.links, matched: &self.matched }
+    }
+}
+
+struct NameMaps<'a> {
+    embedding: &'a Embedding<'a>,
+    state: &'a State,
+    pattern: &'a Pattern,
+    names: &'a [LinkId],
+    wires: SmallVec<[Option<WireId>; 16]>,
+}
+
+impl NameMaps<'_> {
+    /// Counts the ways to go on from a position. Names on the same nodes take their wires in order, and are
+    /// weighted by their number of arrangements: `class` such names come just before, `run` of them on one wire.
+    fn count(&mut self, position: usize, class: u64, run: u64) -> Count {
+        let Some(&name) = self.names.get(position) else { return Count::ONE };
+        let pattern = self.pattern;
+        let points = |name: LinkId| &pattern.links[name.index()].points;
+        let before =
+            position.checked_sub(1).map(|before| self.names[before]).filter(|&before| points(before) == points(name));
+        let previous = before.and_then(|before| self.wires[before.index()]);
+        let class = if before.is_some() { class + 1 } else { 1 };
+        let first = points(name)[0].0;
+        let unmapped = pattern.nodes[first.index()].ports.iter().filter(|port| self.wires[port.0.index()].is_none());
+        let least = unmapped.clone().all(|port| points(port.0) == points(name));
+        let ports = self.state.ports(self.embedding.node(first));
+        let mut total = Count::ZERO;
+        for (index, wire) in ports.iter().map(|port| port.to).enumerate() {
+            let possible = previous <= Some(wire)
+                && ports[..index].iter().all(|port| port.to != wire)
+                && points(name).iter().all(|&(node, times)| self.spare(node, wire) >= times as usize)
+                && (!least || ports.iter().all(|port| port.to >= wire || self.spare(first, port.to) == 0));
+            if possible {
+                let run = if previous == Some(wire) { run + 1 } else { 1 };
+                self.wires[name.index()] = Some(wire);
+                total = total.plus(&self.count(position + 1, class, run).times(&Count::ratio(class, run)));
+                self.wires[name.index()] = None;
+            }
+        }
+        total
+    }
+
+    /// How many ports the node's image has left on the wire.
+    fn spare(&self, node: NodeId, wire: WireId) -> usize {
+        let taken =
+            self.pattern.nodes[node.index()].ports.iter().filter(|port| self.wires[port.0.index()] == Some(wire));
+        let ports = self.state.ports(self.embedding.node(node)).iter().filter(|port| port.to == wire);
+        ports.count() - taken.map(|port| port.1 as usize).sum::<usize>()
+    }
+}

@@ -1,0 +1,276 @@
+//! The steps of a search: which node or link each binds, and what it checks.
+
+use hashbrown::HashMap;
+use smallvec::SmallVec;
+
+use super::derive::{Derivation, Revealed};
+use super::order::order;
+use super::pattern::{Pattern, Ports, Target};
+use super::symmetry::Symmetries;
+use crate::engine::{Label, LabelId};
+use crate::structure::{Expr, LinkId, NodeId, Value};
+
+pub(super) struct Plan {
+    pub steps: Vec<Step>,
+    /// Whether some step has an orbit or a twin.
+    pub symmetric: bool,
+    /// Whether the steps leave something for [`super::verify`].
+    pub unverified: bool,
+    /// The outer names that the nodes and edges may not decide, with names on the same nodes next to each other.
+    pub ambiguous: Vec<LinkId>,
+    /// That of the first node, if it is not alone there.
+    pub orbit: Vec<NodeId>,
+}
+
+pub(super) enum Step {
+    Node(NodeStep),
+    Link(LinkStep),
+}
+
+/// Every node and link that a step mentions, but its own, is bound before it.
+pub(super) struct NodeStep {
+    pub node: NodeId,
+    pub list: LabelId,
+    pub open: Option<OpenStep>,
+    pub degree: usize,
+    /// How many more children its image may have.
+    pub spare_degree: usize,
+    pub arity: usize,
+    pub home: Home,
+    /// A child, whose image's parent is the only candidate.
+    pub child: Option<NodeId>,
+    /// The pairs of child and parent with this node that `home` and `child` do not cover.
+    pub nesting: Vec<(NodeId, NodeId)>,
+    /// It has no `nesting` and comes `after` no node.
+    pub is_plain: bool,
+    pub links: Vec<(LinkId, u32)>,
+    /// It has one port, whose link it binds without a step of its own.
+    pub only_link: Option<(LinkId, Target)>,
+    /// The size of its orbit under the symmetries that fix the earlier nodes. Of the embeddings that these turn
+    /// into each other, only those are listed in which it has the least rank of its orbit.
+    pub orbit: u32,
+    /// Those of `links` that its whole orbit is on.
+    pub orbit_links: SmallVec<[LinkId; 2]>,
+    /// The last earlier node whose orbit it is in.
+    pub after: Option<NodeId>,
+}
+
+impl NodeStep {
+    #[inline]
+    pub fn admits(&self, label: Label) -> bool {
+        label.is_listed_in(self.list)
+    }
+}
+
+/// What is known of a node's parent.
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Home {
+    Anywhere,
+    Within(NodeId),
+    /// That of another top node of its region.
+    Beside(NodeId),
+    /// This is one of its parents.
+    Shared(NodeId),
+}
+
+pub(super) struct OpenStep {
+    pub index: usize,
+    /// An earlier node with the same label.
+    pub like: Option<NodeId>,
+    pub values: Vec<(usize, KnownValue)>,
+    pub derivation: Option<Derivation>,
+}
+
+pub(super) enum KnownValue {
+    Constant(Value),
+    /// That of an earlier node, or of this one, at a position.
+    Of(NodeId, usize),
+}
+
+pub(super) struct LinkStep {
+    pub link: LinkId,
+    pub target: Target,
+    pub node: NodeId,
+    pub times: u32,
+    /// The node's links that are bound before it.
+    pub taken: Ports,
+    /// How many of the steps just before bind links that it can be exchanged with. Their wires are in order.
+    pub twins_before: u32,
+    /// Only its twins are left on the node, so it must take the least wire.
+    pub least: bool,
+}
+
+impl Plan {
+    /// If it is `anchored`, the image of the first node is given, and need not be the least of its orbit.
+    pub(super) fn new(pattern: &Pattern, anchor: NodeId, anchored: bool) -> Self {
+        let order = order(pattern, anchor, anchored);
+        let symmetries = Symmetries::of_purpose(pattern);
+        let mut builder = Builder {
+            pattern,
+            placed: vec![false; pattern.nodes.len()],
+            bound: vec![false; pattern.links.len()],
+            first_top: vec![None; pattern.tops.len()],
+            first_open: vec![None; pattern.open_labels().len()],
+            first_value: HashMap::new(),
+            revealed: Revealed::default(),
+            steps: Vec::new(),
+        };
+        let mut positions = vec![0; order.len()];
+        for &node in &order {
+            positions[node.index()] = builder.steps.len();
+            builder.add_node(node);
+            builder.add_links(node, &symmetries);
+        }
+        let mut steps = builder.steps;
+        let first_orbit =
+            mark_orbits(pattern, symmetries, &order, anchored, |node| positions[node.index()], &mut steps);
+        let symmetric = steps.iter().any(|step| match step {
+            Step::Node(step) => step.orbit > 1,
+            Step::Link(step) => step.twins_before > 0,
+        });
+        let may_nest = pattern.tops.len() > 1 && pattern.nodes.iter().any(|node| node.has_site);
+        let inner_names = pattern.links.iter().any(|link| matches!(link.target, Target::EdgeWithInnerName(_)));
+        let unverified = pattern.sharing || may_nest || inner_names;
+        Self { steps, symmetric, unverified, ambiguous: ambiguous(pattern), orbit: first_orbit }
+    }
+}
+
+/// Tells each node's step of its orbit, and of the node that it must come after. Gives the orbit of the first node.
+fn mark_orbits(
+    pattern: &Pattern,
+    symmetries: Symmetries,
+    order: &[NodeId],
+    anchored: bool,
+    step_of: impl Fn(NodeId) -> usize,
+    steps: &mut [Step],
+) -> Vec<NodeId> {
+    let (anchor, mut first_orbit) = (order[0], Vec::new());
+    symmetries.chain(order.iter().copied(), |node, orbit| {
+        if node == anchor {
+            first_orbit = orbit.to_vec();
+        }
+        for &member in orbit {
+            let Step::Node(step) = &mut steps[step_of(member)] else { continue };
+            if member != node {
+                step.after = Some(node).filter(|_| !anchored || node != anchor);
+                step.is_plain = false;
+                continue;
+            }
+            let has = |other: &NodeId, link| pattern.nodes[other.index()].ports.iter().any(|port| port.0 == link);
+            let links = step.links.iter().map(|port| port.0);
+            step.orbit_links = links.filter(|&link| orbit.iter().all(|other| has(other, link))).collect();
+            step.orbit = orbit.len() as u32;
+        }
+    });
+    first_orbit
+}
+
+struct Builder<'a> {
+    pattern: &'a Pattern,
+    /// By node and by link, whether an earlier step binds it.
+    placed: Vec<bool>,
+    bound: Vec<bool>,
+    /// By region and by open label, the first node that has it.
+    first_top: Vec<Option<NodeId>>,
+    first_open: Vec<Option<NodeId>>,
+    /// For each argument, the first node that has it, and at which position.
+    first_value: HashMap<&'a Expr, (NodeId, usize)>,
+    revealed: Revealed<'a>,
+    steps: Vec<Step>,
+}
+
+impl Builder<'_> {
+    fn add_node(&mut self, id: NodeId) {
+        let node = &self.pattern.nodes[id.index()];
+        let earlier = |first: &mut Option<NodeId>| Some(*first.get_or_insert(id)).filter(|&first| first != id);
+        let open = node.open.map(|index| {
+            let like = earlier(&mut self.first_open[index]);
+            let args = self.pattern.bigraph.nodes[id.index()].args.iter().enumerate().filter(|_| like.is_none());
+            let known = args.filter_map(|(position, arg)| match arg.constant() {
+                Some(value) => Some((position, KnownValue::Constant(value.clone()))),
+                None => {
+                    let first = *self.first_value.entry(arg).or_insert((id, position));
+                    (first != (id, position)).then_some((position, KnownValue::Of(first.0, first.1)))
+                }
+            });
+            let (values, written) = (known.collect(), &self.pattern.bigraph.nodes[id.index()]);
+            let derivation = self.revealed.derive(written).filter(|_| like.is_none());
+            self.revealed.add(id, written);
+            OpenStep { index, like, values, derivation }
+        });
+        let placed = |other: &NodeId| self.placed[other.index()];
+        let (mut parents, mut children) =
+            (node.parents.iter().copied().filter(placed), node.children.iter().copied().filter(placed));
+        let (home, child) = if self.pattern.sharing {
+            (parents.clone().next().map_or(Home::Anywhere, Home::Shared), None)
+        } else {
+            let sibling = node.regions.first().and_then(|&region| earlier(&mut self.first_top[region]));
+            (parents.next().map(Home::Within).or(sibling.map(Home::Beside)).unwrap_or(Home::Anywhere), children.next())
+        };
+        let nesting: Vec<_> = parents.map(|parent| (id, parent)).chain(children.map(|child| (child, id))).collect();
+        let links: Vec<_> = node.ports.iter().copied().filter(|port| self.bound[port.0.index()]).collect();
+        let only_link = match node.ports[..] {
+            [(link, 1)] if !std::mem::replace(&mut self.bound[link.index()], true) => {
+                Some((link, self.pattern.links[link.index()].target))
+            }
+            _ => None,
+        };
+        self.steps.push(Step::Node(NodeStep {
+            node: id,
+            list: node.list,
+            open,
+            degree: node.children.len(),
+            spare_degree: if node.has_site { u32::MAX as usize } else { 0 },
+            arity: node.ports.iter().map(|port| port.1 as usize).sum(),
+            home,
+            child,
+            is_plain: nesting.is_empty(),
+            nesting,
+            links,
+            only_link,
+            orbit: 1,
+            orbit_links: SmallVec::new(),
+            after: None,
+        }));
+        self.placed[id.index()] = true;
+    }
+
+    fn add_links(&mut self, node: NodeId, symmetries: &Symmetries) {
+        let ports = self.pattern.nodes[node.index()].ports.iter().copied();
+        let (mut taken, fresh): (Ports, Ports) = ports.partition(|port| self.bound[port.0.index()]);
+        let target = |link: LinkId| self.pattern.links[link.index()].target;
+        // Edges go before names, since they fit fewer wires.
+        let key = |link| (target(link) == Target::Any, symmetries.link_signature(link));
+        let mut fresh: Vec<_> = fresh.into_iter().map(|port| (key(port.0), port)).collect();
+        fresh.sort_unstable();
+        let mut classes = fresh.chunk_by(|a, b| a.0 == b.0).peekable();
+        while let Some(class) = classes.next() {
+            let least = classes.peek().is_none();
+            for (&(_, (link, times)), twins_before) in class.iter().zip(0..) {
+                let step =
+                    LinkStep { link, target: target(link), node, times, taken: taken.clone(), twins_before, least };
+                self.steps.push(Step::Link(step));
+                taken.push((link, times));
+                self.bound[link.index()] = true;
+            }
+        }
+    }
+}
+
+/// A name is decided by a node on which every other link is.
+fn ambiguous(pattern: &Pattern) -> Vec<LinkId> {
+    let link = |id: LinkId| &pattern.links[id.index()];
+    let mut undecided: Vec<bool> =
+        pattern.links.iter().map(|link| link.target == Target::Any && !link.points.is_empty()).collect();
+    let mut pending: Vec<NodeId> = (0..pattern.nodes.len()).map(NodeId::new).collect();
+    while let Some(node) = pending.pop() {
+        let mut names = pattern.nodes[node.index()].ports.iter().filter(|port| undecided[port.0.index()]);
+        if let (Some(&(name, _)), None) = (names.next(), names.next()) {
+            undecided[name.index()] = false;
+            pending.extend(link(name).points.iter().map(|point| point.0));
+        }
+    }
+    let mut names: Vec<LinkId> = (0..undecided.len()).filter(|&name| undecided[name]).map(LinkId::new).collect();
+    names.sort_by_key(|&name| &link(name).points);
+    names
+}

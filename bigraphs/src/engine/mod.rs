@@ -1,0 +1,20 @@
+//! Bigraphs in motion: a state that is edited in place, matching, rewriting and canonical keys.
+//!
+//! Nothing here knows about weights, priorities or properties.
+
+mod canon;
+mod codec;
+mod count;
+mod label;
+mod matching;
+mod rewrite;
+mod state;
+#[cfg(test)]
+mod tests;
+
+pub use codec::{Canonical, CanonicalCopy, Cursor, Frame, Recoder, Thaw};
+pub use count::Count;
+pub use label::{Label, LabelId, Labels, OpenLabel};
+pub use matching::{Embedding, HeldEmbedding, Part, Pattern, Purpose, Query, Reduction, Searcher};
+pub use rewrite::{Relabelling, Rewrite, Rewriter};
+pub use state::{Edit, FewestChildren, Mark, PlaceId, State, Survey, WireId};

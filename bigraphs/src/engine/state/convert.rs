@@ -1,0 +1,59 @@
+//! Between a state and a plain [`Bigraph`].
+
+use super::{PlaceId, State, WireId};
+use crate::engine::Labels;
+use crate::structure::{Bigraph, Expr, Link, LinkId, Name, Node, NodeId, Parent, Value};
+
+impl State {
+    /// The state of a ground bigraph. Node `i` becomes the place after the regions and `i` other nodes.
+    /// `sharing` says that rules may bring in sharing, even if the bigraph has none.
+    pub fn new(bigraph: &Bigraph, labels: &Labels, sharing: bool) -> Self {
+        let mut names: Vec<Name> = bigraph.links.iter().filter_map(|link| link.outer.clone()).collect();
+        names.sort_unstable();
+        let sharing = sharing || bigraph.nodes.iter().any(|node| node.parents.len() != 1);
+        let mut state = Self::empty(bigraph.regions, names.into(), sharing);
+        let wires: Vec<WireId> = (bigraph.links.iter())
+            .map(|link| link.outer.as_ref().and_then(|name| state.named(name)).unwrap_or_else(|| state.add_edge()))
+            .collect();
+        for node in &bigraph.nodes {
+            let values: Vec<Value> = node.args.iter().filter_map(|arg| arg.eval(&[]).ok()).collect();
+            let place = state.create(labels.intern(node.control, &values));
+            node.ports.iter().for_each(|link| state.connect(place, wires[link.index()]));
+            state.log.clear();
+        }
+        for (index, node) in bigraph.nodes.iter().enumerate() {
+            for &parent in &node.parents {
+                let parent = match parent {
+                    Parent::Region(region) => region,
+                    Parent::Node(node) => bigraph.regions + node.index(),
+                };
+                state.attach(PlaceId::new(bigraph.regions + index), PlaceId::new(parent));
+            }
+            state.log.clear();
+        }
+        state.commit();
+        state
+    }
+
+    pub fn to_bigraph(&self, labels: &Labels) -> Bigraph {
+        let mut ids = vec![NodeId::default(); self.place_count];
+        for (index, place) in self.nodes().enumerate() {
+            ids[place.index()] = NodeId::new(index);
+        }
+        let mut links = Vec::new();
+        let mut link_ids = vec![LinkId::default(); self.wire_count];
+        for wire in (0..self.wire_count).filter(|&wire| wire < self.names.len() || !self.wires[wire].is_empty()) {
+            link_ids[wire] = LinkId::new(links.len());
+            links.push(Link { outer: self.names.get(wire).cloned(), ..Link::default() });
+        }
+        let parent =
+            |to: PlaceId| if self.is_region(to) { Parent::Region(to.index()) } else { Parent::Node(ids[to.index()]) };
+        let node = |place| Node {
+            control: self.label(place).control,
+            args: labels.values(self.label(place)).iter().cloned().map(Expr::Constant).collect(),
+            parents: self.parents(place).iter().map(|end| parent(end.to)).collect(),
+            ports: self.ports(place).iter().map(|end| link_ids[end.to.index()]).collect(),
+        };
+        Bigraph { regions: self.regions, nodes: self.nodes().map(node).collect(), sites: Vec::new(), links }
+    }
+}

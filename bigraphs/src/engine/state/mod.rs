@@ -1,0 +1,265 @@
+//! A ground bigraph that is edited in place, with every adjacency that matching walks.
+
+mod children;
+mod convert;
+mod edit;
+mod surroundings;
+mod survey;
+mod twins;
+
+use std::sync::Arc;
+
+use smallvec::SmallVec;
+
+pub use children::FewestChildren;
+pub use edit::{Edit, Mark};
+pub use survey::Survey;
+pub(super) use twins::{TwinId, Twins};
+
+use super::label::{Label, LabelId};
+use crate::structure::Name;
+use base::index_type;
+
+index_type!(
+    /// A region or node of a [`State`]. Regions come first.
+    PlaceId
+);
+index_type!(
+    /// A link of a [`State`]. Outer names come first.
+    WireId
+);
+
+/// No rule may make a larger state.
+const MOST_NODES: usize = 10_000_000;
+
+/// One end of a relation that is listed from both ends. Knowing the position in the other list makes
+/// removal constant time.
+#[derive(Clone, Copy, Debug)]
+pub struct End<T> {
+    pub to: T,
+    position: u32,
+}
+
+impl<T> End<T> {
+    #[inline]
+    pub(super) fn position(&self) -> usize {
+        self.position as usize
+    }
+}
+
+#[derive(Clone, Debug)]
+struct Place {
+    label: Label,
+    parents: SmallVec<[End<PlaceId>; 2]>,
+    children: Vec<PlaceId>,
+    ports: SmallVec<[End<WireId>; 2]>,
+    /// The positions in the lists of its control and of its label.
+    listed: [u32; 2],
+    /// The nearest twin at or above this place.
+    twin: Option<TwinId>,
+    /// Equal for places that an exchange of twins maps to each other.
+    rank: u32,
+    alive: bool,
+}
+
+/// Every edit is logged, and undoing it restores even the order of lists. So what a search finds, and in
+/// which order, does not depend on what was done and undone before.
+#[derive(Clone, Debug)]
+pub struct State {
+    regions: usize,
+    names: Arc<[Name]>,
+    sharing: bool,
+    /// Entries from `place_count` on are spare: they keep their buffers for the next use.
+    places: Vec<Place>,
+    place_count: usize,
+    /// For each wire, its nodes, once for each port. Entries from `wire_count` on are spare.
+    wires: Vec<Vec<PlaceId>>,
+    wire_count: usize,
+    free_places: Vec<PlaceId>,
+    free_wires: Vec<WireId>,
+    /// By label, its nodes. A node whose label has values is also listed under its control.
+    lists: Vec<Vec<PlaceId>>,
+    /// The number of living nodes.
+    size: usize,
+    most_nodes: usize,
+    overflowed: bool,
+    /// The sum of their labels' hashes.
+    census: u64,
+    twins: Twins,
+    log: Vec<Edit>,
+}
+
+impl State {
+    /// Empty regions and idle names. With `sharing`, nodes may have any number of parents.
+    pub(super) fn empty(regions: usize, names: Arc<[Name]>, sharing: bool) -> Self {
+        let region = |index| Place::new(PlaceId::new(index), Label::REGION);
+        Self {
+            regions,
+            sharing,
+            places: (0..regions).map(region).collect(),
+            place_count: regions,
+            wires: vec![Vec::new(); names.len()],
+            wire_count: names.len(),
+            names,
+            free_places: Vec::new(),
+            free_wires: Vec::new(),
+            lists: Vec::new(),
+            size: 0,
+            most_nodes: MOST_NODES,
+            overflowed: false,
+            census: 0,
+            twins: Twins::default(),
+            log: Vec::new(),
+        }
+    }
+
+    /// A state without nodes that has the same regions, names and limit.
+    pub(super) fn emptied(&self) -> Self {
+        Self { most_nodes: self.most_nodes, ..Self::empty(self.regions, Arc::clone(&self.names), self.sharing) }
+    }
+
+    pub fn regions(&self) -> usize {
+        self.regions
+    }
+
+    /// The outer names, sorted, by wire.
+    pub fn names(&self) -> &Arc<[Name]> {
+        &self.names
+    }
+
+    pub fn has_sharing(&self) -> bool {
+        self.sharing
+    }
+
+    /// The number of nodes.
+    pub fn size(&self) -> usize {
+        self.size
+    }
+
+    /// Lowers the number of nodes that rules may bring it to, to what fits in so many bytes.
+    pub fn confine(&mut self, bytes: usize) {
+        // With its entries in the log, and the buffers that encode it.
+        const BYTES_PER_NODE: usize = 800;
+        self.most_nodes = MOST_NODES.min(self.size + bytes / BYTES_PER_NODE);
+    }
+
+    #[inline]
+    pub(super) fn overflows(&mut self) -> bool {
+        self.overflowed |= self.size > self.most_nodes;
+        self.size > self.most_nodes
+    }
+
+    /// Whether a rule has ever failed because the state grew too large.
+    pub fn has_overflowed(&self) -> bool {
+        self.overflowed
+    }
+
+    /// A hash of the multiset of labels.
+    pub fn census(&self) -> u64 {
+        self.census
+    }
+
+    /// Above every place id in use.
+    pub fn place_bound(&self) -> usize {
+        self.place_count
+    }
+
+    /// Above every wire id in use.
+    pub fn wire_bound(&self) -> usize {
+        self.wire_count
+    }
+
+    pub fn nodes(&self) -> impl Iterator<Item = PlaceId> {
+        (self.regions..self.place_count).map(PlaceId::new).filter(|&place| self.is_alive(place))
+    }
+
+    #[inline]
+    pub fn is_region(&self, place: PlaceId) -> bool {
+        place.index() < self.regions
+    }
+
+    #[inline]
+    pub fn is_edge(&self, wire: WireId) -> bool {
+        wire.index() >= self.names.len()
+    }
+
+    #[inline]
+    pub fn is_alive(&self, place: PlaceId) -> bool {
+        self.places[place.index()].alive
+    }
+
+    #[inline]
+    pub fn label(&self, place: PlaceId) -> Label {
+        self.places[place.index()].label
+    }
+
+    #[inline]
+    pub fn children(&self, place: PlaceId) -> &[PlaceId] {
+        &self.places[place.index()].children
+    }
+
+    #[inline]
+    pub fn parents(&self, place: PlaceId) -> &[End<PlaceId>] {
+        &self.places[place.index()].parents
+    }
+
+    /// The first parent, and without sharing the only one.
+    #[inline]
+    pub fn parent(&self, place: PlaceId) -> Option<PlaceId> {
+        self.parents(place).first().map(|parent| parent.to)
+    }
+
+    #[inline]
+    pub fn is_child(&self, place: PlaceId, parent: PlaceId) -> bool {
+        self.parents(place).iter().any(|end| end.to == parent)
+    }
+
+    #[inline]
+    pub fn ports(&self, place: PlaceId) -> &[End<WireId>] {
+        &self.places[place.index()].ports
+    }
+
+    /// The nodes on a wire, once for each port.
+    #[inline]
+    pub fn points(&self, wire: WireId) -> &[PlaceId] {
+        &self.wires[wire.index()]
+    }
+
+    #[inline]
+    pub(super) fn labelled(&self, label: LabelId) -> &[PlaceId] {
+        self.lists.get(label.index()).map_or(&[], Vec::as_slice)
+    }
+
+    /// Whether some proper ancestor passes the test.
+    pub fn has_ancestor(&self, place: PlaceId, test: impl Fn(PlaceId) -> bool) -> bool {
+        if !self.sharing {
+            return std::iter::successors(self.parent(place), |&above| self.parent(above)).any(test);
+        }
+        let mut seen = hashbrown::HashSet::new();
+        let mut pending: SmallVec<[PlaceId; 8]> = smallvec::smallvec![place];
+        while let Some(next) = pending.pop() {
+            for parent in self.parents(next) {
+                if test(parent.to) {
+                    return true;
+                }
+                if self.parents(parent.to).len() < 2 || seen.insert(parent.to) {
+                    pending.push(parent.to);
+                }
+            }
+        }
+        false
+    }
+}
+
+impl AsMut<Self> for State {
+    fn as_mut(&mut self) -> &mut Self {
+        self
+    }
+}
+
+impl Place {
+    fn new(id: PlaceId, label: Label) -> Self {
+        let (parents, children, ports) = Default::default();
+        Self { label, parents, children, ports, listed: [0; 2], twin: None, rank: id.0, alive: true }
+    }
+}

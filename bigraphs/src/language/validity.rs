@@ -1,0 +1,113 @@
+//! What makes two bigraphs a reaction rule.
+
+use hashbrown::HashMap;
+
+use super::syntax::tree::React;
+use super::term::{Term, missing};
+use super::wording::{counted, listed};
+use crate::structure::{Bigraph, Parent};
+use base::source::Diagnostic;
+
+/// Checks that the two sides fit, and gives for each site of the reactum the site of the redex that fills it.
+pub fn instantiation(name: &str, react: &React, redex: &Term, reactum: &Term) -> Result<Vec<usize>, Diagnostic> {
+    let differ = |what: String| Diagnostic::at(&react.reactum.span, format!("in `{name}`, {what}"));
+    let sizes = |left, right, noun| {
+        format!("the left side has {}, but the right has {}", counted(left, noun), counted(right, noun))
+    };
+    if redex.regions != reactum.regions {
+        return Err(differ(sizes(redex.regions, reactum.regions, "region"))
+            .with_help("`||` keeps regions apart, `|` merges them, and `1` is an empty one"));
+    }
+    let lost = missing(&redex.outer, &reactum.outer);
+    if let Some(first) = lost.first() {
+        return Err(differ(format!("the right side lacks the outer name {}", listed(&lost)))
+            .with_help(format!("keep it as an idle name, with `|| {{{first}}}`")));
+    }
+    let new = missing(&reactum.outer, &redex.outer);
+    if let Some(first) = new.first() {
+        return Err(differ(format!("the left side lacks the outer name {}", listed(&new)))
+            .with_help(format!("to make a new link, close it with `/{first}`")));
+    }
+    if redex.inner != reactum.inner {
+        let unmatched = [missing(&redex.inner, &reactum.inner), missing(&reactum.inner, &redex.inner)].concat();
+        return Err(differ(format!("only one side has the inner name {}", listed(&unmatched))));
+    }
+    let Some((sites, span)) = &react.instantiation else {
+        if redex.sites == reactum.sites {
+            return Ok((0..redex.sites).collect());
+        }
+        return Err(differ(sizes(redex.sites, reactum.sites, "site")).with_help(
+            "list for each site on the right the site on the left that fills it, as in `@ [0, 0]` or `@ []`; \
+             a control that is not atomic has a site unless it is written `K.1`",
+        ));
+    };
+    if sites.len() != reactum.sites {
+        let (wanted, given) = (counted(reactum.sites, "site"), counted(sites.len(), "number"));
+        return Err(Diagnostic::at(span, format!("the right side of `{name}` has {wanted}, but `@` lists {given}")));
+    }
+    match sites.iter().find(|site| **site >= redex.sites) {
+        Some(site) => {
+            let has = counted(redex.sites, "site");
+            Err(Diagnostic::at(span, format!("`@` names site {site}, but the left side of `{name}` has {has}"))
+                .with_help("sites are counted from 0, left to right"))
+        }
+        None => Ok(sites.clone()),
+    }
+}
+
+pub fn check_solid(name: &str, react: &React, redex: &Bigraph) -> Result<(), Diagnostic> {
+    match place_flaw(redex).or_else(|| link_flaw(redex)) {
+        None => Ok(()),
+        Some((flaw, help)) => {
+            Err(Diagnostic::at(&react.redex.span, format!("the left side of `{name}` is not solid: {flaw}"))
+                .with_help(help))
+        }
+    }
+}
+
+fn place_flaw(redex: &Bigraph) -> Option<(String, &'static str)> {
+    if redex.nodes.is_empty() {
+        return Some(("it has no node".into(), "a rule must match something; name the node that it happens in"));
+    }
+    let mut first_with = HashMap::new();
+    for (site, parents) in redex.sites.iter().enumerate() {
+        if parents.iter().any(|parent| matches!(parent, Parent::Region(_))) {
+            let help = "leave it out on both sides: whatever else is in a region stays there";
+            return Some((format!("site {site} stands directly in a region"), help));
+        }
+        if parents.is_empty() {
+            return Some((format!("site {site} has no parent"), "put it in a node"));
+        }
+        if let Some(other) = first_with.insert(parents, site) {
+            return Some((format!("sites {other} and {site} are siblings"), "one site takes all the other children"));
+        }
+    }
+    let mut filled = vec![false; redex.regions];
+    for parent in redex.nodes.iter().flat_map(|node| &node.parents) {
+        if let Parent::Region(region) = parent {
+            filled[*region] = true;
+        }
+    }
+    let empty = filled.iter().position(|filled| !filled)?;
+    Some((format!("region {empty} is empty"), "put in it the node that says where the region is"))
+}
+
+fn link_flaw(redex: &Bigraph) -> Option<(String, &'static str)> {
+    let mut has_port = vec![false; redex.links.len()];
+    for port in redex.nodes.iter().flat_map(|node| &node.ports) {
+        has_port[port.index()] = true;
+    }
+    redex.links.iter().zip(has_port).find_map(|(link, has_port)| match (&link.outer, &link.inner[..]) {
+        (Some(outer), [inner, ..]) => Some((
+            format!("the outer name `{outer}` is linked to the inner name `{inner}`"),
+            "leave the inner name out: what a site holds keeps its links",
+        )),
+        (Some(outer), []) if !has_port => {
+            Some((format!("the outer name `{outer}` is idle"), "every outer name on the left must be on a node"))
+        }
+        (None, [a, b, ..]) => {
+            Some((format!("the inner names `{a}` and `{b}` are siblings"), "one inner name is enough"))
+        }
+        _ => None,
+    })
+}

@@ -1,0 +1,202 @@
+//! Finds the instances of a family that have certain values, without listing the others.
+
+use dashu::base::Abs;
+use dashu::rational::RBig;
+use smallvec::{SmallVec, smallvec};
+
+use crate::engine::{Label, Labels, OpenLabel};
+use crate::language::{Domain, Family};
+use crate::structure::{Expr, Operator, Value, VariableId};
+
+/// For each variable of a family, the position of its value in its domain. Instances are in this order.
+pub type Positions = SmallVec<[u64; 2]>;
+
+/// An integer division by more than this is not inverted.
+const LARGEST_DIVISOR: i64 = 1 << 12;
+
+/// How many instances one embedding may belong to.
+const MOST_INSTANCES: usize = 1_000_000;
+
+/// An expression, and the value that it must have.
+pub type Equation<'a> = (&'a Expr, &'a Value);
+
+pub fn values(domains: &[Domain], positions: &[u64]) -> SmallVec<[Value; 4]> {
+    domains.iter().zip(positions).map(|(domain, &position)| domain.get(position)).collect()
+}
+
+/// Such as `move(1, "a")`.
+pub fn name(family: &Family, positions: &[u64]) -> String {
+    let variables = values(&family.variables, positions);
+    family.instance_name(&family.arguments(&variables).unwrap_or_else(|_| variables.to_vec()))
+}
+
+/// The instances in which some open labels are those that were found, unless there are more than a million.
+pub fn instances(family: &Family, open: &[OpenLabel], found: &[Label], labels: &Labels) -> Option<Vec<Positions>> {
+    let equations: SmallVec<[Equation; 4]> =
+        open.iter().zip(found).flat_map(|(open, &label)| open.args.iter().zip(labels.values(label))).collect();
+    Some(solve(&family.variables, &equations, MOST_INSTANCES + 1)).filter(|found| found.len() <= MOST_INSTANCES)
+}
+
+/// The solutions, in order. It stops at `most` of them.
+pub fn solve(domains: &[Domain], equations: &[Equation], most: usize) -> Vec<Positions> {
+    let mut solver = Solver {
+        domains,
+        equations,
+        positions: smallvec![None; domains.len()],
+        values: smallvec![Value::Int(0); domains.len()],
+        solutions: Vec::new(),
+        most,
+    };
+    solver.extend();
+    solver.solutions.sort_unstable();
+    solver.solutions
+}
+
+struct Solver<'a> {
+    domains: &'a [Domain],
+    equations: &'a [Equation<'a>],
+    positions: SmallVec<[Option<u64>; 4]>,
+    values: SmallVec<[Value; 4]>,
+    solutions: Vec<Positions>,
+    most: usize,
+}
+
+impl Solver<'_> {
+    fn extend(&mut self) {
+        let broken = |&(expr, value): &Equation| {
+            self.unknown(expr).is_none() && expr.eval(&self.values).ok().as_ref() != Some(value)
+        };
+        if self.equations.iter().any(broken) {
+            return;
+        }
+        if let Some((variable, candidates)) =
+            self.equations.iter().find_map(|&(expr, value)| self.invert(expr, value.clone()))
+        {
+            let domain = &self.domains[variable.index()];
+            let mut positions: Positions = candidates.iter().filter_map(|value| domain.position(value)).collect();
+            positions.sort_unstable();
+            positions.dedup();
+            return self.branch(variable.index(), positions.into_iter());
+        }
+        let mentioned = self.equations.iter().filter_map(|equation| self.unknown(equation.0)).map(VariableId::index);
+        let smallest = mentioned.min_by_key(|&variable| self.domains[variable].len());
+        match smallest.or_else(|| self.positions.iter().position(Option::is_none)) {
+            Some(variable) => self.branch(variable, 0..self.domains[variable].len()),
+            None => self.solutions.push(self.positions.iter().flatten().copied().collect()),
+        }
+    }
+
+    fn branch(&mut self, variable: usize, positions: impl Iterator<Item = u64>) {
+        for position in positions {
+            if self.solutions.len() >= self.most {
+                break;
+            }
+            (self.positions[variable], self.values[variable]) = (Some(position), self.domains[variable].get(position));
+            self.extend();
+        }
+        self.positions[variable] = None;
+    }
+
+    /// The variable with the smallest domain among those in it that have no value yet.
+    fn unknown(&self, expr: &Expr) -> Option<VariableId> {
+        match expr {
+            Expr::Constant(_) => None,
+            Expr::Variable(variable) => self.positions[variable.index()].is_none().then_some(*variable),
+            Expr::Negate(operand) | Expr::Abs(operand) => self.unknown(operand),
+            Expr::Binary(_, left, right) => self
+                .unknown(left)
+                .into_iter()
+                .chain(self.unknown(right))
+                .min_by_key(|variable| self.domains[variable.index()].len()),
+        }
+    }
+
+    /// If one unknown occurs once, some values for it. Any that gives the expression this value is among them.
+    fn invert(&self, expr: &Expr, value: Value) -> Option<(VariableId, SmallVec<[Value; 2]>)> {
+        let (operand, wanted): (&Expr, SmallVec<[RBig; 2]>) = match expr {
+            Expr::Constant(_) => return None,
+            Expr::Variable(variable) => return self.unknown(expr).map(|_| (*variable, smallvec![value])),
+            Expr::Negate(operand) => (operand, smallvec![-value.rational()?]),
+            Expr::Abs(operand) => (operand, smallvec![value.rational()?, -value.rational()?]),
+            Expr::Binary(operator, left, right) => {
+                let on_left = self.unknown(left).is_some();
+                if on_left == self.unknown(right).is_some() {
+                    return None;
+                }
+                let (operand, other) = if on_left { (left, right) } else { (right, left) };
+                (operand, preimages(*operator, on_left, &other.eval(&self.values).ok()?, value.rational()?)?)
+            }
+        };
+        let mut inverses = wanted.into_iter().map(|wanted| self.invert(operand, Value::float(wanted).ok()?));
+        let first = inverses.next()??;
+        inverses.try_fold(first, |(variable, mut all), more| {
+            all.extend(more?.1);
+            Some((variable, all))
+        })
+    }
+}
+
+/// The values of one operand that may give this result, together with the other.
+fn preimages(operator: Operator, on_left: bool, other: &Value, result: RBig) -> Option<SmallVec<[RBig; 2]>> {
+    let known = other.rational()?;
+    Some(match (operator, on_left, other) {
+        (Operator::Add, ..) => smallvec![result - known],
+        (Operator::Subtract, true, _) => smallvec![result + known],
+        (Operator::Subtract, false, _) => smallvec![known - result],
+        (Operator::Multiply, ..) if !known.is_zero() => smallvec![result / known],
+        (Operator::Divide, true, Value::Float(_)) => smallvec![result * known],
+        (Operator::Divide, true, &Value::Int(divisor))
+            if known.clone().abs() <= RBig::from(LARGEST_DIVISOR) && divisor != 0 =>
+        {
+            (1 - divisor.abs()..divisor.abs()).map(|remainder| &result * &known + RBig::from(remainder)).collect()
+        }
+        _ => return None,
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use std::sync::Arc;
+
+    use rand::prelude::*;
+    use rand_chacha::ChaCha8Rng;
+
+    use super::*;
+
+    fn expression(random: &mut ChaCha8Rng, depth: u32) -> Expr {
+        use Operator::*;
+        let operand = |random: &mut ChaCha8Rng| Arc::new(expression(random, depth - 1));
+        match random.random_range(0..if depth == 0 { 3 } else { 9 }) {
+            0 => Expr::Constant(Value::Int(random.random_range(-3..4))),
+            1 | 2 => Expr::Variable(VariableId(random.random_range(0..3))),
+            3 => Expr::Negate(operand(random)),
+            4 => Expr::Abs(operand(random)),
+            _ => Expr::Binary(
+                *[Add, Subtract, Multiply, Divide].choose(random).unwrap(),
+                operand(random),
+                operand(random),
+            ),
+        }
+    }
+
+    #[test]
+    fn solving_agrees_with_listing() {
+        let half = Value::float(RBig::from_parts(1.into(), 2u8.into())).unwrap();
+        let domains = [
+            Domain::Range { first: Value::Int(-4), step: Value::Int(1), len: 9 },
+            Domain::Set([5, -2, 0].map(Value::Int).to_vec()),
+            Domain::Range { first: half.clone(), step: half, len: 4 },
+        ];
+        let all: Vec<Positions> = (0..108).map(|index| smallvec![index / 12, index / 4 % 3, index % 4]).collect();
+        let mut random = ChaCha8Rng::seed_from_u64(1);
+        for _ in 0..500 {
+            let exprs = [expression(&mut random, 2), expression(&mut random, 1)];
+            let results =
+                |positions: &Positions| exprs.each_ref().map(|expr| expr.eval(&values(&domains, positions)).ok());
+            let wanted = results(all.choose(&mut random).unwrap());
+            let [Some(first), Some(second)] = &wanted else { continue };
+            let listed: Vec<_> = all.iter().filter(|positions| results(positions) == wanted).cloned().collect();
+            assert_eq!(solve(&domains, &[(&exprs[0], first), (&exprs[1], second)], usize::MAX), listed, "{exprs:?}");
+        }
+    }
+}

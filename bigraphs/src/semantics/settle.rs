@@ -1,0 +1,255 @@
+//! Applies instantaneous rules until a state is settled.
+
+use super::choose::{Choice, Chooser};
+use super::{Audit, Instance, Reactions, RuleId};
+use crate::engine::{Canonical, CanonicalCopy, Edit, Mark, Rewriter, State};
+use base::source::Diagnostic;
+
+const MOST_STEPS: usize = 1_000_000;
+
+/// Settlings are short as a rule, so repeats are looked for only from this step on.
+const WATCH_FROM: usize = 64;
+
+/// Choosing among all embeddings makes a settling that grows for ever take quadratic time to reach its limit. So
+/// at this step a trial, which takes the first embedding that it finds, looks whether the settling ends at all.
+const TRIAL_AT: usize = 1 << 10;
+
+#[derive(Default)]
+pub struct Settler {
+    /// By rule, how often it was applied. The owner may reset it.
+    pub applied: Vec<u64>,
+    /// The rules that had a choice of embeddings. The owner may reset it.
+    pub contested: Vec<RuleId>,
+    /// While there is one, it looks whether those choices matter.
+    pub audit: Option<Box<Audit>>,
+    pub(super) chooser: Chooser,
+    rewriter: Rewriter,
+    /// By place, when its node was written or created. Only for the initial state.
+    births: Vec<u64>,
+    clock: u64,
+}
+
+/// How a settling chooses among the embeddings of a rule.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Policy {
+    /// The oldest, as in the initial state.
+    Oldest,
+    /// By their surroundings. From the first tie on, the first that is found in a canonical copy of the state.
+    Canonical,
+    /// The first that is found of any instance.
+    Any,
+    /// The first that is found, except that after `step` steps it is the one at `position`.
+    Deviating { step: usize, position: usize },
+    /// The first that is found, and only for so many steps.
+    Until { step: usize },
+}
+
+/// Why a settling did not end.
+pub(super) enum Failure {
+    Endless(&'static str, Vec<RuleId>),
+    Rule(Diagnostic),
+}
+
+impl From<Diagnostic> for Failure {
+    fn from(error: Diagnostic) -> Self {
+        Self::Rule(error)
+    }
+}
+
+/// Looks for a repeated state by Brent's method.
+#[derive(Default)]
+struct Watch {
+    steps: usize,
+    saved: Option<(u64, Canonical)>,
+    /// Those applied since the state was saved.
+    rules: Vec<RuleId>,
+}
+
+impl Settler {
+    /// The result depends on the state alone. If the settling has no end, the state is put back to `before`, which the
+    /// message shows.
+    #[inline]
+    pub fn settle(&mut self, reactions: &Reactions, state: &mut State, before: Mark) -> Result<(), Diagnostic> {
+        if self.audit.is_some() {
+            self.audit_if_contested(reactions, state);
+        }
+        let outcome = self.run(reactions, state, Policy::Canonical);
+        outcome.map(drop).map_err(|failure| failure.report(reactions, state, before))
+    }
+
+    /// Leaves the state as it is.
+    #[cold]
+    fn audit_if_contested(&mut self, reactions: &Reactions, state: &mut State) {
+        let unsettled = state.mark();
+        self.contested.clear();
+        let steps = self.run(reactions, state, Policy::Canonical).map_or(0, |(steps, _)| steps);
+        state.undo_to(unsettled);
+        if let Some(audit) = &mut self.audit {
+            audit.spend(8 * (1 + steps));
+            if !self.contested.is_empty() {
+                audit.examine(reactions, state);
+            }
+        }
+    }
+
+    pub(super) fn settle_initial(&mut self, reactions: &Reactions, state: &mut State) -> Result<(), Diagnostic> {
+        self.clock = state.place_bound() as u64;
+        self.births = (0..self.clock).collect();
+        let before = state.mark();
+        let outcome = self.run(reactions, state, Policy::Oldest);
+        outcome.map(drop).map_err(|failure| failure.report(reactions, state, before))
+    }
+
+    /// Gives the number of steps, and under [`Policy::Until`] the instance that would come next.
+    #[inline]
+    pub(super) fn run<'a>(
+        &mut self,
+        reactions: &'a Reactions,
+        state: &mut State,
+        policy: Policy,
+    ) -> Result<(usize, Option<&'a Instance>), Failure> {
+        let Some(last) = reactions.classes().iter().rposition(|class| class.instantaneous) else {
+            return Ok((0, None));
+        };
+        let (mut watch, mut copy) = (Watch::default(), None);
+        let outcome = self.descend(reactions, last, (state, &mut copy), policy, &mut watch);
+        if let Some(copy) = copy {
+            copy.replay(state);
+        }
+        outcome.map(|next| (watch.steps, next))
+    }
+
+    /// Goes down the classes until an ordinary one is enabled. An instantaneous class is applied until it is exhausted,
+    /// and if it did anything the classes above get their turn again. Once there is a copy, that is what is edited.
+    #[inline]
+    fn descend<'a>(
+        &mut self,
+        reactions: &'a Reactions,
+        last: usize,
+        (original, copy): (&mut State, &mut Option<Box<CanonicalCopy>>),
+        policy: Policy,
+        watch: &mut Watch,
+    ) -> Result<Option<&'a Instance>, Failure> {
+        let (mut next, mut exhausted, mut steps_before) = (0, None, 0);
+        while let Some(class) = reactions.classes()[..=last].get(next) {
+            let is_copied = copy.is_some();
+            let state = copy.as_mut().map_or(&mut *original, |copy| &mut copy.state);
+            if !class.instantaneous {
+                for rule in class.rules() {
+                    if self.chooser.scanner.is_enabled(reactions, rule, state)? {
+                        return Ok(None);
+                    }
+                }
+            } else if exhausted != Some(next) {
+                let choice = match policy {
+                    Policy::Oldest => Choice::Oldest(&self.births),
+                    Policy::Canonical if !is_copied => Choice::BySurroundings,
+                    Policy::Any => Choice::Any,
+                    Policy::Deviating { step, position } if step == watch.steps => Choice::Nth(position),
+                    Policy::Canonical | Policy::Deviating { .. } | Policy::Until { .. } => Choice::First,
+                };
+                if let Some(chosen) = self.chooser.choose(reactions, class, state, choice)? {
+                    let rule = chosen.instance.rule;
+                    if (chosen.has_rivals || is_copied)
+                        && policy == Policy::Canonical
+                        && !self.contested.contains(&rule)
+                    {
+                        self.contested.push(rule);
+                    }
+                    if chosen.is_tied {
+                        *copy = Some(Box::new(CanonicalCopy::of(state, reactions.labels())));
+                    } else if policy == (Policy::Until { step: watch.steps }) {
+                        return Ok(Some(chosen.instance));
+                    } else {
+                        self.apply(reactions, chosen.instance, state, policy, watch)?;
+                    }
+                    continue;
+                }
+            }
+            (next, exhausted) = if watch.steps > steps_before { (0, Some(next)) } else { (next + 1, exhausted) };
+            steps_before = watch.steps;
+        }
+        Ok(None)
+    }
+
+    #[inline]
+    fn apply(
+        &mut self,
+        reactions: &Reactions,
+        instance: &Instance,
+        state: &mut State,
+        policy: Policy,
+        watch: &mut Watch,
+    ) -> Result<(), Failure> {
+        let mark = state.mark();
+        instance.apply(reactions, &mut self.rewriter, state, self.chooser.embedding.get())?;
+        self.applied.resize(reactions.rule_count(), 0);
+        self.applied[instance.rule.index()] += 1;
+        if policy == Policy::Oldest {
+            self.births.resize(state.place_bound(), 0);
+            let created = state.edits_since(mark).iter().filter_map(|edit| match edit {
+                Edit::Create { node, .. } => Some(node),
+                _ => None,
+            });
+            // Whether a node of the reactum was made anew or kept is no concern of the model's.
+            for node in created.chain(self.rewriter.reactum()) {
+                self.births[node.index()] = self.clock;
+                self.clock += 1;
+            }
+        }
+        if let Some(problem) = watch.step(instance.rule, state) {
+            return Err(Failure::Endless(problem, std::mem::take(&mut watch.rules)));
+        }
+        if watch.steps == TRIAL_AT && policy != Policy::Any {
+            Self::default().run(reactions, &mut CanonicalCopy::of(state, reactions.labels()).state, Policy::Any)?;
+        }
+        Ok(())
+    }
+}
+
+impl Watch {
+    /// Says what is wrong, if the settling cannot go on.
+    #[inline]
+    fn step(&mut self, rule: RuleId, state: &State) -> Option<&'static str> {
+        self.steps += 1;
+        if self.steps < WATCH_FROM {
+            return None;
+        }
+        if !self.rules.contains(&rule) {
+            self.rules.push(rule);
+        }
+        if self.steps > MOST_STEPS {
+            return Some("passes the limit of a million instantaneous steps");
+        }
+        // A comparison takes as long as the state is large, so a large state is compared less often.
+        let due = self.steps.is_multiple_of((state.size() / 16).next_power_of_two());
+        if due && self.saved.as_ref().is_some_and(|saved| saved.0 == state.census() && saved.1 == Canonical::of(state))
+        {
+            return Some("repeats a state, in a cycle that would loop for ever");
+        }
+        if self.steps.is_power_of_two() && state.size() < self.steps / 2 + WATCH_FROM {
+            self.saved = Some((state.census(), Canonical::of(state)));
+            self.rules.clear();
+        }
+        None
+    }
+}
+
+impl Failure {
+    #[cold]
+    fn report(self, reactions: &Reactions, state: &mut State, before: Mark) -> Diagnostic {
+        let (problem, mut rules) = match self {
+            Self::Rule(error) => return error,
+            Self::Endless(problem, rules) => (problem, rules),
+        };
+        state.undo_to(before);
+        rules.sort_unstable();
+        let mut names: Vec<_> = rules.iter().map(|&rule| format!("`{}`", reactions.rule(rule).family.name)).collect();
+        names.dedup();
+        let plural = if names.len() == 1 { "" } else { "s" };
+        let message = format!("settling with the instantaneous rule{plural} {} {problem}", names.join(", "));
+        reactions
+            .fault(rules[0], message, state)
+            .with_help("move a rule to an ordinary class {...}, or give it a condition that ends the settling")
+    }
+}

@@ -1,0 +1,14 @@
+//! What the analyses find, and how it is put into words. Nothing here knows how it was computed.
+
+pub mod escape;
+mod kind;
+pub mod message;
+pub mod number;
+mod outcome;
+mod path;
+mod run;
+
+pub use kind::Kind;
+pub use outcome::{Answer, Decision, Estimate, Outcome, Strategy};
+pub use path::{Evidence, Path, Step};
+pub use run::*;

@@ -1,0 +1,223 @@
+//! What a run found, ready to be written in any format after its state space is gone.
+
+use std::collections::HashSet;
+use std::sync::Arc;
+use std::time::Duration;
+
+use base::source::{Code, Diagnostic, Span};
+use bigraphs::language::Model;
+use bigraphs::structure::{Name, Value};
+
+use super::{Answer, Estimate, Kind, Outcome, Path, number};
+use crate::system::System;
+
+/// All that a study has found.
+#[derive(Clone, Debug, Default)]
+pub struct Findings {
+    /// The name of the model's file.
+    pub title: String,
+    /// In the order of the sweep. There is at least one.
+    pub runs: Vec<Run>,
+    /// The points of the sweep that have an error in place of a run.
+    pub failures: Vec<Failure>,
+    /// Warnings about the study as a whole, such as that an interrupt left some runs undone.
+    pub warnings: Vec<Diagnostic>,
+}
+
+/// A combination of the constants' values for which the model or the properties are wrong.
+#[derive(Clone, Debug)]
+pub struct Failure {
+    pub constants: Vec<(String, Value)>,
+    /// How many of the runs come before it in the sweep.
+    pub position: usize,
+    pub errors: Vec<Diagnostic>,
+}
+
+/// One combination of the constants' values.
+#[derive(Clone, Debug)]
+pub struct Run {
+    pub constants: Vec<(String, Value)>,
+    /// The values of the constants that the properties declare themselves.
+    pub property_constants: Vec<(String, String)>,
+    /// Kept only for pictures. Runs that share a state space share it too. An imported model has none.
+    pub model: Option<Arc<Model>>,
+    pub size: Size,
+    /// Whether it took its states from an earlier run.
+    pub reused: bool,
+    pub results: Vec<Checked>,
+    /// About the model and the properties.
+    pub warnings: Vec<Diagnostic>,
+    /// What is right, but may be misread.
+    pub notes: Vec<Diagnostic>,
+    pub hints: Option<Hints>,
+    pub build: Duration,
+    pub check: Duration,
+}
+
+/// How large a built model is. The loops added to deadlocks and unexplored states are not counted.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Size {
+    /// What the model's weights mean.
+    pub kind: Kind,
+    /// The states that were found.
+    pub states: usize,
+    /// Distinct triples of state, action and successor.
+    pub transitions: usize,
+    /// Distinct pairs of state and action.
+    pub choices: usize,
+    /// The states that have no step.
+    pub deadlocks: usize,
+    /// False if a limit stopped the exploration.
+    pub complete: bool,
+}
+
+/// A property as it is written.
+#[derive(Clone, Debug)]
+pub struct Property {
+    /// Its given name, or else its position from 1 among all the sources' properties.
+    pub name: String,
+    /// Its formula on one line, without comments.
+    pub text: String,
+    pub span: Span,
+    /// Whether its answer is true or false, not a number.
+    pub is_assertion: bool,
+}
+
+#[derive(Clone, Debug)]
+pub struct Checked {
+    pub property: Property,
+    pub outcome: Outcome,
+}
+
+/// Signs of a mistake in the model.
+#[derive(Clone, Debug, Default)]
+pub struct Hints {
+    pub firings: Vec<(Name, u64)>,
+    pub predicates_never_holding: Vec<String>,
+    pub deadlock: Option<Path>,
+}
+
+/// As `-c` takes it. A float keeps its point, since `2` and `2.0` divide differently.
+pub fn value_text(value: &Value) -> String {
+    match value {
+        Value::Text(text) => text.to_string(),
+        Value::Int(n) => n.to_string(),
+        float => match number::full(float.to_f64()) {
+            whole if whole.parse::<i64>().is_ok() => whole + ".0",
+            text => text,
+        },
+    }
+}
+
+/// Such as `n = 3, p = 0.5`.
+pub fn constants_text<'a>(constants: impl IntoIterator<Item = &'a (String, Value)>) -> String {
+    constants.into_iter().map(|(name, value)| format!("{name} = {}", value_text(value))).collect::<Vec<_>>().join(", ")
+}
+
+/// The positions of the constants that differ between runs.
+pub fn swept(runs: &[Run]) -> Vec<usize> {
+    let Some(first) = runs.first() else { return Vec::new() };
+    let differs = |run: &Run, at: usize| !run.constants[at].1.is_identical(&first.constants[at].1);
+    (0..first.constants.len()).filter(|&at| runs.iter().any(|run| differs(run, at))).collect()
+}
+
+/// The warnings of a run, from those of its model and its properties. What several properties share is said once.
+pub fn warnings(of_model: &[Diagnostic], of_properties: &[Diagnostic], results: &[Checked]) -> Vec<Diagnostic> {
+    let mut seen = HashSet::new();
+    let place = |warning: &Diagnostic| warning.span.as_ref().map(|span| span.text().to_owned());
+    let found = results.iter().flat_map(|result| &result.outcome.warnings);
+    let found = found.filter(|warning| seen.insert((&warning.message, place(warning))));
+    of_model.iter().chain(of_properties).chain(found).cloned().collect()
+}
+
+impl Run {
+    /// The warnings that `--strict` turns into errors. After a limit there are none, since more states may settle them.
+    pub fn failing_if_strict(&self) -> impl Iterator<Item = &Diagnostic> {
+        self.warnings.iter().filter(|warning| warning.code.is_some_and(Code::is_doubt) && self.size.complete)
+    }
+
+    /// A run that only built its model.
+    pub fn unchecked(constants: Vec<(String, Value)>, size: Size, warnings: Vec<Diagnostic>, build: Duration) -> Self {
+        let (property_constants, model, reused, results, notes, hints, check) = Default::default();
+        Self { constants, property_constants, model, size, reused, results, warnings, notes, hints, build, check }
+    }
+}
+
+impl Size {
+    pub(crate) fn of(system: &dyn System) -> Self {
+        let (matrix, deadlocks) = (system.matrix(), system.deadlocks().count_ones(..));
+        let added = deadlocks + system.unexplored().count_ones(..);
+        Self {
+            kind: system.kind().into(),
+            states: matrix.states(),
+            transitions: matrix.transitions() - added,
+            choices: matrix.rows() - added,
+            deadlocks,
+            complete: added == deadlocks,
+        }
+    }
+}
+
+/// Such as `DTMC with 3 states, 4 transitions and no deadlock`.
+impl std::fmt::Display for Size {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(
+            f,
+            "{} with {}, ",
+            base::Kind::from(self.kind).name().to_uppercase(),
+            number::counted(self.states, "state")
+        )?;
+        if self.kind == Kind::Mdp {
+            write!(f, "{}, ", number::counted(self.choices, "choice"))?;
+        }
+        let deadlocks =
+            if self.deadlocks == 0 { "no deadlock".into() } else { number::counted(self.deadlocks, "deadlock") };
+        let part = if self.complete { "" } else { " so far (incomplete)" };
+        write!(f, "{} and {deadlocks}{part}", number::counted(self.transitions, "transition"))
+    }
+}
+
+impl Checked {
+    /// The number that was asked for, or compared with a threshold.
+    pub fn estimate(&self) -> Option<&Estimate> {
+        match &self.outcome.answer {
+            Answer::Number(estimate) => Some(estimate),
+            Answer::Truth(_) => self.outcome.compared.as_ref(),
+            Answer::Range(..) => None,
+        }
+    }
+
+    /// Empty where there are none, or where they say no more than the value.
+    pub fn bounds_text(&self, digits: usize) -> String {
+        let Some(Estimate { lower, upper, .. }) = self.estimate() else { return String::new() };
+        if lower == upper && number::rounded(*lower, digits) == number::full(*lower) {
+            return if self.property.is_assertion {
+                format!("[{0}, {0}]", number::full(*lower))
+            } else {
+                String::new()
+            };
+        }
+        number::interval(*lower, *upper, digits + 1)
+    }
+}
+
+pub fn answer_text(answer: &Answer, digits: usize) -> String {
+    let number = |estimate: &Estimate| match (&estimate.exact, estimate.value) {
+        (Some(exact), _) => exact.to_string(),
+        (None, Some(value)) => number::rounded(value, digits),
+        (None, None) => "unknown".into(),
+    };
+    match answer {
+        Answer::Truth(Some(truth)) => truth.to_string(),
+        Answer::Truth(None) => "unknown".into(),
+        Answer::Number(estimate) => number(estimate),
+        Answer::Range(least, greatest) => format!("{} to {}", number(least), number(greatest)),
+    }
+}
+
+impl Hints {
+    pub fn rules_never_firing(&self) -> impl Iterator<Item = &str> {
+        self.firings.iter().filter(|(_, count)| *count == 0).map(|(name, _)| &**name)
+    }
+}
