@@ -1,6 +1,7 @@
 //! Input texts, places in them, and the messages that point at those places.
 
 mod decode;
+pub mod scan;
 mod suggest;
 
 use std::ops::Range;
