@@ -20,6 +20,6 @@ mod validity;
 mod weight;
 mod wording;
 
-pub use evaluate::{load, load_within};
+pub use evaluate::{ParsedModel, load, load_within, parse, parse_within};
 pub use family::{Domain, Family, RangeError};
 pub use model::*;

@@ -2,9 +2,12 @@
 
 use std::sync::{Arc, OnceLock};
 
+use hashbrown::HashMap;
+
 use super::Family;
 use super::inventory::Inventory;
 use super::program::Program;
+use super::validity;
 use crate::structure::{Bigraph, Expr, Name, Signature, Value};
 use base::source::{Diagnostic, Span};
 use base::{Kind, Limits};
@@ -25,10 +28,24 @@ pub struct Model {
     pub warnings: Vec<Diagnostic>,
     /// All work on the model keeps to these.
     pub limits: Limits,
-    pub(super) program: Program,
+    pub(super) program: Arc<Program>,
+    pub(super) given: HashMap<Name, Value>,
     /// The given constants that the model mentions without declaring them.
     pub(super) supplied: Vec<Name>,
     pub(super) inventory: OnceLock<Inventory>,
+}
+
+impl Model {
+    /// Whether the file has a system block. Only [`super::ParsedModel::lower_for_drawing`] accepts one without.
+    pub fn has_system(&self) -> bool {
+        self.program.file.system.kind.is_some()
+    }
+
+    /// The same model with another initial bigraph, which must be ground and fit the signature.
+    pub fn with_init(self, init: Bigraph) -> Result<Self, Diagnostic> {
+        validity::check_state(&init, &self.signature)?;
+        Ok(Self { init, inventory: OnceLock::new(), ..self })
+    }
 }
 
 /// A `big` or `react` as it is declared, whether or not the system block lists it.

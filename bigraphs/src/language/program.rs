@@ -4,7 +4,7 @@ use hashbrown::{HashMap, HashSet};
 
 use super::limits;
 use super::syntax::tree::{self, Body, Declaration, File, Word};
-use crate::structure::{Control, ControlId, Name, Signature, Value};
+use crate::structure::{Control, ControlId, Name, Signature};
 use base::index_type;
 use base::source::{Diagnostic, Span};
 
@@ -24,7 +24,6 @@ impl Epoch {
 #[derive(Debug)]
 pub struct Program {
     pub file: File,
-    pub given: HashMap<Name, Value>,
     pub signature: Signature,
     /// The length of the text, on which the limits depend.
     pub bytes: usize,
@@ -36,7 +35,7 @@ pub struct Program {
 
 impl Program {
     /// Also gives a warning for each name that is declared again, or that a term cannot refer to.
-    pub fn new(file: File, bytes: usize, given: &[(String, Value)]) -> (Self, Vec<Diagnostic>) {
+    pub fn new(file: File, bytes: usize) -> (Self, Vec<Diagnostic>) {
         let mut warnings = Vec::new();
         let mut replaced = |earlier: &Word, later: &Word| {
             if warnings.len() < limits::MESSAGES {
@@ -69,8 +68,7 @@ impl Program {
                 warnings.push(Diagnostic::at(&name.span, message).with_help("give this one another name"));
             }
         }
-        let given = given.iter().map(|(name, value)| (name.as_str().into(), value.clone())).collect();
-        (Self { file, given, signature, bytes, controls, names, replacements }, warnings)
+        (Self { file, signature, bytes, controls, names, replacements }, warnings)
     }
 
     pub fn control(&self, name: &str) -> Option<ControlId> {

@@ -15,14 +15,14 @@ impl Model {
     pub fn constant(&self, name: &str) -> Option<Value> {
         match self.program.last(name) {
             Some((id, declaration)) if Sort::Constant.admits(&declaration.body) => {
-                let domain = Evaluator::new(&self.program).domain(id, &declaration.name.span).ok()?;
+                let domain = Evaluator::new(&self.program, &self.given).domain(id, &declaration.name.span).ok()?;
                 (domain.len() == 1).then(|| domain.get(0))
             }
-            _ => self.program.given.get(name).filter(|_| self.uses_constant(name)).cloned(),
+            _ => self.given.get(name).filter(|_| self.uses_constant(name)).cloned(),
         }
     }
 
-    /// The names that `-c` can set.
+    /// The constants that can be given a value.
     pub fn constant_names(&self) -> Vec<Name> {
         let declared = self.program.names_of(Sort::Constant).map(Name::from);
         let mut names: Vec<_> = declared.chain(self.supplied.iter().cloned()).collect();
@@ -99,7 +99,7 @@ impl Model {
 
     /// The entries of a trace file, each with its place. There is at least one.
     pub fn trace(&self, source: &Arc<Source>) -> Result<Vec<(Bigraph, Span)>, Vec<Diagnostic>> {
-        let mut evaluator = Evaluator::new(&self.program);
+        let mut evaluator = Evaluator::new(&self.program, &self.given);
         let entries = evaluator.trace(source);
         match evaluator.into_errors() {
             errors if !errors.is_empty() => Err(errors),
@@ -113,13 +113,13 @@ impl Model {
 
     /// Every `big` and `react`, in written order.
     pub fn declarations(&self) -> Vec<Declared> {
-        let mut evaluator = Evaluator::new(&self.program);
+        let mut evaluator = Evaluator::new(&self.program, &self.given);
         self.program.current().filter_map(|(id, _)| evaluator.declared(id)).collect()
     }
 
     /// Gives the first error. No question leaves a variable open, so a fault always has one on record.
     fn ask<T>(&self, question: impl FnOnce(&mut Evaluator) -> Outcome<T>) -> Result<T, Diagnostic> {
-        let mut evaluator = Evaluator::new(&self.program);
+        let mut evaluator = Evaluator::new(&self.program, &self.given);
         question(&mut evaluator).map_err(|_| evaluator.into_errors().swap_remove(0))
     }
 }

@@ -4,8 +4,8 @@ use hashbrown::HashMap;
 
 use super::syntax::tree::React;
 use super::term::{Term, missing};
-use super::wording::{counted, listed};
-use crate::structure::{Bigraph, Parent};
+use super::wording::{counted, listed, miscounted};
+use crate::structure::{Bigraph, Control, Parent, Signature};
 use base::source::Diagnostic;
 
 /// Checks that the two sides fit, and gives for each site of the reactum the site of the redex that fills it.
@@ -53,6 +53,33 @@ pub fn instantiation(name: &str, react: &React, redex: &Term, reactum: &Term) ->
         }
         None => Ok(sites.clone()),
     }
+}
+
+/// Checks that a bigraph that no term of the model has made can be a state of it.
+pub fn check_state(state: &Bigraph, signature: &Signature) -> Result<(), Diagnostic> {
+    let fail = |message: String| Err(Diagnostic::new(message));
+    if !state.sites.is_empty() {
+        return fail(format!("the initial bigraph must be ground, but has {}", counted(state.sites.len(), "site")));
+    }
+    let inner: Vec<_> = state.links.iter().flat_map(|link| link.inner.iter().cloned()).collect();
+    if !inner.is_empty() {
+        return fail(format!("the initial bigraph must be ground, but has the inner names {}", listed(&inner)));
+    }
+    for node in &state.nodes {
+        let Control { name, arity, parameters, .. } = &signature.controls[node.control.index()];
+        if node.args.len() != *parameters {
+            return fail(miscounted(name, *parameters, node.args.len()));
+        }
+        if node.ports.len() != *arity {
+            return fail(format!("`{name}` has arity {arity}, but is given {}", counted(node.ports.len(), "link")));
+        }
+        let parents = node.parents.iter().filter_map(|parent| parent.node());
+        let mut controls = parents.map(|parent| &signature.controls[state.nodes[parent.index()].control.index()]);
+        if let Some(Control { name, .. }) = controls.find(|control| control.atomic) {
+            return fail(format!("`{name}` is atomic, so nothing can be nested in it"));
+        }
+    }
+    Ok(())
 }
 
 pub fn check_solid(name: &str, react: &React, redex: &Bigraph) -> Result<(), Diagnostic> {

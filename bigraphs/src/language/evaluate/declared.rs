@@ -48,8 +48,11 @@ impl Evaluator<'_> {
     fn fitted_earlier_controls(&mut self, id: DeclarationId) -> bool {
         let span = &self.program.declaration(id).name.span;
         self.program.earlier_signatures(span).any(|signature| {
-            let mut trial =
-                Self { signature: Cow::Owned(signature), steps_left: self.steps_left, ..Self::new(self.program) };
+            let mut trial = Self {
+                signature: Cow::Owned(signature),
+                steps_left: self.steps_left,
+                ..Self::new(self.program, self.given)
+            };
             trial.check_unused(id);
             self.steps_left = trial.steps_left;
             trial.errors.is_empty() && !trial.has_given_up()

@@ -8,7 +8,7 @@ use crate::language::program::Sort;
 use crate::language::syntax::tree::{Expression, Step, Word};
 use crate::language::weight::indistinct_zero;
 use crate::structure::{Amount, Expr, Operator, Value};
-use base::source::{Diagnostic, Span, nearest};
+use base::source::{Diagnostic, Remedy, Span, nearest};
 
 /// Whether a weight or reward may be `inf`.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -146,7 +146,7 @@ impl Evaluator<'_> {
             }
             return Ok(Operand { untruncated: self.untruncated.get(&id).cloned(), ..domain.get(0).into() });
         }
-        if let Some(value) = self.program.given.get(&word.name) {
+        if let Some(value) = self.given.get(&word.name) {
             self.supplied.insert(word.name.clone());
             return Ok(value.clone().into());
         }
@@ -157,7 +157,8 @@ impl Evaluator<'_> {
         }
         let known = self.program.names_of(Sort::Constant).chain(frame.parameters.iter().map(|word| &*word.name));
         let guess = nearest(name, known).map_or(String::new(), |other| format!("did you mean `{other}`? If not, "));
-        Err(self.report(error.with_help(format!("{guess}declare it, or give it with `-c {name}=VALUE`"))))
+        Err(self
+            .report(error.with_help(format!("{guess}declare it")).with_remedy(Remedy::SetConstant(name.to_string()))))
     }
 
     pub(super) fn value(&mut self, expression: &Expression, frame: Frame) -> Outcome<Value> {

@@ -17,7 +17,7 @@ use std::sync::Arc;
 
 use hashbrown::{HashMap, HashSet};
 
-pub use system::{load, load_within};
+pub use system::{ParsedModel, load, load_within, parse, parse_within};
 
 use super::program::{DeclarationId, Epoch, Program, Sort};
 use super::syntax::tree::{Body, Call, Declaration, Word};
@@ -25,7 +25,7 @@ use super::syntax::trimmed;
 use super::term::Term;
 use super::wording::miscounted;
 use super::{Domain, limits};
-use crate::structure::{Expr, Name, Signature, VariableId};
+use crate::structure::{Expr, Name, Signature, Value, VariableId};
 use base::source::{Diagnostic, Span};
 pub use expressions::Operand;
 use families::Variable;
@@ -72,6 +72,7 @@ type Meanings = HashMap<(DeclarationId, Vec<Operand>, Epoch), Outcome<Meaning>>;
 /// Reads one model, or answers one question about it.
 pub struct Evaluator<'p> {
     program: &'p Program,
+    given: &'p HashMap<Name, Value>,
     /// The program's, except while a declaration is tried against earlier controls.
     signature: Cow<'p, Signature>,
     errors: Vec<Diagnostic>,
@@ -102,9 +103,10 @@ pub struct Evaluator<'p> {
 }
 
 impl<'p> Evaluator<'p> {
-    pub fn new(program: &'p Program) -> Self {
+    pub fn new(program: &'p Program, given: &'p HashMap<Name, Value>) -> Self {
         let mut evaluator = Self {
             program,
+            given,
             signature: Cow::Borrowed(&program.signature),
             errors: Vec::new(),
             warnings: Vec::new(),

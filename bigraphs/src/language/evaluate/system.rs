@@ -3,12 +3,12 @@
 use std::mem::take;
 use std::sync::{Arc, OnceLock};
 
-use super::{Evaluator, Fault, Outcome, in_order};
+use super::{Evaluator, Outcome, in_order};
 use crate::language::program::{Program, Sort};
 use crate::language::syntax::parse_file;
-use crate::language::syntax::tree::{Call, Class};
+use crate::language::syntax::tree::{self, Call, Class};
 use crate::language::{Action, Family, Model, PriorityClass};
-use crate::structure::{Expr, Value};
+use crate::structure::{Bigraph, Expr, Value};
 use base::Kind;
 use base::Limits;
 use base::source::{Diagnostic, Source};
@@ -26,43 +26,91 @@ pub fn load_within(
     constants: &[(String, Value)],
     limits: &Limits,
 ) -> Result<Model, Vec<Diagnostic>> {
-    let (file, errors) = parse_file(source);
-    let (mut program, warnings) = Program::new(file, source.text.len(), constants);
-    let mut evaluator = Evaluator { errors, warnings, ..Evaluator::new(&program) };
-    let system = &program.file.system;
-    let init = system.init.as_ref().ok_or(Fault::Reported).and_then(|written| {
-        let term = evaluator.ground(written, "the initial bigraph")?;
-        evaluator.expand(&term, &written.span)
-    });
-    let classes = evaluator.each(system.classes.iter().flatten(), Evaluator::class);
-    let predicates = evaluator.each(system.predicates.iter().flatten(), |this, listed| {
-        this.shapes(&listed.call, false, |this| this.listed_predicate(listed))
-    });
-    let actions = evaluator.actions(classes.as_deref().unwrap_or_default());
-    evaluator.check_the_rest();
-    let (warnings, supplied) = (in_order(take(&mut evaluator.warnings)), evaluator.supplied.drain().collect());
-    let errors = evaluator.into_errors();
-    let kind = system.kind;
-    program.file.forget_long_terms();
-    match (kind, init, classes, predicates, actions) {
-        (Some(kind), Ok(init), Ok(classes), Ok(predicates), Ok(actions)) if errors.is_empty() => {
-            let (signature, predicates) = (program.signature.clone(), predicates.into_iter().flatten().collect());
-            let (limits, inventory) = (limits.clone(), OnceLock::new());
-            Ok(Model {
-                kind,
-                signature,
-                init,
-                classes,
-                actions,
-                predicates,
-                warnings,
-                limits,
-                program,
-                supplied,
-                inventory,
-            })
+    parse_within(source, limits).map_err(|stopped| vec![stopped])?.lower(constants, limits)
+}
+
+/// A model file that has been read, but not yet given its constants. It is cheap to clone.
+#[derive(Clone, Debug)]
+pub struct ParsedModel {
+    program: Arc<Program>,
+    errors: Arc<[Diagnostic]>,
+    warnings: Arc<[Diagnostic]>,
+    /// The trees of long terms live only as long as this does, so that a model does not keep them in memory.
+    _long_terms: Arc<[Arc<tree::Term>]>,
+}
+
+/// Reads a model file. Its mistakes are kept, and reported with the others by [`ParsedModel::lower`].
+pub fn parse(source: &Arc<Source>) -> ParsedModel {
+    let (mut file, errors) = parse_file(source);
+    let long_terms = file.detach_long_terms();
+    let (program, warnings) = Program::new(file, source.text.len());
+    ParsedModel {
+        program: Arc::new(program),
+        errors: errors.into(),
+        warnings: warnings.into(),
+        _long_terms: long_terms.into(),
+    }
+}
+
+/// As [`parse`]. It fails only if one of the limits stops it.
+pub fn parse_within(source: &Arc<Source>, limits: &Limits) -> Result<ParsedModel, Diagnostic> {
+    limits.check().map(|()| parse(source))
+}
+
+impl ParsedModel {
+    /// The model for these constants. All work on it keeps to the limits.
+    pub fn lower(&self, constants: &[(String, Value)], limits: &Limits) -> Result<Model, Vec<Diagnostic>> {
+        self.lower_after(self.errors.iter().chain(&self.program.file.no_system).cloned().collect(), constants, limits)
+    }
+
+    /// As [`Self::lower`], but a file with no system block gives a model with no rules and an empty initial bigraph.
+    pub fn lower_for_drawing(&self, constants: &[(String, Value)], limits: &Limits) -> Result<Model, Vec<Diagnostic>> {
+        self.lower_after(self.errors.to_vec(), constants, limits)
+    }
+
+    fn lower_after(
+        &self,
+        errors: Vec<Diagnostic>,
+        constants: &[(String, Value)],
+        limits: &Limits,
+    ) -> Result<Model, Vec<Diagnostic>> {
+        let given = constants.iter().map(|(name, value)| (name.as_str().into(), value.clone())).collect();
+        let program = self.program.clone();
+        let mut evaluator = Evaluator { errors, warnings: self.warnings.to_vec(), ..Evaluator::new(&program, &given) };
+        let system = &program.file.system;
+        let init = system.init.as_ref().map_or(Ok(Bigraph::default()), |written| {
+            let term = evaluator.ground(written, "the initial bigraph")?;
+            evaluator.expand(&term, &written.span)
+        });
+        let classes = evaluator.each(system.classes.iter().flatten(), Evaluator::class);
+        let predicates = evaluator.each(system.predicates.iter().flatten(), |this, listed| {
+            this.shapes(&listed.call, false, |this| this.listed_predicate(listed))
+        });
+        let actions = evaluator.actions(classes.as_deref().unwrap_or_default());
+        evaluator.check_the_rest();
+        let (warnings, supplied) = (in_order(take(&mut evaluator.warnings)), evaluator.supplied.drain().collect());
+        let errors = evaluator.into_errors();
+        match (init, classes, predicates, actions) {
+            (Ok(init), Ok(classes), Ok(predicates), Ok(actions)) if errors.is_empty() => {
+                let (signature, predicates) = (program.signature.clone(), predicates.into_iter().flatten().collect());
+                let (kind, limits, inventory) = (system.kind.unwrap_or(Kind::Lts), limits.clone(), OnceLock::new());
+                Ok(Model {
+                    kind,
+                    signature,
+                    init,
+                    classes,
+                    actions,
+                    predicates,
+                    warnings,
+                    limits,
+                    program,
+                    given,
+                    supplied,
+                    inventory,
+                })
+            }
+            _ => Err(errors),
         }
-        _ => Err(errors),
     }
 }
 

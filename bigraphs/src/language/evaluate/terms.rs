@@ -32,7 +32,10 @@ impl Evaluator<'_> {
                 return Ok(term);
             }
             Form::Elided => return Ok(self.contents.get(span.text()).expect("only what is known is elided").clone()),
-            Form::Forgotten => {
+            Form::Detached(tree) => {
+                if let Some(term) = tree.upgrade() {
+                    return self.form(&term, frame);
+                }
                 let term = parse_term(span, span.text()).map_err(|error| self.report(error))?;
                 return self.form(&term, frame);
             }

@@ -30,7 +30,7 @@ impl Evaluator<'_> {
     fn declared_domain(&mut self, id: DeclarationId) -> Outcome<Domain> {
         let declaration = self.program.declaration(id);
         let Body::Values(kind, values) = &declaration.body else { unreachable!("the name was resolved as a constant") };
-        if let Some(given) = self.program.given.get(&declaration.name.name) {
+        if let Some(given) = self.given.get(&declaration.name.name) {
             return Ok(Domain::Set(vec![self.given(&declaration.name, *kind, given)?]));
         }
         let frame = self.frame(id, &[], Epoch::LAST);
@@ -69,9 +69,8 @@ impl Evaluator<'_> {
             (Type::String, _) if given.is_number() => Value::Text(given.to_string().into()),
             _ => given.clone(),
         };
-        convert(value, kind).or_else(|_| {
-            self.fail(&name.span, format!("`{}` is {}, but `-c` gives it {given}", name.name, described(kind)))
-        })
+        convert(value, kind)
+            .or_else(|_| self.fail(&name.span, format!("`{}` is {}, but is given {given}", name.name, described(kind))))
     }
 
     /// The value, and what it would be if no division of integers had dropped a fraction, where that differs.

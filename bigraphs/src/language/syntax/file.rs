@@ -123,8 +123,11 @@ impl Progress {
         let system = &self.file.system;
         self.errors.push(match &self.block {
             Block::Action(start) | Block::System(start) => unended(start),
-            Block::Top => at_end("the model has no system block")
-                .with_help("end it with one such as `begin brs init start; rules = [ {step} ]; end`"),
+            Block::Top => {
+                let help = "end it with one such as `begin brs init start; rules = [ {step} ]; end`";
+                self.file.no_system = Some(at_end("the model has no system block").with_help(help));
+                return;
+            }
             Block::Ended if system.init.is_none() => {
                 at_end("the system block has no `init`").with_help("name the initial bigraph, as in `init start;`")
             }

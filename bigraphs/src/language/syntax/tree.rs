@@ -1,13 +1,13 @@
 //! The syntax tree. It is as deep as the text's brackets: every chain of operators is a list.
 
-use std::sync::Arc;
+use std::sync::{Arc, Weak};
 
 use hashbrown::HashSet;
 
 use crate::language::Scope;
 use crate::structure::{Name, Operator, Value};
 use base::Kind;
-use base::source::Span;
+use base::source::{Diagnostic, Span};
 
 #[derive(Clone, Debug)]
 pub struct Word {
@@ -24,19 +24,26 @@ pub struct File {
     pub system: System,
     /// The words of statements that could not be parsed. Any of them may have been meant as a declaration.
     pub unread: HashSet<Name>,
+    /// The error to report if a system block is needed, where its absence is the only mistake of syntax.
+    pub no_system: Option<Diagnostic>,
 }
 
 impl File {
-    /// Frees the trees of long bigraphs, such as floor plans. They are large, and seldom needed after loading.
-    pub fn forget_long_terms(&mut self) {
+    /// Moves out the trees of long bigraphs, such as floor plans. They are large, and seldom needed after loading.
+    pub fn detach_long_terms(&mut self) -> Vec<Arc<Term>> {
         const LONG: usize = 4 << 10;
+        let mut detached = Vec::new();
         for declaration in self.declarations.iter_mut().filter(|declaration| declaration.parameters.is_empty()) {
             if let Body::Big(term) = &mut declaration.body
                 && term.span.bytes.len() > LONG
             {
-                term.form = Form::Forgotten;
+                let form = std::mem::replace(&mut term.form, Form::Elided);
+                let tree = Arc::new(Term { form, span: term.span.clone() });
+                term.form = Form::Detached(Arc::downgrade(&tree));
+                detached.push(tree);
             }
         }
+        detached
     }
 }
 
@@ -184,8 +191,8 @@ pub enum Form {
     Call(Call),
     /// In a trace, brackets whose text has been read before.
     Elided,
-    /// A long term that was read once, and of which only the text is kept.
-    Forgotten,
+    /// A long term. Once its tree has been freed, its text is parsed again.
+    Detached(Weak<Term>),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -73,10 +73,7 @@ fn habits_from_elsewhere_get_their_fix() {
 #[test]
 fn mistakes_of_names_and_values() {
     assert_errors(&[
-        (
-            "big a = N(speed) | N(speed);",
-            "2:11 the constant `speed` has no value; declare it, or give it with `-c speed=VALUE`",
-        ),
+        ("big a = N(speed) | N(speed);", "2:11 the constant `speed` has no value; declare it"),
         ("int rate = 1; big a = N(rte);", "2:25 the constant `rte` has no value; did you mean `rate`?"),
         ("int n = 1; big a = n;", "2:20 `n` is a constant, but a bigraph is expected here"),
         ("big a = N;", "2:9 `N` takes 1 value, but is given no values"),
