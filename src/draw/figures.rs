@@ -104,7 +104,7 @@ fn paths(runs: &[Run]) -> Vec<(usize, &Path, draw::Path)> {
     (0..runs[0].results.len()).filter_map(of_property).chain(deadlock).map(drawn).collect()
 }
 
-fn drawing(path: &Path, title: String) -> draw::Path {
+pub(super) fn drawing(path: &Path, title: String) -> draw::Path {
     let steps = path.steps.iter().map(|step| draw::Step {
         cause: step.cause(),
         state: step.state,

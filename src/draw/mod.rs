@@ -23,6 +23,7 @@ pub use input::{Abscissa, Chart, Line, Path, Point, Report, Row, Run, Step, Verd
 use nesting::Legend;
 use svg::Figure;
 
+use crate::results::Findings;
 use crate::system::System;
 use base::source::Diagnostic;
 use bigraphs::language::{Declared, Item, Model};
@@ -51,17 +52,37 @@ pub fn transition_system(system: &dyn System, labels: &[(String, FixedBitSet)]) 
     Ok(transitions::figure(system, labels)?.file("A transition system"))
 }
 
-/// Without a model, there are only the captions.
+/// A path, state by state. Without a model, there is only its text.
+pub fn path_picture(path: &crate::results::Path, model: Option<&Model>) -> String {
+    self::path(&figures::drawing(path, path.title()), model)
+}
+
+/// The first path that shows a failure, or else the first path of any kind.
+pub fn first_path_picture(findings: &Findings) -> Option<String> {
+    figures::path_picture(findings)
+}
+
+/// A sweep as a line chart. `None` unless the runs differ in the constant of the horizontal axis.
+pub fn plot(runs: &[crate::results::Run], x_axis: Option<&str>) -> Option<String> {
+    figures::plot(runs, x_axis).map(|plot| chart(&plot))
+}
+
+/// A page of HTML that loads nothing.
+pub fn html_report(findings: &Findings, x_axis: Option<&str>, digits: usize) -> String {
+    report(&figures::report(findings, x_axis, digits))
+}
+
+// SUPERSEDED by `path_picture`.
 pub fn path(path: &Path, model: Option<&Model>) -> String {
     path::figure(path, model).file(&path.title)
 }
 
-/// A sweep as a line chart.
+// SUPERSEDED by `plot`.
 pub fn chart(chart: &Chart) -> String {
     chart::figure(chart).file(&chart.title)
 }
 
-/// A page of HTML that loads nothing.
+// SUPERSEDED by `html_report`.
 pub fn report(report: &Report) -> String {
     report::page(report)
 }
