@@ -1,8 +1,15 @@
 //! Places in the input, and what is wrong there.
 
 use std::ops::Range;
+use std::sync::Arc;
 
-/// A stretch of one of the texts given to [`read`](crate::read).
+use base::Stop;
+use base::source::{self, Code, Diagnostic, Remedy, Source};
+
+use crate::limits;
+
+/// A stretch of one of the texts given to [`read`](crate::read), or of the sources of a
+/// [`PropertyFile`](crate::PropertyFile).
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Span {
     /// The position of the text among those given.
@@ -22,6 +29,10 @@ impl Span {
     /// The stretch of `len` bytes at an offset within it.
     pub(crate) fn part(self, offset: usize, len: usize) -> Span {
         Span { start: self.start + offset, end: self.start + offset + len, ..self }
+    }
+
+    pub(crate) fn within(self, sources: &[Arc<Source>]) -> source::Span {
+        source::Span::new(&sources[self.text], self.bytes())
     }
 
     pub(crate) fn through(self, last: Span) -> Span {
@@ -62,4 +73,43 @@ impl Message {
             None => self,
         }
     }
+}
+
+/// A message with those parts of a [`Diagnostic`] that the public [`Message`] has no fields for.
+#[derive(Debug, PartialEq, Eq)]
+pub(crate) struct Report {
+    pub message: Message,
+    pub code: Option<Code>,
+    pub remedy: Option<Remedy>,
+}
+
+impl From<Message> for Report {
+    fn from(message: Message) -> Self {
+        Self { message, code: None, remedy: None }
+    }
+}
+
+impl From<Stop> for Report {
+    fn from(stop: Stop) -> Self {
+        let Diagnostic { message, code, remedy, .. } = stop.into();
+        Self { message: Message::new(message), code, remedy }
+    }
+}
+
+impl Report {
+    pub fn into_diagnostic(self, sources: &[Arc<Source>]) -> Diagnostic {
+        let Self { message: Message { message, span, help }, code, remedy } = self;
+        let mut diagnostic = Diagnostic::new(message);
+        (diagnostic.span, diagnostic.help) = (span.map(|span| span.within(sources)), help);
+        (diagnostic.code, diagnostic.remedy) = (code, remedy);
+        diagnostic
+    }
+}
+
+/// The first few errors in the order of the input, once each.
+pub(crate) fn in_order(mut errors: Vec<Report>) -> Vec<Report> {
+    errors.sort_by_key(|error| error.message.span.map(|span| (span.text, span.start)));
+    errors.dedup();
+    errors.truncate(limits::ERRORS);
+    errors
 }

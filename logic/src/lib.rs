@@ -1,7 +1,8 @@
 //! PRISM's property language: reading, typing, and automata for LTL.
 //!
-//! [`read`] turns text into [`Formulas`], asking a [`Vocabulary`] what the model's names mean. An [`Automaton`] follows
-//! a path formula along a run. The crate knows nothing of how states are made or how probabilities are computed.
+//! [`read`] turns text into [`Formulas`], asking a [`Vocabulary`] what the model's names mean. A [`PropertyFile`] does
+//! the same for many values of the constants, and parses only once. An [`Automaton`] follows a path formula along a
+//! run. The crate knows nothing of how states are made or how probabilities are computed.
 //!
 //! ```
 //! use bigcheck_logic::{Kind, Labels, Measure, Node, Optimum, Request, read};
@@ -17,6 +18,7 @@
 
 mod bind;
 mod error;
+mod file;
 mod formulas;
 mod interval;
 pub mod limits;
@@ -27,8 +29,9 @@ mod syntax;
 mod vocabulary;
 
 pub use base::Real;
-pub use bind::{Mention, Property, Reading, Request, Specification, Wording, read, read_in_full};
+pub use bind::{Mention, Property, Wording};
 pub use error::{Message, Span};
+pub use file::{Binding, PropertyFile, Request, Settings, Specification, read};
 pub use formulas::{Formulas, Id, SimplePath, Sort};
 pub use interval::Interval;
 pub use ltl::{Automaton, Literal, Location, TooLarge, Verdict};

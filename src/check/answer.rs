@@ -18,6 +18,7 @@ impl Checker<'_> {
         self.begin_property();
         let answer = self.answers(property, &self.initial())?.swap_remove(0);
         let mut notes = self.notes(&answer);
+        let remedies = if notes.is_empty() { Vec::new() } else { self.work.remedies.clone() };
         let (measure, compared) = match self.formulas[property] {
             Node::Compare(_, left, right) if matches!(self.formulas[right], Node::Number(_)) => {
                 // A threshold that the graph shows to hold is not worth a numerical solution.
@@ -38,7 +39,7 @@ impl Checker<'_> {
             }
         }
         let printed = self.printed(property)?;
-        Ok(Outcome { answer, compared, notes, warnings: Vec::new(), remedies: Vec::new(), path, strategy, printed })
+        Ok(Outcome { answer, compared, notes, warnings: Vec::new(), remedies, path, strategy, printed })
     }
 
     fn notes(&self, answer: &Answer) -> Vec<String> {
@@ -65,7 +66,7 @@ impl Checker<'_> {
         notes
     }
 
-    fn answers(&mut self, id: Id, scope: &Scope) -> Checked<Vec<Answer>> {
+    pub fn answers(&mut self, id: Id, scope: &Scope) -> Checked<Vec<Answer>> {
         if let Node::Range(least, greatest) = self.formulas[id] {
             let ends = self.estimates(least, scope)?.into_iter().zip(self.estimates(greatest, scope)?);
             Ok(ends.map(|(least, greatest)| Answer::Range(least, greatest)).collect())

@@ -14,7 +14,7 @@ use super::problem::Sides;
 use super::rewards::Earnings;
 use super::scope::{Scope, Truths, Values};
 use crate::system::{Atom, System};
-use base::source::Diagnostic;
+use base::source::{Diagnostic, Remedy};
 
 pub(super) type Checked<T> = Result<T, Diagnostic>;
 
@@ -53,6 +53,8 @@ pub(super) struct Work {
     pub finest: HashMap<Id, f64>,
     /// Why an answer may be unknown or not exact.
     pub reasons: Vec<String>,
+    /// The settings that would remove some of those reasons.
+    pub remedies: Vec<Remedy>,
 }
 
 impl<'a> Checker<'a> {

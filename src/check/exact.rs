@@ -69,7 +69,8 @@ impl Checker<'_> {
         } else if self.model.kind() == solvers::Kind::Ctmc && is_bounded(&problem.goal) {
             return Ok(Err(SolveError::Irrational));
         } else if !self.options.exact && self.model.transitions() > MAX_EXACT_TRANSITIONS {
-            return refuse("the model is too large to try that without `--exact`");
+            self.work.remedies = vec![base::source::Remedy::SolveExactly];
+            return refuse("the model is too large to try that unless exact answers are asked for");
         }
         let Some(mut rewards) = problem.rewards.map_or(Ok(Some(Rewards::default())), |id| self.exact_earnings(id))?
         else {

@@ -1,6 +1,4 @@
 //! Properties against a built model: answers with bounds, explanations and strategies.
-//!
-//! [`bind`] needs no state space, so mistakes in properties show before anything is explored.
 
 mod answer;
 mod atoms;
@@ -17,6 +15,7 @@ mod ltl;
 mod measure;
 mod problem;
 mod product;
+mod properties;
 mod quantifier;
 mod rewards;
 mod scope;
@@ -29,63 +28,21 @@ mod vacuity;
 mod value;
 mod vocabulary;
 
-use std::sync::Arc;
-
 use hashbrown::HashMap;
 use hashbrown::hash_map::Entry;
 
 pub use blame::{Blame, blame};
 pub use explain::steps_to;
 
+pub use properties::{Binder, ParsedProperties, Properties, Property, bind, parse};
+pub use vocabulary::Subject;
+
 use self::atoms::Atoms;
 use self::checker::Checker;
-use self::vacuity::{Mentions, Use};
-use self::vocabulary::Names;
-use crate::results::{self, Outcome};
-use crate::system::{Atom, System};
+use crate::results::{Answer, Outcome};
+use crate::system::System;
 use base::Limits;
-use base::source::{Diagnostic, Source};
-use bigraphs::language;
-use bigraphs::structure::Value;
-
-/// The model whose names the properties use.
-#[derive(Clone, Copy)]
-pub enum Subject<'a> {
-    Model(&'a language::Model),
-    /// A recorded run of the model, which is a transition system whatever the model's kind.
-    Trace(&'a language::Model),
-    /// Random runs of the model, which settle its choices.
-    Simulated(&'a language::Model),
-    /// The labels are in the order of `Atom::Imported`.
-    Imported {
-        system: &'a dyn System,
-        labels: &'a [String],
-    },
-}
-
-/// One property of the input, with its formula.
-#[derive(Clone, Debug)]
-pub struct Property {
-    pub written: results::Property,
-    /// In [`Properties::formulas`].
-    pub(crate) formula: logic::Id,
-    uses: Vec<Use>,
-}
-
-/// Properties whose names are resolved and whose types are checked.
-#[derive(Debug)]
-pub struct Properties {
-    /// The selected ones, in the order of the input.
-    pub list: Vec<Property>,
-    pub warnings: Vec<Diagnostic>,
-    /// What is right, but may be misread.
-    pub notes: Vec<Diagnostic>,
-    /// Those of the given constants that the properties declare or mention.
-    pub used_constants: Vec<String>,
-    pub(crate) formulas: logic::Formulas,
-    /// By `logic::Atom`. Some may belong to no selected property.
-    pub(crate) atoms: Vec<Atom>,
-}
+use base::source::Diagnostic;
 
 /// How to check.
 #[derive(Clone, Debug)]
@@ -108,40 +65,20 @@ impl Default for Options {
     }
 }
 
-/// Reads the sources as one file, and resolves their names against the model and the given constants.
-///
-/// `selection` holds names or positions of properties; if it is empty, all are selected. A Boolean constant is given
-/// as the text `true` or `false`.
-pub fn bind(
-    sources: &[Arc<Source>],
-    subject: Subject<'_>,
-    constants: &[(String, Value)],
-    selection: &[String],
-) -> Result<Properties, Vec<Diagnostic>> {
-    let texts: Vec<&str> = sources.iter().map(|source| source.text.as_str()).collect();
-    let constants: Vec<_> = constants.iter().map(|(name, value)| (name.clone(), vocabulary::given(value))).collect();
-    let mut names = Names::new(sources, subject);
-    let read = logic::read_in_full(&logic::Request { texts: &texts, constants: &constants, selection }, &mut names);
-    let diagnostics =
-        |messages: Vec<logic::Message>| messages.into_iter().map(|message| names.diagnostic(message)).collect();
-    let logic::Reading { specification, notes, mentions, .. } = read.map_err(diagnostics)?;
-    let logic::Specification { formulas, properties, warnings, used_constants } = specification;
-    let mentions = Mentions::new(mentions);
-    let list = properties.into_iter().map(|property| {
-        let used = |it: logic::Mention| Use { formula: it.formula, wording: it.wording, span: names.span(it.span) };
-        let uses = mentions.of(&property, &formulas).into_iter().map(used).collect();
-        let logic::Property { name, text, span, formula } = property;
-        let is_assertion = formulas.sort(formula) == logic::Sort::Truth;
-        Property { written: results::Property { name, text, span: names.span(span), is_assertion }, formula, uses }
-    });
-    Ok(Properties {
-        list: list.collect(),
-        warnings: diagnostics(warnings),
-        notes: diagnostics(notes),
-        used_constants,
-        formulas,
-        atoms: names.atoms.list,
-    })
+/// A property's answer in every state, by the state's number. Runs on the current rayon pool.
+pub fn answers_by_state(
+    properties: &Properties,
+    property: &Property,
+    system: &dyn System,
+    options: &Options,
+) -> Result<Vec<Answer>, Diagnostic> {
+    let mut checker = Checker::new(&properties.formulas, &[property.formula], &properties.atoms, system, options)?;
+    checker.answers(property.formula, &checker.all()).map_err(|error| placed(error, property))
+}
+
+/// An error without a place of its own is reported at its property.
+fn placed(error: Diagnostic, property: &Property) -> Diagnostic {
+    Diagnostic { span: error.span.or_else(|| Some(property.written.span.clone())), ..error }
 }
 
 /// Gives an outcome for each of `properties.list`. Runs on the current rayon pool.
@@ -171,8 +108,7 @@ pub fn check_sweep(
     let mut known: HashMap<logic::Id, Outcome> = HashMap::new();
     let (mut outcomes, mut uses) = (Vec::new(), &uses[..]);
     for (property, root) in variants.iter().flat_map(|variant| &variant.list).zip(roots) {
-        let placed =
-            |error: Diagnostic| Diagnostic { span: error.span.or(Some(property.written.span.clone())), ..error };
+        let placed = |error| placed(error, property);
         let outcome = match known.entry(root) {
             Entry::Occupied(outcome) => outcome.get().clone(),
             Entry::Vacant(new) => new.insert(checker.outcome(root).map_err(placed)?).clone(),

@@ -1,57 +1,14 @@
 //! Warnings that a property may pass only because an atom never holds, or because a filter has no states.
 
 use hashbrown::HashSet;
-use logic::{Id, Mention, Node, Wording};
+use logic::{Id, Node, Wording};
 
 use super::checker::{Checked, Checker};
-use super::{Properties, Property};
+use super::properties::{Properties, Property, Use};
 use crate::system::Atom;
 use base::source::{Code, Diagnostic, Span};
 use bigraphs::language::{Model, Predicate};
 use bigraphs::structure::{Bigraph, NodeId, Parent};
-
-/// A place in a property's text, or in a declaration that it uses.
-#[derive(Clone, Debug)]
-pub(super) struct Use {
-    pub formula: Id,
-    pub wording: Wording,
-    pub span: Span,
-}
-
-/// Finds the uses of one property after another.
-pub(super) struct Mentions {
-    /// In the order of the input.
-    sorted: Vec<Mention>,
-    /// The first for each formula and wording, but for labels: their formulas may also stand without them.
-    first: hashbrown::HashMap<(Id, bool), Mention>,
-}
-
-impl Mentions {
-    pub fn new(mut sorted: Vec<Mention>) -> Self {
-        sorted.sort_by_key(|mention| (mention.span.text, mention.span.start));
-        let plain = sorted.iter().rev().filter(|mention| mention.wording != Wording::Label);
-        Self { first: plain.map(|it| ((it.formula, it.wording == Wording::Atom), *it)).collect(), sorted }
-    }
-
-    /// One mention of each atom, label and set of filtered states that the property has, in its own text if possible.
-    pub fn of(&self, property: &logic::Property, formulas: &logic::Formulas) -> Vec<Mention> {
-        let position = |at| self.sorted.partition_point(|it| (it.span.text, it.span.start) < (property.span.text, at));
-        let own = &self.sorted[position(property.span.start)..position(property.span.end)];
-        let mut found = Vec::new();
-        for part in formulas.parts(&[property.formula]) {
-            let (formula, wording) = match formulas[part] {
-                Node::Holds(_) | Node::Count(_) => (part, Wording::Atom),
-                Node::Filter(_, _, states) => (states, Wording::FilterStates),
-                _ => continue,
-            };
-            let mention = own.iter().find(|it| (it.formula, it.wording) == (formula, wording));
-            found.extend(mention.or_else(|| self.first.get(&(formula, wording == Wording::Atom))));
-        }
-        let labels = own.iter().filter(|it| it.wording == Wording::Label && formulas.operator_depth(it.formula) == 0);
-        found.extend(labels);
-        found
-    }
-}
 
 fn never_holds(place: &Span, scope: &str, near_miss: Option<String>) -> Diagnostic {
     let text = place.text().split_whitespace().collect::<Vec<_>>().join(" ");

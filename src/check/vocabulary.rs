@@ -1,24 +1,55 @@
 //! The names that a model offers to its properties.
 
 use std::collections::BTreeSet;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
-use logic::{Constant, Message, Namespace, Variable, Vocabulary};
+use hashbrown::HashMap;
+use logic::{Constant, Message, Namespace, PropertyFile, Variable, Vocabulary};
 
-use super::Subject;
 use super::atoms::Atoms;
-use crate::system::{Atom, own_reward_names};
-use base::source::{Diagnostic, Source, Span, nearest};
+use crate::system::{Atom, System, own_reward_names};
+use base::source::{Diagnostic, nearest};
 use bigraphs::language::{self, Predicate};
 use bigraphs::structure::Value;
 
-pub(super) struct Names<'a> {
-    sources: &'a [Arc<Source>],
-    subject: Subject<'a>,
-    pub atoms: Atoms,
+/// The model whose names the properties use.
+#[derive(Clone, Copy)]
+pub enum Subject<'a> {
+    Model(&'a language::Model),
+    /// A recorded run of the model, which is a transition system whatever the model's kind.
+    Trace(&'a language::Model),
+    /// Random runs of the model, which settle its choices.
+    Simulated(&'a language::Model),
+    /// The labels are in the order of `Atom::Imported`.
+    Imported {
+        system: &'a dyn System,
+        labels: &'a [String],
+    },
 }
 
-/// A constant from the command line.
+pub(super) struct Names<'a> {
+    file: &'a PropertyFile,
+    subject: Subject<'a>,
+    /// What the labels that were asked for stand for, or `None` if the model lacks them. It outlasts a binding.
+    labels: HashMap<String, Option<Atom>>,
+    /// The actions of an imported model, which take a pass over its transitions to find.
+    imported_steps: OnceLock<Vec<String>>,
+    /// The atoms of the present binding.
+    atoms: Atoms,
+    /// Set if a limit kept the model from answering in the present binding.
+    stop: Option<Diagnostic>,
+}
+
+/// A constant's value as the user would write it.
+pub(super) fn text_of(value: &logic::Value) -> String {
+    match (value, for_model(value)) {
+        (logic::Value::Bool(truth), _) => truth.to_string(),
+        (logic::Value::Double(real), None) => real.nearest().to_string(),
+        (_, value) => value.map(|value| value.to_string()).unwrap_or_default(),
+    }
+}
+
+/// A constant that the user gives.
 pub(super) fn given(value: &Value) -> Constant {
     match value {
         Value::Text(text) if matches!(&**text, "true" | "false") => Constant::Bool(&**text == "true"),
@@ -45,16 +76,19 @@ fn for_model(value: &logic::Value) -> Option<Value> {
 }
 
 impl<'a> Names<'a> {
-    pub fn new(sources: &'a [Arc<Source>], subject: Subject<'a>) -> Self {
-        Self { sources, subject, atoms: Atoms::default() }
+    pub fn new(file: &'a PropertyFile, subject: Subject<'a>) -> Self {
+        let mut known = HashMap::new();
+        if let Subject::Imported { labels, .. } = subject {
+            // In reverse, so that the first of two equal names wins.
+            known.extend(labels.iter().enumerate().rev().map(|(at, name)| (name.clone(), Some(Atom::Imported(at)))));
+        }
+        Self { file, subject, labels: known, imported_steps: OnceLock::new(), atoms: Atoms::default(), stop: None }
     }
 
-    pub fn span(&self, span: logic::Span) -> Span {
-        Span::new(&self.sources[span.text], span.bytes())
-    }
-
-    pub fn diagnostic(&self, Message { message, span, help }: Message) -> Diagnostic {
-        Diagnostic { span: span.map(|span| self.span(span)), help, ..Diagnostic::new(message) }
+    /// Ends a binding, and gives its atoms by their numbers. It fails if a limit cut the binding short.
+    pub fn finish(&mut self) -> Result<Vec<Atom>, Diagnostic> {
+        let atoms = std::mem::take(&mut self.atoms);
+        self.stop.take().map_or(Ok(atoms.list), Err)
     }
 
     fn model(&self) -> Option<&'a language::Model> {
@@ -68,10 +102,11 @@ impl<'a> Names<'a> {
     fn atom(&mut self, predicate: Result<Predicate, Diagnostic>, at: logic::Span) -> Result<logic::Atom, Message> {
         let Diagnostic { message, span, help, .. } = match predicate {
             Ok(predicate) => return Ok(self.atoms.intern(&Atom::Predicate(predicate))),
+            Err(error) if error.stop().is_some() => self.stop.insert(error).clone(),
             Err(error) => error,
         };
         let message = match span {
-            Some(span) if Arc::ptr_eq(&span.source, &self.sources[at.text]) => {
+            Some(span) if Arc::ptr_eq(&span.source, &self.file.place(at).source) => {
                 Message::at(logic::Span { start: span.bytes.start, end: span.bytes.end, ..at }, message)
             }
             Some(span) => {
@@ -99,14 +134,15 @@ impl Vocabulary for Names<'_> {
     }
 
     fn label(&mut self, name: &str, at: logic::Span) -> Option<Result<logic::Atom, Message>> {
-        match self.subject {
-            Subject::Model(model) | Subject::Trace(model) | Subject::Simulated(model) => {
-                Some(self.atom(model.label(name, &self.span(at))?, at))
-            }
-            Subject::Imported { labels, .. } => {
-                Some(Ok(self.atoms.intern(&Atom::Imported(labels.iter().position(|label| label == name)?))))
-            }
+        if let Some(known) = self.labels.get(name) {
+            return known.as_ref().map(|atom| Ok(self.atoms.intern(atom)));
         }
+        let found = self.model()?.label(name, &self.file.place(at));
+        // An error is not kept, since it names the place that asks.
+        if let Ok(predicate) = found.clone().transpose() {
+            self.labels.insert(name.to_owned(), predicate.map(Atom::Predicate));
+        }
+        Some(self.atom(found?, at))
     }
 
     fn instance_of_values(
@@ -117,7 +153,7 @@ impl Vocabulary for Names<'_> {
     ) -> Option<Result<logic::Atom, Message>> {
         let model = self.model().filter(|model| model.is_predicate(name))?;
         Some(match arguments.iter().map(for_model).collect::<Option<Vec<_>>>() {
-            Some(values) => self.atom(model.instance(name, &values, &self.span(at)), at),
+            Some(values) => self.atom(model.instance(name, &values, &self.file.place(at)), at),
             None => Err(Message::at(at, "an argument is beyond the range of the model's numbers")),
         })
     }
@@ -130,7 +166,7 @@ impl Vocabulary for Names<'_> {
         let model =
             self.model().ok_or_else(|| Message::at(text, "an imported model has labels, but no bigraphs to match"))?;
         let values = constants.iter().filter_map(|(name, constant)| Some((name.clone(), for_model(constant)?)));
-        self.atom(model.pattern(&self.span(text), &values.collect::<Vec<_>>()), text)
+        self.atom(model.pattern(&self.file.place(text), &values.collect::<Vec<_>>()), text)
     }
 
     fn value(&self, name: &str) -> Option<logic::Value> {
@@ -180,7 +216,9 @@ impl Vocabulary for Names<'_> {
                 let actions = (0..system.matrix().rows()).filter_map(|row| system.action(row)).map(String::from);
                 // The rows of one state of a chain may name different actions.
                 let rules = (0..system.matrix().transitions()).flat_map(|transition| system.rules(transition));
-                BTreeSet::from_iter(actions.chain(rules)).into_iter().collect()
+                self.imported_steps
+                    .get_or_init(|| BTreeSet::from_iter(actions.chain(rules)).into_iter().collect())
+                    .clone()
             }
             (Subject::Model(model) | Subject::Trace(model) | Subject::Simulated(model), _) => match namespace {
                 Namespace::Labels => model.label_names(),

@@ -1,7 +1,8 @@
 //! Constants, labels, formulas, reward structures and properties.
 
 use super::{Binder, Fault, Progress, Property, Resolved, Typed, wrong};
-use crate::syntax::{Binary, Declaration, Expr, Form, Name, RewardLine, Type, one_line};
+use crate::error::Report;
+use crate::syntax::{Declaration, Expr, Name, RewardLine, Type, one_line};
 use crate::{Message, Namespace, Node, Number, Relation, RewardItem, Sort, Span, Trigger, Value, limits};
 
 impl Binder<'_> {
@@ -13,16 +14,19 @@ impl Binder<'_> {
                 self.table.rewards.push(position);
             }
             let (names, name, what) = match declaration {
-                Declaration::Label(name, body) if self.is_exported(name, body) => {
+                Declaration::Label(name, _, Some(_)) if self.is_exported(name) => {
                     skipped.push(name);
                     self.progress[position] = Progress::Done(Ok(self.truth(false).into()));
                     continue;
                 }
-                Declaration::Label(name, _) if matches!(&*name.text, "init" | "deadlock") => {
+                Declaration::Label(name, ..) if matches!(&*name.text, "init" | "deadlock") => {
                     errors.push(Message::at(name.span, format!("the label \"{}\" is built in", name.text)));
                     continue;
                 }
-                Declaration::Label(name, _) => {
+                Declaration::Label(name, ..) => {
+                    if self.can_defer(position) {
+                        self.progress[position] = Progress::Deferred;
+                    }
                     if self.vocabulary.label(&name.text, name.span).is_some_and(|atom| atom.is_ok()) {
                         let message = format!("this label hides the model's own \"{}\"", name.text);
                         self.warn(
@@ -49,30 +53,46 @@ impl Binder<'_> {
             };
             let note =
                 format!("{which} skipped: the model's own predicates are used instead of exported state numbers");
-            self.warnings.push(Message::at(first.span, note));
+            self.warn(Message::at(first.span, note));
         }
         errors
     }
 
-    /// Whether a label is BigraphER's list of the states where one of the model's predicates holds.
-    fn is_exported(&mut self, name: &Name, body: &Expr) -> bool {
-        let is_state = |expr: &Expr| match &expr.form {
-            Form::Binary(Binary::Compare(Relation::Equal), sides) => {
-                matches!((&sides[0].form, &sides[1].form), (Form::Name(x), Form::Number(_)) if x == "x")
+    /// Whether the model has its own predicate for a label that is written as BigraphER's list of state numbers.
+    fn is_exported(&mut self, name: &Name) -> bool {
+        !self.vocabulary.numbers_states() && self.vocabulary.label(&name.text, name.span).is_some()
+    }
+
+    /// Whether an earlier binding has already shown that a declaration has no error with these constants.
+    fn can_defer(&self, position: usize) -> bool {
+        self.settings.is_repeat
+            && self.names.is_self_contained[position]
+            && !self.settings.constants.iter().any(|(name, _)| self.names.plain[position].contains(name))
+    }
+
+    /// The declared constants that have a value, once everything is bound.
+    pub(super) fn declared_constants(&self) -> Vec<(String, Value)> {
+        let value = |pair| match pair {
+            (&Declaration::Constant(ref name, ..), &Progress::Done(Ok(typed))) => {
+                Some((name.text.clone(), self.value(typed)?))
             }
-            _ => false,
+            _ => None,
         };
-        let is_list = match &body.form {
-            Form::Name(name) => name == "false",
-            Form::Or(states) => states.iter().all(is_state),
-            _ => is_state(body),
-        };
-        is_list && !self.vocabulary.numbers_states() && self.vocabulary.label(&name.text, name.span).is_some()
+        self.declarations.iter().zip(&self.progress).filter_map(value).collect()
+    }
+
+    fn label(&mut self, body: &Expr, listed: Option<&[usize]>) -> Resolved {
+        if let Some(states @ [_, ..]) = listed
+            && self.name("x", body.span).is_ok_and(|x| self.formulas[x.id] == Node::StateNumber)
+        {
+            return Ok(self.formulas.add(Node::States(states.to_vec())).into());
+        }
+        self.expect(body, Sort::Truth)
     }
 
     /// Binds every declaration but the properties that are not selected.
-    pub(super) fn bind_all(&mut self, errors: &mut Vec<Message>) -> Vec<Property> {
-        let selection = self.request.selection;
+    pub(super) fn bind_all(&mut self, errors: &mut Vec<Report>) -> Vec<Property> {
+        let selection = self.settings.selection;
         let (mut properties, mut known) = (Vec::new(), Vec::new());
         let mut count = 0;
         for (position, declaration) in self.declarations.iter().enumerate() {
@@ -80,8 +100,10 @@ impl Binder<'_> {
                 return properties;
             }
             let Declaration::Property(name, body) = declaration else {
-                if let Err(Fault::Wrong(error) | Fault::Valueless(error)) = self.declaration(position, None) {
-                    errors.push(*error);
+                if !matches!(self.progress[position], Progress::Deferred)
+                    && let Err(Fault::Wrong(error) | Fault::Valueless(error)) = self.declaration(position, None)
+                {
+                    errors.push((*error).into());
                 }
                 continue;
             };
@@ -103,7 +125,7 @@ impl Binder<'_> {
         }
         for name in selection.iter().filter(|name| !known.contains(name)) {
             let error = Message::new(format!("there is no property `{name}`"));
-            errors.push(error.suggesting(self.vocabulary.nearest(name, &known)));
+            errors.push(error.suggesting(self.vocabulary.nearest(name, &known)).into());
         }
         properties
     }
@@ -113,11 +135,16 @@ impl Binder<'_> {
         match (&self.progress[position], used) {
             (Progress::Done(result), _) => return result.clone(),
             (Progress::Started, Some(span)) => return wrong(span, format!("`{}` refers to itself", self.text(span))),
-            _ => self.progress[position] = Progress::Started,
+            _ => {}
+        }
+        let outer_depth = self.depth;
+        if let Progress::Deferred = std::mem::replace(&mut self.progress[position], Progress::Started) {
+            // It must not be any deeper than when it was bound in its turn.
+            self.depth = 0;
         }
         let result = match &self.declarations[position] {
             Declaration::Constant(name, declared, value) => self.constant_declaration(name, *declared, value.as_ref()),
-            Declaration::Label(_, body) => self.expect(body, Sort::Truth),
+            Declaration::Label(_, body, listed) => self.label(body, listed.as_deref()),
             Declaration::Formula(_, body) => self.expr(body),
             Declaration::Rewards(_, lines) => self.rewards_block(lines),
             Declaration::Property(_, body) => self.expr(body).and_then(|typed| match self.formulas.sort(typed.id) {
@@ -125,6 +152,7 @@ impl Binder<'_> {
                 _ => Ok(typed),
             }),
         };
+        self.depth = outer_depth;
         self.progress[position] = Progress::Done(result.clone());
         result
     }
@@ -134,10 +162,7 @@ impl Binder<'_> {
         let value = match (self.given(text), value) {
             (Some(given), _) => given,
             (None, Some(value)) => self.constant(value, "the value of a constant")?,
-            (None, None) => self.vocabulary.value(text).ok_or_else(|| {
-                let error = Message::at(*span, format!("the constant `{text}` has no value"));
-                Fault::Undefined(Box::new(error.with_help(format!("give it one with `-c {text}=VALUE`"))))
-            })?,
+            (None, None) => self.vocabulary.value(text).ok_or_else(|| Fault::Undefined(text.as_str().into(), *span))?,
         };
         let value = match (declared, value) {
             (Type::Int, Value::Double(number)) => number.whole().map(Value::Int),

@@ -9,24 +9,14 @@ mod path;
 #[cfg(test)]
 mod tests;
 
-use hashbrown::HashMap;
+use std::sync::Arc;
 
-use crate::syntax::{self, Declaration, Expr, Form};
-use crate::{Constant, Formulas, Id, Message, Node, Span, Vocabulary, limits};
+use base::source::Source;
+use hashbrown::{HashMap, HashSet};
 
-/// Enough for the deepest formula in a build without optimisation. Only the pages in use take memory.
-const STACK_BYTES: usize = 64 << 20;
-
-/// What to read.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Request<'a> {
-    /// They are read as one file. Lines end in `\n`.
-    pub texts: &'a [&'a str],
-    /// They supply or override constants.
-    pub constants: &'a [(String, Constant)],
-    /// The names or positions of the wanted properties. If it is empty, all are wanted.
-    pub selection: &'a [String],
-}
+use crate::error::Report;
+use crate::syntax::{Declaration, Expr, Form};
+use crate::{Formulas, Id, Message, Node, Settings, Span, Value, Vocabulary};
 
 /// One property.
 #[derive(Clone, Debug)]
@@ -39,31 +29,6 @@ pub struct Property {
     pub span: Span,
     /// Its formula, whose [`Sort`](crate::Sort) is a truth, a number or a range.
     pub formula: Id,
-}
-
-/// Properties whose names are resolved and whose types are checked.
-#[derive(Clone, Debug)]
-pub struct Specification {
-    /// The formulas of the properties.
-    pub formulas: Formulas,
-    /// The selected properties, in the order of the input.
-    pub properties: Vec<Property>,
-    /// What was odd but not wrong.
-    pub warnings: Vec<Message>,
-    /// Those of the request's constants that the texts declare or mention.
-    pub used_constants: Vec<String>,
-}
-
-/// A [`Specification`], with what else reading it has shown.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct Reading {
-    /// The properties.
-    pub specification: Specification,
-    /// What is right, but may be misread.
-    pub notes: Vec<Message>,
-    /// Where the atoms, labels and filters are written.
-    pub mentions: Vec<Mention>,
 }
 
 /// A place where a formula is written.
@@ -90,74 +55,106 @@ pub enum Wording {
     FilterStates,
 }
 
-/// Reads properties. Independent errors are reported together, up to 20, in the order of the input.
-///
-/// The work is done on a thread with a stack for the deepest formula, so the vocabulary is called from there.
-pub fn read(request: &Request, vocabulary: &mut dyn Vocabulary) -> Result<Specification, Vec<Message>> {
-    let Reading { mut specification, notes, .. } = read_in_full(request, vocabulary)?;
-    specification.warnings.extend(notes);
-    Ok(specification)
+/// What binding gives. The fields are those of [`Binding`](crate::Binding).
+pub(crate) struct Bound {
+    pub formulas: Formulas,
+    pub properties: Vec<Property>,
+    pub warnings: Vec<Message>,
+    pub notes: Vec<Message>,
+    pub constants: Vec<(String, Value)>,
+    pub used_constants: Vec<String>,
+    pub mentions: Vec<Mention>,
 }
 
-/// As [`read`], but with notes apart from warnings, and with the places of atoms.
-pub fn read_in_full(request: &Request, vocabulary: &mut dyn Vocabulary) -> Result<Reading, Vec<Message>> {
-    std::thread::scope(|scope| {
-        let thread = std::thread::Builder::new().stack_size(STACK_BYTES);
-        match thread.spawn_scoped(scope, || read_here(request, vocabulary)) {
-            Ok(thread) => thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)),
-            Err(error) => Err(vec![Message::new(format!("cannot start a thread to read the properties: {error}"))]),
-        }
-    })
+/// The names that the declarations mention, so that binding need not walk through their syntax to find out.
+#[derive(Debug)]
+pub(crate) struct NameIndex {
+    /// By declaration, the names without quotes, including the words of its patterns.
+    plain: Vec<HashSet<String>>,
+    /// By declaration, whether it is a shallow label that refers to no other declaration.
+    is_self_contained: Vec<bool>,
 }
 
-fn read_here(request: &Request, vocabulary: &mut dyn Vocabulary) -> Result<Reading, Vec<Message>> {
-    let (mut declarations, mut errors) = (Vec::new(), Vec::new());
-    for (index, text) in request.texts.iter().enumerate() {
-        match syntax::parse(text, index) {
-            Ok(parsed) => declarations.extend(parsed),
-            Err(faults) => errors.extend(faults),
+impl NameIndex {
+    /// A label that is deeper than this is always bound in its turn, so that its depth adds to no other.
+    const SHALLOW: usize = 16;
+
+    pub fn new(sources: &[Arc<Source>], declarations: &[Declaration]) -> Self {
+        let declared: HashSet<&str> = declarations.iter().filter_map(|it| Some(it.name()?.text.as_str())).collect();
+        let (mut plain, mut is_self_contained) = (Vec::new(), Vec::new());
+        for declaration in declarations {
+            let (mut names, mut open) = (HashSet::<&str>::new(), declaration.expressions());
+            let mut stands_alone = matches!(declaration, Declaration::Label(_, body, _) if body.depth <= Self::SHALLOW);
+            while let Some(Expr { form, .. }) = open.pop() {
+                match form {
+                    Form::Name(name) => _ = names.insert(name),
+                    Form::Pattern(span) => names.extend(words(&sources[span.text].text[span.bytes()])),
+                    Form::Quoted(name) => stands_alone &= !declared.contains(name.as_str()),
+                    // A plain `R` may refer to a reward structure without naming it.
+                    Form::Measure(_) => stands_alone = false,
+                    _ => {}
+                }
+                open.extend(form.operands());
+            }
+            is_self_contained.push(stands_alone && names.is_disjoint(&declared));
+            plain.push(names.into_iter().map(String::from).collect());
         }
+        Self { plain, is_self_contained }
     }
-    if !errors.is_empty() {
-        return Err(in_order(errors));
-    }
+}
+
+/// The names in the text of a pattern.
+fn words(text: &str) -> impl Iterator<Item = &str> {
+    text.split(|c: char| !c.is_ascii_alphanumeric() && c != '_' && c != '\'')
+}
+
+pub(crate) fn bind(
+    sources: &[Arc<Source>],
+    declarations: &[Declaration],
+    names: &NameIndex,
+    settings: &Settings,
+    vocabulary: &mut dyn Vocabulary,
+) -> Result<Bound, Vec<Report>> {
     let mut binder = Binder {
-        request,
+        sources,
+        settings,
         vocabulary,
-        declarations: &declarations,
+        declarations,
+        names,
         progress: vec![Progress::Waiting; declarations.len()],
         table: Table::default(),
         formulas: Formulas::default(),
-        warnings: Vec::new(),
-        notes: Vec::new(),
+        warnings: Remarks::default(),
+        notes: Remarks::default(),
         mentions: Vec::new(),
         depth: 0,
     };
-    errors = binder.declare();
+    let mut errors = binder.declare().into_iter().map(Report::from).collect();
     let properties = binder.bind_all(&mut errors);
     if !errors.is_empty() {
-        return Err(in_order(errors));
+        return Err(errors);
     }
     let is_used = |name: &&String| {
-        binder.table.values.contains_key(name.as_str())
-            || declarations.iter().flat_map(Declaration::expressions).any(|expr| binder.has_name(expr, name))
+        binder.table.values.contains_key(name.as_str()) || names.plain.iter().any(|names| names.contains(*name))
     };
-    let used_constants = request.constants.iter().map(|(name, _)| name).filter(is_used).cloned().collect();
+    let used_constants = settings.constants.iter().map(|(name, _)| name).filter(is_used).cloned().collect();
+    let constants = binder.declared_constants();
     let Binder { formulas, warnings, notes, mentions, .. } = binder;
-    Ok(Reading { specification: Specification { formulas, properties, warnings, used_constants }, notes, mentions })
+    Ok(Bound { formulas, properties, warnings: warnings.list, notes: notes.list, constants, used_constants, mentions })
 }
 
-/// The first few, once each.
-fn in_order(mut errors: Vec<Message>) -> Vec<Message> {
-    errors.sort_by_key(|error| error.span.map(|span| (span.text, span.start)));
-    errors.dedup();
-    errors.truncate(limits::ERRORS);
-    errors
+/// Warnings or notes. Each is given once, at the first place that it applies to.
+#[derive(Default)]
+struct Remarks {
+    list: Vec<Message>,
+    said: HashSet<String>,
 }
 
-fn add_once(messages: &mut Vec<Message>, new: Message) {
-    if messages.iter().all(|given| given.message != new.message) {
-        messages.push(new);
+impl Remarks {
+    fn add(&mut self, new: Message) {
+        if self.said.insert(new.message.clone()) {
+            self.list.push(new);
+        }
     }
 }
 
@@ -178,7 +175,7 @@ impl From<Id> for Typed {
 #[derive(Clone, Debug)]
 enum Fault {
     /// A constant has no value, which matters only if a selected property needs it.
-    Undefined(Box<Message>),
+    Undefined(Box<str>, Span),
     /// A name may be a constant that was not given, which likewise matters only then.
     Unknown(Box<str>, Span),
     /// Arithmetic such as `0 / 0`, which matters only if no condition guards it.
@@ -203,6 +200,8 @@ fn wrong<T>(span: Span, message: impl Into<String>) -> Resolved<T> {
 #[derive(Clone)]
 enum Progress {
     Waiting,
+    /// It is known to have no error, and is bound only if something uses it.
+    Deferred,
     Started,
     Done(Resolved),
 }
@@ -219,14 +218,16 @@ struct Table<'a> {
 }
 
 struct Binder<'a> {
-    request: &'a Request<'a>,
+    sources: &'a [Arc<Source>],
+    settings: &'a Settings<'a>,
     vocabulary: &'a mut dyn Vocabulary,
     declarations: &'a [Declaration],
+    names: &'a NameIndex,
     progress: Vec<Progress>,
     table: Table<'a>,
     formulas: Formulas,
-    warnings: Vec<Message>,
-    notes: Vec<Message>,
+    warnings: Remarks,
+    notes: Remarks,
     mentions: Vec<Mention>,
     /// How many formulas are being bound, one inside the other.
     depth: usize,
@@ -234,16 +235,15 @@ struct Binder<'a> {
 
 impl<'a> Binder<'a> {
     fn text(&self, span: Span) -> &'a str {
-        &self.request.texts[span.text][span.bytes()]
+        &self.sources[span.text].text[span.bytes()]
     }
 
-    /// Each warning is given once, at the first place that it applies to.
     fn warn(&mut self, warning: Message) {
-        add_once(&mut self.warnings, warning);
+        self.warnings.add(warning);
     }
 
     fn note(&mut self, note: Message) {
-        add_once(&mut self.notes, note);
+        self.notes.add(note);
     }
 
     fn mention(&mut self, formula: Id, wording: Wording, span: Span) -> Id {
@@ -255,18 +255,5 @@ impl<'a> Binder<'a> {
     fn atom(&mut self, node: Node, span: Span) -> Id {
         let id = self.formulas.add(node);
         self.mention(id, Wording::Atom, span)
-    }
-
-    /// The names in the text of a pattern.
-    fn words(&self, span: Span) -> impl Iterator<Item = &'a str> + use<'a> {
-        self.text(span).split(|c: char| !c.is_ascii_alphanumeric() && c != '_' && c != '\'')
-    }
-
-    fn has_name(&self, expr: &Expr, name: &str) -> bool {
-        match &expr.form {
-            Form::Name(other) => other == name,
-            Form::Pattern(span) => self.words(*span).any(|word| word == name),
-            form => form.operands().into_iter().any(|operand| self.has_name(operand, name)),
-        }
     }
 }

@@ -1,6 +1,9 @@
 //! What a name means: the properties' own declarations come before the model's.
 
-use super::{Binder, Fault, Resolved, Typed, Wording, wrong};
+use base::source::Remedy;
+
+use super::{Binder, Fault, Resolved, Typed, Wording, words, wrong};
+use crate::error::Report;
 use crate::syntax::{Declaration, Expr, Form, Name};
 use crate::{Atom, Interval, Message, Namespace, Node, Span, Value, Variable};
 
@@ -8,7 +11,7 @@ const FUNCTIONS: [&str; 9] = ["min", "max", "floor", "ceil", "round", "pow", "mo
 
 impl Binder<'_> {
     pub(super) fn given(&self, name: &str) -> Option<Value> {
-        self.request.constants.iter().rfind(|(other, _)| other == name).map(|(_, value)| value.clone().into())
+        self.settings.constants.iter().rfind(|(other, _)| other == name).map(|(_, value)| value.clone().into())
     }
 
     /// A constant that the properties do not declare.
@@ -64,18 +67,22 @@ impl Binder<'_> {
     }
 
     /// The report of a fault. The search for a similar name waits until now, since most of them are never reported.
-    pub(super) fn report(&self, fault: Fault) -> Message {
-        let (name, span) = match fault {
-            Fault::Undefined(error) | Fault::Valueless(error) | Fault::Wrong(error) => return *error,
-            Fault::Unknown(name, span) => (name, span),
+    pub(super) fn report(&self, fault: Fault) -> Report {
+        let (message, name) = match fault {
+            Fault::Valueless(error) | Fault::Wrong(error) => return (*error).into(),
+            Fault::Undefined(name, span) => (Message::at(span, format!("the constant `{name}` has no value")), name),
+            Fault::Unknown(name, span) => {
+                let mut known = [Namespace::Constants, Namespace::Labels].map(|it| self.vocabulary.names(it)).concat();
+                known.extend(self.table.values.keys().chain(&["true", "false"]).map(|&name| name.to_owned()));
+                let error = Message::at(span, format!("unknown name `{name}`"));
+                let help = match self.vocabulary.nearest(&name, &known) {
+                    Some(other) => format!("did you mean `{other}`? If not, it may be a constant"),
+                    None => "it may be a constant".to_owned(),
+                };
+                (error.with_help(help), name)
+            }
         };
-        let mut known = [Namespace::Constants, Namespace::Labels].map(|sort| self.vocabulary.names(sort)).concat();
-        known.extend(self.table.values.keys().chain(&["true", "false"]).map(|&name| name.to_owned()));
-        let supply = format!("if it is a constant, give it a value with `-c {name}=VALUE`");
-        Message::at(span, format!("unknown name `{name}`")).with_help(match self.vocabulary.nearest(&name, &known) {
-            Some(other) => format!("did you mean `{other}`? Or, {supply}"),
-            None => supply,
-        })
+        Report { remedy: Some(Remedy::SetConstant(name.into())), ..message.into() }
     }
 
     pub(super) fn quoted(&mut self, name: &str, span: Span) -> Resolved {
@@ -115,7 +122,7 @@ impl Binder<'_> {
 
     pub(super) fn pattern(&mut self, text: Span) -> Resolved<Atom> {
         let mut constants: Vec<(String, Value)> = Vec::new();
-        for word in self.words(text) {
+        for word in words(self.text(text)) {
             if constants.iter().any(|(name, _)| name == word) {
                 continue;
             }

@@ -1,6 +1,12 @@
 //! What texts mean, and what is said of wrong ones.
 
-use crate::{Constant, Formulas, Kind, Labels, Message, Node, Number, Request, Specification, read};
+use base::Limits;
+use base::source::{Remedy, Source};
+
+use crate::{
+    Atom, Binding, Constant, Formulas, Kind, Labels, Message, Node, Number, PropertyFile, Request, Settings, Span,
+    Specification, Vocabulary, read,
+};
 
 fn read_as(kind: Kind, text: &str) -> Result<Specification, Vec<Message>> {
     read(&Request { texts: &[text], ..Request::default() }, &mut Labels { kind, names: &["a", "b", "c"] })
@@ -102,7 +108,7 @@ fn only_selected_properties_need_their_constants() {
     assert_eq!(chosen.used_constants, ["n", "m"]);
     let errors =
         read(&Request { selection: &[], ..request }, &mut Labels { kind: Kind::Dtmc, names: &["a"] }).unwrap_err();
-    assert_eq!(errors[0].help.as_deref(), Some("give it one with `-c k=VALUE`"));
+    assert_eq!(errors[0].help.as_deref(), Some("give the constant `k` a value"));
 }
 
 #[test]
@@ -224,4 +230,52 @@ fn a_fraction_cannot_grow_without_end() {
     let Node::Number(Number::Within(bounds)) = read.formulas[read.properties[0].formula] else { panic!() };
     let value = (900_000.0 * 1e-6f64.ln_1p()).exp();
     assert!(bounds.lower < value && value < bounds.upper && bounds.upper - bounds.lower < 1e-12, "{bounds:?}");
+}
+
+/// An imported model without labels.
+struct Numbered;
+
+impl Vocabulary for Numbered {
+    fn kind(&self) -> Kind {
+        Kind::Dtmc
+    }
+
+    fn label(&mut self, _: &str, _: Span) -> Option<Result<Atom, Message>> {
+        None
+    }
+
+    fn numbers_states(&self) -> bool {
+        true
+    }
+}
+
+#[test]
+fn a_file_is_bound_again_without_the_labels_that_cannot_have_changed() {
+    let text = r#"const int k; const double half = k / 2; const int spare;
+        label "used" = x = 7 | x = 2 | x = 7; label "unused" = "init" & x > 3; label "changing" = x < mod(1, k);
+        "used"; x = 2 | x = 7"#;
+    let file = PropertyFile::parse(&[Source::new("p", text)], &Limits::default()).unwrap();
+    let bind = |k, is_repeat| {
+        let constants = [("k".to_owned(), Constant::Int(k))];
+        file.bind(&Settings { constants: &constants, is_repeat, ..Settings::default() }, &mut Numbered)
+    };
+    let (first, second) = (bind(1, false).unwrap(), bind(4, true).unwrap());
+    for Binding { formulas, properties, .. } in [&first, &second] {
+        assert_eq!(formulas[properties[0].formula], Node::States(vec![2, 7]));
+        assert_eq!(properties[0].formula, properties[1].formula);
+    }
+    let has_unused = |binding: &Binding| format!("{:?}", binding.formulas).contains("Initial");
+    assert!(has_unused(&first) && !has_unused(&second));
+    let constants: Vec<_> = second.constants.iter().map(|(name, value)| (&**name, Constant::from(value))).collect();
+    assert_eq!(constants, [("k", Constant::Int(4)), ("half", Constant::Double(2.into()))]);
+    assert_eq!(bind(0, true).unwrap_err()[0].span.as_ref().unwrap().text(), "mod(1, k)");
+}
+
+#[test]
+fn a_missing_constant_has_a_remedy() {
+    for text in ["const int k; k", "k"] {
+        let file = PropertyFile::parse(&[Source::new("p", text)], &Limits::default()).unwrap();
+        let errors = file.bind(&Settings::default(), &mut Numbered).unwrap_err();
+        assert_eq!(errors[0].remedy, Some(Remedy::SetConstant("k".into())));
+    }
 }

@@ -20,7 +20,8 @@ pub(crate) struct Name {
 #[derive(Debug)]
 pub(crate) enum Declaration {
     Constant(Name, Type, Option<Expr>),
-    Label(Name, Expr),
+    /// If the body is `false` or a list such as `x = 3 | x = 1`, it comes with those numbers in ascending order.
+    Label(Name, Expr, Option<Vec<usize>>),
     Formula(Name, Expr),
     Rewards(Option<Name>, Vec<RewardLine>),
     Property(Option<Name>, Expr),
@@ -45,13 +46,34 @@ pub(crate) struct RewardLine {
 pub(crate) struct Expr {
     pub form: Form,
     pub span: Span,
-    depth: usize,
+    pub depth: usize,
 }
 
 impl Expr {
     fn new(form: Form, span: Span) -> Result<Self, Message> {
         let depth = form.operands().iter().map(|operand| operand.depth + 1).max().unwrap_or(0);
         if depth > limits::DEPTH { Err(too_deep(span)) } else { Ok(Self { form, span, depth }) }
+    }
+
+    /// The ascending numbers of a list such as `x = 3 | x = 1`, which is how BigraphER exports a label. There are
+    /// none for `false`, or if some number is not written as plain digits.
+    fn listed_states(&self) -> Option<Vec<usize>> {
+        let state = |expr: &Self| match &expr.form {
+            Form::Binary(Binary::Compare(Relation::Equal), sides) => match (&sides[0].form, &sides[1].form) {
+                (Form::Name(x), Form::Number(digits)) if x == "x" => Some(digits.parse().ok()),
+                _ => None,
+            },
+            _ => None,
+        };
+        let states: Vec<Option<usize>> = match &self.form {
+            Form::Name(name) if name == "false" => Vec::new(),
+            Form::Or(states) => states.iter().map(state).collect::<Option<_>>()?,
+            _ => vec![state(self)?],
+        };
+        let mut states: Vec<usize> = states.into_iter().collect::<Option<_>>().unwrap_or_default();
+        states.sort_unstable();
+        states.dedup();
+        Some(states)
     }
 }
 
@@ -158,10 +180,17 @@ pub(crate) enum Body {
 }
 
 impl Declaration {
+    pub fn name(&self) -> Option<&Name> {
+        match self {
+            Self::Constant(name, ..) | Self::Label(name, ..) | Self::Formula(name, _) => Some(name),
+            Self::Rewards(name, _) | Self::Property(name, _) => name.as_ref(),
+        }
+    }
+
     pub fn expressions(&self) -> Vec<&Expr> {
         match self {
             Self::Constant(.., value) => value.iter().collect(),
-            Self::Label(_, body) | Self::Formula(_, body) | Self::Property(_, body) => vec![body],
+            Self::Label(_, body, _) | Self::Formula(_, body) | Self::Property(_, body) => vec![body],
             Self::Rewards(_, lines) => lines.iter().flat_map(|line| [&line.guard, &line.value]).collect(),
         }
     }

@@ -2,12 +2,14 @@
 
 use std::iter::Peekable;
 
+use base::Limits;
 use pest::Parser;
 use pest::iterators::{Pair, Pairs};
 
 use super::precedence::{self, Infix, Prefix, Token};
 use super::scan::{check_brackets, statements};
 use super::{Binary, Body, Bound, Declaration, Expr, Form, Letter, Measure, Name, RewardLine, Temporal, Type, faults};
+use crate::error::Report;
 use crate::{Function, Message, Optimum, Relation, Span, Trigger, limits};
 
 mod grammar {
@@ -21,13 +23,16 @@ pub(super) use grammar::Rule;
 type Parsed<T> = Result<T, Message>;
 
 /// Reads the text at position `index` of the input. A mistake spoils only its own statement.
-pub(crate) fn parse(text: &str, index: usize) -> Result<Vec<Declaration>, Vec<Message>> {
+pub(crate) fn parse(text: &str, index: usize, limits: &Limits) -> Result<Vec<Declaration>, Vec<Report>> {
     let (mut declarations, mut errors) = (Vec::new(), Vec::new());
     for bytes in statements(text) {
+        if let Some(stop) = limits.reached() {
+            return Err(vec![stop.into()]);
+        }
         let reader = Reader { whole: Span { text: index, start: bytes.start, end: bytes.end } };
         match reader.declarations(&text[bytes]) {
             Ok(more) => declarations.extend(more),
-            Err(error) => errors.push(error),
+            Err(error) => errors.push(error.into()),
         }
         if errors.len() == limits::ERRORS {
             break;
@@ -101,7 +106,11 @@ impl Reader {
                 let name = self.name(&parts.take(Rule::name));
                 Declaration::Constant(name, declared, parts.find(Rule::state).map(|pair| self.expr(pair)).transpose()?)
             }
-            Rule::label => Declaration::Label(self.name(&parts.take(Rule::quoted)), self.state(&mut parts)?),
+            Rule::label => {
+                let (name, body) = (self.name(&parts.take(Rule::quoted)), self.state(&mut parts)?);
+                let listed = body.listed_states();
+                Declaration::Label(name, body, listed)
+            }
             Rule::formula => Declaration::Formula(self.name(&parts.take(Rule::name)), self.state(&mut parts)?),
             Rule::rewards => {
                 parts.take(Rule::rewards_word);

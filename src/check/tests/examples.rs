@@ -3,7 +3,7 @@
 use approx::assert_relative_eq;
 
 use super::toy::Toy;
-use crate::check::Options;
+use crate::check::{Options, answers_by_state};
 use crate::results::{Answer, Evidence};
 use base::Kind;
 
@@ -279,4 +279,14 @@ fn the_deepest_formulas_fit_a_thread_s_stack() {
     assert_eq!(toy.exact(&nested("((", "x", " > 5) ? 0 : 1)", 245)), "1");
     assert_eq!(toy.truth(&nested("P>0.1 [ X X ", "\"a\"", " ]", 66)), Some(true));
     assert_eq!(toy.truth(&format!("P>0 [ {} ]", nested("X ", "\"a\"", "", 980))), Some(true));
+}
+
+#[test]
+fn a_property_has_an_answer_in_every_state() {
+    let toy = tenths();
+    let properties = toy.bind(r#"const double p = 1 / 4; const bool b = p < 1; const n = 2; P>=0.1 [ F "a" ]"#);
+    let answers = answers_by_state(&properties, &properties.list[0], &toy, &Options::default()).unwrap();
+    assert_eq!(answers, [true, true, false, false].map(|truth| Answer::Truth(Some(truth))));
+    let constants: Vec<_> = properties.constants.iter().map(|(name, text)| format!("{name}={text}")).collect();
+    assert_eq!(constants, ["p=0.25", "b=true", "n=2"]);
 }

@@ -1,0 +1,155 @@
+//! The entry points: a property file is parsed once, and bound to a model and its constants any number of times.
+
+use std::sync::Arc;
+
+use base::Limits;
+use base::source::{self, Diagnostic, Remedy, Source};
+
+use crate::bind::{self, Bound, Mention, Property};
+use crate::error::{Report, in_order};
+use crate::syntax::{self, Declaration};
+use crate::{Constant, Formulas, Message, Span, Value, Vocabulary};
+
+/// Enough for the deepest formula in a build without optimisation. Only the pages in use take memory.
+const STACK_BYTES: usize = 64 << 20;
+
+/// The syntax of some sources, which are read as one file. Its names are not yet resolved.
+#[derive(Debug)]
+pub struct PropertyFile {
+    sources: Vec<Arc<Source>>,
+    declarations: Vec<Declaration>,
+    names: bind::NameIndex,
+}
+
+/// How to [`bind`](PropertyFile::bind) a file.
+#[derive(Clone, Copy, Debug, Default)]
+#[non_exhaustive]
+pub struct Settings<'a> {
+    /// They supply or override constants.
+    pub constants: &'a [(String, Constant)],
+    /// The names or positions of the wanted properties. If it is empty, all are wanted.
+    pub selection: &'a [String],
+    /// Whether the file has already been bound to this vocabulary without an error. A label that depends on no
+    /// constant is then bound only if a selected property uses it, which keeps a sweep cheap.
+    pub is_repeat: bool,
+}
+
+/// A [`PropertyFile`] whose names are resolved and whose types are checked.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Binding {
+    /// The formulas of the properties.
+    pub formulas: Formulas,
+    /// The selected properties, in the order of the input.
+    pub properties: Vec<Property>,
+    /// What was odd but not wrong.
+    pub warnings: Vec<Diagnostic>,
+    /// What is right, but may be misread.
+    pub notes: Vec<Diagnostic>,
+    /// The constants that the file declares and that have a value, in the order of the input.
+    pub constants: Vec<(String, Value)>,
+    /// Those of the given constants that the file declares or mentions.
+    pub used_constants: Vec<String>,
+    /// Where the atoms, labels and filters are written.
+    pub mentions: Vec<Mention>,
+}
+
+impl PropertyFile {
+    /// Parses the sources. Independent errors are reported together, up to 20, in the order of the input.
+    pub fn parse(sources: &[Arc<Source>], limits: &Limits) -> Result<Self, Vec<Diagnostic>> {
+        Self::parsed(sources, limits).map_err(|errors| diagnostics(errors, sources))
+    }
+
+    /// Resolves the names and checks the types. Errors are reported as by [`parse`](Self::parse).
+    ///
+    /// The work is done on a thread with a stack for the deepest formula, so the vocabulary is called from there.
+    pub fn bind(&self, settings: &Settings, vocabulary: &mut dyn Vocabulary) -> Result<Binding, Vec<Diagnostic>> {
+        let bound = self.bound(settings, vocabulary).map_err(|errors| diagnostics(errors, &self.sources))?;
+        let Bound { formulas, properties, warnings, notes, constants, used_constants, mentions } = bound;
+        let [warnings, notes] = [warnings, notes].map(|messages| diagnostics(messages, &self.sources));
+        Ok(Binding { formulas, properties, warnings, notes, constants, used_constants, mentions })
+    }
+
+    /// A span of this file, with its source.
+    pub fn place(&self, span: Span) -> source::Span {
+        span.within(&self.sources)
+    }
+
+    fn parsed(sources: &[Arc<Source>], limits: &Limits) -> Result<Self, Vec<Report>> {
+        on_large_stack(|| {
+            let (mut declarations, mut errors) = (Vec::new(), Vec::new());
+            for (index, source) in sources.iter().enumerate() {
+                match syntax::parse(&source.text, index, limits) {
+                    Ok(parsed) => declarations.extend(parsed),
+                    Err(faults) => errors.extend(faults),
+                }
+            }
+            if !errors.is_empty() {
+                return Err(errors);
+            }
+            let names = bind::NameIndex::new(sources, &declarations);
+            Ok(Self { sources: sources.to_vec(), declarations, names })
+        })
+    }
+
+    fn bound(&self, settings: &Settings, vocabulary: &mut dyn Vocabulary) -> Result<Bound, Vec<Report>> {
+        on_large_stack(|| bind::bind(&self.sources, &self.declarations, &self.names, settings, vocabulary))
+    }
+}
+
+fn diagnostics(reports: Vec<impl Into<Report>>, sources: &[Arc<Source>]) -> Vec<Diagnostic> {
+    reports.into_iter().map(|report| report.into().into_diagnostic(sources)).collect()
+}
+
+fn on_large_stack<T: Send>(work: impl FnOnce() -> Result<T, Vec<Report>> + Send) -> Result<T, Vec<Report>> {
+    std::thread::scope(|scope| match std::thread::Builder::new().stack_size(STACK_BYTES).spawn_scoped(scope, work) {
+        Ok(thread) => thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)).map_err(in_order),
+        Err(error) => Err(vec![Message::new(format!("cannot start a thread to read the properties: {error}")).into()]),
+    })
+}
+
+/// What to read.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Request<'a> {
+    /// They are read as one file. Lines end in `\n`.
+    pub texts: &'a [&'a str],
+    /// They supply or override constants.
+    pub constants: &'a [(String, Constant)],
+    /// The names or positions of the wanted properties. If it is empty, all are wanted.
+    pub selection: &'a [String],
+}
+
+/// Properties whose names are resolved and whose types are checked.
+#[derive(Clone, Debug)]
+pub struct Specification {
+    /// The formulas of the properties.
+    pub formulas: Formulas,
+    /// The selected properties, in the order of the input.
+    pub properties: Vec<Property>,
+    /// What was odd but not wrong.
+    pub warnings: Vec<Message>,
+    /// Those of the request's constants that the texts declare or mention.
+    pub used_constants: Vec<String>,
+}
+
+/// Parses and binds properties in one step. See [`PropertyFile`] for the two steps.
+pub fn read(request: &Request, vocabulary: &mut dyn Vocabulary) -> Result<Specification, Vec<Message>> {
+    let source = |text: &&str| Arc::new(Source { name: String::new(), text: (*text).to_owned() });
+    let sources: Vec<_> = request.texts.iter().map(source).collect();
+    let settings = Settings { constants: request.constants, selection: request.selection, is_repeat: false };
+    let bound = PropertyFile::parsed(&sources, &Limits::default()).and_then(|file| file.bound(&settings, vocabulary));
+    match bound {
+        Ok(Bound { formulas, properties, warnings, notes, used_constants, .. }) => {
+            Ok(Specification { formulas, properties, warnings: [warnings, notes].concat(), used_constants })
+        }
+        Err(errors) => Err(errors.into_iter().map(advised).collect()),
+    }
+}
+
+/// A [`Message`] has no place for a remedy, so it goes into the help.
+fn advised(Report { message, remedy, .. }: Report) -> Message {
+    let Some(Remedy::SetConstant(name)) = remedy else { return message };
+    let advice = format!("give the constant `{name}` a value");
+    let help = message.help.iter().map(|help| format!("{help}; {advice}")).next().unwrap_or(advice);
+    message.with_help(help)
+}

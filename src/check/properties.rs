@@ -1,0 +1,139 @@
+//! Property files, parsed once and then bound to a model for each value of their constants.
+//!
+//! Binding needs no state space, so mistakes in properties show before anything is explored.
+
+use std::sync::Arc;
+
+use base::Limits;
+use base::source::{Diagnostic, Source, Span};
+use bigraphs::structure::Value;
+use logic::{Id, Mention, Node, PropertyFile, Wording};
+
+use super::vocabulary::{self, Names, Subject};
+use crate::results;
+use crate::system::Atom;
+
+/// The syntax of some sources, which are read as one file.
+pub type ParsedProperties = PropertyFile;
+
+/// One property of the input, with its formula.
+#[derive(Clone, Debug)]
+pub struct Property {
+    pub written: results::Property,
+    /// In [`Properties::formulas`].
+    pub(crate) formula: logic::Id,
+    pub(super) uses: Vec<Use>,
+}
+
+/// Properties whose names are resolved and whose types are checked.
+#[derive(Debug)]
+pub struct Properties {
+    /// The selected ones, in the order of the input.
+    pub list: Vec<Property>,
+    pub warnings: Vec<Diagnostic>,
+    /// What is right, but may be misread.
+    pub notes: Vec<Diagnostic>,
+    /// Those of the given constants that the properties declare or mention.
+    pub used_constants: Vec<String>,
+    /// The constants that the properties declare and that have a value, with that value as text.
+    pub constants: Vec<(String, String)>,
+    pub(crate) formulas: logic::Formulas,
+    /// By `logic::Atom`. Some may belong to no selected property.
+    pub(crate) atoms: Vec<Atom>,
+}
+
+/// Parses the sources as one file. No model is needed yet.
+pub fn parse(sources: &[Arc<Source>], limits: &Limits) -> Result<ParsedProperties, Vec<Diagnostic>> {
+    PropertyFile::parse(sources, limits)
+}
+
+/// Parses and binds in one step, for properties that are bound only once.
+pub fn bind(
+    sources: &[Arc<Source>],
+    subject: Subject<'_>,
+    constants: &[(String, Value)],
+    selection: &[String],
+) -> Result<Properties, Vec<Diagnostic>> {
+    Binder::new(&parse(sources, &Limits::default())?, subject).bind(constants, selection)
+}
+
+/// Binds one file to one model, as often as a sweep needs. What does not depend on the constants is done only once.
+pub struct Binder<'a> {
+    file: &'a PropertyFile,
+    names: Names<'a>,
+    has_succeeded: bool,
+}
+
+impl<'a> Binder<'a> {
+    pub fn new(file: &'a ParsedProperties, subject: Subject<'a>) -> Self {
+        Self { file, names: Names::new(file, subject), has_succeeded: false }
+    }
+
+    /// Resolves the file's names against the model and the given constants.
+    ///
+    /// `selection` holds names or positions of properties; if it is empty, all are selected. A Boolean constant is
+    /// given as the text `true` or `false`.
+    pub fn bind(&mut self, constants: &[(String, Value)], selection: &[String]) -> Result<Properties, Vec<Diagnostic>> {
+        let given: Vec<_> = constants.iter().map(|(name, value)| (name.clone(), vocabulary::given(value))).collect();
+        let mut settings = logic::Settings::default();
+        (settings.constants, settings.selection, settings.is_repeat) = (&given, selection, self.has_succeeded);
+        let binding = self.file.bind(&settings, &mut self.names);
+        let atoms = self.names.finish().map_err(|stop| vec![stop])?;
+        let logic::Binding { formulas, properties, warnings, notes, constants, used_constants, mentions, .. } =
+            binding?;
+        self.has_succeeded = true;
+        let mentions = Mentions::new(mentions);
+        let list = properties.into_iter().map(|property| {
+            let used = |it: Mention| Use { formula: it.formula, wording: it.wording, span: self.file.place(it.span) };
+            let uses = mentions.of(&property, &formulas).into_iter().map(used).collect();
+            let logic::Property { name, text, span, formula } = property;
+            let (span, is_assertion) = (self.file.place(span), formulas.sort(formula) == logic::Sort::Truth);
+            Property { written: results::Property { name, text, span, is_assertion }, formula, uses }
+        });
+        let constants = constants.into_iter().map(|(name, value)| (name, vocabulary::text_of(&value))).collect();
+        Ok(Properties { list: list.collect(), warnings, notes, used_constants, constants, formulas, atoms })
+    }
+}
+
+/// A place in a property's text, or in a declaration that it uses.
+#[derive(Clone, Debug)]
+pub(super) struct Use {
+    pub formula: Id,
+    pub wording: Wording,
+    pub span: Span,
+}
+
+/// Finds the uses of one property after another.
+struct Mentions {
+    /// In the order of the input.
+    sorted: Vec<Mention>,
+    /// The first for each formula and wording, but for labels: their formulas may also stand without them.
+    first: hashbrown::HashMap<(Id, bool), Mention>,
+}
+
+impl Mentions {
+    fn new(mut sorted: Vec<Mention>) -> Self {
+        sorted.sort_by_key(|mention| (mention.span.text, mention.span.start));
+        let plain = sorted.iter().rev().filter(|mention| mention.wording != Wording::Label);
+        Self { first: plain.map(|it| ((it.formula, it.wording == Wording::Atom), *it)).collect(), sorted }
+    }
+
+    /// One mention of each atom, label and set of filtered states that the property has, in its own text if possible.
+    fn of(&self, property: &logic::Property, formulas: &logic::Formulas) -> Vec<Mention> {
+        let position = |at| self.sorted.partition_point(|it| (it.span.text, it.span.start) < (property.span.text, at));
+        let own = &self.sorted[position(property.span.start)..position(property.span.end)];
+        let mut found = Vec::new();
+        for part in formulas.parts(&[property.formula]) {
+            let (formula, wording) = match formulas[part] {
+                Node::Holds(_) | Node::Count(_) => (part, Wording::Atom),
+                Node::Filter(_, _, states) => (states, Wording::FilterStates),
+                _ => continue,
+            };
+            let mention = own.iter().find(|it| (it.formula, it.wording) == (formula, wording));
+            found.extend(mention.or_else(|| self.first.get(&(formula, wording == Wording::Atom))));
+        }
+        let labels = own.iter().filter(|it| it.wording == Wording::Label && formulas.operator_depth(it.formula) == 0);
+        found.extend(labels);
+        found
+    }
+}
