@@ -7,6 +7,7 @@ use std::io::{self, BufWriter, ErrorKind, Write};
 use std::path::{Path, PathBuf};
 
 use super::drafts::{self, Draft};
+use base::Limits;
 use base::source::Diagnostic;
 
 /// Writes the files of one command. They stay drafts until [`commit`](Self::commit).
@@ -17,6 +18,7 @@ pub struct Files {
     targets: HashSet<PathBuf>,
     drafts: Vec<Draft>,
     written: Vec<PathBuf>,
+    limits: Limits,
 }
 
 impl Files {
@@ -25,6 +27,11 @@ impl Files {
         let mut files = Self::default();
         files.protect(inputs);
         files
+    }
+
+    /// From now on, writing fails once one of these limits is reached, with the code [`base::source::Code::Stopped`].
+    pub fn keep_to(&mut self, limits: &Limits) {
+        self.limits = limits.clone();
     }
 
     /// Adds inputs that were found later.
@@ -63,23 +70,27 @@ impl Files {
         path: &Path,
         fill: impl FnOnce(&mut dyn Write) -> io::Result<()>,
     ) -> Result<(), Diagnostic> {
+        self.limits.check()?;
         // With a folder missing, `new/../model.big` is not yet recognisable as an input.
         if let Some(folder) = path.parent() {
             fs::create_dir_all(folder).map_err(|error| failure(path, &error))?;
         }
         self.check(path)?;
         if fs::metadata(path).is_ok_and(|metadata| is_stream(path, &metadata)) {
-            let sent = OpenOptions::new().append(true).open(path).and_then(|stream| buffered(&stream, fill));
+            let sent = OpenOptions::new()
+                .append(true)
+                .open(path)
+                .and_then(|stream| write_within(&mut &stream, &self.limits, fill));
             sent.or_else(|error| if error.kind() == ErrorKind::BrokenPipe { Ok(()) } else { Err(error) })
         } else {
             target(path).and_then(Draft::new).and_then(|(draft, file)| {
-                buffered(&file, fill)?;
+                write_within(&mut &file, &self.limits, fill)?;
                 self.targets.insert(draft.target.clone());
                 self.drafts.push(draft);
                 Ok(())
             })
         }
-        .map_err(|error| failure(path, &error))?;
+        .map_err(|error| error.downcast().unwrap_or_else(|error| failure(path, &error)))?;
         self.written.push(path.to_owned());
         Ok(())
     }
@@ -110,10 +121,32 @@ fn target(path: &Path) -> io::Result<PathBuf> {
     })
 }
 
-fn buffered(file: &fs::File, fill: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> io::Result<()> {
-    let mut out = BufWriter::with_capacity(1 << 16, file);
+/// Buffers what `fill` writes, and looks at the limits whenever the buffer is full. If one is reached, the error holds
+/// its [`Diagnostic`].
+pub(super) fn write_within(
+    out: &mut dyn Write,
+    limits: &Limits,
+    fill: impl FnOnce(&mut dyn Write) -> io::Result<()>,
+) -> io::Result<()> {
+    let mut out = BufWriter::with_capacity(1 << 16, Limited { out, limits });
     fill(&mut out)?;
     out.flush()
+}
+
+struct Limited<'a> {
+    out: &'a mut dyn Write,
+    limits: &'a Limits,
+}
+
+impl Write for Limited<'_> {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.limits.check().map_err(io::Error::other)?;
+        self.out.write(bytes)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.out.flush()
+    }
 }
 
 fn failure(path: &Path, cause: &dyn std::fmt::Display) -> Diagnostic {
@@ -159,6 +192,20 @@ mod tests {
         assert!(failed.unwrap_err().message.ends_with("disk full"));
         assert_eq!(fs::read_to_string(&path).unwrap(), "old");
         assert_eq!(fs::read_dir(folder.path()).unwrap().count(), 1);
+    }
+
+    #[test]
+    fn a_limit_ends_the_writing_and_leaves_nothing() {
+        let (folder, limits, mut files) = (tempfile::tempdir().unwrap(), Limits::default(), Files::default());
+        files.keep_to(&limits);
+        files.write_text(&folder.path().join("first"), "whole").unwrap();
+        let endless = files.write(&folder.path().join("second"), |out| {
+            limits.interrupt.store(true, std::sync::atomic::Ordering::Relaxed);
+            (0..1 << 20).try_for_each(|_| out.write_all(b"more"))
+        });
+        assert_eq!(endless.unwrap_err().stop(), Some(base::Stop::Interrupt));
+        drop(files);
+        assert_eq!(fs::read_dir(folder.path()).unwrap().count(), 0);
     }
 
     #[test]

@@ -1,82 +1,150 @@
 //! Results as JUnit XML, which CI servers show as tests.
 
-use std::fmt::Write as _;
+use std::time::Duration;
 
+use super::table::Point;
 use super::text::{self, Style};
-use crate::results::Answer;
 use crate::results::escape::xml;
 use crate::results::message::{self, Severity};
-use crate::results::{Checked, Run, constants_text};
-use base::source::Code;
+use crate::results::{Answer, Checked, Findings, Run, constants_text};
+use base::source::{Code, Diagnostic};
 
-const DECLARATION: &str = "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n";
+/// A `testsuite` element.
+struct Suite {
+    name: String,
+    cases: Vec<Case>,
+    /// What is shown as its standard error.
+    warnings: String,
+    time: Duration,
+}
 
-/// A suite for each run and a case for each property. A false assertion is a failure, and an unknown answer an error.
-/// Warnings are the suite's standard error. With `strict`, each that fails the run is also a case in error.
+/// A `testcase` element.
+struct Case {
+    name: String,
+    /// A file and a line.
+    place: Option<(String, usize)>,
+    verdict: Verdict,
+    summary: String,
+    text: String,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Verdict {
+    Pass,
+    Failure,
+    Error,
+}
+
+/// A suite for each point of the sweep, and a case for each property. A false assertion is a failure. An unknown answer
+/// is an error, and so is a point that failed. With `strict`, each warning that fails a run is a case in error too.
+pub fn findings(findings: &Findings, digits: usize, strict: bool) -> String {
+    of_points(&findings.title, Point::all(findings), digits, strict)
+}
+
+// SUPERSEDED by `findings`.
 pub fn results(title: &str, runs: &[Run], digits: usize, strict: bool) -> String {
-    let refused = |run: &Run| if strict { run.failing_if_strict().count() } else { 0 };
-    let all = totals(runs.iter().flat_map(|run| &run.results), runs.iter().map(refused).sum());
-    let mut document = format!("{DECLARATION}<testsuites {all}>\n");
-    for run in runs {
-        let suite = match constants_text(&run.constants) {
-            none if none.is_empty() => xml(title),
-            constants => xml(&format!("{title} ({constants})")),
+    of_points(title, runs.iter().map(Point::Run).collect(), digits, strict)
+}
+
+fn of_points(title: &str, points: Vec<Point>, digits: usize, strict: bool) -> String {
+    let suite = |point: Point| {
+        let name = match constants_text(point.constants()) {
+            none if none.is_empty() => title.to_owned(),
+            constants => format!("{title} ({constants})"),
         };
-        let (totals, seconds) = (totals(run.results.iter(), refused(run)), (run.build + run.check).as_secs_f64());
-        let _ = writeln!(document, "  <testsuite name=\"{suite}\" {totals} time=\"{seconds:.3}\">");
-        document.extend(run.results.iter().map(|result| case(&suite, result, digits)));
-        for warning in run.failing_if_strict().filter(|_| strict) {
-            let (name, text) = (warning.code.map_or("", Code::name), message::render(warning, Severity::Error, false));
-            document += &case_in_error(name, &suite, &warning.message, &text);
+        match point {
+            Point::Run(run) => Suite::of_run(name, run, digits, strict),
+            Point::Failure(failure) => {
+                let first = failure.errors.first().map_or("", |error| &error.message);
+                Suite::in_error(name, first, &rendered(&failure.errors, Severity::Error))
+            }
         }
-        if !run.warnings.is_empty() {
-            let texts: Vec<_> = run.warnings.iter().map(|it| message::render(it, Severity::Warning, false)).collect();
-            let _ = writeln!(document, "    <system-err>{}</system-err>", xml(&texts.join("\n")));
-        }
-        document.push_str("  </testsuite>\n");
-    }
-    document + "</testsuites>\n"
+    };
+    document(&Vec::from_iter(points.into_iter().map(suite)))
 }
 
 /// One case in error, so that a CI server does not show an older report for a model that no longer loads.
 pub fn error(title: &str, first: &str, all: &str) -> String {
-    let (title, totals) = (xml(title), "tests=\"1\" failures=\"0\" errors=\"1\"");
-    let case = case_in_error("input", &title, first, all);
-    format!(
-        "{DECLARATION}<testsuites {totals}>\n  <testsuite name=\"{title}\" {totals}>\n{case}  </testsuite>\n</testsuites>\n"
-    )
+    document(&[Suite::in_error(title.to_owned(), first, all)])
 }
 
-fn case_in_error(name: &str, suite: &str, summary: &str, text: &str) -> String {
-    let error = format!("<error message=\"{}\">{}</error>", xml(summary), xml(text));
-    format!("    <testcase name=\"{name}\" classname=\"{suite}\">\n      {error}\n    </testcase>\n")
+fn rendered(diagnostics: &[Diagnostic], severity: Severity) -> String {
+    diagnostics.iter().map(|it| message::render(it, severity, false)).collect::<Vec<_>>().join("\n")
 }
 
-fn element(result: &Checked) -> &'static str {
-    match &result.outcome.answer {
-        Answer::Truth(Some(false)) => "failure",
-        answer if answer.is_unknown() => "error",
-        _ => "system-out",
+fn document(suites: &[Suite]) -> String {
+    let (totals, body) = (totals(suites), String::from_iter(suites.iter().map(Suite::xml)));
+    format!("<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n<testsuites {totals}>\n{body}</testsuites>\n")
+}
+
+/// The attributes that count the cases of some suites.
+fn totals(suites: &[Suite]) -> String {
+    let cases = suites.iter().flat_map(|suite| &suite.cases);
+    let count = |verdict| cases.clone().filter(|case| case.verdict == verdict).count();
+    let (tests, failures, errors) = (cases.clone().count(), count(Verdict::Failure), count(Verdict::Error));
+    let seconds = suites.iter().map(|suite| suite.time).sum::<Duration>().as_secs_f64();
+    format!("tests=\"{tests}\" failures=\"{failures}\" errors=\"{errors}\" time=\"{seconds:.3}\"")
+}
+
+impl Suite {
+    fn of_run(name: String, run: &Run, digits: usize, strict: bool) -> Self {
+        let refused = run.failing_if_strict().filter(|_| strict).map(|warning| {
+            let text = message::render(warning, Severity::Error, false);
+            Case::in_error(warning.code.map_or("", Code::name), &warning.message, &text)
+        });
+        let cases = run.results.iter().map(|result| Case::of_result(result, digits)).chain(refused).collect();
+        Self { name, cases, warnings: rendered(&run.warnings, Severity::Warning), time: run.build + run.check }
+    }
+
+    fn in_error(name: String, summary: &str, text: &str) -> Self {
+        Self {
+            name,
+            cases: vec![Case::in_error("input", summary, text)],
+            warnings: String::new(),
+            time: Duration::ZERO,
+        }
+    }
+
+    fn xml(&self) -> String {
+        let name = xml(&self.name);
+        // Jenkins takes what precedes the last dot of a class for its package.
+        let class = name.replace('.', "_");
+        // The properties of a run are solved together, so they share its time equally.
+        let seconds = self.time.as_secs_f64() / self.cases.len().max(1) as f64;
+        let mut body = String::from_iter(self.cases.iter().map(|case| case.xml(&class, seconds)));
+        if !self.warnings.is_empty() {
+            body += &format!("    <system-err>{}</system-err>\n", xml(&self.warnings));
+        }
+        format!("  <testsuite name=\"{name}\" {}>\n{body}  </testsuite>\n", totals(std::slice::from_ref(self)))
     }
 }
 
-fn totals<'a>(results: impl Iterator<Item = &'a Checked> + Clone, more_errors: usize) -> String {
-    let count = |wanted| results.clone().filter(|result| element(result) == wanted).count();
-    let (tests, errors) = (results.clone().count() + more_errors, count("error") + more_errors);
-    format!("tests=\"{tests}\" failures=\"{}\" errors=\"{errors}\"", count("failure"))
-}
+impl Case {
+    fn of_result(result: &Checked, digits: usize) -> Self {
+        let verdict = match &result.outcome.answer {
+            Answer::Truth(Some(false)) => Verdict::Failure,
+            answer if answer.is_unknown() => Verdict::Error,
+            _ => Verdict::Pass,
+        };
+        let (span, text) =
+            (&result.property.span, text::sentence(result, Style { digits, colour: false, whole: true }));
+        let (place, summary) = (Some((span.source.name.clone(), span.line())), text.lines().next().unwrap_or_default());
+        Self { name: result.property.name.clone(), place, verdict, summary: summary.to_owned(), text }
+    }
 
-fn case(suite: &str, result: &Checked, digits: usize) -> String {
-    let (property, element) = (&result.property, element(result));
-    let body = text::sentence(result, Style { digits, colour: false, whole: true });
-    let summary = xml(body.lines().next().unwrap_or_default());
-    let message = if element == "system-out" { String::new() } else { format!(" message=\"{summary}\"") };
-    format!(
-        "    <testcase name=\"{}\" classname=\"{suite}\" file=\"{}\" line=\"{}\">\n      \
-         <{element}{message}>{}</{element}>\n    </testcase>\n",
-        xml(&property.name),
-        xml(&property.span.source.name),
-        property.span.line(),
-        xml(&body)
-    )
+    fn in_error(name: &str, summary: &str, text: &str) -> Self {
+        Self { name: name.into(), place: None, verdict: Verdict::Error, summary: summary.into(), text: text.into() }
+    }
+
+    fn xml(&self, class: &str, seconds: f64) -> String {
+        let (name, summary, text) = (xml(&self.name), xml(&self.summary), xml(&self.text));
+        let place = self.place.as_ref().map(|(file, line)| format!(" file=\"{}\" line=\"{line}\"", xml(file)));
+        let content = match self.verdict {
+            Verdict::Pass => format!("<system-out>{text}</system-out>"),
+            Verdict::Failure => format!("<failure message=\"{summary}\">{text}</failure>"),
+            Verdict::Error => format!("<error message=\"{summary}\">{text}</error>"),
+        };
+        let attributes = format!("name=\"{name}\" classname=\"{class}\"{}", place.unwrap_or_default());
+        format!("    <testcase {attributes} time=\"{seconds:.3}\">\n      {content}\n    </testcase>\n")
+    }
 }

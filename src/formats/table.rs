@@ -3,8 +3,9 @@
 use std::fmt::Write as _;
 
 use crate::results::Answer;
-use crate::results::{Checked, Run, answer_text, swept, value_text};
+use crate::results::{Checked, Failure, Findings, Run, answer_text, value_text};
 use crate::results::{escape, number};
+use bigraphs::structure::Value;
 
 /// On a terminal, a longer formula is cut short.
 const FORMULA_WIDTH: usize = 64;
@@ -43,14 +44,59 @@ impl<T: Into<String>> From<T> for Cell {
     }
 }
 
-/// `runs` is not empty.
+/// One combination of the constants' values.
+#[derive(Clone, Copy)]
+pub(super) enum Point<'a> {
+    Run(&'a Run),
+    Failure(&'a Failure),
+}
+
+impl<'a> Point<'a> {
+    /// The runs and the failures, in the order of the sweep.
+    pub(super) fn all(findings: &'a Findings) -> Vec<Self> {
+        let (mut points, mut failures) = (Vec::new(), findings.failures.iter().peekable());
+        for (position, run) in findings.runs.iter().enumerate() {
+            points.extend(std::iter::from_fn(|| failures.next_if(|it| it.position <= position)).map(Self::Failure));
+            points.push(Self::Run(run));
+        }
+        points.extend(failures.map(Self::Failure));
+        points
+    }
+
+    pub(super) fn constants(self) -> &'a [(String, Value)] {
+        match self {
+            Self::Run(run) => &run.constants,
+            Self::Failure(failure) => &failure.constants,
+        }
+    }
+
+    fn run(self) -> Option<&'a Run> {
+        match self {
+            Self::Run(run) => Some(run),
+            Self::Failure(_) => None,
+        }
+    }
+}
+
+/// The table of a study, with an error row for each point of the sweep that failed.
+pub fn findings(findings: &Findings, format: Format, digits: usize, colour: bool) -> String {
+    of_points(&Point::all(findings), format, digits).render(format, colour)
+}
+
+// SUPERSEDED by `findings`.
 pub fn results(runs: &[Run], format: Format, digits: usize, colour: bool) -> String {
-    let table = match (runs, format) {
-        (_, Format::Csv) => for_programs(runs),
-        ([run], _) if !run.results.is_empty() => by_property(&run.results, format, digits),
-        _ => by_run(runs, digits),
-    };
-    table.render(format, colour)
+    of_points(&Vec::from_iter(runs.iter().map(Point::Run)), format, digits).render(format, colour)
+}
+
+fn of_points(points: &[Point], format: Format, digits: usize) -> Table {
+    // Every point has the same constants, and every run the same properties.
+    let constants = points.first().map_or(&[][..], |point| point.constants());
+    let results = points.iter().find_map(|point| point.run()).map_or(&[][..], |run| &run.results);
+    match (points, format) {
+        (_, Format::Csv) => for_programs(points, constants, results),
+        ([_], _) if !results.is_empty() => by_property(results, format, digits),
+        _ => by_point(points, constants, results, digits),
+    }
 }
 
 fn answer_cell(answer: &Answer, digits: usize) -> Cell {
@@ -76,37 +122,53 @@ pub fn by_property(results: &[Checked], format: Format, digits: usize) -> Table 
     Table(rows)
 }
 
-fn by_run(runs: &[Run], digits: usize) -> Table {
-    let swept = swept(runs);
-    let heading = (swept.iter().map(|&at| runs[0].constants[at].0.as_str()))
+fn by_point(points: &[Point], constants: &[(String, Value)], results: &[Checked], digits: usize) -> Table {
+    let differs = |at: &usize| points.iter().any(|point| !point.constants()[*at].1.is_identical(&constants[*at].1));
+    let swept: Vec<usize> = (0..constants.len()).filter(differs).collect();
+    let heading = (swept.iter().map(|&at| constants[at].0.as_str()))
         .chain(["states", "transitions"])
-        .chain(runs[0].results.iter().map(|result| result.property.name.as_str()));
-    let row = |run: &Run| {
+        .chain(results.iter().map(|result| result.property.name.as_str()));
+    let row = |point: &Point| {
+        let mut row: Vec<Cell> = swept.iter().map(|&at| value_text(&point.constants()[at].1).into()).collect();
+        let Some(run) = point.run() else {
+            row.resize(swept.len() + 2 + results.len(), Cell { text: "error".into(), style: Some(BOLD_RED) });
+            return row;
+        };
         let more = if run.size.complete { "" } else { "+" };
-        let answers = run.results.iter().map(|result| match &result.outcome.answer {
+        row.extend([run.size.states, run.size.transitions].map(|count| (number::grouped(count) + more).into()));
+        row.extend(run.results.iter().map(|result| match &result.outcome.answer {
             answer @ Answer::Number(_) if answer.is_unknown() => {
                 Cell { text: result.bounds_text(digits), style: Some(YELLOW) }
             }
             answer => answer_cell(answer, digits),
-        });
-        (swept.iter().map(|&at| value_text(&run.constants[at].1).into()))
-            .chain([run.size.states, run.size.transitions].map(|count| (number::grouped(count) + more).into()))
-            .chain(answers)
-            .collect()
+        }));
+        row
     };
-    Table(std::iter::once(heading.map(Cell::from).collect()).chain(runs.iter().map(row)).collect())
+    Table(std::iter::once(heading.map(Cell::from).collect()).chain(points.iter().map(row)).collect())
 }
 
-/// Has every constant, and every number in full with its bounds.
-fn for_programs(runs: &[Run]) -> Table {
-    let names = runs[0].constants.iter().map(|(name, _)| name.as_str()).chain(["states", "transitions", "complete"]);
-    let heading = names.map(Cell::from).chain(answer_headings(&runs[0].results)).collect();
-    let row = |Run { constants, size, results, .. }: &Run| {
-        let figures = [size.states.to_string(), size.transitions.to_string(), size.complete.to_string()];
-        let given = constants.iter().map(|(_, value)| value_text(value));
-        given.chain(figures).map(Cell::from).chain(answer_cells(results)).collect()
+/// Has every constant, and every number in full with its bounds. If a point failed, a last column has its error.
+fn for_programs(points: &[Point], constants: &[(String, Value)], results: &[Checked]) -> Table {
+    let names = constants.iter().map(|(name, _)| name.as_str()).chain(["states", "transitions", "complete"]);
+    let mut heading: Vec<Cell> = names.map(Cell::from).chain(answer_headings(results)).collect();
+    heading.extend(points.iter().any(|point| point.run().is_none()).then(|| "error".into()));
+    let columns = heading.len();
+    let row = |point: &Point| {
+        let mut row: Vec<Cell> = point.constants().iter().map(|(_, value)| value_text(value).into()).collect();
+        match point {
+            Point::Run(Run { size, results, .. }) => {
+                let figures = [size.states.to_string(), size.transitions.to_string(), size.complete.to_string()];
+                row.extend(figures.into_iter().map(Cell::from).chain(answer_cells(results)));
+            }
+            Point::Failure(failure) => {
+                row.resize(columns - 1, "".into());
+                row.extend(failure.errors.first().map(|error| error.message.as_str().into()));
+            }
+        }
+        row.resize(columns, "".into());
+        row
     };
-    Table(std::iter::once(heading).chain(runs.iter().map(row)).collect())
+    Table(std::iter::once(heading).chain(points.iter().map(row)).collect())
 }
 
 /// For programs: a column for an assertion, and three for a number with its bounds.
@@ -144,7 +206,7 @@ impl Table {
             }
             Format::Latex => {
                 let mut text = format!("\\begin{{tabular}}{{{}}}\n\\hline\n", "l".repeat(columns));
-                for (position, line) in self.aligned(escape::latex, " & ", false).iter().enumerate() {
+                for (position, line) in self.aligned(latex_cell, " & ", false).iter().enumerate() {
                     let _ = writeln!(text, "{line} \\\\{}", if position == 0 { "\n\\hline" } else { "" });
                 }
                 text + "\\hline\n\\end{tabular}\n"
@@ -179,5 +241,42 @@ impl Table {
             let _ = writer.write_record(row.iter().map(|cell| escape::spreadsheet(&cell.text)));
         }
         String::from_utf8_lossy(&writer.into_inner().unwrap_or_default()).into_owned()
+    }
+}
+
+/// In a cell of numbers, those with a minus sign or an exponent, and infinity, are set as mathematics.
+fn latex_cell(text: &str) -> String {
+    const SEPARATORS: [char; 4] = [' ', ',', '[', ']'];
+    let is_number = |word: &str| {
+        let unsigned = word.strip_prefix('-').unwrap_or(word);
+        unsigned == "inf" || (unsigned.starts_with(|c: char| c.is_ascii_digit()) && unsigned.parse::<f64>().is_ok())
+    };
+    if !text.split(SEPARATORS).all(|word| is_number(word) || ["", "to", "±"].contains(&word)) {
+        return escape::latex(text);
+    }
+    let piece = |piece: &str| {
+        let (word, separator) = piece.split_at(piece.trim_end_matches(SEPARATORS).len());
+        let word = match word.split_once('e') {
+            Some((mantissa, exponent)) => format!("${mantissa} \\times 10^{{{exponent}}}$"),
+            None if word.starts_with('-') || word == "inf" => format!("${}$", word.replace("inf", "\\infty")),
+            None => escape::latex(word),
+        };
+        word + &escape::latex(separator)
+    };
+    text.split_inclusive(SEPARATORS).map(piece).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn latex_sets_numbers_as_mathematics_and_leaves_names_alone() {
+        assert_eq!(latex_cell("1.3e-6"), "$1.3 \\times 10^{-6}$");
+        assert_eq!(latex_cell("[-0.5, inf]"), "{[}$-0.5$, $\\infty$]");
+        assert_eq!(latex_cell("0.25 ± 1e-7"), "0.25 $\\pm$ $1 \\times 10^{-7}$");
+        for text in ["1,830", "e1", "rate 1e5", "1/3"] {
+            assert_eq!(latex_cell(text), text);
+        }
     }
 }

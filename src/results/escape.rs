@@ -25,64 +25,120 @@ pub fn shortened(text: &str, width: usize) -> Cow<'_, str> {
     }
 }
 
-fn replaced(text: &str, escape: impl Fn(char) -> Option<&'static str>) -> String {
+/// For the content or a quoted attribute of an XML, SVG or HTML element.
+pub fn xml(text: &str) -> String {
     let mut escaped = String::with_capacity(text.len());
     for c in text.chars() {
-        match escape(c) {
-            Some(sequence) => escaped.push_str(sequence),
-            None => escaped.push(visible(c)),
+        match c {
+            '&' => escaped.push_str("&amp;"),
+            '<' => escaped.push_str("&lt;"),
+            '>' => escaped.push_str("&gt;"),
+            '"' => escaped.push_str("&quot;"),
+            '\'' => escaped.push_str("&#39;"),
+            '\n' => escaped.push(c),
+            _ => escaped.push(visible(c)),
         }
     }
     escaped
 }
 
-/// For the content or a quoted attribute of an XML, SVG or HTML element.
-pub fn xml(text: &str) -> String {
-    replaced(text, |c| match c {
-        '&' => Some("&amp;"),
-        '<' => Some("&lt;"),
-        '>' => Some("&gt;"),
-        '"' => Some("&quot;"),
-        '\'' => Some("&#39;"),
-        '\n' => Some("\n"),
-        _ => None,
-    })
-}
-
-/// For a quoted string of Graphviz, which also reads HTML entities there.
+/// For a quoted label of Graphviz, which also reads HTML entities there.
 pub fn dot(text: &str) -> String {
-    replaced(text, |c| match c {
-        '"' => Some("\\\""),
-        '\\' => Some("\\\\"),
-        '&' => Some("&amp;"),
-        '\n' => Some("\\n"),
-        _ => None,
+    dot_string(text, "\\\\")
+}
+
+/// For a quoted tooltip, where Graphviz expands backslashes twice.
+pub fn dot_tooltip(text: &str) -> String {
+    dot_string(text, "\\\\\\\\")
+}
+
+/// Graphviz refuses a string of more than 16,384 bytes, so a long text becomes several strings that are joined by `+`.
+fn dot_string(text: &str, backslash: &str) -> String {
+    const LONGEST_PIECE: usize = 16_000;
+    let (mut escaped, mut piece_start) = (String::with_capacity(text.len()), 0);
+    for c in text.chars() {
+        if escaped.len() - piece_start >= LONGEST_PIECE {
+            escaped.push_str("\" + \"");
+            piece_start = escaped.len();
+        }
+        match c {
+            '"' => escaped.push_str("\\\""),
+            '\\' => escaped.push_str(backslash),
+            '&' => escaped.push_str("&amp;"),
+            '\n' => escaped.push_str("\\n"),
+            _ => escaped.push(visible(c)),
+        }
+    }
+    escaped
+}
+
+/// For a cell of a LaTeX table, with no package loaded. A character that LaTeX cannot set is given by its code point.
+pub fn latex(text: &str) -> String {
+    /// The letters beyond ASCII that LaTeX's default font encoding can set.
+    const LETTERS: &str =
+        "ÀÁÂÃÄÅÆÇÈÉÊËÌÍÎÏÑÒÓÔÕÖØÙÚÛÜÝßàáâãäåæçèéêëìíîïñòóôõöøùúûüýÿĆćČčĚěĞğŁłŃńŇňŐőŒœŘřŚśŞşŠšŮůŰűŹźŻżŽž";
+    let mut escaped = String::with_capacity(text.len());
+    for c in text.chars().map(visible) {
+        match (latex_text(c), latex_symbol(c)) {
+            (Some(text), _) => escaped.push_str(text),
+            (None, Some(symbol)) => escaped.extend(["$", symbol, "$"]),
+            (None, None) if c.is_ascii() || LETTERS.contains(c) => escaped.push(c),
+            (None, None) if c.is_whitespace() => escaped.push(' '),
+            (None, None) => escaped.push_str(&format!("\\texttt{{U+{:04X}}}", u32::from(c))),
+        }
+    }
+    escaped
+}
+
+fn latex_text(c: char) -> Option<&'static str> {
+    Some(match c {
+        '\\' => "\\textbackslash{}",
+        '~' => "\\textasciitilde{}",
+        '^' => "\\textasciicircum{}",
+        '<' => "\\textless{}",
+        '>' => "\\textgreater{}",
+        '|' => "\\textbar{}",
+        '"' | '“' | '”' | '„' => "\\texttt{\"}",
+        '‘' | '’' => "'",
+        '‐' | '‑' => "-",
+        '–' => "--",
+        '—' => "---",
+        '&' => "\\&",
+        '%' => "\\%",
+        '$' => "\\$",
+        '#' => "\\#",
+        '_' => "\\_",
+        '{' => "\\{",
+        '}' => "\\}",
+        // At the start of a row, the `\\` before it would take these as its arguments.
+        '[' => "{[}",
+        '*' => "{*}",
+        // `\Box` needs a package.
+        '□' | '◻' => "{\\setlength{\\fboxsep}{0pt}\\framebox[1.2ex]{\\rule{0pt}{1.2ex}}}",
+        _ => return None,
     })
 }
 
-/// For a cell of a LaTeX table, with no package loaded.
-pub fn latex(text: &str) -> String {
-    replaced(text, |c| match c {
-        '\\' => Some("\\textbackslash{}"),
-        '~' => Some("\\textasciitilde{}"),
-        '^' => Some("\\textasciicircum{}"),
-        '<' => Some("\\textless{}"),
-        '>' => Some("\\textgreater{}"),
-        '|' => Some("\\textbar{}"),
-        '"' => Some("\\texttt{\"}"),
-        '±' => Some("$\\pm$"),
-        '&' => Some("\\&"),
-        '%' => Some("\\%"),
-        '$' => Some("\\$"),
-        '#' => Some("\\#"),
-        '_' => Some("\\_"),
-        '{' => Some("\\{"),
-        '}' => Some("\\}"),
-        // At the start of a row, the `\\` before it would take these as its arguments.
-        '[' => Some("{[}"),
-        '*' => Some("{*}"),
-        _ => None,
-    })
+/// What a character is in mathematics mode.
+fn latex_symbol(c: char) -> Option<&'static str> {
+    #[rustfmt::skip]
+    const SYMBOLS: &[(&str, &str)] = &[
+        ("±", "\\pm"), ("≥⩾", "\\geq"), ("≤⩽", "\\leq"), ("≠", "\\neq"), ("¬", "\\neg"), ("∧", "\\wedge"),
+        ("∨", "\\vee"), ("→⟶", "\\rightarrow"), ("↔", "\\leftrightarrow"), ("⇒", "\\Rightarrow"),
+        ("⇔", "\\Leftrightarrow"), ("◇◊♦", "\\diamondsuit"), ("○◯", "\\bigcirc"), ("∘◦", "\\circ"), ("−", "-"),
+        ("×", "\\times"), ("·", "\\cdot"), ("∗", "\\ast"), ("÷", "\\div"), ("⊗", "\\otimes"), ("∣", "\\mid"),
+        ("∥‖", "\\parallel"), ("′", "'"), ("∞", "\\infty"), ("∀", "\\forall"), ("∃", "\\exists"), ("∈", "\\in"),
+        ("α", "\\alpha"), ("β", "\\beta"), ("γ", "\\gamma"), ("δ", "\\delta"), ("ε", "\\varepsilon"), ("ζ", "\\zeta"),
+        ("η", "\\eta"), ("θ", "\\theta"), ("ι", "\\iota"), ("κ", "\\kappa"), ("λ", "\\lambda"), ("μµ", "\\mu"),
+        ("ν", "\\nu"), ("ξ", "\\xi"), ("ο", "o"), ("π", "\\pi"), ("ρ", "\\rho"), ("σ", "\\sigma"), ("τ", "\\tau"),
+        ("υ", "\\upsilon"), ("φ", "\\varphi"), ("χ", "\\chi"), ("ψ", "\\psi"), ("ω", "\\omega"), ("Γ", "\\Gamma"),
+        ("Δ", "\\Delta"), ("Θ", "\\Theta"), ("Λ", "\\Lambda"), ("Ξ", "\\Xi"), ("Π", "\\Pi"), ("Σ", "\\Sigma"),
+        ("Φ", "\\Phi"), ("Ψ", "\\Psi"), ("Ω", "\\Omega"),
+    ];
+    if c.is_ascii() {
+        return None;
+    }
+    SYMBOLS.iter().find(|(characters, _)| characters.contains(c)).map(|(_, symbol)| *symbol)
 }
 
 /// For a cell of a Markdown table.
@@ -117,6 +173,7 @@ mod tests {
         assert_eq!(xml("<a b=\"&\">\u{1}"), "&lt;a b=&quot;&amp;&quot;&gt;\u{fffd}");
         assert_eq!(dot("\\\"];"), "\\\\\\\"];");
         assert_eq!(latex("\\input{a_b}%"), "\\textbackslash{}input\\{a\\_b\\}\\%");
+        assert_eq!(latex("é ≥∧λ 中"), "é $\\geq$$\\wedge$$\\lambda$ \\texttt{U+4E2D}");
         assert_eq!(markdown("_a_b|<i>"), "\\_a_b\\|\\<i\\>");
     }
 

@@ -2,42 +2,43 @@
 
 use std::io::{Result, Write};
 
-use super::{Graph, Transition};
+use super::{Export, Transition};
 use crate::results::escape;
 use crate::results::number::full;
 use base::Kind;
 
-pub fn write(out: &mut dyn Write, graph: &Graph) -> Result<()> {
-    let rewards = graph.rewards.first().map(|(_, rewards)| rewards);
+pub fn write(out: &mut dyn Write, export: &Export) -> Result<()> {
+    let rewards = export.rewards.first().map(|(_, rewards)| rewards);
     let earned =
         |reward: Option<f64>| reward.filter(|reward| *reward != 0.0).map(|reward| format!("+{}", full(reward)));
     let lines = |lines: Vec<String>| escape::dot(&lines.join("\n"));
     writeln!(out, "digraph {{")?;
-    for state in 0..graph.matrix.states() {
-        let labels = graph.labels.iter().filter(|(_, states)| states.contains(state)).map(|(name, _)| name.clone());
+    let (initial, mut labels) = (export.initial_states(), export.own_labels());
+    for state in 0..export.matrix().states() {
+        let labels = labels.of(state).map(|label| export.labels[label].0.clone());
         let reward = earned(rewards.and_then(|rewards| rewards.states.get(state).copied()));
         write!(
             out,
             "  {state} [label=\"{}\"",
             lines([state.to_string()].into_iter().chain(labels).chain(reward).collect())
         )?;
-        if let Some(term) = (graph.term)(state) {
-            write!(out, ", tooltip=\"{}\"", escape::dot(&term))?;
+        if let Some(term) = export.term(state) {
+            write!(out, ", tooltip=\"{}\"", escape::dot_tooltip(&term))?;
         }
-        let style = if graph.unexplored.contains(state) { ", style=dashed" } else { "" };
-        writeln!(out, "{style}{}];", if state == graph.initial { ", penwidth=2" } else { "" })?;
+        let style = if export.system.unexplored().contains(state) { ", style=dashed" } else { "" };
+        writeln!(out, "{style}{}];", if initial.contains(state) { ", penwidth=2" } else { "" })?;
     }
-    for Transition { source, choice, entry, target, weight } in graph.transitions(false) {
-        let reward = earned(rewards.map(|rewards| graph.step_reward(rewards, choice)));
-        let mut label = Vec::from_iter((graph.kind != Kind::Lts).then(|| full(weight)));
-        label.extend((graph.rules)(entry));
-        if graph.kind != Kind::Mdp {
+    for Transition { source, choice, entry, target, weight } in export.transitions(false) {
+        let reward = earned(rewards.map(|rewards| export.step_reward(rewards, choice)));
+        let mut label = Vec::from_iter((export.kind() != Kind::Lts).then(|| full(weight)));
+        label.extend(export.system.rules(entry));
+        if export.kind() != Kind::Mdp {
             label.extend(reward);
             writeln!(out, "  {source} -> {target} [label=\"{}\"];", lines(label))?;
             continue;
         }
-        if entry == graph.matrix.entries(choice).start {
-            let action = lines((graph.action)(choice).map(String::from).into_iter().chain(reward).collect());
+        if entry == export.matrix().entries(choice).start {
+            let action = lines(export.system.action(choice).map(String::from).into_iter().chain(reward).collect());
             writeln!(out, "  c{choice} [label=\"{action}\", shape=box, style=filled, width=0, height=0];")?;
             writeln!(out, "  {source} -> c{choice} [arrowhead=none];")?;
         }

@@ -2,31 +2,37 @@
 
 use std::io::{Result, Write};
 
-use super::Graph;
+use super::Export;
+use super::names::Reader;
 use crate::results::number::full;
 use crate::system::Rewards;
 use base::Kind;
 
-pub fn write(out: &mut dyn Write, graph: &Graph) -> Result<()> {
-    let (matrix, labels, actions) = (graph.matrix, graph.all_labels(), graph.action_names());
-    let kind = match graph.kind {
+pub fn write(out: &mut dyn Write, export: &Export) -> Result<()> {
+    let (matrix, actions, initial) = (export.matrix(), export.action_names(Reader::Storm), export.initial_states());
+    let (label_names, mut labels) = export.all_labels(&initial, Reader::Storm);
+    let kind = match export.kind() {
         Kind::Dtmc => "DTMC",
         Kind::Ctmc => "CTMC",
         Kind::Lts | Kind::Mdp => "MDP",
     };
-    let names: Vec<&str> = graph.rewards.iter().map(|(name, _)| name.as_str()).collect();
+    let names: Vec<&str> = export.rewards.iter().map(|(name, _)| name.as_str()).collect();
     writeln!(out, "@type: {kind}\n@parameters\n\n@reward_models\n{}", names.join(" "))?;
     writeln!(out, "@nr_states\n{}\n@nr_choices\n{}\n@model", matrix.states(), matrix.rows())?;
     for state in 0..matrix.states() {
         write!(out, "state {state}")?;
-        if graph.kind == Kind::Ctmc {
-            write!(out, " !{}", full(graph.exit_rate(state)))?;
+        if export.kind() == Kind::Ctmc {
+            write!(out, " !{}", full(export.exit_rate(state)))?;
         }
-        rewards(out, graph, |rewards| rewards.states.get(state).copied().unwrap_or_default())?;
-        labels.iter().filter(|(_, holds)| holds(state)).try_for_each(|(name, _)| write!(out, " {name}"))?;
+        rewards(out, export, |rewards| rewards.states.get(state).copied().unwrap_or_default())?;
+        labels.of(state).try_for_each(|label| write!(out, " {}", label_names[label]))?;
         for choice in matrix.choices(state) {
-            write!(out, "\n\taction {}", (graph.action)(choice).map_or("__NOLABEL__", |action| &actions[action]))?;
-            rewards(out, graph, |rewards| graph.step_reward(rewards, choice))?;
+            write!(
+                out,
+                "\n\taction {}",
+                export.system.action(choice).map_or("__NOLABEL__", |action| &actions[action])
+            )?;
+            rewards(out, export, |rewards| export.step_reward(rewards, choice))?;
             for entry in matrix.entries(choice) {
                 write!(out, "\n\t\t{} : {}", matrix.columns()[entry], full(matrix.values()[entry]))?;
             }
@@ -36,7 +42,22 @@ pub fn write(out: &mut dyn Write, graph: &Graph) -> Result<()> {
     Ok(())
 }
 
-fn rewards(out: &mut dyn Write, graph: &Graph, reward: impl Fn(&Rewards<f64>) -> f64) -> Result<()> {
-    let values: Vec<String> = graph.rewards.iter().map(|(_, rewards)| full(reward(rewards))).collect();
+fn rewards(out: &mut dyn Write, export: &Export, reward: impl Fn(&Rewards<f64>) -> f64) -> Result<()> {
+    let values: Vec<String> = export.rewards.iter().map(|(_, rewards)| full(reward(rewards))).collect();
     if values.is_empty() { Ok(()) } else { write!(out, " [{}]", values.join(", ")) }
+}
+
+/// What a property for Storm must say differently. The format lists labels only at the states that have them, and Storm
+/// reads plain `R` only where there is one reward structure.
+pub(super) fn notes(export: &Export) -> Vec<Option<String>> {
+    let labels = export.labels_for(Reader::Storm).into_iter().zip(&export.labels);
+    let mut absent = labels.filter(|(_, (_, states))| states.is_clear()).map(|(name, _)| name);
+    let labels = absent.next().map(|name| {
+        let others = if absent.next().is_some() { ", and for others likewise" } else { "" };
+        format!("the label `{name}` holds in no state, so Storm will not know it: write `false` for it{others}")
+    });
+    let first = export.rewards.first().filter(|_| export.rewards.len() > 1);
+    let rewards = first
+        .map(|(name, _)| format!("Storm needs the name of a reward structure: for plain `R`, ask `R{{\"{name}\"}}`"));
+    vec![labels, rewards]
 }

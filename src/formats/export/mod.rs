@@ -1,38 +1,71 @@
 //! A transition system and its states, in the formats of other tools.
 
 pub mod bigraph;
+mod chain;
 pub mod dot;
 pub mod drn;
 pub mod json;
+mod names;
 pub mod prism;
 
 use std::collections::{HashMap, HashSet};
+use std::io::{self, Write};
+use std::path::Path;
 
 use fixedbitset::FixedBitSet;
 
+pub use self::chain::Chain;
+use self::names::{Reader, identifiers};
+use self::prism::Dialect;
+use super::file::{Files, companion, write_within};
 use crate::system::{Rewards, System};
-use base::Kind;
 use base::source::Diagnostic;
+use base::{Kind, Limits};
 
-type Lookup<'a, T> = Box<dyn Fn(usize) -> T + 'a>;
+/// A file that a transition system can be written as.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Format {
+    /// PRISM's transitions. Saved to a path, it gets a label file and reward files beside it.
+    Tra,
+    /// Storm's explicit format.
+    Drn,
+    /// Graphviz's language.
+    Dot,
+    Json,
+    /// The `.tra` file as BigraphER writes it. This and the following have no companions.
+    BigrapherTra,
+    /// The labels as declarations in the property language.
+    BigrapherLabels,
+    BigrapherStateRewards,
+    BigrapherTransitionRewards,
+    BigrapherText,
+    BigrapherJson,
+}
 
-/// What is written of a state space, or of one run.
-pub struct Graph<'a> {
-    pub kind: Kind,
-    /// Deadlocks and unexplored states have an added loop.
-    pub matrix: &'a solvers::Model,
-    pub initial: usize,
-    pub deadlocks: &'a FixedBitSet,
-    pub unexplored: &'a FixedBitSet,
+/// What the user should be told about an export.
+#[derive(Clone, Debug, Default)]
+pub struct Remarks {
+    pub notes: Vec<Diagnostic>,
+    pub warnings: Vec<Diagnostic>,
+}
+
+/// A system with the labels and rewards that are written with it.
+pub struct Export<'a> {
+    pub system: &'a dyn System,
+    /// Each with the states where it holds.
     pub labels: Vec<(String, FixedBitSet)>,
-    /// Empty if the model has no rewards. Plain `R` means the first.
+    /// As [`reward_structures`] gives them. Plain `R` means the first.
     pub rewards: Vec<(String, Rewards<f64>)>,
-    /// By choice.
-    pub action: Lookup<'a, Option<&'a str>>,
-    /// By entry of the matrix.
-    pub rules: Lookup<'a, Vec<String>>,
-    /// By state, in the model language.
-    pub term: Lookup<'a, Option<String>>,
+    // SUPERSEDED by `System::state`: it goes with `Graph`.
+    pub term: Box<dyn Fn(usize) -> Option<String> + 'a>,
+}
+
+// SUPERSEDED by `Export`.
+pub type Graph<'a> = Export<'a>;
+
+// SUPERSEDED by `reward_structures`.
+pub fn rewards(system: &dyn System, _: bool) -> Result<Vec<(String, Rewards<f64>)>, Diagnostic> {
+    reward_structures(system)
 }
 
 /// One entry of the matrix.
@@ -45,29 +78,117 @@ struct Transition {
     weight: f64,
 }
 
-impl<'a> Graph<'a> {
-    /// Without labels, rewards and terms.
+impl<'a> Export<'a> {
+    pub fn new(
+        system: &'a dyn System,
+        labels: Vec<(String, FixedBitSet)>,
+        rewards: Vec<(String, Rewards<f64>)>,
+    ) -> Self {
+        Self { system, labels, rewards, term: Box::new(|_| None) }
+    }
+
+    // SUPERSEDED by `new`.
     pub fn of(system: &'a dyn System) -> Self {
-        Self {
-            kind: system.kind(),
-            matrix: system.matrix(),
-            initial: system.initial(),
-            deadlocks: system.deadlocks(),
-            unexplored: system.unexplored(),
-            labels: Vec::new(),
-            rewards: Vec::new(),
-            action: Box::new(|choice| system.action(choice)),
-            rules: Box::new(|entry| system.rules(entry)),
-            term: Box::new(|_| None),
+        Self::new(system, Vec::new(), Vec::new())
+    }
+
+    // SUPERSEDED by the notes of `save`.
+    pub fn label_names(&self) -> Vec<String> {
+        self.labels_for(Reader::Prism)
+    }
+
+    /// Writes the file, and the companions of a `.tra` file, as drafts that the caller commits.
+    pub fn save(&self, format: Format, path: &Path, files: &mut Files) -> Result<Remarks, Diagnostic> {
+        let warnings = if format == Format::Tra { self.save_companions(path, files)? } else { Vec::new() };
+        files.write(path, |out| self.fill(format, out))?;
+        Ok(Remarks { notes: self.notes(format), warnings })
+    }
+
+    /// Writes one file's content, without companions. If a limit is reached, the error holds that [`Diagnostic`],
+    /// which [`io::Error::downcast`] gives back.
+    pub fn write(&self, format: Format, out: &mut dyn Write, limits: &Limits) -> io::Result<Remarks> {
+        write_within(out, limits, |out| self.fill(format, out))?;
+        Ok(Remarks { notes: self.notes(format), warnings: Vec::new() })
+    }
+
+    fn fill(&self, format: Format, out: &mut dyn Write) -> io::Result<()> {
+        match format {
+            Format::Tra => prism::transitions(out, self, Dialect::Prism),
+            Format::Drn => drn::write(out, self),
+            Format::Dot => dot::write(out, self),
+            Format::Json => json::write(out, self),
+            Format::BigrapherTra => prism::transitions(out, self, Dialect::Bigrapher),
+            Format::BigrapherLabels => prism::label_declarations(out, self),
+            Format::BigrapherStateRewards => prism::state_rewards(out, self, 0, Dialect::Bigrapher),
+            Format::BigrapherTransitionRewards => prism::transition_rewards(out, self, 0, Dialect::Bigrapher),
+            Format::BigrapherText => prism::text(out, self),
+            Format::BigrapherJson => json::write_as_bigrapher(out, self),
         }
     }
 
+    /// Writes the label file and the reward files. Warns of older files that an import would take for companions.
+    fn save_companions(&self, path: &Path, files: &mut Files) -> Result<Vec<Diagnostic>, Diagnostic> {
+        let beside = |number, extension| companion(path, number, extension);
+        files.write(&beside(0, "lab"), |out| prism::labels(out, self))?;
+        for structure in 0..self.rewards.len() {
+            let (states, steps) = (beside(structure + 1, "srew"), beside(structure + 1, "trew"));
+            files.write(&states, |out| prism::state_rewards(out, self, structure, Dialect::Prism))?;
+            files.write(&steps, |out| prism::transition_rewards(out, self, structure, Dialect::Prism))?;
+        }
+        let rewards = [0, self.rewards.len() + 1].map(|number| ["srew", "trew"].map(|it| beside(number, it)));
+        let stale = rewards.into_iter().flatten().chain([beside(0, "sta")]).filter(|other| other.exists());
+        let warning =
+            |file: &Path| format!("`{}` is no part of this export, but would be read with it", file.display());
+        Ok(stale.map(|file| Diagnostic::new(warning(&file))).collect())
+    }
+
+    /// Says which names were changed, and what the other tool must be asked differently.
+    fn notes(&self, format: Format) -> Vec<Diagnostic> {
+        let labels = |reader| {
+            let given = self.labels.iter().map(|(name, _)| name.as_str());
+            names::renaming_note("label", given.zip(self.labels_for(reader)), reader)
+        };
+        let actions = |reader| names::renaming_note("action", self.actions_for(reader), reader);
+        let notes = match format {
+            Format::Tra => vec![labels(Reader::Prism), actions(Reader::Prism)],
+            Format::Drn => [vec![labels(Reader::Storm), actions(Reader::Storm)], drn::notes(self)].concat(),
+            Format::BigrapherLabels => vec![labels(Reader::Prism)],
+            Format::BigrapherTra | Format::BigrapherText => vec![actions(Reader::Prism)],
+            Format::Dot
+            | Format::Json
+            | Format::BigrapherStateRewards
+            | Format::BigrapherTransitionRewards
+            | Format::BigrapherJson => Vec::new(),
+        };
+        notes.into_iter().flatten().map(Diagnostic::new).collect()
+    }
+
+    fn kind(&self) -> Kind {
+        self.system.kind()
+    }
+
+    fn matrix(&self) -> &'a solvers::Model {
+        self.system.matrix()
+    }
+
+    /// A state in the model language, unless the model was imported.
+    fn term(&self, state: usize) -> Option<String> {
+        Some(self.system.state(state)?.print(&self.system.model()?.signature))
+    }
+
+    fn initial_states(&self) -> FixedBitSet {
+        let mut states = FixedBitSet::with_capacity(self.matrix().states());
+        states.insert(self.system.initial());
+        states
+    }
+
+    /// Whether the state's only transition is the loop that a deadlock or an unexplored state is given.
     fn has_added_loop(&self, state: usize) -> bool {
-        self.deadlocks.contains(state) || self.unexplored.contains(state)
+        self.system.deadlocks().contains(state) || self.system.unexplored().contains(state)
     }
 
     fn transitions(&self, with_added_loops: bool) -> impl Iterator<Item = Transition> + Clone {
-        let matrix = self.matrix;
+        let matrix = self.matrix();
         let sources = (0..matrix.states()).filter(move |&state| with_added_loops || !self.has_added_loop(state));
         sources.flat_map(move |source| {
             matrix.choices(source).flat_map(move |choice| {
@@ -81,51 +202,95 @@ impl<'a> Graph<'a> {
 
     /// The sum of a choice's rates.
     fn exit_rate(&self, choice: usize) -> f64 {
-        self.matrix.values()[self.matrix.entries(choice)].iter().sum()
+        self.matrix().values()[self.matrix().entries(choice)].iter().sum()
     }
 
     /// What one step by this choice earns.
     fn step_reward(&self, rewards: &Rewards<f64>, choice: usize) -> f64 {
         match rewards.choices.get(choice) {
-            Some(reward) if self.kind == Kind::Ctmc => reward / self.exit_rate(choice),
+            Some(reward) if self.kind() == Kind::Ctmc => reward / self.exit_rate(choice),
             reward => reward.copied().unwrap_or_default(),
         }
     }
 
-    /// The names of `labels` as PRISM and Storm can read them.
-    pub fn label_names(&self) -> Vec<String> {
-        identifiers(self.labels.iter().map(|(name, _)| name.as_str()), &["init", "deadlock", "unexplored"])
+    /// The names of `labels` as the other tool can read them.
+    fn labels_for(&self, reader: Reader) -> Vec<String> {
+        identifiers(self.labels.iter().map(|(name, _)| name.as_str()), &["init", "deadlock", "unexplored"], reader)
     }
 
-    /// `init`, `deadlock`, `unexplored` if there is such a state, and then `labels`.
-    fn all_labels(&self) -> Vec<(String, Lookup<'_, bool>)> {
-        let mut labels: Vec<(String, Lookup<'_, bool>)> =
-            vec![("init".into(), Box::new(|state| state == self.initial))];
-        let unexplored = (!self.unexplored.is_clear()).then_some(("unexplored".into(), self.unexplored));
-        let own = self.label_names().into_iter().zip(self.labels.iter().map(|(_, states)| states));
-        for (name, states) in [("deadlock".into(), self.deadlocks)].into_iter().chain(unexplored).chain(own) {
-            labels.push((name, Box::new(|state| states.contains(state))));
-        }
-        labels
+    /// The actions in the order of their first choices, each with its name as the other tool can read it.
+    fn actions_for(&self, reader: Reader) -> Vec<(&'a str, String)> {
+        let (system, mut seen) = (self.system, HashSet::new());
+        let actions = (0..self.matrix().rows()).filter_map(|choice| system.action(choice));
+        let names: Vec<&str> = actions.filter(|name| seen.insert(*name)).collect();
+        names.iter().copied().zip(identifiers(names.iter().copied(), &[], reader)).collect()
     }
 
-    /// For each action, its name as PRISM and Storm can read it.
-    fn action_names(&self) -> HashMap<&'a str, String> {
-        let mut seen = HashSet::new();
-        let names: Vec<&str> =
-            (0..self.matrix.rows()).filter_map(&self.action).filter(|name| seen.insert(*name)).collect();
-        names.iter().copied().zip(identifiers(names.iter().copied(), &[])).collect()
+    fn action_names(&self, reader: Reader) -> HashMap<&'a str, String> {
+        self.actions_for(reader).into_iter().collect()
+    }
+
+    /// Finds by state the positions in `labels`.
+    fn own_labels(&self) -> LabelsByState<'_> {
+        LabelsByState::new(self.labels.iter().map(|(_, states)| states).collect())
+    }
+
+    /// The names and the states of `init`, `deadlock`, `unexplored` if there is such a state, and then `labels`.
+    fn all_labels<'s>(&'s self, initial: &'s FixedBitSet, reader: Reader) -> (Vec<String>, LabelsByState<'s>) {
+        let unexplored = Some(("unexplored", self.system.unexplored())).filter(|(_, states)| !states.is_clear());
+        let built_in = [("init", initial), ("deadlock", self.system.deadlocks())].into_iter().chain(unexplored);
+        let own = self.labels_for(reader).into_iter().zip(self.labels.iter().map(|(_, states)| states));
+        let (names, sets) = built_in.map(|(name, states)| (name.to_owned(), states)).chain(own).unzip();
+        (names, LabelsByState::new(sets))
     }
 }
 
-/// The reward structures of a system. Those of a bigraph model follow their sum, `total`, which is what plain `R` means.
-pub fn rewards(system: &dyn System, of_bigraphs: bool) -> Result<Vec<(String, Rewards<f64>)>, Diagnostic> {
+/// Transposes the labels' bit sets a block of states at a time, so that no state has to ask every label.
+struct LabelsByState<'a> {
+    sets: Vec<&'a FixedBitSet>,
+    /// The number of the block that `lists` describes.
+    block: Option<usize>,
+    /// For each state of that block, the positions of its labels.
+    lists: Vec<Vec<u32>>,
+}
+
+impl<'a> LabelsByState<'a> {
+    const WORD: usize = usize::BITS as usize;
+    const WORDS: usize = 16;
+    const STATES: usize = Self::WORDS * Self::WORD;
+
+    fn new(sets: Vec<&'a FixedBitSet>) -> Self {
+        Self { sets, block: None, lists: vec![Vec::new(); Self::STATES] }
+    }
+
+    /// The positions of the labels that hold in a state. It is fast when the states are asked for in order.
+    fn of(&mut self, state: usize) -> impl Iterator<Item = usize> + use<'_> {
+        let block = state / Self::STATES;
+        if self.block.replace(block) != Some(block) {
+            self.lists.iter_mut().for_each(Vec::clear);
+            for (label, set) in self.sets.iter().enumerate() {
+                let words = set.as_slice().get(block * Self::WORDS..).unwrap_or_default();
+                for (position, mut word) in words.iter().copied().take(Self::WORDS).enumerate() {
+                    while word != 0 {
+                        self.lists[position * Self::WORD + word.trailing_zeros() as usize].push(label as u32);
+                        word &= word - 1;
+                    }
+                }
+            }
+        }
+        self.lists[state % Self::STATES].iter().map(|&label| label as usize)
+    }
+}
+
+/// The reward structures of a system, or none if nothing earns. Those of a bigraph model are preceded by their sum,
+/// `total`, which is what plain `R` means.
+pub fn reward_structures(system: &dyn System) -> Result<Vec<(String, Rewards<f64>)>, Diagnostic> {
     let given = system.reward_names();
-    let names = identifiers(given.iter().map(|name| name.as_deref().unwrap_or("unnamed")), &[]);
+    let names = identifiers(given.iter().map(|name| name.as_deref().unwrap_or("unnamed")), &[], Reader::Storm);
     let named = |(at, name)| Ok((name, system.rewards(at)?));
     let mut all: Vec<(String, Rewards<f64>)> =
         names.into_iter().enumerate().map(named).collect::<Result<_, Diagnostic>>()?;
-    if let (true, [(_, states), (_, actions)]) = (of_bigraphs, &all[..]) {
+    if let (Some(_), [(_, states), (_, actions)]) = (system.model(), &all[..]) {
         let total = Rewards { states: states.states.clone(), choices: actions.choices.clone() };
         if total.states.is_empty() && total.choices.is_empty() {
             return Ok(Vec::new());
@@ -135,32 +300,20 @@ pub fn rewards(system: &dyn System, of_bigraphs: bool) -> Result<Vec<(String, Re
     Ok(all)
 }
 
-/// Distinct identifiers. A name that is one already stays as it is; in the others, `_` stands for what cannot be read.
-fn identifiers<'a>(names: impl Iterator<Item = &'a str> + Clone, reserved: &[&str]) -> Vec<String> {
-    let plain = |name: &str| {
-        let start = if name.starts_with(|c: char| !c.is_ascii_digit()) { "" } else { "_" };
-        start.chars().chain(name.chars().map(|c| if c.is_ascii_alphanumeric() { c } else { '_' })).collect::<String>()
-    };
-    let kept: HashSet<&str> = names.clone().filter(|name| plain(name) == *name).collect();
-    let mut taken: HashSet<String> = reserved.iter().map(ToString::to_string).collect();
-    let identifier = |name: &str| {
-        let mut identifier = plain(name);
-        while taken.contains(&identifier) || (identifier != name && kept.contains(identifier.as_str())) {
-            identifier.push('_');
-        }
-        taken.insert(identifier.clone());
-        identifier
-    };
-    names.map(identifier).collect()
-}
-
 #[cfg(test)]
 mod tests {
+    use rand::{Rng, SeedableRng};
+
     use super::*;
 
     #[test]
-    fn identifiers_are_distinct_and_good_names_stay() {
-        let names = ["a'", "a_", "init", "p_0.5", "1\"\n", "a_", ""];
-        assert_eq!(identifiers(names.into_iter(), &["init"]), ["a__", "a_", "init_", "p_0_5", "_1__", "a___", "_"]);
+    fn the_labels_of_a_state_are_those_whose_sets_contain_it() {
+        let (mut random, states) = (rand_chacha::ChaCha8Rng::seed_from_u64(1), 2 * LabelsByState::STATES + 77);
+        let mut set = |density| (0..states).filter(|_| random.random_bool(density)).collect::<FixedBitSet>();
+        let sets = [0.0, 0.001, 0.5, 1.0, 0.05].map(&mut set);
+        let mut by_state = LabelsByState::new(sets.iter().collect());
+        for state in (0..states).chain([5, states - 1, 0]) {
+            assert!(by_state.of(state).eq((0..sets.len()).filter(|&label| sets[label].contains(state))), "{state}");
+        }
     }
 }

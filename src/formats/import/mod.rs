@@ -38,8 +38,19 @@ pub struct Imported {
     pub notes: Vec<Diagnostic>,
 }
 
-/// Reads a `.tra` file. `kind` is what `--type` gave.
+/// Whether the name of a file says that [`read`] is its reader.
+pub fn is_importable(path: &Path) -> bool {
+    path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("tra"))
+}
+
+// SUPERSEDED by `read`.
 pub fn import(path: &Path, kind: Option<Kind>) -> Result<Imported, Diagnostic> {
+    read(path, kind, &base::Limits::default())
+}
+
+/// Reads a `.tra` file. `kind` is the kind that the user says it has.
+pub fn read(path: &Path, kind: Option<Kind>, limits: &base::Limits) -> Result<Imported, Diagnostic> {
+    limits.check()?;
     let (mut numbers, mut warnings) = (Numbers::new(), Vec::new());
     let transitions =
         Transitions::read(Text(&Source::read_at_most(path, MAX_FILE_MIB)?), kind, &mut numbers, &mut warnings)?;
