@@ -56,6 +56,33 @@ pub struct Rewards<T> {
     pub choices: Vec<T>,
 }
 
+/// The steps of a model of bigraphs that earn a reward such as `[name] true : 1`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Firing<'a> {
+    Any,
+    Action(&'a str),
+    Rule(&'a str),
+}
+
+impl<'a> Firing<'a> {
+    /// A name means a declared action if there is one, and otherwise a rule. No name means every step.
+    pub fn named(model: &Model, name: Option<&'a str>) -> Self {
+        // An implicit action has the name of its rule, but only some of the rule's instances.
+        let is_action = |name: &str| model.actions.iter().any(|action| !action.implicit && *action.name == *name);
+        name.map_or(Self::Any, |name| if is_action(name) { Self::Action(name) } else { Self::Rule(name) })
+    }
+
+    /// Whether it includes a step by the rule and the action of these names.
+    #[inline]
+    pub fn includes(self, rule: &str, action: Option<&str>) -> bool {
+        match self {
+            Self::Any => true,
+            Self::Action(name) => action == Some(name),
+            Self::Rule(name) => rule == name,
+        }
+    }
+}
+
 /// A transition system is solved as an MDP with one choice for each step.
 pub fn solved_as(kind: Kind) -> solvers::Kind {
     match kind {

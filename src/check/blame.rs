@@ -5,6 +5,7 @@ use hashbrown::HashMap;
 use logic::{Filter, Formulas, Id, Moment, Node, Sort, Window};
 
 use super::checker::Checker;
+use super::operator::{Connective, Global, Operator, Temporal};
 use super::{Options, Properties, Property};
 use crate::system::System;
 use base::source::Diagnostic;
@@ -26,21 +27,43 @@ pub fn blame(properties: &Properties, property: &Property, system: &dyn System) 
     let mut checker = Checker::new(formulas, &[root], &properties.atoms, system, &options)?;
     let (truths, causes, lost_targets) = Default::default();
     let mut line = Line { formulas, last: system.matrix().states() - 1, truths, causes, lost_targets };
-    let is_own = |id| {
-        matches!(
-            formulas[id],
-            Node::Not(_) | Node::And(_) | Node::Or(_) | Node::Next(_) | Node::Until(..) | Node::Exists(_)
-        )
-    };
+    let is_own = |id| LineOperator::of(formulas, id).is_some();
     if let Node::Filter(Filter::ForAll, inner, states) = formulas[root] {
         let (inner, states) = (checker.everywhere(inner)?, checker.everywhere(states)?);
         return Ok(states.sure.difference(&inner.sure).next().map(|state| Blame { state, inner: None }));
     }
     for id in formulas.parts_within(&[root], is_own) {
-        let truths = if is_own(id) { line.evaluate(id) } else { checker.everywhere(id)?.sure.clone() };
+        let truths = match LineOperator::of(formulas, id) {
+            Some(operator) => line.evaluate(operator, &formulas[id].operands()),
+            None => checker.everywhere(id)?.sure.clone(),
+        };
         line.truths.insert(id, truths);
     }
     Ok(line.cause(root, 0).map(|state| Blame { state, inner: line.last_breach(state) }))
+}
+
+/// An operator that the search for a cause looks inside. The checker gives the truth of all others.
+#[derive(Clone, Copy)]
+enum LineOperator {
+    Connective(Connective),
+    Temporal(Temporal),
+    /// A line has only one path from each state, so this holds where its operand does.
+    Exists(Id),
+}
+
+impl LineOperator {
+    fn of(formulas: &Formulas, id: Id) -> Option<Self> {
+        match Operator::of(formulas, id) {
+            Operator::Connective(connective) => Some(Self::Connective(connective)),
+            Operator::Temporal(temporal) => Some(Self::Temporal(temporal)),
+            Operator::Global(Global::Exists(path)) => Some(Self::Exists(path)),
+            Operator::Global(Global::Measure | Global::Filter { .. } | Global::Range)
+            | Operator::Fact(_)
+            | Operator::Comparison(_)
+            | Operator::Arithmetic(_)
+            | Operator::Rewards => None,
+        }
+    }
 }
 
 struct Line<'a> {
@@ -65,18 +88,18 @@ impl Line<'_> {
         self.truths[&id].contains(state.min(self.last))
     }
 
-    fn evaluate(&self, id: Id) -> FixedBitSet {
+    fn evaluate(&self, operator: LineOperator, operands: &[Id]) -> FixedBitSet {
         let those = |test: &dyn Fn(usize) -> bool| (0..=self.last).filter(|&state| test(state)).collect();
-        match &self.formulas[id] {
-            Node::Not(a) => those(&|state| !self.holds(*a, state)),
-            Node::And(all) => those(&|state| all.iter().all(|&a| self.holds(a, state))),
-            Node::Or(all) => those(&|state| all.iter().any(|&a| self.holds(a, state))),
-            Node::Next(a) => those(&|state| self.holds(*a, state + 1)),
-            &Node::Until(stay, target, window) => {
+        match operator {
+            LineOperator::Connective(connective) => those(&|state| {
+                connective.apply(Some, operands.iter().map(|&operand| Some(self.holds(operand, state)))) == Some(true)
+            }),
+            LineOperator::Exists(path) => self.truths[&path].clone(),
+            LineOperator::Temporal(Temporal::Next(operand)) => those(&|state| self.holds(operand, state + 1)),
+            LineOperator::Temporal(Temporal::Until { stay, target, window }) => {
                 let (leaving, reaching) = (self.next_with(stay, false), self.next_with(target, true));
                 those(&|state| self.until(state, window, &leaving, &reaching).is_ok())
             }
-            other => those(&|state| other.operands().iter().all(|&a| self.holds(a, state))),
         }
     }
 
@@ -115,19 +138,21 @@ impl Line<'_> {
             let state = position.min(line.last);
             line.cause(id, state).or(Some(state))
         };
-        let cause = stacker::maybe_grow(64 << 10, 1 << 20, || match &formulas[id] {
-            Node::Not(a) | Node::Exists(a) => self.cause(*a, state),
-            node @ (Node::And(all) | Node::Or(all)) => {
-                let deciding: Vec<Id> = all.iter().copied().filter(|&a| self.holds(a, state) == truth).collect();
+        let cause = stacker::maybe_grow(64 << 10, 1 << 20, || match LineOperator::of(formulas, id) {
+            Some(LineOperator::Exists(path)) => self.cause(path, state),
+            Some(LineOperator::Connective(connective)) => {
+                // If one operand is enough to settle the result, the earliest is the cause. Otherwise all are needed.
+                let needs_all = connective.decisive() != Some(truth);
+                let mut deciding = formulas[id].operands();
+                deciding.retain(|&operand| needs_all || self.holds(operand, state) == truth);
                 let causes: Vec<Option<usize>> = deciding.into_iter().map(|a| self.cause(a, state)).collect();
-                let needs_all = matches!(node, Node::And(_)) == truth;
                 match needs_all {
                     true => causes.into_iter().try_fold(state, |latest, cause| Some(latest.max(cause?))),
                     false => causes.into_iter().flatten().min(),
                 }
             }
-            Node::Next(a) => later(self, *a, state + 1),
-            &Node::Until(stay, target, window) => {
+            Some(LineOperator::Temporal(Temporal::Next(operand))) => later(self, operand, state + 1),
+            Some(LineOperator::Temporal(Temporal::Until { stay, target, window })) => {
                 match self.until(state, window, &self.next_with(stay, false), &self.next_with(target, true)) {
                     Ok(met) => later(self, target, met),
                     Err(None) => None,
@@ -140,7 +165,7 @@ impl Line<'_> {
                     }
                 }
             }
-            _ => Some(state),
+            None => Some(state),
         });
         self.causes.insert((id, state), cause);
         cause

@@ -144,3 +144,8 @@ impl<'a> Checker<'a> {
         }
     }
 }
+
+/// Runs one level of a recursion over a formula, with enough stack left for a solver.
+pub(super) fn with_stack<T>(work: impl FnOnce() -> T) -> T {
+    stacker::maybe_grow(512 << 10, 4 << 20, work)
+}

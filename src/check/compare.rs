@@ -4,10 +4,9 @@ use logic::{Id, Interval, Node, Real, Relation};
 
 use super::checker::{Checked, Checker};
 use super::scope::{Scope, Side, Truths};
-use super::value::Quantity;
+use super::value::Solved;
 
 impl Checker<'_> {
-    #[inline(never)]
     pub fn compare(&mut self, relation: Relation, left: Id, right: Id, scope: &Scope) -> Checked<Truths> {
         if let Some(threshold) = self.extreme_threshold(left, right) {
             let levels = self.levels(left, scope)?;
@@ -39,7 +38,6 @@ impl Checker<'_> {
     }
 
     /// Where something is unknown a measure has no one value, but an end of its range may sit on the threshold.
-    #[inline(never)]
     fn decide_by_ends(
         &mut self,
         relation: Relation,
@@ -81,7 +79,7 @@ impl Checker<'_> {
     }
 
     /// Compares again where the truth is still unknown.
-    fn decide<Q: Quantity>(
+    fn decide<Q: Solved>(
         &mut self,
         relation: Relation,
         [left, right]: [Id; 2],

@@ -6,7 +6,7 @@ use logic::{Filter, Function, Id, Interval, Node, Optimum, Real, Relation};
 
 use super::checker::{Checked, Checker};
 use super::scope::{Scope, Truths, Values};
-use super::value::Quantity;
+use super::value::Solved;
 use base::source::Diagnostic;
 
 /// The states of a filter.
@@ -65,7 +65,6 @@ impl Checker<'_> {
         Ok(Interval { lower: sure as f64, upper: if members.is_open { f64::INFINITY } else { possible as f64 } })
     }
 
-    #[inline(never)]
     pub fn filter_truths(&mut self, filter: Filter, property: Id, states: Id, scope: &Scope) -> Checked<Truths> {
         let members = self.members(states)?;
         let none = Interval::point(0.0);
@@ -85,8 +84,7 @@ impl Checker<'_> {
         Ok(Truths::uniform(scope.len(), truth))
     }
 
-    #[inline(never)]
-    pub fn filter_values<Q: Quantity>(
+    pub fn filter_values<Q: Solved>(
         &mut self,
         filter: Filter,
         property: Id,
@@ -107,13 +105,7 @@ impl Checker<'_> {
         }))
     }
 
-    fn extreme<Q: Quantity>(
-        &mut self,
-        property: Id,
-        optimum: Optimum,
-        members: &Members,
-        precision: f64,
-    ) -> Checked<Q> {
+    fn extreme<Q: Solved>(&mut self, property: Id, optimum: Optimum, members: &Members, precision: f64) -> Checked<Q> {
         members.require_any()?;
         let values = self.values::<Q>(property, &members.scope, precision)?;
         let function = better_of(optimum);
@@ -132,7 +124,7 @@ impl Checker<'_> {
         Ok(Interval { lower: low.lower, upper: high.upper }.into())
     }
 
-    fn total<Q: Quantity>(&mut self, property: Id, mean: bool, members: &Members, precision: f64) -> Checked<Q> {
+    fn total<Q: Solved>(&mut self, property: Id, mean: bool, members: &Members, precision: f64) -> Checked<Q> {
         let range = self.range(property);
         if !members.is_certain() {
             let sums = if range.lower >= 0.0 { Interval { lower: 0.0, upper: f64::INFINITY } } else { Interval::ALL };
@@ -163,7 +155,7 @@ impl Checker<'_> {
     }
 
     /// Drops the candidates that a member surely beats, and says whether the others surely have one value.
-    fn eliminate<Q: Quantity>(
+    fn eliminate<Q: Solved>(
         &mut self,
         property: Id,
         optimum: Optimum,

@@ -13,6 +13,7 @@ mod halt;
 mod likeliest;
 mod ltl;
 mod measure;
+pub(crate) mod operator;
 mod problem;
 mod product;
 mod properties;

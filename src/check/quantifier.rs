@@ -11,7 +11,6 @@ use super::problem::Goal;
 use super::scope::{Scope, Side, Truths, set_where};
 
 impl Checker<'_> {
-    #[inline(never)]
     pub fn exists(&mut self, path: Id, scope: &Scope) -> Checked<Truths> {
         let truths =
             if scope.len() == 0 { Ok(Truths::uniform(0, None)) } else { self.exists_on_both_sides(path, scope) };

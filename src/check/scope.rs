@@ -4,6 +4,8 @@ use std::rc::Rc;
 
 use fixedbitset::FixedBitSet;
 
+use super::operator::Kleene;
+
 /// The ascending states in which a formula's value is wanted. Values are kept by position in the scope.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(super) enum Scope {
@@ -126,6 +128,24 @@ impl Truths {
     }
 }
 
+impl Kleene for Truths {
+    fn not(self) -> Self {
+        self.negated()
+    }
+
+    fn and(mut self, other: Self) -> Self {
+        self.sure &= other.sure;
+        self.possible &= other.possible;
+        self
+    }
+
+    fn or(mut self, other: Self) -> Self {
+        self.sure |= other.sure;
+        self.possible |= other.possible;
+        self
+    }
+}
+
 /// A number at each position.
 #[derive(Clone, Debug)]
 pub(super) enum Values<Q> {
@@ -164,4 +184,29 @@ pub(super) fn set_of(len: usize, members: impl IntoIterator<Item = usize>) -> Fi
     let mut set = FixedBitSet::with_capacity(len);
     set.extend(members);
     set
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::check::operator::Connective;
+
+    #[test]
+    fn a_connective_is_known_exactly_where_every_reading_of_the_unknowns_agrees() {
+        const ALL: [Option<bool>; 3] = [Some(false), None, Some(true)];
+        let (left, right) = (Truths::from_fn(9, |at| ALL[at / 3]), Truths::from_fn(9, |at| ALL[at % 3]));
+        let cases: [(Connective, usize, fn(bool, bool) -> bool); 3] =
+            [(Connective::Not, 1, |a, _| !a), (Connective::And, 2, |a, b| a && b), (Connective::Or, 2, |a, b| a || b)];
+        for (connective, arity, plain) in cases {
+            let operands = || [&left, &right].into_iter().take(arity);
+            let together = connective.apply(|truth| Truths::uniform(9, Some(truth)), operands().cloned());
+            for at in 0..9 {
+                let readings = [(false, false), (false, true), (true, false), (true, true)]
+                    .map(|(a, b)| plain(left.get(at).unwrap_or(a), right.get(at).unwrap_or(b)));
+                let expected = Some(readings[0]).filter(|&first| readings == [first; 4]);
+                let alone = connective.apply(Some, operands().map(|truths| truths.get(at)));
+                assert_eq!((alone, together.get(at)), (expected, expected), "{connective:?} at {at}");
+            }
+        }
+    }
 }

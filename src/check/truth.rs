@@ -3,9 +3,10 @@
 use std::rc::Rc;
 
 use fixedbitset::FixedBitSet;
-use logic::{Id, Node};
+use logic::Id;
 
-use super::checker::{Checked, Checker};
+use super::checker::{Checked, Checker, with_stack};
+use super::operator::{Connective, Fact, Global, Operator};
 use super::scope::{Scope, Truths, set_where};
 
 impl Checker<'_> {
@@ -20,68 +21,61 @@ impl Checker<'_> {
         if let Some(truths) = settled.or_else(|| self.work.truths.get(&key)) {
             return Ok(Rc::clone(truths));
         }
-        let formulas = self.formulas;
-        // One `?` for all arms keeps this recursive frame small in a build without optimisation.
-        let truths = match &formulas[id] {
-            Node::Not(operand) => self.truths(*operand, scope).map(|truths| truths.negated()),
-            Node::And(operands) => self.junction(true, operands, scope),
-            Node::Or(operands) => self.junction(false, operands, scope),
-            Node::Compare(relation, left, right) => self.compare(*relation, *left, *right, scope),
-            Node::Exists(path) => self.exists(*path, scope),
-            Node::Filter(filter, property, states) => self.filter_truths(*filter, *property, *states, scope),
-            leaf => Ok(self.leaf(leaf, scope)),
-        };
-        let truths = Rc::new(truths?);
+        let truths = Rc::new(with_stack(|| self.new_truths(id, scope))?);
         self.work.truths.insert(key, Rc::clone(&truths));
         Ok(truths)
     }
 
-    /// A conjunction if `unit` is true, and otherwise a disjunction.
-    fn junction(&mut self, unit: bool, operands: &[Id], scope: &Scope) -> Checked<Truths> {
-        let mut result = Truths::uniform(scope.len(), Some(unit));
-        let combine = if unit { FixedBitSet::intersect_with } else { FixedBitSet::union_with };
-        let (plain, costly): (Vec<Id>, Vec<Id>) =
-            operands.iter().partition(|&&operand| self.formulas.operator_depth(operand) == 0);
-        for &operand in &plain {
-            let truths = self.truths(operand, scope)?;
-            combine(&mut result.sure, &truths.sure);
-            combine(&mut result.possible, &truths.possible);
+    fn new_truths(&mut self, id: Id, scope: &Scope) -> Checked<Truths> {
+        let operands = self.formulas[id].operands();
+        match Operator::of(self.formulas, id) {
+            Operator::Fact(fact) => Ok(self.fact(fact, scope)),
+            Operator::Connective(connective) => self.connect(connective, &operands, scope),
+            Operator::Comparison(relation) => self.compare(relation, operands[0], operands[1], scope),
+            Operator::Global(Global::Exists(path)) => self.exists(path, scope),
+            Operator::Global(Global::Filter { filter, property, states }) => {
+                self.filter_truths(filter, property, states, scope)
+            }
+            Operator::Global(Global::Measure | Global::Range)
+            | Operator::Arithmetic(_)
+            | Operator::Temporal(_)
+            | Operator::Rewards => unreachable!("typing admits only a state formula here"),
         }
-        if !costly.is_empty() {
-            self.join_where_open(unit, &costly, scope, &mut result)?;
+    }
+
+    /// A threshold is not solved, and its ties are not broken, in states where cheaper operands settle the result.
+    fn connect(&mut self, connective: Connective, operands: &[Id], scope: &Scope) -> Checked<Truths> {
+        let constant = |truth| Truths::uniform(scope.len(), Some(truth));
+        let is_cheap = |&&operand: &&Id| connective.decisive().is_none() || self.formulas.operator_depth(operand) == 0;
+        let (cheap, costly): (Vec<Id>, Vec<Id>) = operands.iter().partition(is_cheap);
+        let cheap = cheap.into_iter().map(|operand| self.truths(operand, scope)).collect::<Checked<Vec<_>>>()?;
+        let mut result = connective.apply(constant, cheap.into_iter().map(Rc::unwrap_or_clone));
+        if costly.is_empty() {
+            return Ok(result);
+        }
+        let open: Vec<usize> = (0..scope.len()).filter(|&at| result.get(at) != connective.decisive()).collect();
+        let narrow = scope.narrow(&open);
+        for operand in costly {
+            let truths = self.truths(operand, &narrow)?;
+            for (at, &position) in open.iter().enumerate() {
+                result.set(position, connective.apply(Some, [result.get(position), truths.get(at)].into_iter()));
+            }
         }
         Ok(result)
     }
 
-    /// A threshold is not solved, and its ties are not broken, in states where the other operands settle the matter.
-    #[inline(never)]
-    fn join_where_open(&mut self, unit: bool, operands: &[Id], scope: &Scope, result: &mut Truths) -> Checked<()> {
-        let open: Vec<usize> = (0..scope.len()).filter(|&at| result.get(at) != Some(!unit)).collect();
-        let narrow = scope.narrow(&open);
-        for &operand in operands {
-            let truths = self.truths(operand, &narrow)?;
-            for (at, &position) in open.iter().enumerate() {
-                if truths.get(at) != Some(unit) && result.get(position) != Some(!unit) {
-                    result.set(position, truths.get(at));
-                }
-            }
-        }
-        Ok(())
-    }
-
-    fn leaf(&self, node: &Node, scope: &Scope) -> Truths {
+    fn fact(&self, fact: Fact, scope: &Scope) -> Truths {
         let such_that =
             |holds: &dyn Fn(usize) -> bool| Truths::certain(set_where(scope.len(), |at| holds(scope.state(at))));
-        match node {
-            Node::Truth(truth) => Truths::uniform(scope.len(), Some(*truth)),
-            Node::Holds(atom) => Truths::certain(scope.select(&self.holds[atom])),
-            Node::Initial => such_that(&|state| state == self.system.initial()),
-            Node::States(states) => such_that(&|state| states.binary_search(&state).is_ok()),
-            Node::Deadlock => {
+        match fact {
+            Fact::Holds(atom) => Truths::certain(scope.select(&self.holds[&atom])),
+            Fact::Initial => such_that(&|state| state == self.system.initial()),
+            Fact::Listed(states) => such_that(&|state| states.binary_search(&state).is_ok()),
+            Fact::Deadlock => {
                 let sure = scope.select(&self.sized(self.system.deadlocks()));
                 Truths { possible: &sure | &scope.select(&self.unexplored()), sure }
             }
-            _ => unreachable!("typing admits only state formulas here"),
+            Fact::Count(_) | Fact::StateNumber => unreachable!("typing admits only a state formula here"),
         }
     }
 

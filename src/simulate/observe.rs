@@ -10,6 +10,7 @@ use super::supply::Supply;
 use super::touch::{Footprint, Seen};
 use super::walker::{Simulator, Walker};
 use crate::check::Properties;
+use crate::check::operator::{Fact, Operator, Quantity};
 use crate::system::Atom;
 use base::source::Diagnostic;
 use bigraphs::engine::{Canonical, Count, Reduction};
@@ -32,8 +33,7 @@ pub(super) struct Program<'a> {
 }
 
 struct Part<'a> {
-    node: &'a Node,
-    constant: Option<&'a Real>,
+    operator: Operator<'a>,
     operands: Vec<usize>,
     probe: Option<Probe>,
 }
@@ -61,7 +61,7 @@ impl<'a> Program<'a> {
                 let node = &formulas[id];
                 let operands = node.operands().iter().filter(|_| is_open(id)).map(|id| self.positions[id]).collect();
                 self.positions.insert(id, self.parts.len());
-                self.parts.push(Part { node, constant: formulas.number(id), operands, probe: self.probe(node) });
+                self.parts.push(Part { operator: Operator::of(formulas, id), operands, probe: self.probe(node) });
             }
             order.push(self.positions[&id]);
         }
@@ -127,8 +127,10 @@ pub(super) struct Observer<'a> {
 impl<'a> Observer<'a> {
     pub fn new(program: &'a Program<'a>) -> Self {
         let cell = |part: &Part| {
-            let supply = match (part.node, &part.probe) {
-                (Node::Count(_), Some(Probe { test: Test::Pattern(pattern), .. })) => Some(Supply::new(pattern)),
+            let supply = match (part.operator, &part.probe) {
+                (Operator::Fact(Fact::Count(_)), Some(Probe { test: Test::Pattern(pattern), .. })) => {
+                    Some(Supply::new(pattern))
+                }
                 _ => None,
             };
             Cell {
@@ -177,20 +179,38 @@ impl<'a> Observer<'a> {
     fn cell(&mut self, formula: Observable, walker: &mut Walker) -> Result<&Cell, Diagnostic> {
         let (program, mut last) = (self.program, 0);
         for &position in &program.orders[formula.0] {
-            let (part, computed) = (&program.parts[position], self.cells[position].computed);
-            match (part.node, &part.probe) {
-                (_, Some(probe)) => self.look(position, probe, walker)?,
-                (Node::Deadlock, _) => self.store(position, Value::Truth(Some(walker.stay.exit.is_none()))),
-                (Node::Initial, _) => {
+            let part = &program.parts[position];
+            match part.operator {
+                Operator::Fact(Fact::Holds(_) | Fact::Count(_)) => {
+                    if let Some(probe) = &part.probe {
+                        self.look(position, probe, walker)?;
+                    }
+                }
+                Operator::Fact(Fact::Deadlock) => self.store(position, Value::Truth(Some(walker.stay.exit.is_none()))),
+                Operator::Fact(Fact::Initial) => {
                     let (state, initial) = (&walker.scene.state, &program.simulator.initial);
                     let same = state.census() == initial.census()
                         && Canonical::of(state) == *program.initial.get_or_init(|| Canonical::of(initial));
                     self.store(position, Value::Truth(Some(same)));
                 }
-                _ if computed == 0 || part.operands.iter().any(|&operand| self.cells[operand].changed > computed) => {
-                    self.store(position, self.combine(part));
+                Operator::Connective(connective) if self.is_stale(position, part) => {
+                    let operands = (0..part.operands.len()).map(|operand| self.truth_of(part, operand));
+                    self.store(position, Value::Truth(connective.apply(Some, operands)));
                 }
-                _ => {}
+                Operator::Comparison(relation) if self.is_stale(position, part) => {
+                    let truth = self.number_of(part, 0).relate(relation, self.number_of(part, 1));
+                    self.store(position, Value::Truth(truth));
+                }
+                Operator::Arithmetic(arithmetic) if self.is_stale(position, part) => {
+                    let number = arithmetic.apply(|at| self.truth_of(part, at), |at| self.number_of(part, at));
+                    self.store(position, Value::Number(number));
+                }
+                Operator::Connective(_) | Operator::Comparison(_) | Operator::Arithmetic(_) => {}
+                // A measure has the value that it was given by `assume`. One state of a run says nothing of the rest.
+                Operator::Global(_)
+                | Operator::Fact(Fact::StateNumber | Fact::Listed(_))
+                | Operator::Temporal(_)
+                | Operator::Rewards => {}
             }
             last = position;
         }
@@ -205,7 +225,7 @@ impl<'a> Observer<'a> {
         if seen == cell.seen {
             return Ok(());
         }
-        let counts = matches!(self.program.parts[position].node, Node::Count(_));
+        let counts = matches!(self.program.parts[position].operator, Operator::Fact(Fact::Count(_)));
         let found = match &probe.test {
             Test::Spatial(_) => self.tester.maps(&probe.test, &scene.state, Reduction::Pattern).to_f64(),
             Test::Pattern(pattern) => {
@@ -241,34 +261,27 @@ impl<'a> Observer<'a> {
         }
     }
 
-    fn combine(&self, part: &Part) -> Value {
-        static UNDEFINED: LazyLock<Real> = LazyLock::new(|| Interval::ALL.into());
-        let truth = |operand: usize| match self.cells[part.operands[operand]].value {
+    /// Whether a part has never been worked out, or some operand has changed since.
+    #[inline]
+    fn is_stale(&self, position: usize, part: &Part) -> bool {
+        let computed = self.cells[position].computed;
+        computed == 0 || part.operands.iter().any(|&operand| self.cells[operand].changed > computed)
+    }
+
+    #[inline]
+    fn truth_of(&self, part: &Part, operand: usize) -> Option<bool> {
+        match self.cells[part.operands[operand]].value {
             Value::Truth(truth) => truth,
             Value::Number(_) => None,
-        };
-        let number = |operand: usize| match &self.cells[part.operands[operand]].value {
+        }
+    }
+
+    #[inline]
+    fn number_of(&self, part: &Part, operand: usize) -> &Real {
+        static UNDEFINED: LazyLock<Real> = LazyLock::new(|| Interval::ALL.into());
+        match &self.cells[part.operands[operand]].value {
             Value::Number(number) => number,
-            Value::Truth(_) => &*UNDEFINED,
-        };
-        let junction = |decisive: bool| match (0..part.operands.len()).map(truth) {
-            truths if truths.clone().any(|truth| truth == Some(decisive)) => Some(decisive),
-            mut truths => truths.all(|truth| truth.is_some()).then_some(!decisive),
-        };
-        match part.node {
-            Node::Truth(truth) => Value::Truth(Some(*truth)),
-            Node::Not(_) => Value::Truth(truth(0).map(|truth| !truth)),
-            Node::And(_) => Value::Truth(junction(false)),
-            Node::Or(_) => Value::Truth(junction(true)),
-            Node::Compare(relation, ..) => Value::Truth(relation.decide(number(0), number(1))),
-            Node::Number(_) => Value::Number(part.constant.unwrap_or(&UNDEFINED).clone()),
-            Node::Choose(..) => Value::Number(match truth(0) {
-                Some(truth) => number(if truth { 1 } else { 2 }).clone(),
-                None => number(1).bounds().hull(number(2).bounds()).into(),
-            }),
-            Node::Apply(function, ..) => Value::Number(Real::apply((*function).into(), number(0), number(1))),
-            Node::Floor(_) => Value::Number(number(0).floor()),
-            _ => Value::Truth(None),
+            Value::Truth(_) => &UNDEFINED,
         }
     }
 }

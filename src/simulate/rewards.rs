@@ -5,7 +5,7 @@ use logic::{Id, Node, Trigger};
 use super::observe::{Observable, Observer, Program};
 use super::touch::Seen;
 use super::walker::{Exit, Offer, Walker};
-use crate::system::{ACTION_REWARDS, STATE_REWARDS};
+use crate::system::{ACTION_REWARDS, Firing, STATE_REWARDS};
 use base::source::Diagnostic;
 use bigraphs::engine::Reduction;
 use bigraphs::semantics::{ActionId, Listed, ListedScanner, Reactions, RuleId};
@@ -23,13 +23,6 @@ pub(super) struct Structure<'a> {
 struct Item {
     guard: Observable,
     value: Observable,
-}
-
-#[derive(Clone, Copy)]
-enum Firing<'a> {
-    Any,
-    Action(&'a str),
-    Rule(&'a str),
 }
 
 /// One thread's buffers for a structure.
@@ -56,11 +49,7 @@ impl<'a> Structure<'a> {
             match &written.trigger {
                 Trigger::State => of_states.push(item),
                 Trigger::AnyStep => of_steps.push((Firing::Any, item)),
-                // An implicit action has the name of its rule, but only some of the rule's instances.
-                Trigger::Step(name) if model.actions.iter().any(|it| !it.implicit && *it.name == **name) => {
-                    of_steps.push((Firing::Action(name), item));
-                }
-                Trigger::Step(name) => of_steps.push((Firing::Rule(name), item)),
+                Trigger::Step(name) => of_steps.push((Firing::named(model, Some(name)), item)),
             }
         }
         Self { predicates, of_actions: own.contains(&ACTION_REWARDS), of_states, of_steps }
@@ -107,10 +96,9 @@ impl<'a> Structure<'a> {
         walker: &mut Walker,
     ) -> Result<f64, Diagnostic> {
         let reactions = walker.scene.reactions;
-        let mut fired = self.of_steps.iter().filter(|(firing, _)| match *firing {
-            Firing::Any => true,
-            Firing::Action(name) => action.is_some_and(|it| *reactions.model().actions[it.index()].name == *name),
-            Firing::Rule(name) => *reactions.rule(rule).family.name == *name,
+        let mut fired = self.of_steps.iter().filter(|(firing, _)| {
+            let action = action.map(|action| &*reactions.model().actions[action.index()].name);
+            firing.includes(&reactions.rule(rule).family.name, action)
         });
         let own = if self.of_actions { action_reward(reactions, action) } else { 0.0 };
         fired.try_fold(own, |sum, (_, item)| Ok(sum + item.amount(observer, walker)?))
