@@ -7,7 +7,7 @@ use fixedbitset::FixedBitSet;
 
 use super::labelling::States;
 use bigraphs::engine::{Cursor, Reduction};
-use bigraphs::semantics::{Audit, Reactor, RuleId};
+use bigraphs::semantics::{Audit, RuleId, Stepper};
 
 /// The most states that are looked at for one rule, as a power of two.
 const SAMPLE_BITS: u32 = 10;
@@ -38,9 +38,9 @@ impl Contests {
         let (reactions, mut cursor) = (&states.reactions, Cursor::new(&states.frame));
         let samples: Vec<(RuleId, Vec<usize>)> =
             self.0.iter().map(|(rule, sources)| (*rule, sample(sources))).collect();
-        let (mut reactor, mut found) = (Reactor::default(), Vec::<Competition>::new());
+        let (mut stepper, mut found) = (Stepper::default(), Vec::<Competition>::new());
         cursor.load(states.keys.get(0));
-        reactor.settler.audit = Some(Box::new(Audit::new(cursor.state.size(), transitions)));
+        stepper.settler.audit = Some(Box::new(Audit::new(cursor.state.size(), transitions)));
         let turns = (0..1 << SAMPLE_BITS).flat_map(|turn| samples.iter().map(move |sample| (turn, sample)));
         for (rule, source) in turns.filter_map(|(turn, (rule, sources))| Some((*rule, *sources.get(turn)?))) {
             if found.iter().any(|known| known.rule == rule) {
@@ -48,9 +48,9 @@ impl Contests {
             }
             cursor.load(states.keys.get(source));
             // These steps were taken before, so none of them fails.
-            let _ =
-                reactor.steps(reactions, &mut cursor, Reduction::Twins, |_, _, _, _| ControlFlow::<()>::Continue(()));
-            let Some(audit) = &mut reactor.settler.audit else { break };
+            let _ = stepper
+                .for_each_successor(reactions, &mut cursor, Reduction::Twins, |_, _| ControlFlow::<()>::Continue(()));
+            let Some(audit) = &mut stepper.settler.audit else { break };
             let new = audit.found[found.len()..].iter();
             found.extend(new.map(|&(rule, step)| Competition {
                 rule,

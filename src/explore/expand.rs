@@ -11,7 +11,7 @@ use super::store::Keys;
 use base::source::Diagnostic;
 use base::{Limits, Stop};
 use bigraphs::engine::{Count, Cursor, Frame, Reduction};
-use bigraphs::semantics::{ActionId, InstanceId, Reactions, Reactor};
+use bigraphs::semantics::{ActionId, InstanceId, Match, Reactions, Stepper};
 
 /// The limits are looked at whenever this much work is done. A step counts 1, and so do 64 bytes of its key.
 const WORK_BETWEEN_CHECKS: usize = 2048;
@@ -54,7 +54,7 @@ struct Step {
 #[repr(align(128))]
 pub(super) struct Expander {
     replica: Option<Box<Reactions>>,
-    reactor: Reactor,
+    stepper: Stepper,
     cursor: Option<Cursor>,
     sums: SumTable,
     steps: Vec<Step>,
@@ -82,13 +82,13 @@ impl Expander {
                 Err(_) if cursor.state.has_overflowed() => chunk.cut = Some(Cut::Limit(Stop::Memory)),
                 Err(error) => chunk.cut = Some(Cut::Error(Box::new(error))),
             }
-            chunk.contests.extend(self.reactor.settler.contested.drain(..).map(|rule| (rule, state)));
+            chunk.contests.extend(self.stepper.settler.contested.drain(..).map(|rule| (rule, state)));
             if chunk.cut.is_some() {
                 break;
             }
         }
-        std::mem::swap(&mut chunk.applied, &mut self.reactor.settler.applied);
-        self.reactor.settler.applied.clear();
+        std::mem::swap(&mut chunk.applied, &mut self.stepper.settler.applied);
+        self.stepper.settler.applied.clear();
         self.cursor = chunk.cut.is_none().then_some(cursor);
         self.replica = replica;
     }
@@ -102,36 +102,41 @@ impl Expander {
         key: &[u8],
         chunk: &mut Chunk,
     ) -> Result<ControlFlow<Stop>, Diagnostic> {
-        let Self { reactor, steps, work, .. } = self;
+        let Self { stepper, steps, work, .. } = self;
         steps.clear();
         cursor.load(key);
         let mut source = None;
-        reactor.steps(reactions, cursor, Reduction::Twins, |cursor, id, instance, occurrences| {
-            let target = if cursor.is_edited() {
-                let start = chunk.key_buffer().len();
-                if let Err(thaw) = cursor.encode(chunk.key_buffer()) {
-                    chunk.thaw.merge(thaw);
-                }
-                *work += (chunk.key_buffer().len() - start) / 64;
-                chunk.close_target()
-            } else {
-                *source.get_or_insert_with(|| {
-                    chunk.key_buffer().extend_from_slice(key);
+        stepper.for_each_successor(
+            reactions,
+            cursor,
+            Reduction::Twins,
+            |cursor, Match { id, instance, occurrences, .. }| {
+                let target = if cursor.is_edited() {
+                    let start = chunk.key_buffer().len();
+                    if let Err(thaw) = cursor.encode(chunk.key_buffer()) {
+                        chunk.thaw.merge(thaw);
+                    }
+                    *work += (chunk.key_buffer().len() - start) / 64;
                     chunk.close_target()
-                })
-            };
-            let step = |action, occurrences| Step { action, target, instance: id, occurrences };
-            match instance.actions[..] {
-                [] => steps.push(step(None, occurrences)),
-                ref actions => steps.extend(actions.iter().map(|&action| step(Some(action), occurrences.clone()))),
-            }
-            *work += 1;
-            if *work < WORK_BETWEEN_CHECKS {
-                ControlFlow::Continue(())
-            } else {
-                shared.account(std::mem::take(work), chunk, room)
-            }
-        })
+                } else {
+                    *source.get_or_insert_with(|| {
+                        chunk.key_buffer().extend_from_slice(key);
+                        chunk.close_target()
+                    })
+                };
+                let step = |action, occurrences| Step { action, target, instance: id, occurrences };
+                match instance.actions[..] {
+                    [] => steps.push(step(None, occurrences)),
+                    ref actions => steps.extend(actions.iter().map(|&action| step(Some(action), occurrences.clone()))),
+                }
+                *work += 1;
+                if *work < WORK_BETWEEN_CHECKS {
+                    ControlFlow::Continue(())
+                } else {
+                    shared.account(std::mem::take(work), chunk, room)
+                }
+            },
+        )
     }
 
     #[inline]

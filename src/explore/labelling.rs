@@ -1,6 +1,6 @@
 //! Passes over the stored states, for labels, counts and state rewards.
 
-use std::ops::Range;
+use std::ops::{ControlFlow, Range};
 use std::sync::Arc;
 
 use fixedbitset::FixedBitSet;
@@ -10,9 +10,10 @@ use rayon::prelude::*;
 use super::scalar::Scalar;
 use super::store::Keys;
 use base::source::Diagnostic;
+use bigraphs::change::Rewriting;
 use bigraphs::engine::{Count, Cursor, FewestChildren, Frame, Reduction, State};
 use bigraphs::language::Predicate;
-use bigraphs::semantics::{Listed, ListedScanner, Reactions, Tester};
+use bigraphs::semantics::{Listed, ListedScanner, Reactions, Stepper, Tester};
 use bigraphs::structure::{Bigraph, Node};
 
 /// States are visited in parallel in runs of this length, which fills whole words of a bit set.
@@ -32,6 +33,29 @@ impl States {
         let mut cursor = Cursor::new(&self.frame);
         cursor.load(self.keys.get(state));
         cursor.state.to_bigraph(self.reactions.labels())
+    }
+
+    /// The rewritings of the first step that leads from one state to another, by this action if one is given.
+    pub fn replay(&self, source: usize, action: Option<&str>, target: usize) -> Result<Vec<Rewriting>, Diagnostic> {
+        let (reactions, mut cursor) = (&self.reactions, Cursor::new(&self.frame));
+        let (mut stepper, mut key) = (Stepper::default(), Vec::new());
+        cursor.load(self.keys.get(source));
+        let flow = stepper.for_each_successor(reactions, &mut cursor, Reduction::Twins, |cursor, found| {
+            let mut names = found.instance.actions.iter().map(|own| &*reactions.model().actions[own.index()].name);
+            key.clear();
+            let is_it = action.is_none_or(|action| names.any(|name| name == action))
+                && match cursor.is_edited() {
+                    true => cursor.encode(&mut key).is_ok() && key == self.keys.get(target),
+                    false => source == target,
+                };
+            if is_it { ControlFlow::Break(found.hold(reactions)) } else { ControlFlow::Continue(()) }
+        })?;
+        match flow {
+            ControlFlow::Break(found) => stepper.replay(reactions, &mut cursor.state, &found),
+            ControlFlow::Continue(()) => {
+                Err(Diagnostic::new(format!("no such step leads from state {source} to {target}")))
+            }
+        }
     }
 
     /// For each run of states, what `visit` makes of them. It has buffers of type `B`.

@@ -43,7 +43,7 @@ const BYTES_PER_LABEL: usize = 200;
 pub fn explore(model: Arc<Model>) -> Result<StateSpace, Diagnostic> {
     let (limits, reactions) = (&model.limits.clone(), Reactions::new(model));
     let mut settler = Settler::default();
-    let (frame, key) = Frame::new(&reactions.initial(&mut settler)?, reactions.labels(), &reactions.relabellings());
+    let (frame, key) = Frame::new(&settler.initial(&reactions)?, reactions.labels(), &reactions.relabellings());
     let mut search = Search {
         reactions: &reactions,
         limits,

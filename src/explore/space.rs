@@ -17,6 +17,7 @@ use crate::system::{Atom, Rewards, STATE_REWARDS, System, solved_as};
 use base::Kind;
 use base::Stop;
 use base::source::Diagnostic;
+use bigraphs::change::Rewriting;
 use bigraphs::engine::{FewestChildren, Frame};
 use bigraphs::language::{Action, Model};
 use bigraphs::semantics::{ActionId, Reactions, RuleId};
@@ -70,24 +71,37 @@ impl StateSpace {
         self.stopped
     }
 
-    /// For each rule's name, in the order of the classes: the transitions that it takes part in, or if it is
-    /// instantaneous, the times that it was applied.
+    // SUPERSEDED by class_firings
     pub fn rule_firings(&self) -> Vec<(Name, u64)> {
-        let reactions = self.reactions();
         let mut firings: Vec<(Name, u64)> = Vec::new();
+        for (_, name, count) in self.class_firings() {
+            match firings.iter_mut().find(|known| known.0 == name) {
+                Some(known) => known.1 += count,
+                None => firings.push((name, count)),
+            }
+        }
+        firings
+    }
+
+    /// For each class, by position, and each rule's name in it: the transitions that the rule takes part in, or if the
+    /// class is instantaneous, the times that the rule was applied.
+    pub fn class_firings(&self) -> Vec<(usize, Name, u64)> {
+        let reactions = self.reactions();
+        let mut firings = Vec::new();
         let mut positions = hashbrown::HashMap::new();
         let mut position = |rule| {
-            *positions.entry(&reactions.rule(RuleId::new(rule)).family.name).or_insert_with_key(|&name| {
-                firings.push((name.clone(), 0));
+            let key = (reactions.class_of(RuleId::new(rule)), &reactions.rule(RuleId::new(rule)).family.name);
+            *positions.entry(key).or_insert_with(|| {
+                firings.push((key.0, key.1.clone(), 0));
                 firings.len() - 1
             })
         };
         let by_rule: Vec<usize> = (0..reactions.rule_count()).map(&mut position).collect();
-        self.applied.iter().zip(&by_rule).for_each(|(applied, &name)| firings[name].1 += applied);
+        self.applied.iter().zip(&by_rule).for_each(|(applied, &name)| firings[name].2 += applied);
         let mut last = vec![usize::MAX; firings.len()];
         for (transition, &origin) in self.origins.iter().enumerate() {
             for name in self.sums.instances(origin).map(|instance| by_rule[reactions.instance(instance).rule.index()]) {
-                firings[name].1 += u64::from(std::mem::replace(&mut last[name], transition) != transition);
+                firings[name].2 += u64::from(std::mem::replace(&mut last[name], transition) != transition);
             }
         }
         firings
@@ -250,6 +264,13 @@ impl System for StateSpace {
 
     fn state(&self, state: usize) -> Option<Bigraph> {
         Some(self.states.bigraph(state))
+    }
+
+    fn replay(&self, source: usize, action: Option<&str>, target: usize) -> Result<Vec<Rewriting>, Diagnostic> {
+        if self.deadlocks.contains(source) || self.unexplored.contains(source) {
+            return Ok(Vec::new());
+        }
+        self.states.replay(source, action, target)
     }
 
     fn model(&self) -> Option<&Model> {

@@ -105,6 +105,13 @@ fn random_models_have_the_states_and_rates_of_the_definition() {
                 steps.map(|step| (keys[matrix.columns()[step] as usize].clone(), entries[step].clone())).collect();
             assert_eq!(rates, naive_steps(&model, &states[state], key), "seed {seed}, state {state}:\n{text}");
             transitions += rates.len();
+            for step in matrix.entries(state).filter(|_| !space.deadlocks()[state]).take(2) {
+                let target = matrix.columns()[step] as usize;
+                let [replayed] = &space.replay(state, None, target).unwrap()[..] else { panic!("seed {seed}") };
+                assert!(replayed.before == states[state] && key(&replayed.after) == keys[target], "seed {seed}");
+                assert!(space.rules(step).contains(&replayed.rule), "seed {seed}");
+                assert!(state == target || !replayed.change.before.is_empty(), "seed {seed}");
+            }
         }
     }
     assert!(transitions > 3000, "only {transitions} transitions were compared");

@@ -4,7 +4,7 @@
 //! [`supply::Supply`], and after a step looks again only where that step [touched](touch) the state. An
 //! [`observe::Observer`] follows state formulas in the same way, and a [`monitor::Monitor`] turns a run into a sample.
 //!
-//! There are three ways in: [`estimate()`] answers properties, [`follow`] visits one run, and [`series()`] counts patterns.
+//! There are three ways in: [`estimate()`] answers properties, [`follow_run`] visits one run, and [`series()`] counts patterns.
 
 mod automaton;
 mod batches;
@@ -26,5 +26,7 @@ mod touch;
 mod walker;
 
 pub use estimate::{Effort, Estimates, Options, estimate};
-pub use record::{End, Length, Moment, Recording, follow, record};
+pub use record::{Detail, End, Ending, Length, RecordedRun, Valuation, follow_run, record_run};
+// SUPERSEDED by follow_run and record_run
+pub use record::{Moment, Recording, follow, record};
 pub use series::{Sampling, series};

@@ -5,7 +5,10 @@ use std::sync::Arc;
 
 use super::rewards::action_reward;
 use super::walker::{Exit, Simulator, Stay, Walker};
+use crate::results::{Evidence, Path, Step};
+use base::Stop;
 use base::source::Diagnostic;
+use bigraphs::change::net_change;
 use bigraphs::engine::Reduction;
 use bigraphs::language::Model;
 use bigraphs::semantics::{Listed, ListedScanner};
@@ -27,10 +30,142 @@ pub enum End {
     Deadlock,
     Steps,
     Time,
-    /// Its visitor broke off.
+    /// Its visitor broke off, or a limit was reached.
     Stopped,
 }
 
+/// How much is told of each step.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Detail {
+    /// Its time, action, rule and state.
+    States,
+    /// Also its change and its rewritings.
+    Changes,
+}
+
+/// What the model's `preds` and `actions` say of one step of a run.
+#[derive(Clone, Debug, Default)]
+pub struct Valuation {
+    /// The instances of `preds` that hold in its state, by their export names.
+    pub predicates: Vec<String>,
+    pub state_reward: f64,
+    /// The reward of the action that led to its state.
+    pub action_reward: f64,
+}
+
+/// How a run ended.
+#[derive(Clone, Debug)]
+pub struct Ending {
+    pub end: End,
+    /// The limit that cut it short.
+    pub stop: Option<Stop>,
+    /// Those about the model.
+    pub warnings: Vec<Diagnostic>,
+}
+
+/// A run that is kept whole.
+#[derive(Clone, Debug)]
+pub struct RecordedRun {
+    /// The `state` of a step is its position, and every step has its `bigraph`.
+    pub path: Path,
+    /// By step.
+    pub valuations: Vec<Valuation>,
+    pub ending: Ending,
+}
+
+impl Length {
+    /// Why a run cannot leave this stay.
+    pub(super) fn end(&self, stay: &Stay) -> Option<End> {
+        match stay.exit {
+            None => Some(End::Deadlock),
+            Some(_) if stay.until > self.time => Some(End::Time),
+            Some(_) => (stay.steps >= self.steps).then_some(End::Steps),
+        }
+    }
+}
+
+/// Visits the steps of the seed's first run, starting with the one that only has the initial state.
+pub fn follow_run(
+    model: Arc<Model>,
+    seed: u64,
+    length: &Length,
+    detail: Detail,
+    mut visit: impl FnMut(Step, Valuation) -> Result<ControlFlow<()>, Diagnostic>,
+) -> Result<Ending, Diagnostic> {
+    let simulator = Simulator::new(model)?;
+    let (reactions, mut walker) = (&simulator.reactions, Walker::new(&simulator, std::iter::empty()));
+    let model = reactions.model();
+    let mut listed: Vec<_> =
+        model.predicates.iter().map(|it| (Listed::new(reactions, it), ListedScanner::default())).collect();
+    // Takes the exit, or without one begins the run.
+    let mut take = |walker: &mut Walker, exit: Option<Exit>| -> Result<(Step, Valuation), Diagnostic> {
+        let rewritings = match (exit, detail) {
+            (None, _) => walker.start(seed, 0).map(|()| Vec::new())?,
+            (Some(_), Detail::States) => walker.advance().map(|()| Vec::new())?,
+            (Some(_), Detail::Changes) => walker.advance_recording()?,
+        };
+        let (state, action) = (&walker.scene.state, exit.and_then(|exit| exit.action));
+        let mut valuation = Valuation { action_reward: action_reward(reactions, action), ..Valuation::default() };
+        for (listed, scanner) in &mut listed {
+            let family = &listed.written.family;
+            scanner.scan(listed, state, Reduction::Pattern, |found| {
+                let variables: Vec<_> =
+                    family.variables.iter().zip(&found.positions).map(|(it, &at)| it.get(at)).collect();
+                valuation.predicates.push(family.export_name(&family.arguments(&variables).unwrap_or(variables)));
+                valuation.state_reward += found.rounded_reward;
+            })?;
+        }
+        let bigraph = state.to_bigraph(reactions.labels());
+        let step = Step {
+            state: walker.stay.steps as usize,
+            time: Some(walker.stay.from),
+            action: action.map(|action| model.actions[action.index()].name.to_string()),
+            rules: Vec::from_iter(exit.map(|exit| reactions.instance(exit.instance).name(reactions))),
+            change: (detail == Detail::Changes).then(|| match exit {
+                None => bigraph.print(&model.signature),
+                Some(_) => net_change(&rewritings, &model.signature).to_string(),
+            }),
+            rewritings,
+            bigraph: Some(bigraph),
+        };
+        Ok((step, valuation))
+    };
+    let (mut step, mut valuation) = take(&mut walker, None)?;
+    let (end, stop) = loop {
+        let flow = visit(step, valuation)?;
+        if let Some(end) = length.end(&walker.stay) {
+            break (end, None);
+        }
+        let (stop, exit) = (model.limits.reached(), walker.stay.exit);
+        if stop.is_some() || flow.is_break() {
+            break (End::Stopped, stop);
+        }
+        (step, valuation) = match take(&mut walker, exit) {
+            Err(error) if error.stop().is_some() => break (End::Stopped, error.stop()),
+            taken => taken?,
+        };
+    };
+    Ok(Ending { end, stop, warnings: simulator.warnings(seed) })
+}
+
+/// The same run, kept whole.
+pub fn record_run(model: Arc<Model>, seed: u64, length: &Length, detail: Detail) -> Result<RecordedRun, Diagnostic> {
+    let (mut steps, mut valuations, mut nodes) = (Vec::new(), Vec::new(), 0);
+    let ending = follow_run(model, seed, length, detail, |step, valuation| {
+        let states = step.rewritings.iter().flat_map(|it| [&it.before, &it.after]).chain(&step.bigraph);
+        nodes += states.map(|state| state.nodes.len() + 2).sum::<usize>();
+        if nodes > MOST_NODES {
+            let message = format!("after {} steps, the run's states pass the limit of 20 million nodes", steps.len());
+            return Err(Diagnostic::new(message).with_help("ask for a shorter run"));
+        }
+        steps.push(step);
+        valuations.push(valuation);
+        Ok(ControlFlow::Continue(()))
+    })?;
+    Ok(RecordedRun { path: Path { evidence: Evidence::Random, steps, cycle: None }, valuations, ending })
+}
+
+// SUPERSEDED by Step and Valuation, as is all that follows by follow_run and record_run
 /// A state of a run, with the step that led to it.
 #[derive(Clone, Debug)]
 pub struct Moment {
@@ -52,71 +187,26 @@ pub struct Recording {
     pub warnings: Vec<Diagnostic>,
 }
 
-impl Length {
-    /// Why a run cannot leave this stay.
-    pub(super) fn end(&self, stay: &Stay) -> Option<End> {
-        match stay.exit {
-            None => Some(End::Deadlock),
-            Some(_) if stay.until > self.time => Some(End::Time),
-            Some(_) => (stay.steps >= self.steps).then_some(End::Steps),
-        }
-    }
+fn moment((step, valuation): (Step, Valuation)) -> Moment {
+    let Valuation { predicates, state_reward, action_reward } = valuation;
+    let (state, time) = (step.bigraph.unwrap_or_default(), step.time.unwrap_or_default());
+    let (rule, action) = (step.rules.into_iter().next(), step.action.map(Name::from));
+    Moment { state, time, rule, action, predicates, state_reward, action_reward }
 }
 
-/// Visits the states of the seed's first run. Gives why it ended, and the warnings about the model.
 pub fn follow(
     model: Arc<Model>,
     seed: u64,
     length: &Length,
     mut visit: impl FnMut(Moment) -> Result<ControlFlow<()>, Diagnostic>,
 ) -> Result<(End, Vec<Diagnostic>), Diagnostic> {
-    let simulator = Simulator::new(model)?;
-    let (reactions, mut walker) = (&simulator.reactions, Walker::new(&simulator, std::iter::empty()));
-    let model = reactions.model();
-    let mut listed: Vec<_> =
-        model.predicates.iter().map(|it| (Listed::new(reactions, it), ListedScanner::default())).collect();
-    let mut entry: Option<Exit> = None;
-    walker.start(seed, 0)?;
-    loop {
-        let (state, mut predicates, mut state_reward) = (&walker.scene.state, Vec::new(), 0.0);
-        for (listed, scanner) in &mut listed {
-            let family = &listed.written.family;
-            scanner.scan(listed, state, Reduction::Pattern, |found| {
-                let variables: Vec<_> =
-                    family.variables.iter().zip(&found.positions).map(|(it, &at)| it.get(at)).collect();
-                predicates.push(family.export_name(&family.arguments(&variables).unwrap_or(variables)));
-                state_reward += found.rounded_reward;
-            })?;
-        }
-        let instance = entry.map(|entry| reactions.instance(entry.instance));
-        let flow = visit(Moment {
-            state: state.to_bigraph(reactions.labels()),
-            time: walker.stay.from,
-            rule: instance.map(|instance| instance.name(reactions)),
-            action: entry.and_then(|entry| entry.action).map(|action| model.actions[action.index()].name.clone()),
-            predicates,
-            state_reward,
-            action_reward: action_reward(reactions, entry.and_then(|entry| entry.action)),
-        })?;
-        if let Some(end) = length.end(&walker.stay).or(flow.is_break().then_some(End::Stopped)) {
-            return Ok((end, simulator.warnings(seed)));
-        }
-        entry = walker.stay.exit;
-        walker.advance()?;
-    }
+    let ending = follow_run(model, seed, length, Detail::States, |step, valuation| visit(moment((step, valuation))))?;
+    Ok((ending.end, ending.warnings))
 }
 
-/// The same run, kept whole.
 pub fn record(model: Arc<Model>, seed: u64, length: &Length) -> Result<Recording, Diagnostic> {
-    let (mut moments, mut nodes) = (Vec::new(), 0);
-    let (end, warnings) = follow(model, seed, length, |moment| {
-        nodes += moment.state.nodes.len() + 2;
-        if nodes > MOST_NODES {
-            let message = format!("after {} steps, the run's states pass the limit of 20 million nodes", moments.len());
-            return Err(Diagnostic::new(message).with_help("ask for a shorter run, or use `bigcheck simulate`"));
-        }
-        moments.push(moment);
-        Ok(ControlFlow::Continue(()))
-    })?;
-    Ok(Recording { moments, deadlock: end == End::Deadlock, warnings })
+    let RecordedRun { path, valuations, ending } = record_run(model, seed, length, Detail::States)?;
+    ending.stop.map_or(Ok(()), Err)?;
+    let moments = path.steps.into_iter().zip(valuations).map(moment).collect();
+    Ok(Recording { moments, deadlock: ending.end == End::Deadlock, warnings: ending.warnings })
 }

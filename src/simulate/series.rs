@@ -40,7 +40,7 @@ impl Series {
     }
 }
 
-/// The properties are numbers that a state alone settles. The first run is the one that [`super::follow`] visits,
+/// The properties are numbers that a state alone settles. The first run is the one that [`super::follow_run`] visits,
 /// unless a pattern has so many occurrences that counting them reorders the state.
 pub fn series(
     model: Arc<Model>,

@@ -18,7 +18,7 @@ use crate::system::{Atom, System};
 use base::source::Source;
 use bigraphs::engine::{Canonical, Reduction};
 use bigraphs::language::{self, Model};
-use bigraphs::semantics::{Reactor, Tester};
+use bigraphs::semantics::{Match, Stepper, Tester};
 
 const CONTROLS: &str = "ctrl A = 0; ctrl B = 1; atomic ctrl C = 2; atomic ctrl D = 1; atomic fun ctrl N(n) = 0;";
 
@@ -86,18 +86,24 @@ fn random_model(random: &mut ChaCha8Rng) -> String {
 }
 
 /// Checks the walker's offers against the successor function, and gives the weight of each successor.
-fn check_offers(walker: &Walker, reactor: &mut Reactor, reduction: Reduction) -> HashMap<Canonical, f64> {
+fn check_offers(walker: &Walker, stepper: &mut Stepper, reduction: Reduction) -> HashMap<Canonical, f64> {
     let (mut state, mut expected, mut successors) = (walker.scene.state.clone(), BTreeMap::new(), HashMap::new());
     if reduction == Reduction::Twins {
         state.find_twins();
     }
-    let flow = reactor.steps(walker.scene.reactions, &mut state, reduction, |state, _, instance, occurrences| {
-        let weight = instance.weight * occurrences.to_f64();
-        let actions = instance.actions.iter().copied().map(Some).chain(instance.actions.is_empty().then_some(None));
-        actions.for_each(|action| *expected.entry((instance.rule, action)).or_insert(0.0) += weight);
-        *successors.entry(Canonical::of(state)).or_insert(0.0) += weight;
-        ControlFlow::<()>::Continue(())
-    });
+    let flow = stepper.for_each_successor(
+        walker.scene.reactions,
+        &mut state,
+        reduction,
+        |state, Match { instance, occurrences, .. }| {
+            let weight = instance.weight * occurrences.to_f64();
+            instance
+                .actions_or_none()
+                .for_each(|action| *expected.entry((instance.rule, action)).or_insert(0.0) += weight);
+            *successors.entry(Canonical::of(state)).or_insert(0.0) += weight;
+            ControlFlow::<()>::Continue(())
+        },
+    );
     assert!(flow.is_ok());
     let offers: BTreeMap<_, _> = walker.offers().iter().map(|it| ((it.rule, it.action), it.weight)).collect();
     assert_eq!(Vec::from_iter(offers.keys()), Vec::from_iter(expected.keys()));
@@ -116,7 +122,7 @@ fn the_walker_agrees_with_the_successor_function() {
         let (properties, simulator) = (bind(&model, &formulas), Simulator::new(Arc::clone(&model)).unwrap());
         let mut program = Program::new(&simulator, &properties);
         let observables: Vec<_> = properties.list.iter().map(|property| program.add(property.formula)).collect();
-        let (mut walker, mut observer, mut reactor) = (program.walker(), Observer::new(&program), Reactor::default());
+        let (mut walker, mut observer, mut stepper) = (program.walker(), Observer::new(&program), Stepper::default());
         let test = |atom: &Atom| match atom {
             Atom::Predicate(predicate) => simulator.reactions.test(predicate),
             Atom::Imported(_) | Atom::Variable(_) => panic!("no pattern"),
@@ -134,7 +140,7 @@ fn the_walker_agrees_with_the_successor_function() {
                     assert_eq!(observer.holds(pair[1], &mut walker).unwrap(), count > 0.0);
                 }
                 let reduction = if run == 0 { Reduction::Pattern } else { Reduction::Twins };
-                let successors = check_offers(&walker, &mut reactor, reduction);
+                let successors = check_offers(&walker, &mut stepper, reduction);
                 if walker.stay.exit.is_none() {
                     break;
                 }

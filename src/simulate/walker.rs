@@ -11,9 +11,10 @@ use super::supply::Supply;
 use super::touch::{Footprint, Seen, Touches};
 use base::Kind;
 use base::source::Diagnostic;
-use bigraphs::engine::{HeldEmbedding, Reduction, Rewriter, State};
+use bigraphs::change::Rewriting;
+use bigraphs::engine::{HeldEmbedding, Reduction, State};
 use bigraphs::language::Model;
-use bigraphs::semantics::{ActionId, Audit, Class, InstanceId, Reactions, Reactor, RuleId};
+use bigraphs::semantics::{ActionId, Audit, Class, InstanceId, Reactions, RuleId, Settler, Stepper};
 
 /// After so many steps in a row that changed nothing, it is worth looking whether any step can.
 const IDLE_STEPS: u64 = 8;
@@ -64,8 +65,7 @@ pub(super) struct Walker<'a> {
     actions: Vec<Option<ActionId>>,
     /// Where the exit applies.
     chosen: HeldEmbedding,
-    rewriter: Rewriter,
-    reactor: Reactor,
+    stepper: Stepper,
     /// The steps in a row that changed nothing.
     idle: u64,
 }
@@ -81,30 +81,30 @@ pub(super) struct Offer {
 impl Simulator {
     pub fn new(model: Arc<Model>) -> Result<Self, Diagnostic> {
         let reactions = Reactions::new(model);
-        let initial = reactions.initial(&mut Default::default())?;
+        let initial = Settler::default().initial(&reactions)?;
         let footprint = |rule| {
             let scopes = reactions.rule(rule).conditions.iter().map(|condition| condition.scope);
             Footprint::new(reactions.rewrite(rule).redex(), scopes.zip(reactions.conditions(rule)))
         };
-        let footprints = reactions.classes().iter().flat_map(Class::rules).map(footprint).collect();
+        let footprints = reactions.priorities().classes().iter().flat_map(Class::rules).map(footprint).collect();
         Ok(Self { reactions, initial, footprints })
     }
 
     /// What the runs so far have shown to be doubtful, and what an audit of the seed's first runs shows.
     pub fn warnings(&self, seed: u64) -> Vec<Diagnostic> {
         let (reactions, mut warnings) = (&self.reactions, self.reactions.doubt_weights());
-        if !reactions.classes().iter().any(|class| class.instantaneous) {
+        if !reactions.priorities().classes().iter().any(|class| class.instantaneous) {
             return warnings;
         }
         let (mut walker, known) = (Walker::new(self, std::iter::empty()), warnings.len());
-        walker.reactor.settler.audit = Some(Box::new(Audit::new(self.initial.size(), 0)));
+        walker.stepper.settler.audit = Some(Box::new(Audit::new(self.initial.size(), 0)));
         // An error that only these runs meet ends the audit, but is no concern of the answers.
         for run in 0..AUDITED_RUNS {
             let (mut path, mut is_sound) = (Vec::new(), walker.start(seed, run).is_ok());
             while let Some(exit) = walker.stay.exit.filter(|_| is_sound && !walker.stay.is_final) {
                 path.push(reactions.instance(exit.instance).name(reactions));
                 is_sound = walker.advance().is_ok();
-                let Some(audit) = &mut walker.reactor.settler.audit else { break };
+                let Some(audit) = &mut walker.stepper.settler.audit else { break };
                 let new = audit.found[warnings.len() - known..].iter();
                 warnings.extend(new.map(|&(rule, _)| reactions.competition(rule, &path)));
                 audit.spend(4 + walker.scene.state.size() / 16);
@@ -128,7 +128,7 @@ impl<'a> Walker<'a> {
     pub fn new(simulator: &'a Simulator, observed: impl Iterator<Item = &'a Footprint>) -> Self {
         let Simulator { reactions, initial, footprints } = simulator;
         let rules = (0..reactions.rule_count()).map(RuleId::new);
-        let (offers, actions, chosen, rewriter, reactor) = Default::default();
+        let (offers, actions, chosen, stepper) = Default::default();
         Self {
             scene: Scene::new(reactions, initial.clone(), Touches::new(footprints.iter().chain(observed))),
             stay: Stay::default(),
@@ -139,8 +139,7 @@ impl<'a> Walker<'a> {
             offers,
             actions,
             chosen,
-            rewriter,
-            reactor,
+            stepper,
             idle: 0,
         }
     }
@@ -156,16 +155,17 @@ impl<'a> Walker<'a> {
         self.plan_exit()
     }
 
-    /// Takes the exit, if there is one, and begins the next stay.
+    /// Takes the exit and begins the next stay. The state must not be a deadlock.
     pub fn advance(&mut self) -> Result<(), Diagnostic> {
+        self.take_exit()?;
+        self.begin_stay()
+    }
+
+    #[inline]
+    fn take_exit(&mut self) -> Result<(), Diagnostic> {
         let (Some(exit), reactions) = (self.stay.exit, self.scene.reactions) else { return Ok(()) };
         let mark = self.scene.state.mark();
-        reactions.instance(exit.instance).apply(
-            reactions,
-            &mut self.rewriter,
-            &mut self.scene.state,
-            self.chosen.get(),
-        )?;
+        self.stepper.apply(reactions, &mut self.scene.state, reactions.instance(exit.instance), self.chosen.get())?;
         if self.scene.commit(mark) {
             self.idle = 0;
             self.settle()?;
@@ -173,8 +173,21 @@ impl<'a> Walker<'a> {
             self.idle += 1;
         }
         (self.stay.steps, self.stay.from) = (self.stay.steps + 1, self.stay.until);
+        Ok(())
+    }
+
+    #[inline]
+    fn begin_stay(&mut self) -> Result<(), Diagnostic> {
         self.stay.is_final |= self.idle == IDLE_STEPS && self.is_absorbing()?;
         self.plan_exit()
+    }
+
+    /// Does as [`Self::advance`], and gives the rewritings of the step.
+    pub fn advance_recording(&mut self) -> Result<Vec<Rewriting>, Diagnostic> {
+        self.stepper.start_recording(self.scene.reactions, &self.scene.state);
+        let taken = self.take_exit();
+        let rewritings = self.stepper.finish_recording();
+        taken.and_then(|()| self.begin_stay()).map(|()| rewritings)
     }
 
     /// The steps among which the exit was drawn. In a deadlock they mean nothing.
@@ -184,7 +197,7 @@ impl<'a> Walker<'a> {
 
     /// Calls the settler, which searches the whole state, only if a local search finds an instantaneous rule enabled.
     fn settle(&mut self) -> Result<(), Diagnostic> {
-        let (simulator, classes) = (self.simulator, self.simulator.reactions.classes());
+        let (simulator, classes) = (self.simulator, self.simulator.reactions.priorities().classes());
         let Some(last) = classes.iter().rposition(|class| class.instantaneous) else { return Ok(()) };
         for class in &classes[..=last] {
             if !class.instantaneous {
@@ -197,7 +210,7 @@ impl<'a> Walker<'a> {
                 // Whether a faulty instance is ever applied is for the settler to find.
                 if self.scene.has(&simulator.sought(rule), self.disabled_at[rule.index()], false).unwrap_or(true) {
                     let mark = self.scene.state.mark();
-                    self.reactor.settler.settle(&simulator.reactions, &mut self.scene.state, mark)?;
+                    self.stepper.settler.settle(&simulator.reactions, &mut self.scene.state, mark)?;
                     self.scene.commit(mark);
                     return Ok(());
                 }
@@ -220,7 +233,7 @@ impl<'a> Walker<'a> {
     }
 
     fn plan_exit(&mut self) -> Result<(), Diagnostic> {
-        for class in self.simulator.reactions.classes().iter().filter(|class| !class.instantaneous) {
+        for class in self.simulator.reactions.priorities().classes().iter().filter(|class| !class.instantaneous) {
             if self.gather(class)? {
                 return self.draw();
             }
@@ -271,7 +284,7 @@ impl<'a> Walker<'a> {
         self.scene.mark_twins();
         let Scene { reactions, state, .. } = &mut self.scene;
         let mark = state.mark();
-        let flow = self.reactor.steps(reactions, state, Reduction::Twins, |state, _, _, _| {
+        let flow = self.stepper.for_each_successor(reactions, state, Reduction::Twins, |state, _| {
             if state.edits_since(mark).is_empty() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
         });
         Ok(flow?.is_continue())

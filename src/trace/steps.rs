@@ -5,7 +5,7 @@ use std::ops::ControlFlow;
 use super::Trace;
 use base::source::Diagnostic;
 use bigraphs::engine::{Canonical, Reduction, State};
-use bigraphs::semantics::{Reactions, Reactor};
+use bigraphs::semantics::{Reactions, Stepper};
 
 /// A step that no rule allows.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -21,10 +21,10 @@ impl Trace {
     /// not settled counts as the one that it settles to, and may be followed by that.
     pub fn first_breach(&self) -> Result<Option<Breach>, Diagnostic> {
         let breaches = self.each(|reactions, states| {
-            let mut reactor = Reactor::default();
+            let mut stepper = Stepper::default();
             for (number, mut state) in states {
                 let Some((next, _)) = self.entries.get(number + 1) else { break };
-                if let Some(enabled) = breach(reactions, &mut reactor, &mut state, reactions.state(next))? {
+                if let Some(enabled) = breach(reactions, &mut stepper, &mut state, reactions.state(next))? {
                     return Ok(vec![Breach { state: number + 1, enabled }]);
                 }
             }
@@ -37,14 +37,14 @@ impl Trace {
 /// The enabled rules, if none of them leads to the next state.
 fn breach(
     reactions: &Reactions,
-    reactor: &mut Reactor,
+    stepper: &mut Stepper,
     state: &mut State,
     next: State,
 ) -> Result<Option<Vec<String>>, Diagnostic> {
     let (census, wanted) = (next.census(), Canonical::of(&next));
     let is_next = |state: &State| state.census() == census && Canonical::of(state) == wanted;
     let mark = state.mark();
-    reactor.settler.settle(reactions, state, mark)?;
+    stepper.settler.settle(reactions, state, mark)?;
     if !state.edits_since(mark).is_empty() {
         if is_next(state) {
             return Ok(None);
@@ -52,8 +52,8 @@ fn breach(
         state.find_twins();
     }
     let mut enabled: Vec<String> = Vec::new();
-    let flow = reactor.steps(reactions, state, Reduction::Twins, |state, _, instance, _| {
-        let name = &reactions.rule(instance.rule).family.name;
+    let flow = stepper.for_each_successor(reactions, state, Reduction::Twins, |state, found| {
+        let name = &reactions.rule(found.instance.rule).family.name;
         if enabled.last().is_none_or(|last| **last != **name) {
             enabled.push(name.to_string());
         }

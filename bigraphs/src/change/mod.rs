@@ -1,8 +1,12 @@
 //! What changed between two states, as terms of the model language.
+//!
+//! The steps of a model are replayed, which gives [`Rewriting`]s. Only for states that come from outside does
+//! [`describe`] guess which nodes are the same.
 
 mod excerpt;
 mod outline;
 mod pairing;
+mod rewriting;
 mod side;
 mod term;
 #[cfg(test)]
@@ -12,6 +16,8 @@ use std::fmt;
 
 use fixedbitset::FixedBitSet;
 pub use outline::{Outline, hash};
+pub use rewriting::{Rewriting, net_change};
+use side::Side;
 
 use crate::structure::{Bigraph, LinkId, NodeId, Parent, Signature};
 
@@ -28,19 +34,6 @@ pub struct Change {
     pub new: FixedBitSet,
 }
 
-/// One application of one rule.
-#[derive(Clone, Debug)]
-pub struct Rewriting {
-    /// The rule instance, such as `move(1, "a")`.
-    pub rule: String,
-    pub is_instantaneous: bool,
-    pub before: Bigraph,
-    pub after: Bigraph,
-    /// For each node of `after`, the node of `before` that it is, unless the rule made it.
-    pub origins: Vec<Option<NodeId>>,
-    pub change: Change,
-}
-
 /// `before --> after`, or `no change`.
 impl fmt::Display for Change {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -48,15 +41,21 @@ impl fmt::Display for Change {
     }
 }
 
-/// Compares two ground bigraphs whose nodes and edges are numbered independently.
+/// Compares two ground bigraphs whose nodes and edges are numbered independently. The result is a true difference, but
+/// need not be the one that happened.
 pub fn describe(before: &Bigraph, after: &Bigraph, signature: &Signature) -> Change {
     if before == after {
         let none = FixedBitSet::with_capacity(before.nodes.len());
         return Change { old: none.clone(), new: none, ..Change::default() };
     }
-    let sides = pairing::pair(before, after);
+    between(&pairing::pair(before, after), signature)
+}
+
+/// The change between two states whose common nodes and links are paired.
+fn between(sides: &[Side; 2], signature: &Signature) -> Change {
+    let [before, after] = sides.each_ref().map(|side| side.outline.bigraph);
     let changed = [excerpt::changed(&sides[0], &sides[1]), excerpt::changed(&sides[1], &sides[0])];
-    let [before, after] = match term::write(&sides, &excerpt::shown(&sides, &changed), signature) {
+    let [before, after] = match term::write(sides, &excerpt::shown(sides, &changed), signature) {
         // The entries of a trace can differ in nothing but an empty region.
         [none, _] if none.is_empty() && before.regions != after.regions => {
             [before, after].map(|state| format!("id({})", state.regions))
@@ -65,6 +64,12 @@ pub fn describe(before: &Bigraph, after: &Bigraph, signature: &Signature) -> Cha
     };
     let [old, new] = changed;
     Change { before, after, old, new }
+}
+
+/// For each node of the later state, the node of the earlier one that [`describe`] takes it for.
+pub fn partners(before: &Bigraph, after: &Bigraph) -> Vec<Option<NodeId>> {
+    let [_, side] = pairing::pair(before, after);
+    side.outline.nodes().map(|node| side.partner(node)).collect()
 }
 
 /// The later state, renumbered so that what it has in common with the earlier one stands in the same order.

@@ -6,7 +6,7 @@
 use std::cmp::{Ordering, Reverse};
 use std::collections::{BTreeMap, HashSet};
 
-use super::outline::hash;
+use super::outline::{hash, hash_bag};
 use super::side::{Colours, Partner, Side, common_groups};
 use crate::structure::{Bigraph, LinkId, NodeId, Parent};
 
@@ -32,12 +32,27 @@ struct Pairing<'a> {
 }
 
 pub fn pair<'a>(before: &'a Bigraph, after: &'a Bigraph) -> [Side<'a>; 2] {
+    complete(before, after, &[], &[])
+}
+
+/// Pairs what is left, when some nodes and links of the later state are known to be certain ones of the earlier.
+pub fn complete<'a>(
+    before: &'a Bigraph,
+    after: &'a Bigraph,
+    nodes: &[Option<NodeId>],
+    links: &[Option<LinkId>],
+) -> [Side<'a>; 2] {
     let fresh = (0..before.regions.min(after.regions)).map(|region| [Parent::Region(region); 2]).collect();
     let sides = [Side::new(before), Side::new(after)];
     let mut pairing = Pairing { sides, fresh, open: Vec::new(), pairs: 0, budget: BUDGET };
-    pairing.pair_names();
+    let nodes: Vec<_> = nodes.iter().zip(0..).filter_map(|(&old, new)| Some((old?, NodeId(new)))).collect();
+    pairing.pair_known_links(links);
+    nodes.iter().for_each(|&(old, new)| pairing.join(old, new));
+    nodes.iter().for_each(|&(old, new)| pairing.pair_holders(old, new));
+    pairing.budget = BUDGET;
     pairing.pair_in_place();
     pairing.pair_moved();
+    pairing.pair_known_links(links);
     pairing.pair_edges_by_vote();
     pairing.sides
 }
@@ -78,7 +93,33 @@ impl Pairing<'_> {
         }
     }
 
-    fn pair_names(&mut self) {
+    /// Pairs the parents of a known pair, if they have the same label and edges, and children with the same values.
+    /// Such children, as `Name("a")`, say which place it is, so where they differ it is the content that has moved.
+    fn pair_holders(&mut self, old: NodeId, new: NodeId) {
+        let [before, after] = &self.sides;
+        let parents = (before.outline.parent_nodes(old).next(), after.outline.parent_nodes(new).next());
+        let (Some(old), Some(new)) = parents else { return };
+        if before.partner(old).is_some() || after.partner(new).is_some() || self.budget == 0 {
+            return;
+        }
+        let look = |side: &Side, node: NodeId| {
+            let (outline, children) = (&side.outline, side.single_children(Parent::Node(node)));
+            let names = children.into_iter().filter(|&child| !outline.node(child).args.is_empty());
+            let edges = outline.node(node).ports.iter().filter_map(|link| Some(side.links[link.index()]?.token));
+            (outline.labels[node.index()], hash_bag(names.map(|child| outline.labels[child.index()]).chain(edges)))
+        };
+        self.budget = self.budget.saturating_sub(before.outline.children(Parent::Node(old)).len());
+        if look(before, old) == look(after, new) {
+            self.join(old, new);
+        }
+    }
+
+    /// Forgets all pairs of links, but for the outer names and those that are known.
+    fn pair_known_links(&mut self, known: &[Option<LinkId>]) {
+        self.sides.iter_mut().for_each(|side| side.links.fill(None));
+        for (old, new) in known.iter().zip(0..).filter_map(|(&old, new)| Some((old?, LinkId(new)))) {
+            self.join_links(old, new);
+        }
         let [before, after] = self.sides.each_ref().map(|side| {
             let links = side.outline.bigraph.links.iter().enumerate();
             links.filter_map(|(at, link)| Some((link.outer.as_ref()?, LinkId::new(at)))).collect::<BTreeMap<_, _>>()
@@ -232,10 +273,8 @@ impl Pairing<'_> {
         }
     }
 
-    /// Pairs the edges afresh, now that all the nodes can have their say.
+    /// Each pair of nodes votes for pairing its edges.
     fn pair_edges_by_vote(&mut self) {
-        self.sides.iter_mut().for_each(|side| side.links.fill(None));
-        self.pair_names();
         let [before, after] = &self.sides;
         let mut votes = BTreeMap::<_, usize>::new();
         for (old, new) in before.outline.nodes().filter_map(|old| Some((old, before.partner(old)?))) {

@@ -93,6 +93,12 @@ impl Instance {
         })
     }
 
+    /// Its actions, or a single `None` if it has none.
+    #[inline]
+    pub fn actions_or_none(&self) -> impl Iterator<Item = Option<ActionId>> {
+        self.actions.iter().copied().map(Some).chain(self.actions.is_empty().then_some(None))
+    }
+
     /// Such as `move(1, "a")`.
     pub fn name(&self, reactions: &Reactions) -> String {
         bind::name(&reactions.rule(self.rule).family, &self.positions)

@@ -1,20 +1,14 @@
 //! A model's rules, compiled.
 
-use std::ops::Range;
 use std::sync::Arc;
 
 use super::instances::Instances;
-use super::{Instance, InstanceId, Settler, Test, bind};
+use super::priority::{Class, Priorities, RuleId};
+use super::{Instance, InstanceId, Test, bind};
 use crate::engine::{Count, Labels, Relabelling, Rewrite, State, Survey};
 use crate::language::{Member, Model, Predicate, Rule};
 use crate::structure::Bigraph;
-use base::index_type;
 use base::source::Diagnostic;
-
-index_type!(
-    /// A rule or family, counting through the priority classes.
-    RuleId
-);
 
 /// A longer state is cut short in a message.
 const LONGEST_STATE: usize = 800;
@@ -31,23 +25,13 @@ pub(super) struct CompiledRule {
     class: usize,
 }
 
-pub struct Class {
-    pub instantaneous: bool,
-    rules: Range<u32>,
-}
-
-impl Class {
-    pub fn rules(&self) -> impl Iterator<Item = RuleId> + use<> {
-        self.rules.clone().map(RuleId)
-    }
-}
-
+/// A model, compiled. Threads share it.
 pub struct Reactions {
     model: Arc<Model>,
     labels: Arc<Labels>,
     survey: Survey,
     size: usize,
-    classes: Vec<Class>,
+    priorities: Priorities,
     pub(super) rules: Vec<CompiledRule>,
     pub(super) instances: Arc<Instances>,
 }
@@ -94,7 +78,7 @@ impl Reactions {
         }
         let written = model.classes.iter().flat_map(|class| &class.rules);
         let size = written.map(|rule| rule.redex.nodes.len() + rule.reactum.nodes.len()).sum();
-        Self { model, labels, survey, size, classes, rules, instances }
+        Self { model, labels, survey, size, priorities: Priorities::new(classes), rules, instances }
     }
 
     pub fn model(&self) -> &Arc<Model> {
@@ -118,8 +102,9 @@ impl Reactions {
         &self.labels
     }
 
-    pub fn classes(&self) -> &[Class] {
-        &self.classes
+    #[inline]
+    pub fn priorities(&self) -> &Priorities {
+        &self.priorities
     }
 
     pub fn rule_count(&self) -> usize {
@@ -128,11 +113,16 @@ impl Reactions {
 
     pub fn rule(&self, rule: RuleId) -> &Rule {
         let class = self.rules[rule.index()].class;
-        &self.model.classes[class].rules[(rule.0 - self.classes[class].rules.start) as usize]
+        &self.model.classes[class].rules[(rule.0 - self.priorities.classes()[class].rules.start) as usize]
+    }
+
+    /// A position in [`Model::classes`].
+    pub fn class_of(&self, rule: RuleId) -> usize {
+        self.rules[rule.index()].class
     }
 
     pub fn is_instantaneous(&self, rule: RuleId) -> bool {
-        self.classes[self.rules[rule.index()].class].instantaneous
+        self.priorities.classes()[self.rules[rule.index()].class].instantaneous
     }
 
     #[inline]
@@ -190,14 +180,6 @@ impl Reactions {
     /// The state of a ground bigraph. To be searched, it must have the outer names of the initial state.
     pub fn state(&self, bigraph: &Bigraph) -> State {
         State::new(bigraph, &self.labels, self.survey.has_sharing())
-    }
-
-    /// The model's initial state, settled.
-    pub fn initial(&self, settler: &mut Settler) -> Result<State, Diagnostic> {
-        let mut state = self.state(&self.model.init);
-        settler.settle_initial(self, &mut state)?;
-        state.commit();
-        Ok(state)
     }
 
     /// An error at a rule. It shows the state.

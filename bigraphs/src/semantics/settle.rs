@@ -1,7 +1,8 @@
 //! Applies instantaneous rules until a state is settled.
 
 use super::choose::{Choice, Chooser};
-use super::{Audit, Instance, Reactions, RuleId};
+use super::recorder::Recorder;
+use super::{Audit, Class, Instance, Reactions, RuleId};
 use crate::engine::{Canonical, CanonicalCopy, Edit, Mark, Rewriter, State};
 use base::source::Diagnostic;
 
@@ -22,6 +23,8 @@ pub struct Settler {
     pub contested: Vec<RuleId>,
     /// While there is one, it looks whether those choices matter.
     pub audit: Option<Box<Audit>>,
+    /// While there is one, it notes each application.
+    pub(super) recorder: Option<Box<Recorder>>,
     pub(super) chooser: Chooser,
     rewriter: Rewriter,
     /// By place, when its node was written or created. Only for the initial state.
@@ -53,6 +56,24 @@ pub(super) enum Failure {
 impl From<Diagnostic> for Failure {
     fn from(error: Diagnostic) -> Self {
         Self::Rule(error)
+    }
+}
+
+/// A settling that is under way.
+struct Settling<'s, 'a> {
+    original: &'s mut State,
+    /// From the first tie on, this is edited in place of the original.
+    copy: Option<Box<CanonicalCopy>>,
+    policy: Policy,
+    watch: Watch,
+    /// The instance before which [`Policy::Until`] has ended the settling.
+    next: Option<&'a Instance>,
+}
+
+impl Settling<'_, '_> {
+    #[inline]
+    fn state(&self) -> &State {
+        self.copy.as_ref().map_or(self.original, |copy| &copy.state)
     }
 }
 
@@ -92,12 +113,16 @@ impl Settler {
         }
     }
 
-    pub(super) fn settle_initial(&mut self, reactions: &Reactions, state: &mut State) -> Result<(), Diagnostic> {
+    /// The model's initial state, settled.
+    pub fn initial(&mut self, reactions: &Reactions) -> Result<State, Diagnostic> {
+        let mut state = reactions.state(&reactions.model().init);
         self.clock = state.place_bound() as u64;
         self.births = (0..self.clock).collect();
         let before = state.mark();
-        let outcome = self.run(reactions, state, Policy::Oldest);
-        outcome.map(drop).map_err(|failure| failure.report(reactions, state, before))
+        let outcome = self.run(reactions, &mut state, Policy::Oldest);
+        outcome.map_err(|failure| failure.report(reactions, &mut state, before))?;
+        state.commit();
+        Ok(state)
     }
 
     /// Gives the number of steps, and under [`Policy::Until`] the instance that would come next.
@@ -108,68 +133,82 @@ impl Settler {
         state: &mut State,
         policy: Policy,
     ) -> Result<(usize, Option<&'a Instance>), Failure> {
-        let Some(last) = reactions.classes().iter().rposition(|class| class.instantaneous) else {
+        if !reactions.priorities().has_instantaneous() {
             return Ok((0, None));
-        };
-        let (mut watch, mut copy) = (Watch::default(), None);
-        let outcome = self.descend(reactions, last, (state, &mut copy), policy, &mut watch);
-        if let Some(copy) = copy {
-            copy.replay(state);
         }
-        outcome.map(|next| (watch.steps, next))
+        let mut settling = Settling { original: state, copy: None, policy, watch: Watch::default(), next: None };
+        let outcome = self.take_turns(reactions, &mut settling);
+        if let Some(recorder) = self.recorder.as_mut().filter(|_| outcome.is_ok()) {
+            recorder.settled(reactions, settling.state());
+        }
+        if let Some(copy) = settling.copy {
+            copy.replay(settling.original);
+        }
+        outcome.map(|()| (settling.watch.steps, settling.next))
     }
 
-    /// Goes down the classes until an ordinary one is enabled. An instantaneous class is applied until it is exhausted,
-    /// and if it did anything the classes above get their turn again. Once there is a copy, that is what is edited.
+    /// An instantaneous class that has its turn is applied until it is exhausted. Then the priorities are asked again.
     #[inline]
-    fn descend<'a>(
+    fn take_turns<'a>(&mut self, reactions: &'a Reactions, settling: &mut Settling<'_, 'a>) -> Result<(), Failure> {
+        let mut exhausted = None;
+        loop {
+            exhausted = reactions.priorities().find_instantaneous(exhausted, |class| {
+                if class.instantaneous {
+                    return self.exhaust(reactions, class, settling);
+                }
+                for rule in class.rules() {
+                    if self.chooser.scanner.is_enabled(reactions, rule, settling.state())? {
+                        return Ok(true);
+                    }
+                }
+                Ok(false)
+            })?;
+            if exhausted.is_none() || settling.next.is_some() {
+                return Ok(());
+            }
+        }
+    }
+
+    /// Applies the rules of an instantaneous class for as long as one is enabled, and tells whether any was.
+    #[inline]
+    fn exhaust<'a>(
         &mut self,
         reactions: &'a Reactions,
-        last: usize,
-        (original, copy): (&mut State, &mut Option<Box<CanonicalCopy>>),
-        policy: Policy,
-        watch: &mut Watch,
-    ) -> Result<Option<&'a Instance>, Failure> {
-        let (mut next, mut exhausted, mut steps_before) = (0, None, 0);
-        while let Some(class) = reactions.classes()[..=last].get(next) {
+        class: &Class,
+        Settling { original, copy, policy, watch, next }: &mut Settling<'_, 'a>,
+    ) -> Result<bool, Failure> {
+        let (policy, steps_before) = (*policy, watch.steps);
+        loop {
             let is_copied = copy.is_some();
-            let state = copy.as_mut().map_or(&mut *original, |copy| &mut copy.state);
-            if !class.instantaneous {
-                for rule in class.rules() {
-                    if self.chooser.scanner.is_enabled(reactions, rule, state)? {
-                        return Ok(None);
-                    }
-                }
-            } else if exhausted != Some(next) {
-                let choice = match policy {
-                    Policy::Oldest => Choice::Oldest(&self.births),
-                    Policy::Canonical if !is_copied => Choice::BySurroundings,
-                    Policy::Any => Choice::Any,
-                    Policy::Deviating { step, position } if step == watch.steps => Choice::Nth(position),
-                    Policy::Canonical | Policy::Deviating { .. } | Policy::Until { .. } => Choice::First,
-                };
-                if let Some(chosen) = self.chooser.choose(reactions, class, state, choice)? {
-                    let rule = chosen.instance.rule;
-                    if (chosen.has_rivals || is_copied)
-                        && policy == Policy::Canonical
-                        && !self.contested.contains(&rule)
-                    {
-                        self.contested.push(rule);
-                    }
-                    if chosen.is_tied {
-                        *copy = Some(Box::new(CanonicalCopy::of(state, reactions.labels())));
-                    } else if policy == (Policy::Until { step: watch.steps }) {
-                        return Ok(Some(chosen.instance));
-                    } else {
-                        self.apply(reactions, chosen.instance, state, policy, watch)?;
-                    }
-                    continue;
-                }
+            let state = copy.as_mut().map_or(&mut **original, |copy| &mut copy.state);
+            let choice = match policy {
+                Policy::Oldest => Choice::Oldest(&self.births),
+                Policy::Canonical if !is_copied => Choice::BySurroundings,
+                Policy::Any => Choice::Any,
+                Policy::Deviating { step, position } if step == watch.steps => Choice::Nth(position),
+                Policy::Canonical | Policy::Deviating { .. } | Policy::Until { .. } => Choice::First,
+            };
+            let Some(chosen) = self.chooser.choose(reactions, class, state, choice)? else {
+                return Ok(watch.steps > steps_before);
+            };
+            let rule = chosen.instance.rule;
+            if (chosen.has_rivals || is_copied) && policy == Policy::Canonical && !self.contested.contains(&rule) {
+                self.contested.push(rule);
             }
-            (next, exhausted) = if watch.steps > steps_before { (0, Some(next)) } else { (next + 1, exhausted) };
-            steps_before = watch.steps;
+            if chosen.is_tied {
+                let canonical = Box::new(CanonicalCopy::of(state, reactions.labels()));
+                if let Some(recorder) = &mut self.recorder {
+                    let (places, wires) = state.canonical_order(reactions.labels());
+                    recorder.follow_copy((&places, &wires));
+                }
+                *copy = Some(canonical);
+            } else if policy == (Policy::Until { step: watch.steps }) {
+                *next = Some(chosen.instance);
+                return Ok(true);
+            } else {
+                self.apply(reactions, chosen.instance, state, policy, watch)?;
+            }
         }
-        Ok(None)
     }
 
     #[inline]
@@ -182,7 +221,12 @@ impl Settler {
         watch: &mut Watch,
     ) -> Result<(), Failure> {
         let mark = state.mark();
-        instance.apply(reactions, &mut self.rewriter, state, self.chooser.embedding.get())?;
+        let at = self.chooser.embedding.get();
+        instance.apply(reactions, &mut self.rewriter, state, at)?;
+        if let Some(recorder) = &mut self.recorder {
+            let redex = at.images(reactions.rewrite(instance.rule).redex()).0;
+            recorder.note(reactions, instance, redex, state);
+        }
         self.applied.resize(reactions.rule_count(), 0);
         self.applied[instance.rule.index()] += 1;
         if policy == Policy::Oldest {

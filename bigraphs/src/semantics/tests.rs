@@ -1,0 +1,95 @@
+//! Replayed steps, and stepping by hand.
+
+use std::sync::Arc;
+
+use super::{Successor, initial_state, successors};
+use crate::change::{Rewriting, net_change};
+use crate::language::{Model, load};
+use base::source::Source;
+
+const CONTROLS: &str = "ctrl Room = 0; ctrl Agent = 0; ctrl Sensor = 1; atomic ctrl Base = 1; atomic ctrl Key = 0;
+    atomic ctrl Data = 0; atomic ctrl Broken = 0; atomic fun ctrl N(n) = 0;";
+
+fn steps(text: &str) -> (Arc<Model>, Vec<Successor>) {
+    let model = Arc::new(load(&Source::new("test.big", &format!("{CONTROLS} {text}")), &[]).unwrap());
+    let steps = successors(&model, &initial_state(&model).unwrap()).unwrap();
+    (model, steps)
+}
+
+fn told(rewritings: &[Rewriting]) -> Vec<String> {
+    assert!(rewritings.windows(2).all(|pair| pair[0].after == pair[1].before));
+    rewritings.iter().map(|it| format!("{}: {}", it.rule, it.change)).collect()
+}
+
+#[test]
+fn equal_occurrences_are_one_step_with_their_weight() {
+    let (_, steps) = steps(
+        "react fail = Sensor{x}.Data -[3]-> Sensor{x}.Broken; big s = /e (Base{e} | par(2, Sensor{e}.Data));
+         begin sbrs init s; rules = [{fail}]; end",
+    );
+    let [step] = &steps[..] else { panic!("{steps:?}") };
+    assert_eq!((step.occurrences, step.weight, &step.action), (2.0, 6.0, &None));
+    assert_eq!(told(&step.rewritings), ["fail: Sensor{e1}.Data --> Sensor{e1}.Broken"]);
+}
+
+#[test]
+fn a_node_that_moves_keeps_its_identity_and_hides_what_it_carries() {
+    let (_, steps) = steps(
+        "react go = Room.(N(1) | Agent.id) | Room.N(2) --> Room.N(1) | Room.(N(2) | Agent.id);
+         big s = Room.(N(1) | Agent.(Key | Data)) | Room.N(2); begin brs init s; rules = [{go}]; end",
+    );
+    let moved = "go: Room.(Agent.id | N(1)) | Room.N(2) --> Room.N(1) | Room.(Agent.id | N(2))";
+    assert_eq!(told(&steps[0].rewritings), [moved]);
+    assert!(steps[0].rewritings[0].origins.iter().all(Option::is_some));
+}
+
+#[test]
+fn a_move_between_places_that_look_alike_is_still_a_move() {
+    let (_, steps) = steps(
+        "react pass = Room.(Key | id) | Room.id --> Room.id | Room.(Key | id); big s = Room.(Key | Data) | Room.Data;
+         begin brs init s; rules = [{pass}]; end",
+    );
+    assert_eq!(told(&steps[0].rewritings), ["pass: Room.(Key | id) | Room.id --> Room.id | Room.(Key | id)"]);
+}
+
+#[test]
+fn a_step_that_looks_like_no_change_is_shown_as_it_happened() {
+    let (model, steps) = steps(
+        "react drop = Key --> Data; react restore = Data --> Key; big s = Key;
+         begin brs init s; rules = [(restore), {drop}]; end",
+    );
+    assert_eq!(told(&steps[0].rewritings), ["drop: Key --> Data", "restore: Data --> Key"]);
+    assert_eq!(net_change(&steps[0].rewritings, &model.signature).to_string(), "no change");
+}
+
+#[test]
+fn origins_are_followed_into_the_canonical_copy_that_breaks_a_tie() {
+    let (model, steps) = steps(
+        "react start = Key --> Data | Data; react fill = Data | Sensor{x}.1 --> Sensor{x}.Broken;
+         big s = N(7) | /e /f (Room.Base{f} | Sensor{e}.1 | Key | Sensor{f}.1 | Room.Base{e});
+         begin brs init s; rules = [(fill), {start}]; end",
+    );
+    let fill = "fill: Sensor{e1}.1 | Data --> Sensor{e1}.Broken";
+    assert_eq!(told(&steps[0].rewritings), ["start: Key --> Data | Data", fill, fill]);
+    let net = "Sensor{e1}.1 | Sensor{e2}.1 | Key --> Sensor{e1}.Broken | Sensor{e2}.Broken";
+    assert_eq!(net_change(&steps[0].rewritings, &model.signature).to_string(), net);
+}
+
+#[test]
+fn the_end_of_a_long_settling_is_one_rewriting() {
+    let (model, steps) = steps(
+        "react start = Key --> N(0); fun react up(n) = N(n) --> N(n + 1); big s = Key;
+         begin brs int n = [0:1:299]; init s; rules = [(up(n)), {start}]; end",
+    );
+    assert_eq!(told(&steps[0].rewritings[200..]), ["up(199) and 100 more: N(199) --> N(300)"]);
+    assert_eq!(steps[0].target.print(&model.signature), "N(300)");
+}
+
+#[test]
+fn an_instance_in_two_actions_is_a_step_of_each() {
+    let (model, steps) = steps(
+        "react r = Key -[1]-> Data; big s = Key; begin abrs init s; rules = [{r}]; actions = [a = {r}, b = {r}]; end",
+    );
+    assert_eq!(Vec::from_iter(steps.iter().map(|step| step.action.as_deref())), [Some("a"), Some("b")]);
+    assert!(successors(&model, &steps[0].target).unwrap().is_empty());
+}
