@@ -4,18 +4,132 @@ use std::collections::HashMap;
 use std::fmt::Write as _;
 
 use super::axis::Axis;
-use super::input::{Abscissa, Chart, Line, Point};
 use super::svg::{Anchor, Figure, INKS, LINE_HEIGHT, short_number, text_width};
 use crate::results::escape::shortened;
+use crate::results::{Answer, Checked, Run, constants_text, swept, value_text};
+use bigraphs::structure::Value;
 
+/// The width of the plotting area, and of a whole narrow chart.
 const WIDTH: f64 = 520.0;
-const HEIGHT: f64 = 300.0;
+const NARROW_WIDTH: f64 = 330.0;
 /// Keeps the first and last points off the frame.
 const INSET: f64 = 12.0;
 const MAX_LEGEND: usize = 40;
 /// A line with more points than this has no markers, except where a point stands alone.
 const MAX_MARKERS: usize = 40;
 
+/// Some quantities against a swept constant.
+#[derive(Debug)]
+pub struct Chart {
+    pub title: String,
+    pub x_label: String,
+    pub y_label: String,
+    pub lines: Vec<Line>,
+}
+
+#[derive(Debug)]
+pub struct Line {
+    /// What tells it from the other lines, such as `n = 3`. A line with an empty name is not in the legend.
+    pub name: String,
+    pub points: Vec<Point>,
+}
+
+#[derive(Debug)]
+pub struct Point {
+    pub x: Abscissa,
+    /// `None` for unknown. It may be infinite, and so may the bounds.
+    pub value: Option<f64>,
+    pub bounds: Option<(f64, f64)>,
+}
+
+/// The value of the swept constant. If any is text, all are spaced evenly in order of appearance.
+#[derive(Debug)]
+pub enum Abscissa {
+    Number(f64),
+    Text(String),
+}
+
+/// What a line shows.
+#[derive(Clone, Copy)]
+pub enum Quantity {
+    Property(usize),
+    States,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Shape {
+    /// With the legend on the right.
+    Wide,
+    /// For a phone, with the legend below.
+    Narrow,
+}
+
+impl Quantity {
+    /// Every numeric property. Without any, the values behind thresholds, or else the number of states.
+    pub fn all(runs: &[Run]) -> Vec<Self> {
+        let properties = runs.first().map_or(0, |run| run.results.len());
+        let those = |wanted: fn(&Checked) -> bool| {
+            let positions =
+                (0..properties).filter(|&at| runs.iter().any(|run| run.results.get(at).is_some_and(wanted)));
+            Some(positions.map(Self::Property).collect::<Vec<_>>()).filter(|found| !found.is_empty())
+        };
+        those(|result| matches!(result.outcome.answer, Answer::Number(_)))
+            .or_else(|| those(|result| result.estimate().is_some()))
+            .unwrap_or_else(|| vec![Self::States])
+    }
+
+    /// `None` for a property that has only a position.
+    fn name(self, run: &Run) -> Option<&str> {
+        let Self::Property(at) = self else { return Some("states") };
+        Some(run.results[at].property.name.as_str()).filter(|name| name.parse::<usize>().is_err())
+    }
+
+    fn formula(self, run: &Run) -> &str {
+        let Self::Property(at) = self else { return "" };
+        &run.results[at].property.text
+    }
+
+    fn point(self, run: &Run, x: &Value) -> Point {
+        let x = if x.to_f64().is_finite() { Abscissa::Number(x.to_f64()) } else { Abscissa::Text(value_text(x)) };
+        let Self::Property(at) = self else {
+            return Point { x, value: run.size.complete.then_some(run.size.states as f64), bounds: None };
+        };
+        let estimate = run.results.get(at).and_then(Checked::estimate);
+        Point { x, value: estimate.and_then(|it| it.value), bounds: estimate.map(|it| (it.lower, it.upper)) }
+    }
+}
+
+impl Chart {
+    /// Has a line for each quantity and each value of the other swept constants. Returns `None` unless the runs differ
+    /// in the constant of the horizontal axis.
+    pub fn new(runs: &[Run], x_axis: Option<&str>, quantities: &[Quantity]) -> Option<Self> {
+        let (first, mut others) = (runs.first()?, swept(runs));
+        let x = others.remove(others.iter().position(|&at| x_axis.is_none_or(|name| first.constants[at].0 == name))?);
+        let only = if let [only] = quantities { Some(only) } else { None };
+        let mut lines = Vec::<Line>::new();
+        for &quantity in quantities {
+            let own_name = if only.is_some() { "" } else { quantity.name(first).unwrap_or(quantity.formula(first)) };
+            let mut positions = HashMap::new();
+            for run in runs {
+                let constants = constants_text(others.iter().map(|&at| &run.constants[at]));
+                let position = *positions.entry(constants).or_insert_with_key(|constants| {
+                    let parts: Vec<_> = [own_name, constants].into_iter().filter(|part| !part.is_empty()).collect();
+                    lines.push(Line { name: parts.join(", "), points: Vec::new() });
+                    lines.len() - 1
+                });
+                lines[position].points.push(quantity.point(run, &run.constants[x].1));
+            }
+        }
+        Some(Self {
+            title: only.map_or("", |only| only.formula(first)).into(),
+            x_label: first.constants[x].0.clone(),
+            y_label: only.and_then(|only| only.name(first)).unwrap_or("value").into(),
+            lines,
+        })
+    }
+}
+
+/// The plotting area of a chart, in pixels, with its scales.
 struct Plot {
     x: Axis,
     y: Axis,
@@ -23,9 +137,11 @@ struct Plot {
     names: HashMap<String, usize>,
     left: f64,
     top: f64,
+    width: f64,
+    height: f64,
 }
 
-pub fn figure(chart: &Chart) -> Figure {
+pub fn figure(chart: &Chart, shape: Shape) -> Figure {
     let points = || chart.lines.iter().flat_map(|line| &line.points);
     let (mut names, mut order) = (HashMap::new(), Vec::new());
     let numbers: Option<Vec<_>> = points().map(|point| number(&point.x)).collect();
@@ -40,17 +156,18 @@ pub fn figure(chart: &Chart) -> Figure {
     let y = if chart.lines.iter().any(has_peak) { Axis::linear(&heights, true) } else { Axis::fitting(&heights, true) };
     let left = 32.0 + y.ticks.iter().map(|(_, label)| text_width(label)).fold(0.0, f64::max);
 
+    let (width, height) = if shape == Shape::Wide { (WIDTH, 300.0) } else { (NARROW_WIDTH - left, 220.0) };
     let mut figure = Figure::default();
-    figure.paragraph(left + WIDTH, "title", &chart.title);
-    let plot = Plot { x, y, names, left, top: figure.height + 14.0 };
+    figure.paragraph(left + width, "title", &chart.title);
+    let plot = Plot { x, y, names, left, top: figure.height + 14.0, width, height };
     plot.axes(chart, &mut figure);
     chart.lines.iter().enumerate().for_each(|(index, line)| plot.line(line, index, &mut figure));
-    plot.legend(chart, &mut figure);
+    plot.legend(chart, shape, &mut figure);
     if points().any(|point| point.value.is_some_and(f64::is_infinite)) {
-        figure.paragraph(left + WIDTH, "quiet", "An arrow at the top stands for an infinite value.");
+        figure.paragraph(left + width, "quiet", "An arrow at the top stands for an infinite value.");
     }
     if points().any(|point| point.value.is_none()) {
-        figure.paragraph(left + WIDTH, "quiet", "Where a value is unknown, only its bounds are drawn.");
+        figure.paragraph(left + width, "quiet", "Where a value is unknown, only its bounds are drawn.");
     }
     figure
 }
@@ -76,14 +193,14 @@ fn heights(point: &Point) -> Vec<f64> {
     point.value.into_iter().chain(point.bounds.filter(is_wide).into_iter().flat_map(<[f64; 2]>::from)).collect()
 }
 
-/// Such a line is probably a distribution, whose tails do not deserve a logarithmic axis.
+/// Whether a line rises and then falls. It is then probably a distribution, whose tails do not deserve a logarithmic axis.
 fn has_peak(line: &Line) -> bool {
     let values: Vec<_> = line.points.iter().filter_map(|point| point.value).collect();
     let [first, .., last] = values[..] else { return false };
     values.iter().any(|&value| value > 1.01 * first.max(last))
 }
 
-/// Blue first: green is the first colour of links.
+/// The colours of lines are those of links, but with blue first.
 fn ink(index: usize) -> String {
     format!("ink{}", [1, 2, 0, 3, 4, 5, 6, 7][index % INKS])
 }
@@ -107,20 +224,21 @@ fn marker((x, y): (f64, f64), index: usize, figure: &mut Figure) {
 
 impl Plot {
     fn across(&self, x: f64) -> f64 {
-        self.left + INSET + (WIDTH - 2.0 * INSET) * self.x.fraction(x)
+        self.left + INSET + (self.width - 2.0 * INSET) * self.x.fraction(x)
     }
 
     fn up(&self, y: f64) -> f64 {
-        self.top + HEIGHT * (1.0 - self.y.fraction(y))
+        self.top + self.height * (1.0 - self.y.fraction(y))
     }
 
     fn axes(&self, chart: &Chart, figure: &mut Figure) {
-        let (left, top, bottom) = (self.left, self.top, self.top + HEIGHT);
+        let &Self { left, top, width, height, .. } = self;
+        let bottom = top + height;
         for (tick, label) in &self.y.ticks {
-            figure.path(&format!("M{left:.1} {:.1}h{WIDTH}", self.up(*tick)), "grid");
+            figure.path(&format!("M{left:.1} {:.1}h{width:.0}", self.up(*tick)), "grid");
             figure.text((left - 7.0, self.up(*tick)), Anchor::End, "quiet", label);
         }
-        let (mut free, mut right) = (0.0, left + WIDTH);
+        let (mut free, mut right) = (0.0, left + width);
         for (tick, label) in &self.x.ticks {
             let (x, half) = (self.across(*tick), text_width(label) / 2.0);
             if x - half >= free {
@@ -129,15 +247,15 @@ impl Plot {
                 (free, right) = (x + half + 8.0, right.max(x + half));
             }
         }
-        figure.path(&format!("M{left:.1} {top:.1}v{HEIGHT}h{WIDTH}"), "line thin pencil");
+        figure.path(&format!("M{left:.1} {top:.1}v{height}h{width:.0}"), "line thin pencil");
         let label = |text: &str, axis: &Axis, length: f64| {
             let scale = if axis.logarithmic { " (log scale)" } else { "" };
             let cuts = (4..120).rev().map(|count| format!("{}{scale}", shortened(text, count)));
             cuts.into_iter().find(|cut| text_width(cut) <= length).unwrap_or_default()
         };
-        figure.text((left + WIDTH / 2.0, bottom + 36.0), Anchor::Middle, "", &label(&chart.x_label, &self.x, WIDTH));
-        figure.add(format_args!(r#"<g transform="translate(6 {:.0}) rotate(-90)">"#, top + HEIGHT / 2.0));
-        figure.text((0.0, 0.0), Anchor::Middle, "", &label(&chart.y_label, &self.y, HEIGHT + 20.0));
+        figure.text((left + width / 2.0, bottom + 36.0), Anchor::Middle, "", &label(&chart.x_label, &self.x, width));
+        figure.add(format_args!(r#"<g transform="translate(6 {:.0}) rotate(-90)">"#, top + height / 2.0));
+        figure.text((0.0, 0.0), Anchor::Middle, "", &label(&chart.y_label, &self.y, height + 20.0));
         figure.add(format_args!("</g>"));
         (figure.width, figure.height) = (figure.width.max(right), bottom + 46.0);
     }
@@ -175,23 +293,26 @@ impl Plot {
         }
     }
 
-    fn legend(&self, chart: &Chart, figure: &mut Figure) {
+    fn legend(&self, chart: &Chart, shape: Shape, figure: &mut Figure) {
         let named: Vec<_> = chart.lines.iter().enumerate().filter(|(_, line)| !line.name.is_empty()).collect();
         let mut legend = Figure::default();
         for &(index, line) in named.iter().take(MAX_LEGEND) {
-            let (y, name) = (legend.height + LINE_HEIGHT / 2.0, shortened(&line.name, 48));
+            let y = legend.height + LINE_HEIGHT / 2.0;
             legend.path(&format!("M0 {y}h28"), &stroke(index));
             if line.points.len() <= MAX_MARKERS {
                 marker((14.0, y), index, &mut legend);
             }
-            legend.text((35.0, y), Anchor::Start, "", &name);
-            (legend.width, legend.height) = (legend.width.max(35.0 + text_width(&name)), legend.height + LINE_HEIGHT);
+            let mut name = Figure::default();
+            name.paragraph(NARROW_WIDTH - 35.0, "", &line.name);
+            legend.place((35.0, legend.height), &name);
         }
         if named.len() > MAX_LEGEND {
             legend.paragraph(WIDTH, "quiet", &format!("and {} more", named.len() - MAX_LEGEND));
         }
-        if !named.is_empty() {
-            figure.place((self.left + WIDTH + 16.0, self.top), &legend);
+        match shape {
+            _ if named.is_empty() => {}
+            Shape::Wide => figure.place((self.left + self.width + 16.0, self.top), &legend),
+            Shape::Narrow => figure.append(4.0, &legend),
         }
     }
 }

@@ -2,12 +2,14 @@
 
 use std::collections::HashMap;
 
-use super::grid::{Area, BORDER, CELL, Grid, LABEL, NEAR, distance, pixels};
-use super::nesting::{Block, Content, HEADER, Legend, MAX_PORTS, lay_out};
+use fixedbitset::FixedBitSet;
+
+use super::grid::{Area, BORDER, CELL, Grid, LABEL, NEAR_BORDER, distance, pixels};
+use super::layout::{HEADER, Layout, MAX_PORTS, Scene};
+use super::links::{End, LinkRouter};
+use super::nesting::{Annotations, Block, Content};
 use super::svg::{Anchor, FILLS, Figure, INKS, text_width};
-use super::wiring::{End, Wiring};
 use crate::results::escape::shortened;
-use bigraphs::change::Outline;
 use bigraphs::structure::{Bigraph, Link, LinkId, Name};
 
 /// Names beyond these, on one side, are not drawn.
@@ -20,26 +22,35 @@ struct Tag {
     x: i32,
 }
 
-/// A link whose name is in `palette` gets the colour of that position, so that two pictures can agree.
-pub fn diagram(bigraph: &Bigraph, legend: &Legend, palette: &[Name]) -> Figure {
-    let outline = Outline::new(bigraph);
-    let mut blocks = lay_out(&outline, legend);
-    let has_outer = bigraph.links.iter().any(|link| link.outer.is_some());
-    let has_inner = bigraph.links.iter().any(|link| !link.inner.is_empty());
-    let [above, below] =
-        [has_outer, has_inner].map(|has| if has { 7 + bigraph.links.len().min(16) as i32 / 3 } else { 0 });
-    blocks.iter_mut().for_each(|block| block.area.shift(0, above));
-    let sheet = blocks[0].area;
+/// A box with its place in the picture.
+struct Placed<'a> {
+    block: &'a Block,
+    slot: usize,
+    area: Area,
+    /// Whether it has room for children, so that its label stands in its corner.
+    is_container: bool,
+    /// Whether it shows where a node was before a rewriting moved or removed it.
+    is_gone: bool,
+}
 
+/// Draws a bigraph on its own. A link whose name is in `palette` gets the colour of that position.
+pub fn diagram(bigraph: &Bigraph, annotations: Annotations, palette: &[Name]) -> Figure {
+    let (mut scene, mut layout) = (Scene::new(bigraph, annotations, palette), Layout::default());
+    layout.add(&mut scene, None);
+    layout.arrange();
+    draw(&scene, None, &layout)
+}
+
+/// Draws a scene of an arranged layout. After a rewriting, it also marks where the nodes of `before` have left.
+pub fn draw(scene: &Scene, before: Option<&Scene>, layout: &Layout) -> Figure {
+    let boxes = placed(scene, before, layout);
+    let (bigraph, sheet) = (scene.outline.bigraph, layout.slots[0].area);
     let mut ends = vec![Vec::new(); bigraph.links.len()];
-    for block in &blocks {
-        if let Content::Node(node) = block.content {
-            outline
-                .node(node)
-                .ports
-                .iter()
-                .take(MAX_PORTS)
-                .for_each(|link| ends[link.index()].push(End::Port(block.area)));
+    for shown in boxes.iter().filter(|shown| !shown.is_gone) {
+        if let Content::Node(node) = shown.block.content {
+            for link in scene.outline.node(node).ports.iter().take(MAX_PORTS) {
+                ends[link.index()].push(End::Port(shown.area));
+            }
         }
     }
     let outer =
@@ -47,24 +58,40 @@ pub fn diagram(bigraph: &Bigraph, legend: &Legend, palette: &[Name]) -> Figure {
     let (outer, outer_width) = row_of_names(bigraph, &ends, sheet.width, outer);
     let inner = |link: &Link| link.inner.iter().map(Name::to_string).collect();
     let (inner, inner_width) = row_of_names(bigraph, &ends, sheet.width, inner);
-    let (width, height) = (sheet.width.max(outer_width).max(inner_width), sheet.bottom() + below);
+    let (width, height) = (sheet.width.max(outer_width).max(inner_width), sheet.bottom() + layout.name_bands[1]);
 
     let mut figure = Figure::new(f64::from(width) * CELL, f64::from(height) * CELL);
-    let mut grid = Grid::new(width, height);
-    blocks.iter().for_each(|block| shape(block, &outline, legend, &mut figure, &mut grid));
+    let repeats = boxes.iter().filter(|shown| original(shown.block.content).is_some()).count();
+    let mut grid = Grid::new(width, height, ends.iter().map(Vec::len).sum::<usize>() + inner.len() + repeats);
+    boxes.iter().for_each(|shown| shape(shown, scene, &mut figure, &mut grid));
     for (tags, text_row, end_row) in [(&outer, 1, 3), (&inner, height - 1, height - 3)] {
         for tag in tags {
             figure.text(pixels((tag.x, text_row)), Anchor::Middle, "name", &tag.text);
             ends[tag.link.index()].push(End::Name((tag.x, end_row)));
         }
         let band = Area { x: 0, y: (text_row - 1).min(end_row), width, height: 3 };
-        grid.charge(band.spots().filter(|_| !tags.is_empty()), LABEL);
+        grid.penalise(band.points().filter(|_| !tags.is_empty()), LABEL);
     }
-    let mut wiring = Wiring::new(grid);
-    links(&outline, &ends, palette, &mut wiring, &mut figure);
-    sharing(&blocks, &mut wiring, &mut figure);
-    blocks.iter().filter(|block| !block.label.is_empty()).for_each(|block| label(block, &mut figure));
+    let mut router = LinkRouter::new(grid);
+    links(scene, &ends, &mut router, &mut figure);
+    sharing(&boxes, &mut router, &mut figure);
+    boxes.iter().filter(|shown| !shown.block.label.is_empty()).for_each(|shown| label(shown, &mut figure));
     figure
+}
+
+/// The boxes in the order of their slots, which puts parents first and does not depend on how nodes are numbered.
+fn placed<'a>(scene: &'a Scene, before: Option<&'a Scene>, layout: &Layout) -> Vec<Placed<'a>> {
+    let place = |(block, &slot): (&'a Block, &usize), is_gone| {
+        let room = &layout.slots[slot];
+        Placed { block, slot, area: room.area, is_container: !room.children.is_empty(), is_gone }
+    };
+    let occupied: FixedBitSet = scene.slots.iter().copied().collect();
+    let earlier = before.into_iter().flat_map(|before| before.blocks.iter().zip(&before.slots));
+    let gone = earlier.filter(|(block, slot)| block.is_changed && !occupied.contains(**slot));
+    let present = scene.blocks.iter().zip(&scene.slots).map(|each| place(each, false));
+    let mut boxes: Vec<_> = present.chain(gone.map(|each| place(each, true))).collect();
+    boxes.sort_by_key(|shown| shown.slot);
+    boxes
 }
 
 /// Puts each name as near as it can to the middle of its ports, and gives the width of the row.
@@ -75,7 +102,7 @@ fn row_of_names(bigraph: &Bigraph, ends: &[Vec<End>], width: i32, names: fn(&Lin
         names(link).into_iter().map(move |name| Tag { link: LinkId::new(index), text: shortened(&name, 32).into(), x })
     });
     let mut tags: Vec<_> = all.take(MAX_NAMES).collect();
-    tags.sort_by_key(|tag| tag.x);
+    tags.sort_by(|a, b| (a.x, &a.text).cmp(&(b.x, &b.text)));
     let half = |tag: &Tag| (text_width(&tag.text) / CELL / 2.0).ceil() as i32 + 1;
     let mut free = 0;
     for tag in &mut tags {
@@ -91,79 +118,92 @@ fn row_of_names(bigraph: &Bigraph, ends: &[Vec<End>], width: i32, names: fn(&Lin
     (tags, needed)
 }
 
-fn shape(block: &Block, outline: &Outline, legend: &Legend, figure: &mut Figure, grid: &mut Grid) {
-    let area = block.area;
+/// Draws the outline of a box, and keeps links away from it and from its label.
+fn shape(
+    &Placed { block, area, is_container, is_gone, .. }: &Placed,
+    scene: &Scene,
+    figure: &mut Figure,
+    grid: &mut Grid,
+) {
     let ((x, y), size) = (pixels((area.x, area.y)), pixels((area.width, area.height)));
     match block.content {
+        _ if is_gone => figure.rectangle((x, y), size, 7.0, "gone"),
         Content::Sheet => return,
         Content::Region(_) => figure.rectangle((x, y), size, 8.0, "region"),
         Content::Site(_) => figure.rectangle((x, y), size, 3.0, "site"),
-        Content::SiteAgain(_) | Content::LeftOut => figure.rectangle((x, y), size, 3.0, "ghost"),
-        Content::NodeAgain(_) => figure.rectangle((x, y), size, 10.0, "ghost"),
+        Content::SiteAgain(_) | Content::LeftOut => figure.rectangle((x, y), size, 3.0, "dotted"),
+        Content::NodeAgain(_) => figure.rectangle((x, y), size, 10.0, "dotted"),
         Content::Node(node) => {
-            let control = outline.node(node).control.index();
-            let radius = if legend.signature.controls[control].atomic { 10.0 } else { 5.0 };
-            let [arrived, leaving] = legend.marks(node);
-            let class = format!("node fill{}{}", control % FILLS, if arrived { " arrived" } else { "" });
+            let control = scene.outline.node(node).control.index();
+            let radius = if scene.annotations.signature.controls[control].atomic { 10.0 } else { 5.0 };
+            let class = format!("node fill{}{}", control % FILLS, if block.is_changed { " changed" } else { "" });
             if block.copies > 1 {
                 figure.rectangle((x + 3.0, y + 3.0), size, radius, &class);
             }
             figure.rectangle((x, y), size, radius, &class);
-            if leaving {
-                figure.rectangle((x - 3.5, y - 3.5), (size.0 + 7.0, size.1 + 7.0), radius + 3.0, "leaving");
-            }
         }
     }
-    grid.charge(area.border(0), BORDER);
-    grid.charge(area.grown(1).border(0), NEAR);
-    if block.children.is_empty() {
-        grid.charge(area.grown(-1).spots(), LABEL);
+    grid.penalise(area.border(0), BORDER);
+    grid.penalise(area.grown(1).border(0), NEAR_BORDER);
+    if !is_container {
+        grid.penalise(area.grown(-1).points(), LABEL);
     } else if !block.label.is_empty() {
         let width = (text_width(&block.label) / CELL).ceil() as i32 + 1;
-        grid.charge(Area { x: area.x + 1, y: area.y + 1, width, height: HEADER - 2 }.spots(), LABEL);
+        grid.penalise(Area { x: area.x + 1, y: area.y + 1, width, height: HEADER - 2 }.points(), LABEL);
     }
 }
 
-fn label(block: &Block, figure: &mut Figure) {
-    let (x, y) = pixels((block.area.x, block.area.y + HEADER / 2));
-    let class = if matches!(block.content, Content::Node(_) | Content::Site(_)) { "" } else { "quiet" };
-    if block.children.is_empty() {
-        figure.text((x + f64::from(block.area.width) * CELL / 2.0, y), Anchor::Middle, class, &block.label);
-    } else {
+fn label(&Placed { block, area, is_container, is_gone, .. }: &Placed, figure: &mut Figure) {
+    let (x, y) = pixels((area.x, area.y + HEADER / 2));
+    let class = match block.content {
+        _ if is_gone => "quiet struck",
+        Content::Node(_) | Content::Site(_) => "",
+        _ => "quiet",
+    };
+    if is_container {
         figure.text((x + 8.0, y + 1.0), Anchor::Start, class, &block.label);
+    } else {
+        figure.text((x + f64::from(area.width) * CELL / 2.0, y), Anchor::Middle, class, &block.label);
     }
 }
 
-fn links(outline: &Outline, ends: &[Vec<End>], palette: &[Name], wiring: &mut Wiring, figure: &mut Figure) {
+fn links(scene: &Scene, ends: &[Vec<End>], router: &mut LinkRouter, figure: &mut Figure) {
     let mut order: Vec<_> = (0..ends.len()).filter(|&link| !ends[link].is_empty()).collect();
-    // Short links first, since they have the fewest good ways.
-    order.sort_by_key(|&link| ends[link].iter().map(|end| distance(end.centre(), ends[link][0].centre())).max());
+    // Short links go first, since they have the fewest good routes. Ties go by position, as in the next picture.
+    order.sort_by_cached_key(|&link| {
+        let centres: Vec<_> = ends[link].iter().map(End::centre).collect();
+        (centres.iter().map(|&centre| distance(centre, centres[0])).max(), centres, scene.colours[link])
+    });
     for index in order {
-        let link = &outline.bigraph.links[index];
-        let listed = palette.iter().position(|name| Some(name) == link.outer.as_ref());
-        let ink = format!("ink{}", listed.unwrap_or(palette.len() + index) % INKS);
-        let whole = outline.points[index].len() + link.inner.len() + usize::from(link.outer.is_some());
+        let link = &scene.outline.bigraph.links[index];
+        let ink = format!("ink{}", scene.colours[index] % INKS);
+        let all_ends = scene.outline.points[index].len() + link.inner.len() + usize::from(link.outer.is_some());
         match ends[index][..] {
             [End::Name(_)] if link.outer.is_some() => {}
-            [end] if whole == 1 => wiring.stub(end, &ink, figure),
-            // Its other ports are not drawn, and a bar would say that there are none.
-            [end] => wiring.stub(end, &format!("{ink} dashed"), figure),
-            _ => wiring.join(&ends[index], &format!("line {ink}"), &format!("solid {ink}"), figure),
+            [end] if all_ends == 1 => router.stub(end, &ink, figure),
+            // Its other ports are not drawn, and a solid stub would say that there are none.
+            [end] => router.stub(end, &format!("{ink} dashed"), figure),
+            _ => router.join(&ends[index], &format!("line {ink}"), &format!("solid {ink}"), figure),
         }
+    }
+}
+
+/// For a shared node or site in one of its later parents, the content of its box in the first.
+fn original(content: Content) -> Option<Content> {
+    match content {
+        Content::NodeAgain(node) => Some(Content::Node(node)),
+        Content::SiteAgain(site) => Some(Content::Site(site)),
+        _ => None,
     }
 }
 
 /// Joins each shared node or site to its dotted copies.
-fn sharing(blocks: &[Block], wiring: &mut Wiring, figure: &mut Figure) {
-    let areas: HashMap<_, _> = blocks.iter().map(|block| (block.content, block.area)).collect();
-    for block in blocks {
-        let original = match block.content {
-            Content::NodeAgain(node) => Content::Node(node),
-            Content::SiteAgain(site) => Content::Site(site),
-            _ => continue,
-        };
-        if let Some(&area) = areas.get(&original) {
-            wiring.join(&[End::Port(area), End::Port(block.area)], "ghost", "unseen", figure);
+fn sharing(boxes: &[Placed], router: &mut LinkRouter, figure: &mut Figure) {
+    let present = || boxes.iter().filter(|shown| !shown.is_gone);
+    let areas: HashMap<_, _> = present().map(|shown| (shown.block.content, shown.area)).collect();
+    for shown in present() {
+        if let Some(&area) = original(shown.block.content).and_then(|original| areas.get(&original)) {
+            router.join(&[End::Port(area), End::Port(shown.area)], "dotted", "unseen", figure);
         }
     }
 }

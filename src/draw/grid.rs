@@ -1,27 +1,32 @@
-//! Finds ways for lines across a picture: around labels, across few borders and lines, and with few bends.
+//! Routes lines over a grid by weighted A*: around labels, across few borders and other lines, and with few bends.
 
+use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
 /// The side of a cell, in pixels.
 pub const CELL: f64 = 5.0;
 
-/// What a line pays at a point, where a step costs 10.
+// Penalties for passing through a point. A step along an axis costs 10.
 pub const LABEL: u16 = 3000;
 pub const BORDER: u16 = 45;
-pub const NEAR: u16 = 5;
+pub const NEAR_BORDER: u16 = 5;
 const LINE: u16 = 70;
-const BEND: u32 = 14;
-/// How many steps the searches for one line, and for one picture, may take.
-const LINE_BUDGET: usize = 250_000;
-const BUDGET: usize = 4_000_000;
-/// Eight times this fits in the 29 bits that a [`Candidate`] has for a state.
+/// The turns that a line may take, in eighths of a circle, each with its cost.
+const TURNS: [(u8, u32); 5] = [(0, 0), (1, 14), (7, 14), (2, 60), (6, 60)];
+/// The heading of a point where the line may start, and which it may leave in any direction.
+const START: u8 = 8;
+/// How many points the searches for one line, and for one picture, may expand.
+const LINE_BUDGET: usize = 100_000;
+const PICTURE_BUDGET: usize = 2_000_000;
+/// A larger picture is not searched.
 const MAX_POINTS: i64 = 4_000_000;
 
-const DIRECTIONS: [Spot; 8] = [(1, 0), (1, 1), (0, 1), (-1, 1), (-1, 0), (-1, -1), (0, -1), (1, -1)];
+const DIRECTIONS: [GridPoint; 8] = [(1, 0), (1, 1), (0, 1), (-1, 1), (-1, 0), (-1, -1), (0, -1), (1, -1)];
 
 /// A corner of a cell.
-pub type Spot = (i32, i32);
+pub type GridPoint = (i32, i32);
 
+/// A rectangle, in cells.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Area {
     pub x: i32,
@@ -39,7 +44,7 @@ impl Area {
         self.y + self.height
     }
 
-    pub fn centre(&self) -> Spot {
+    pub fn centre(&self) -> GridPoint {
         (self.x + self.width / 2, self.y + self.height / 2)
     }
 
@@ -52,23 +57,23 @@ impl Area {
     }
 
     /// The points of its outline that are at least `inset` from a corner: bottom, top, then the sides.
-    pub fn border(self, inset: i32) -> impl Iterator<Item = Spot> {
+    pub fn border(self, inset: i32) -> impl Iterator<Item = GridPoint> {
         let across = move |y| (self.x + inset..=self.right() - inset).map(move |x| (x, y));
         let down = move |x| (self.y + inset.max(1)..=self.bottom() - inset.max(1)).map(move |y| (x, y));
         across(self.bottom()).chain(across(self.y)).chain(down(self.x)).chain(down(self.right()))
     }
 
-    pub fn spots(self) -> impl Iterator<Item = Spot> {
+    pub fn points(self) -> impl Iterator<Item = GridPoint> {
         (self.y..=self.bottom()).flat_map(move |y| (self.x..=self.right()).map(move |x| (x, y)))
     }
 }
 
-pub fn pixels((x, y): Spot) -> (f64, f64) {
+pub fn pixels((x, y): GridPoint) -> (f64, f64) {
     (f64::from(x) * CELL, f64::from(y) * CELL)
 }
 
-/// The least that a way between two points can cost.
-pub fn distance(a: Spot, b: Spot) -> u32 {
+/// The least that a route between two points can cost.
+pub fn distance(a: GridPoint, b: GridPoint) -> u32 {
     let (dx, dy) = (a.0.abs_diff(b.0), a.1.abs_diff(b.1));
     10 * dx.max(dy) + 4 * dx.min(dy)
 }
@@ -77,130 +82,172 @@ pub struct Grid {
     /// Both are 0 for a picture that is too large to search.
     columns: i32,
     rows: i32,
-    tolls: Vec<u16>,
+    /// By point, as is `visits`.
+    penalties: Vec<u16>,
+    visits: Vec<Visit>,
+    /// The number of the present search. A visit that has another number is out of date.
+    search: u32,
+    /// The weight of the heuristic, in halves.
+    weight: u32,
     budget: usize,
-    /// By state of the search, which is eight times a point's index plus a direction; and the states that are set.
-    arrivals: Vec<Option<Arrival>>,
-    touched: Vec<usize>,
+}
+
+/// What a search knows of a point. It keeps only the cheapest way there, whatever direction that arrives from.
+#[derive(Clone, Copy, Default)]
+struct Visit {
+    search: u32,
+    cost: u32,
+    /// The position in `DIRECTIONS` of the step that arrives here, or `START`.
+    heading: u8,
+    is_goal: bool,
+    is_expanded: bool,
 }
 
 impl Grid {
-    pub fn new(width: i32, height: i32) -> Self {
-        let fits = i64::from(width + 1) * i64::from(height + 1) <= MAX_POINTS;
+    /// `lines` is about how many lines will be routed.
+    pub fn new(width: i32, height: i32, lines: usize) -> Self {
+        let fits = lines > 0 && i64::from(width + 1) * i64::from(height + 1) <= MAX_POINTS;
         let (columns, rows) = if fits { (width + 1, height + 1) } else { (0, 0) };
         let points = (columns * rows) as usize;
-        Self {
-            columns,
-            rows,
-            tolls: vec![0; points],
-            budget: BUDGET,
-            arrivals: vec![None; 8 * points],
-            touched: Vec::new(),
-        }
+        // Crossings make a route dearer than its length. Unless the heuristic grows with them, each search in a
+        // crowded picture floods the whole grid.
+        let weight = (3 + lines / 80).min(6) as u32;
+        let (penalties, visits) = (vec![0; points], vec![Visit::default(); points]);
+        Self { columns, rows, penalties, visits, search: 0, weight, budget: PICTURE_BUDGET }
     }
 
-    fn index(&self, (x, y): Spot) -> Option<usize> {
+    fn index(&self, (x, y): GridPoint) -> Option<usize> {
         ((0..self.columns).contains(&x) && (0..self.rows).contains(&y)).then(|| (y * self.columns + x) as usize)
     }
 
-    pub fn charge(&mut self, spots: impl IntoIterator<Item = Spot>, toll: u16) {
-        for spot in spots {
-            if let Some(index) = self.index(spot) {
-                self.tolls[index] = self.tolls[index].saturating_add(toll);
+    fn point(&self, index: usize) -> GridPoint {
+        (index as i32 % self.columns, index as i32 / self.columns)
+    }
+
+    pub fn penalise(&mut self, points: impl IntoIterator<Item = GridPoint>, penalty: u16) {
+        if self.penalties.is_empty() {
+            return;
+        }
+        for point in points {
+            if let Some(index) = self.index(point) {
+                self.penalties[index] = self.penalties[index].saturating_add(penalty);
             }
         }
     }
 
-    /// A cheap way from one of `starts` to one of `goals`, which later lines then avoid. `None` if the search is too long.
-    pub fn route(&mut self, starts: &[Spot], goals: &[Spot]) -> Option<Vec<Spot>> {
-        let way = self.search(starts, goals)?;
-        self.charge(way.iter().copied(), LINE);
+    /// Finds a cheap route from one of `starts` to one of `goals`, which later lines then avoid. Returns `None` if the
+    /// search runs out of budget.
+    pub fn route(&mut self, starts: &[GridPoint], goals: &[GridPoint]) -> Option<Vec<GridPoint>> {
+        let route = self.search(starts, goals)?;
+        self.penalise(route.iter().copied(), LINE);
         // Without this, two diagonals could cross for nothing or run too close together.
-        let diagonals = way.windows(2).filter(|pair| pair[0].0 != pair[1].0 && pair[0].1 != pair[1].1);
-        self.charge(diagonals.flat_map(|pair| [(pair[0].0, pair[1].1), (pair[1].0, pair[0].1)]), LINE / 2);
-        Some(way)
+        let diagonals = route.windows(2).filter(|pair| pair[0].0 != pair[1].0 && pair[0].1 != pair[1].1);
+        self.penalise(diagonals.flat_map(|pair| [(pair[0].0, pair[1].1), (pair[1].0, pair[0].1)]), LINE / 2);
+        Some(route)
     }
 
-    /// A*, over points and the directions in which they are entered.
-    fn search(&mut self, starts: &[Spot], goals: &[Spot]) -> Option<Vec<Spot>> {
-        self.touched.drain(..).for_each(|state| self.arrivals[state] = None);
+    fn visit(&mut self, index: usize) -> &mut Visit {
+        let visit = &mut self.visits[index];
+        if visit.search != self.search {
+            *visit = Visit { search: self.search, cost: u32::MAX, ..Visit::default() };
+        }
+        visit
+    }
+
+    fn search(&mut self, starts: &[GridPoint], goals: &[GridPoint]) -> Option<Vec<GridPoint>> {
+        self.search += 1;
+        self.budget = self.budget.checked_sub(starts.len() / 8)?;
         let low = goals.iter().copied().reduce(|a, b| (a.0.min(b.0), a.1.min(b.1)))?;
         let high = goals.iter().copied().reduce(|a, b| (a.0.max(b.0), a.1.max(b.1)))?;
-        let gap = |spot: Spot| distance(spot, (spot.0.clamp(low.0, high.0), spot.1.clamp(low.1, high.1)));
-        let is_goal = |spot: Spot| gap(spot) == 0 && goals.contains(&spot);
-        // An overestimate, which gives up the very best way for a much shorter search.
-        let estimate = |spot: Spot| gap(spot) * 3 / 2;
-        let mut queue = BinaryHeap::new();
-        for &start in starts.iter().filter(|&&start| !is_goal(start)) {
+        let weight = self.weight;
+        let heuristic =
+            |(x, y): GridPoint| distance((x, y), (x.clamp(low.0, high.0), y.clamp(low.1, high.1))) * weight / 2;
+        // An entry of the queue is one word, so that comparing two is quick.
+        let entry = |priority: u32, index: usize| Reverse(u64::from(priority) << 32 | index as u64);
+        for &goal in goals {
+            self.visit(self.index(goal)?).is_goal = true;
+        }
+        let mut entries = Vec::with_capacity(starts.len());
+        for &start in starts {
             let index = self.index(start)?;
             // A fork on a border would look like a port.
-            let bound = 4 * u32::from(self.tolls[index]) + estimate(start);
-            self.budget = self.budget.checked_sub(8)?;
-            queue.extend((0..8).map(|direction| Candidate::new(bound, 8 * index + direction, Arrival::Start)));
+            let cost = 4 * u32::from(self.penalties[index]);
+            let visit = self.visit(index);
+            if !visit.is_goal {
+                (visit.cost, visit.heading) = (cost, START);
+                entries.push(entry(cost + heuristic(start), index));
+            }
         }
+        let mut queue = BinaryHeap::from(entries);
         for _ in 0..LINE_BUDGET {
             self.budget = self.budget.checked_sub(1)?;
-            let (bound, state, arrival) = queue.pop()?.parts();
-            if self.arrivals[state].is_some() {
+            let index = queue.pop()?.0 as u32 as usize;
+            let here = self.visits[index];
+            if here.is_goal {
+                return Some(self.route_to(index));
+            } else if here.is_expanded {
                 continue;
             }
-            self.arrivals[state] = Some(arrival);
-            self.touched.push(state);
-            let spot = self.spot(state);
-            if is_goal(spot) {
-                return Some(self.way_to(state));
-            }
-            let cost = bound - estimate(spot);
-            for turn in [Arrival::Straight, Arrival::Right, Arrival::Left] {
-                let heading = (state + turn as usize) % 8;
-                let next = (spot.0 + DIRECTIONS[heading].0, spot.1 + DIRECTIONS[heading].1);
-                if let Some(index) = self.index(next).filter(|index| self.arrivals[8 * index + heading].is_none()) {
-                    let toll = if is_goal(next) { 0 } else { u32::from(self.tolls[index]) };
-                    let step = distance(spot, next) + toll + if turn == Arrival::Straight { 0 } else { BEND };
-                    queue.push(Candidate::new(cost.saturating_add(step + estimate(next)), 8 * index + heading, turn));
+            self.visits[index].is_expanded = true;
+            let point = self.point(index);
+            let any_direction: [(u8, u32); 8] = std::array::from_fn(|turn| (turn as u8, 0));
+            for &(turn, bend) in if here.heading == START { &any_direction[..] } else { &TURNS[..] } {
+                let heading = (here.heading + turn) % 8;
+                let (dx, dy) = DIRECTIONS[usize::from(heading)];
+                let next = (point.0 + dx, point.1 + dy);
+                let Some(index) = self.index(next) else { continue };
+                let penalty = u32::from(self.penalties[index]);
+                let visit = self.visit(index);
+                let step = distance(point, next) + bend + if visit.is_goal { 0 } else { penalty };
+                let cost = here.cost.saturating_add(step);
+                if cost < visit.cost && !visit.is_expanded && visit.heading != START {
+                    (visit.cost, visit.heading) = (cost, heading);
+                    queue.push(entry(cost.saturating_add(heuristic(next)), index));
                 }
             }
         }
         None
     }
 
-    fn spot(&self, state: usize) -> Spot {
-        let index = (state / 8) as i32;
-        (index % self.columns, index / self.columns)
-    }
-
-    fn way_to(&self, goal: usize) -> Vec<Spot> {
-        let back = std::iter::successors(Some(goal), |&state| {
-            let turn = self.arrivals[state].filter(|&arrival| arrival != Arrival::Start)?;
-            let ((x, y), (dx, dy)) = (self.spot(state), DIRECTIONS[state % 8]);
-            Some(8 * self.index((x - dx, y - dy))? + (state + 8 - turn as usize) % 8)
+    fn route_to(&self, goal: usize) -> Vec<GridPoint> {
+        let backwards = std::iter::successors(Some(self.point(goal)), |&(x, y)| {
+            let (dx, dy) = DIRECTIONS.get(usize::from(self.visits[self.index((x, y))?].heading))?;
+            Some((x - dx, y - dy))
         });
-        let mut way: Vec<_> = back.map(|state| self.spot(state)).collect();
-        way.reverse();
-        way
+        let mut route: Vec<_> = backwards.collect();
+        route.reverse();
+        route
     }
 }
 
-/// How the search came to a point. The value of a turn is how far it goes round `DIRECTIONS`.
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Arrival {
-    Straight = 0,
-    Right = 1,
-    Start = 2,
-    Left = 7,
-}
+#[cfg(test)]
+mod tests {
+    use rand::{Rng, SeedableRng};
+    use rand_chacha::ChaCha8Rng;
 
-/// An entry of the search's queue, in one word so that comparing is quick: the cheapest is the greatest.
-#[derive(PartialEq, Eq, PartialOrd, Ord)]
-struct Candidate(u64);
+    use super::*;
 
-impl Candidate {
-    fn new(bound: u32, state: usize, arrival: Arrival) -> Self {
-        Self(u64::from(!bound) << 32 | (state as u64) << 3 | arrival as u64)
-    }
-
-    fn parts(self) -> (u32, usize, Arrival) {
-        let arrival = [Arrival::Straight, Arrival::Right, Arrival::Start].get(self.0 as usize & 7).copied();
-        (!(self.0 >> 32) as u32, (self.0 as u32 >> 3) as usize, arrival.unwrap_or(Arrival::Left))
+    #[test]
+    fn routes_in_a_crowded_picture_avoid_labels_and_expand_few_points() {
+        let (lines, mut random) = (160, ChaCha8Rng::seed_from_u64(1));
+        let mut grid = Grid::new(250, 170, lines);
+        let corners = (0..10).flat_map(|x| (0..8).map(move |y| (4 + 24 * x, 4 + 20 * y)));
+        let boxes: Vec<_> = corners.map(|(x, y)| Area { x, y, width: 14, height: 8 }).collect();
+        for area in &boxes {
+            grid.penalise(area.border(0), BORDER);
+            grid.penalise(area.grown(-1).points(), LABEL);
+        }
+        let labels: std::collections::HashSet<_> = boxes.iter().flat_map(|area| area.grown(-1).points()).collect();
+        for _ in 0..lines {
+            let from = random.random_range(0..boxes.len());
+            let to = (from + random.random_range(1..30)) % boxes.len();
+            let [starts, goals] = [from, to].map(|at| boxes[at].border(2).collect::<Vec<_>>());
+            let route = grid.route(&starts, &goals).unwrap();
+            assert!(starts.contains(&route[0]) && goals.contains(&route[route.len() - 1]));
+            assert!(route.windows(2).all(|pair| (10..=14).contains(&distance(pair[0], pair[1]))));
+            assert!(!route.iter().any(|point| labels.contains(point)));
+        }
+        let expanded = PICTURE_BUDGET - grid.budget;
+        assert!(expanded < 400_000, "{expanded}");
     }
 }

@@ -1,92 +1,83 @@
-//! Pictures as SVG, and the HTML report. Every function returns the text of a whole file.
+//! Pictures as SVG, and the HTML report. Every public function returns the text of a whole file.
+//!
+//! A picture of a bigraph is made in stages: `nesting` chooses its boxes, `layout` places them with the help of
+//! `packing`, and `diagram` draws them, with `links` routed over a `grid`.
 
 mod axis;
 mod chart;
 mod diagram;
-pub mod figures;
 mod grid;
-mod input;
 mod layers;
+mod layout;
+mod links;
 mod nesting;
 mod packing;
 mod path;
 mod report;
 mod rule;
+mod superseded;
 mod svg;
+mod sweep;
 #[cfg(test)]
 mod tests;
 mod transitions;
-mod wiring;
 
+use chart::{Chart, Quantity, Shape};
 use fixedbitset::FixedBitSet;
-pub use input::{Abscissa, Chart, Line, Path, Point, Report, Row, Run, Step, Verdict};
-use nesting::Legend;
+use nesting::Annotations;
+pub use superseded::*;
 use svg::Figure;
+use sweep::Sweep;
 
-use crate::results::Findings;
+use crate::results::{self, Evidence, Findings, Run};
 use crate::system::System;
 use base::source::Diagnostic;
 use bigraphs::language::{Declared, Item, Model};
-use bigraphs::structure::{Bigraph, Name, Signature};
+use bigraphs::structure::{Bigraph, Signature};
 
 /// A state, or another bigraph without variables.
 pub fn bigraph(bigraph: &Bigraph, signature: &Signature) -> String {
-    diagram::diagram(bigraph, &Legend::new(signature, &[]), &[]).file("A bigraph")
+    diagram::diagram(bigraph, Annotations::new(signature, &[]), &[]).file("A bigraph")
 }
 
 /// A `big` or a `react` under its name.
 pub fn declaration(declared: &Declared, model: &Model) -> String {
     let (signature, variables) = (&model.signature, &declared.parameters);
     let picture = match &declared.item {
-        Item::Bigraph(bigraph) => diagram::diagram(bigraph, &Legend::new(signature, variables), &[]),
+        Item::Bigraph(bigraph) => diagram::diagram(bigraph, Annotations::new(signature, variables), &[]),
         Item::Rule(rule) => rule::figure(rule, model, variables),
     };
-    let (title, mut figure) = (title(&declared.name, variables), Figure::default());
+    let (title, mut figure) = (rule::title(declared), Figure::default());
     figure.paragraph(picture.width.max(420.0), "title", &title);
     figure.append(8.0, &picture);
     figure.file(&title)
 }
 
-/// Fails when the system is too large to draw.
+/// Fails when the system is too large to draw, or a limit of its model is reached.
 pub fn transition_system(system: &dyn System, labels: &[(String, FixedBitSet)]) -> Result<String, Diagnostic> {
     Ok(transitions::figure(system, labels)?.file("A transition system"))
 }
 
-/// A path, state by state. Without a model, there is only its text.
-pub fn path_picture(path: &crate::results::Path, model: Option<&Model>) -> String {
-    self::path(&figures::drawing(path, path.title()), model)
+/// A path, rewriting by rewriting. Without a model, there is only its text.
+pub fn path_picture(path: &results::Path, model: Option<&Model>) -> String {
+    let title = path.title();
+    path::figure(&title, path, model).file(&title)
 }
 
 /// The first path that shows a failure, or else the first path of any kind.
 pub fn first_path_picture(findings: &Findings) -> Option<String> {
-    figures::path_picture(findings)
+    let is_harmless = |path: &results::Path| matches!(path.evidence, Evidence::Witness | Evidence::Deadlock);
+    let found = Sweep::new(findings).paths().into_iter().min_by_key(|found| is_harmless(found.path))?;
+    Some(path::figure(&found.title, found.path, findings.runs[found.run].model.as_deref()).file(&found.title))
 }
 
 /// A sweep as a line chart. `None` unless the runs differ in the constant of the horizontal axis.
-pub fn plot(runs: &[crate::results::Run], x_axis: Option<&str>) -> Option<String> {
-    figures::plot(runs, x_axis).map(|plot| chart(&plot))
+pub fn plot(runs: &[Run], x_axis: Option<&str>) -> Option<String> {
+    let chart = Chart::new(runs, x_axis, &Quantity::all(runs))?;
+    Some(chart::figure(&chart, Shape::Wide).file(&chart.title))
 }
 
-/// A page of HTML that loads nothing.
+/// A page of HTML that loads nothing. Once a limit of the model is reached, only a few more pictures are drawn.
 pub fn html_report(findings: &Findings, x_axis: Option<&str>, digits: usize) -> String {
-    report(&figures::report(findings, x_axis, digits))
-}
-
-// SUPERSEDED by `path_picture`.
-pub fn path(path: &Path, model: Option<&Model>) -> String {
-    path::figure(path, model).file(&path.title)
-}
-
-// SUPERSEDED by `plot`.
-pub fn chart(chart: &Chart) -> String {
-    chart::figure(chart).file(&chart.title)
-}
-
-// SUPERSEDED by `html_report`.
-pub fn report(report: &Report) -> String {
-    report::page(report)
-}
-
-fn title(name: &str, parameters: &[Name]) -> String {
-    if parameters.is_empty() { name.into() } else { format!("{name}({})", parameters.join(", ")) }
+    report::page(findings, x_axis, digits)
 }

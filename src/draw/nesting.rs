@@ -1,12 +1,9 @@
-//! The place graph as boxes within boxes, with their sizes and positions in cells of the routing grid.
+//! Chooses the boxes that show a place graph. Equal siblings become one box, and what is too much is left out.
 
 use std::collections::HashMap;
 
 use fixedbitset::FixedBitSet;
 
-use super::grid::{Area, CELL};
-use super::packing::pack;
-use super::svg::text_width;
 use crate::results::escape::shortened;
 use bigraphs::change::{Outline, hash};
 use bigraphs::structure::{Name, NodeId, Parent, Signature};
@@ -15,13 +12,8 @@ use bigraphs::structure::{Name, NodeId, Parent, Signature};
 const MAX_BOXES: usize = 1500;
 const MAX_CHILDREN: usize = 400;
 const MAX_DEPTH: usize = 40;
-/// Further ports of a node are not drawn.
-pub const MAX_PORTS: usize = 40;
 /// So many equal siblings are drawn as one, with their number.
 const MIN_COPIES: usize = 5;
-const PADDING: i32 = 2;
-/// The height of a box's label.
-pub const HEADER: i32 = 4;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Content {
@@ -36,56 +28,55 @@ pub enum Content {
     LeftOut,
 }
 
-/// One box. Its children are positions in the list of blocks.
+/// One box of a picture.
 #[derive(Debug)]
 pub struct Block {
     pub content: Content,
     pub label: String,
+    /// How many equal siblings it stands for.
     pub copies: usize,
+    /// Whether it shows a node that a rewriting changes.
+    pub is_changed: bool,
+    /// Positions in the list of blocks.
     pub children: std::ops::Range<usize>,
-    pub area: Area,
     depth: usize,
-    /// The ports on it and within it.
-    load: usize,
 }
 
-/// What to write and to stress in a picture of a bigraph.
+/// What to write and to mark in a picture of a bigraph.
 #[derive(Clone, Copy)]
-pub struct Legend<'a> {
+pub struct Annotations<'a> {
     pub signature: &'a Signature,
     /// The names of the variables in the nodes' values.
     pub variables: &'a [Name],
     /// The number to write in each site, where it is not the site's own.
     pub sites: &'a [usize],
-    /// The nodes that the last step changed, and those that the next will.
-    pub arrived: Option<&'a FixedBitSet>,
-    pub leaving: Option<&'a FixedBitSet>,
+    /// The nodes that a rewriting changes.
+    pub changed: Option<&'a FixedBitSet>,
 }
 
-impl<'a> Legend<'a> {
+impl<'a> Annotations<'a> {
     pub fn new(signature: &'a Signature, variables: &'a [Name]) -> Self {
-        Self { signature, variables, sites: &[], arrived: None, leaving: None }
+        Self { signature, variables, sites: &[], changed: None }
     }
 
-    /// Whether the node has arrived, and whether it is leaving.
-    pub fn marks(&self, node: NodeId) -> [bool; 2] {
-        [self.arrived, self.leaving].map(|set| set.is_some_and(|set| set.contains(node.index())))
+    fn is_changed(&self, node: NodeId) -> bool {
+        self.changed.is_some_and(|changed| changed.contains(node.index()))
     }
 }
 
 struct Builder<'a> {
     outline: &'a Outline<'a>,
-    legend: &'a Legend<'a>,
+    annotations: &'a Annotations<'a>,
     sites: HashMap<Option<Parent>, Vec<usize>>,
-    /// By node: whether it holds a site, sharing or an edge, so that no sibling can stand for it.
+    /// By node: whether it holds a site, sharing or an edge, so that it cannot be drawn as a copy of a sibling.
     individual: Vec<bool>,
-    /// By node: a hash of the marks on it and within it, or 0.
+    /// By node: a hash of the changed nodes within it, itself included, or 0 if there are none.
     marks: Vec<u64>,
 }
 
 /// The first block is the sheet, and each comes before its children.
-pub fn lay_out(outline: &Outline, legend: &Legend) -> Vec<Block> {
-    let builder = Builder::new(outline, legend);
+pub fn blocks(outline: &Outline, annotations: &Annotations) -> Vec<Block> {
+    let builder = Builder::new(outline, annotations);
     let mut blocks = vec![builder.block(Content::Sheet, 1, 0)];
     let mut next = 0;
     while let Some(&Block { content, depth, .. }) = blocks.get(next) {
@@ -105,16 +96,11 @@ pub fn lay_out(outline: &Outline, legend: &Legend) -> Vec<Block> {
         blocks[next].children = start..blocks.len();
         next += 1;
     }
-    (0..blocks.len()).rev().for_each(|index| measure(&mut blocks, index, outline));
-    for index in 0..blocks.len() {
-        let Area { x, y, .. } = blocks[index].area;
-        blocks[index].children.clone().for_each(|child| blocks[child].area.shift(x, y));
-    }
     blocks
 }
 
 impl<'a> Builder<'a> {
-    fn new(outline: &'a Outline<'a>, legend: &'a Legend<'a>) -> Self {
+    fn new(outline: &'a Outline<'a>, annotations: &'a Annotations<'a>) -> Self {
         let mut sites = HashMap::<_, Vec<_>>::new();
         for (site, parents) in outline.bigraph.sites.iter().enumerate() {
             let places = parents.iter().copied().map(Some).chain(parents.is_empty().then_some(None));
@@ -124,15 +110,15 @@ impl<'a> Builder<'a> {
         for &node in outline.top_down.iter().rev() {
             let at = node.index();
             individual[at] |= outline.node(node).parents.len() > 1 || sites.contains_key(&Some(Parent::Node(node)));
-            if marks[at] != 0 || legend.marks(node) != [false; 2] {
-                marks[at] = hash((marks[at], legend.marks(node), outline.shapes[at]));
+            if marks[at] != 0 || annotations.is_changed(node) {
+                marks[at] = hash((marks[at], annotations.is_changed(node), outline.shapes[at]));
             }
             for parent in outline.parent_nodes(node) {
                 individual[parent.index()] |= individual[at];
                 marks[parent.index()] = marks[parent.index()].wrapping_add(marks[at]);
             }
         }
-        Self { outline, legend, sites, individual, marks }
+        Self { outline, annotations, sites, individual, marks }
     }
 
     /// What a block holds, each with its number of copies.
@@ -175,52 +161,16 @@ impl<'a> Builder<'a> {
             Content::Region(_) if self.outline.bigraph.regions == 1 => String::new(),
             Content::Region(region) => region.to_string(),
             Content::Node(node) | Content::NodeAgain(node) => {
-                let label = self.outline.node(node).heading(self.legend.signature, self.legend.variables);
+                let label = self.outline.node(node).heading(self.annotations.signature, self.annotations.variables);
                 let label = shortened(&label, 48);
                 if copies > 1 { format!("{copies} × {label}") } else { label.into() }
             }
-            Content::Site(site) | Content::SiteAgain(site) => self.legend.sites.get(site).unwrap_or(&site).to_string(),
+            Content::Site(site) | Content::SiteAgain(site) => {
+                self.annotations.sites.get(site).unwrap_or(&site).to_string()
+            }
             Content::LeftOut => format!("{copies} not drawn"),
         };
-        Block { content, label, copies, children: 0..0, area: Area::default(), depth, load: 0 }
+        let is_changed = matches!(content, Content::Node(node) if self.annotations.is_changed(node));
+        Block { content, label, copies, is_changed, children: 0..0, depth }
     }
-}
-
-/// Sizes a block, and places its children in relation to its corner.
-fn measure(blocks: &mut [Block], index: usize, outline: &Outline) {
-    let ports = |block: &Block| match block.content {
-        Content::Node(node) => outline.node(node).ports.len().min(MAX_PORTS) as i32,
-        _ => 0,
-    };
-    let block = &blocks[index];
-    let children = block.children.clone();
-    let least_width = ((text_width(&block.label) / CELL).ceil() as i32 + 3).max(3 * ports(block) + 2).max(5);
-    // Links need lanes between the boxes.
-    let inside = &blocks[children.clone()];
-    let load = inside.iter().map(|child| child.load).sum::<usize>();
-    let is_copy = |child: &Block| matches!(child.content, Content::NodeAgain(_) | Content::SiteAgain(_));
-    let gap = match load {
-        0 if inside.iter().all(|child| child.children.is_empty() && !is_copy(child)) => 2,
-        0..6 => 3,
-        6..16 => 4,
-        _ => 6,
-    };
-    let load = load + ports(block) as usize;
-    let (side, top) = match block.content {
-        Content::Sheet => (0, 0),
-        Content::Region(_) if block.label.is_empty() => (PADDING + 1, PADDING + 1),
-        Content::Region(_) => (PADDING + 1, HEADER),
-        _ => (PADDING, HEADER + 1),
-    };
-    let in_order = block.content == Content::Sheet;
-    let mut areas: Vec<_> = blocks[children.clone()].iter().map(|child| child.area).collect();
-    let (width, height) = pack(&mut areas, gap, in_order);
-    let outer_width = least_width.max(width + 2 * side);
-    for (child, mut area) in children.clone().zip(areas) {
-        area.shift((outer_width - width) / 2, top);
-        blocks[child].area = area;
-    }
-    let outer_height = if children.is_empty() && side == PADDING { HEADER } else { top + height + side };
-    blocks[index].load = load;
-    blocks[index].area = Area { x: 0, y: 0, width: outer_width, height: outer_height };
 }

@@ -1,117 +1,203 @@
-//! A path, state by state, with what each step changed marked.
+//! A path, rewriting by rewriting, with what each one changed marked.
 
 use rayon::prelude::*;
 
-use super::diagram::diagram;
-use super::input::Path;
-use super::nesting::Legend;
-use super::svg::{Anchor, Figure, LINE_HEIGHT};
-use bigraphs::change::{Change, aligned, describe};
+use super::diagram::draw;
+use super::layout::{Layout, Scene, Succession};
+use super::nesting::Annotations;
+use super::svg::{Anchor, Budget, Figure, LINE_HEIGHT, text_width};
+use crate::results::number::rounded;
+use crate::results::{Path, Step};
+use bigraphs::change::{Rewriting, aligned, partners};
 use bigraphs::language::Model;
 use bigraphs::structure::Bigraph;
 
-/// Of a longer path, the middle is left out: the end is where things go wrong.
-const MAX_STATES: usize = 200;
+/// The middle of a longer path has only its text, since the end is where things go wrong.
+const MAX_PICTURES: usize = 200;
 /// Fewer states are drawn if they are large.
 const MAX_NODES: usize = 20_000;
+/// How many rules a remark names.
+const MAX_NAMED: usize = 12;
 
-/// One state of a path.
-pub struct Frame {
+/// The start of a path, one rewriting, or a step whose rewritings are not known.
+pub struct Frame<'a> {
     pub caption: String,
-    /// What the step to it changed, or what else there is to say.
-    pub remark: String,
+    /// What changed, as terms of the model language. The start has the whole state.
+    pub change: String,
+    /// Whole sentences, such as which instantaneous rules follow.
+    pub remarks: Vec<String>,
     pub figure: Option<Figure>,
+    /// The state that the frame ends in.
+    state: Option<&'a Bigraph>,
+    rewriting: Option<&'a Rewriting>,
 }
 
-pub fn frames(path: &Path, model: Option<&Model>) -> Vec<Frame> {
-    let sizes = path.steps.iter().filter_map(|step| step.bigraph.as_ref()).map(|bigraph| bigraph.nodes.len());
-    let room = (MAX_NODES / sizes.max().unwrap_or(0).max(1)).clamp(8, MAX_STATES);
-    let count = path.steps.len();
-    if count <= room {
-        return stretch(path, 0..count, model);
-    }
-    let (head, tail) = (room / 4, count - (room - room / 4));
-    let caption = format!("Steps {head} to {} are not drawn", tail - 1);
-    let remark = path.loop_start.filter(|start| (head..tail).contains(start));
-    let remark = remark.map_or_else(String::new, |start| format!("The loop starts at step {start}."));
-    let gap = Frame { caption, remark, figure: None };
-    stretch(path, 0..head, model).into_iter().chain([gap]).chain(stretch(path, tail..count, model)).collect()
-}
-
-/// The frames of consecutive steps.
-fn stretch(path: &Path, positions: std::ops::Range<usize>, model: Option<&Model>) -> Vec<Frame> {
-    let Some(Model { signature, init, .. }) = model else {
-        return positions.map(|at| Frame { caption: caption(path, at), remark: String::new(), figure: None }).collect();
-    };
-    let state = |position: usize| path.steps.get(position).and_then(|step| step.bigraph.as_ref());
-    // The state after `position`, laid out like `here`, and the change that leads to it.
-    let advance = |position: usize, here: &Bigraph| {
-        let next = if position + 1 == path.steps.len() { path.loop_start? } else { position + 1 };
-        let next = aligned(here, state(next)?);
-        let change = describe(here, &next, signature);
-        Some((next, change))
-    };
-    // From the state before the stretch to the one after it. Each is laid out like the last, and the first like the
-    // initial bigraph, whose order is the modeller's own.
-    let lead = positions.start.saturating_sub(1);
-    let start = state(lead).map(|start| aligned(init, start));
-    let mut arrivals = vec![start.as_ref().filter(|_| positions.start > 0).and_then(|start| advance(lead, start))];
-    for (offset, position) in positions.clone().enumerate() {
-        let here = arrivals[offset].as_ref().map(|(here, _)| here).or(start.as_ref().filter(|_| position == 0));
-        arrivals.push(here.and_then(|here| advance(position, here)));
-    }
-    let frame = |(position, around): (usize, &[Option<(Bigraph, Change)>])| {
-        let [last, next] = [0, 1].map(|at| around[at].as_ref().map(|(_, change)| change));
-        let (arrived, leaving) = (last.map(|change| &change.new), next.map(|change| &change.old));
-        let here = around[0].as_ref().map(|(here, _)| here).or(start.as_ref().filter(|_| position == 0));
-        Frame {
-            caption: caption(path, position),
-            remark: last.map(Change::to_string).unwrap_or_default(),
-            figure: here.map(|here| diagram(here, &Legend { arrived, leaving, ..Legend::new(signature, &[]) }, &[])),
+/// The frames of a path, with their text and no pictures yet.
+pub fn frames(path: &Path) -> Vec<Frame<'_>> {
+    let mut frames = Vec::new();
+    for (position, step) in path.steps.iter().enumerate() {
+        let first = frames.len();
+        if position == 0 || step.rewritings.is_empty() {
+            frames.push(whole_step(position, step));
+        } else {
+            frames.extend((0..step.rewritings.len()).map(|index| rewriting(position, step, index)));
         }
-    };
-    positions.into_par_iter().zip(arrivals.par_windows(2)).map(frame).collect()
+        let Some(cycle) = path.cycle else { continue };
+        let (last, end) = (path.steps.len() - 1, frames.len() - 1);
+        if position == last && cycle + 1 >= last {
+            frames[end].remarks.push(format!("Step {last} repeats for ever."));
+        } else if position == last {
+            frames[end].remarks.push(format!("Steps {} to {last} repeat for ever.", cycle + 1));
+        } else if position == cycle + 1 {
+            frames[first].remarks.push("The loop starts with this step.".into());
+        }
+    }
+    frames
 }
 
-fn caption(path: &Path, position: usize) -> String {
-    let step = &path.steps[position];
-    let arrival = match (position, step.cause.as_str()) {
-        (0, _) => format!("Start: state {}", step.state),
-        (_, "") => format!("Step {position}: to state {}", step.state),
-        (_, cause) => format!("Step {position}: {cause}, to state {}", step.state),
+fn arrival(step: &Step) -> String {
+    let time = step.time.map(|time| format!(" at time {}", rounded(time, 6)));
+    format!("state {}{}", step.state, time.unwrap_or_default())
+}
+
+fn whole_step(position: usize, step: &Step) -> Frame<'_> {
+    let caption = match step.cause() {
+        _ if position == 0 => format!("Start: {}", arrival(step)),
+        none if none.is_empty() && step.change.is_some() => format!("Step {position}: deadlock in {}", arrival(step)),
+        none if none.is_empty() => format!("Step {position}: to {}", arrival(step)),
+        cause => format!("Step {position}: {cause}, to {}", arrival(step)),
     };
-    let is_last = position + 1 == path.steps.len();
-    match path.loop_start {
-        Some(start) if is_last && start == position => format!("{arrival}; it stays here"),
-        Some(0) if is_last => format!("{arrival}; then back to the start"),
-        Some(start) if is_last => format!("{arrival}; then back to step {start}"),
-        Some(start) if start == position => format!("{arrival}; the loop starts here"),
-        _ => arrival,
+    let change = step.change.clone().unwrap_or_default();
+    Frame { caption, change, remarks: Vec::new(), figure: None, state: step.bigraph.as_ref(), rewriting: None }
+}
+
+fn rewriting(position: usize, step: &Step, index: usize) -> Frame<'_> {
+    let (rewriting, followers) = (&step.rewritings[index], &step.rewritings[1..]);
+    let (rule, mut remarks) = (&rewriting.rule, Vec::new());
+    let mut caption = format!("Step {position}");
+    if index > 0 {
+        caption += &format!(", instantaneous rule {index} of {}: {rule}", followers.len());
+    } else {
+        let action = step.action.as_ref().filter(|&action| action != rule).map(|action| format!("[{action}] "));
+        caption += &format!(": {}{rule}", action.unwrap_or_default());
+        let others: Vec<_> = step.rules.iter().filter(|&other| other != rule).collect();
+        let instantaneous: Vec<_> = followers.iter().map(|follower| &follower.rule).collect();
+        remarks.extend(named("Then, instantaneously", &instantaneous));
+        remarks.extend(named("Other rules that make the same transition", &others));
+    }
+    if index == followers.len() {
+        caption += &format!(", to {}", arrival(step));
+    }
+    let (change, state) = (rewriting.change.to_string(), Some(&rewriting.after));
+    Frame { caption, change, remarks, figure: None, state, rewriting: Some(rewriting) }
+}
+
+/// A sentence that lists some rules, unless there are none.
+fn named(opening: &str, rules: &[&String]) -> Option<String> {
+    let shown: Vec<_> = rules.iter().take(MAX_NAMED).map(|rule| rule.as_str()).collect();
+    let more = if rules.len() > MAX_NAMED { format!(" and {} more", rules.len() - MAX_NAMED) } else { String::new() };
+    (!rules.is_empty()).then(|| format!("{opening}: {}{more}.", shown.join(", ")))
+}
+
+/// The scenes of one frame.
+struct Staged<'a> {
+    frame: usize,
+    layout: usize,
+    before: Option<Scene<'a>>,
+    after: Scene<'a>,
+}
+
+/// Gives pictures to the frames, as far as the budget goes. Those left without one say so.
+pub fn illustrate(frames: &mut [Frame], model: &Model, budget: &mut Budget) {
+    let largest = frames.iter().filter_map(|frame| Some(frame.state?.nodes.len())).max().unwrap_or(0);
+    let room = (MAX_NODES / largest.max(1)).clamp(8, MAX_PICTURES);
+    let middle = room / 4..frames.len().saturating_sub(room - room / 4);
+    let chosen = (0..frames.len()).filter(|at| !middle.contains(at));
+    if !budget.is_spent() {
+        // The first state is laid out in the order of the initial bigraph, which is the modeller's own.
+        let start = frames.first().and_then(|frame| frame.state).map(|start| aligned(&model.init, start));
+        let state = |at: usize| if at == 0 { start.as_ref() } else { frames[at].state };
+        let (staged, layouts) = stage(chosen.filter_map(|at| Some((at, frames[at].rewriting, state(at)?))), model);
+        let mut figures = Vec::new();
+        for batch in staged.chunks(8) {
+            if budget.is_spent() {
+                break;
+            }
+            let picture = |it: &Staged| (it.frame, draw(&it.after, it.before.as_ref(), &layouts[it.layout]));
+            let pictures: Vec<_> = batch.par_iter().map(picture).collect();
+            figures.extend(pictures.into_iter().inspect(|(_, figure)| budget.spend(figure)));
+        }
+        figures.into_iter().for_each(|(at, figure)| frames[at].figure = Some(figure));
+    }
+    for frame in frames.iter_mut().filter(|frame| frame.state.is_some() && frame.figure.is_none()) {
+        frame.remarks.push("Its picture is left out.".into());
     }
 }
 
-/// Says what the two marks mean.
-pub fn key() -> Figure {
-    let mut key = Figure::new(380.0, LINE_HEIGHT);
-    for (x, class, text) in [(2.0, "arrived", "changed by this step"), (180.0, "leaving", "changed by the next step")] {
-        key.rectangle((x, 2.0), (24.0, 13.0), 5.0, class);
-        key.text((x + 32.0, LINE_HEIGHT / 2.0), Anchor::Start, "quiet", text);
+/// Puts the states into as few layouts as will stay compact. Only a rewriting says what to mark: where one frame's
+/// state is matched with the next one's, that decides positions and nothing else.
+fn stage<'a>(
+    frames: impl Iterator<Item = (usize, Option<&'a Rewriting>, &'a Bigraph)>,
+    model: &'a Model,
+) -> (Vec<Staged<'a>>, Vec<Layout>) {
+    let scene =
+        |state, changed| Scene::new(state, Annotations { changed, ..Annotations::new(&model.signature, &[]) }, &[]);
+    let (mut staged, mut layouts) = (Vec::<Staged>::new(), Vec::<Layout>::new());
+    for (frame, rewriting, state) in frames {
+        if layouts.last().is_none_or(Layout::is_sparse) {
+            layouts.push(Layout::default());
+        }
+        let layout = layouts.len() - 1;
+        let mut first = rewriting.map_or_else(|| scene(state, None), |it| scene(&it.before, Some(&it.change.old)));
+        let earlier = staged.last().filter(|last| last.layout == layout).map(|last| &last.after);
+        let origins = match (earlier.map(|earlier| earlier.outline.bigraph), first.outline.bigraph) {
+            (None, _) => Vec::new(),
+            (Some(old), new) if old == new => first.outline.nodes().map(Some).collect(),
+            (Some(old), new) => partners(old, new),
+        };
+        layouts[layout]
+            .add(&mut first, earlier.map(|earlier| Succession { earlier, origins: &origins, is_rewriting: false }));
+        staged.push(match rewriting {
+            None => Staged { frame, layout, before: None, after: first },
+            Some(Rewriting { origins, change, .. }) => {
+                let mut after = scene(state, Some(&change.new));
+                layouts[layout].add(&mut after, Some(Succession { earlier: &first, origins, is_rewriting: true }));
+                Staged { frame, layout, before: Some(first), after }
+            }
+        });
     }
-    key
+    layouts.iter_mut().for_each(Layout::arrange);
+    (staged, layouts)
 }
 
-pub fn figure(path: &Path, model: Option<&Model>) -> Figure {
-    let frames = frames(path, model);
+/// The two marks, each with its meaning. There are none unless a rewriting is drawn.
+pub fn key(frames: &[Frame]) -> Vec<Figure> {
+    let entry = |(class, text): (&str, &str)| {
+        let mut entry = Figure::new(34.0 + text_width(text), LINE_HEIGHT);
+        entry.rectangle((2.0, 2.0), (24.0, 13.0), 5.0, class);
+        entry.text((34.0, LINE_HEIGHT / 2.0), Anchor::Start, "quiet", text);
+        entry
+    };
+    let has_marks = frames.iter().any(|frame| frame.rewriting.is_some() && frame.figure.is_some());
+    let marks = [("changed", "made, moved here or altered"), ("gone", "removed or moved away")];
+    marks.into_iter().filter(|_| has_marks).map(entry).collect()
+}
+
+/// The whole path, one frame under another.
+pub fn figure(title: &str, path: &Path, model: Option<&Model>) -> Figure {
+    let mut frames = frames(path);
+    if let Some(model) = model {
+        illustrate(&mut frames, model, &mut Budget::new(model.limits.clone()));
+    }
     let width = frames.iter().flat_map(|frame| &frame.figure).map(|figure| figure.width).fold(560.0, f64::max);
     let mut figure = Figure::default();
-    figure.paragraph(width, "title", &path.title);
-    if frames.iter().filter(|frame| frame.figure.is_some()).count() > 1 {
-        figure.append(6.0, &key());
-    }
+    figure.paragraph(width, "title", title);
+    key(&frames).iter().for_each(|entry| figure.append(4.0, entry));
     for frame in frames {
-        figure.height += 20.0;
+        figure.height += if frame.figure.is_some() { 20.0 } else { 8.0 };
         figure.paragraph(width, "title", &frame.caption);
-        figure.paragraph(width, "quiet", &frame.remark);
+        figure.paragraph(width, "", &frame.change);
+        figure.paragraph(width, "quiet", &frame.remarks.join(" "));
         frame.figure.inspect(|state| figure.append(8.0, state));
     }
     figure

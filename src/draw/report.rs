@@ -1,35 +1,50 @@
-//! One HTML page with the results, plots, paths and rules of a check. It loads nothing.
+//! One HTML page with the results, notes, plots, paths and rules of a study. It loads nothing.
 
 use std::collections::{HashMap, HashSet};
 use std::fmt::{self, Write as _};
 
+use super::chart::{self, Chart, Quantity, Shape};
 use super::diagram::diagram;
-use super::input::{Path, Report, Row, Run, Verdict};
-use super::nesting::Legend;
-use super::svg::{Figure, STYLE};
-use super::{chart, path, rule};
+use super::nesting::Annotations;
+use super::path;
+use super::rule::{self, Listed};
+use super::svg::{Budget, Figure, STYLE};
+use super::sweep::{FoundPath, Sweep};
+use crate::formats::text::hint_sentences;
 use crate::results::escape::xml;
-use crate::results::number::counted;
-use bigraphs::language::{Item, Model};
+use crate::results::number::{counted, grouped, rounded};
+use crate::results::{Answer, Checked, Failure, Findings, Run, answer_text};
+use base::source::Diagnostic;
+use bigraphs::language::{Declared, Item, Model, Rule};
+use bigraphs::structure::Name;
 
-/// Past this many bytes of pictures, the rest are left out, so that a browser can still open the page.
-const PICTURE_BYTES: usize = 30 << 20;
+/// The first path of each property is drawn. Later runs' paths are drawn until the page has this many frames.
+const MAX_FRAMES: usize = 400;
+/// How many runs a note names, and how many calls of one rule are named or drawn.
+const MAX_LISTED: usize = 8;
 
-struct Page {
+struct Page<'a> {
     html: String,
-    room: usize,
+    findings: &'a Findings,
+    sweep: Sweep<'a>,
+    digits: usize,
+    budget: Budget,
+    /// The ids and titles of the sections so far.
+    sections: Vec<(&'static str, &'static str)>,
 }
 
-pub fn page(report: &Report) -> String {
-    let mut page = Page { html: String::new(), room: PICTURE_BYTES };
+pub fn page(findings: &Findings, x_axis: Option<&str>, digits: usize) -> String {
+    let limits = findings.runs.iter().find_map(|run| run.model.as_ref()).map(|model| model.limits.clone());
+    let (sweep, budget) = (Sweep::new(findings), Budget::new(limits.unwrap_or_default()));
+    let mut page = Page { html: String::new(), findings, sweep, digits, budget, sections: Vec::new() };
     // Writing to a string cannot fail.
-    let _ = page.write(report);
+    let _ = page.write(x_axis);
     page.html
 }
 
-impl Page {
-    fn write(&mut self, report: &Report) -> fmt::Result {
-        let title = xml(&report.title);
+impl Page<'_> {
+    fn write(&mut self, x_axis: Option<&str>) -> fmt::Result {
+        let title = xml(&self.findings.title);
         writeln!(
             self.html,
             "<!DOCTYPE html>\n<html lang=\"en\">\n<head>\n<meta charset=\"utf-8\">\n\
@@ -39,183 +54,419 @@ impl Page {
              <title>{title}: bigcheck report</title>\n<style>\n{STYLE}{}</style>\n</head>\n<body>\n<h1>{title}</h1>",
             include_str!("report.css")
         )?;
-        self.tally(report)?;
-        if !report.charts.is_empty() {
-            writeln!(self.html, "<h2>Plots</h2>")?;
-            report.charts.iter().try_for_each(|each| self.picture(&chart::figure(each), &each.title))?;
-        }
-        self.results(&report.runs)?;
-        if !report.notes.is_empty() {
-            writeln!(self.html, "<h2>Notes</h2>\n<ul>")?;
-            report.notes.iter().try_for_each(|note| writeln!(self.html, "<li class=\"note\">{}</li>", xml(note)))?;
-            writeln!(self.html, "</ul>")?;
-        }
-        if !report.paths.is_empty() {
-            writeln!(self.html, "<h2>Paths</h2>")?;
-            report.paths.iter().try_for_each(|each| self.path(each, report.model))?;
-        }
-        if let Some(model) = report.model {
-            writeln!(self.html, "<h2>Initial bigraph</h2>")?;
-            self.picture(&diagram(&model.init, &Legend::new(&model.signature, &[]), &[]), "The initial bigraph")?;
-            self.rules(model, report)?;
-        }
+        self.overview()?;
+        let (contents_at, paths) = (self.html.len(), self.sweep.paths());
+        self.plots(x_axis)?;
+        self.results(&paths)?;
+        self.notes()?;
+        self.state_spaces()?;
+        self.paths(&paths)?;
+        self.model()?;
+        let links: String = self.sections.iter().map(|(id, title)| format!("<a href=\"#{id}\">{title}</a>")).collect();
+        self.html.insert_str(contents_at, &format!("<p class=\"contents\">{links}</p>\n"));
         let (version, script) = (env!("CARGO_PKG_VERSION"), include_str!("report.js"));
         writeln!(self.html, "<footer>bigcheck {version}</footer>\n<script>\n{script}</script>\n</body>\n</html>")
     }
 
-    fn picture(&mut self, figure: &Figure, title: &str) -> fmt::Result {
-        let Some(room) = self.room.checked_sub(figure.bytes()) else {
-            return writeln!(self.html, "<p class=\"quiet\">The report has no room for this picture.</p>");
-        };
-        self.room = room;
-        // A wide picture shrinks to the page only as far as its text stays legible, and then scrolls.
-        writeln!(self.html, "<figure style=\"--least: {:.0}px\">{}</figure>", 0.7 * figure.width, figure.inline(title))
+    fn heading(&mut self, id: &'static str, title: &'static str) -> fmt::Result {
+        self.sections.push((id, title));
+        writeln!(self.html, "<h2 id=\"{id}\">{title}</h2>")
     }
 
-    fn tally(&mut self, report: &Report) -> fmt::Result {
-        let rows = || report.runs.iter().flat_map(|run| &run.results);
-        write!(self.html, "<p>")?;
-        for (verdict, word) in [
-            (Verdict::Fail, "failed"),
-            (Verdict::Unknown, "unknown"),
-            (Verdict::Pass, "passed"),
-            (Verdict::Number, "computed"),
-        ] {
-            let count = rows().filter(|row| row.verdict == verdict).count();
+    fn remark(&mut self, text: &str) -> fmt::Result {
+        writeln!(self.html, "<p class=\"quiet\">{}</p>", xml(text))
+    }
+
+    fn picture(&mut self, title: &str, draw: impl FnOnce() -> Figure) -> fmt::Result {
+        if self.budget.is_spent() {
+            return self.remark("This picture is left out.");
+        }
+        let figure = draw();
+        self.budget.spend(&figure);
+        writeln!(self.html, "<figure>{}</figure>", figure.inline(title))
+    }
+
+    /// The count of each verdict, what concerns the whole study, and the figures that all its runs share.
+    fn overview(&mut self) -> fmt::Result {
+        let Findings { runs, failures, warnings, .. } = self.findings;
+        write!(self.html, "<p class=\"tally\">")?;
+        if !failures.is_empty() {
+            write!(self.html, "<span class=\"badge fail\">{}</span>", counted(failures.len(), "error"))?;
+        }
+        for (class, word) in [("fail", "failed"), ("unknown", "unknown"), ("pass", "passed"), ("number", "computed")] {
+            let results = runs.iter().flat_map(|run| &run.results);
+            let count = results.filter(|result| verdict_class(&result.outcome.answer) == class).count();
             if count > 0 {
-                write!(self.html, "<span class=\"badge {}\">{count} {word}</span> ", class(verdict))?;
+                write!(self.html, "<span class=\"badge {class}\">{count} {word}</span>")?;
             }
         }
-        writeln!(self.html, "</p>")
+        writeln!(self.html, "</p>")?;
+        for warning in warnings {
+            writeln!(self.html, "<p class=\"note alert\">{}</p>", xml(&message("warning", warning)))?;
+        }
+        let Some(first) = runs.first() else { return Ok(()) };
+        let mut shared = match self.sweep.has_several_points() {
+            true => vec![("runs", grouped(runs.len()))],
+            false => figures(first).to_vec(),
+        };
+        shared.push(("constants", self.sweep.fixed(&first.constants)));
+        writeln!(self.html, "<dl>")?;
+        for (caption, figure) in shared.iter().filter(|(_, figure)| !figure.is_empty()) {
+            writeln!(self.html, "<div><dt>{caption}</dt><dd>{}</dd></div>", xml(figure))?;
+        }
+        writeln!(self.html, "</dl>")
     }
 
-    fn results(&mut self, runs: &[Run]) -> fmt::Result {
-        let swept = runs.len() > 1;
-        let constants = |run: &Run| if swept { format!("<td>{}</td>", xml(&run.constants)) } else { String::new() };
-        let heading = if swept { "<th>Constants</th>" } else { "" };
-        if let [run] = runs {
-            let given = [("constants".into(), run.constants.clone())];
-            writeln!(self.html, "<dl>")?;
-            for (caption, figure) in run.summary.iter().chain(&given).filter(|(_, figure)| !figure.is_empty()) {
-                writeln!(self.html, "<div><dt>{}</dt><dd>{}</dd></div>", xml(caption), xml(figure))?;
-            }
-            writeln!(self.html, "</dl>")?;
+    /// Each chart is there in two shapes, and the style shows the one that fits the window.
+    fn plots(&mut self, x_axis: Option<&str>) -> fmt::Result {
+        let runs = &self.findings.runs;
+        let charts: Vec<_> = Quantity::all(runs).into_iter().filter_map(|it| Chart::new(runs, x_axis, &[it])).collect();
+        if !charts.is_empty() {
+            self.heading("plots", "Plots")?;
         }
-        if runs.iter().any(|run| !run.results.is_empty()) {
-            let class = if swept { "table long" } else { "table" };
-            writeln!(self.html, "<h2>Results</h2>\n<div class=\"{class}\"><table>")?;
-            writeln!(self.html, "<tr>{heading}<th>Name</th><th>Property</th><th>Value</th><th>Bounds</th></tr>")?;
-            for (run, row) in runs.iter().flat_map(|run| run.results.iter().map(move |row| (run, row))) {
-                writeln!(self.html, "<tr>{}{}</tr>", constants(run), cells(row))?;
+        for chart in &charts {
+            for (class, shape) in [("wide", Shape::Wide), ("narrow", Shape::Narrow)] {
+                let svg = chart::figure(chart, shape).inline(&chart.title);
+                writeln!(self.html, "<figure class=\"{class}\">{svg}</figure>")?;
             }
-            writeln!(self.html, "</table></div>")?;
-        }
-        if swept {
-            let mut seen = HashSet::new();
-            let all = runs.iter().flat_map(|run| &run.summary).map(|(caption, _)| caption);
-            let captions: Vec<_> = all.filter(|&caption| seen.insert(caption)).collect();
-            write!(self.html, "<h2>Models</h2>\n<div class=\"table long\"><table>\n<tr>{heading}")?;
-            captions.iter().try_for_each(|caption| write!(self.html, "<th>{}</th>", xml(caption)))?;
-            for run in runs {
-                write!(self.html, "</tr>\n<tr>{}", constants(run))?;
-                for &caption in &captions {
-                    let figure =
-                        run.summary.iter().find(|(other, _)| other == caption).map_or("", |(_, figure)| figure);
-                    write!(self.html, "<td>{}</td>", xml(figure))?;
-                }
-            }
-            writeln!(self.html, "</tr>\n</table></div>")?;
         }
         Ok(())
     }
 
-    fn path(&mut self, path: &Path, model: Option<&Model>) -> fmt::Result {
-        writeln!(self.html, "<section class=\"path\">\n<h3>{}</h3>", xml(&path.title))?;
-        let frames = path::frames(path, model);
-        let has_pictures = frames.iter().any(|frame| frame.figure.is_some());
-        if has_pictures && frames.len() > 1 {
-            writeln!(
-                self.html,
-                "<nav hidden><button class=\"previous\">Previous</button> <button class=\"next\">Next</button> \
-                 <input type=\"range\" min=\"0\" max=\"{}\" value=\"0\" aria-label=\"Step\"> \
-                 <label><input type=\"checkbox\"> all steps</label> {}</nav>",
-                frames.len() - 1,
-                path::key().inline("The marks")
-            )?;
+    fn results(&mut self, paths: &[FoundPath]) -> fmt::Result {
+        let Findings { runs, failures, .. } = self.findings;
+        if failures.is_empty() && runs.iter().all(|run| run.results.is_empty()) {
+            return Ok(());
         }
-        for frame in frames {
-            writeln!(self.html, "<div class=\"step\">\n<h4>{}</h4>", xml(&frame.caption))?;
-            frame.figure.iter().try_for_each(|figure| self.picture(figure, &frame.caption))?;
-            writeln!(self.html, "<p><code>{}</code></p>\n</div>", xml(&frame.remark))?;
+        let path_numbers: HashMap<_, _> =
+            paths.iter().zip(1..).map(|(it, number)| ((it.run, it.property), number)).collect();
+        let is_sweep = self.sweep.has_several_points();
+        self.heading("results", "Results")?;
+        writeln!(
+            self.html,
+            "<table class=\"results\">\n<thead><tr>{}<th>Name</th><th>Property</th><th>Value</th><th>Bounds</th></tr></thead>",
+            if is_sweep { "<th>Constants</th>" } else { "" }
+        )?;
+        let mut failures = failures.iter().peekable();
+        for (position, run) in runs.iter().enumerate() {
+            while let Some(failure) = failures.next_if(|failure| failure.position <= position) {
+                self.error_row(failure)?;
+            }
+            let constants = if is_sweep { cell("constants", &self.sweep.name(&run.constants)) } else { String::new() };
+            for (at, result) in run.results.iter().enumerate() {
+                self.result_row(&constants, result, path_numbers.get(&(position, Some(at))).copied())?;
+            }
         }
-        writeln!(self.html, "</section>")
+        failures.try_for_each(|failure| self.error_row(failure))?;
+        writeln!(self.html, "</table>")
     }
 
-    fn rules(&mut self, model: &Model, report: &Report) -> fmt::Result {
-        let mut firings = HashMap::<_, u64>::new();
-        report.firings.iter().for_each(|(name, count)| *firings.entry(name).or_default() += count);
-        let most = firings.values().copied().max().unwrap_or(0).max(1);
-        let declarations = model.declarations();
-        let declared: HashMap<_, _> = (declarations.iter())
-            .filter_map(|declared| match &declared.item {
-                Item::Rule(rule) => Some((&declared.name, (&**rule, &declared.parameters[..]))),
-                Item::Bigraph(_) => None,
-            })
-            .collect();
-        writeln!(self.html, "<h2>Rules</h2>")?;
-        if !firings.is_empty() {
+    fn error_row(&mut self, Failure { constants, errors, .. }: &Failure) -> fmt::Result {
+        let constants = if self.sweep.has_several_points() {
+            cell("constants", &self.sweep.name(constants))
+        } else {
+            String::new()
+        };
+        write!(self.html, "<tr>{constants}<td colspan=\"2\" class=\"property\">")?;
+        errors
+            .iter()
+            .try_for_each(|error| write!(self.html, "<p class=\"note\">{}</p>", xml(&message("error", error))))?;
+        writeln!(self.html, "</td><td class=\"value\"><span class=\"badge fail\">error</span></td><td></td></tr>")
+    }
+
+    fn result_row(&mut self, constants: &str, result: &Checked, path_number: Option<usize>) -> fmt::Result {
+        let Checked { property, outcome } = result;
+        let name = cell("name", &property.name);
+        write!(self.html, "<tr>{constants}{name}<td class=\"property\"><code>{}</code>", xml(&property.text))?;
+        outcome.notes.iter().try_for_each(|note| write!(self.html, "<p class=\"note quiet\">{}</p>", xml(note)))?;
+        if !outcome.printed.is_empty() {
+            let states = counted(outcome.printed.len(), "state");
+            let open = if outcome.printed.len() <= MAX_LISTED { " open" } else { "" };
+            write!(self.html, "<details{open}><summary>the values in {states}</summary><pre>")?;
+            for (state, answer) in &outcome.printed {
+                writeln!(self.html, "state {state}: {}", xml(&answer_text(answer, self.digits)))?;
+            }
+            write!(self.html, "</pre></details>")?;
+        }
+        if let (Some(number), Some(path)) = (path_number, &outcome.path) {
+            write!(self.html, "<p><a href=\"#path-{number}\">{}</a></p>", xml(&path.title()))?;
+        }
+        let class = verdict_class(&outcome.answer);
+        writeln!(
+            self.html,
+            "</td><td class=\"value\"><span class=\"{}{class}\">{}</span></td>{}</tr>",
+            if class == "number" { "" } else { "badge " },
+            xml(&answer_text(&outcome.answer, self.digits)),
+            cell("bounds quiet", &result.bounds_text(self.digits))
+        )
+    }
+
+    /// Warnings, notes and hints. Each is said once, with the runs that it concerns unless it concerns them all.
+    fn notes(&mut self) -> fmt::Result {
+        let runs = &self.findings.runs;
+        let (mut notes, mut positions) = (Vec::<(String, Vec<usize>)>::new(), HashMap::new());
+        for (index, run) in runs.iter().enumerate() {
+            let warnings = run.warnings.iter().map(|warning| message("warning", warning));
+            let hints = run.hints.iter().flat_map(|hints| hint_sentences(hints, run.size.complete, true));
+            for note in warnings.chain(run.notes.iter().map(|note| message("note", note))).chain(hints) {
+                let position = *positions.entry(note).or_insert_with_key(|note| {
+                    notes.push((note.clone(), Vec::new()));
+                    notes.len() - 1
+                });
+                let concerned = &mut notes[position].1;
+                concerned.extend((concerned.last() != Some(&index)).then_some(index));
+            }
+        }
+        if notes.is_empty() {
+            return Ok(());
+        }
+        self.heading("notes", "Notes")?;
+        writeln!(self.html, "<ul>")?;
+        for (note, concerned) in notes {
+            let names = concerned.iter().map(|&run| self.sweep.name(&runs[run].constants));
+            let place = if concerned.len() < runs.len() { format!("{}: ", first_few(names)) } else { String::new() };
+            writeln!(self.html, "<li class=\"note\">{}{}</li>", xml(&place), xml(&note))?;
+        }
+        writeln!(self.html, "</ul>")
+    }
+
+    /// The figures of each run of a sweep.
+    fn state_spaces(&mut self) -> fmt::Result {
+        let Some(first) = self.findings.runs.first().filter(|_| self.sweep.has_several_points()) else { return Ok(()) };
+        self.heading("runs", "Runs")?;
+        write!(self.html, "<table class=\"runs\">\n<thead><tr><th>Constants</th>")?;
+        let shown = |run| figures(run).into_iter().zip(figures(first)).filter(|(_, (_, first))| !first.is_empty());
+        shown(first).try_for_each(|((caption, _), _)| write!(self.html, "<th>{caption}</th>"))?;
+        writeln!(self.html, "</tr></thead>")?;
+        for run in &self.findings.runs {
+            write!(self.html, "<tr>{}", cell("constants", &self.sweep.name(&run.constants)))?;
+            for ((caption, figure), _) in shown(run) {
+                write!(self.html, "<td data-caption=\"{caption}\">{}</td>", xml(&figure))?;
+            }
+            writeln!(self.html, "</tr>")?;
+        }
+        writeln!(self.html, "</table>")
+    }
+
+    fn paths(&mut self, paths: &[FoundPath]) -> fmt::Result {
+        if !paths.is_empty() {
+            self.heading("paths", "Paths")?;
+        }
+        let (mut illustrated, mut total) = (HashSet::new(), 0);
+        for (found, number) in paths.iter().zip(1..) {
+            let mut frames = path::frames(found.path);
+            let is_first = illustrated.insert(found.property);
+            total += frames.len();
+            if let Some(model) =
+                self.findings.runs[found.run].model.as_ref().filter(|_| is_first || total <= MAX_FRAMES)
+            {
+                path::illustrate(&mut frames, model, &mut self.budget);
+            }
+            // The paths of later runs are folded away, until a link leads to one.
+            let open = if is_first { " open" } else { "" };
             writeln!(
                 self.html,
-                "<p class=\"quiet\">A rule is counted once for each transition that it takes part in, and an \
-                 instantaneous one each time that it is applied{}.</p>",
-                if report.runs.len() > 1 { ", in all the runs together" } else { "" }
+                "<details class=\"path\" id=\"path-{number}\"{open}><summary>{}</summary>",
+                xml(&found.title)
+            )?;
+            self.frames(frames)?;
+            writeln!(self.html, "</details>")?;
+        }
+        Ok(())
+    }
+
+    fn frames(&mut self, frames: Vec<path::Frame>) -> fmt::Result {
+        let sizes = frames.iter().flat_map(|frame| &frame.figure).map(|figure| (figure.width, figure.height));
+        // All pictures get one size, so that they shrink alike and the page keeps its height while stepping.
+        let size = sizes.reduce(|a, b| (a.0.max(b.0), a.1.max(b.1)));
+        if size.is_some() && frames.len() > 1 {
+            writeln!(
+                self.html,
+                "<nav hidden><button class=\"previous\">Previous</button><button class=\"next\">Next</button>\
+                 <input type=\"range\" min=\"0\" max=\"{}\" value=\"0\" aria-label=\"Step\" autocomplete=\"off\">\
+                 <label><input type=\"checkbox\" autocomplete=\"off\"> all steps</label></nav>",
+                frames.len() - 1
             )?;
         }
-        let open = if declared.len() <= 8 { " open" } else { "" };
+        let key: String = path::key(&frames).iter().map(|entry| entry.inline("A mark")).collect();
+        writeln!(self.html, "<div class=\"steps\">")?;
+        for path::Frame { caption, change, remarks, figure, .. } in frames {
+            write!(self.html, "<div class=\"step\"><div class=\"words\"><h4>{}</h4>", xml(&caption))?;
+            if !remarks.is_empty() {
+                write!(self.html, "<p class=\"quiet\">{}</p>", xml(&remarks.join(" ")))?;
+            }
+            write!(self.html, "<p><code>{}</code></p></div>", xml(&change))?;
+            if let Some((mut figure, size)) = figure.zip(size) {
+                (figure.width, figure.height) = size;
+                write!(self.html, "<figure>{}</figure>", figure.inline(&caption))?;
+            }
+            writeln!(self.html, "</div>")?;
+        }
+        if let Some((width, height)) = size {
+            write!(self.html, "<figure class=\"spacer\">{}</figure>", Figure::new(width, height).inline(""))?;
+        }
+        writeln!(self.html, "</div>\n<p class=\"key\">{key}</p>")
+    }
+
+    /// The initial bigraph and the rules. Constants may change both, so in a sweep they are those of one run.
+    fn model(&mut self) -> fmt::Result {
+        let mut runs = self.findings.runs.iter();
+        let Some((run, model)) = runs.find_map(|run| Some((run, run.model.as_deref()?))) else { return Ok(()) };
+        let name = Some(self.sweep.name(&run.constants)).filter(|name| !name.is_empty());
+        self.heading("initial", "Initial bigraph")?;
+        if let Some(name) = &name {
+            self.remark(&format!("This is the initial bigraph of the run with {name}."))?;
+        }
+        self.picture("The initial bigraph", || diagram(&model.init, Annotations::new(&model.signature, &[]), &[]))?;
+        self.heading("rules", "Rules")?;
+        if let Some(name) = &name {
+            self.remark(&format!("The rules, their weights and their counts are those of the run with {name}."))?;
+        }
+        self.rules(run, model)
+    }
+
+    fn rules(&mut self, run: &Run, model: &Model) -> fmt::Result {
+        let firings = run.hints.iter().flat_map(|hints| &hints.firings);
+        let firings: HashMap<_, _> = firings
+            .flat_map(|(rule, count)| (0..model.classes.len()).map(move |class| ((class, rule), *count)))
+            .collect();
+        let most = firings.values().copied().max().unwrap_or(0).max(1);
+        if !firings.is_empty() {
+            self.remark(
+                "A rule is counted once for each transition that it takes part in, and an instantaneous one each time \
+                 that it is applied.",
+            )?;
+        }
+        let mut declarations = model.declarations();
+        declarations.retain(|declared| matches!(declared.item, Item::Rule(_)));
+        let declared: HashMap<_, _> = declarations.iter().map(|declared| (&declared.name, declared)).collect();
+        let open = if declared.len() <= MAX_LISTED { " open" } else { "" };
+        let scope = if run.size.complete { "" } else { " in the explored part" };
         for (rank, class) in model.classes.iter().enumerate() {
-            if model.classes.len() > 1 {
+            if model.classes.len() > 1 || class.instantaneous {
                 let kind = if class.instantaneous { ", instantaneous" } else { "" };
                 writeln!(self.html, "<h3>Priority {}{kind}</h3>", rank + 1)?;
             }
-            let mut seen = HashSet::new();
-            for listed in class.rules.iter().filter(|rule| seen.insert(&rule.family.name)) {
-                let name = &listed.family.name;
-                let (rule, variables) = declared.get(name).copied().unwrap_or((listed, &[]));
-                let title = super::title(name, variables);
-                write!(self.html, "<details{open}><summary><code>{}</code>", xml(&title))?;
-                match firings.get(name) {
-                    None => {}
-                    Some(0) => write!(self.html, " <span class=\"badge unknown\">never fires</span>")?,
-                    Some(count) => write!(
-                        self.html,
-                        " <span class=\"count\">fires {} <meter max=\"{most}\" value=\"{count}\"></meter></span>",
-                        counted(*count as usize, "time")
-                    )?,
-                }
-                writeln!(self.html, "</summary>")?;
-                self.picture(&rule::figure(rule, model, variables), &title)?;
-                writeln!(self.html, "</details>")?;
+            for (name, rules) in by_name(&class.rules) {
+                let count = match firings.get(&(rank, name)) {
+                    None => String::new(),
+                    Some(0) => format!("<span class=\"badge unknown\">never fires{scope}</span>"),
+                    Some(&count) => format!(
+                        "<span class=\"count\">fires {}{scope} <meter max=\"{most}\" value=\"{count}\"></meter></span>",
+                        counted(count as usize, "time")
+                    ),
+                };
+                self.listed_rule(&rules, declared.get(name).copied(), model, (open, &count))?;
             }
+        }
+        let listed: HashSet<_> =
+            model.classes.iter().flat_map(|class| &class.rules).map(|it| &it.family.name).collect();
+        let unlisted: Vec<_> = declarations.iter().filter(|declared| !listed.contains(&declared.name)).collect();
+        if !unlisted.is_empty() {
+            writeln!(self.html, "<h3>In no priority class</h3>")?;
+        }
+        for declared in unlisted {
+            self.open_rule(
+                &rule::title(declared),
+                (open, "<span class=\"badge unknown\">not listed, so never fires</span>"),
+            )?;
+            self.declared_rule(declared, model)?;
+            writeln!(self.html, "</details>")?;
         }
         Ok(())
     }
-}
 
-fn class(verdict: Verdict) -> &'static str {
-    match verdict {
-        Verdict::Pass => "pass",
-        Verdict::Fail => "fail",
-        Verdict::Unknown => "unknown",
-        Verdict::Number => "number",
+    /// `open` is the attribute that unfolds the entry, or empty, and `count` is markup.
+    fn open_rule(&mut self, title: &str, (open, count): (&str, &str)) -> fmt::Result {
+        writeln!(self.html, "<details class=\"rule\"{open}><summary><code>{}</code>{count}</summary>", xml(title))
+    }
+
+    fn declared_rule(&mut self, declared: &Declared, model: &Model) -> fmt::Result {
+        let Item::Rule(rule) = &declared.item else { return Ok(()) };
+        self.picture(&rule::title(declared), || rule::figure(rule, model, &declared.parameters))
+    }
+
+    /// One entry for all the calls of a rule in one class. Several calls share the picture of the declaration, unless
+    /// their arguments decide the shape.
+    fn listed_rule(
+        &mut self,
+        rules: &[&Rule],
+        declared: Option<&Declared>,
+        model: &Model,
+        header: (&str, &str),
+    ) -> fmt::Result {
+        let parameters = declared.map_or(&[][..], |declared| &declared.parameters);
+        let calls = || rules.iter().map(|rule| Listed::new(rule, parameters));
+        self.open_rule(&first_few(calls().map(|call| call.title())), header)?;
+        let has_one_shape = |declared: &&Declared| matches!(&declared.item, Item::Rule(rule) if rule.family.args.iter().all(|it| it.constant().is_none()));
+        if let Some(declared) = declared.filter(has_one_shape).filter(|_| rules.len() > 1) {
+            self.remark(&rule::title(declared))?;
+            self.declared_rule(declared, model)?;
+        } else {
+            for call in calls().take(MAX_LISTED) {
+                if rules.len() > 1 {
+                    self.remark(&call.title())?;
+                }
+                self.picture(&call.title(), || rule::figure(call.rule, model, &call.variables))?;
+            }
+        }
+        writeln!(self.html, "</details>")
     }
 }
 
-fn cells(row: &Row) -> String {
-    let [name, property, value, bounds] = [&row.name, &row.property, &row.value, &row.bounds].map(|text| xml(text));
-    let badge = if row.verdict == Verdict::Number { "" } else { "badge " };
-    format!(
-        "<td>{name}</td><td><code>{property}</code></td><td class=\"figure\"><span class=\"{badge}{}\">{value}</span></td>\
-         <td class=\"figure quiet\">{bounds}</td>",
-        class(row.verdict)
-    )
+/// Groups rules by their names, in the order in which the names first appear.
+fn by_name(rules: &[Rule]) -> Vec<(&Name, Vec<&Rule>)> {
+    let (mut groups, mut positions) = (Vec::<(&Name, Vec<&Rule>)>::new(), HashMap::new());
+    for rule in rules {
+        let position = *positions.entry(&rule.family.name).or_insert(groups.len());
+        if position == groups.len() {
+            groups.push((&rule.family.name, Vec::new()));
+        }
+        groups[position].1.push(rule);
+    }
+    groups
+}
+
+fn first_few(items: impl ExactSizeIterator<Item = String>) -> String {
+    let more = items.len().saturating_sub(MAX_LISTED);
+    let shown = items.take(MAX_LISTED).collect::<Vec<_>>().join("; ");
+    if more == 0 { shown } else { format!("{shown} and {more} more") }
+}
+
+/// The figures of a run, each with its caption. One that does not apply is empty.
+fn figures(Run { size, property_constants, build, check, .. }: &Run) -> [(&'static str, String); 8] {
+    let declared: Vec<_> = property_constants.iter().map(|(name, value)| format!("{name} = {value}")).collect();
+    [
+        ("type", size.kind.name().to_uppercase()),
+        ("states", grouped(size.states)),
+        ("choices", grouped(size.choices)),
+        ("transitions", grouped(size.transitions)),
+        ("deadlocks", grouped(size.deadlocks)),
+        ("explored", if size.complete { "whole" } else { "in part" }.into()),
+        ("seconds", rounded((*build + *check).as_secs_f64(), 2)),
+        ("constants of the properties", declared.join(", ")),
+    ]
+}
+
+/// A diagnostic on one line, such as `warning [never-holds] at m.big:3:1: ...`.
+fn message(severity: &str, diagnostic: &Diagnostic) -> String {
+    let Diagnostic { code, span, help, .. } = diagnostic;
+    let code = code.map(|code| format!(" [{}]", code.name())).unwrap_or_default();
+    let place = span.as_ref().map(|it| format!(" at {}:{}:{}", it.source.name, it.line(), it.column()));
+    let help = help.as_ref().map(|help| format!("; {help}")).unwrap_or_default();
+    format!("{severity}{code}{}: {diagnostic}{help}", place.unwrap_or_default())
+}
+
+/// The class of the style that shows an answer.
+fn verdict_class(answer: &Answer) -> &'static str {
+    match answer {
+        Answer::Truth(Some(true)) => "pass",
+        Answer::Truth(Some(false)) => "fail",
+        answer if answer.is_unknown() => "unknown",
+        _ => "number",
+    }
+}
+
+fn cell(class: &str, text: &str) -> String {
+    format!("<td class=\"{class}\"><span>{}</span></td>", xml(text))
 }

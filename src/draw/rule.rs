@@ -1,23 +1,24 @@
 //! A reaction rule: the redex beside the reactum, with its weight and conditions.
 
+use std::borrow::Borrow;
 use std::collections::BTreeSet;
 
 use super::diagram::diagram;
-use super::nesting::Legend;
+use super::nesting::Annotations;
 use super::svg::{Anchor, Figure, text_width};
 use crate::results::escape::shortened;
 use base::Kind;
-use bigraphs::language::{Condition, Model, Predicate, Rule, Scope};
-use bigraphs::structure::{Name, Signature};
+use bigraphs::language::{Condition, Declared, Domain, Item, Model, Predicate, Rule, Scope};
+use bigraphs::structure::{Expr, Name, Signature};
 
 /// A site of the reactum bears the number of the redex's site whose content fills it.
 pub fn figure(rule: &Rule, model: &Model, variables: &[Name]) -> Figure {
     let signature = &model.signature;
     let names: BTreeSet<_> = rule.redex.links.iter().filter_map(|link| link.outer.clone()).collect();
     let palette: Vec<_> = names.into_iter().collect();
-    let legend = Legend::new(signature, variables);
-    let redex = diagram(&rule.redex, &legend, &palette);
-    let reactum = diagram(&rule.reactum, &Legend { sites: &rule.instantiation, ..legend }, &palette);
+    let annotations = Annotations::new(signature, variables);
+    let redex = diagram(&rule.redex, annotations, &palette);
+    let reactum = diagram(&rule.reactum, Annotations { sites: &rule.instantiation, ..annotations }, &palette);
     let weight = match rule.weight.constant() {
         Some(value) if model.kind == Kind::Lts && value.to_f64() > 0.0 => String::new(),
         Some(value) => value.to_string(),
@@ -38,6 +39,61 @@ pub fn figure(rule: &Rule, model: &Model, variables: &[Name]) -> Figure {
         figure.paragraph(figure.width.max(420.0), "", &format!("if {}", conditions.join(", ")));
     }
     figure
+}
+
+/// Such as `move(a, b)`, or `burst(k), drawn for k = 2` where a value was made up for a parameter of a rule.
+pub fn title(Declared { name, parameters, item }: &Declared) -> String {
+    let call = call(name, parameters);
+    let Item::Rule(rule) = item else { return call };
+    let arguments = parameters.iter().zip(&rule.family.args);
+    let assumed: Vec<_> =
+        arguments.filter_map(|(name, value)| Some(format!("{name} = {}", value.constant()?))).collect();
+    if assumed.is_empty() { call } else { format!("{call}, drawn for {}", assumed.join(", ")) }
+}
+
+/// A name, with its arguments in brackets if it has any.
+pub fn call<T: Borrow<str>>(name: &str, arguments: &[T]) -> String {
+    if arguments.is_empty() { name.into() } else { format!("{name}({})", arguments.join(", ")) }
+}
+
+/// A rule as a class lists it, with names for its variables.
+pub struct Listed<'a> {
+    pub rule: &'a Rule,
+    pub variables: Vec<Name>,
+}
+
+impl<'a> Listed<'a> {
+    /// A variable that is a whole argument takes the name of its parameter.
+    pub fn new(rule: &'a Rule, parameters: &[Name]) -> Self {
+        let name = |variable: usize| {
+            let is_it = |argument: &Expr| matches!(argument, Expr::Variable(other) if other.index() == variable);
+            let parameter = rule.family.args.iter().position(is_it).and_then(|at| parameters.get(at));
+            parameter.cloned().unwrap_or_else(|| format!("v{variable}").into())
+        };
+        Self { rule, variables: (0..rule.family.variables.len()).map(name).collect() }
+    }
+
+    /// Such as `burst(4)`, or `step(x) for x in [0:1:9]`.
+    pub fn title(&self) -> String {
+        let family = &self.rule.family;
+        let arguments: Vec<_> = family.args.iter().map(|argument| argument.print(&self.variables)).collect();
+        let used: Vec<_> = family.args.iter().flat_map(Expr::variables).map(|variable| variable.index()).collect();
+        let domains = family.variables.iter().enumerate().filter(|(at, domain)| domain.len() > 1 || used.contains(at));
+        let ranges: Vec<_> =
+            domains.map(|(at, domain)| format!("{} in {}", self.variables[at], values(domain))).collect();
+        let call = call(&family.name, &arguments);
+        if ranges.is_empty() { call } else { format!("{call} for {}", ranges.join(", ")) }
+    }
+}
+
+fn values(domain: &Domain) -> String {
+    match domain {
+        Domain::Range { first, step, len } => format!("[{first}:{step}:{}]", domain.get(len.saturating_sub(1))),
+        Domain::Set(values) => {
+            let listed: Vec<_> = values.iter().take(40).map(ToString::to_string).collect();
+            format!("{{{}}}", shortened(&listed.join(", "), 80))
+        }
+    }
 }
 
 fn condition(condition: &Condition, signature: &Signature, variables: &[Name]) -> String {

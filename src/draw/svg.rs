@@ -3,6 +3,7 @@
 use std::fmt::Write as _;
 
 use crate::results::{escape, number};
+use base::Limits;
 
 pub const STYLE: &str = include_str!("picture.css");
 /// How many of the classes `fill0`, `fill1`, ... and `ink0`, `ink1`, ... the style has.
@@ -25,6 +26,33 @@ pub struct Figure {
     pub width: f64,
     pub height: f64,
     body: String,
+}
+
+/// How many more bytes of pictures a document may take, so that it is written soon and a browser can still open it.
+pub struct Budget {
+    bytes: usize,
+    limits: Limits,
+}
+
+impl Budget {
+    const WHOLE: usize = 30 << 20;
+    /// What may still be drawn once a limit is reached. The results so far deserve a few pictures.
+    const AFTER_A_LIMIT: usize = 1 << 19;
+
+    pub fn new(limits: Limits) -> Self {
+        Self { bytes: Self::WHOLE, limits }
+    }
+
+    pub fn is_spent(&mut self) -> bool {
+        if self.limits.reached().is_some() {
+            self.bytes = self.bytes.min(Self::AFTER_A_LIMIT);
+        }
+        self.bytes == 0
+    }
+
+    pub fn spend(&mut self, figure: &Figure) {
+        self.bytes = self.bytes.saturating_sub(figure.body.len());
+    }
 }
 
 impl Figure {
@@ -71,12 +99,20 @@ impl Figure {
         self.path(&format!("M{x:.1} {y:.1}L{}L{}Z", corner(3.2), corner(-3.2)), class);
     }
 
+    /// Groups what `draw` adds under a text that a viewer shows when the pointer rests on it.
+    pub fn with_tooltip(&mut self, text: &str, draw: impl FnOnce(&mut Self)) {
+        self.add(format_args!("<g><title>{}</title>", escape::xml(text)));
+        draw(self);
+        self.add(format_args!("</g>"));
+    }
+
     /// Puts another figure in this one, which grows to hold it.
     pub fn place(&mut self, (x, y): (f64, f64), part: &Self) {
         self.add(format_args!("<g transform=\"translate({x:.0} {y:.0})\">\n{}</g>", part.body));
         (self.width, self.height) = (self.width.max(x + part.width), self.height.max(y + part.height));
     }
 
+    /// Puts another figure below what this one has.
     pub fn append(&mut self, gap: f64, part: &Self) {
         self.place((0.0, self.height + gap), part);
     }
@@ -89,10 +125,6 @@ impl Figure {
             self.text((0.0, self.height + LINE_HEIGHT / 2.0), Anchor::Start, class, &line);
             (self.width, self.height) = (self.width.max(scale * text_width(&line)), self.height + LINE_HEIGHT);
         }
-    }
-
-    pub fn bytes(&self) -> usize {
-        self.body.len()
     }
 
     /// A whole SVG file, on white.

@@ -3,11 +3,14 @@
 use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
 
+use super::chart::{Abscissa, Line, Point};
 use super::svg::text_width;
 use super::*;
+use crate::explore::{StateSpace, explore};
+use crate::results::{Failure, Path, Step};
 use base::source::Source;
 use bigraphs::language;
-use bigraphs::structure::{NodeId, Parent};
+use bigraphs::structure::{NodeId, Parent, Value};
 use bigraphs::testing::states::{chain, model, node, random_state, ring};
 
 /// A picture as a viewer would read it. Reading it shows that it is well-formed XML.
@@ -64,6 +67,13 @@ impl Seen {
         self.boxes.iter().filter(|(classes, _)| classes.contains(class)).map(|(_, area)| *area).collect()
     }
 
+    /// The texts within the boxes of a class.
+    fn texts_in(&self, class: &str) -> Vec<&str> {
+        let boxes = self.boxes_of(class);
+        let inside = self.texts.iter().filter(|(_, text)| boxes.iter().any(|&area| holds(area, *text)));
+        inside.map(|(words, _)| words.as_str()).collect()
+    }
+
     fn assert_legible(&self) {
         for (index, (text, a)) in self.texts.iter().enumerate() {
             assert!(a[0] >= -12.0 && a[2] <= self.size[0] - 12.0 && a[3] <= self.size[1] - 12.0, "{text} is cut off");
@@ -96,7 +106,7 @@ fn random_bigraphs_are_nested_as_they_are_and_legible() {
         let mut state = random_state(&mut random, size, true);
         // A value of its own lets each node be found in the picture.
         for (index, node) in state.nodes.iter_mut().enumerate() {
-            node.args.push(bigraphs::structure::Expr::Constant(bigraphs::structure::Value::Int(index as i64)));
+            node.args.push(bigraphs::structure::Expr::Constant(Value::Int(index as i64)));
         }
         let seen = Seen::new(&bigraph(&state, &signature));
         seen.assert_legible();
@@ -124,7 +134,7 @@ fn equal_siblings_are_counted_and_a_shared_node_is_drawn_in_each_parent() {
     assert_eq!(picture("par(50, Room.Key) | Room.1").count("50 × Room"), 1);
     assert_eq!(picture("par(6, /x (Port{x} | Port{x}))").count("Port"), 12);
     let seen = picture("share Key by ([{0, 1}], 2) in (Safe.id | Ill.id)");
-    assert_eq!((seen.count("Key"), seen.boxes_of("ghost").len()), (2, 1));
+    assert_eq!((seen.count("Key"), seen.boxes_of("dotted").len()), (2, 1));
 }
 
 #[test]
@@ -155,27 +165,123 @@ fn huge_bigraphs_are_cut_short_and_say_so() {
     }
 }
 
-fn walk(terms: &[&str]) -> Path {
-    let step = |(state, term): (usize, &&str)| Step { cause: "<go>".into(), state, bigraph: Some(model(term).init) };
-    Path { title: "a & b".into(), steps: terms.iter().enumerate().map(step).collect(), loop_start: None }
+fn explored(text: &str) -> StateSpace {
+    explore(language::load(&Source::new("test.big", text), &[]).unwrap().into()).unwrap()
+}
+
+/// The path that always takes the first transition to a state that it has not yet seen.
+fn walk(space: &StateSpace) -> Path {
+    let (matrix, start) = (space.matrix(), space.initial());
+    let mut steps = vec![Step { state: start, bigraph: space.state(start), ..Step::default() }];
+    loop {
+        let source = steps[steps.len() - 1].state;
+        let targets = matrix.choices(source).flat_map(|choice| matrix.entries(choice));
+        let is_new = |&state: &usize| steps.iter().all(|step| step.state != state);
+        let Some(state) = targets.map(|entry| matrix.columns()[entry] as usize).find(is_new) else {
+            return Path { evidence: Evidence::Deadlock, steps, cycle: None };
+        };
+        let rewritings = space.replay(source, None, state).unwrap();
+        steps.push(Step { state, bigraph: space.state(state), rewritings, ..Step::default() });
+    }
+}
+
+/// Each frame of a path, as its caption and its picture.
+fn film(path: &Path, model: &Model) -> Vec<(String, Option<Seen>)> {
+    let mut frames = path::frames(path);
+    path::illustrate(&mut frames, model, &mut svg::Budget::new(model.limits.clone()));
+    frames.into_iter().map(|frame| (frame.caption, frame.figure.map(|it| Seen::new(&it.file(""))))).collect()
 }
 
 #[test]
-fn a_path_marks_what_changes_and_keeps_its_end() {
-    let model = model("1");
-    let seen = Seen::new(&path(&walk(&["Room.Level(1) | Key", "Key | Room.Level(2)"]), Some(&model)));
-    seen.assert_legible();
-    for (class, text) in [("leaving", "Level(1)"), ("arrived", "Level(2)")] {
-        let label = seen.texts.iter().find(|(words, _)| words == text).unwrap().1;
-        let marks = seen.boxes_of(class);
-        // The first is in the key.
-        assert!(marks.len() == 2 && holds(marks[1], label));
+fn each_rewriting_marks_its_own_change_and_nothing_else_moves() {
+    let space = explored(
+        "fun ctrl Bay(n) = 0; ctrl Van = 0; atomic ctrl Parcel = 0; atomic ctrl Clerk = 0;
+         fun react drive(n) = Bay(n).(Van.id | id) || Bay(n + 1).id --> Bay(n).id || Bay(n + 1).(Van.id | id) @ [1, 0, 2];
+         react unload = Van.(Parcel | id) | Clerk --> Van.id | Clerk;
+         big s = Bay(0).Van.Parcel | Bay(1).1 | Bay(2).Clerk | Bay(3).1;
+         begin brs int n = {0, 1, 2}; init s; rules = [(unload), {drive(n)}]; end",
+    );
+    let frames = film(&walk(&space), space.model().unwrap());
+    let expected: [(&str, &[&str], &[&str]); 5] = [
+        ("Start: state 0", &[], &[]),
+        ("Step 1: drive(0), to state 1", &["Van", "Parcel"], &["Van"]),
+        ("Step 2: drive(1)", &["Van", "Parcel"], &["Van"]),
+        ("Step 2, instantaneous rule 1 of 1: unload, to state 2", &[], &["Parcel"]),
+        ("Step 3: drive(2), to state 3", &["Van"], &["Van"]),
+    ];
+    assert_eq!(frames.len(), expected.len());
+    let scenery = |seen: &Seen| {
+        let texts = seen.texts.iter().filter(|(text, _)| text.starts_with("Bay") || text == "Clerk");
+        (seen.size, texts.cloned().collect::<Vec<_>>())
+    };
+    for ((caption, seen), (right_caption, changed, gone)) in frames.iter().zip(expected) {
+        let seen = seen.as_ref().unwrap();
+        seen.assert_legible();
+        assert_eq!((&**caption, &*seen.texts_in("changed"), &*seen.texts_in("gone")), (right_caption, changed, gone));
+        assert_eq!(scenery(seen), scenery(frames[0].1.as_ref().unwrap()));
     }
-    let mut long = walk(&["Key"]);
-    (long.steps, long.loop_start) = (vec![long.steps[0].clone(); 5000], Some(4000));
-    let seen = Seen::new(&path(&long, Some(&model)));
-    assert_eq!(seen.count("Steps 50 to 4849 are not drawn"), 1);
-    assert_eq!(seen.count("Step 4999: <go>, to state 0; then back to step 4000"), 1);
+}
+
+#[test]
+fn among_rooms_that_only_links_tell_apart_a_walker_leaves_from_where_it_was() {
+    let rooms: Vec<_> = (0..7)
+        .map(|at| format!("Room{{d{at}, d{}}}.{}", at + 1, if at == 0 { "(Cat | Lamp)" } else { "Lamp" }))
+        .collect();
+    let edges: String = (0..8).map(|at| format!("/d{at} ")).collect();
+    let space = explored(&format!(
+        "ctrl Room = 2; atomic ctrl Cat = 0; atomic ctrl Lamp = 0; atomic ctrl Exit = 1;
+         react go = Room{{a, b}}.(Cat | id) || Room{{b, c}}.id --> Room{{a, b}}.id || Room{{b, c}}.(Cat | id);
+         big s = {edges}({} | Exit{{d7}}); begin brs init s; rules = [{{go}}]; end",
+        rooms.join(" | ")
+    ));
+    let frames: Vec<_> = film(&walk(&space), space.model().unwrap()).into_iter().map(|it| it.1.unwrap()).collect();
+    assert_eq!(frames.len(), 7);
+    for pair in frames[1..].windows(2) {
+        assert_eq!(pair[1].boxes_of("gone"), pair[0].boxes_of("changed"));
+        assert_eq!(pair[1].lines.len(), pair[0].lines.len());
+    }
+}
+
+#[test]
+fn states_without_rewritings_have_no_marks() {
+    let step = |(state, term)| Step { state, bigraph: Some(model(term).init), ..Step::default() };
+    let steps = ["Room.Level(1) | Key", "Key | Room.Level(2)"].into_iter().enumerate().map(step).collect();
+    let seen = Seen::new(&path_picture(&Path { evidence: Evidence::Random, steps, cycle: None }, Some(&model("1"))));
+    seen.assert_legible();
+    assert_eq!((seen.count("Room"), seen.boxes_of("changed").len(), seen.boxes_of("gone").len()), (2, 0, 0));
+}
+
+#[test]
+fn a_long_path_keeps_the_pictures_of_its_ends_and_all_its_text() {
+    let model = model("Key");
+    let step = |state| Step {
+        state,
+        rules: vec!["<go>".into()],
+        change: Some(format!("change {state}")),
+        bigraph: Some(model.init.clone()),
+        ..Step::default()
+    };
+    let path = Path { evidence: Evidence::Counterexample, steps: (0..500).map(step).collect(), cycle: Some(99) };
+    let drawn: Vec<_> = film(&path, &model).iter().map(|(_, seen)| seen.is_some()).collect();
+    assert_eq!(drawn, [vec![true; 50], vec![false; 300], vec![true; 150]].concat());
+    let seen = Seen::new(&path_picture(&path, Some(&model)));
+    for text in ["Step 200: <go>, to state 200", "change 200", "Steps 100 to 499 repeat for ever."] {
+        assert_eq!(seen.count(text), 1, "{text}");
+    }
+}
+
+#[test]
+fn after_an_interrupt_only_a_few_more_pictures_are_drawn() {
+    let model = model(&(0..90).map(|level| format!("Level({level})")).collect::<Vec<_>>().join(" | "));
+    let steps = vec![Step { bigraph: Some(model.init.clone()), ..Step::default() }; 100];
+    let path = Path { evidence: Evidence::Random, steps, cycle: None };
+    model.limits.interrupt.store(true, std::sync::atomic::Ordering::Relaxed);
+    let pictures = path_picture(&path, Some(&model)).matches(">Level(0)<").count();
+    assert!((8..60).contains(&pictures), "{pictures}");
+}
+
+fn chart_file(chart: &Chart) -> String {
+    chart::figure(chart, Shape::Wide).file(&chart.title)
 }
 
 fn sweep(points: Vec<Point>) -> Chart {
@@ -190,7 +296,7 @@ fn a_chart_puts_values_at_their_ticks_and_draws_only_visible_intervals() {
         value: Some(value),
         bounds: Some((value - error, value + error)),
     };
-    let svg = chart(&sweep(vec![point(30.0, 0.8, 0.2), point(10.0, 0.2, 1e-9), point(20.0, 0.4, 1e-9)]));
+    let svg = chart_file(&sweep(vec![point(30.0, 0.8, 0.2), point(10.0, 0.2, 1e-9), point(20.0, 0.4, 1e-9)]));
     let seen = Seen::new(&svg);
     seen.assert_legible();
     assert_eq!((svg.matches("line thin ink").count(), seen.count("n = \"<b>\"")), (1, 1));
@@ -206,7 +312,7 @@ fn a_chart_puts_values_at_their_ticks_and_draws_only_visible_intervals() {
 fn a_decay_gets_a_logarithmic_axis_but_a_bell_does_not() {
     let scale = |range: std::ops::Range<i32>| {
         let point = |x| Point { x: Abscissa::Number(f64::from(x)), value: Some(0.5f64.powi(x * x)), bounds: None };
-        chart(&sweep(range.map(point).collect())).contains("probability (log scale)")
+        chart_file(&sweep(range.map(point).collect())).contains("probability (log scale)")
     };
     assert_eq!([scale(0..9), scale(-8..9)], [true, false]);
 }
@@ -217,7 +323,7 @@ fn a_chart_copes_with_text_unknown_and_infinite_values() {
     let point =
         |(x, value)| Point { x: Abscissa::Text(format!("lane {x}")), value, bounds: Some((0.0, f64::INFINITY)) };
     for points in [Vec::new(), values.map(point).collect()] {
-        let svg = chart(&sweep(points));
+        let svg = chart_file(&sweep(points));
         Seen::new(&svg).assert_legible();
         assert!(!svg.contains("NaN") && !svg.contains("inf "));
         // No two finite values are neighbours, so the only line is the legend's.
@@ -226,47 +332,61 @@ fn a_chart_copes_with_text_unknown_and_infinite_values() {
 }
 
 #[test]
-fn a_report_keeps_markup_as_text_and_loads_nothing() {
-    let (markup, model) = (String::from("<img src=a>"), model("Name(\"<img src=a>\")"));
-    let row = Row {
-        name: markup.clone(),
-        property: markup.clone(),
-        value: markup.clone(),
-        bounds: markup.clone(),
-        verdict: Verdict::Fail,
-    };
-    let run = Run { constants: markup.clone(), summary: vec![(markup.clone(), markup.clone())], results: vec![row] };
-    for count in [1, 2] {
-        let html = report(&Report {
-            title: markup.clone(),
-            model: Some(&model),
-            runs: vec![run.clone(); count],
-            charts: vec![Chart { title: markup.clone(), ..sweep(Vec::new()) }],
-            firings: vec![("r".into(), 3), ("r".into(), 4)],
-            notes: vec![markup.clone()],
-            paths: vec![Path { title: markup.clone(), ..walk(&["Key", "Name(\"<img src=a>\")"]) }],
-        });
-        assert!(html.contains(&format!("{count} failed")) && html.contains("fires 7 times"));
-        assert!(["<img", "<go>", "href", "url(", "@import"].iter().all(|text| !html.contains(text)));
-    }
+fn a_narrow_chart_fits_a_phone_with_its_legend() {
+    let point = |x| Point { x: Abscissa::Number(f64::from(x)), value: Some(f64::from(x) / 7e4), bounds: None };
+    let mut chart = sweep((0..9).map(point).collect());
+    chart.lines[0].name = "a name so long that it needs two lines of the legend, and it ends here".into();
+    let seen = Seen::new(&chart::figure(&chart, Shape::Narrow).file(""));
+    seen.assert_legible();
+    assert!(seen.size[0] <= 370.0 && seen.texts.iter().any(|(text, _)| text.ends_with("ends here")));
 }
 
 #[test]
-fn a_transition_system_shows_each_state_and_transition_once_or_is_refused() {
-    let explored = |top: usize| {
-        let text = format!(
-            "atomic fun ctrl At(n) = 0; big s = At(0);
-             fun react up(n) = At(n) -[2]-> At(n + 1); fun react stay(n) = At(n) -[1]-> At(n);
-             fun react fall(n) = At(n + 1) -[1]-> At(0);
-             begin sbrs int n = [0:1:{top}]; init s; rules = [{{up(n), stay(n), fall(n)}}]; end"
-        );
-        let model = language::load(&Source::new("test.big", &text), &[]).unwrap();
-        crate::explore::explore(model.into()).unwrap()
+fn a_report_has_the_errors_and_warnings_of_its_study_as_text() {
+    let markup = |text: &str| Diagnostic::new(format!("<i>{text}"));
+    let constants = |n| vec![("n".to_owned(), Value::Int(n))];
+    let failure = |n| Failure { constants: constants(n), position: 0, errors: vec![markup("negative")] };
+    let findings = Findings {
+        title: "<i>title".into(),
+        failures: vec![failure(1), failure(2)],
+        warnings: vec![markup("cut short")],
+        ..Findings::default()
     };
-    let svg = transition_system(&explored(5), &[("low".into(), [0, 1].into_iter().collect())]).unwrap();
+    let html = html_report(&findings, None, 6);
+    for text in ["2 errors", "n = 2", "error: &lt;i&gt;negative", "warning: &lt;i&gt;cut short", "&lt;i&gt;title"] {
+        assert!(html.contains(text), "{text}");
+    }
+    assert!(!html.contains("<i>"));
+}
+
+fn counter(top: usize, rules: &str) -> StateSpace {
+    explored(&format!(
+        "atomic fun ctrl At(n) = 0; big s = At(0);
+         fun react up(n) = At(n) -[2]-> At(n + 1); fun react stay(n) = At(n) -[1]-> At(n);
+         fun react fall(n) = At(n + 1) -[1]-> At(0);
+         begin sbrs int n = [0:1:{top}]; init s; rules = [{{{rules}}}]; end"
+    ))
+}
+
+#[test]
+fn a_small_transition_system_has_every_label() {
+    let space = counter(5, "up(n), stay(n), fall(n)");
+    let svg = transition_system(&space, &[("low".into(), [0, 1].into_iter().collect())]).unwrap();
     let seen = Seen::new(&svg);
     seen.assert_legible();
     assert_eq!((seen.boxes_of("node").len(), svg.matches("solid pencil").count(), seen.count("low")), (7, 18, 2));
     assert_eq!(["up(5)", "stay(0)", "fall(3)"].map(|rule| seen.count(rule)), [1; 3]);
-    assert!(transition_system(&explored(500), &[]).unwrap_err().message.contains("too large"));
+    assert_eq!(Seen::new(&transition_system(&counter(250, "up(n)"), &[]).unwrap()).count("up(250)"), 1);
+}
+
+#[test]
+fn a_large_transition_system_is_drawn_plainly_within_the_limits() {
+    let space = counter(1999, "up(n), stay(n), fall(n)");
+    let svg = transition_system(&space, &[]).unwrap();
+    let seen = Seen::new(&svg);
+    seen.assert_legible();
+    assert_eq!((seen.boxes_of("node").len(), svg.matches("solid pencil").count()), (2001, 6000));
+    assert!(seen.count("2000") == 1 && svg.contains("<title>7 to 8: 2 up(7)</title>"));
+    space.model().unwrap().limits.interrupt.store(true, std::sync::atomic::Ordering::Relaxed);
+    assert_eq!(transition_system(&space, &[]).unwrap_err().stop(), Some(base::Stop::Interrupt));
 }

@@ -1,4 +1,4 @@
-//! `bigcheck draw`.
+//! `bigcheck draw`, and what the HTML report says. How the report looks is tested in `tests/browser`.
 
 use crate::support::Folder;
 
@@ -63,4 +63,98 @@ fn mistakes_are_named_and_nothing_is_written() {
         assert!(json["error"]["message"].as_str().unwrap().contains(cause), "{json}");
     }
     assert_eq!((files(&folder, ""), folder.read("model.big")), (vec!["model.big".to_owned()], MODEL.to_owned()));
+}
+
+const BAKERY: &str = "
+int batch = 1; float heat = 2.0;
+ctrl Oven = 0; atomic ctrl Dough = 0; atomic ctrl Bun = 0; atomic ctrl Sack = 0; atomic fun ctrl Hour(h) = 0;
+fun react pass(h) = Hour(h) -[1]-> Hour(h + 1);
+react bake = Oven.(Dough | id) -[heat]-> Oven.id;
+fun react deliver(k) = Sack -[1]-> par(k, Bun);
+react spoil = Bun -[1]-> Sack;
+big start = Oven.par(batch, Dough) | Hour(0) | Sack;
+begin sbrs init start; rules = [{pass(0), bake}, {pass(50), deliver(3)}]; end
+";
+
+/// The report of a run on `model`, with the further arguments.
+fn report(model: &str, arguments: &[&str], status: i32) -> String {
+    let folder = Folder::with(&[("m.big", model)]);
+    folder.run(&[&["m.big", "--html", "r.html"], arguments].concat()).expect(status);
+    folder.read("r.html")
+}
+
+/// The markup of each rule's entry, from its title on.
+fn rule_entries(html: &str) -> Vec<&str> {
+    html.split("<summary><code>").skip(1).map(|entry| entry.split("</details>").next().unwrap()).collect()
+}
+
+#[test]
+fn each_rule_of_the_report_is_true_to_its_class() {
+    let html = report(BAKERY, &[], 0);
+    let entries = rule_entries(&html);
+    let expected = [
+        ("pass(0)<", "fires 2 times <"),
+        ("bake<", "fires 2 times <"),
+        ("pass(50)<", ">never fires<"),
+        ("deliver(3)<", "fires 1 time <"),
+        ("spoil<", "not listed"),
+    ];
+    assert_eq!(entries.len(), expected.len());
+    for (entry, (title, count)) in entries.iter().zip(expected) {
+        assert!(entry.starts_with(title) && entry.contains(count), "{entry}");
+    }
+    assert_eq!(entries[3].matches(">Bun<").count(), 3);
+}
+
+#[test]
+fn a_picture_of_a_rule_says_which_value_it_assumed() {
+    let folder = Folder::with(&[("m.big", BAKERY)]);
+    folder.run(&["draw", "m.big", "deliver", "-o", "d.svg"]).expect(0);
+    assert!(folder.read("d.svg").contains(">deliver(k), drawn for k = 2<"));
+}
+
+#[test]
+fn after_a_limit_the_report_speaks_only_of_the_explored_part() {
+    let html = report(BAKERY, &["--max-states", "2"], 3);
+    assert!(rule_entries(&html)[3].contains(">never fires in the explored part<") && !html.contains(">never fires<"));
+}
+
+#[test]
+fn the_report_of_a_sweep_names_the_run_that_it_draws_and_counts_once() {
+    let html = report(BAKERY, &["-c", "heat=3,4,5"], 0);
+    assert!(
+        html.contains("initial bigraph of the run with heat = 3.") && html.contains("those of the run with heat = 3.")
+    );
+    let bake = rule_entries(&html)[1];
+    assert!(bake.contains("fires 2 times") && bake.contains(">3.0</text>"), "{bake}");
+}
+
+#[test]
+fn the_report_has_what_the_terminal_says_of_the_properties() {
+    let properties = "const int late = 2 + 5; filter(print, count(big(Dough)), big(Hour(1)) & big(Dough)); P=? [ F<=late big(Hour(9)) ]";
+    let html = report(BAKERY, &["-e", properties], 0);
+    for text in ["late = 7", "the values in 1 state", "state 1: 1", "warning [never-holds]"] {
+        assert!(html.contains(text), "{text}");
+    }
+}
+
+#[test]
+fn each_failed_row_of_a_sweep_links_to_the_path_of_its_own_run() {
+    let html = report(BAKERY, &["-e", r#"A [ G !"deadlock" ]"#, "-c", "batch=1,2"], 1);
+    for (number, batch, steps) in [(1, 1, 3), (2, 2, 4)] {
+        assert!(html.contains(&format!("<a href=\"#path-{number}\">counterexample of {steps} steps</a>")));
+        let section = html.split(&format!("id=\"path-{number}\"")).nth(1).unwrap().lines().next().unwrap();
+        assert!(section.contains(&format!("(batch = {batch}): counterexample of {steps} steps")), "{section}");
+    }
+}
+
+#[test]
+fn the_report_keeps_markup_as_text_and_loads_nothing() {
+    let model = r#"atomic fun ctrl N(s) = 0; fun react r(s) = N(s) --> N("<img>!"); big start = N(who);
+        begin brs string s = {"<img>", "<img>?"}; init start; rules = [{r(s)}]; end"#;
+    let properties = r#""<img>": A [ G !big(N("<img>!")) ]; E [ F big(N("<img>>")) ]"#;
+    let html = report(model, &["-e", properties, "-c", r#"who="<img>","<img>?""#], 1);
+    assert!(html.contains("r(&quot;&lt;img&gt;?&quot;)"));
+    assert!(["<img", "src=", "url(", "@import"].iter().all(|text| !html.contains(text)));
+    assert_eq!(html.matches("href=").count(), html.matches("href=\"#").count());
 }

@@ -1,9 +1,10 @@
-//! The link graph as curves: each link is a tree that grows to its nearest port that it has not yet reached.
+//! Draws the link graph as curves. Each link is a tree, grown as in Prim's algorithm to the nearest port that it lacks.
 
-use std::collections::HashSet;
 use std::fmt::Write as _;
 
-use super::grid::{Area, Grid, LABEL, Spot, distance, pixels};
+use hashbrown::HashSet;
+
+use super::grid::{Area, Grid, GridPoint, LABEL, distance, pixels};
 use super::svg::Figure;
 
 /// How far along a line a bend is rounded, in cells.
@@ -16,43 +17,43 @@ const MAX_SORTED: usize = 200;
 pub enum End {
     /// Anywhere on this outline, where a dot is drawn.
     Port(Area),
-    Name(Spot),
+    Name(GridPoint),
 }
 
 impl End {
-    pub fn centre(&self) -> Spot {
+    pub fn centre(&self) -> GridPoint {
         match self {
             Self::Port(area) => area.centre(),
-            Self::Name(spot) => *spot,
+            Self::Name(point) => *point,
         }
     }
 }
 
-pub struct Wiring {
+pub struct LinkRouter {
     grid: Grid,
-    /// Where a dot would touch a line or another dot.
-    taken: HashSet<Spot>,
+    /// The points where a new dot would touch a line or another dot.
+    taken: HashSet<GridPoint>,
 }
 
-impl Wiring {
+impl LinkRouter {
     pub fn new(grid: Grid) -> Self {
         Self { grid, taken: HashSet::new() }
     }
 
-    fn free_spots(&self, end: End) -> Vec<Spot> {
+    fn free_points(&self, end: End) -> Vec<GridPoint> {
         match end {
-            End::Name(spot) => vec![spot],
+            End::Name(point) => vec![point],
             End::Port(area) => {
-                let free: Vec<_> = area.border(2).filter(|spot| !self.taken.contains(spot)).collect();
+                let free: Vec<_> = area.border(2).filter(|point| !self.taken.contains(point)).collect();
                 if free.is_empty() { area.border(2).collect() } else { free }
             }
         }
     }
 
-    fn occupy(&mut self, end: End, (x, y): Spot, class: &str, figure: &mut Figure) {
+    fn occupy(&mut self, end: End, (x, y): GridPoint, class: &str, figure: &mut Figure) {
         if let End::Port(_) = end {
-            self.taken.extend(Area { x, y, width: 0, height: 0 }.grown(1).spots());
-            self.grid.charge([(x, y)], LABEL);
+            self.taken.extend(Area { x, y, width: 0, height: 0 }.grown(1).points());
+            self.grid.penalise([(x, y)], LABEL);
             figure.dot(pixels((x, y)), 2.6, class);
         }
     }
@@ -60,13 +61,13 @@ impl Wiring {
     /// Draws a line that ends in a bar, for an edge with nothing else on it.
     pub fn stub(&mut self, end: End, ink: &str, figure: &mut Figure) {
         let (x, _) = end.centre();
-        let spots = self.free_spots(end).into_iter();
-        let Some(spot) = spots.min_by_key(|spot| (-spot.1, spot.0.abs_diff(x))) else { return };
-        let length = if matches!(end, End::Port(area) if area.bottom() == spot.1) { 7 } else { -7 };
-        let (x, y) = pixels(spot);
+        let points = self.free_points(end).into_iter();
+        let Some(point) = points.min_by_key(|point| (-point.1, point.0.abs_diff(x))) else { return };
+        let length = if matches!(end, End::Port(area) if area.bottom() == point.1) { 7 } else { -7 };
+        let (x, y) = pixels(point);
         figure.path(&format!("M{x} {y}v{length}m-3.5 0h7"), &format!("line {ink}"));
-        self.occupy(end, spot, &format!("solid {ink}"), figure);
-        self.grid.charge(Area { x: spot.0, y: spot.1, width: 0, height: 0 }.grown(1).spots(), LABEL);
+        self.occupy(end, point, &format!("solid {ink}"), figure);
+        self.grid.penalise(Area { x: point.0, y: point.1, width: 0, height: 0 }.grown(1).points(), LABEL);
     }
 
     /// Joins the ends with lines of one class, and marks ports and forks with dots of another.
@@ -80,20 +81,21 @@ impl Wiring {
                 *known = distance(end.centre(), other.centre()).min(*known);
             }
             let is_first = tree.is_empty();
-            let mut starts = if is_first { self.free_spots(first) } else { tree.clone() };
-            let mut goals = self.free_spots(end);
+            let mut starts = if is_first { self.free_points(first) } else { tree.clone() };
+            let mut goals = self.free_points(end);
             if is_first && first.centre() == end.centre() && starts.len() > 1 {
                 // Two ports of one node: a loop long enough to see.
                 starts.truncate(1);
                 goals.retain(|&goal| distance(goal, starts[0]) >= 30);
             }
             let (data, from, to) = match self.grid.route(&starts, &goals) {
-                Some(way) => {
-                    self.taken.extend(&way);
-                    (rounded(&way, &mut tree), way[0], way[way.len() - 1])
+                Some(route) => {
+                    self.taken.extend(&route);
+                    (rounded(&route, &mut tree), route[0], route[route.len() - 1])
                 }
                 None => {
-                    let closest = |spots: &[Spot], to| spots.iter().copied().min_by_key(|&spot| distance(spot, to));
+                    let closest =
+                        |points: &[GridPoint], to| points.iter().copied().min_by_key(|&point| distance(point, to));
                     let from = closest(&starts, end.centre()).unwrap_or(first.centre());
                     let to = closest(&goals, from).unwrap_or(end.centre());
                     (arc(from, to), from, to)
@@ -113,29 +115,29 @@ impl Wiring {
     }
 }
 
-/// The path along a way, with its bends rounded. Adds to `forks` the points that still lie on it.
-fn rounded(way: &[Spot], forks: &mut Vec<Spot>) -> String {
-    let step = |at: usize| (way[at + 1].0 - way[at].0, way[at + 1].1 - way[at].1);
-    let last = way.len() - 1;
+/// Returns the SVG path of a route with its bends rounded, and adds to `forks` the points that still lie on it.
+fn rounded(route: &[GridPoint], forks: &mut Vec<GridPoint>) -> String {
+    let step = |at: usize| (route[at + 1].0 - route[at].0, route[at + 1].1 - route[at].1);
+    let last = route.len() - 1;
     let corners: Vec<_> = (0..=last).filter(|&at| at == 0 || at == last || step(at - 1) != step(at)).collect();
     let mut on_path: Vec<_> = (0..=last).map(|at| at > 1 && at + 1 < last).collect();
-    let (x, y) = pixels(way[0]);
+    let (x, y) = pixels(route[0]);
     let mut data = format!("M{x} {y}");
     for three in corners.windows(3) {
-        let (at, (x, y)) = (three[1], pixels(way[three[1]]));
+        let (at, (x, y)) = (three[1], pixels(route[three[1]]));
         let [back, on] = [at - three[0], three[2] - at].map(|length| (length as f64 / 2.0).min(ROUNDING as f64));
         let ((in_x, in_y), (out_x, out_y)) = (pixels(step(at - 1)), pixels(step(at)));
         let (before, after) = ((x - back * in_x, y - back * in_y), (x + on * out_x, y + on * out_y));
         let _ = write!(data, "L{} {}Q{x} {y} {} {}", before.0, before.1, after.0, after.1);
         on_path[at - (back / 2.0) as usize..=at + (on / 2.0) as usize].fill(false);
     }
-    forks.extend(way.iter().zip(on_path).filter_map(|(&spot, on_path)| on_path.then_some(spot)));
-    let (x, y) = pixels(way[last]);
+    forks.extend(route.iter().zip(on_path).filter_map(|(&point, on_path)| on_path.then_some(point)));
+    let (x, y) = pixels(route[last]);
     data + &format!("L{x} {y}")
 }
 
-/// For when no way was found.
-fn arc(from: Spot, to: Spot) -> String {
+/// A plain curve, for when no route was found.
+fn arc(from: GridPoint, to: GridPoint) -> String {
     let ((x0, y0), (x1, y1)) = (pixels(from), pixels(to));
     let middle = f64::midpoint(y0, y1) - 8.0;
     format!("M{x0} {y0}C{x0} {middle} {x1} {middle} {x1} {y1}")

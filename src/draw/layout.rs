@@ -1,0 +1,293 @@
+//! Gives each box of a picture its size and position.
+//!
+//! Several pictures can share a layout, as the states of a path do. Each box then gets a slot, a node keeps its slot
+//! for as long as it keeps its parent, and the slots are arranged once for all the pictures. So nothing moves between
+//! two pictures unless a rule moves it. This is known as foresighted layout.
+
+use std::collections::HashMap;
+
+use fixedbitset::FixedBitSet;
+
+use super::grid::{Area, CELL};
+use super::nesting::{Annotations, Block, Content, blocks};
+use super::packing::pack;
+use super::svg::text_width;
+use bigraphs::change::Outline;
+use bigraphs::structure::{Bigraph, ControlId, Name, NodeId};
+
+/// Further ports of a node are not drawn.
+pub const MAX_PORTS: usize = 40;
+/// The height of a box's label, in cells.
+pub const HEADER: i32 = 4;
+const PADDING: i32 = 2;
+
+/// The boxes of one picture.
+pub struct Scene<'a> {
+    pub outline: Outline<'a>,
+    pub annotations: Annotations<'a>,
+    pub blocks: Vec<Block>,
+    /// By block, its position in [`Layout::slots`].
+    pub slots: Vec<usize>,
+    /// By link, the number of its colour.
+    pub colours: Vec<usize>,
+}
+
+/// How a scene follows from the one before it.
+#[derive(Clone, Copy)]
+pub struct Succession<'a> {
+    pub earlier: &'a Scene<'a>,
+    /// For each node of the later bigraph, the node of the earlier one that it is.
+    pub origins: &'a [Option<NodeId>],
+    /// Whether a rewriting leads from one to the other. The slots that it empties then stay empty, to be marked.
+    pub is_rewriting: bool,
+}
+
+#[derive(Default)]
+pub struct Layout {
+    /// The first is for the sheet, and each comes before its children.
+    pub slots: Vec<Slot>,
+    /// The height of the bands for outer and for inner names, in cells.
+    pub name_bands: [i32; 2],
+    /// The most boxes that one scene has.
+    most_boxes: usize,
+}
+
+/// Room for a box.
+pub struct Slot {
+    /// Valid after [`Layout::arrange`].
+    pub area: Area,
+    pub children: Vec<usize>,
+    parent: usize,
+    /// The last box that was here.
+    occupant: Occupant,
+    /// The greatest that any of its boxes needs, in cells.
+    label_width: i32,
+    ports: usize,
+}
+
+/// What decides whether a box looks at home in another's slot.
+#[derive(Clone, Copy, PartialEq)]
+struct Occupant {
+    kind: BoxKind,
+    /// Hashes of a node's label, and of its whole subtree.
+    label: u64,
+    shape: u64,
+    is_stack: bool,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum BoxKind {
+    Sheet,
+    Region(usize),
+    Node(ControlId),
+    /// A shared node or site, in a parent other than its first.
+    Repeat,
+    Other,
+}
+
+impl<'a> Scene<'a> {
+    /// A link whose name is in `palette` gets the colour of that position, so that two pictures can agree.
+    pub fn new(bigraph: &'a Bigraph, annotations: Annotations<'a>, palette: &[Name]) -> Self {
+        let outline = Outline::new(bigraph);
+        let colour = |index: usize| {
+            let listed = palette.iter().position(|name| Some(name) == bigraph.links[index].outer.as_ref());
+            listed.unwrap_or(palette.len() + index)
+        };
+        let colours = (0..bigraph.links.len()).map(colour).collect();
+        Self { blocks: blocks(&outline, &annotations), outline, annotations, slots: Vec::new(), colours }
+    }
+
+    fn node(&self, block: usize) -> Option<NodeId> {
+        if let Content::Node(node) = self.blocks[block].content { Some(node) } else { None }
+    }
+
+    fn occupant(&self, block: usize) -> Occupant {
+        let kind = match self.blocks[block].content {
+            Content::Sheet => BoxKind::Sheet,
+            Content::Region(region) => BoxKind::Region(region),
+            Content::Node(node) => BoxKind::Node(self.outline.node(node).control),
+            Content::NodeAgain(_) | Content::SiteAgain(_) => BoxKind::Repeat,
+            Content::Site(_) | Content::LeftOut => BoxKind::Other,
+        };
+        let hash = |hashes: &[u64]| self.node(block).map_or(0, |node| hashes[node.index()]);
+        let is_stack = self.blocks[block].copies > 1;
+        Occupant { kind, label: hash(&self.outline.labels), shape: hash(&self.outline.shapes), is_stack }
+    }
+
+    /// Gives each link the colour of the earlier link that has its name, or else that shares the most nodes with it.
+    fn inherit_colours(&mut self, Succession { earlier, origins, .. }: Succession) {
+        let old_links = earlier.outline.bigraph.links.iter().enumerate();
+        let named: HashMap<_, _> = old_links.filter_map(|(at, link)| Some((link.outer.as_ref()?, at))).collect();
+        let mut claimed = FixedBitSet::with_capacity(earlier.colours.len());
+        for (index, link) in self.outline.bigraph.links.iter().enumerate() {
+            let sharing_most = || {
+                let nodes = self.outline.points[index].iter().take(MAX_PORTS).filter_map(|node| origins[node.index()]);
+                let ports = nodes.flat_map(|node| earlier.outline.node(node).ports.iter().take(MAX_PORTS));
+                let edges = ports.filter(|&&old| earlier.outline.is_edge(old) && !claimed.contains(old.index()));
+                let mut votes: Vec<_> = edges.map(|old| old.index()).collect();
+                votes.sort_unstable();
+                votes.chunk_by(usize::eq).rev().max_by_key(|votes| votes.len()).map(|votes| votes[0])
+            };
+            if let Some(old) = link.outer.as_ref().map_or_else(sharing_most, |name| named.get(name).copied()) {
+                claimed.insert(old);
+                self.colours[index] = earlier.colours[old];
+            }
+        }
+    }
+}
+
+impl Layout {
+    /// Whether so many slots are empty in each picture that later ones are better off with a new layout.
+    pub fn is_sparse(&self) -> bool {
+        self.slots.len() > 3 * self.most_boxes + 60
+    }
+
+    /// Gives each box of the scene a slot. Any earlier scene must have been added to this layout.
+    pub fn add(&mut self, scene: &mut Scene, succession: Option<Succession>) {
+        if self.slots.is_empty() {
+            self.push(0, scene.occupant(0));
+        }
+        let (mut earlier_slots, mut reserved) = (HashMap::new(), FixedBitSet::with_capacity(self.slots.len()));
+        if let Some(succession @ Succession { earlier, is_rewriting, .. }) = succession {
+            scene.inherit_colours(succession);
+            for (block, &slot) in earlier.slots.iter().enumerate() {
+                earlier_slots.extend(earlier.node(block).map(|node| (node, slot)));
+                reserved.set(slot, is_rewriting && earlier.blocks[block].is_changed);
+            }
+        }
+        let origin = |block: usize| succession?.origins[scene.node(block)?.index()];
+        let (mut slots, mut taken) = (vec![0; scene.blocks.len()], FixedBitSet::with_capacity(self.slots.len()));
+        for (block, Block { children, .. }) in scene.blocks.iter().enumerate() {
+            let parent = slots[block];
+            let mut waiting: Vec<_> = children.clone().collect();
+            waiting.retain(|&child| {
+                let own = origin(child).and_then(|origin| earlier_slots.get(&origin).copied()).filter(|&slot| {
+                    let Slot { parent: old_parent, occupant, .. } = self.slots[slot];
+                    old_parent == parent && occupant.is_stack == (scene.blocks[child].copies > 1) && !taken.put(slot)
+                });
+                own.map(|slot| slots[child] = slot).is_none()
+            });
+            // The others take free slots, the best matches first.
+            let mut free = self.slots[parent].children.clone();
+            free.retain(|&slot| !taken.contains(slot));
+            for likeness in [Likeness::Subtree, Likeness::Label, Likeness::Control, Likeness::Leaf] {
+                waiting.retain(|&child| {
+                    let (occupant, is_leaf) = (scene.occupant(child), scene.blocks[child].children.is_empty());
+                    // A new node in the place of one of its own control reads as a change of that node.
+                    let may_replace = origin(child).is_none() && likeness != Likeness::Leaf;
+                    let fits = |&slot: &usize| {
+                        (may_replace || !reserved.contains(slot))
+                            && likeness.holds(occupant, is_leaf, &self.slots[slot])
+                    };
+                    free.iter().position(fits).map(|position| slots[child] = free.remove(position)).is_none()
+                });
+            }
+            waiting.into_iter().for_each(|child| slots[child] = self.push(parent, scene.occupant(child)));
+        }
+        scene.slots = slots;
+        self.make_room(scene);
+    }
+
+    fn push(&mut self, parent: usize, occupant: Occupant) -> usize {
+        let slot = self.slots.len();
+        if let Some(parent) = self.slots.get_mut(parent) {
+            parent.children.push(slot);
+        }
+        self.slots.push(Slot {
+            area: Area::default(),
+            children: Vec::new(),
+            parent,
+            occupant,
+            label_width: 0,
+            ports: 0,
+        });
+        slot
+    }
+
+    fn make_room(&mut self, scene: &Scene) {
+        for (index, (block, &slot)) in scene.blocks.iter().zip(&scene.slots).enumerate() {
+            let slot = &mut self.slots[slot];
+            let ports = scene.node(index).map_or(0, |node| scene.outline.node(node).ports.len().min(MAX_PORTS));
+            slot.occupant = scene.occupant(index);
+            slot.label_width = slot.label_width.max((text_width(&block.label) / CELL).ceil() as i32);
+            slot.ports = slot.ports.max(ports);
+        }
+        let links = &scene.outline.bigraph.links;
+        let has_names =
+            [links.iter().any(|link| link.outer.is_some()), links.iter().any(|link| !link.inner.is_empty())];
+        for (band, _) in self.name_bands.iter_mut().zip(has_names).filter(|(_, has_names)| *has_names) {
+            *band = (7 + links.len().min(16) as i32 / 3).max(*band);
+        }
+        self.most_boxes = self.most_boxes.max(scene.blocks.len());
+    }
+
+    /// Sets the area of each slot, once every scene has been added.
+    pub fn arrange(&mut self) {
+        let mut ports_within = vec![0; self.slots.len()];
+        for slot in (0..self.slots.len()).rev() {
+            let inside = self.slots[slot].children.iter().map(|&child| ports_within[child]).sum();
+            self.measure(slot, inside);
+            ports_within[slot] = inside + self.slots[slot].ports;
+        }
+        for slot in 0..self.slots.len() {
+            let Area { x, y, .. } = self.slots[self.slots[slot].parent].area;
+            self.slots[slot].area.shift(x, if slot == 0 { self.name_bands[0] } else { y });
+        }
+    }
+
+    /// Sizes a slot, and places its children in relation to its corner.
+    fn measure(&mut self, index: usize, ports_inside: usize) {
+        let slot = &self.slots[index];
+        let children = slot.children.clone();
+        let least_width = (slot.label_width + 3).max(3 * slot.ports as i32 + 2).max(5);
+        let is_plain = |child: &Slot| child.children.is_empty() && child.occupant.kind != BoxKind::Repeat;
+        // Links need lanes between the boxes.
+        let gap = match ports_inside {
+            0 if children.iter().all(|&child| is_plain(&self.slots[child])) => 2,
+            0..6 => 3,
+            6..16 => 4,
+            _ => 6,
+        };
+        let (side, top) = match slot.occupant.kind {
+            BoxKind::Sheet => (0, 0),
+            BoxKind::Region(_) if slot.label_width == 0 => (PADDING + 1, PADDING + 1),
+            BoxKind::Region(_) => (PADDING + 1, HEADER),
+            _ => (PADDING, HEADER + 1),
+        };
+        let mut areas: Vec<_> = children.iter().map(|&child| self.slots[child].area).collect();
+        let (width, height) = pack(&mut areas, gap, index == 0);
+        let outer_width = least_width.max(width + 2 * side);
+        for (&child, mut area) in children.iter().zip(areas) {
+            area.shift((outer_width - width) / 2, top);
+            self.slots[child].area = area;
+        }
+        let outer_height = if children.is_empty() && side == PADDING { HEADER } else { top + height + side };
+        self.slots[index].area = Area { x: 0, y: 0, width: outer_width, height: outer_height };
+    }
+}
+
+/// What a box has in common with the last one in a slot.
+#[derive(Clone, Copy, PartialEq)]
+enum Likeness {
+    Subtree,
+    Label,
+    Control,
+    /// Both are nodes that hold nothing.
+    Leaf,
+}
+
+impl Likeness {
+    fn holds(self, new: Occupant, is_leaf: bool, slot: &Slot) -> bool {
+        let old = slot.occupant;
+        match self {
+            Self::Subtree => new == old,
+            Self::Label => (new.kind, new.label) == (old.kind, old.label),
+            Self::Control => new.kind == old.kind,
+            Self::Leaf => {
+                is_leaf
+                    && slot.children.is_empty()
+                    && matches!((new.kind, old.kind), (BoxKind::Node(_), BoxKind::Node(_)))
+            }
+        }
+    }
+}
