@@ -3,6 +3,7 @@
 //! Colours only say where to look. Two vertices that an automorphism maps to each other always get the same colour, so
 //! a collision of hashes can cost time here, but can neither hide an automorphism nor make one up.
 
+use base::{Limits, Stop};
 use smallvec::SmallVec;
 
 use super::{Dag, Partition, Vertex, combine};
@@ -31,6 +32,8 @@ pub struct Orbits {
     all: Vec<Vertex>,
     /// The bits of a colour that count. Tests take few, to make colours collide.
     mask: u64,
+    /// The vertices visited since the last look at the limits.
+    work: usize,
 }
 
 /// Vertices with the images that they must have.
@@ -40,18 +43,23 @@ impl Orbits {
     /// The graph must be indexed.
     pub fn new(mut dag: Dag) -> Self {
         dag.all_distinct = true;
-        Self { sorts: dag.colours.clone(), all: dag.topological_order(), dag, mask: u64::MAX }
+        Self { sorts: dag.colours.clone(), all: dag.topological_order(), dag, mask: u64::MAX, work: 0 }
     }
 
     /// For each vertex in turn, its ascending orbit under the automorphisms that fix those before it. An orbit of one
     /// vertex may be left out.
-    pub fn chain(&mut self, order: impl Iterator<Item = Vertex>) -> Vec<(Vertex, Vec<Vertex>)> {
+    pub fn try_chain(
+        &mut self,
+        order: impl Iterator<Item = Vertex>,
+        limits: &Limits,
+    ) -> Result<Vec<(Vertex, Vec<Vertex>)>, Stop> {
         let (mut fixed, mut colours) = (Pairs::new(), self.refined(self.sorts.clone()));
         let cell = |colours: &[u64], vertex: Vertex| -> Vec<Vertex> {
             (0..).zip(colours).filter(|(_, colour)| **colour == colours[vertex as usize]).map(|it| it.0).collect()
         };
         let mut chain = Vec::new();
         for vertex in order {
+            self.poll(limits)?;
             let candidates = cell(&colours, vertex);
             if candidates.len() > 1 {
                 colours = self.individualised(&colours, vertex);
@@ -72,10 +80,12 @@ impl Orbits {
                 {
                     continue;
                 }
-                let image = self.exchange(*vertex, other).or_else(|| {
+                self.poll(limits)?;
+                let mut image = self.exchange(*vertex, other);
+                if image.is_none() {
                     let colours = known.get_or_insert_with(|| self.fixing(&fixed));
-                    self.try_pair(&mut fixed, [colours, colours], (*vertex, other))
-                });
+                    image = self.try_pair(&mut fixed, [colours, colours], (*vertex, other), limits)?;
+                }
                 match image {
                     Some(image) => (0..).zip(image).for_each(|(from, to)| orbits.join(from, to)),
                     None => apart.push(other),
@@ -83,7 +93,23 @@ impl Orbits {
             }
             candidates.retain(|&other| orbits.find(other) == orbits.find(*vertex));
         }
-        chain
+        Ok(chain)
+    }
+
+    // SUPERSEDED by `try_chain`.
+    pub fn chain(&mut self, order: impl Iterator<Item = Vertex>) -> Vec<(Vertex, Vec<Vertex>)> {
+        self.try_chain(order, &Limits::default()).expect("there is no limit")
+    }
+
+    /// Counts one pass over the graph. A small search ends before the first look at the limits, and so never fails.
+    fn poll(&mut self, limits: &Limits) -> Result<(), Stop> {
+        const PERIOD: usize = 1 << 14;
+        self.work += self.sorts.len();
+        if self.work < PERIOD {
+            return Ok(());
+        }
+        self.work = 0;
+        limits.reached().map_or(Ok(()), Err)
     }
 
     fn refined(&mut self, colours: Vec<u64>) -> Vec<u64> {
@@ -120,16 +146,29 @@ impl Orbits {
     }
 
     /// An automorphism that has these pairs and one more, and turns the first colouring into the second.
-    fn try_pair(&mut self, pairs: &mut Pairs, [from, to]: [&[u64]; 2], pair: (Vertex, Vertex)) -> Option<Vec<Vertex>> {
+    fn try_pair(
+        &mut self,
+        pairs: &mut Pairs,
+        [from, to]: [&[u64]; 2],
+        pair: (Vertex, Vertex),
+        limits: &Limits,
+    ) -> Result<Option<Vec<Vertex>>, Stop> {
+        self.poll(limits)?;
         let (from, to) = (self.individualised(from, pair.0), self.individualised(to, pair.1));
         pairs.push(pair);
-        let image = stacker::maybe_grow(64 << 10, 1 << 20, || self.complete(pairs, &from, &to));
+        let image = stacker::maybe_grow(64 << 10, 1 << 20, || self.complete(pairs, &from, &to, limits));
         pairs.pop();
         image
     }
 
     /// Tries the most likely map, and if that fails, each image of a vertex that still has a choice.
-    fn complete(&mut self, pairs: &mut Pairs, from: &[u64], to: &[u64]) -> Option<Vec<Vertex>> {
+    fn complete(
+        &mut self,
+        pairs: &mut Pairs,
+        from: &[u64],
+        to: &[u64],
+        limits: &Limits,
+    ) -> Result<Option<Vec<Vertex>>, Stop> {
         let mut image: Vec<Vertex> = (0..from.len() as Vertex).collect();
         let mut paired = [vec![false; from.len()], vec![false; from.len()]];
         for &(vertex, its) in pairs.iter() {
@@ -144,16 +183,21 @@ impl Orbits {
             free
         });
         if sources.iter().zip(&targets).any(|(source, target)| source.0 != target.0) {
-            return None;
+            return Ok(None);
         }
         sources.iter().zip(&targets).for_each(|(source, target)| image[source.2 as usize] = target.2);
         if self.all.iter().all(|&vertex| self.keeps(&image, vertex)) {
-            return Some(image);
+            return Ok(Some(image));
         }
         let cells = sources.chunk_by(|a, b| a.0 == b.0).zip(targets.chunk_by(|a, b| a.0 == b.0));
         let open = cells.filter(|(cell, _)| cell.len() > 1);
-        let (cell, images) = open.min_by_key(|(cell, _)| (self.keeps(&image, cell[0].2), cell.len()))?;
-        images.iter().find_map(|its| self.try_pair(pairs, [from, to], (cell[0].2, its.2)))
+        let Some((cell, images)) = open.min_by_key(|(cell, _)| (self.keeps(&image, cell[0].2), cell.len())) else {
+            return Ok(None);
+        };
+        images
+            .iter()
+            .find_map(|its| self.try_pair(pairs, [from, to], (cell[0].2, its.2), limits).transpose())
+            .transpose()
     }
 }
 
@@ -211,10 +255,25 @@ mod tests {
                 maps.retain(|map| map[point] == point as Vertex);
             }
             for mask in [u64::MAX, 0xf] {
-                let mut chain = Orbits { mask, ..Orbits::new(dag.clone()) }.chain(0..points as Vertex);
+                let mut orbits = Orbits { mask, ..Orbits::new(dag.clone()) };
+                let mut chain = orbits.try_chain(0..points as Vertex, &Limits::default()).unwrap();
                 chain.retain(|(_, orbit)| orbit.len() > 1);
                 assert_eq!(chain, expected, "{mask} {:?}", dag.arcs);
             }
         }
+    }
+
+    #[test]
+    fn an_interrupt_stops_only_a_long_search() {
+        let limits = Limits::default();
+        limits.interrupt.store(true, std::sync::atomic::Ordering::Relaxed);
+        let chain = |vertices: Vertex| {
+            let mut dag = Dag::default();
+            (0..vertices).for_each(|_| _ = dag.add_vertex(1));
+            dag.index();
+            Orbits::new(dag).try_chain(0..vertices, &limits)
+        };
+        assert_eq!(chain(2), Ok(vec![(0, vec![0, 1])]));
+        assert_eq!(chain(1_000), Err(Stop::Interrupt));
     }
 }

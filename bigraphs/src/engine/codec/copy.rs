@@ -23,6 +23,11 @@ impl CanonicalCopy {
         Self { made: state.mark(), state, places, wires }
     }
 
+    /// The original's places and wires, by those of the copy.
+    pub fn originals(&self) -> (&[PlaceId], &[WireId]) {
+        (&self.places, &self.wires)
+    }
+
     /// Makes in the original the edits that were made in the copy. The copy must not have been committed.
     pub fn replay(self, original: &mut State) {
         let Self { state, mut places, mut wires, made } = self;
