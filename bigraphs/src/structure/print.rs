@@ -1,7 +1,8 @@
 //! A bigraph as a term of the model language.
 //!
 //! A forest is one term. With sharing, the term is a composition of layers, with a placing between each two: a node
-//! that has several parents starts a tree in a layer below all of them.
+//! that has several parents starts a tree in a layer below all of them. A tree with too many brackets for the
+//! parser is cut into layers in the same way.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::fmt::Write;
@@ -9,6 +10,9 @@ use std::fmt::Write;
 use hashbrown::HashSet;
 
 use super::{Bigraph, Link, LinkId, Name, Node, NodeId, Parent, Parents, Signature};
+
+/// The most brackets around a node in one layer. The parser takes 1,000, and a term needs a few of its own.
+const LAYER_DEPTH: usize = 990;
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Child {
@@ -21,7 +25,7 @@ struct Printer<'a> {
     signature: &'a Signature,
     variables: &'a [Name],
     links: Vec<String>,
-    /// By place, regions first: the children that have no other parent, and the others.
+    /// By place, regions first: the children that are written inside it, and those that a lower layer has.
     own: Vec<Vec<Child>>,
     shared: Vec<Vec<Child>>,
 }
@@ -36,7 +40,8 @@ struct Layer {
 }
 
 impl Bigraph {
-    /// A term that reads back as an equal bigraph, up to the order of nodes and edges.
+    /// A term that reads back as an equal bigraph, up to the order of nodes and edges. A chain of more than 1,000
+    /// nested nodes is read only in a trace.
     pub fn print(&self, signature: &Signature) -> String {
         self.print_with(signature, &[])
     }
@@ -91,13 +96,40 @@ impl<'a> Printer<'a> {
                 (if parents.len() == 1 { &mut own } else { &mut shared })[bigraph.place(*parent)].push(child);
             }
         }
-        Self { bigraph, signature, variables, links: bigraph.link_names(), own, shared }
+        let mut printer = Self { bigraph, signature, variables, links: bigraph.link_names(), own, shared };
+        if bigraph.nodes.len() > LAYER_DEPTH {
+            printer.cut_deep_trees();
+        }
+        printer
     }
 
-    /// The one layer, if nothing is shared and the sites can be written in their order.
+    /// Leaves to a lower layer the children that would stand in more than [`LAYER_DEPTH`] brackets.
+    fn cut_deep_trees(&mut self) {
+        let bigraph = self.bigraph;
+        let tops = bigraph.nodes.iter().enumerate().filter(|(_, node)| node.parents.len() != 1);
+        let tops = (0..bigraph.regions).chain(tops.map(|(node, _)| bigraph.regions + node));
+        let mut pending: Vec<(usize, usize)> = tops.map(|place| (place, 0)).collect();
+        while let Some((place, brackets)) = pending.pop() {
+            let (own, shared) = (&mut self.own[place], &mut self.shared[place]);
+            let brackets = brackets + usize::from(own.len() + usize::from(!shared.is_empty()) > 1);
+            let is_cut = brackets > LAYER_DEPTH;
+            for child in own.iter() {
+                if let Child::Node(node) = child {
+                    pending.push((bigraph.place(Parent::Node(*node)), if is_cut { 0 } else { brackets }));
+                }
+            }
+            if is_cut {
+                shared.append(own);
+            }
+        }
+    }
+
+    /// The one layer, if nothing is shared or cut and the sites can be written in their order.
     fn forest(&mut self) -> Option<Layer> {
         let bigraph = self.bigraph;
-        if children(bigraph).any(|child| bigraph.parents_of(child).len() != 1) {
+        if children(bigraph).any(|child| bigraph.parents_of(child).len() != 1)
+            || self.shared.iter().any(|it| !it.is_empty())
+        {
             return None;
         }
         let mut first_site = vec![None; bigraph.nodes.len()];
