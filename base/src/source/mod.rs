@@ -26,7 +26,7 @@ pub struct Source {
     pub text: String,
 }
 
-/// A stretch of an input.
+/// A stretch of an input. Its source says which file it is in.
 #[derive(Clone, Debug)]
 pub struct Span {
     pub source: Arc<Source>,
@@ -121,6 +121,15 @@ fn normalised(text: &str) -> String {
     }
     plain
 }
+
+/// Equal spans are the same stretch of the same input, not merely of an equal text.
+impl PartialEq for Span {
+    fn eq(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.source, &other.source) && self.bytes == other.bytes
+    }
+}
+
+impl Eq for Span {}
 
 impl Span {
     pub fn new(source: &Arc<Source>, bytes: Range<usize>) -> Self {

@@ -4,8 +4,9 @@ use std::sync::Arc;
 
 use hashbrown::HashSet;
 
-use super::{Domain, Model, Predicate, Spatial};
-use crate::structure::{Bigraph, ControlId, Expr, Value};
+use super::family::Domain;
+use super::items::{Predicate, PriorityClass, Spatial};
+use crate::structure::{Bigraph, ControlId, Expr, Signature, Value};
 use base::source::nearest;
 
 #[derive(Debug, Default)]
@@ -15,10 +16,10 @@ pub(super) struct Inventory {
 }
 
 impl Inventory {
-    fn of(model: &Model) -> Self {
+    pub fn of(init: &Bigraph, classes: &[PriorityClass]) -> Self {
         let mut inventory = Self::default();
-        inventory.add(&model.init, &[]);
-        for rule in model.classes.iter().flat_map(|class| &class.rules) {
+        inventory.add(init, &[]);
+        for rule in classes.iter().flat_map(|class| &class.rules) {
             inventory.add(&rule.reactum, &rule.family.variables);
         }
         inventory
@@ -40,28 +41,24 @@ impl Inventory {
             self.strings.extend(values.iter().filter_map(string).cloned());
         }
     }
-}
 
-fn string(value: &Value) -> Option<&Arc<str>> {
-    if let Value::Text(text) = value { Some(text) } else { None }
-}
-
-impl Model {
     /// Names a control or a string that a predicate needs, but that no state can have.
-    pub fn rules_out(&self, predicate: &Predicate) -> Option<String> {
+    pub fn rules_out(&self, predicate: &Predicate, signature: &Signature) -> Option<String> {
         match predicate {
-            Predicate::Pattern(pattern) => self.lacks(pattern),
-            Predicate::Spatial(formula) => needed_patterns(formula).into_iter().find_map(|pattern| self.lacks(pattern)),
+            Predicate::Pattern(pattern) => self.lacks(pattern, signature),
+            Predicate::Spatial(formula) => {
+                needed_patterns(formula).into_iter().find_map(|pattern| self.lacks(pattern, signature))
+            }
         }
     }
 
-    fn lacks(&self, pattern: &Bigraph) -> Option<String> {
-        let Inventory { controls, strings } = self.inventory.get_or_init(|| Inventory::of(self));
+    fn lacks(&self, pattern: &Bigraph, signature: &Signature) -> Option<String> {
+        let Self { controls, strings } = self;
         let lacking = |what: String, instead: Option<String>| {
             let guess = instead.map_or(String::new(), |other| format!("; did you mean {other}?"));
             format!("neither the initial bigraph nor any rule that a class lists can make {what}{guess}")
         };
-        let name = |control: &ControlId| &*self.signature.controls[control.index()].name;
+        let name = |control: &ControlId| &*signature.controls[control.index()].name;
         if let Some(node) = pattern.nodes.iter().find(|node| !controls.contains(&node.control)) {
             let (own, known) = (name(&node.control), controls.iter().map(name));
             return Some(lacking(format!("a node `{own}`"), nearest(own, known).map(|other| format!("`{other}`"))));
@@ -89,4 +86,8 @@ fn needed_patterns(formula: &Spatial) -> Vec<&Bigraph> {
         }
     }
     patterns
+}
+
+fn string(value: &Value) -> Option<&Arc<str>> {
+    if let Value::Text(text) = value { Some(text) } else { None }
 }

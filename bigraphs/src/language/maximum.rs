@@ -1,4 +1,4 @@
-//! What keeps reading quick and small whatever the input. `docs/language.md` states each figure.
+//! The fixed maxima that keep reading quick and small whatever the input. `docs/language.md` states each figure.
 
 /// Levels of brackets, of `K.K.K`, and of spatial operators.
 pub const NESTING: usize = 1_000;

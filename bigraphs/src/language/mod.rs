@@ -1,25 +1,32 @@
-//! The model language: from the text of a `.big` file to a checked [`Model`].
+//! The model language: from the text of a `.big` file to a [`Model`], in four passes.
 //!
-//! `syntax` makes a tree, `program` says which declaration a name means, `evaluate` turns the tree into `term`s, which
-//! know only their interfaces and sizes, and `expand` makes bigraphs of those.
+//! | Pass | Gives | Does not know |
+//! |---|---|---|
+//! | `syntax` | a tree | what a name stands for |
+//! | `names` | the tree with each name bound to a control, a parameter or a declaration | any value |
+//! | `check` | values, and well-formed terms that know their interfaces and sizes | any node |
+//! | `lower` | bigraphs, rules, predicates and actions | what a name stands for |
+//!
+//! The first two run once for a file, in [`parse`]. The last two depend on the constants, and `passes` runs them on
+//! one entry of the system block at a time. All of them go on after a mistake, and tell it to a `reporter`.
 
-mod evaluate;
-mod expand;
+mod check;
 mod family;
 mod inventory;
-mod label;
-mod limits;
+mod items;
+mod load;
+mod lower;
+mod maximum;
 mod model;
-mod program;
-mod query;
+mod names;
+mod passes;
+mod reporter;
 mod syntax;
-mod term;
 #[cfg(test)]
 mod tests;
-mod validity;
-mod weight;
 mod wording;
 
-pub use evaluate::{ParsedModel, load, load_within, parse, parse_within};
 pub use family::{Domain, Family, RangeError};
-pub use model::*;
+pub use items::*;
+pub use load::{ParsedModel, load, load_within, parse, parse_within};
+pub use model::Model;

@@ -1,15 +1,16 @@
-//! A checked model. Names are expanded, but families are not: their bigraphs carry expressions.
+//! A lowered model, and what properties, traces and pictures ask of it.
 
 use std::sync::{Arc, OnceLock};
 
-use hashbrown::HashMap;
-
-use super::Family;
+use super::check::Given;
 use super::inventory::Inventory;
-use super::program::Program;
-use super::validity;
-use crate::structure::{Bigraph, Expr, Name, Signature, Value};
-use base::source::{Diagnostic, Span};
+use super::items::{Action, Declared, ListedPredicate, Predicate, PriorityClass};
+use super::lower;
+use super::names::{Expected, Program};
+use super::passes::{LoweredSystem, Passes};
+use super::reporter::{Fallible, Reporter};
+use crate::structure::{Bigraph, Name, Signature, Value};
+use base::source::{Diagnostic, Source, Span};
 use base::{Kind, Limits};
 
 #[derive(Debug)]
@@ -28,122 +29,145 @@ pub struct Model {
     pub warnings: Vec<Diagnostic>,
     /// All work on the model keeps to these.
     pub limits: Limits,
-    pub(super) program: Arc<Program>,
-    pub(super) given: HashMap<Name, Value>,
+    program: Arc<Program>,
+    given: Given,
     /// The given constants that the model mentions without declaring them.
-    pub(super) supplied: Vec<Name>,
-    pub(super) inventory: OnceLock<Inventory>,
+    supplied: Vec<Name>,
+    inventory: OnceLock<Inventory>,
 }
 
 impl Model {
+    pub(super) fn new(
+        program: Arc<Program>,
+        given: Given,
+        system: LoweredSystem,
+        warnings: Vec<Diagnostic>,
+        limits: Limits,
+    ) -> Self {
+        let LoweredSystem { init, classes, predicates, actions, supplied } = system;
+        let (kind, signature) = (program.system.kind.unwrap_or(Kind::Lts), program.signature().clone());
+        let inventory = OnceLock::new();
+        Self {
+            kind,
+            signature,
+            init,
+            classes,
+            actions,
+            predicates,
+            warnings,
+            limits,
+            program,
+            given,
+            supplied,
+            inventory,
+        }
+    }
+
     /// Whether the file has a system block. Only [`super::ParsedModel::lower_for_drawing`] accepts one without.
     pub fn has_system(&self) -> bool {
-        self.program.file.system.kind.is_some()
+        self.program.system.kind.is_some()
     }
 
     /// The same model with another initial bigraph, which must be ground and fit the signature.
     pub fn with_init(self, init: Bigraph) -> Result<Self, Diagnostic> {
-        validity::check_state(&init, &self.signature)?;
+        lower::check_state(&init, &self.signature)?;
         Ok(Self { init, inventory: OnceLock::new(), ..self })
     }
-}
 
-/// A `big` or `react` as it is declared, whether or not the system block lists it.
-#[derive(Clone, Debug)]
-pub struct Declared {
-    pub name: Name,
-    /// The names of the variables in its expressions. One that decides the shape is taken as 2.
-    pub parameters: Vec<Name>,
-    pub item: Item,
-}
+    /// The value of a constant that the model declares, or that it uses and was given.
+    pub fn constant(&self, name: &str) -> Option<Value> {
+        match self.program.last(name) {
+            Some((id, declaration)) if Expected::Constant.admits(&declaration.body) => {
+                let domain = self.run(&Limits::default(), |passes| passes.domain(id)).ok()?;
+                (domain.len() == 1).then(|| domain.get(0))
+            }
+            _ => self.given.get(name).filter(|_| self.uses_constant(name)).cloned(),
+        }
+    }
 
-#[derive(Clone, Debug)]
-pub enum Item {
-    Bigraph(Bigraph),
-    Rule(Box<Rule>),
-}
+    /// The constants that can be given a value.
+    pub fn constant_names(&self) -> Vec<Name> {
+        let declared = self.program.names_of(Expected::Constant).map(Name::from);
+        let mut names: Vec<_> = declared.chain(self.supplied.iter().cloned()).collect();
+        names.sort();
+        names.dedup();
+        names
+    }
 
-#[derive(Clone, Debug)]
-pub struct PriorityClass {
-    pub instantaneous: bool,
-    pub rules: Vec<Rule>,
-}
+    /// Whether the model declares this constant or domain, or was given it and mentions it.
+    pub fn uses_constant(&self, name: &str) -> bool {
+        self.program
+            .names_of(Expected::Constant)
+            .chain(self.supplied.iter().map(|name| &**name))
+            .any(|known| known == name)
+    }
 
-/// A valid rule, or a family of them whose members differ only in values. A variable that decides the
-/// shape, as in `par(n, K)`, gives a `Rule` for each of its values.
-#[derive(Clone, Debug)]
-pub struct Rule {
-    pub family: Family,
-    pub span: Span,
-    pub redex: Bigraph,
-    pub reactum: Bigraph,
-    /// For each site of the reactum, the site of the redex whose content fills it.
-    pub instantiation: Vec<usize>,
-    pub weight: Expr,
-    /// The weight with the fractions that its constants have dropped, if there are any.
-    pub(super) untruncated_weight: Option<Expr>,
-    pub(super) weight_span: Span,
-    pub conditions: Vec<Condition>,
-}
+    /// Whether a `big` or `spatial` has this name, with parameters or without.
+    pub fn is_predicate(&self, name: &str) -> bool {
+        self.program.last(name).is_some_and(|(_, declaration)| Expected::Predicate.admits(&declaration.body))
+    }
 
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Condition {
-    pub negated: bool,
-    pub scope: Scope,
-    /// A spatial formula has the scope `State`.
-    pub predicate: Predicate,
-}
+    /// The predicate of a label such as `goal`, `level_3` or `level(3)`, if the model has it.
+    pub fn label(&self, label: &str, at: &Span) -> Option<Result<Predicate, Diagnostic>> {
+        let is_plain = self.program.last(label).is_some_and(|(_, declaration)| declaration.parameters.is_empty());
+        if self.is_predicate(label) && is_plain {
+            return Some(self.instance(label, &[], at));
+        }
+        let listed = self.program.system.predicates.iter().flatten();
+        let mut families = listed.filter(|listed| label.starts_with(&*listed.call.name.name));
+        let member = families.find_map(|listed| self.ask(|passes| passes.labelled(listed, label, at)).transpose());
+        member.or_else(|| self.is_predicate(label).then(|| self.instance(label, &[], at)))
+    }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Scope {
-    Context,
-    Parameter,
-    State,
-}
+    /// Labels to suggest in place of an unknown one. Of a large family, only the first members are there.
+    pub fn label_names(&self) -> Vec<String> {
+        let plain = self.program.current().map(|(_, declaration)| declaration);
+        let plain = plain
+            .filter(|declaration| Expected::Predicate.admits(&declaration.body) && declaration.parameters.is_empty());
+        let families = self.predicates.iter().map(|listed| &listed.family).filter(|family| !family.args.is_empty());
+        let members = families.flat_map(|family| family.export_names(100));
+        plain.map(|declaration| declaration.name.name.to_string()).chain(members).collect()
+    }
 
-/// What may hold in a state.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub enum Predicate {
-    Pattern(Arc<Bigraph>),
-    Spatial(Arc<Spatial>),
-}
+    /// A `big` or `spatial` with these arguments, as a property writes it at `at`.
+    pub fn instance(&self, name: &str, arguments: &[Value], at: &Span) -> Result<Predicate, Diagnostic> {
+        self.ask(|passes| passes.instance(name, arguments, at))
+    }
 
-/// A spatial formula. Derived operators are expanded, and operands that they repeat are shared.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub enum Spatial {
-    True,
-    Pattern(Bigraph),
-    OuterName(Name),
-    RedexRegion(usize),
-    Not(Arc<Spatial>),
-    And(Arc<Spatial>, Arc<Spatial>),
-    Or(Arc<Spatial>, Arc<Spatial>),
-    /// `closure`, applied this many times.
-    Closure(u64, Arc<Spatial>),
-    Surrounded(Arc<Spatial>, Arc<Spatial>),
-}
+    /// The term that stands in `span`, within a property's `big(...)`. It may use the properties' `constants`.
+    pub fn pattern(&self, span: &Span, constants: &[(String, Value)]) -> Result<Predicate, Diagnostic> {
+        self.ask(|passes| passes.pattern(span, constants))
+    }
 
-#[derive(Clone, Debug)]
-pub struct ListedPredicate {
-    pub family: Family,
-    pub span: Span,
-    pub predicate: Predicate,
-    /// Earned for each instance that holds.
-    pub reward: Option<Expr>,
-}
+    /// The entries of a trace file, each with its place. There is at least one.
+    pub fn trace(&self, source: &Arc<Source>) -> Result<Vec<(Bigraph, Span)>, Vec<Diagnostic>> {
+        let entries = self.run(&self.limits, |passes| passes.trace(source))?;
+        if entries.is_empty() {
+            let error = Diagnostic::new(format!("the trace `{}` has no entries", source.name));
+            return Err(vec![error.with_help("write one ground term for each state, each ended by `;`")]);
+        }
+        Ok(entries)
+    }
 
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Action {
-    pub name: Name,
-    pub reward: Option<Value>,
-    pub members: Vec<Member>,
-    /// It collects those instances of its one member that are in no declared action.
-    pub implicit: bool,
-}
+    /// Every `big` and `react`, in written order. No limit stops this, since a report of stopped work needs them too.
+    pub fn declarations(&self) -> Vec<Declared> {
+        let all = |passes: &mut Passes| Ok(self.program.current().filter_map(|(id, _)| passes.declared(id)).collect());
+        self.run(&Limits::default(), all).unwrap_or_default()
+    }
 
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub enum Member {
-    /// Every instance of the rule of this name.
-    All(Name),
-    Instances(Family),
+    /// Names a control or a string that a predicate needs, but that no state can have.
+    pub fn rules_out(&self, predicate: &Predicate) -> Option<String> {
+        self.inventory.get_or_init(|| Inventory::of(&self.init, &self.classes)).rules_out(predicate, &self.signature)
+    }
+
+    fn run<T>(&self, limits: &Limits, question: impl FnOnce(&mut Passes) -> Fallible<T>) -> Result<T, Vec<Diagnostic>> {
+        let reporter = Reporter::new(&self.program.files, limits);
+        let answer = question(&mut Passes::new(&self.program, &self.given, &reporter));
+        reporter.finish(answer).map(|(answer, _warnings)| answer)
+    }
+
+    /// Gives only the first error. No question leaves a variable open, so a failure always has one.
+    fn ask<T>(&self, question: impl FnOnce(&mut Passes) -> Fallible<T>) -> Result<T, Diagnostic> {
+        self.run(&self.limits, question).map_err(|mut errors| errors.swap_remove(0))
+    }
 }

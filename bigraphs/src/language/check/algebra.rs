@@ -1,29 +1,27 @@
 //! The algebra of bigraphs with sharing, on interfaces and sizes alone.
-//!
-//! A [`Term`] shares its parts, so a mismatch or a term of 10^12 nodes is found before any node is made.
 
 use std::sync::Arc;
 
-use super::limits;
+use crate::language::maximum;
 use crate::structure::{ControlId, Expr, Name};
 
 /// Sorted, without repeats.
 pub type Names = Arc<[Name]>;
 
-/// A well-formed term whose names are resolved.
-pub struct Term {
-    pub form: Form,
+/// A well-formed term. It shares its parts with other terms.
+pub struct CheckedTerm {
+    pub structure: Structure,
     pub regions: usize,
     pub sites: usize,
     pub outer: Names,
     pub inner: Names,
     pub nodes: usize,
-    /// The work of expanding it.
+    /// Its ports, values and operators, which measure the work of expanding it.
     pub parts: usize,
 }
 
-pub enum Form {
-    /// On its sites and inner names. Its other outer names are idle.
+pub enum Structure {
+    /// The identity on the term's sites and inner names. Its other outer names are idle.
     Identity,
     /// One site in every region.
     Split,
@@ -33,23 +31,23 @@ pub enum Form {
         control: ControlId,
         args: Vec<Expr>,
         ports: Vec<Name>,
-        content: Option<Arc<Term>>,
+        content: Option<Arc<CheckedTerm>>,
     },
     /// The operands side by side, and all of that `copies` times.
     Product {
         regions: Regions,
         copies: usize,
-        operands: Vec<Arc<Term>>,
+        operands: Vec<Arc<CheckedTerm>>,
     },
     Composition {
-        upper: Arc<Term>,
-        lower: Arc<Term>,
+        upper: Arc<CheckedTerm>,
+        lower: Arc<CheckedTerm>,
         order: Order,
     },
     /// Each group of the body's outer names is joined, then renamed or else closed.
     Wired {
         groups: Vec<(Option<Name>, Vec<Name>)>,
-        body: Arc<Term>,
+        body: Arc<CheckedTerm>,
     },
 }
 
@@ -90,10 +88,10 @@ fn union<'a>(sets: impl Iterator<Item = &'a Names> + Clone) -> Names {
     }
 }
 
-impl Term {
-    fn new(form: Form, regions: usize, sites: usize, outer: Names, inner: Names) -> Self {
+impl CheckedTerm {
+    fn new(structure: Structure, regions: usize, sites: usize, outer: Names, inner: Names) -> Self {
         let parts = regions.saturating_add(sites).saturating_add(inner.len() + 1);
-        Self { form, regions, sites, outer, inner, nodes: 0, parts }
+        Self { structure, regions, sites, outer, inner, nodes: 0, parts }
     }
 
     /// Adds the size of `copies` of a part.
@@ -104,21 +102,22 @@ impl Term {
     }
 
     pub fn identity(places: usize, names: Names) -> Self {
-        Self::new(Form::Identity, places, places, names.clone(), names)
+        Self::new(Structure::Identity, places, places, names.clone(), names)
     }
 
     pub fn idle(names: Names) -> Self {
-        Self::new(Form::Identity, 0, 0, names, Names::default())
+        Self::new(Structure::Identity, 0, 0, names, Names::default())
     }
 
     pub fn split(regions: usize) -> Self {
-        Self::new(Form::Split, regions, 1, Names::default(), Names::default())
+        Self::new(Structure::Split, regions, 1, Names::default(), Names::default())
     }
 
     /// Every parent must be below `regions`.
     pub fn placing(parents: Vec<Vec<usize>>, regions: usize) -> Self {
         let (sites, entries) = (parents.len(), parents.iter().map(Vec::len).sum());
-        Self::new(Form::Placing(parents), regions, sites, Names::default(), Names::default()).holding(1, 0, entries)
+        Self::new(Structure::Placing(parents), regions, sites, Names::default(), Names::default())
+            .holding(1, 0, entries)
     }
 
     /// The content must have one region.
@@ -129,8 +128,8 @@ impl Term {
             None => (0, own, Names::default(), 0, 0),
         };
         let parts = parts + 4 * args.len() + ports.len();
-        let form = Form::Node { control, args, ports, content };
-        Self { form, regions: 1, sites, outer, inner, nodes: nodes + 1, parts: parts + 1 }
+        let structure = Structure::Node { control, args, ports, content };
+        Self { structure, regions: 1, sites, outer, inner, nodes: nodes + 1, parts: parts + 1 }
     }
 
     /// Like names are joined.
@@ -148,7 +147,7 @@ impl Term {
             inner: union(operands.iter().map(|operand| &operand.inner)),
             nodes: sum(|operand| operand.nodes),
             parts: sum(|operand| operand.parts).saturating_add(1),
-            form: Form::Product { regions, copies, operands },
+            structure: Structure::Product { regions, copies, operands },
         }
     }
 
@@ -156,7 +155,7 @@ impl Term {
     pub fn composition(upper: Arc<Self>, lower: Arc<Self>, order: Order) -> Self {
         let (nodes, parts) = (upper.nodes + lower.nodes, upper.parts + lower.parts + 1);
         let (regions, sites, outer, inner) = (upper.regions, lower.sites, upper.outer.clone(), lower.inner.clone());
-        Self { form: Form::Composition { upper, lower, order }, regions, sites, outer, inner, nodes, parts }
+        Self { structure: Structure::Composition { upper, lower, order }, regions, sites, outer, inner, nodes, parts }
     }
 
     pub fn wired(groups: Vec<(Option<Name>, Vec<Name>)>, body: Arc<Self>) -> Self {
@@ -169,7 +168,7 @@ impl Term {
             inner: body.inner.clone(),
             nodes: body.nodes,
             parts: body.parts + groups.len() + bound.len(),
-            form: Form::Wired { groups, body },
+            structure: Structure::Wired { groups, body },
         }
     }
 
@@ -185,20 +184,20 @@ impl Term {
 
     /// The limit that it passes, if any.
     pub fn excess(&self) -> Option<&'static str> {
-        if self.nodes > limits::NODES {
+        if self.nodes > maximum::NODES {
             Some("10 million nodes")
-        } else if self.regions.max(self.sites) > limits::NODES {
+        } else if self.regions.max(self.sites) > maximum::NODES {
             Some("10 million regions or sites")
         } else {
-            (self.parts > limits::PARTS).then_some("100 million ports, values and operators")
+            (self.parts > maximum::PARTS).then_some("100 million ports, values and operators")
         }
     }
 }
 
-/// Through names, a term is as deep as the file is long.
-impl Drop for Term {
+/// Declarations that refer to each other can make a term too deep for a plain recursive drop.
+impl Drop for CheckedTerm {
     fn drop(&mut self) {
-        let form = std::mem::replace(&mut self.form, Form::Identity);
-        limits::deeper(|| drop(form));
+        let structure = std::mem::replace(&mut self.structure, Structure::Identity);
+        maximum::deeper(|| drop(structure));
     }
 }

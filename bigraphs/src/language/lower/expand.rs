@@ -5,17 +5,11 @@ use std::mem::take;
 use hashbrown::HashMap;
 use smallvec::smallvec;
 
-use super::limits;
-use super::term::{Form, Order, Regions, Term};
+use crate::language::check::algebra::{CheckedTerm, Order, Regions, Structure};
+use crate::language::maximum;
+use crate::language::reporter::{Fallible, Reporter};
 use crate::structure::{Bigraph, ControlId, Link, LinkId, Name, Node, NodeId, Parent, Parents};
-
-#[derive(Debug, thiserror::Error)]
-pub enum ExpansionError {
-    #[error("an inner name of this bigraph is linked to two outer names, `{0}` and `{1}`")]
-    TwoOuterNames(Name, Name),
-    #[error("the sharing in this bigraph passes the limit of 10 million further parents")]
-    TooManyParents,
-}
+use base::source::Span;
 
 /// The parents that a term's regions stand for.
 #[derive(Clone, Copy)]
@@ -24,8 +18,9 @@ enum Hosts<'a> {
     Apart(&'a [Parents]),
 }
 
-#[derive(Default)]
 struct Expansion<'a> {
+    reporter: &'a Reporter<'a>,
+    span: &'a Span,
     nodes: Vec<Node>,
     /// The sites and inner names met so far that no composition has filled yet.
     sites: Vec<Parents>,
@@ -36,19 +31,19 @@ struct Expansion<'a> {
     further_parents: usize,
 }
 
-impl Term {
-    /// An outer name that starts with `@` becomes a literal link.
-    pub fn expand(&self) -> Result<Bigraph, ExpansionError> {
-        let blank = Node { control: ControlId(0), args: Vec::new(), parents: Parents::new(), ports: smallvec![] };
-        let mut expansion = Expansion { nodes: vec![blank; self.nodes], ..Expansion::default() };
-        for name in self.outer.iter() {
-            let link = expansion.fresh();
-            expansion.scope.insert(name, link);
-        }
-        let regions: Vec<Parents> = (0..self.regions).map(|region| smallvec![Parent::Region(region)]).collect();
-        expansion.place(self, Hosts::Apart(&regions), 0)?;
-        expansion.finish(self)
+/// The bigraph of a term that is written at `span`. An outer name that starts with `@` becomes a literal link.
+pub fn expand(term: &CheckedTerm, span: &Span, reporter: &Reporter) -> Fallible<Bigraph> {
+    reporter.allocate(term.nodes * size_of::<Node>() + (term.regions + term.sites) * size_of::<Parents>())?;
+    let (sites, inner, scope, joined) = Default::default();
+    let nodes = Vec::with_capacity(term.nodes);
+    let mut expansion = Expansion { reporter, span, nodes, sites, inner, scope, joined, further_parents: 0 };
+    for name in term.outer.iter() {
+        let link = expansion.fresh();
+        expansion.scope.insert(name, link);
     }
+    let regions: Vec<Parents> = (0..term.regions).map(|region| smallvec![Parent::Region(region)]).collect();
+    expansion.place(term, Hosts::Apart(&regions), 0)?;
+    expansion.finish(term)
 }
 
 impl<'a> Hosts<'a> {
@@ -69,26 +64,27 @@ impl<'a> Hosts<'a> {
 
 impl<'a> Expansion<'a> {
     /// Writes the term's nodes from position `first` on.
-    fn place(&mut self, term: &'a Term, regions: Hosts, first: usize) -> Result<(), ExpansionError> {
-        limits::deeper(|| {
-            match &term.form {
-                Form::Identity => {
+    fn place(&mut self, term: &'a CheckedTerm, regions: Hosts, first: usize) -> Fallible<()> {
+        self.reporter.work(1)?;
+        maximum::deeper(|| {
+            match &term.structure {
+                Structure::Identity => {
                     (0..term.sites).try_for_each(|site| self.add_site(regions, site..=site))?;
                     self.inner.extend(term.inner.iter().map(|name| (name, self.scope[name])));
                 }
-                Form::Split => self.add_site(regions, 0..term.regions)?,
-                Form::Placing(sites) => {
+                Structure::Split => self.add_site(regions, 0..term.regions)?,
+                Structure::Placing(sites) => {
                     sites.iter().try_for_each(|site| self.add_site(regions, site.iter().copied()))?
                 }
-                Form::Node { control, args, ports, content } => {
+                Structure::Node { control, args, ports, content } => {
                     let parents = self.parents(regions, 0..1)?;
                     let ports = ports.iter().map(|name| self.scope[name]).collect();
-                    self.nodes[first] = Node { control: *control, args: args.clone(), parents, ports };
+                    self.write_node(first, Node { control: *control, args: args.clone(), parents, ports });
                     if let Some(content) = content {
                         self.place(content, Hosts::Merged(&smallvec![Parent::Node(NodeId::new(first))]), first + 1)?;
                     }
                 }
-                Form::Product { regions: joined, copies, operands } => {
+                Structure::Product { regions: joined, copies, operands } => {
                     let mut regions = if *joined == Regions::Merged { Hosts::Merged(regions.get(0)) } else { regions };
                     let mut first = first;
                     for operand in operands.iter().cycle().take(copies * operands.len()) {
@@ -96,7 +92,7 @@ impl<'a> Expansion<'a> {
                         (regions, first) = (regions.skip(operand.regions), first + operand.nodes);
                     }
                 }
-                Form::Composition { upper, lower, order } => {
+                Structure::Composition { upper, lower, order } => {
                     let (above, below) = match order {
                         Order::UpperFirst => (first, first + upper.nodes),
                         Order::LowerFirst => (first + lower.nodes, first),
@@ -106,7 +102,7 @@ impl<'a> Expansion<'a> {
                     let (sites, inner) = (self.sites.split_off(sites), self.take_inner(inner));
                     self.place_with(inner, lower, Hosts::Apart(&sites), below)?;
                 }
-                Form::Wired { groups, body } => {
+                Structure::Wired { groups, body } => {
                     let mut bindings = Vec::new();
                     for (outer, names) in groups {
                         let link = outer.as_ref().map(|outer| self.scope[outer]).unwrap_or_else(|| self.fresh());
@@ -119,14 +115,25 @@ impl<'a> Expansion<'a> {
         })
     }
 
+    /// The list grows only as it is written, so that the work can be stopped before it has touched all its memory.
+    fn write_node(&mut self, position: usize, node: Node) {
+        if position < self.nodes.len() {
+            self.nodes[position] = node;
+            return;
+        }
+        let blank = || Node { control: ControlId(0), args: Vec::new(), parents: Parents::new(), ports: smallvec![] };
+        self.nodes.resize_with(position, blank);
+        self.nodes.push(node);
+    }
+
     /// Later bindings hide earlier ones.
     fn place_with(
         &mut self,
         bindings: Vec<(&'a Name, LinkId)>,
-        term: &'a Term,
+        term: &'a CheckedTerm,
         regions: Hosts,
         first: usize,
-    ) -> Result<(), ExpansionError> {
+    ) -> Fallible<()> {
         let hidden: Vec<_> =
             bindings.into_iter().filter_map(|(name, link)| Some((name, self.scope.insert(name, link)?))).collect();
         self.place(term, regions, first)?;
@@ -135,19 +142,22 @@ impl<'a> Expansion<'a> {
         Ok(())
     }
 
-    fn add_site(&mut self, regions: Hosts, chosen: impl Iterator<Item = usize>) -> Result<(), ExpansionError> {
+    fn add_site(&mut self, regions: Hosts, chosen: impl Iterator<Item = usize>) -> Fallible<()> {
+        self.reporter.work(1)?;
         let parents = self.parents(regions, chosen)?;
         self.sites.push(parents);
         Ok(())
     }
 
-    fn parents(&mut self, regions: Hosts, chosen: impl Iterator<Item = usize>) -> Result<Parents, ExpansionError> {
+    fn parents(&mut self, regions: Hosts, chosen: impl Iterator<Item = usize>) -> Fallible<Parents> {
         let mut parents = Parents::new();
         for region in chosen {
             let more = regions.get(region);
             self.further_parents += more.len().saturating_sub(usize::from(parents.is_empty()));
-            if self.further_parents > limits::NODES {
-                return Err(ExpansionError::TooManyParents);
+            if self.further_parents > maximum::NODES {
+                return self
+                    .reporter
+                    .fail(self.span, "the sharing in this bigraph passes the limit of 10 million further parents");
             }
             parents.extend_from_slice(more);
         }
@@ -185,14 +195,17 @@ impl<'a> Expansion<'a> {
     }
 
     /// Numbers the outer names first, then the edges that are in use.
-    fn finish(mut self, term: &Term) -> Result<Bigraph, ExpansionError> {
+    fn finish(mut self, term: &CheckedTerm) -> Fallible<Bigraph> {
         let inner = self.take_inner(0);
         let mut numbers = vec![None; self.joined.len()];
         let mut links = Vec::new();
         for (position, name) in term.outer.iter().enumerate() {
             let root = self.root(LinkId::new(position));
             if root.index() != position {
-                return Err(ExpansionError::TwoOuterNames(term.outer[root.index()].clone(), name.clone()));
+                let other = &term.outer[root.index()];
+                let message =
+                    format!("an inner name of this bigraph is linked to two outer names, `{other}` and `{name}`");
+                return self.reporter.fail(self.span, message);
             }
             numbers[position] = Some(root);
             let spelt = name.strip_prefix('@').map(Name::from);

@@ -1,15 +1,20 @@
-//! What makes two bigraphs a reaction rule.
+//! What makes two bigraphs a reaction rule, and one bigraph a state.
 
 use hashbrown::HashMap;
 
-use super::syntax::tree::React;
-use super::term::{Term, missing};
-use super::wording::{counted, listed, miscounted};
+use crate::language::check::algebra::{CheckedTerm, missing};
+use crate::language::names::tree::React;
+use crate::language::wording::{counted, listed, miscounted};
 use crate::structure::{Bigraph, Control, Parent, Signature};
 use base::source::Diagnostic;
 
 /// Checks that the two sides fit, and gives for each site of the reactum the site of the redex that fills it.
-pub fn instantiation(name: &str, react: &React, redex: &Term, reactum: &Term) -> Result<Vec<usize>, Diagnostic> {
+pub fn instantiation(
+    name: &str,
+    react: &React,
+    redex: &CheckedTerm,
+    reactum: &CheckedTerm,
+) -> Result<Vec<usize>, Diagnostic> {
     let differ = |what: String| Diagnostic::at(&react.reactum.span, format!("in `{name}`, {what}"));
     let sizes = |left, right, noun| {
         format!("the left side has {}, but the right has {}", counted(left, noun), counted(right, noun))

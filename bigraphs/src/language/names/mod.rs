@@ -1,129 +1,107 @@
-//! A parsed file with its given constants, and which declaration each name means.
+//! The second pass: which control, parameter or declaration each name stands for.
+//!
+//! A name that stands for nothing is not yet an error. It may be a constant that is given later, and a mistake in a
+//! `fun` that nothing calls is only a warning. So it is bound to nothing, and reported when the checks reach it.
 
-use hashbrown::{HashMap, HashSet};
+mod resolve;
+mod symbols;
+pub mod tree;
 
-use super::limits;
-use super::syntax::tree::{self, Body, Declaration, File, Word};
-use crate::structure::{Control, ControlId, Name, Signature};
-use base::index_type;
-use base::source::{Diagnostic, Span};
+use std::sync::Arc;
 
-index_type!(
-    /// A position in [`File::declarations`].
-    DeclarationId
-);
+use hashbrown::HashSet;
 
-/// How many replacements of one declaration by another come before a place in the file.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct Epoch(usize);
+use super::maximum;
+use super::reporter::{Failure, Fallible, Reporter};
+use super::syntax::tree::{self as syntax, Word};
+use crate::structure::{ControlId, Name, Signature};
+use base::source::{Diagnostic, Source};
+use resolve::Resolver;
+use symbols::Symbols;
+pub use symbols::{DeclarationId, Epoch};
+use tree::{ActionBlock, Binding, Body, Declaration, Form, Reference, System, Term};
 
-impl Epoch {
-    pub const LAST: Self = Self(usize::MAX);
-}
-
+/// The statements of a model with their names bound. It does not depend on the constants.
 #[derive(Debug)]
 pub struct Program {
-    pub file: File,
-    pub signature: Signature,
-    /// The length of the text, on which the limits depend.
-    pub bytes: usize,
-    controls: HashMap<Name, ControlId>,
-    /// The first declaration of a name holds from the start of the file, and each later one from where it ends.
-    names: HashMap<Name, Vec<DeclarationId>>,
-    replacements: Vec<DeclarationId>,
+    /// In the order in which they were read.
+    pub files: Vec<Arc<Source>>,
+    pub action_blocks: Vec<ActionBlock>,
+    pub system: System,
+    declarations: Vec<Declaration>,
+    symbols: Symbols,
+    /// The words of statements that could not be parsed. Any of them may have been meant as a declaration.
+    unread: HashSet<Name>,
+}
+
+/// What a place in the text needs a name to be.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Expected {
+    Constant,
+    Bigraph,
+    Predicate,
+    Rule,
 }
 
 impl Program {
     /// Also gives a warning for each name that is declared again, or that a term cannot refer to.
-    pub fn new(file: File, bytes: usize) -> (Self, Vec<Diagnostic>) {
-        let mut warnings = Vec::new();
-        let mut replaced = |earlier: &Word, later: &Word| {
-            if warnings.len() < limits::MESSAGES {
-                let message = format!("this `{}` replaces the one of line {}", later.name, earlier.span.line());
-                warnings.push(Diagnostic::at(&later.span, message));
-            }
-        };
-        let (mut controls, mut latest) = (HashMap::new(), Vec::new());
-        for control in &file.controls {
-            let id = *controls.entry(control.name.name.clone()).or_insert(ControlId::new(latest.len()));
-            match latest.get_mut(id.index()) {
-                None => latest.push(control),
-                Some(earlier) => replaced(&std::mem::replace(earlier, control).name, &control.name),
-            }
-        }
-        let signature = Signature { controls: latest.into_iter().map(Control::from).collect() };
-        let (mut names, mut replacements) = (HashMap::<_, Vec<DeclarationId>>::new(), Vec::new());
-        for (position, declaration) in file.declarations.iter().enumerate() {
-            let versions = names.entry(declaration.name.name.clone()).or_default();
-            if let Some(earlier) = versions.last() {
-                replaced(&file.declarations[earlier.index()].name, &declaration.name);
-                replacements.push(DeclarationId::new(position));
-            }
-            versions.push(DeclarationId::new(position));
-        }
-        for Declaration { name, parameters, body } in &file.declarations {
-            let built_in = matches!(&*name.name, "id" | "merge" | "split") && parameters.len() <= 1;
-            if built_in && matches!(body, Body::Big(_)) && warnings.len() < limits::MESSAGES {
-                let message = format!("in a term, `{}` still means the built-in bigraph", name.name);
-                warnings.push(Diagnostic::at(&name.span, message).with_help("give this one another name"));
-            }
-        }
-        (Self { file, signature, bytes, controls, names, replacements }, warnings)
+    pub fn new(root: syntax::Root) -> (Self, Vec<Diagnostic>) {
+        let syntax::Root { files, controls, declarations, action_blocks, system, unread } = root;
+        let (symbols, warnings) = Symbols::new(controls, &declarations);
+        let resolver = Resolver::new(&symbols, &[]);
+        let declarations = resolver.declarations(declarations);
+        let action_blocks = action_blocks.into_iter().map(|block| resolver.action_block(block)).collect();
+        let system = resolver.system(system);
+        (Self { files, action_blocks, system, declarations, symbols, unread }, warnings)
     }
 
-    pub fn control(&self, name: &str) -> Option<ControlId> {
-        self.controls.get(name).copied()
+    /// Binds the names of a term that stands outside the declarations, such as an entry of a trace.
+    pub fn resolve(&self, term: syntax::Term, parameters: &[Word]) -> Term {
+        Resolver::new(&self.symbols, parameters).term(term)
     }
 
-    /// The controls as they stood before some control was declared again: first at this place, and then elsewhere.
-    pub fn earlier_signatures(&self, at: &Span) -> impl Iterator<Item = Signature> {
-        let start = |control: &tree::Control| control.name.span.bytes.start;
-        let mut seen = HashSet::new();
-        let replacements = self.file.controls.iter().filter(move |control| !seen.insert(&control.name.name));
-        let mut ends: Vec<usize> = replacements.map(start).collect();
-        let here = ends.partition_point(|&end| end < at.bytes.start);
-        ends.rotate_left(here);
-        ends.into_iter().take(limits::MESSAGES).map(move |end| {
-            let (mut signature, mut seen) = (self.signature.clone(), HashSet::new());
-            for control in self.file.controls.iter().filter(|it| seen.insert(&it.name.name) || start(it) < end) {
-                signature.controls[self.controls[&control.name.name].index()] = control.into();
+    /// Binds a name that stands outside the model, such as a label in a property.
+    pub fn reference(&self, word: Word) -> Reference {
+        Resolver::new(&self.symbols, &[]).declared(word)
+    }
+
+    /// Moves out the trees of long bigraphs, such as floor plans. They are large, and seldom needed after loading.
+    pub fn detach_long_terms(&mut self) -> Vec<Arc<Term>> {
+        const LONG: usize = 4 << 10;
+        let mut detached = Vec::new();
+        for declaration in self.declarations.iter_mut().filter(|declaration| declaration.parameters.is_empty()) {
+            if let Body::Big(term) = &mut declaration.body
+                && term.span.bytes.len() > LONG
+            {
+                let span = term.span.clone();
+                let stand_in = |tree: &_| Term { form: Form::Detached(Clone::clone(tree)), span };
+                detached.push(Arc::new_cyclic(|tree| std::mem::replace(term, stand_in(tree))));
             }
-            signature
-        })
+        }
+        detached
     }
 
-    pub fn control_names(&self) -> impl Iterator<Item = &str> {
-        self.signature.controls.iter().map(|control| &*control.name)
+    /// The length of all the files, on which some of the maxima depend.
+    pub fn bytes(&self) -> usize {
+        self.files.iter().map(|file| file.text.len()).sum()
+    }
+
+    pub fn signature(&self) -> &Signature {
+        &self.symbols.signature
+    }
+
+    /// The signatures from before some control was declared again, starting with the one at this declaration.
+    pub fn earlier_signatures(&self, id: DeclarationId) -> impl Iterator<Item = Signature> {
+        self.symbols.earlier_signatures(id).take(maximum::MESSAGES)
     }
 
     pub fn declaration(&self, id: DeclarationId) -> &Declaration {
-        &self.file.declarations[id.index()]
-    }
-
-    /// That of the place where the declaration starts.
-    pub fn epoch(&self, id: DeclarationId) -> Epoch {
-        Epoch(self.replacements.partition_point(|replacement| *replacement < id))
-    }
-
-    /// What the name means at a place of this epoch.
-    pub fn find(&self, name: &str, epoch: Epoch) -> Option<DeclarationId> {
-        let versions = self.names.get(name)?;
-        Some(versions[versions[1..].partition_point(|version| self.epoch(*version) < epoch)])
-    }
-
-    /// What the name means at the end of the file.
-    pub fn last(&self, name: &str) -> Option<(DeclarationId, &Declaration)> {
-        self.find(name, Epoch::LAST).map(|id| (id, self.declaration(id)))
+        &self.declarations[id.index()]
     }
 
     /// In written order.
     pub fn declarations(&self) -> impl Iterator<Item = (DeclarationId, &Declaration)> {
-        self.file.declarations.iter().enumerate().map(|(position, declared)| (DeclarationId::new(position), declared))
-    }
-
-    /// Whether no later declaration replaces it.
-    pub fn is_current(&self, id: DeclarationId) -> bool {
-        self.find(&self.declaration(id).name.name, Epoch::LAST) == Some(id)
+        self.declarations.iter().enumerate().map(|(position, declared)| (DeclarationId::new(position), declared))
     }
 
     /// The declarations that nothing replaces, in written order.
@@ -131,28 +109,93 @@ impl Program {
         self.declarations().filter(|(id, _)| self.is_current(*id))
     }
 
-    pub fn names_of(&self, sort: Sort) -> impl Iterator<Item = &str> {
-        let fitting = self.file.declarations.iter().filter(move |declaration| sort.admits(&declaration.body));
+    /// Whether no later declaration replaces it.
+    pub fn is_current(&self, id: DeclarationId) -> bool {
+        self.last(&self.declaration(id).name.name).is_some_and(|(last, _)| last == id)
+    }
+
+    /// What the name means after all declarations.
+    pub fn last(&self, name: &str) -> Option<(DeclarationId, &Declaration)> {
+        let id = self.symbols.version(self.symbols.symbol(name)?, Epoch::LAST);
+        Some((id, self.declaration(id)))
+    }
+
+    /// The epoch in which the body of a declaration is read. A plain declaration sees the names of its own place, and
+    /// a `fun` sees those of its caller's.
+    pub fn epoch_within(&self, id: DeclarationId, caller: Epoch) -> Epoch {
+        if self.declaration(id).parameters.is_empty() { self.symbols.epoch(id) } else { caller }
+    }
+
+    /// The declaration that a reference means in this epoch, if it means any.
+    pub fn find(&self, reference: &Reference, epoch: Epoch) -> Option<(DeclarationId, &Declaration)> {
+        let Binding::Declared(symbol) = reference.binding else { return None };
+        let id = self.symbols.version(symbol, epoch);
+        Some((id, self.declaration(id)))
+    }
+
+    /// As [`Self::find`], but reports a name that means nothing, or something else than is expected.
+    pub fn expect(
+        &self,
+        reference: &Reference,
+        expected: Expected,
+        epoch: Epoch,
+        reporter: &Reporter,
+    ) -> Fallible<DeclarationId> {
+        let name = &reference.name;
+        match self.find(reference, epoch) {
+            Some((id, declaration)) if expected.admits(&declaration.body) => Ok(id),
+            _ if self.may_be_unread(name) => Err(Failure::Reported),
+            Some((_, declaration)) => {
+                let (found, expected) = (noun(&declaration.body), expected.noun());
+                reporter.fail(&reference.span, format!("`{name}` is a {found}, but a {expected} is expected here"))
+            }
+            None => {
+                let capitalised = self.control_names().filter(|other| other.eq_ignore_ascii_case(name));
+                let known = self.names_of(expected).chain(capitalised.filter(|_| expected == Expected::Bigraph));
+                Err(self.unknown(reference, expected.noun(), known, reporter))
+            }
+        }
+    }
+
+    /// Reports a name that is no control.
+    pub fn expect_control(&self, reference: &Reference, reporter: &Reporter) -> Fallible<ControlId> {
+        if let Binding::Control(id) = reference.binding {
+            return Ok(id);
+        }
+        let lower_case = self.names_of(Expected::Bigraph).filter(|other| other.eq_ignore_ascii_case(&reference.name));
+        Err(self.unknown(reference, "control", self.control_names().chain(lower_case), reporter))
+    }
+
+    fn unknown<'a>(
+        &self,
+        reference: &Reference,
+        noun: &str,
+        known: impl Iterator<Item = &'a str>,
+        reporter: &Reporter,
+    ) -> Failure {
+        let Reference { name, span, .. } = reference;
+        if self.may_be_unread(name) || !reporter.takes_error_at(span) {
+            return Failure::Reported;
+        }
+        reporter.error(Diagnostic::at(span, format!("no {noun} is called `{name}`")).suggesting(name, known))
+    }
+
+    /// Whether a statement with a mistake of syntax may have declared the name, so that it needs no error of its own.
+    pub fn may_be_unread(&self, name: &str) -> bool {
+        self.unread.contains(name)
+    }
+
+    pub fn names_of(&self, expected: Expected) -> impl Iterator<Item = &str> {
+        let fitting = self.declarations.iter().filter(move |declaration| expected.admits(&declaration.body));
         fitting.map(|declaration| &*declaration.name.name)
     }
-}
 
-impl From<&tree::Control> for Control {
-    fn from(&tree::Control { ref name, parameters, arity, atomic }: &tree::Control) -> Self {
-        Self { name: name.name.clone(), arity, parameters, atomic }
+    fn control_names(&self) -> impl Iterator<Item = &str> {
+        self.signature().controls.iter().map(|control| &*control.name)
     }
 }
 
-/// What a name is expected to be.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Sort {
-    Constant,
-    Bigraph,
-    Predicate,
-    Rule,
-}
-
-impl Sort {
+impl Expected {
     pub fn admits(self, body: &Body) -> bool {
         match body {
             Body::Values(..) => self == Self::Constant,
@@ -162,7 +205,7 @@ impl Sort {
         }
     }
 
-    pub fn noun(self) -> &'static str {
+    fn noun(self) -> &'static str {
         match self {
             Self::Constant => "constant",
             Self::Bigraph => "bigraph",
@@ -172,13 +215,11 @@ impl Sort {
     }
 }
 
-impl Body {
-    pub fn noun(&self) -> &'static str {
-        match self {
-            Self::Values(..) => "constant",
-            Self::Big(_) => "bigraph",
-            Self::Spatial(_) => "spatial formula",
-            Self::React(_) => "rule",
-        }
+fn noun(body: &Body) -> &'static str {
+    match body {
+        Body::Values(..) => "constant",
+        Body::Big(_) => "bigraph",
+        Body::Spatial(_) => "spatial formula",
+        Body::React(_) => "rule",
     }
 }

@@ -3,9 +3,11 @@
 use std::ops::Range;
 use std::sync::Arc;
 
+use super::reader::{Reader, Rule, next, parts, within_limits};
+use super::scan;
 use super::tree::Term;
-use super::{Reader, Rule, next, parts, scan};
-use crate::language::limits;
+use crate::language::maximum;
+use base::Limits;
 use base::source::{Diagnostic, Source};
 
 pub struct Entries<'a> {
@@ -19,7 +21,7 @@ impl<'a> Entries<'a> {
     }
 
     /// The next entry. `is_known` is asked about each `(...)` in a `K.(...)`, and what it knows is elided.
-    pub fn parse_next(&mut self, is_known: impl Fn(&str) -> bool) -> Option<Result<Term, Diagnostic>> {
+    pub fn parse_next(&mut self, is_known: impl Fn(&str) -> bool, limits: &Limits) -> Option<Result<Term, Diagnostic>> {
         let whole = self.source.text.as_str();
         let (start, _) = scan::tokens(whole, self.position).find(|(_, token)| *token != ";")?;
         let elided = self.advance(start, is_known);
@@ -30,12 +32,16 @@ impl<'a> Entries<'a> {
             copied = group.end;
         }
         text += &whole[copied..self.position];
-        let reader = Reader { source: self.source, text: &text, offset: start, elided: &elided };
-        let parse = || {
+        let source = Arc::clone(self.source);
+        let extent = Reader { text: &text, offset: start, ..Reader::new(&source) }.measure();
+        let parse = move || {
+            // A state can be as deep as its rules make it, and a chain `K.K.K` takes no stack to read.
+            let reader =
+                Reader { source: &source, text: &text, offset: start, elided: &elided, max_nesting: usize::MAX };
             let entry = reader.parse(Rule::entry).map_err(|mistake| mistake.diagnostic)?;
             reader.term(next(&mut parts(entry)))
         };
-        Some(reader.within_limits(parse).flatten())
+        Some(extent.and_then(|extent| within_limits(extent, limits, parse)?))
     }
 
     /// Moves past the entry at `start`, and gives its outermost known brackets.
@@ -50,7 +56,7 @@ impl<'a> Entries<'a> {
                     break;
                 }
                 // Left as it is, the entry is refused for its depth.
-                "(" if open.len() >= limits::NESTING => {
+                "(" if open.len() >= maximum::NESTING => {
                     let end = scan::tokens(text, at).find(|(_, token)| *token == ";");
                     self.position = end.map_or(text.len(), |(end, _)| end + 1);
                     return Vec::new();

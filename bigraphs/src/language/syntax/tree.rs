@@ -1,13 +1,15 @@
 //! The syntax tree. It is as deep as the text's brackets: every chain of operators is a list.
+//!
+//! `N` stands where a name is used rather than declared. Here it is a [`Word`], and the next pass binds it.
 
 use std::sync::{Arc, Weak};
 
 use hashbrown::HashSet;
 
-use crate::language::Scope;
+use crate::language::items::Scope;
 use crate::structure::{Name, Operator, Value};
 use base::Kind;
-use base::source::{Diagnostic, Span};
+use base::source::{Source, Span};
 
 #[derive(Clone, Debug)]
 pub struct Word {
@@ -15,36 +17,18 @@ pub struct Word {
     pub span: Span,
 }
 
+/// The statements of a model, from all its files.
 #[derive(Debug, Default)]
-pub struct File {
+pub struct Root {
+    /// In the order in which they were read.
+    pub files: Vec<Arc<Source>>,
     pub controls: Vec<Control>,
-    /// In the order of the text, those of the system block included.
+    /// In the order of reading, those of the system block included.
     pub declarations: Vec<Declaration>,
     pub action_blocks: Vec<ActionBlock>,
     pub system: System,
-    /// The words of statements that could not be parsed. Any of them may have been meant as a declaration.
+    /// The words of statements that could not be parsed.
     pub unread: HashSet<Name>,
-    /// The error to report if a system block is needed, where its absence is the only mistake of syntax.
-    pub no_system: Option<Diagnostic>,
-}
-
-impl File {
-    /// Moves out the trees of long bigraphs, such as floor plans. They are large, and seldom needed after loading.
-    pub fn detach_long_terms(&mut self) -> Vec<Arc<Term>> {
-        const LONG: usize = 4 << 10;
-        let mut detached = Vec::new();
-        for declaration in self.declarations.iter_mut().filter(|declaration| declaration.parameters.is_empty()) {
-            if let Body::Big(term) = &mut declaration.body
-                && term.span.bytes.len() > LONG
-            {
-                let form = std::mem::replace(&mut term.form, Form::Elided);
-                let tree = Arc::new(Term { form, span: term.span.clone() });
-                term.form = Form::Detached(Arc::downgrade(&tree));
-                detached.push(tree);
-            }
-        }
-        detached
-    }
 }
 
 #[derive(Debug)]
@@ -53,22 +37,24 @@ pub struct Control {
     pub parameters: usize,
     pub arity: usize,
     pub atomic: bool,
+    /// How many of [`Root::declarations`] were read before it.
+    pub declarations_before: usize,
 }
 
 #[derive(Debug)]
-pub struct Declaration {
+pub struct Declaration<N = Word> {
     pub name: Word,
     pub parameters: Vec<Word>,
-    pub body: Body,
+    pub body: Body<N>,
 }
 
 #[derive(Debug)]
-pub enum Body {
+pub enum Body<N = Word> {
     /// A constant is a domain with one value.
-    Values(Type, Arc<Values>),
-    Big(Term),
-    Spatial(Formula),
-    React(Box<React>),
+    Values(Type, Arc<Values<N>>),
+    Big(Term<N>),
+    Spatial(Formula<N>),
+    React(Box<React<N>>),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -78,121 +64,127 @@ pub enum Type {
     String,
 }
 
-#[derive(Debug)]
-pub enum Values {
-    Set(Vec<Expression>),
-    Range(Box<[Expression; 3]>),
+#[derive(Clone, Debug)]
+pub enum Values<N = Word> {
+    Set(Vec<Expression<N>>),
+    Range(Box<[Expression<N>; 3]>),
 }
 
 #[derive(Debug)]
-pub struct React {
-    pub redex: Term,
+pub struct React<N = Word> {
+    pub redex: Term<N>,
     pub arrow: Span,
-    pub weight: Option<Expression>,
-    pub reactum: Term,
+    pub weight: Option<Expression<N>>,
+    pub reactum: Term<N>,
     pub instantiation: Option<(Vec<usize>, Span)>,
-    pub conditions: Vec<Condition>,
+    pub conditions: Vec<Condition<N>>,
 }
 
 #[derive(Debug)]
-pub struct Condition {
+pub struct Condition<N = Word> {
     pub negated: bool,
-    pub test: Test,
+    pub test: Test<N>,
     pub scope: Scope,
     pub span: Span,
 }
 
 #[derive(Debug)]
-pub enum Test {
+pub enum Test<N = Word> {
     /// A pattern, or the name of a spatial formula.
-    Term(Term),
-    Formula(Formula),
+    Term(Term<N>),
+    Formula(Formula<N>),
 }
 
 #[derive(Debug)]
-pub struct ActionBlock {
+pub struct ActionBlock<N = Word> {
     pub name: Word,
-    pub reward: Option<Expression>,
-    /// Positions in [`File::declarations`].
+    pub reward: Option<Expression<N>>,
+    /// Positions in [`Root::declarations`].
     pub rules: Vec<usize>,
 }
 
-#[derive(Debug, Default)]
-pub struct System {
+#[derive(Debug)]
+pub struct System<N = Word> {
     pub kind: Option<Kind>,
-    pub init: Option<Term>,
-    pub classes: Option<Vec<Class>>,
-    pub actions: Option<Vec<Action>>,
-    pub predicates: Option<Vec<Listed>>,
+    pub init: Option<Term<N>>,
+    pub classes: Option<Vec<Class<N>>>,
+    pub actions: Option<Vec<Action<N>>>,
+    pub predicates: Option<Vec<Listed<N>>>,
+}
+
+impl Default for System {
+    fn default() -> Self {
+        Self { kind: None, init: None, classes: None, actions: None, predicates: None }
+    }
 }
 
 #[derive(Debug)]
-pub struct Class {
+pub struct Class<N = Word> {
     pub instantaneous: bool,
-    pub rules: Vec<Call>,
+    pub rules: Vec<Call<N>>,
 }
 
 #[derive(Debug)]
-pub struct Action {
+pub struct Action<N = Word> {
     pub name: Word,
-    pub reward: Option<Expression>,
-    pub members: Vec<Call>,
+    pub reward: Option<Expression<N>>,
+    pub members: Vec<Call<N>>,
 }
 
 #[derive(Debug)]
-pub struct Listed {
-    pub call: Call,
-    pub reward: Option<Expression>,
+pub struct Listed<N = Word> {
+    pub call: Call<N>,
+    pub reward: Option<Expression<N>>,
 }
 
 #[derive(Debug)]
-pub struct Call {
-    pub name: Word,
-    pub args: Vec<Expression>,
+pub struct Call<N = Word> {
+    pub name: N,
+    pub args: Vec<Expression<N>>,
 }
 
-/// In postfix order.
-#[derive(Debug)]
-pub struct Expression {
-    pub steps: Vec<Step>,
+#[derive(Clone, Debug)]
+pub struct Expression<N = Word> {
+    /// Its operands and operators, each operator after its operands.
+    pub postfix: Vec<Postfix<N>>,
     pub span: Span,
 }
 
-#[derive(Debug)]
-pub enum Step {
+#[derive(Clone, Debug)]
+pub enum Postfix<N = Word> {
     Value(Value),
-    Name(Word),
+    Name(N),
     Negate,
     Abs,
     Binary(Operator),
 }
 
 #[derive(Debug)]
-pub struct Term {
-    pub form: Form,
+pub struct Term<N = Word> {
+    pub form: Form<N>,
     pub span: Span,
 }
 
 #[derive(Debug)]
-pub enum Form {
-    Node(Ion),
+pub enum Form<N = Word> {
+    Node(Ion<N>),
     /// The prefixes, outermost first, apply to the term. Without a term, they end in wirings that stand alone.
-    Prefixed(Vec<Prefix>, Option<Box<Term>>),
-    Product(Product, Vec<Term>),
+    Prefixed(Vec<Prefix<N>>, Option<Box<Term<N>>>),
+    Product(Product, Vec<Term<N>>),
     /// `par` or `ppar`.
-    Repeat(Product, Box<Expression>, Box<Term>),
+    Repeat(Product, Box<Expression<N>>, Box<Term<N>>),
     /// What is shared, the placing, and what it is put in.
-    Share(Box<[Term; 3]>),
-    Identity(Count, Vec<Word>),
-    Merge(Count),
-    Split(Count),
+    Share(Box<[Term<N>; 3]>),
+    Identity(Count<N>, Vec<N>),
+    Merge(Count<N>),
+    Split(Count<N>),
     Placing(Vec<Vec<usize>>, usize),
-    Idle(Vec<Word>),
-    Call(Call),
+    Idle(Vec<N>),
+    Call(Call<N>),
     /// In a trace, brackets whose text has been read before.
     Elided,
     /// A long term. Once its tree has been freed, its text is parsed again.
-    Detached(Weak<Term>),
+    Detached(Weak<Term<N>>),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -204,40 +196,40 @@ pub enum Product {
 }
 
 #[derive(Debug)]
-pub enum Count {
+pub enum Count<N = Word> {
     Implied(usize),
-    Written(Box<Expression>),
+    Written(Box<Expression<N>>),
 }
 
 #[derive(Debug)]
-pub struct Ion {
-    pub control: Word,
-    pub args: Vec<Expression>,
-    pub links: Vec<Word>,
+pub struct Ion<N = Word> {
+    pub control: N,
+    pub args: Vec<Expression<N>>,
+    pub links: Vec<N>,
 }
 
 #[derive(Debug)]
-pub enum Prefix {
-    Nest(Ion),
+pub enum Prefix<N = Word> {
+    Nest(Ion<N>),
     /// Joins the names, and closes them unless it gives them a new one.
-    Wiring(Option<Word>, Vec<Word>),
+    Wiring(Option<N>, Vec<Word>),
 }
 
 #[derive(Debug)]
-pub struct Formula {
-    pub shape: Shape,
+pub struct Formula<N = Word> {
+    pub shape: Shape<N>,
     pub span: Span,
 }
 
 #[derive(Debug)]
-pub enum Shape {
+pub enum Shape<N = Word> {
     Truth(bool),
-    Pattern(Term),
-    OuterName(Word),
-    Redex(Expression),
-    Near(Expression, Box<Formula>),
-    Apply(Operation, Vec<Formula>),
-    Call(Call),
+    Pattern(Term<N>),
+    OuterName(N),
+    Redex(Expression<N>),
+    Near(Expression<N>, Box<Formula<N>>),
+    Apply(Operation, Vec<Formula<N>>),
+    Call(Call<N>),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

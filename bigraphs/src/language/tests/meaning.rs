@@ -93,7 +93,7 @@ fn given_constants_supply_and_override() {
     assert_eq!(given.map(|(name, _)| model.uses_constant(name)), [true, true, true, false]);
     assert_eq!([model.constant("k"), model.constant("other")], [Some(Value::Int(5)), None]);
     let errors = try_model("int n = 1;", &[("n", Value::parse_number("0.5").unwrap().unwrap())]).unwrap_err();
-    assert_eq!(shown(&errors), ["2:5 `n` is an integer, but `-c` gives it 0.5"]);
+    assert_eq!(shown(&errors), ["2:5 `n` is an integer, but is given 0.5"]);
 }
 
 #[test]

@@ -2,6 +2,7 @@
 
 mod algebra;
 mod bad_input;
+mod loading;
 mod meaning;
 mod queries;
 

@@ -1,8 +1,9 @@
 //! Labels, instances, traces and declarations.
 
 use super::{model, pattern, shown, span};
+use crate::engine::{Canonical, Labels, State};
 use crate::language::{Item, Predicate, Spatial};
-use crate::structure::Value;
+use crate::structure::{Bigraph, Value};
 use base::source::Source;
 
 #[test]
@@ -77,6 +78,20 @@ fn a_trace_is_a_list_of_ground_terms() {
         ["4:1 with this bigraph, the file passes the limit of 30 million nodes in all"]
     );
     assert_eq!(trace("# nothing").unwrap_err()[0].message, "the trace `t` has no entries");
+}
+
+#[test]
+fn a_state_of_any_depth_reads_back() {
+    for level in ["K.OLD", "L{x}.(A | OLD | K.B)", "/y L{y}.(OLD | L{y}.1)"] {
+        let levels = (0..2_500).map(|n| format!("big b{} = {};", n + 1, level.replace("OLD", &format!("b{n}"))));
+        let model =
+            model(&format!("big b0 = A; {} begin brs init b2500 || B; rules = []; end", levels.collect::<String>()));
+        let text = model.init.print(&model.signature);
+        let (state, _) = model.trace(&Source::new("t", &text)).unwrap().remove(0);
+        let labels = Labels::new(&model.signature);
+        let canonical = |bigraph: &Bigraph| Canonical::of(&State::new(bigraph, &labels, false));
+        assert!(canonical(&state) == canonical(&model.init), "{level}");
+    }
 }
 
 #[test]

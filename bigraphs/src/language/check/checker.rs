@@ -1,0 +1,690 @@
+//! The walk that checks calls, rules, spatial formulas and bigraph terms.
+
+use std::mem::take;
+use std::sync::Arc;
+
+use hashbrown::{HashMap, HashSet};
+
+use super::algebra::{CheckedTerm, Names, Order, Regions, missing, names};
+use super::contents::ContentCache;
+use super::formulas::CheckedFormula;
+use super::values::{Environment, Evaluator, Given, Operand, Visits};
+use super::variables::Variables;
+use crate::language::items::Spatial;
+use crate::language::names::tree::{
+    Body, Call, Count, Declaration, Expression, Form, Formula, Ion, Postfix, Prefix, Product, React, Reference, Shape,
+    Term, Test, Word,
+};
+use crate::language::names::{DeclarationId, Epoch, Expected, Program};
+use crate::language::reporter::{Failure, Fallible, Reporter};
+use crate::language::syntax::parse_term;
+use crate::language::wording::{counted, listed, miscounted};
+use crate::language::{Domain, Family, maximum};
+use crate::structure::{Control, ControlId, Name, Signature, Value, VariableId};
+use base::Kind;
+use base::source::{Diagnostic, Span};
+
+/// What a `big` or a `spatial` stands for, or what a condition tests.
+#[derive(Clone)]
+pub enum CheckedBody {
+    Term(Arc<CheckedTerm>),
+    Formula(CheckedFormula),
+}
+
+/// A declaration with its arguments, over the variables of a family.
+pub struct CheckedCall {
+    pub id: DeclarationId,
+    pub arguments: Vec<Operand>,
+    pub family: Family,
+    /// By `VariableId`.
+    pub variable_names: Vec<Name>,
+    /// Whether the declaration is taken on its own, so that the domains of its parameters are made up.
+    pub standalone: bool,
+}
+
+/// The parts of a rule. Each may have failed alone, since lowering can still find mistakes in the others.
+pub struct CheckedRule<'a> {
+    pub span: &'a Span,
+    pub written: &'a React,
+    /// The redex and the reactum.
+    pub sides: Fallible<[Arc<CheckedTerm>; 2]>,
+    pub weight: Fallible<Operand>,
+    pub conditions: Vec<Fallible<CheckedBody>>,
+}
+
+type Bodies = HashMap<(DeclarationId, Vec<Operand>, Epoch), Fallible<CheckedBody>>;
+
+pub struct Checker<'a> {
+    program: &'a Program,
+    signature: &'a Signature,
+    reporter: &'a Reporter<'a>,
+    values: Evaluator<'a>,
+    visits: Visits,
+    /// The bodies that are the same for every family.
+    bodies: Bodies,
+    /// The bodies that hold only until the variables change.
+    family_bodies: Bodies,
+    pub contents: ContentCache,
+}
+
+/// Constants, and the variables of families.
+impl<'a> Checker<'a> {
+    pub fn new(program: &'a Program, signature: &'a Signature, given: &'a Given, reporter: &'a Reporter<'a>) -> Self {
+        let (visits, bodies, family_bodies, contents) = Default::default();
+        let values = Evaluator::new(program, given, reporter);
+        Self { program, signature, reporter, values, visits, bodies, family_bodies, contents }
+    }
+
+    pub fn has_visited(&self, id: DeclarationId) -> bool {
+        self.visits.visited.contains(&id) || self.values.visits.visited.contains(&id)
+    }
+
+    /// Whether some declaration refers to itself.
+    pub fn found_cycle(&self) -> bool {
+        self.visits.found_cycle || self.values.visits.found_cycle
+    }
+
+    /// The given constants that were used without being declared.
+    pub fn supplied(&self) -> Vec<Name> {
+        self.values.supplied.iter().cloned().collect()
+    }
+
+    pub fn domain(&mut self, id: DeclarationId) -> Fallible<Arc<Domain>> {
+        self.values.domain(id, &self.program.declaration(id).name.span)
+    }
+
+    pub fn reward(&mut self, written: &Expression) -> Fallible<Operand> {
+        self.values.float_operand(written, Environment::TOP)
+    }
+
+    pub fn variables(&self) -> &Variables {
+        &self.values.variables
+    }
+
+    fn set_variables(&mut self, variables: Variables) {
+        self.values.variables = variables;
+        self.family_bodies = Bodies::new();
+    }
+
+    pub fn clear_variables(&mut self) {
+        self.set_variables(Variables::default());
+    }
+
+    /// Starts on a call of the system block: the domains that it mentions become the variables.
+    pub fn start_family(&mut self, call: &Call) -> Fallible<()> {
+        self.clear_variables();
+        for item in call.args.iter().flat_map(|arg| &arg.postfix) {
+            if let Postfix::Name(reference) = item
+                && let Some((id, declaration)) = self.program.find(reference, Epoch::LAST)
+                && matches!(declaration.body, Body::Values(..))
+                && self.variables().find(id).is_none()
+            {
+                let domain = self.values.domain(id, &reference.span)?;
+                if domain.len() > 1 {
+                    self.values.variables.add(id, domain, reference, self.reporter)?;
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// Starts on a declaration that is taken on its own: its parameters become the variables.
+    pub fn start_standalone(&mut self, id: DeclarationId) {
+        self.set_variables(Variables::of_parameters(&self.program.declaration(id).parameters));
+    }
+
+    /// Gives a variable one value, or with `None` frees it again.
+    pub fn fix(&mut self, variable: VariableId, value: Option<Value>) {
+        self.values.variables.list[variable.index()].fixed = value;
+        self.family_bodies = Bodies::new();
+    }
+
+    /// The call that [`Self::start_family`] was given, with the variables as they are now.
+    pub fn family_call(&mut self, call: &Call, expected: Expected) -> Fallible<CheckedCall> {
+        let (id, arguments) = self.call(call, expected, Environment::TOP)?;
+        let copied = self.variables().list.iter().map(|variable| match &*variable.domain {
+            Domain::Set(values) if variable.fixed.is_none() => values.len(),
+            _ => 1,
+        });
+        self.reporter.spend(copied.sum::<usize>() / 8, &call.name.span)?;
+        Ok(self.checked_call(id, arguments))
+    }
+
+    /// The declaration that [`Self::start_standalone`] was given, with the variables as they are now.
+    pub fn standalone_call(&self, id: DeclarationId) -> CheckedCall {
+        let parameters = (0..self.program.declaration(id).parameters.len()).map(VariableId::new);
+        self.checked_call(id, parameters.map(|variable| self.variables().expr(variable).into()).collect())
+    }
+
+    fn checked_call(&self, id: DeclarationId, arguments: Vec<Operand>) -> CheckedCall {
+        let (variables, args) = (self.variables(), arguments.iter().map(|argument| argument.expr.clone()).collect());
+        let family = variables.family(&self.program.declaration(id).name.name, args);
+        CheckedCall { id, arguments, family, variable_names: variables.names(), standalone: variables.standalone }
+    }
+}
+
+/// Declarations and their uses.
+impl<'a> Checker<'a> {
+    /// The declaration that a call names, and its arguments.
+    fn call(&mut self, call: &Call, expected: Expected, env: Environment) -> Fallible<(DeclarationId, Vec<Operand>)> {
+        let id = self.program.expect(&call.name, expected, env.epoch, self.reporter);
+        let arguments = self.reporter.each(&call.args, |arg| self.values.operand(arg, env))?;
+        self.check_count(id?, arguments.len(), &call.name.span)?;
+        Ok((id?, arguments))
+    }
+
+    /// Checks that a declaration that is named at `at` is given as many values as it has parameters.
+    fn check_count(&self, id: DeclarationId, given: usize, at: &Span) -> Fallible<()> {
+        let Declaration { name, parameters, .. } = self.program.declaration(id);
+        if parameters.len() == given {
+            return Ok(());
+        }
+        let error = Diagnostic::at(at, miscounted(&name.name, parameters.len(), given));
+        let parameters: Vec<_> = parameters.iter().map(|parameter| &*parameter.name).collect();
+        let help =
+            (!parameters.is_empty()).then(|| format!("it is declared as `{}({})`", name.name, parameters.join(", ")));
+        Err(self.reporter.error(Diagnostic { help, ..error }))
+    }
+
+    /// A `big` or `spatial` that the system block or a property names at `at`.
+    pub fn instance(&mut self, id: DeclarationId, arguments: Vec<Operand>, at: &Span) -> Fallible<CheckedBody> {
+        self.check_count(id, arguments.len(), at)?;
+        self.body(id, arguments, at, Epoch::LAST)
+    }
+
+    /// The body of a `big` or `spatial`, which is checked once for each list of arguments.
+    fn body(&mut self, id: DeclarationId, arguments: Vec<Operand>, at: &Span, caller: Epoch) -> Fallible<CheckedBody> {
+        self.reporter.spend(1 + arguments.iter().map(|argument| argument.size / 8).sum::<usize>(), at)?;
+        let key = (id, arguments, self.program.epoch_within(id, caller));
+        if let Some(body) = self.bodies.get(&key) {
+            return body.clone();
+        }
+        if let Some(body) = self.family_bodies.get(&key) {
+            self.values.variable_reads += 1;
+            return body.clone();
+        }
+        let (reads, env) = (self.values.variable_reads, Environment::within(self.program, id, &key.1, caller));
+        let body = self.visits.enter(id, self.program, at, self.reporter).and_then(|()| {
+            let body = maximum::deeper(|| match &self.program.declaration(id).body {
+                Body::Big(term) => self.term(term, env).map(CheckedBody::Term),
+                Body::Spatial(formula) => self.formula(formula, env).map(CheckedBody::Formula),
+                Body::Values(..) | Body::React(_) => unreachable!("the name was checked to be a predicate"),
+            });
+            self.visits.leave(id);
+            body
+        });
+        let lasts = reads == self.values.variable_reads && body.is_ok();
+        if lasts { &mut self.bodies } else { &mut self.family_bodies }.insert(key, body.clone());
+        body
+    }
+
+    /// A term of a property, whose constants are its parameters.
+    pub fn pattern(&mut self, term: &Term, parameters: &[Word], arguments: &[Operand]) -> Fallible<CheckedBody> {
+        self.term(term, Environment { parameters, arguments, ..Environment::TOP }).map(CheckedBody::Term)
+    }
+
+    pub fn rule(&mut self, call: &CheckedCall) -> CheckedRule<'a> {
+        let Declaration { name, body: Body::React(written), .. } = self.program.declaration(call.id) else {
+            unreachable!("the name was checked to be a rule")
+        };
+        let env = Environment::within(self.program, call.id, &call.arguments, Epoch::LAST);
+        self.visits.visited.insert(call.id);
+        let (sides, weight) = (self.sides(written, env), self.weight(&name.name, written, env));
+        let conditions = written.conditions.iter().map(|condition| self.test(&condition.test, env)).collect();
+        CheckedRule { span: &name.span, written, sides, weight, conditions }
+    }
+
+    fn sides(&mut self, react: &React, env: Environment) -> Fallible<[Arc<CheckedTerm>; 2]> {
+        let (redex, reactum) = (self.term(&react.redex, env), self.term(&react.reactum, env));
+        let (redex, reactum) = (redex?, reactum?);
+        self.check_no_literal(&redex, &react.redex.span)?;
+        self.check_no_literal(&reactum, &react.reactum.span)?;
+        Ok([redex, reactum])
+    }
+
+    fn weight(&mut self, name: &str, react: &React, env: Environment) -> Fallible<Operand> {
+        match &react.weight {
+            Some(written) => self.values.operand(written, env),
+            None if self.program.system.kind.is_none_or(|kind| kind == Kind::Lts) => Ok(Value::Int(1).into()),
+            None => {
+                let error = Diagnostic::at(&react.arrow, format!("`{name}` has no weight"));
+                Err(self
+                    .reporter
+                    .error(error.with_help("write the arrow as `-[1]->`: only a `brs` may leave weights out")))
+            }
+        }
+    }
+
+    fn test(&mut self, test: &Test, env: Environment) -> Fallible<CheckedBody> {
+        match test {
+            Test::Formula(formula) => self.formula(formula, env).map(CheckedBody::Formula),
+            Test::Term(term) if self.is_formula(term, env.epoch) => {
+                self.term_as_formula(term, env).map(CheckedBody::Formula)
+            }
+            Test::Term(term) => self.term(term, env).map(CheckedBody::Term),
+        }
+    }
+}
+
+/// Spatial formulas.
+impl Checker<'_> {
+    fn formula(&mut self, formula: &Formula, env: Environment) -> Fallible<CheckedFormula> {
+        let span = &formula.span;
+        self.reporter.spend(4, span)?;
+        let leaf = |formula| CheckedFormula::new(formula, &[]);
+        let checked = match &formula.shape {
+            Shape::Truth(true) => leaf(Spatial::True),
+            Shape::Truth(false) => leaf(Spatial::True).not(),
+            Shape::Pattern(term) => {
+                let term = self.term(term, env)?;
+                CheckedFormula::pattern(term, span)
+            }
+            Shape::OuterName(word) => leaf(Spatial::OuterName(self.link(word, env)?[1..].into())),
+            Shape::Redex(region) => {
+                leaf(Spatial::RedexRegion(self.values.count(region, "the number of a region", env)?))
+            }
+            Shape::Near(count, operand) => {
+                let count = self.values.count(count, "a distance", env);
+                let operand = maximum::deeper(|| self.formula(operand, env));
+                let times = 2 * count? as u64;
+                operand?.closure(times)
+            }
+            Shape::Apply(operation, operands) => {
+                let operands = maximum::deeper(|| self.reporter.each(operands, |operand| self.formula(operand, env)))?;
+                CheckedFormula::apply(*operation, &operands)
+            }
+            Shape::Call(call) => self.named_formula(call, env)?,
+        };
+        self.admit_formula(checked, span)
+    }
+
+    fn admit_formula(&self, checked: CheckedFormula, span: &Span) -> Fallible<CheckedFormula> {
+        if checked.is_too_large() {
+            return self
+                .reporter
+                .fail(span, "spelt out, this formula passes the limit of a million operators or 4,000 levels");
+        }
+        Ok(checked)
+    }
+
+    fn named_formula(&mut self, call: &Call, env: Environment) -> Fallible<CheckedFormula> {
+        let (id, arguments) = self.call(call, Expected::Predicate, env)?;
+        match self.body(id, arguments, &call.name.span, env.epoch)? {
+            CheckedBody::Term(term) => Ok(CheckedFormula::pattern(term, &call.name.span)),
+            CheckedBody::Formula(checked) => Ok(checked),
+        }
+    }
+
+    /// Names joined by `|` are read as a term, but are a formula if one of them names a formula.
+    fn is_formula(&self, term: &Term, epoch: Epoch) -> bool {
+        match &term.form {
+            Form::Call(call) => {
+                self.program.find(&call.name, epoch).is_some_and(|(_, it)| matches!(it.body, Body::Spatial(_)))
+            }
+            Form::Product(Product::Merge, operands) => operands.iter().any(|operand| self.is_formula(operand, epoch)),
+            _ => false,
+        }
+    }
+
+    fn term_as_formula(&mut self, term: &Term, env: Environment) -> Fallible<CheckedFormula> {
+        match &term.form {
+            Form::Call(call) => self.named_formula(call, env),
+            Form::Product(Product::Merge, operands) => {
+                let operands =
+                    maximum::deeper(|| self.reporter.each(operands, |operand| self.term_as_formula(operand, env)))?;
+                self.admit_formula(CheckedFormula::all(Spatial::Or, &operands), &term.span)
+            }
+            _ => self.reporter.fail(&term.span, "in a spatial formula, a pattern stands in `[` and `]`"),
+        }
+    }
+}
+
+/// Bigraph terms.
+impl Checker<'_> {
+    fn term(&mut self, term: &Term, env: Environment) -> Fallible<Arc<CheckedTerm>> {
+        maximum::deeper(|| self.form(term, env))
+    }
+
+    fn form(&mut self, term: &Term, env: Environment) -> Fallible<Arc<CheckedTerm>> {
+        let span = &term.span;
+        let made = match &term.form {
+            Form::Node(ion) => return self.node(ion, None, env),
+            Form::Prefixed(prefixes, body) => return self.prefixed(prefixes, body.as_deref(), span, env),
+            Form::Call(call) => {
+                let (id, arguments) = self.call(call, Expected::Bigraph, env)?;
+                let CheckedBody::Term(term) = self.body(id, arguments, &call.name.span, env.epoch)? else {
+                    unreachable!("the name was checked to be a bigraph")
+                };
+                return Ok(term);
+            }
+            Form::Elided => return Ok(self.contents.get(span.text()).expect("only what is known is elided").clone()),
+            Form::Detached(tree) => {
+                if let Some(term) = tree.upgrade() {
+                    return self.form(&term, env);
+                }
+                let term = parse_term(span, span.text()).map_err(|error| self.reporter.error(error))?;
+                return self.form(&self.program.resolve(term, &[]), env);
+            }
+            Form::Product(product, operands) => return self.product(*product, operands, span, env),
+            Form::Share(parts) => return self.share(parts, span, env),
+            Form::Repeat(product, count, body) => {
+                let (copies, body) = (self.values.count(count, "the number of copies", env), self.term(body, env));
+                CheckedTerm::product(regions_of(*product), copies?, vec![body?])
+            }
+            Form::Identity(count, links) => {
+                CheckedTerm::identity(self.places(count, env)?, names(self.links(links, env)?))
+            }
+            Form::Merge(count) => {
+                let sites = CheckedTerm::identity(self.places(count, env)?, Names::default());
+                CheckedTerm::product(Regions::Merged, 1, vec![Arc::new(sites)])
+            }
+            Form::Split(count) => CheckedTerm::split(self.places(count, env)?),
+            Form::Placing(sites, regions) => {
+                if let Some(parent) = sites.iter().flatten().find(|parent| *parent >= regions) {
+                    let regions = counted(*regions, "region");
+                    return self
+                        .reporter
+                        .fail(span, format!("this placing has {regions}, counted from 0, but names region {parent}"));
+                }
+                self.reporter.spend(sites.iter().map(|site| site.len() + 1).sum(), span)?;
+                CheckedTerm::placing(sites.clone(), *regions)
+            }
+            Form::Idle(links) => CheckedTerm::idle(names(self.links(links, env)?)),
+        };
+        self.admit(made, span)
+    }
+
+    /// Checks the size of a new term against the maxima.
+    fn admit(&self, term: CheckedTerm, span: &Span) -> Fallible<Arc<CheckedTerm>> {
+        if let Some(limit) = term.excess() {
+            return self.reporter.fail(span, format!("this bigraph passes the limit of {limit} in one term"));
+        }
+        self.reporter.spend(1 + (term.outer.len() + term.inner.len()) / 16, span)?;
+        Ok(Arc::new(term))
+    }
+
+    /// The term of a state, which `what` describes.
+    pub fn ground(&mut self, term: &Term, what: &str) -> Fallible<Arc<CheckedTerm>> {
+        let (span, term) = (&term.span, self.term(term, Environment::TOP)?);
+        self.check_no_literal(&term, span)?;
+        if term.sites > 0 {
+            let error = Diagnostic::at(span, format!("{what} must be ground, but has {}", counted(term.sites, "site")));
+            let help = "`id` is a site, and a control that is not atomic has one inside: write `K.1` for an empty `K`";
+            return Err(self.reporter.error(error.with_help(help)));
+        }
+        if !term.inner.is_empty() {
+            return self
+                .reporter
+                .fail(span, format!("{what} must be ground, but has the inner names {}", listed(&term.inner)));
+        }
+        Ok(term)
+    }
+
+    fn check_no_literal(&self, term: &CheckedTerm, span: &Span) -> Fallible<()> {
+        match term.literal() {
+            Some(name) => self
+                .reporter
+                .fail(span, format!("`{name}` can stand only in a pattern that is tested on a whole state")),
+            None => Ok(()),
+        }
+    }
+
+    fn places(&mut self, count: &Count, env: Environment) -> Fallible<usize> {
+        match count {
+            Count::Implied(count) => Ok(*count),
+            Count::Written(count) => self.values.count(count, "the number of places", env),
+        }
+    }
+
+    /// `content` is what follows the dot, if there is one.
+    fn node(
+        &mut self,
+        ion: &Ion,
+        content: Option<Fallible<Arc<CheckedTerm>>>,
+        env: Environment,
+    ) -> Fallible<Arc<CheckedTerm>> {
+        let (name, span) = (&ion.control.name, &ion.control.span);
+        let id = self.control(ion)?;
+        let args = self.reporter.each(&ion.args, |arg| self.values.operand(arg, env).map(|operand| operand.expr));
+        let control = &self.signature.controls[id.index()];
+        let content = match content.transpose()? {
+            None if control.atomic => None,
+            None => Some(Arc::new(CheckedTerm::identity(1, Names::default()))),
+            Some(content) if control.atomic && content.nodes + content.sites > 0 => {
+                let error = Diagnostic::at(span, format!("`{name}` is atomic, so nothing can be nested in it"));
+                return Err(self
+                    .reporter
+                    .error(error.with_help("put the two side by side with `|`, or declare it without `atomic`")));
+            }
+            Some(content) if content.regions != 1 => {
+                let regions = counted(content.regions, "region");
+                let error =
+                    Diagnostic::at(span, format!("what `{name}` holds must have one region, but has {regions}"));
+                return Err(self.reporter.error(error.with_help("`|` makes one region, and `||` keeps regions apart")));
+            }
+            content => content,
+        };
+        let node = CheckedTerm::node(id, args?, self.links(&ion.links, env)?, content);
+        self.admit(node, span)
+    }
+
+    /// The control of a node that is written with the right numbers of values and links.
+    fn control(&self, ion: &Ion) -> Fallible<ControlId> {
+        let (name, span) = (&ion.control.name, &ion.control.span);
+        let id = self.program.expect_control(&ion.control, self.reporter)?;
+        let Control { parameters, arity, .. } = self.signature.controls[id.index()];
+        if ion.args.len() != parameters {
+            let error = Diagnostic::at(span, miscounted(name, parameters, ion.args.len()));
+            let meant_links = ion.args.len() > parameters && ion.links.len() < arity;
+            return Err(self.reporter.error(if meant_links {
+                error.with_help("links stand between `{` and `}`")
+            } else {
+                error
+            }));
+        }
+        if ion.links.len() != arity {
+            let given = counted(ion.links.len(), "link");
+            let error = Diagnostic::at(span, format!("`{name}` has arity {arity}, but is given {given}"));
+            let help: String = match arity {
+                0 => "leave the links out, or declare the control with more ports".into(),
+                1 => format!("name its link, as in `{name}{{x}}`"),
+                _ => "name one link for each port, between `{` and `}`".into(),
+            };
+            return Err(self.reporter.error(error.with_help(help)));
+        }
+        Ok(id)
+    }
+
+    fn product(
+        &mut self,
+        product: Product,
+        written: &[Term],
+        span: &Span,
+        env: Environment,
+    ) -> Fallible<Arc<CheckedTerm>> {
+        let operands = self.reporter.each(written, |operand| self.term(operand, env))?;
+        if product == Product::Composition {
+            let mut whole = operands[0].clone();
+            for (lower, written) in operands.into_iter().zip(written).skip(1) {
+                whole = self.compose(whole, lower, Order::UpperFirst, &written.span)?;
+            }
+            return Ok(whole);
+        }
+        self.reporter.spend(
+            operands.iter().map(|operand| operand.outer.len() + operand.inner.len()).sum::<usize>() / 16,
+            span,
+        )?;
+        if product == Product::Tensor {
+            let (mut outer, mut inner) = (HashSet::new(), HashSet::new());
+            for (operand, written) in operands.iter().zip(written) {
+                let repeated = |name: &&Name| !outer.insert(Name::clone(name));
+                let clash = operand.outer.iter().find(repeated);
+                if let Some(name) = clash.or_else(|| operand.inner.iter().find(|name| !inner.insert(*name))) {
+                    let error = Diagnostic::at(&written.span, format!("both sides of `+` have the name `{name}`"));
+                    return Err(self.reporter.error(error.with_help("to join like names, write `||`")));
+                }
+            }
+        }
+        self.admit(CheckedTerm::product(regions_of(product), 1, operands), span)
+    }
+
+    fn share(&mut self, parts: &[Term; 3], span: &Span, env: Environment) -> Fallible<Arc<CheckedTerm>> {
+        let terms = self.reporter.each(parts, |part| self.term(part, env))?;
+        let [shared, placing, context] = [0, 1, 2].map(|position| terms[position].clone());
+        if placing.nodes + placing.outer.len() + placing.inner.len() > 0 {
+            return self.reporter.fail(&parts[1].span, "after `by` stands a placing, which has no nodes and no names");
+        }
+        let passed = Arc::new(CheckedTerm::identity(0, shared.outer.clone()));
+        let placing = self.admit(CheckedTerm::product(Regions::Apart, 1, vec![placing, passed]), span)?;
+        let placed = self.compose(placing, shared, Order::LowerFirst, &parts[0].span)?;
+        self.compose(context, placed, Order::LowerFirst, &parts[1].span)
+    }
+
+    /// `span` is that of the lower term.
+    fn compose(
+        &self,
+        upper: Arc<CheckedTerm>,
+        lower: Arc<CheckedTerm>,
+        order: Order,
+        span: &Span,
+    ) -> Fallible<Arc<CheckedTerm>> {
+        if upper.sites != lower.regions {
+            let (regions, sites) = (counted(lower.regions, "region"), counted(upper.sites, "site"));
+            return self.reporter.fail(span, format!("this has {regions}, but what it is put in has {sites}"));
+        }
+        self.reporter.spend(lower.outer.len() / 16, span)?;
+        if upper.inner != lower.outer {
+            return Err(self.mismatch(&upper, &lower, span));
+        }
+        self.admit(CheckedTerm::composition(upper, lower, order), span)
+    }
+
+    fn mismatch(&self, upper: &CheckedTerm, lower: &CheckedTerm, span: &Span) -> Failure {
+        let (unmet, unfilled) = (missing(&lower.outer, &upper.inner), missing(&upper.inner, &lower.outer));
+        self.reporter.error(match (unmet.first(), unfilled.first()) {
+            (Some(name), _) => {
+                Diagnostic::at(span, format!("what this is put in has no inner name for {}", listed(&unmet)))
+                    .with_help(format!("let a name through by adding `|| id{{{name}}}` to the outer bigraph"))
+            }
+            (None, name) => Diagnostic::at(span, format!("this has no outer name for {}", listed(&unfilled)))
+                .with_help(format!("add an idle name, as in `|| {{{}}}`", name.map_or("x", |name| name))),
+        })
+    }
+}
+
+fn regions_of(product: Product) -> Regions {
+    if product == Product::Merge { Regions::Merged } else { Regions::Apart }
+}
+
+/// Wirings that do not feed one another, and so can be applied in one pass over the names.
+#[derive(Default)]
+struct Batch {
+    groups: Vec<(Option<Name>, Vec<Name>)>,
+    taken: HashSet<Name>,
+    given: HashSet<Name>,
+}
+
+/// Link names, and the closures and renamings that stand before a term.
+impl Checker<'_> {
+    fn links(&self, links: &[Reference], env: Environment) -> Fallible<Vec<Name>> {
+        if let Some(first) = links.first() {
+            self.reporter.spend(links.len() / 2, &first.span)?;
+        }
+        links.iter().map(|link| self.link(link, env)).collect()
+    }
+
+    /// `@p` is the name that `p` spells, if that is a string parameter. The `@` stays.
+    fn link(&self, link: &Reference, env: Environment) -> Fallible<Name> {
+        let argument = env.argument(link);
+        Ok(match argument.cloned().map(Operand::known).transpose()? {
+            Some(Value::Text(text)) => format!("@{text}").into(),
+            _ => link.name.clone(),
+        })
+    }
+
+    fn prefixed(
+        &mut self,
+        prefixes: &[Prefix],
+        body: Option<&Term>,
+        span: &Span,
+        env: Environment,
+    ) -> Fallible<Arc<CheckedTerm>> {
+        let mut term = match body {
+            // Outside declarations, a text means the same wherever it stands.
+            Some(body) if self.visits.is_at_top() => {
+                self.term(body, env).inspect(|term| self.contents.remember(body.span.text(), term))
+            }
+            Some(body) => self.term(body, env),
+            None => self.admit(lone_wirings(prefixes), span),
+        };
+        let mut batch = Batch::default();
+        for prefix in prefixes.iter().rev() {
+            term = match prefix {
+                Prefix::Nest(ion) => {
+                    let content = term.and_then(|term| self.apply(take(&mut batch), term, span));
+                    self.node(ion, Some(content), env)
+                }
+                Prefix::Wiring(outer, inner) => term.and_then(|mut term| {
+                    self.reporter.spend(1 + inner.len(), span)?;
+                    if inner.iter().any(|word| batch.given.contains(&word.name)) {
+                        term = self.apply(take(&mut batch), term, span)?;
+                    }
+                    self.add_wiring(&mut batch, outer.as_ref(), inner, &term, env)?;
+                    Ok(term)
+                }),
+            };
+        }
+        self.apply(batch, term?, span)
+    }
+
+    fn add_wiring(
+        &self,
+        batch: &mut Batch,
+        outer: Option<&Reference>,
+        inner: &[Word],
+        body: &CheckedTerm,
+        env: Environment,
+    ) -> Fallible<()> {
+        let mut group = Vec::new();
+        for word in inner {
+            let name = &word.name;
+            if name.starts_with('@') {
+                return self.reporter.fail(
+                    &word.span,
+                    format!("`{name}` names a link of the state, so it cannot be closed or renamed"),
+                );
+            }
+            if body.outer.binary_search(name).is_ok() && batch.taken.insert(name.clone()) {
+                group.push(name.clone());
+            } else {
+                let warning = Diagnostic::at(&word.span, format!("the term after this has no open link `{name}`"));
+                self.reporter.warn(
+                    warning.with_help("a closure covers only the one term after it; brackets make it cover more"),
+                );
+            }
+        }
+        let outer = outer.map(|outer| self.link(outer, env)).transpose()?;
+        batch.given.extend(outer.clone());
+        batch.groups.push((outer, group));
+        Ok(())
+    }
+
+    fn apply(&self, batch: Batch, body: Arc<CheckedTerm>, span: &Span) -> Fallible<Arc<CheckedTerm>> {
+        if batch.groups.is_empty() {
+            return Ok(body);
+        }
+        self.reporter.spend(body.outer.len() / 16, span)?;
+        self.admit(CheckedTerm::wired(batch.groups, body), span)
+    }
+}
+
+/// The identity on the inner names of the wirings that end `prefixes`.
+fn lone_wirings(prefixes: &[Prefix]) -> CheckedTerm {
+    let (mut inner, mut given) = (Vec::new(), HashSet::new());
+    for prefix in prefixes.iter().rev() {
+        let Prefix::Wiring(outer, words) = prefix else { break };
+        inner.extend(words.iter().map(|word| word.name.clone()).filter(|name| !given.contains(name)));
+        given.extend(outer.iter().map(|word| word.name.clone()));
+    }
+    CheckedTerm::identity(0, names(inner))
+}

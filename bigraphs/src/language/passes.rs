@@ -1,0 +1,375 @@
+//! Runs the checks and the lowering on each part of a model, and on what properties, traces and pictures ask for.
+
+use std::sync::Arc;
+
+use super::check::{CheckedBody, CheckedCall, Checker, Given, Operand};
+use super::items::{Action, Declared, Item, ListedPredicate, Member, Predicate, PriorityClass, Rule};
+use super::lower::{self, Infinity, Lowering};
+use super::names::tree::{Body, Call, Class, Expression, Listed, Values, Word};
+use super::names::{DeclarationId, Epoch, Expected, Program};
+use super::reporter::{Failure, Fallible, Reporter};
+use super::syntax::{Entries, parse_pattern};
+use super::{Domain, maximum};
+use crate::structure::{Bigraph, Name, Signature, Value, VariableId};
+use base::Kind;
+use base::source::{Diagnostic, Source, Span};
+
+/// What the system block stands for.
+pub struct LoweredSystem {
+    pub init: Bigraph,
+    pub classes: Vec<PriorityClass>,
+    pub predicates: Vec<ListedPredicate>,
+    pub actions: Vec<Action>,
+    /// The given constants that the model mentions without declaring them.
+    pub supplied: Vec<Name>,
+}
+
+pub struct Passes<'a> {
+    program: &'a Program,
+    given: &'a Given,
+    reporter: &'a Reporter<'a>,
+    checker: Checker<'a>,
+    lowering: Lowering<'a>,
+}
+
+/// The system block.
+impl<'a> Passes<'a> {
+    pub fn new(program: &'a Program, given: &'a Given, reporter: &'a Reporter<'a>) -> Self {
+        Self::with_signature(program, program.signature(), given, reporter)
+    }
+
+    fn with_signature(
+        program: &'a Program,
+        signature: &'a Signature,
+        given: &'a Given,
+        reporter: &'a Reporter<'a>,
+    ) -> Self {
+        let checker = Checker::new(program, signature, given, reporter);
+        Self { program, given, reporter, checker, lowering: Lowering::new(program.bytes(), reporter) }
+    }
+
+    /// Lowers the system block, and then looks for mistakes in the declarations that it does not use.
+    pub fn system(&mut self) -> Fallible<LoweredSystem> {
+        let (system, reporter) = (&self.program.system, self.reporter);
+        let init = system.init.as_ref().map_or(Ok(Bigraph::default()), |written| {
+            let term = self.checker.ground(written, "the initial bigraph")?;
+            self.lowering.bigraph(&term, &written.span)
+        });
+        let classes = reporter.each(system.classes.iter().flatten(), |class| self.class(class));
+        let predicates = reporter.each(system.predicates.iter().flatten(), |listed| {
+            self.shapes(&listed.call, false, |this| this.listed_predicate(listed))
+        });
+        let actions = self.actions(classes.as_deref().unwrap_or_default());
+        self.check_unused_declarations();
+        let (predicates, supplied) = (predicates?.into_iter().flatten().collect(), self.checker.supplied());
+        Ok(LoweredSystem { init: init?, classes: classes?, predicates, actions: actions?, supplied })
+    }
+
+    fn class(&mut self, &Class { instantaneous, ref rules }: &Class) -> Fallible<PriorityClass> {
+        let weights_count = !instantaneous && self.program.system.kind.is_some_and(|kind| kind != Kind::Lts);
+        let infinity = if weights_count { Infinity::Refused } else { Infinity::Allowed };
+        let rules = self.reporter.each(rules, |written| {
+            self.shapes(written, instantaneous, |this| {
+                let call = this.rule_call(written)?;
+                this.rule(call, infinity)
+            })
+        })?;
+        Ok(PriorityClass { instantaneous, rules: rules.into_iter().flatten().collect() })
+    }
+
+    fn rule_call(&mut self, written: &Call) -> Fallible<CheckedCall> {
+        let call = self.checker.family_call(written, Expected::Rule)?;
+        self.lowering.sample_arguments(&call, written).map(|()| call)
+    }
+
+    fn rule(&mut self, call: CheckedCall, infinity: Infinity) -> Fallible<Rule> {
+        let checked = self.checker.rule(&call);
+        self.lowering.rule(call, checked, infinity)
+    }
+
+    fn predicate(&mut self, id: DeclarationId, arguments: Vec<Operand>, at: &Span) -> Fallible<Predicate> {
+        let body = self.checker.instance(id, arguments, at)?;
+        self.lowering.predicate(body, None, at)
+    }
+
+    fn listed_predicate(&mut self, listed: &Listed) -> Fallible<ListedPredicate> {
+        let span = &listed.call.name.span;
+        let call = self.checker.family_call(&listed.call, Expected::Predicate)?;
+        let predicate = self.predicate(call.id, call.arguments.clone(), span)?;
+        if let Predicate::Pattern(pattern) = &predicate {
+            self.lowering.sample_nodes(&call, pattern, span)?;
+        }
+        let reward = listed.reward.as_ref().map(|written| {
+            let reward = self.checker.reward(written)?.expr;
+            self.lowering.sample_reward(&call, &reward, &written.span).map(|()| reward)
+        });
+        Ok(ListedPredicate { reward: reward.transpose()?, family: call.family, span: span.clone(), predicate })
+    }
+
+    /// One result for each shape that the call's instances have. If `in_order`, the instances keep their order.
+    fn shapes<T>(&mut self, call: &Call, in_order: bool, build: impl Fn(&mut Self) -> Fallible<T>) -> Fallible<Vec<T>> {
+        self.checker.start_family(call)?;
+        let (mut shapes, places) = (Vec::new(), self.lowering.places_left);
+        // The fixed variables, each with the position of its next value.
+        let mut fixed: Vec<(VariableId, u64)> = Vec::new();
+        loop {
+            match build(self) {
+                Ok(shape) => shapes.push(shape),
+                Err(Failure::DependsOn(_)) if in_order => fixed.push((VariableId::new(fixed.len()), 0)),
+                Err(Failure::DependsOn(variable)) => fixed.push((variable, 0)),
+                Err(failure) => return Err(failure),
+            }
+            while let Some((variable, _)) = fixed.pop_if(|(variable, next)| *next == self.domain_of(*variable).len()) {
+                self.checker.fix(variable, None);
+            }
+            let Some((variable, next)) = fixed.last_mut() else { return Ok(shapes) };
+            let too_large = !shapes.is_empty() && places - self.lowering.places_left > maximum::EXPANDED_PLACES;
+            if shapes.len() >= maximum::SHAPES || too_large {
+                let name = &self.checker.variables().list[variable.index()].name;
+                let message = format!(
+                    "`{name}` decides the shape of `{}`, and its values pass the limit of 50,000 shapes or 2 million nodes",
+                    call.name.name
+                );
+                let help = "keep the number as the value of a node, as in `Count(n)`: such a family has no limit";
+                return Err(self.reporter.error(Diagnostic::at(&call.name.span, message).with_help(help)));
+            }
+            self.checker.fix(*variable, Some(self.domain_of(*variable).get(*next)));
+            *next += 1;
+        }
+    }
+
+    fn domain_of(&self, variable: VariableId) -> &Domain {
+        &self.checker.variables().list[variable.index()].domain
+    }
+
+    /// The actions of both dialects: `action` blocks, and the list in the system block.
+    fn actions(&mut self, classes: &[PriorityClass]) -> Fallible<Vec<Action>> {
+        let (program, reporter) = (self.program, self.reporter);
+        let blocks = reporter.each(&program.action_blocks, |block| {
+            let rules = block.rules.iter().map(|&position| DeclarationId::new(position));
+            let current = rules.filter(|&id| program.is_current(id));
+            let members = current.map(|id| Member::All(program.declaration(id).name.name.clone())).collect();
+            Ok((&block.name.span, self.action(&block.name, block.reward.as_ref(), members)?))
+        });
+        let listed = reporter.each(program.system.actions.iter().flatten(), |listed| {
+            let members = reporter.each(&listed.members, |call| self.member(call))?.into_iter().flatten().collect();
+            Ok((&listed.name.span, self.action(&listed.name, listed.reward.as_ref(), members)?))
+        });
+        let mut declared = blocks?.into_iter().chain(listed?).peekable();
+        let first = declared.peek().map(|(span, _)| *span);
+        let mut actions = lower::join_actions(declared, reporter)?;
+        if program.system.kind.is_none_or(|kind| kind == Kind::Mdp) {
+            actions.extend(lower::implicit_actions(&actions, classes, reporter));
+            return Ok(actions);
+        }
+        if let Some(span) = first {
+            let warning = Diagnostic::at(span, "actions and their rewards play no part in this kind of system");
+            reporter.warn(warning.with_help("for an MDP, start the system block with `begin abrs` or `begin nbrs`"));
+        }
+        Ok(Vec::new())
+    }
+
+    fn action(&mut self, name: &Word, reward: Option<&Expression>, members: Vec<Member>) -> Fallible<Action> {
+        self.checker.clear_variables();
+        let reward = reward.map(|written| {
+            lower::reward(&self.checker.reward(written)?.known()?, &name.name, &written.span, self.reporter)
+        });
+        Ok(Action { name: name.name.clone(), reward: reward.transpose()?, members, implicit: false })
+    }
+
+    /// `None`, with a warning, if the call names no rule.
+    fn member(&mut self, call: &Call) -> Fallible<Option<Member>> {
+        let (name, span) = (&call.name.name, &call.name.span);
+        if !self.program.find(&call.name, Epoch::LAST).is_some_and(|(_, it)| Expected::Rule.admits(&it.body)) {
+            if self.reporter.takes_warning_at(span) {
+                let warning =
+                    Diagnostic::at(span, format!("no rule is called `{name}`, so it is left out of the action"));
+                self.reporter.warn(warning.suggesting(name, self.program.names_of(Expected::Rule)));
+            }
+            return Ok(None);
+        }
+        if call.args.is_empty() {
+            return Ok(Some(Member::All(name.clone())));
+        }
+        self.checker.start_family(call)?;
+        Ok(Some(Member::Instances(self.rule_call(call)?.family)))
+    }
+}
+
+/// Declarations taken on their own, with their parameters as variables: to check the unused ones, and to draw any.
+impl Passes<'_> {
+    /// A mistake in a `fun` that nothing calls is only a warning, unless it refers to itself. So is a mistake that
+    /// comes from declaring a control again.
+    fn check_unused_declarations(&mut self) {
+        let (program, reporter) = (self.program, self.reporter);
+        for (id, declaration) in program.declarations() {
+            let is_range = matches!(&declaration.body, Body::Values(_, values) if matches!(**values, Values::Range(_)));
+            if declaration.parameters.is_empty() && (is_range || program.is_current(id)) {
+                let errors = reporter.error_count();
+                self.check_if_unused(id);
+                if reporter.error_count() > errors && self.fits_earlier_controls(id) {
+                    let Word { name, span } = &declaration.name;
+                    let warning =
+                        Diagnostic::at(span, format!("`{name}` is left out, since it fits only earlier controls"));
+                    let cause = reporter.withdraw_errors(errors).into_iter().next().map(|error| error.message);
+                    reporter.warn(Diagnostic { help: cause, ..warning });
+                }
+            }
+        }
+        for (id, _) in program.current().filter(|(_, declaration)| !declaration.parameters.is_empty()) {
+            if reporter.error_count() > 0 {
+                return;
+            }
+            self.check_if_unused(id);
+            if self.checker.found_cycle() {
+                return;
+            }
+            // A mistake that shows only with a value made up for a parameter may be none.
+            let made_up = self.checker.variables().list.iter().any(|variable| variable.fixed.is_some());
+            reporter.withdraw_errors(0).into_iter().filter(|_| !made_up).for_each(|error| reporter.warn(error));
+        }
+    }
+
+    /// Whether a declaration has no mistake under some controls that later declarations have replaced.
+    fn fits_earlier_controls(&self, id: DeclarationId) -> bool {
+        self.program.earlier_signatures(id).any(|signature| {
+            self.reporter.succeeds(|trial| {
+                Passes::with_signature(self.program, &signature, self.given, trial).check_if_unused(id)
+            })
+        })
+    }
+
+    fn check_if_unused(&mut self, id: DeclarationId) {
+        if self.checker.has_visited(id) || self.reporter.has_given_up() {
+            return;
+        }
+        let declaration = self.program.declaration(id);
+        let _reported = match declaration.body {
+            Body::Values(..) => self.checker.domain(id).map(drop),
+            Body::React(_) => self.standalone_rule(id).map(drop),
+            Body::Big(_) | Body::Spatial(_) => self.standalone_body(id).and_then(|body| match body {
+                CheckedBody::Term(_) => Ok(()),
+                CheckedBody::Formula(formula) => self.lowering.formula(&formula).map(drop),
+            }),
+        };
+    }
+
+    /// `None` for what is no bigraph or rule, or has a mistake.
+    pub fn declared(&mut self, id: DeclarationId) -> Option<Declared> {
+        let declaration = self.program.declaration(id);
+        let item = match declaration.body {
+            Body::Values(..) | Body::Spatial(_) => return None,
+            Body::React(_) => self.standalone_rule(id).map(|rule| Item::Rule(Box::new(rule))),
+            Body::Big(_) => self.standalone_body(id).and_then(|body| match body {
+                CheckedBody::Term(term) => self.lowering.bigraph(&term, &declaration.name.span).map(Item::Bigraph),
+                CheckedBody::Formula(_) => unreachable!("the body of a `big` is a term"),
+            }),
+        };
+        self.reporter.withdraw_errors(0);
+        let parameters = self.checker.variables().names();
+        Some(Declared { name: declaration.name.name.clone(), parameters, item: item.ok()? })
+    }
+
+    fn standalone_rule(&mut self, id: DeclarationId) -> Fallible<Rule> {
+        let rule = self.standalone(id, |this, call| this.rule(call, Infinity::Allowed))?;
+        // The domains that the rule mentions have become variables by now.
+        Ok(Rule { family: self.checker.standalone_call(id).family, ..rule })
+    }
+
+    fn standalone_body(&mut self, id: DeclarationId) -> Fallible<CheckedBody> {
+        let span = &self.program.declaration(id).name.span;
+        self.standalone(id, |this, call| this.checker.instance(id, call.arguments, span))
+    }
+
+    /// Runs `build` until it succeeds, fixing each variable that decides a shape at its first value.
+    fn standalone<T>(
+        &mut self,
+        id: DeclarationId,
+        build: impl Fn(&mut Self, CheckedCall) -> Fallible<T>,
+    ) -> Fallible<T> {
+        self.checker.start_standalone(id);
+        loop {
+            self.reporter.spend(1 + self.checker.variables().list.len(), &self.program.declaration(id).name.span)?;
+            match build(self, self.checker.standalone_call(id)) {
+                Err(Failure::DependsOn(variable)) => self.checker.fix(variable, Some(self.domain_of(variable).get(0))),
+                result => return result,
+            }
+        }
+    }
+}
+
+/// What properties and traces ask for.
+impl Passes<'_> {
+    pub fn domain(&mut self, id: DeclarationId) -> Fallible<Arc<Domain>> {
+        self.checker.domain(id)
+    }
+
+    /// A `big` or `spatial` with these arguments.
+    pub fn instance(&mut self, name: &str, arguments: &[Value], at: &Span) -> Fallible<Predicate> {
+        let reference = self.program.reference(Word { name: name.into(), span: at.clone() });
+        let id = self.program.expect(&reference, Expected::Predicate, Epoch::LAST, self.reporter)?;
+        self.predicate(id, arguments.iter().cloned().map(Operand::from).collect(), at)
+    }
+
+    /// The instance of a listed family of predicates that has this label, if any has.
+    pub fn labelled(&mut self, listed: &Listed, label: &str, at: &Span) -> Fallible<Option<Predicate>> {
+        self.checker.start_family(&listed.call)?;
+        let family = self.checker.family_call(&listed.call, Expected::Predicate)?.family;
+        let Some(values) = family.labelled(label) else { return Ok(None) };
+        for (position, value) in values.into_iter().enumerate() {
+            self.checker.fix(VariableId::new(position), Some(value));
+        }
+        let call = self.checker.family_call(&listed.call, Expected::Predicate)?;
+        self.predicate(call.id, call.arguments, at).map(Some)
+    }
+
+    /// The term that stands in `span`. The constants hide the model's, as parameters would.
+    pub fn pattern(&mut self, span: &Span, constants: &[(String, Value)]) -> Fallible<Predicate> {
+        self.allow_for(span.bytes.len());
+        let written = parse_pattern(span).map_err(|error| self.reporter.error(error))?;
+        let bind = |(name, value): &(String, Value)| {
+            (Word { name: name.as_str().into(), span: span.clone() }, Operand::from(value.clone()))
+        };
+        let (parameters, arguments): (Vec<_>, Vec<_>) = constants.iter().map(bind).unzip();
+        let term = self.program.resolve(written, &parameters);
+        let body = self.checker.pattern(&term, &parameters, &arguments)?;
+        self.lowering.predicate(body, None, &term.span)
+    }
+
+    /// The entries of a trace, each with its place.
+    pub fn trace(&mut self, source: &Arc<Source>) -> Fallible<Vec<(Bigraph, Span)>> {
+        self.allow_for(source.text.len());
+        let (reporter, mut entries, mut states) = (self.reporter, Entries::new(source), Vec::new());
+        // Entries with more nodes than bytes wait, so that a trace is refused for its size before it fills the memory.
+        let mut waiting = Vec::new();
+        while !reporter.has_given_up() {
+            self.checker.contents.make_room();
+            let is_known = |text: &str| self.checker.contents.get(text).is_some();
+            let Some(entry) = entries.parse_next(is_known, reporter.limits()) else { break };
+            let Ok(written) = entry.map_err(|error| reporter.error(error)) else { continue };
+            let written = self.program.resolve(written, &[]);
+            let Ok(term) = self.checker.ground(&written, "an entry of a trace") else { continue };
+            self.lowering.reserve(&term, &written.span)?;
+            if term.places() > written.span.bytes.len() {
+                waiting.push((states.len(), term));
+                states.push((Bigraph::default(), written.span));
+            } else if let Ok(state) = lower::expand(&term, &written.span, reporter) {
+                states.push((state, written.span));
+            }
+        }
+        if reporter.error_count() > 0 {
+            return Err(Failure::Reported);
+        }
+        reporter.each(waiting, |(position, term)| {
+            let (state, span) = &mut states[position];
+            lower::expand(&term, span, reporter).map(|expanded| *state = expanded)
+        })?;
+        Ok(states)
+    }
+
+    /// Raises the maxima by what a text of this length may cost.
+    fn allow_for(&mut self, bytes: usize) {
+        self.reporter.allow_for(bytes);
+        self.lowering.places_left += bytes;
+    }
+}
