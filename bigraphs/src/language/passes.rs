@@ -3,13 +3,14 @@
 use std::sync::Arc;
 
 use super::check::{CheckedBody, CheckedCall, Checker, Given, Operand};
+use super::family::Domain;
 use super::items::{Action, Declared, Item, ListedPredicate, Member, Predicate, PriorityClass, Rule};
 use super::lower::{self, Infinity, Lowering};
+use super::maximum;
 use super::names::tree::{Body, Call, Class, Expression, Listed, Values, Word};
 use super::names::{DeclarationId, Epoch, Expected, Program};
 use super::reporter::{Failure, Fallible, Reporter};
 use super::syntax::{Entries, parse_pattern};
-use super::{Domain, maximum};
 use crate::structure::{Bigraph, Name, Signature, Value, VariableId};
 use base::Kind;
 use base::source::{Diagnostic, Source, Span};

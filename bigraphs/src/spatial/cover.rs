@@ -3,15 +3,15 @@
 use fixedbitset::FixedBitSet;
 use smallvec::SmallVec;
 
-use super::graph::Space;
+use super::closure_space::ClosureSpace;
 use crate::engine::{Embedding, Label, Pattern, PlaceId, Query, Reduction, Searcher, State};
 use crate::structure::{NodeId, Parent};
 
 /// Listing is given up when this many more embeddings have added nothing than have added something.
-const MOST_BARREN: isize = 16;
+const MOST_FRUITLESS: isize = 16;
 
 pub(super) struct Cover<'a> {
-    pub space: &'a Space,
+    pub space: &'a ClosureSpace,
     pub state: &'a State,
     pub pattern: &'a Pattern,
     pub points: &'a mut FixedBitSet,
@@ -23,13 +23,13 @@ impl Cover<'_> {
     pub fn add_embeddings(&mut self, searcher: &mut Searcher, labels: &[Label]) {
         let (state, pattern) = (self.state, self.pattern);
         let query = Query { labels, ..Query::new(pattern, Reduction::Pattern) };
-        let mut barren = 0;
+        let mut fruitless = 0;
         searcher.start(state, &query);
-        while barren < MOST_BARREN || !self.image_decides_pairs() {
+        while fruitless < MOST_FRUITLESS || !self.image_decides_pairs() {
             if !searcher.advance(state, &query) {
                 return;
             }
-            barren += if self.add_embedding(searcher.embedding()) { -1 } else { 1 };
+            fruitless += if self.add_embedding(searcher.embedding()) { -1 } else { 1 };
         }
         for &node in pattern.representatives() {
             for &place in pattern.candidates(node, state) {

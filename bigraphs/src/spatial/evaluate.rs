@@ -2,9 +2,9 @@
 
 use fixedbitset::FixedBitSet;
 
+use super::closure_space::ClosureSpace;
 use super::cover::Cover;
-use super::formula::{Formula, Operation, Step};
-use super::graph::Space;
+use super::formula::{Formula, Instruction, Operation};
 use crate::engine::{Embedding, Label, Pattern, Searcher, State};
 
 /// How many formulas keep their sets between the embeddings of one state.
@@ -13,16 +13,16 @@ const MOST_KEPT: usize = 16;
 /// The buffers for evaluating formulas.
 #[derive(Default)]
 pub struct Evaluator {
-    space: Space,
+    space: ClosureSpace,
     searcher: Searcher,
-    sheets: Vec<Sheet>,
-    /// How many of the sheets are for the present state.
+    register_files: Vec<RegisterFile>,
+    /// How many of the register files are for the present state.
     kept: usize,
 }
 
-/// The registers of a formula, after the steps that do not depend on the redex.
+/// The registers of a formula, after the instructions that do not depend on the redex.
 #[derive(Default)]
-struct Sheet {
+struct RegisterFile {
     /// The address of the formula.
     formula: usize,
     labels: Vec<Label>,
@@ -68,29 +68,29 @@ impl Evaluator {
         let Subject { formula, labels, .. } = subject;
         let address = std::ptr::from_ref(formula).addr();
         let known =
-            self.sheets[..self.kept].iter().position(|sheet| sheet.formula == address && sheet.labels == labels);
-        let sheet = known.unwrap_or_else(|| {
+            self.register_files[..self.kept].iter().position(|file| file.formula == address && file.labels == labels);
+        let file = known.unwrap_or_else(|| {
             if self.kept == 0 {
                 self.space.enter(subject.state);
             }
             self.kept = (self.kept + 1).min(MOST_KEPT);
-            if self.sheets.len() < self.kept {
-                self.sheets.push(Sheet::default());
+            if self.register_files.len() < self.kept {
+                self.register_files.push(RegisterFile::default());
             }
-            let sheet = &mut self.sheets[self.kept - 1];
-            sheet.formula = address;
-            labels.clone_into(&mut sheet.labels);
-            sheet.registers.resize(sheet.registers.len().max(formula.registers), FixedBitSet::new());
+            let file = &mut self.register_files[self.kept - 1];
+            file.formula = address;
+            labels.clone_into(&mut file.labels);
+            file.registers.resize(file.registers.len().max(formula.registers), FixedBitSet::new());
             self.run(self.kept - 1, &formula.of_state, subject);
             self.kept - 1
         });
-        self.run(sheet, &formula.of_redex, subject);
-        &self.sheets[sheet].registers[formula.result]
+        self.run(file, &formula.of_redex, subject);
+        &self.register_files[file].registers[formula.result]
     }
 
-    fn run(&mut self, sheet: usize, steps: &[Step], subject: Subject) {
-        let (space, state, registers) = (&mut self.space, subject.state, &mut self.sheets[sheet].registers);
-        for (operation, register) in steps {
+    fn run(&mut self, file: usize, instructions: &[Instruction], subject: Subject) {
+        let (space, state, registers) = (&mut self.space, subject.state, &mut self.register_files[file].registers);
+        for (operation, register) in instructions {
             let mut set = std::mem::take(&mut registers[*register]);
             space.empty(&mut set);
             match *operation {

@@ -23,15 +23,15 @@ pub(super) enum Operation {
 }
 
 /// An operation, and the register for its result, which is none of its operands.
-pub(super) type Step = (Operation, usize);
+pub(super) type Instruction = (Operation, usize);
 
 pub struct Formula {
     /// Each with the position of its first open label.
     pub(super) patterns: Vec<(Pattern, usize)>,
-    /// The steps that do not depend on the redex. They come first.
-    pub(super) of_state: Vec<Step>,
+    /// The instructions that do not depend on the redex. They come first.
+    pub(super) of_state: Vec<Instruction>,
     /// These leave the results of the others as they are, so they can be run again for each embedding.
-    pub(super) of_redex: Vec<Step>,
+    pub(super) of_redex: Vec<Instruction>,
     pub(super) registers: usize,
     pub(super) result: usize,
     open: Vec<OpenLabel>,
@@ -75,11 +75,11 @@ impl Formula {
             pending.pop();
         }
         let (of_state, of_redex, registers) = allocate(operations);
-        let result = of_redex.last().or(of_state.last()).map_or(0, |step| step.1);
+        let result = of_redex.last().or(of_state.last()).map_or(0, |instruction| instruction.1);
         Self { patterns, of_state, of_redex, registers, result, open }
     }
 
-    /// Those of all its patterns.
+    /// The open labels of all its patterns.
     pub fn open_labels(&self) -> &[OpenLabel] {
         &self.open
     }
@@ -108,9 +108,9 @@ fn operands(formula: &Spatial) -> impl Iterator<Item = &Spatial> {
     operands.into_iter().flatten().map(|operand| &**operand)
 }
 
-/// Gives the steps of the state, those of the redex, and the number of registers. A register is used again after
-/// the last step that reads it, so a long formula needs few.
-fn allocate(mut operations: Vec<Operation>) -> (Vec<Step>, Vec<Step>, usize) {
+/// Gives the instructions of the state, those of the redex, and the number of registers. A register is used again after
+/// the last instruction that reads it, so a long formula needs few.
+fn allocate(mut operations: Vec<Operation>) -> (Vec<Instruction>, Vec<Instruction>, usize) {
     let (mut of_redex, mut readers) = (vec![false; operations.len()], vec![0usize; operations.len()]);
     for (position, operation) in operations.iter_mut().enumerate() {
         of_redex[position] = matches!(operation, Operation::RedexRegion(_))
@@ -119,7 +119,7 @@ fn allocate(mut operations: Vec<Operation>) -> (Vec<Step>, Vec<Step>, usize) {
     }
     let (mut registers, mut free, mut count) = (vec![0; operations.len()], Vec::new(), 0);
     let [first, second] = [false, true].map(|part| {
-        let step = |position: usize| {
+        let instruction = |position: usize| {
             registers[position] = free.pop().unwrap_or(count);
             count = count.max(registers[position] + 1);
             let mut operation = operations[position].clone();
@@ -132,7 +132,7 @@ fn allocate(mut operations: Vec<Operation>) -> (Vec<Step>, Vec<Step>, usize) {
             }
             (operation, registers[position])
         };
-        (0..operations.len()).filter(|&position| of_redex[position] == part).map(step).collect()
+        (0..operations.len()).filter(|&position| of_redex[position] == part).map(instruction).collect()
     });
     (first, second, count)
 }

@@ -2,7 +2,7 @@
 
 use std::cmp::Ordering;
 
-use super::Value;
+use super::value::Value;
 
 /// No amount may have bounds of a greater relative width.
 const WIDEST: f64 = 64.0 * f64::EPSILON;

@@ -3,22 +3,15 @@
 use std::hash::{Hash, Hasher};
 use std::sync::Arc;
 
-use super::{ArithmeticError, Name, Value};
+use super::value::{ArithmeticError, Operator, Value};
 use base::index_type;
+
+pub type Name = Arc<str>;
 
 index_type!(
     /// A position among the variables of a family.
     VariableId
 );
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Operator {
-    Add,
-    Subtract,
-    Multiply,
-    Divide,
-    Power,
-}
 
 /// Parts without a variable are folded to constants.
 ///

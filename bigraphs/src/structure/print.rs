@@ -9,7 +9,8 @@ use std::fmt::Write;
 
 use hashbrown::HashSet;
 
-use super::{Bigraph, Link, LinkId, Name, Node, NodeId, Parent, Parents, Signature};
+use super::bigraph::{Bigraph, Link, LinkId, Node, NodeId, Parent, Parents, Signature};
+use super::expr::Name;
 
 /// The most brackets around a node in one layer. The parser takes 1,000, and a term needs a few of its own.
 const LAYER_DEPTH: usize = 990;

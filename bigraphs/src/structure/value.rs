@@ -1,10 +1,15 @@
-//! The values of the model language.
+//! The values of the model language: their order, their arithmetic and their spelling.
+//!
+//! Arithmetic is checked on integers. On floats it is exact, or else gives bounds that enclose the result.
 
 use std::cmp::Ordering;
+use std::fmt;
 use std::hash::{Hash, Hasher};
 use std::sync::Arc;
 
-use base::Real;
+use base::{Interval, Operation, Real};
+use dashu::base::{BitTest, UnsignedAbs};
+use dashu::integer::UBig;
 use dashu::rational::RBig;
 
 /// Equality, order and hash go by meaning: `1` equals `1.0`, and so do two floats that cannot be told apart. Numbers
@@ -114,6 +119,285 @@ impl Hash for Value {
             Self::Text(text) => text.hash(state),
             // Adding zero turns -0.0 into 0.0.
             _ => (self.to_f64() + 0.0).to_bits().hash(state),
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Operator {
+    Add,
+    Subtract,
+    Multiply,
+    Divide,
+    Power,
+}
+
+/// A result with a longer numerator or denominator is enclosed. Every finite `f64` fits.
+const MAX_EXACT_BITS: usize = 4096;
+
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+pub enum ArithmeticError {
+    #[error("division by zero")]
+    DivisionByZero,
+    #[error("overflow: the integer does not fit in 64 bits")]
+    IntegerOverflow,
+    #[error("overflow: the number is larger than a float can be (1.8e308)")]
+    FloatOverflow,
+    #[error("underflow: the number is closer to zero than a float can be (2.2e-308)")]
+    FloatUnderflow,
+    #[error("the result is not a number (NaN)")]
+    NotANumber,
+    #[error("arithmetic needs numbers, but \"{0}\" is a string")]
+    Text(Arc<str>),
+}
+
+type Computed = Result<Value, ArithmeticError>;
+
+/// Arithmetic.
+impl Value {
+    /// Two integers give an integer, cut towards zero. Anything else gives a float.
+    pub fn apply(&self, operator: Operator, other: &Self) -> Computed {
+        match (self, other) {
+            (Self::Text(text), _) | (_, Self::Text(text)) => Err(ArithmeticError::Text(text.clone())),
+            (Self::Int(a), Self::Int(b)) => on_integers(operator, *a, *b).map(Self::Int),
+            (Self::Int(a), Self::Float(b)) => on_floats(operator, &(*a).into(), b),
+            (Self::Float(a), Self::Int(b)) => on_floats(operator, a, &(*b).into()),
+            (Self::Float(a), Self::Float(b)) => on_floats(operator, a, b),
+        }
+    }
+
+    pub fn negate(&self) -> Computed {
+        Self::Int(0).apply(Operator::Subtract, self)
+    }
+
+    pub fn abs(&self) -> Computed {
+        if self.is_number() && *self >= Self::Int(0) { Ok(self.clone()) } else { self.negate() }
+    }
+
+    /// A float of this value, unless it is undefined, or finite but too large.
+    pub fn float(number: impl Into<Real>) -> Computed {
+        let number = number.into();
+        if number.exact().is_some_and(|exact| exact.numerator().bit_len() < 1000) {
+            return Ok(Self::Float(number));
+        }
+        match number.bounds() {
+            Interval::ALL => Err(ArithmeticError::NotANumber),
+            bounds if size(bounds).is_infinite() && !bounds.is_point() => Err(ArithmeticError::FloatOverflow),
+            _ => Ok(Self::Float(number)),
+        }
+    }
+}
+
+/// The greatest absolute value of a member.
+fn size(bounds: Interval) -> f64 {
+    bounds.lower.abs().max(bounds.upper.abs())
+}
+
+fn on_integers(operator: Operator, a: i64, b: i64) -> Result<i64, ArithmeticError> {
+    let result = match operator {
+        Operator::Add => a.checked_add(b),
+        Operator::Subtract => a.checked_sub(b),
+        Operator::Multiply => a.checked_mul(b),
+        Operator::Divide if b == 0 => return Err(ArithmeticError::DivisionByZero),
+        Operator::Divide => a.checked_div(b),
+        Operator::Power => match (a, b) {
+            (0, ..0) => return Err(ArithmeticError::DivisionByZero),
+            (1, _) | (_, 0) => Some(1),
+            (-1, _) => Some(if b % 2 == 0 { 1 } else { -1 }),
+            (0, _) | (_, ..0) => Some(0),
+            _ => u32::try_from(b).ok().and_then(|b| a.checked_pow(b)),
+        },
+    };
+    result.ok_or(ArithmeticError::IntegerOverflow)
+}
+
+/// A divisor that cannot be told from zero counts as zero.
+fn on_floats(operator: Operator, a: &Real, b: &Real) -> Computed {
+    let is_zero = |number: &Real| number.sign().is_none_or(Ordering::is_eq);
+    let is_infinite = |number: &Real| number.exact().is_none() && number.bounds().is_point();
+    let (operation, on_infinities): (_, fn(f64, f64) -> f64) = match operator {
+        Operator::Divide if is_zero(b) => return Err(ArithmeticError::DivisionByZero),
+        Operator::Power if b.sign() == Some(Ordering::Less) && is_zero(a) => {
+            return Err(ArithmeticError::DivisionByZero);
+        }
+        Operator::Add => (Operation::Add, |a, b| a + b),
+        Operator::Subtract => (Operation::Subtract, |a, b| a - b),
+        Operator::Multiply => (Operation::Multiply, |a, b| a * b),
+        Operator::Divide => (Operation::Divide, |a, b| a / b),
+        Operator::Power => (Operation::Power, f64::powf),
+    };
+    if is_infinite(a) || is_infinite(b) {
+        // The result is 0, 1, infinite or undefined, so nothing is rounded.
+        let result = on_infinities(a.nearest(), b.nearest());
+        return Value::float(if result.is_nan() { Interval::ALL } else { Interval::point(result) });
+    }
+    let result = Real::apply_within(operation, a, b, MAX_EXACT_BITS);
+    let vanishes = result.exact().is_none() && size(result.bounds()) < f64::MIN_POSITIVE;
+    if vanishes && !matches!(operator, Operator::Add | Operator::Subtract) && !is_zero(a) && !is_zero(b) {
+        return Err(ArithmeticError::FloatUnderflow);
+    }
+    Value::float(result)
+}
+
+/// Values as they are written.
+impl Value {
+    /// Reads `12`, `-1_000`, `1.`, `0.5`, `1e-3` or `inf`. `None` if the text is no number at all.
+    pub fn parse_number(text: &str) -> Option<Result<Self, ArithmeticError>> {
+        if let Ok(n) = text.parse() {
+            return Some(Ok(Self::Int(n)));
+        }
+        let text = text.replace('−', "-");
+        let unsigned = text.strip_prefix(['-', '+']).unwrap_or(&text);
+        if unsigned != "inf" && !unsigned.starts_with(|c: char| c.is_ascii_digit() || c == '.') {
+            return None;
+        }
+        let text = text.replace('_', "").to_ascii_lowercase();
+        let nearest: f64 = text.parse().ok()?;
+        Some(if unsigned == "inf" {
+            Self::float(Interval::point(nearest))
+        } else if text.contains(['.', 'e']) {
+            parse_float(&text, nearest)
+        } else {
+            text.parse().map(Self::Int).map_err(|_| ArithmeticError::IntegerOverflow)
+        })
+    }
+
+    /// An expression that reads back to an equal value. A float that is no fraction is written as the operations that
+    /// gave it, where the model language has them and they are not too many.
+    pub fn literal(&self) -> String {
+        match self {
+            Self::Int(i64::MIN) => format!("{} - 1", i64::MIN + 1),
+            Self::Float(real) => expression(real).unwrap_or_else(|| self.to_string()),
+            _ => self.to_string(),
+        }
+    }
+}
+
+fn expression(real: &Real) -> Option<String> {
+    let Some((operation, a, b)) = real.operation() else {
+        return real.exact().map(|_| Value::Float(real.clone()).to_string());
+    };
+    let sign = match operation {
+        Operation::Add => '+',
+        Operation::Subtract => '-',
+        Operation::Multiply => '*',
+        Operation::Divide => '/',
+        Operation::Power => '^',
+        _ => return None,
+    };
+    let operand = |real| {
+        let text = expression(real)?;
+        Some(if text.starts_with('-') || text.contains(['/', ' ']) { format!("({text})") } else { text })
+    };
+    Some(format!("{} {sign} {}", operand(a)?, operand(b)?))
+}
+
+fn parse_float(text: &str, nearest: f64) -> Result<Value, ArithmeticError> {
+    if !text.split('e').next().is_some_and(|mantissa| mantissa.contains(|c| matches!(c, '1'..='9'))) {
+        return Value::float(0);
+    } else if nearest.is_infinite() {
+        return Err(ArithmeticError::FloatOverflow);
+    }
+    match base::parse_decimal(text, 2 * MAX_EXACT_BITS) {
+        Some(exact) if nearest.is_normal() || exact.denominator().bit_len() <= MAX_EXACT_BITS => Value::float(exact),
+        None if nearest.is_normal() => Value::float(Interval { lower: nearest.next_down(), upper: nearest.next_up() }),
+        _ => Err(ArithmeticError::FloatUnderflow),
+    }
+}
+
+/// As in a model: `3`, `0.25`, `1/3.0`, `inf` or `"ada"`.
+impl fmt::Display for Value {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Int(n) => n.fmt(f),
+            Self::Float(real) => match real.exact() {
+                Some(exact) => f.pad(&decimal(exact).unwrap_or_else(|| fraction(exact))),
+                None => f.pad(&format!("{:?}", real.nearest())),
+            },
+            Self::Text(text) => f.pad(&format!("\"{text}\"")),
+        }
+    }
+}
+
+fn fraction(r: &RBig) -> String {
+    // Both parts are scaled alike when one of them would overflow on its own.
+    let (p, q) = (r.numerator().to_string(), r.denominator().to_string());
+    match p.len().max(q.len()) {
+        ..=18 => format!("{p}/{q}.0"),
+        digits => format!("{p}e-{digits}/{q}e-{digits}"),
+    }
+}
+
+/// `None` if the digits never end.
+fn decimal(r: &RBig) -> Option<String> {
+    if r.is_zero() {
+        return Some("0.0".into());
+    }
+    let places = r.denominator().bit_len();
+    let scaled = r.numerator().unsigned_abs() * UBig::from(10u8).pow(places);
+    if !(&scaled % r.denominator()).is_zero() {
+        return None;
+    }
+    let padded = (scaled / r.denominator()).to_string();
+    let point = padded.len() as isize - places as isize;
+    let digits = padded.trim_end_matches('0');
+    let sign = if *r < RBig::ZERO { "-" } else { "" };
+    Some(match (point, point.unsigned_abs()) {
+        (-5..=0, zeros) => format!("{sign}0.{}{digits}", "0".repeat(zeros)),
+        (1..=16, whole) if whole >= digits.len() => format!("{sign}{digits:0<whole$}.0"),
+        (1..=16, whole) => format!("{sign}{}.{}", &digits[..whole], &digits[whole..]),
+        _ if digits.len() == 1 => format!("{sign}{digits}e{}", point - 1),
+        _ => format!("{sign}{}.{}e{}", &digits[..1], &digits[1..], point - 1),
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::ArithmeticError::*;
+    use super::Operator::*;
+    use super::*;
+
+    fn compute(a: &str, operator: Operator, b: &str) -> Computed {
+        Value::parse_number(a).unwrap()?.apply(operator, &Value::parse_number(b).unwrap()?)
+    }
+
+    #[test]
+    fn results_are_exact_where_they_can_be() {
+        for (a, operator, b, result) in [
+            ("7", Divide, "2", "3"),
+            ("-7", Divide, "2", "-3"),
+            ("2", Power, "3", "8"),
+            ("2", Power, "-1", "0"),
+            ("-1", Power, "9000000000000000001", "-1"),
+            ("2.", Power, "-1", "0.5"),
+            ("0.1", Add, "0.2", "0.3"),
+            ("1", Divide, "3.", "1/3.0"),
+            ("2.25", Power, "1.5", "3.375"),
+            ("2", Power, "0.5", "1.4142135623730951"),
+            ("1_000", Multiply, "1e-3", "1.0"),
+            ("1e-20", Multiply, "1.5", "1.5e-20"),
+            ("1", Subtract, "inf", "-inf"),
+        ] {
+            assert_eq!(compute(a, operator, b).unwrap().to_string(), result);
+        }
+    }
+
+    #[test]
+    fn faults_are_errors() {
+        for (a, operator, b, error) in [
+            ("1", Divide, "0", DivisionByZero),
+            ("1.", Divide, "0", DivisionByZero),
+            ("0.", Power, "-1", DivisionByZero),
+            ("9223372036854775807", Add, "1", IntegerOverflow),
+            ("2", Power, "9000000000000", IntegerOverflow),
+            ("2.", Power, "9000000000000", FloatOverflow),
+            ("0.5", Power, "9000000000000", FloatUnderflow),
+            ("1e308", Multiply, "10", FloatOverflow),
+            ("1e999999999999", Add, "0", FloatOverflow),
+            ("inf", Subtract, "inf", NotANumber),
+            ("-2.", Power, "0.5", NotANumber),
+        ] {
+            assert_eq!(compute(a, operator, b), Err(error), "{a} {operator:?} {b}");
         }
     }
 }

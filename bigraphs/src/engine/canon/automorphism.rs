@@ -4,30 +4,14 @@
 //! a collision of hashes can cost time here, but can neither hide an automorphism nor make one up.
 
 use base::{Limits, Stop};
-use smallvec::SmallVec;
 
-use super::{Dag, Partition, Vertex, combine};
+use super::dag::{Dag, Vertex, combine};
+use super::partition::Partition;
 
-impl Dag {
-    /// Whether a permutation keeps the arcs at a vertex.
-    pub(super) fn keeps_arcs(&self, vertex: Vertex, image: impl Fn(Vertex) -> Vertex) -> bool {
-        [&self.above, &self.below].into_iter().all(|side| {
-            let (own, wanted) = (side.of(vertex), side.of(image(vertex)));
-            own.iter().map(|&other| image(other)).eq(wanted.iter().copied()) || {
-                let mut mapped: SmallVec<[Vertex; 16]> = own.iter().map(|&other| image(other)).collect();
-                let mut wanted = SmallVec::<[Vertex; 16]>::from_slice(wanted);
-                mapped.sort_unstable();
-                wanted.sort_unstable();
-                mapped == wanted
-            }
-        })
-    }
-}
-
-/// Finds the orbits of a graph, whose colours at the start say exactly which vertices are of one sort.
+/// Finds the orbits of a graph under the automorphisms that keep the colours that it has at the start.
 pub struct Orbits {
     dag: Dag,
-    sorts: Vec<u64>,
+    initial_colours: Vec<u64>,
     /// In topological order.
     all: Vec<Vertex>,
     /// The bits of a colour that count. Tests take few, to make colours collide.
@@ -43,17 +27,17 @@ impl Orbits {
     /// The graph must be indexed.
     pub fn new(mut dag: Dag) -> Self {
         dag.all_distinct = true;
-        Self { sorts: dag.colours.clone(), all: dag.topological_order(), dag, mask: u64::MAX, work: 0 }
+        Self { initial_colours: dag.colours.clone(), all: dag.topological_order(), dag, mask: u64::MAX, work: 0 }
     }
 
-    /// For each vertex in turn, its ascending orbit under the automorphisms that fix those before it. An orbit of one
-    /// vertex may be left out.
+    /// The stabiliser chain: for each vertex in turn, its ascending orbit under the automorphisms that fix those before
+    /// it. An orbit of one vertex may be left out.
     pub fn try_chain(
         &mut self,
         order: impl Iterator<Item = Vertex>,
         limits: &Limits,
     ) -> Result<Vec<(Vertex, Vec<Vertex>)>, Stop> {
-        let (mut fixed, mut colours) = (Pairs::new(), self.refined(self.sorts.clone()));
+        let (mut fixed, mut colours) = (Pairs::new(), self.refined(self.initial_colours.clone()));
         let cell = |colours: &[u64], vertex: Vertex| -> Vec<Vertex> {
             (0..).zip(colours).filter(|(_, colour)| **colour == colours[vertex as usize]).map(|it| it.0).collect()
         };
@@ -67,7 +51,7 @@ impl Orbits {
             }
         }
         // From the last to the first, since an automorphism that fixes more vertices serves the earlier ones too.
-        let mut orbits = Partition::discrete(self.sorts.len());
+        let mut orbits = Partition::discrete(self.initial_colours.len());
         fixed.extend(chain.iter().map(|(vertex, _)| (*vertex, *vertex)));
         for (vertex, candidates) in chain.iter_mut().rev() {
             fixed.pop();
@@ -104,7 +88,7 @@ impl Orbits {
     /// Counts one pass over the graph. A small search ends before the first look at the limits, and so never fails.
     fn poll(&mut self, limits: &Limits) -> Result<(), Stop> {
         const PERIOD: usize = 1 << 14;
-        self.work += self.sorts.len();
+        self.work += self.initial_colours.len();
         if self.work < PERIOD {
             return Ok(());
         }
@@ -126,7 +110,7 @@ impl Orbits {
 
     /// Colours that every automorphism keeps if it fixes these vertices.
     fn fixing(&mut self, fixed: &Pairs) -> Vec<u64> {
-        let mut colours = self.sorts.clone();
+        let mut colours = self.initial_colours.clone();
         for (&(vertex, _), rank) in fixed.iter().zip(1..) {
             colours[vertex as usize] = combine(colours[vertex as usize], rank);
         }
@@ -135,13 +119,13 @@ impl Orbits {
 
     /// The exchange of two vertices, if that alone is an automorphism.
     fn exchange(&self, one: Vertex, other: Vertex) -> Option<Vec<Vertex>> {
-        let mut image: Vec<Vertex> = (0..self.sorts.len() as Vertex).collect();
+        let mut image: Vec<Vertex> = (0..self.initial_colours.len() as Vertex).collect();
         image.swap(one as usize, other as usize);
         [one, other].iter().all(|&vertex| self.keeps(&image, vertex)).then_some(image)
     }
 
     fn keeps(&self, image: &[Vertex], vertex: Vertex) -> bool {
-        self.sorts[vertex as usize] == self.sorts[image[vertex as usize] as usize]
+        self.initial_colours[vertex as usize] == self.initial_colours[image[vertex as usize] as usize]
             && self.dag.keeps_arcs(vertex, |other| image[other as usize])
     }
 

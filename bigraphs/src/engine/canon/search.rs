@@ -1,6 +1,9 @@
-//! Where refinement leaves joints alike: split into independent parts, then individualise and refine.
+//! The search by individualisation and refinement, for the joints that refinement alone leaves alike.
+//!
+//! Independent parts of the graph are searched separately.
 
-use super::{Dag, Partition, Vertex, combine};
+use super::dag::{Dag, Vertex, combine};
+use super::partition::Partition;
 
 /// A colouring of a part in which the joints are distinct.
 struct Leaf {
@@ -16,7 +19,7 @@ struct Leaf {
 struct Search<'a> {
     part: &'a [Vertex],
     /// The colours that the part had before the search.
-    sorts: Vec<u64>,
+    initial_colours: Vec<u64>,
     path: Vec<Vertex>,
     /// The first leaf, and then the least if that is another.
     leaves: Vec<Leaf>,
@@ -93,11 +96,16 @@ impl Dag {
         if part.iter().filter(|&&vertex| self.is_joint(vertex)).count() == 1 {
             return self.certificate(part);
         }
-        let mut search =
-            Search { part, sorts: self.snapshot(part), path: Vec::new(), leaves: Vec::new(), generators: Vec::new() };
+        let mut search = Search {
+            part,
+            initial_colours: self.snapshot(part),
+            path: Vec::new(),
+            leaves: Vec::new(),
+            generators: Vec::new(),
+        };
         search.descend(self, part.to_vec());
         search.leaves.last().map_or(0, |least| {
-            self.paint(part, &least.colours);
+            self.set_colours(part, &least.colours);
             least.certificate
         })
     }
@@ -111,7 +119,7 @@ impl Dag {
         vertices.iter().map(|&vertex| self.colours[vertex as usize]).collect()
     }
 
-    fn paint(&mut self, vertices: &[Vertex], colours: &[u64]) {
+    fn set_colours(&mut self, vertices: &[Vertex], colours: &[u64]) {
         vertices.iter().zip(colours).for_each(|(&vertex, &colour)| self.colours[vertex as usize] = colour);
     }
 
@@ -124,7 +132,7 @@ impl Dag {
 }
 
 impl Search<'_> {
-    /// Gives the depth at which the search goes on.
+    /// Searches below the present path, and gives the depth to which the search must backtrack.
     fn descend(&mut self, dag: &mut Dag, mut open: Vec<Vertex>) -> usize {
         dag.refine(&mut open);
         let parts = dag.split(&open);
@@ -145,7 +153,7 @@ impl Search<'_> {
                 if orbits.find(index as u32) != index as u32 {
                     continue;
                 }
-                dag.paint(self.part, &saved);
+                dag.set_colours(self.part, &saved);
             }
             dag.individualise(vertex);
             self.path.push(vertex);
@@ -183,7 +191,9 @@ impl Search<'_> {
         sources.iter().zip(&targets).for_each(|(&source, &target)| images[source] = self.part[target]);
         let image = |vertex| position(vertex).map_or(vertex, |position| images[position]);
         let holds = sources.iter().zip(&targets).all(|(&source, &target)| {
-            source == target || self.sorts[source] == self.sorts[target] && dag.keeps_arcs(self.part[source], image)
+            source == target
+                || self.initial_colours[source] == self.initial_colours[target]
+                    && dag.keeps_arcs(self.part[source], image)
         });
         self.part.iter().for_each(|&vertex| marks[vertex as usize] = 0);
         dag.scratch.marks = marks;

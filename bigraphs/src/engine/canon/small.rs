@@ -5,7 +5,7 @@
 
 use smallvec::SmallVec;
 
-use super::{Vertex, combine, mix};
+use super::dag::{Vertex, combine, mix};
 
 pub const MOST_VERTICES: usize = 32;
 
@@ -46,7 +46,7 @@ impl SmallGraph {
         self.has_sums = false;
     }
 
-    /// There must be room for it.
+    /// The graph must have fewer than [`MOST_VERTICES`] so far.
     #[inline]
     pub fn add_vertex(&mut self, colour: u64) -> Vertex {
         self.colours[self.vertices] = colour;

@@ -18,7 +18,7 @@ pub(super) fn write(out: &mut Vec<u8>, mut number: usize) {
     out.push(number as u8);
 }
 
-/// A number and a flag in one.
+/// Writes a number with a flag in its lowest bit.
 #[inline]
 pub(super) fn write_flagged(out: &mut Vec<u8>, number: usize, flag: bool) {
     write(out, number << 1 | usize::from(flag));
@@ -45,12 +45,12 @@ impl Port {
 }
 
 /// Reads a key that was written here.
-pub(super) struct Reader<'a> {
+pub(super) struct KeyReader<'a> {
     pub key: &'a [u8],
     pub position: usize,
 }
 
-impl Reader<'_> {
+impl KeyReader<'_> {
     #[inline]
     pub fn number(&mut self) -> usize {
         let (mut number, mut shift) = (0, 0);
@@ -71,7 +71,7 @@ impl Reader<'_> {
         (number >> 1, number & 1 == 1)
     }
 
-    /// `edges` has those mentioned so far.
+    /// Reads a port and gives its wire. `edges` lists the edges that the key has mentioned so far.
     #[inline]
     pub fn port(&mut self, state: &mut State, edges: &mut Vec<WireId>) -> WireId {
         match self.flagged() {

@@ -5,7 +5,7 @@
 use super::content::{Content, Item};
 use crate::engine::canon::{Dag, MOST_VERTICES, SmallGraph, Vertex, combine, mix};
 
-/// A small graph's joints keep their number in so many low bits of their colour.
+/// A small graph's joints keep their number in this many low bits of their colour.
 const JOINT_BITS: u32 = 7;
 
 /// Arbitrary weights, for how a parent, a child and a node see their neighbour.

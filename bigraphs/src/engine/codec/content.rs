@@ -8,9 +8,9 @@ use super::visited::Visited;
 use crate::engine::canon::{combine, mix};
 use crate::engine::{LabelId, PlaceId, State, WireId};
 
-/// What a port is on. They are written in this order, and joints by their colours.
+/// The wire that a port is on. Ports are written in the order of these variants, and joints in that of their colours.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) enum Plug {
+pub(super) enum PortTarget {
     Fixed(WireId),
     /// A loose edge with no other port.
     Lone,
@@ -25,8 +25,8 @@ pub(super) struct Item {
     /// For a slot, its own position.
     pub parent: u32,
     pub children: Range<u32>,
-    pub plugs: Range<u32>,
-    /// How many of its ports are on joints, plus two for each child that has some in it.
+    pub targets: Range<u32>,
+    /// How many of its ports are on joints, plus two for each child whose tree has a port on a joint.
     pub wiring: u32,
     /// A hash of its tree, which does not tell joints apart. For a slot it also says which one it is.
     pub shape: u64,
@@ -48,7 +48,7 @@ pub(super) struct Content {
     pub roots: Vec<(PlaceId, u32)>,
     /// Parents come before children, and siblings are next to each other.
     pub items: Vec<Item>,
-    pub plugs: Vec<Plug>,
+    pub targets: Vec<PortTarget>,
     pub joints: Vec<Joint>,
     /// By wire, a position in `joints`. It may be stale, so it counts only if the joint there has that wire.
     joint_of: Vec<u32>,
@@ -59,7 +59,7 @@ impl Content {
     pub fn gather(&mut self, frame: &Frame, state: &State, slot: PlaceId, taken: &mut Visited) {
         self.roots.clear();
         self.items.clear();
-        self.plugs.clear();
+        self.targets.clear();
         self.joints.clear();
         if self.joint_of.len() < state.wire_bound() {
             self.joint_of.resize(state.wire_bound(), 0);
@@ -86,12 +86,12 @@ impl Content {
 
     fn add_slot(&mut self, frame: &Frame, state: &State, slot: PlaceId) {
         let root = self.items.len() as u32;
-        let item = |place, label, parent, plugs, wiring, shape| Item {
+        let item = |place, label, parent, targets, wiring, shape| Item {
             place,
             label,
             parent,
             children: 0..0,
-            plugs,
+            targets,
             wiring,
             shape,
             colour: 0,
@@ -103,18 +103,19 @@ impl Content {
             let first = self.items.len() as u32;
             self.items[parent as usize].children = first..first + children.len() as u32;
             for &node in children {
-                let (label, plugs) = (state.label(node), self.plugs.len() as u32);
+                let (label, targets) = (state.label(node), self.targets.len() as u32);
                 let (mut ports, mut wiring) = (0u64, 0);
                 for port in state.ports(node) {
-                    let (plug, hash) = self.plug(frame, state, port.to);
-                    (ports, wiring) = (ports.wrapping_add(hash), wiring + u32::from(matches!(plug, Plug::Joint(_))));
-                    self.plugs.push(plug);
+                    let (target, hash) = self.target(frame, state, port.to);
+                    (ports, wiring) =
+                        (ports.wrapping_add(hash), wiring + u32::from(matches!(target, PortTarget::Joint(_))));
+                    self.targets.push(target);
                 }
                 self.items.push(item(
                     node,
                     label.id,
                     parent,
-                    plugs..self.plugs.len() as u32,
+                    targets..self.targets.len() as u32,
                     wiring,
                     label.hash ^ ports,
                 ));
@@ -127,16 +128,16 @@ impl Content {
         }
     }
 
-    /// Also gives a hash of it, which does not tell joints apart.
+    /// Classifies the wire of a port, and gives a hash of it that does not tell joints apart.
     #[inline]
-    fn plug(&mut self, frame: &Frame, state: &State, wire: WireId) -> (Plug, u64) {
+    fn target(&mut self, frame: &Frame, state: &State, wire: WireId) -> (PortTarget, u64) {
         if frame.wire(wire) != WireRole::Loose {
-            return (Plug::Fixed(wire), mix(u64::from(wire.0) + 1));
+            return (PortTarget::Fixed(wire), mix(u64::from(wire.0) + 1));
         }
         let points = state.points(wire).len();
         let hash = mix(!(points as u64));
         if points == 1 {
-            return (Plug::Lone, hash);
+            return (PortTarget::Lone, hash);
         }
         let position = &mut self.joint_of[wire.index()];
         match self.joints.get_mut(*position as usize).filter(|joint| joint.wire == wire) {
@@ -146,7 +147,7 @@ impl Content {
                 self.joints.push(Joint { wire, ports: 1, colour: 0 });
             }
         }
-        (Plug::Joint(*position), hash)
+        (PortTarget::Joint(*position), hash)
     }
 
     /// Until its turn comes, an item's colour holds the sum of its children's shapes.
@@ -166,9 +167,9 @@ impl Content {
     /// The joints that an item's own ports are on.
     #[inline]
     pub fn joints_of(&self, item: &Item) -> impl Iterator<Item = usize> {
-        self.plugs[widen(&item.plugs)].iter().filter_map(|plug| match plug {
-            Plug::Joint(joint) => Some(*joint as usize),
-            Plug::Fixed(_) | Plug::Lone => None,
+        self.targets[widen(&item.targets)].iter().filter_map(|target| match target {
+            PortTarget::Joint(joint) => Some(*joint as usize),
+            PortTarget::Fixed(_) | PortTarget::Lone => None,
         })
     }
 }

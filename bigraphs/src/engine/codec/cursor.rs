@@ -2,9 +2,11 @@
 
 use std::sync::Arc;
 
+use super::frame::Frame;
+use super::incremental::IncrementalEncoder;
 use super::loader::Loader;
-use super::step::StepEncoder;
-use super::{Frame, Thaw, whole};
+use super::node_types::Thaw;
+use super::whole;
 use crate::engine::State;
 
 /// A state to search and edit. What it holds after loading depends on the key alone, down to the order of lists.
@@ -12,7 +14,7 @@ pub struct Cursor {
     frame: Arc<Frame>,
     pub state: State,
     loader: Loader,
-    encoder: StepEncoder,
+    encoder: IncrementalEncoder,
     whole: whole::Encoder,
 }
 
@@ -68,7 +70,7 @@ impl<'a> Recoder<'a> {
         Self { from, loader: Loader::new(from), to: Cursor::new(to) }
     }
 
-    /// To the new frame, loading the key is one step from the initial state.
+    /// The new frame sees the loading of the key as edits to the initial state, and encodes those.
     pub fn recode(&mut self, key: &[u8], out: &mut Vec<u8>) -> Result<(), Thaw> {
         self.loader.load(self.from, &mut self.to.state, key);
         self.to.encode(out)

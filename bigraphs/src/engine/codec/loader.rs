@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
-use super::Frame;
-use super::bytes::Reader;
+use super::bytes::KeyReader;
+use super::frame::Frame;
 use crate::engine::{LabelId, Mark, PlaceId, State, WireId};
 
 /// A piece of the key that is loaded.
@@ -11,7 +11,7 @@ use crate::engine::{LabelId, Mark, PlaceId, State, WireId};
 pub(super) struct Piece {
     pub bytes: Range<usize>,
     pub slots: Range<usize>,
-    /// The first of them.
+    /// The first of its slots.
     pub least: PlaceId,
     before: Mark,
 }
@@ -23,22 +23,22 @@ pub(super) struct Loader {
     pub slots: Vec<PlaceId>,
     /// By slot.
     pub piece_of: Vec<Option<u32>>,
-    /// The moment after loading.
+    /// The position in the state's log of edits at which loading ended.
     pub end: Mark,
-    /// Those of the present piece, in the order of first mention.
+    /// The edges of the present piece, in the order of first mention.
     edges: Vec<WireId>,
-    /// Places that still lack so many children.
+    /// Places whose children are being read, each with the number that is still to come.
     pending: Vec<(PlaceId, usize)>,
     /// Places with several new children, and how many come before those.
-    crowded: Vec<(PlaceId, usize)>,
-    doomed: Vec<PlaceId>,
+    with_siblings: Vec<(PlaceId, usize)>,
+    to_destroy: Vec<PlaceId>,
 }
 
 impl Loader {
     pub fn new(frame: &Frame) -> Self {
-        let (key, pieces, slots, edges, pending, crowded, doomed) = Default::default();
+        let (key, pieces, slots, edges, pending, with_siblings, to_destroy) = Default::default();
         let (piece_of, end) = (vec![None; frame.base.place_bound()], frame.base.mark());
-        Self { key, pieces, slots, piece_of, end, edges, pending, crowded, doomed }
+        Self { key, pieces, slots, piece_of, end, edges, pending, with_siblings, to_destroy }
     }
 
     /// The pieces that the key starts with in common with the last one stay as they are.
@@ -53,14 +53,14 @@ impl Loader {
         self.pieces.truncate(kept);
         self.slots.drain(slots..).for_each(|slot| self.piece_of[slot.index()] = None);
         key.clone_into(&mut self.key);
-        let mut reader = Reader { key, position };
+        let mut reader = KeyReader { key, position };
         while reader.position < key.len() {
             self.load_piece(frame, state, &mut reader);
         }
         self.end = state.mark();
     }
 
-    fn load_piece(&mut self, frame: &Frame, state: &mut State, reader: &mut Reader) {
+    fn load_piece(&mut self, frame: &Frame, state: &mut State, reader: &mut KeyReader) {
         let (before, start, first) = (state.mark(), reader.position, self.slots.len());
         self.edges.clear();
         loop {
@@ -72,7 +72,7 @@ impl Loader {
                 break;
             }
         }
-        self.crowded.drain(..).for_each(|(parent, from)| state.mark_twins(parent, from));
+        self.with_siblings.drain(..).for_each(|(parent, from)| state.mark_twins(parent, from));
         self.pieces.push(Piece {
             bytes: start..reader.position,
             slots: first..self.slots.len(),
@@ -82,10 +82,10 @@ impl Loader {
     }
 
     #[inline]
-    fn load_slot(&mut self, frame: &Frame, state: &mut State, reader: &mut Reader, slot: PlaceId) {
-        self.doomed.extend(&state.children(slot)[frame.framed(slot)..]);
-        while let Some(node) = self.doomed.pop() {
-            self.doomed.extend(state.children(node));
+    fn load_slot(&mut self, frame: &Frame, state: &mut State, reader: &mut KeyReader, slot: PlaceId) {
+        self.to_destroy.extend(&state.children(slot)[frame.framed(slot)..]);
+        while let Some(node) = self.to_destroy.pop() {
+            self.to_destroy.extend(state.children(node));
             state.destroy(node);
         }
         let (label, has_children) = reader.flagged();
@@ -117,7 +117,7 @@ impl Loader {
     fn expect(&mut self, parent: PlaceId, present: usize, children: usize) {
         self.pending.push((parent, children));
         if children > 1 {
-            self.crowded.push((parent, present));
+            self.with_siblings.push((parent, present));
         }
     }
 }

@@ -8,7 +8,7 @@ use std::ops::Range;
 
 use super::bytes::{Port, widen, write, write_flagged};
 use super::colour::Colourer;
-use super::content::{Content, Plug};
+use super::content::{Content, PortTarget};
 use super::frame::Frame;
 use super::visited::Visited;
 use crate::engine::{PlaceId, State};
@@ -81,7 +81,7 @@ impl PieceEncoder {
                     let item = &self.content.items[index as usize];
                     let children = item.children.len();
                     write_flagged(out, item.label.index(), children > 0);
-                    self.write_ports(widen(&item.plugs), out);
+                    self.write_ports(widen(&item.targets), out);
                     if children > 0 {
                         write(out, children);
                         let children = self.sort_children(index);
@@ -94,7 +94,7 @@ impl PieceEncoder {
         }
     }
 
-    /// Gives their range of `order`.
+    /// Puts the children of an item in canonical order, and gives their range of `order`.
     #[inline]
     fn sort_children(&mut self, item: u32) -> Range<u32> {
         const FEW: usize = 12;
@@ -122,19 +122,19 @@ impl PieceEncoder {
     }
 
     #[inline]
-    fn write_ports(&mut self, plugs: Range<usize>, out: &mut Vec<u8>) {
-        let (plugs, joints) = (&mut self.content.plugs[plugs], &self.content.joints);
-        if plugs.len() > 1 {
-            plugs.sort_unstable_by_key(|&plug| match plug {
-                Plug::Joint(joint) => (Plug::Joint(0), joints[joint as usize].colour),
+    fn write_ports(&mut self, targets: Range<usize>, out: &mut Vec<u8>) {
+        let (targets, joints) = (&mut self.content.targets[targets], &self.content.joints);
+        if targets.len() > 1 {
+            targets.sort_unstable_by_key(|&target| match target {
+                PortTarget::Joint(joint) => (PortTarget::Joint(0), joints[joint as usize].colour),
                 other => (other, 0),
             });
         }
-        for &plug in &*plugs {
-            let port = match plug {
-                Plug::Fixed(wire) => Port::Fixed(wire),
-                Plug::Lone => Port::New,
-                Plug::Joint(joint) => match *self.mentions[joint as usize].get_or_insert(self.mentioned) {
+        for &target in &*targets {
+            let port = match target {
+                PortTarget::Fixed(wire) => Port::Fixed(wire),
+                PortTarget::Lone => Port::New,
+                PortTarget::Joint(joint) => match *self.mentions[joint as usize].get_or_insert(self.mentioned) {
                     mention if mention < self.mentioned => Port::Again(mention as usize),
                     _ => Port::New,
                 },

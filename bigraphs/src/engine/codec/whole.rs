@@ -4,7 +4,7 @@
 
 use smallvec::SmallVec;
 
-use super::bytes::{Port, Reader, write};
+use super::bytes::{KeyReader, Port, write};
 use crate::engine::canon::{Dag, Vertex, combine, mix};
 use crate::engine::label::LabelId;
 use crate::engine::{Labels, PlaceId, State, WireId};
@@ -130,7 +130,7 @@ impl Encoder {
 
 /// Fills a state that has only its regions.
 pub(super) fn decode(state: &mut State, labels: &Labels, key: &[u8]) {
-    let (mut reader, mut edges) = (Reader { key, position: 0 }, Vec::new());
+    let (mut reader, mut edges) = (KeyReader { key, position: 0 }, Vec::new());
     let nodes = state.regions()..state.regions() + reader.number();
     for _ in nodes.clone() {
         let label = labels.get(LabelId::new(reader.number()));

@@ -10,7 +10,9 @@ use super::contents::ContentCache;
 use super::formulas::CheckedFormula;
 use super::values::{Environment, Evaluator, Given, Operand, Visits};
 use super::variables::Variables;
+use crate::language::family::{Domain, Family};
 use crate::language::items::Spatial;
+use crate::language::maximum;
 use crate::language::names::tree::{
     Body, Call, Count, Declaration, Expression, Form, Formula, Ion, Postfix, Prefix, Product, React, Reference, Shape,
     Term, Test, Word,
@@ -19,7 +21,6 @@ use crate::language::names::{DeclarationId, Epoch, Expected, Program};
 use crate::language::reporter::{Failure, Fallible, Reporter};
 use crate::language::syntax::parse_term;
 use crate::language::wording::{counted, listed, miscounted};
-use crate::language::{Domain, Family, maximum};
 use crate::structure::{Control, ControlId, Name, Signature, Value, VariableId};
 use base::Kind;
 use base::source::{Diagnostic, Span};

@@ -2,10 +2,11 @@
 
 use std::sync::Arc;
 
+use crate::language::family::{Domain, Family};
+use crate::language::maximum;
 use crate::language::names::DeclarationId;
 use crate::language::names::tree::{Reference, Word};
 use crate::language::reporter::{Fallible, Reporter};
-use crate::language::{Domain, Family, maximum};
 use crate::structure::{Expr, Name, Value, VariableId};
 use base::source::Diagnostic;
 

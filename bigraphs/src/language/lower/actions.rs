@@ -4,9 +4,10 @@ use std::cell::OnceCell;
 
 use hashbrown::{HashMap, HashSet};
 
+use crate::language::family::Family;
 use crate::language::items::{Action, Member, PriorityClass, Rule};
+use crate::language::maximum;
 use crate::language::reporter::{Fallible, Reporter};
-use crate::language::{Family, maximum};
 use crate::structure::{Name, Value};
 use base::source::{Diagnostic, Span};
 

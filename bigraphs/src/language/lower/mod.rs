@@ -17,11 +17,12 @@ pub use validity::check_state;
 
 use super::check::algebra::CheckedTerm;
 use super::check::{CheckedBody, CheckedCall, CheckedFormula, CheckedRule, Operand, SpatialTerm, arithmetic_work};
+use super::family::{Domain, Family};
 use super::items::{Condition, Predicate, Rule, Scope, Spatial, indistinct_zero};
+use super::maximum;
 use super::names::tree::{self, React};
 use super::reporter::{Fallible, Reporter};
 use super::wording::counted;
-use super::{Domain, Family, maximum};
 use crate::structure::{Amount, ArithmeticError, Bigraph, Expr, Value, VariableId};
 use base::source::Span;
 

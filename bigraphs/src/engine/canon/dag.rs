@@ -1,6 +1,128 @@
-//! Colour refinement: tell vertices apart by the colours around them.
+//! A coloured directed acyclic graph, and colour refinement, which tells vertices apart by the colours around them.
 
-use super::{Adjacency, Dag, Vertex, combine, mix};
+use smallvec::SmallVec;
+
+pub type Vertex = u32;
+
+/// Spreads every bit of its input over the result.
+#[inline]
+pub fn mix(value: u64) -> u64 {
+    let value = (value ^ (value >> 32)).wrapping_mul(0xd6e8_feb8_6659_fd93);
+    let value = (value ^ (value >> 32)).wrapping_mul(0xd6e8_feb8_6659_fd93);
+    value ^ (value >> 32)
+}
+
+/// A hash of an ordered pair.
+#[inline]
+pub fn combine(first: u64, second: u64) -> u64 {
+    mix(first.wrapping_mul(0x9e37_79b9_7f4a_7c15).wrapping_add(second).wrapping_add(0x2545_f491_4f6c_dd1d))
+}
+
+#[derive(Clone, Debug, Default)]
+pub(super) struct Adjacency {
+    starts: Vec<u32>,
+    targets: Vec<Vertex>,
+}
+
+impl Adjacency {
+    fn fill(&mut self, vertices: usize, arcs: impl Iterator<Item = (Vertex, Vertex)> + Clone) {
+        self.starts.clear();
+        self.starts.resize(vertices + 2, 0);
+        arcs.clone().for_each(|(from, _)| self.starts[from as usize + 2] += 1);
+        let mut total = 0;
+        for start in &mut self.starts {
+            total += *start;
+            *start = total;
+        }
+        self.targets.resize(total as usize, 0);
+        for (from, to) in arcs {
+            let next = &mut self.starts[from as usize + 1];
+            self.targets[*next as usize] = to;
+            *next += 1;
+        }
+    }
+
+    #[inline]
+    pub fn of(&self, vertex: Vertex) -> &[Vertex] {
+        &self.targets[self.starts[vertex as usize] as usize..self.starts[vertex as usize + 1] as usize]
+    }
+}
+
+/// Lists of vertices given to its methods are in topological order, upper vertices first. Vertices that are
+/// not listed keep their colours, which should be unique.
+#[derive(Clone, Debug, Default)]
+pub struct Dag {
+    pub colours: Vec<u64>,
+    /// From the upper vertex to the lower one, with repeats. Call `index` after changing them.
+    pub arcs: Vec<(Vertex, Vertex)>,
+    /// Whether every vertex, not only the joints, needs a colour of its own.
+    pub all_distinct: bool,
+    pub(super) below: Adjacency,
+    pub(super) above: Adjacency,
+    pub(super) scratch: Scratch,
+}
+
+impl Dag {
+    pub fn clear(&mut self) {
+        self.colours.clear();
+        self.arcs.clear();
+    }
+
+    pub fn add_vertex(&mut self, colour: u64) -> Vertex {
+        self.colours.push(colour);
+        self.colours.len() as Vertex - 1
+    }
+
+    pub fn index(&mut self) {
+        self.below.fill(self.colours.len(), self.arcs.iter().copied());
+        self.above.fill(self.colours.len(), self.arcs.iter().map(|&(upper, lower)| (lower, upper)));
+    }
+
+    pub fn topological_order(&self) -> Vec<Vertex> {
+        let vertices = 0..self.colours.len() as Vertex;
+        let mut waiting: Vec<usize> = vertices.clone().map(|vertex| self.above.of(vertex).len()).collect();
+        let mut order: Vec<Vertex> = vertices.filter(|&vertex| waiting[vertex as usize] == 0).collect();
+        let mut next = 0;
+        while let Some(&vertex) = order.get(next) {
+            for &lower in self.below.of(vertex) {
+                waiting[lower as usize] -= 1;
+                if waiting[lower as usize] == 0 {
+                    order.push(lower);
+                }
+            }
+            next += 1;
+        }
+        order
+    }
+
+    /// The sorted lists of the vertices above and below.
+    pub fn neighbourhood(&self, vertex: Vertex) -> [Vec<Vertex>; 2] {
+        [&self.above, &self.below].map(|side| {
+            let mut list = side.of(vertex).to_vec();
+            list.sort_unstable();
+            list
+        })
+    }
+
+    #[inline]
+    pub(super) fn is_joint(&self, vertex: Vertex) -> bool {
+        self.all_distinct || self.above.of(vertex).len() > 1
+    }
+
+    /// Whether a permutation keeps the arcs at a vertex.
+    pub(super) fn keeps_arcs(&self, vertex: Vertex, image: impl Fn(Vertex) -> Vertex) -> bool {
+        [&self.above, &self.below].into_iter().all(|side| {
+            let (own, wanted) = (side.of(vertex), side.of(image(vertex)));
+            own.iter().map(|&other| image(other)).eq(wanted.iter().copied()) || {
+                let mut mapped: SmallVec<[Vertex; 16]> = own.iter().map(|&other| image(other)).collect();
+                let mut wanted = SmallVec::<[Vertex; 16]>::from_slice(wanted);
+                mapped.sort_unstable();
+                wanted.sort_unstable();
+                mapped == wanted
+            }
+        })
+    }
+}
 
 /// With fewer open vertices than this, another sweep is cheaper than following the changes.
 const SPREAD_FROM: usize = 96;

@@ -1,4 +1,4 @@
-//! The space of a state, read from the state's own adjacency lists.
+//! The closure space of a state, read from the state's own adjacency lists.
 
 use fixedbitset::FixedBitSet;
 
@@ -7,7 +7,7 @@ use crate::engine::{PlaceId, State, WireId};
 /// Numbers the points: places, then wires, then for each place its pair with its first parent, and last, with
 /// sharing, the pairs with further parents. Some numbers stand for no point, and are in no set.
 #[derive(Default)]
-pub(super) struct Space {
+pub(super) struct ClosureSpace {
     wires: usize,
     pairs: usize,
     further: usize,
@@ -18,8 +18,8 @@ pub(super) struct Space {
     queue: Vec<usize>,
 }
 
-impl Space {
-    /// Every other method must be given this state.
+impl ClosureSpace {
+    /// Numbers the points of this state. The other methods must then be given the same state.
     pub fn enter(&mut self, state: &State) {
         self.wires = state.place_bound();
         self.pairs = self.wires + state.wire_bound();
@@ -63,7 +63,7 @@ impl Space {
         &self.all
     }
 
-    /// Adds the neighbours so many times, or until there are no more.
+    /// Adds the neighbours of the set this many times, or until there are no more.
     pub fn close(&mut self, state: &State, set: &mut FixedBitSet, times: u64) {
         self.queue.extend(set.ones());
         self.spread(state, times, |point| !set.put(point));

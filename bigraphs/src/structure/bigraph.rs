@@ -1,10 +1,8 @@
 //! A bigraph as plain data: a term's meaning, a pattern, or a copy of a state.
 
-use std::sync::Arc;
-
 use smallvec::SmallVec;
 
-use super::Expr;
+use super::expr::{Expr, Name};
 use base::index_type;
 
 index_type!(
@@ -19,8 +17,6 @@ index_type!(
     /// A position in [`Bigraph::links`].
     LinkId
 );
-
-pub type Name = Arc<str>;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Control {
@@ -51,7 +47,7 @@ impl Parent {
     }
 }
 
-/// Without repeats. There is exactly one, unless sharing is used.
+/// The parents of a node or a site, without repeats. There is exactly one, unless sharing is used.
 pub type Parents = SmallVec<[Parent; 1]>;
 
 #[derive(Clone, Debug, PartialEq, Eq)]

@@ -1,16 +1,16 @@
-//! The key of a loaded state after some edits.
+//! The key of a loaded state after some edits. Only the pieces that they touched are encoded again.
 
 use std::ops::Range;
 
 use super::frame::{Frame, Role, WireRole};
-use super::kinds::Thaw;
 use super::loader::Loader;
+use super::node_types::Thaw;
 use super::piece::PieceEncoder;
 use super::visited::Visited;
 use crate::engine::{Edit, PlaceId, State, WireId};
 
 #[derive(Default)]
-pub(super) struct StepEncoder {
+pub(super) struct IncrementalEncoder {
     pieces: PieceEncoder,
     /// The places that have been traced to their slots.
     traced: Visited,
@@ -24,7 +24,7 @@ pub(super) struct StepEncoder {
     replaced: Vec<u32>,
 }
 
-impl StepEncoder {
+impl IncrementalEncoder {
     pub fn encode(&mut self, frame: &Frame, state: &State, loaded: &Loader, out: &mut Vec<u8>) -> Result<(), Thaw> {
         self.traced.reset(state);
         self.dirty.clear();
@@ -44,11 +44,11 @@ impl StepEncoder {
             Edit::Relabel { node, .. } => self.touch(frame, state, node),
             Edit::Attach { node, parent } => {
                 if matches!(frame.role(parent), Role::Slot { .. })
-                    && let Some(kind) = frame.kinds.within(parent, state.label(node))
-                    && !frame.thawed[kind.index()]
+                    && let Some(node_type) = frame.node_types.within(parent, state.label(node))
+                    && !frame.thawed[node_type.index()]
                     && state.is_child(node, parent)
                 {
-                    self.thaw.add(kind);
+                    self.thaw.add(node_type);
                 }
                 self.touch(frame, state, parent);
             }
@@ -64,7 +64,7 @@ impl StepEncoder {
     #[inline]
     fn rewire(&mut self, frame: &Frame, state: &State, node: PlaceId, wire: WireId) {
         frame.release(node, &mut self.thaw);
-        if frame.wire(wire) == WireRole::Inert {
+        if frame.wire(wire) == WireRole::Symmetric {
             frame.loosen(wire, &mut self.thaw);
         }
         self.touch(frame, state, node);
@@ -76,7 +76,7 @@ impl StepEncoder {
         while self.traced.insert(place) {
             match (frame.role(place), state.parent(place)) {
                 (Role::Slot { .. }, _) => return self.dirty.push(place),
-                (Role::Inert(kind), _) => return self.thaw.add(kind),
+                (Role::Symmetric(node_type), _) => return self.thaw.add(node_type),
                 (Role::Content, Some(parent)) => place = parent,
                 (Role::Content, None) => return,
             }
@@ -99,15 +99,15 @@ impl StepEncoder {
             // The old piece of a slot may have fallen apart, so each of its slots is written anew.
             for &slot in slots {
                 let piece = loaded.piece_of[slot.index()];
-                let mates = piece.map_or_else(
+                let old_slots = piece.map_or_else(
                     || frame.baseline(slot).1,
                     |piece| &loaded.slots[loaded.pieces[piece as usize].slots.clone()],
                 );
-                if mates[0] == slot {
+                if old_slots[0] == slot {
                     self.replaced.extend(piece);
-                    self.dirty.extend(&mates[1..]);
+                    self.dirty.extend(&old_slots[1..]);
                 } else {
-                    self.dirty.push(mates[0]);
+                    self.dirty.push(old_slots[0]);
                 }
             }
         }

@@ -1,7 +1,7 @@
-//! Kinds of node. The frame is made of whole kinds, so that which nodes are in it can be read off any state.
+//! Types of node. The frame is made of whole types, so that which nodes are in it can be read off any state.
 //!
-//! Controls that some rule turns into each other in place form a class. A node's kind is the list of the classes
-//! on the way down to it from its region. A kind with many nodes whose values never change is split by label, so
+//! Controls that some rule turns into each other in place form a class. A node's type is the list of the classes
+//! on the way down to it from its region. A type with many nodes whose values never change is split by label, so
 //! that a rule which takes one book off a shelf leaves the others in the frame.
 
 use std::hash::{DefaultHasher, Hash, Hasher};
@@ -14,15 +14,15 @@ use crate::engine::{Label, LabelId, Labels, PlaceId, Relabelling, State};
 use base::index_type;
 
 index_type!(
-    /// A kind that the initial state has, or a part of one. Each region is a kind.
-    KindId
+    /// A type that the initial state has, or a part of one. Each region is a type.
+    NodeTypeId
 );
 
 const SPLIT_FROM: usize = 32;
 
-/// Kinds that must leave the frame.
+/// Node types that must leave the frame.
 #[derive(Clone, Debug, Default)]
-pub struct Thaw(pub(super) Vec<KindId>);
+pub struct Thaw(pub(super) Vec<NodeTypeId>);
 
 impl Thaw {
     pub fn is_empty(&self) -> bool {
@@ -30,37 +30,37 @@ impl Thaw {
     }
 
     pub fn merge(&mut self, other: Self) {
-        other.0.into_iter().for_each(|kind| self.add(kind));
+        other.0.into_iter().for_each(|node_type| self.add(node_type));
     }
 
     #[cold]
-    pub(super) fn add(&mut self, kind: KindId) {
-        if let Err(position) = self.0.binary_search(&kind) {
-            self.0.insert(position, kind);
+    pub(super) fn add(&mut self, node_type: NodeTypeId) {
+        if let Err(position) = self.0.binary_search(&node_type) {
+            self.0.insert(position, node_type);
         }
     }
 }
 
 #[derive(Clone)]
-pub(super) struct Kinds {
+pub(super) struct NodeTypes {
     /// By control.
     classes: Vec<u32>,
     /// By place of the initial state.
-    of_place: Vec<KindId>,
-    /// By place of the initial state: its part of a kind that is split, or else its kind.
-    pub narrowest: Vec<KindId>,
+    of_place: Vec<NodeTypeId>,
+    /// By place of the initial state: its part of a type that is split, or else its type.
+    pub narrowest: Vec<NodeTypeId>,
     /// By place of the initial state, a hash of what no rule changes in its label.
     pub colours: Vec<u64>,
-    /// By kind, the kinds just below it, with their classes.
-    below: Vec<SmallVec<[(u32, KindId); 2]>>,
-    /// By kind or part: the kind.
-    pub whole: Vec<KindId>,
-    /// By kind.
+    /// By type, the types just below it, with their classes.
+    below: Vec<SmallVec<[(u32, NodeTypeId); 2]>>,
+    /// By type or part: the type.
+    pub whole: Vec<NodeTypeId>,
+    /// By type.
     is_split: Vec<bool>,
-    parts: HashMap<(KindId, LabelId), KindId>,
+    parts: HashMap<(NodeTypeId, LabelId), NodeTypeId>,
 }
 
-impl Kinds {
+impl NodeTypes {
     /// In `base`, parents come before their children.
     pub fn new(base: &State, labels: &Labels, relabellings: &[Relabelling]) -> Self {
         let controls = labels.signature().controls.len();
@@ -89,25 +89,25 @@ impl Kinds {
             .clone()
             .map(|region| mix(!(region as u64)))
             .chain(base.nodes().map(|node| colour(base.label(node))));
-        let (colours, of_place) = (colours.collect(), regions.clone().map(KindId::new).collect());
+        let (colours, of_place) = (colours.collect(), regions.clone().map(NodeTypeId::new).collect());
         let (narrowest, whole, is_split, parts) = Default::default();
         let below = regions.map(|_| SmallVec::new()).collect();
-        let mut kinds = Self { classes, of_place, narrowest, colours, below, whole, is_split, parts };
-        base.nodes().for_each(|node| kinds.add_node(base.parent(node).unwrap_or_default(), base.label(node)));
-        kinds.split(base, |label| {
+        let mut node_types = Self { classes, of_place, narrowest, colours, below, whole, is_split, parts };
+        base.nodes().for_each(|node| node_types.add_node(base.parent(node).unwrap_or_default(), base.label(node)));
+        node_types.split(base, |label| {
             label.has_values() && !varying.contains_key(&label.control) && !mixed[label.control.index()]
         });
-        kinds
+        node_types
     }
 
     fn add_node(&mut self, parent: PlaceId, label: Label) {
-        let kind = self.below(parent, label).unwrap_or_else(|| {
-            let kind = KindId::new(self.below.len());
-            self.below[self.of_place[parent.index()].index()].push((self.classes[label.control.index()], kind));
+        let node_type = self.below(parent, label).unwrap_or_else(|| {
+            let node_type = NodeTypeId::new(self.below.len());
+            self.below[self.of_place[parent.index()].index()].push((self.classes[label.control.index()], node_type));
             self.below.push(SmallVec::new());
-            kind
+            node_type
         });
-        self.of_place.push(kind);
+        self.of_place.push(node_type);
     }
 
     fn split(&mut self, base: &State, is_constant: impl Fn(Label) -> bool) {
@@ -116,26 +116,26 @@ impl Kinds {
             .filter(|&node| is_constant(base.label(node)))
             .for_each(|node| sizes[self.of_place[node.index()].index()] += 1);
         self.is_split = sizes.iter().map(|&size| size >= SPLIT_FROM).collect();
-        self.whole = (0..sizes.len()).map(KindId::new).collect();
+        self.whole = (0..sizes.len()).map(NodeTypeId::new).collect();
         self.narrowest = self.of_place.clone();
         for node in base.nodes().filter(|node| self.is_split[self.of_place[node.index()].index()]) {
-            let kind = self.of_place[node.index()];
-            self.narrowest[node.index()] = *self.parts.entry((kind, base.label(node).id)).or_insert_with(|| {
-                self.whole.push(kind);
-                KindId::new(self.whole.len() - 1)
+            let node_type = self.of_place[node.index()];
+            self.narrowest[node.index()] = *self.parts.entry((node_type, base.label(node).id)).or_insert_with(|| {
+                self.whole.push(node_type);
+                NodeTypeId::new(self.whole.len() - 1)
             });
         }
     }
 
-    /// The narrowest kind of a node with this label in a place of the initial state.
+    /// The narrowest type of a node with this label in a place of the initial state.
     #[inline]
-    pub fn within(&self, parent: PlaceId, label: Label) -> Option<KindId> {
-        let kind = self.below(parent, label)?;
-        if self.is_split[kind.index()] { self.parts.get(&(kind, label.id)).copied() } else { Some(kind) }
+    pub fn within(&self, parent: PlaceId, label: Label) -> Option<NodeTypeId> {
+        let node_type = self.below(parent, label)?;
+        if self.is_split[node_type.index()] { self.parts.get(&(node_type, label.id)).copied() } else { Some(node_type) }
     }
 
     #[inline]
-    fn below(&self, parent: PlaceId, label: Label) -> Option<KindId> {
+    fn below(&self, parent: PlaceId, label: Label) -> Option<NodeTypeId> {
         let class = self.classes[label.control.index()];
         self.below[self.of_place[parent.index()].index()].iter().find(|below| below.0 == class).map(|below| below.1)
     }
