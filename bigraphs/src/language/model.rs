@@ -102,6 +102,12 @@ impl Model {
             .any(|known| known == name)
     }
 
+    /// How many distinct names are declared or given: those of controls, constants, bigraphs, formulas and rules.
+    pub fn name_count(&self) -> usize {
+        let undeclared = self.given.keys().filter(|name| self.program.last(name).is_none());
+        self.signature.controls.len() + self.program.current().count() + undeclared.count()
+    }
+
     /// Whether a `big` or `spatial` has this name, with parameters or without.
     pub fn is_predicate(&self, name: &str) -> bool {
         self.program.last(name).is_some_and(|(_, declaration)| Expected::Predicate.admits(&declaration.body))

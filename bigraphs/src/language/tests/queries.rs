@@ -1,6 +1,6 @@
 //! Labels, instances, traces and declarations.
 
-use super::{model, pattern, shown, span};
+use super::{model, pattern, shown, span, try_model};
 use crate::engine::{Canonical, Labels, State};
 use crate::language::{Item, Predicate, Spatial};
 use crate::structure::{Bigraph, Value};
@@ -92,6 +92,13 @@ fn a_state_of_any_depth_reads_back() {
         let canonical = |bigraph: &Bigraph| Canonical::of(&State::new(bigraph, &labels, false));
         assert!(canonical(&state) == canonical(&model.init), "{level}");
     }
+}
+
+#[test]
+fn a_name_counts_once_however_often_it_is_declared_or_given() {
+    let given = [("n", Value::Int(1)), ("k", Value::Int(2))];
+    let model = try_model("ctrl K = 0; int n = 1; int n = 2; big a = N(k); react r = A --> B;", &given).unwrap();
+    assert_eq!(model.name_count(), 5 + 4);
 }
 
 #[test]
