@@ -111,7 +111,7 @@ impl Grid {
         let points = (columns * rows) as usize;
         // Crossings make a route dearer than its length. Unless the heuristic grows with them, each search in a
         // crowded picture floods the whole grid.
-        let weight = (3 + lines / 80).min(6) as u32;
+        let weight = (3 + lines / 50).min(6) as u32;
         let (penalties, visits) = (vec![0; points], vec![Visit::default(); points]);
         Self { columns, rows, penalties, visits, search: 0, weight, budget: PICTURE_BUDGET }
     }
