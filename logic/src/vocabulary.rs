@@ -15,6 +15,16 @@ pub enum Kind {
     Mdp,
 }
 
+impl From<base::Kind> for Kind {
+    fn from(kind: base::Kind) -> Self {
+        match kind {
+            base::Kind::Dtmc => Self::Dtmc,
+            base::Kind::Ctmc => Self::Ctmc,
+            base::Kind::Lts | base::Kind::Mdp => Self::Mdp,
+        }
+    }
+}
+
 /// A value that does not depend on the state.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Constant {
@@ -130,6 +140,12 @@ pub trait Vocabulary: Send {
 
     /// Whether something else settles the choices of an MDP, so that a value needs no `min` or `max`.
     fn settles_choices(&self) -> bool {
+        false
+    }
+
+    /// Whether `"init"` holds in several states. As in PRISM, a property without a filter of its own then asks whether
+    /// it holds in all of them, or for the range of its values there.
+    fn has_several_initial_states(&self) -> bool {
         false
     }
 

@@ -116,7 +116,7 @@ impl Binder<'_> {
                         name,
                         text: one_line(self.text(body.span)),
                         span: body.span,
-                        formula: id,
+                        formula: self.over_initial_states(id),
                     }),
                     Err(fault) => errors.push(self.report(fault)),
                 }

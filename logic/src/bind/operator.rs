@@ -209,6 +209,25 @@ impl Binder<'_> {
         Ok(Typed { id: self.formulas.add(Node::Filter(filter, typed.id, states)), is_int })
     }
 
+    /// What a whole property asks. See [`Vocabulary::has_several_initial_states`](crate::Vocabulary).
+    pub(super) fn over_initial_states(&mut self, property: Id) -> Id {
+        let is_filtered = match self.formulas[property] {
+            Node::Filter(filter, ..) => {
+                !matches!(filter, Filter::ArgMin | Filter::ArgMax | Filter::Print | Filter::PrintAll)
+            }
+            _ => self.formulas.sort(property) == Sort::Range,
+        };
+        if is_filtered || !self.vocabulary.has_several_initial_states() {
+            return property;
+        }
+        let initial = self.formulas.add(Node::Initial);
+        if self.formulas.sort(property) == Sort::Truth {
+            self.formulas.add(Node::Filter(Filter::ForAll, property, initial))
+        } else {
+            self.range(property, initial).id
+        }
+    }
+
     fn filter_states(&mut self, states: &Expr) -> Resolved<Id> {
         self.expect(states, Sort::Truth).map(|typed| self.mention(typed.id, Wording::FilterStates, states.span))
     }

@@ -55,6 +55,9 @@ pub enum TooLarge {
     /// See [`limits::GUESSES`].
     #[error("the formula's automaton needs more guesses in one state than the limit of {}", limits::GUESSES)]
     Guesses,
+    /// One of the limits given to [`Automaton::within`] was reached.
+    #[error("building the formula's automaton was stopped")]
+    Stopped,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -114,6 +117,13 @@ impl Automaton {
         let root = terms.translate(formulas, path, negated);
         let start = State::Following(Obligation::of(root));
         Self { terms, root, states: vec![start.clone()], locations: HashMap::from_iter([(start, Self::START)]) }
+    }
+
+    /// Makes it end its work with [`TooLarge::Stopped`] when one of these limits is reached.
+    #[must_use]
+    pub fn within(mut self, limits: &base::Limits) -> Self {
+        self.terms.limits.0 = limits.clone();
+        self
     }
 
     /// What it reads of each state. Making more of them true never makes the formula false.

@@ -41,6 +41,10 @@ pub(super) struct Terms {
     pub literals: Vec<Literal>,
     /// The operations spent so far.
     effort: Cell<usize>,
+    /// The effort at which to look at the limits again.
+    next_look: Cell<usize>,
+    /// They are only read, so a panic cannot leave them broken.
+    pub limits: std::panic::AssertUnwindSafe<base::Limits>,
 }
 
 impl Index<TermId> for Terms {
@@ -64,6 +68,12 @@ impl Term {
 impl Terms {
     pub fn spend(&self, operations: usize) -> Result<(), TooLarge> {
         self.effort.update(|effort| effort.saturating_add(operations));
+        if self.effort.get() >= self.next_look.get() {
+            if self.limits.reached().is_some() {
+                return Err(TooLarge::Stopped);
+            }
+            self.next_look.set(self.effort.get().saturating_add(1 << 18));
+        }
         if self.effort.get() > limits::AUTOMATON_EFFORT { Err(TooLarge::Effort) } else { Ok(()) }
     }
 
