@@ -1,6 +1,25 @@
-//! Limits on work. They count operations, not time, so that results can be repeated.
+//! What ends work early: the caller's limits, and budgets of operations.
+//!
+//! A budget counts operations rather than time, so that results can be repeated.
 
-use crate::Options;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Instant;
+
+use base::Limits;
+
+use crate::SolveError;
+
+/// Says that one of the caller's limits was reached before the work was done.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("the work was stopped")]
+#[non_exhaustive]
+pub struct Stopped;
+
+impl From<Stopped> for SolveError {
+    fn from(_: Stopped) -> Self {
+        Self::Stopped
+    }
+}
 
 /// Why a method gave up.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -9,31 +28,86 @@ pub(crate) enum Halt {
     Exhausted,
     /// It cannot succeed: it needs too much memory, or rounding has led it astray.
     Hopeless,
-    /// The deadline or the interrupt came.
+    /// One of the caller's limits was reached.
     Stopped,
+}
+
+impl From<Stopped> for Halt {
+    fn from(_: Stopped) -> Self {
+        Self::Stopped
+    }
+}
+
+/// The caller's limits, as [`Limits`] or as the two fields of [`Options`](crate::Options).
+#[derive(Debug, Default)]
+pub(crate) struct Watch<'a> {
+    limits: Option<&'a Limits>,
+    deadline: Option<Instant>,
+    interrupt: Option<&'a AtomicBool>,
+    /// Stopping frees memory, after which the limit that caused it may no longer be reached.
+    has_stopped: AtomicBool,
+}
+
+impl<'a> Watch<'a> {
+    pub fn of_limits(limits: &'a Limits) -> Self {
+        Self { limits: Some(limits), ..Self::default() }
+    }
+
+    pub fn of_options(deadline: Option<Instant>, interrupt: Option<&'a AtomicBool>) -> Self {
+        Self { deadline, interrupt, ..Self::default() }
+    }
+
+    /// Once this is true, it stays true.
+    pub fn is_stopped(&self) -> bool {
+        let is_stopped = self.has_stopped.load(Ordering::Relaxed)
+            || self.limits.is_some_and(|limits| limits.reached().is_some())
+            || self.interrupt.is_some_and(|flag| flag.load(Ordering::Relaxed))
+            || self.deadline.is_some_and(|deadline| Instant::now() >= deadline);
+        if is_stopped {
+            self.has_stopped.store(true, Ordering::Relaxed);
+        }
+        is_stopped
+    }
+}
+
+/// Looks at a [`Watch`] once in so many operations that the look costs nothing.
+pub(crate) struct Poller<'a> {
+    watch: &'a Watch<'a>,
+    unwatched: u64,
+}
+
+impl<'a> Poller<'a> {
+    pub fn new(watch: &'a Watch<'a>) -> Self {
+        Self { watch, unwatched: 0 }
+    }
+
+    #[inline]
+    pub fn spend(&mut self, work: u64) -> Result<(), Stopped> {
+        self.unwatched = self.unwatched.saturating_add(work);
+        if self.unwatched >= 1 << 18 {
+            if self.watch.is_stopped() {
+                return Err(Stopped);
+            }
+            self.unwatched = 0;
+        }
+        Ok(())
+    }
 }
 
 /// The work that a method may still do.
 pub(crate) struct Budget<'a> {
     left: u64,
-    unwatched: u64,
-    options: &'a Options<'a>,
+    poller: Poller<'a>,
 }
 
 impl<'a> Budget<'a> {
-    pub fn new(work: u64, options: &'a Options<'a>) -> Budget<'a> {
-        Budget { left: work, unwatched: 0, options }
+    pub fn new(work: u64, watch: &'a Watch<'a>) -> Self {
+        Self { left: work, poller: Poller::new(watch) }
     }
 
     #[inline]
     pub fn spend(&mut self, work: u64) -> Result<(), Halt> {
-        self.unwatched = self.unwatched.saturating_add(work);
-        if self.unwatched >= 1 << 18 {
-            if self.options.stopped() {
-                return Err(Halt::Stopped);
-            }
-            self.unwatched = 0;
-        }
+        self.poller.spend(work)?;
         self.left = self.left.checked_sub(work).ok_or(Halt::Exhausted)?;
         Ok(())
     }

@@ -2,7 +2,8 @@
 //!
 //! A [`Model`] is a matrix, and a [`Query`] names sets of states and rewards: this crate knows no syntax. [`solve`]
 //! gives [`Bounds`] that contain the true value, with truncation and rounding allowed for. [`extremes`] finds the
-//! values 0, 1 and infinity from the graph alone, and [`solve_exact`] computes in rationals.
+//! values 0, 1 and infinity from the graph alone, and [`solve_exact`] computes in rationals. A [`Solver`] does the
+//! same within shared limits on time and memory, and a [`Graph`] answers questions about paths.
 //!
 //! # A probability, and the strategy that attains it
 //!
@@ -62,13 +63,14 @@ mod model;
 mod number;
 mod query;
 mod rounding;
+mod settings;
 mod solution;
 mod solve;
 mod unbounded;
-mod validate;
 
-pub use graph::EndComponents;
+pub use budget::Stopped;
+pub use graph::{EndComponents, Graph, Move, ProbablePath};
 pub use model::{Kind, Model, ModelError};
-pub use query::{Horizon, Optimum, Options, Query, Rewards, SolveError};
+pub use query::{Horizon, Optimum, Query, Rewards, SolveError};
 pub use solution::{ABSOLUTE_PRECISION, Bounds, Exact, Extremes, Shortfall, Solution, Strategy};
-pub use solve::{extremes, solve, solve_exact, solve_horizons};
+pub use solve::{Options, Solver, extremes, solve, solve_exact, solve_horizons};

@@ -20,6 +20,17 @@ pub enum Kind {
     Mdp,
 }
 
+/// A transition system is solved as an MDP with one choice for each step.
+impl From<base::Kind> for Kind {
+    fn from(kind: base::Kind) -> Self {
+        match kind {
+            base::Kind::Dtmc => Self::Dtmc,
+            base::Kind::Ctmc => Self::Ctmc,
+            base::Kind::Lts | base::Kind::Mdp => Self::Mdp,
+        }
+    }
+}
+
 /// Why some arrays are not a [`Model`].
 #[derive(Clone, Debug, PartialEq, Error)]
 #[non_exhaustive]
@@ -181,6 +192,12 @@ impl Model {
     pub(crate) fn neighbours(&self, state: usize) -> &[u32] {
         let (rows, starts) = (self.choices(state), self.matrix.indptr().into_raw_storage());
         &self.columns()[starts[rows.start]..starts[rows.end]]
+    }
+
+    /// The transpose without its values: the offset of each state, and the ascending rows that lead to each.
+    pub(crate) fn transposed(&self) -> (Vec<usize>, Vec<u32>) {
+        let (starts, rows, _) = self.matrix.structure_view().to_other_storage().into_raw_storage();
+        (starts, rows)
     }
 
     /// The targets of a row with their probabilities or rates.

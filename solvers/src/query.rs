@@ -1,13 +1,10 @@
 //! What can be asked of a model, and how.
 
-use std::sync::atomic::{AtomicBool, Ordering};
-use std::time::Instant;
-
 use fixedbitset::FixedBitSet;
 use thiserror::Error;
 
+use crate::Model;
 use crate::number::Number;
-use crate::{Kind, Model};
 
 /// Which strategies of an MDP count. A chain has one strategy, so both mean the same there.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -228,46 +225,6 @@ impl<'a, T> Query<'a, T> {
     }
 }
 
-/// How to solve.
-#[derive(Clone, Copy, Debug)]
-pub struct Options<'a> {
-    /// The aim is `upper - lower <= precision * lower`, or else `upper - lower <= 1e-15`.
-    pub precision: f64,
-    /// The states whose values are wanted. `None` means all. Naming one state can save much time and memory.
-    pub needed: Option<&'a FixedBitSet>,
-    /// Also find an optimal strategy, on an MDP.
-    pub strategy: bool,
-    /// When this time comes, the work stops with the bounds that it has.
-    pub deadline: Option<Instant>,
-    /// When this flag is set, the work stops with the bounds that it has.
-    pub interrupt: Option<&'a AtomicBool>,
-}
-
-impl Default for Options<'_> {
-    fn default() -> Self {
-        Options { precision: 1e-6, needed: None, strategy: false, deadline: None, interrupt: None }
-    }
-}
-
-impl Options<'_> {
-    pub(crate) fn stopped(&self) -> bool {
-        self.interrupt.is_some_and(|flag| flag.load(Ordering::Relaxed))
-            || self.deadline.is_some_and(|deadline| Instant::now() >= deadline)
-    }
-
-    /// The needed states, in ascending order.
-    pub(crate) fn needed_states(&self, model: &Model) -> Vec<u32> {
-        match self.needed {
-            Some(needed) => needed.ones().map(|state| state as u32).collect(),
-            None => (0..model.states() as u32).collect(),
-        }
-    }
-
-    pub(crate) fn wants_strategy(&self, model: &Model) -> bool {
-        self.strategy && model.kind() == Kind::Mdp
-    }
-}
-
 /// Why a query has no answer.
 #[derive(Clone, Debug, PartialEq, Error)]
 #[non_exhaustive]
@@ -282,7 +239,7 @@ pub enum SolveError {
     /// An exact answer would take too long. [`solve`](crate::solve) never says this: it gives wide bounds.
     #[error("{0}")]
     TooLarge(String),
-    /// The deadline or the interrupt came before an exact answer. [`solve`](crate::solve) gives wide bounds instead.
+    /// A limit was reached before an exact answer. [`solve`](crate::solve) gives wide bounds instead.
     #[error("the solver was stopped")]
     Stopped,
 }

@@ -3,7 +3,7 @@
 use dashu::rational::RBig;
 use fixedbitset::FixedBitSet;
 
-use crate::Options;
+use crate::settings::Settings;
 
 /// Bounds that are this close count as precise, however small the value is.
 pub const ABSOLUTE_PRECISION: f64 = 1e-15;
@@ -33,7 +33,7 @@ impl Bounds {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Shortfall {
-    /// The deadline or the interrupt came.
+    /// The deadline, the interrupt or the limit on memory came.
     Stopped,
     /// The step or time bound needs more steps than can be taken.
     Horizon,
@@ -59,12 +59,13 @@ impl Solution {
         mut bounds: Vec<Bounds>,
         ceiling: f64,
         cut_short: Option<Shortfall>,
-        options: &Options,
+        settings: &Settings,
     ) -> Solution {
         bounds.iter_mut().for_each(|bounds| bounds.upper = bounds.upper.min(ceiling));
-        let cause = || if options.stopped() { Shortfall::Stopped } else { cut_short.unwrap_or(Shortfall::Rounding) };
-        let shortfall = bounds.iter().any(|bounds| !bounds.is_precise(options.precision)).then(cause);
-        let states = options.needed.map(|needed| needed.ones().map(|state| state as u32).collect());
+        let cause =
+            || if settings.watch.is_stopped() { Shortfall::Stopped } else { cut_short.unwrap_or(Shortfall::Rounding) };
+        let shortfall = bounds.iter().any(|bounds| !bounds.is_precise(settings.precision)).then(cause);
+        let states = settings.needed.map(|needed| needed.ones().map(|state| state as u32).collect());
         Solution { states, bounds, ceiling, shortfall, strategy: None }
     }
 

@@ -3,7 +3,8 @@
 use std::cell::OnceCell;
 
 use super::process::Process;
-use crate::{Bounds, Optimum, Options, Shortfall};
+use crate::settings::Settings;
+use crate::{Bounds, Optimum, Shortfall};
 
 /// The bounds of the needed states at one horizon.
 #[derive(Clone)]
@@ -22,16 +23,16 @@ impl Reading {
     }
 }
 
-/// For values that only rise or only fall from step to step: where they tend to.
-pub(super) struct Limit<'a> {
+/// The values without a horizon, to which values that only rise or only fall from step to step converge.
+pub(super) struct Asymptote<'a> {
     rising: bool,
     solve: &'a dyn Fn() -> Vec<Bounds>,
     bounds: OnceCell<Vec<Bounds>>,
 }
 
-impl<'a> Limit<'a> {
-    pub fn new(rising: bool, solve: &'a dyn Fn() -> Vec<Bounds>) -> Limit<'a> {
-        Limit { rising, solve, bounds: OnceCell::new() }
+impl<'a> Asymptote<'a> {
+    pub fn new(rising: bool, solve: &'a dyn Fn() -> Vec<Bounds>) -> Asymptote<'a> {
+        Asymptote { rising, solve, bounds: OnceCell::new() }
     }
 }
 
@@ -39,8 +40,8 @@ pub(super) struct Pass<'a> {
     /// In ascending order.
     pub needed: &'a [u32],
     pub optimum: Optimum,
-    pub options: &'a Options<'a>,
-    pub limit: Option<Limit<'a>>,
+    pub settings: &'a Settings<'a>,
+    pub asymptote: Option<Asymptote<'a>>,
 }
 
 /// The most steps, and the most work, of a pass that is carried through. The latter takes about half an hour.
@@ -63,7 +64,7 @@ impl Pass<'_> {
             return Some(Shortfall::Horizon);
         }
         let watched = steps % 1024 == 1023 || (process.values().len() > 1024 && steps > 0);
-        (watched && self.options.stopped()).then_some(Shortfall::Stopped)
+        (watched && self.settings.watch.is_stopped()).then_some(Shortfall::Stopped)
     }
 
     /// Whether it is time to look whether the values have settled.
@@ -71,18 +72,18 @@ impl Pass<'_> {
         steps >= 64 && steps.trailing_zeros() + 2 >= steps.ilog2()
     }
 
-    /// Solves for the limit if so many steps are left that it is likely to pay.
-    pub fn consider_limit(&self, steps: u64, remaining: u64) {
-        if let Some(limit) = self.limit.as_ref().filter(|_| steps >= 1024 && remaining / 64 >= steps) {
-            limit.bounds.get_or_init(limit.solve);
+    /// Solves for the asymptote if so many steps are left that it is likely to pay.
+    pub fn consider_asymptote(&self, steps: u64, remaining: u64) {
+        if let Some(asymptote) = self.asymptote.as_ref().filter(|_| steps >= 1024 && remaining / 64 >= steps) {
+            asymptote.bounds.get_or_init(asymptote.solve);
         }
     }
 
     /// Bounds on all later values of a needed state, from those on its present value.
     pub fn trend(&self, position: usize, present: Bounds) -> Bounds {
-        let Some(limit) = &self.limit else { return Bounds::up_to(f64::INFINITY) };
-        let end = limit.bounds.get().map_or(Bounds::up_to(f64::INFINITY), |bounds| bounds[position]);
-        if limit.rising {
+        let Some(asymptote) = &self.asymptote else { return Bounds::up_to(f64::INFINITY) };
+        let end = asymptote.bounds.get().map_or(Bounds::up_to(f64::INFINITY), |bounds| bounds[position]);
+        if asymptote.rising {
             Bounds { lower: present.lower, upper: end.upper }
         } else {
             Bounds { lower: end.lower, upper: present.upper }
@@ -91,6 +92,6 @@ impl Pass<'_> {
 
     /// Whether a pass may end early with these bounds.
     pub fn is_settled(&self, bounds: Bounds) -> bool {
-        bounds.gap() <= 0.25 * self.options.precision.min(0.1)
+        bounds.gap() <= 0.25 * self.settings.precision.min(0.1)
     }
 }

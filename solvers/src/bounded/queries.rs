@@ -6,25 +6,26 @@ use fixedbitset::FixedBitSet;
 
 use super::Window;
 use super::mixture::{Period, Readout};
-use super::pass::{Limit, Pass, Reading};
+use super::pass::{Asymptote, Pass, Reading};
 use super::process::{Clock, Recurrence};
 use super::recorder::Recorder;
 use super::stiff::Fast;
 use crate::budget::Budget;
 use crate::graph::{Graph, everything, select, without};
 use crate::rounding::{ROUNDOFF, input_error};
+use crate::settings::Settings;
 use crate::unbounded::{self, first_choices};
-use crate::{Bounds, Horizon, Kind, Optimum, Options, Query, Rewards, Solution, Strategy};
+use crate::{Bounds, Horizon, Kind, Optimum, Query, Rewards, Solution, Strategy};
 
 /// No pass is long enough to overflow with rewards up to this.
 const REWARD_LIMIT: f64 = 1e290;
 
 /// Solves queries that differ only in their last horizon. Several share one pass, so they have no `from` and no strategy.
-pub(crate) fn solve(graph: &Graph, queries: &[Query], optimum: Optimum, options: &Options) -> Vec<Solution> {
+pub(crate) fn solve(graph: &Graph, queries: &[Query], optimum: Optimum, settings: &Settings) -> Vec<Solution> {
     let model = graph.model;
-    let needed = options.needed_states(model);
-    let solver = Solver { graph, optimum, options, needed: &needed };
-    let later = options.wants_strategy(model).then(|| Strategy { rows: first_choices(model), changes: Vec::new() });
+    let needed = settings.needed_states(model);
+    let solver = BoundedSolver { graph, optimum, settings, needed: &needed };
+    let later = settings.wants_strategy(model).then(|| Strategy { rows: first_choices(model), changes: Vec::new() });
     let mut recorder = Recorder::new(later);
     let horizons: Vec<Horizon> = queries.iter().filter_map(Query::horizon).collect();
     let is_huge = |rewards: Rewards| rewards.states.iter().chain(rewards.choices).any(|&reward| reward > REWARD_LIMIT);
@@ -48,7 +49,7 @@ pub(crate) fn solve(graph: &Graph, queries: &[Query], optimum: Optimum, options:
     let mut strategy = recorder.finish();
     let solutions = queries.iter().zip(readings).map(|(query, mut reading)| {
         solver.sharpen(query, &mut reading);
-        Solution::new(reading.bounds, query.ceiling(), reading.cut_short, options).with_strategy(strategy.take())
+        Solution::new(reading.bounds, query.ceiling(), reading.cut_short, settings).with_strategy(strategy.take())
     });
     solutions.collect()
 }
@@ -72,16 +73,16 @@ impl<'a> Until<'a> {
 }
 
 #[derive(Clone, Copy)]
-struct Solver<'a> {
+struct BoundedSolver<'a> {
     graph: &'a Graph<'a>,
     optimum: Optimum,
-    options: &'a Options<'a>,
+    settings: &'a Settings<'a>,
     needed: &'a [u32],
 }
 
-impl<'a> Solver<'a> {
-    fn pass(&self, limit: Option<Limit<'a>>) -> Pass<'a> {
-        Pass { needed: self.needed, optimum: self.optimum, options: self.options, limit }
+impl<'a> BoundedSolver<'a> {
+    fn pass(&self, asymptote: Option<Asymptote<'a>>) -> Pass<'a> {
+        Pass { needed: self.needed, optimum: self.optimum, settings: self.settings, asymptote }
     }
 
     fn is_timed(&self) -> bool {
@@ -120,9 +121,9 @@ impl<'a> Solver<'a> {
     }
 
     /// The needed states' bounds for a query without a horizon.
-    fn limit(&self, query: &Query) -> Vec<Bounds> {
-        let options = Options { precision: self.options.precision / 16.0, strategy: false, ..*self.options };
-        unbounded::solve(self.graph, query, self.optimum, &options).bounds
+    fn asymptote(&self, query: &Query) -> Vec<Bounds> {
+        let settings = Settings { precision: self.settings.precision / 16.0, strategy: false, ..*self.settings };
+        unbounded::solve(self.graph, query, self.optimum, &settings).bounds
     }
 
     fn next(&self, target: &FixedBitSet, recorder: &mut Recorder) -> Vec<Reading> {
@@ -138,20 +139,23 @@ impl<'a> Solver<'a> {
     fn until(&self, until: Until, horizons: &[Horizon], start: f64, recorder: &mut Recorder) -> Vec<Reading> {
         let Until { stay, target, negated } = until;
         // A state that cannot matter must not set the pace of a CTMC.
-        let moving =
-            if self.is_timed() { without(&self.graph.may_reach(target, stay), target) } else { without(stay, target) };
+        let moving = if self.is_timed() {
+            without(&self.graph.prob_positive_exists(target, stay), target)
+        } else {
+            without(stay, target)
+        };
         let initial = |state| f64::from(target.contains(state) != negated);
         let fixed = |state| (!moving.contains(state)).then(|| initial(state));
-        let limit = || self.limit(&until.unbounded());
-        let pass = self.pass(Some(Limit::new(!negated, &limit)));
+        let asymptote = || self.asymptote(&until.unbounded());
+        let pass = self.pass(Some(Asymptote::new(!negated, &asymptote)));
         let recurrence = Recurrence { initial: &initial, fixed: &fixed, rewards: Rewards::NONE };
         if !self.is_timed() {
             return self.count_steps(&pass, &recurrence, horizons, recorder);
         }
         // Slowing states down cannot help to meet a deadline, and having no deadline cannot hurt.
-        let everywhere = Solver { options: &Options { needed: None, ..*self.options }, ..*self };
-        let limits = LazyCell::new(|| everywhere.limit(&until.unbounded()));
-        let unhurried = |state: usize| if negated { limits[state].lower } else { limits[state].upper };
+        let everywhere = BoundedSolver { settings: &Settings { needed: None, ..*self.settings }, ..*self };
+        let asymptotes = LazyCell::new(|| everywhere.asymptote(&until.unbounded()));
+        let unhurried = |state: usize| if negated { asymptotes[state].lower } else { asymptotes[state].upper };
         let sides =
             if negated { [Fast::Frozen(&unhurried), Fast::Slowed] } else { [Fast::Slowed, Fast::Frozen(&unhurried)] };
         pass.count_stiff_time(self.graph.model, &recurrence, &periods(start, horizons), Readout::End, sides)
@@ -159,23 +163,24 @@ impl<'a> Solver<'a> {
 
     /// An until whose target counts only from some point on: first the values at that point, then the way there.
     fn delayed(&self, until: Until, from: Horizon, to: Option<Horizon>, recorder: &mut Recorder) -> Reading {
-        let options = Options { precision: self.options.precision / 2.0, needed: None, ..*self.options };
+        let settings = Settings { precision: self.settings.precision / 2.0, needed: None, ..*self.settings };
         let at_from = match to {
             None => {
-                let solution = unbounded::solve(self.graph, &until.unbounded(), self.optimum, &options);
+                let solution = unbounded::solve(self.graph, &until.unbounded(), self.optimum, &settings);
                 *recorder = Recorder::new(solution.strategy);
                 Reading { bounds: solution.bounds, cut_short: None }
             }
             Some(to) => {
                 let everywhere =
-                    Solver { options: &options, needed: &options.needed_states(self.graph.model), ..*self };
+                    BoundedSolver { settings: &settings, needed: &settings.needed_states(self.graph.model), ..*self };
                 recorder.offset = from.steps();
                 let end = if self.is_timed() { to } else { Horizon::Steps(to.steps() - from.steps()) };
                 everywhere.until(until, &[end], from.time(), recorder).remove(0)
             }
         };
         recorder.offset = 0;
-        let waiting = Solver { options: &Options { precision: options.precision, ..*self.options }, ..*self };
+        let waiting =
+            BoundedSolver { settings: &Settings { precision: settings.precision, ..*self.settings }, ..*self };
         let wait = |end: fn(Bounds) -> f64, recorder: &mut Recorder| {
             // In continuous time a path is almost surely in its state just before the point, too.
             let too_late = |state| self.is_timed() && !until.stay.contains(state);
@@ -192,9 +197,9 @@ impl<'a> Solver<'a> {
     }
 
     fn cumulative(&self, rewards: Rewards, horizons: &[Horizon], recorder: &mut Recorder) -> Vec<Reading> {
-        let limit = || self.limit(&Query::Total { rewards });
+        let asymptote = || self.asymptote(&Query::Total { rewards });
         if !self.is_timed() {
-            let pass = self.pass(Some(Limit::new(true, &limit)));
+            let pass = self.pass(Some(Asymptote::new(true, &asymptote)));
             let recurrence = Recurrence { initial: &|_| 0.0, fixed: &|_| None, rewards };
             return self.count_steps(&pass, &recurrence, horizons, recorder);
         }
@@ -207,7 +212,7 @@ impl<'a> Solver<'a> {
         };
         let mut readings = self.count_time(&recurrence, horizons, Readout::Integral);
         if readings.iter().any(|reading| reading.cut_short.is_some()) {
-            let totals = limit();
+            let totals = asymptote();
             for (bounds, total) in readings.iter_mut().flat_map(|reading| reading.bounds.iter_mut().zip(&totals)) {
                 bounds.upper = bounds.upper.min(total.upper);
             }
@@ -233,7 +238,7 @@ impl<'a> Solver<'a> {
 
     fn leading_to_reward(&self, reward: &dyn Fn(usize) -> f64) -> FixedBitSet {
         let states = self.graph.model.states();
-        self.graph.may_reach(&select(states, |state| reward(state) > 0.0), &everything(states))
+        self.graph.prob_positive_exists(&select(states, |state| reward(state) > 0.0), &everything(states))
     }
 
     /// Makes a value exact where the graph says that it is 0 or 1.
@@ -241,7 +246,8 @@ impl<'a> Solver<'a> {
         let ceiling = query.ceiling();
         let doubtful = reading.bounds.iter().any(|bounds| bounds.lower == 0.0 || bounds.upper >= ceiling);
         if doubtful
-            && let Ok(extremes) = super::extremes(self.graph, query, self.optimum, Budget::new(1 << 31, self.options))
+            && let Ok(extremes) =
+                super::extremes(self.graph, query, self.optimum, Budget::new(1 << 31, self.settings.watch))
         {
             for (bounds, &state) in reading.bounds.iter_mut().zip(self.needed) {
                 if extremes.zero.contains(state as usize) {

@@ -35,7 +35,7 @@ impl Pass<'_> {
             let obstacle = self.obstacle(&process, steps, affordable);
             let wants_every_step = recorder.is_recording() && last <= affordable;
             if obstacle.is_some() || (Pass::is_checkpoint(steps) && !wants_every_step) {
-                self.consider_limit(steps, last - steps);
+                self.consider_asymptote(steps, last - steps);
                 // With rewards, what a later step may add. Without, what a later value may be.
                 let range = if earns {
                     slopes(&process, steps, input_error)

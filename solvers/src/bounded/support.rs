@@ -76,7 +76,7 @@ impl Support<'_> {
             }
             None => {
                 let query: Query = Query::Until { stay, target, from: None, to: None, negated };
-                complement(&reduce(self.graph, &query, optimum, false).extremes.zero)
+                complement(&reduce(self.graph, &query, optimum, false)?.extremes.zero)
             }
         };
         let Some(from) = from else { return Ok(at_from) };
@@ -96,7 +96,7 @@ impl Support<'_> {
         let model = self.graph.model;
         let mut left = match horizon {
             Horizon::Time(0.0) => return Ok(start),
-            Horizon::Time(_) => return Ok(self.graph.may_reach(&(&(&start & moving) | settled), moving)),
+            Horizon::Time(_) => return Ok(self.graph.prob_positive_exists(&(&(&start & moving) | settled), moving)),
             Horizon::Steps(steps) => steps,
         };
         // Brent's cycle detection: the sets repeat, so whole periods can be skipped.

@@ -62,7 +62,7 @@ impl Pass<'_> {
             return vec![Reading { bounds, cut_short: Some(Shortfall::Rounding) }; periods.len()];
         }
         let longest = periods.iter().map(|period| period.length).fold(0.0, f64::max);
-        let margin = pace.margin(model, longest, self.options.precision);
+        let margin = pace.margin(model, longest, self.settings.precision);
         let (clock, rate) = (Clock::Uniform { fastest: pace.fastest, margin }, pace.fastest * (1.0 + margin));
         let mut pending: Vec<(usize, Mixture)> =
             periods.iter().map(|&period| Mixture::new(period, rate, readout)).enumerate().collect();
@@ -80,7 +80,7 @@ impl Pass<'_> {
             let obstacle = self.obstacle(&run.process, steps, affordable).filter(|_| steps < last);
             let checkpoint = obstacle.is_some() || Pass::is_checkpoint(steps);
             if checkpoint {
-                self.consider_limit(steps, last - steps);
+                self.consider_asymptote(steps, last - steps);
                 run.range = run.range.meet(run.bounds(run.process.range()));
             }
             let active =
@@ -88,7 +88,7 @@ impl Pass<'_> {
             let finished = pending.extract_if(..active, |(index, mixture)| {
                 mixture.absorb(steps, &run.past, &run.process.values()[..self.needed.len()]);
                 let must_end = obstacle.is_some() || steps == mixture.last;
-                let may_end = checkpoint || (mixture.tail < 1e-3 * self.options.precision && steps.is_multiple_of(4));
+                let may_end = checkpoint || (mixture.tail < 1e-3 * self.settings.precision && steps.is_multiple_of(4));
                 let positions = || 0..self.needed.len();
                 let ends = must_end || (may_end && positions().all(|position| run.is_settled(mixture, position)));
                 if ends {
@@ -141,7 +141,7 @@ impl Run<'_, '_> {
         let [lower, upper] = self.means(mixture, position);
         let doubt = Bounds { lower, upper };
         if mixture.tail < 1e-3 {
-            doubt.gap() <= 1e-3 * self.pass.options.precision
+            doubt.gap() <= 1e-3 * self.pass.settings.precision
         } else {
             self.pass.is_settled(doubt)
         }

@@ -2,8 +2,11 @@
 
 use fixedbitset::FixedBitSet;
 
-use super::{Graph, NONE, Tarjan, select};
+use super::components::Tarjan;
+use super::search::Graph;
+use super::sets::{NONE, select};
 use crate::Model;
+use crate::budget::{Stopped, Watch};
 
 /// The maximal end components of part of a model. In a chain they are the bottom components.
 #[derive(Clone, Debug)]
@@ -13,6 +16,13 @@ pub struct EndComponents {
     rows: FixedBitSet,
 }
 
+impl Graph<'_> {
+    /// The maximal end components that use only the given states.
+    pub fn end_components(&self, states: &FixedBitSet) -> Result<EndComponents, Stopped> {
+        EndComponents::find(self, states, None)
+    }
+}
+
 impl EndComponents {
     /// Finds those that use only the given states.
     ///
@@ -20,12 +30,16 @@ impl EndComponents {
     ///
     /// If the set has a member that is no state of the model.
     pub fn new(model: &Model, states: &FixedBitSet) -> EndComponents {
-        EndComponents::find(&Graph::new(model), states, None)
+        Graph::watched(model, Watch::default()).end_components(states).expect("nothing stops work without limits")
     }
 
     /// Also keeps to the `allowed` rows. `None` means all.
-    pub(crate) fn find(graph: &Graph, states: &FixedBitSet, allowed: Option<&FixedBitSet>) -> EndComponents {
-        let model = graph.model;
+    pub(crate) fn find(
+        graph: &Graph,
+        states: &FixedBitSet,
+        allowed: Option<&FixedBitSet>,
+    ) -> Result<EndComponents, Stopped> {
+        let (model, mut poller) = (graph.model, graph.poller());
         let mut rows = FixedBitSet::with_capacity(model.rows());
         states.ones().for_each(|state| rows.insert_range(model.choices(state)));
         if let Some(allowed) = allowed {
@@ -36,6 +50,7 @@ impl EndComponents {
         let mut candidates: Vec<u32> = states.ones().map(|state| state as u32).collect();
         candidates.retain(|&state| found.has_row(model, state as usize));
         while !candidates.is_empty() {
+            poller.spend((candidates.len() * model.transitions().div_ceil(model.states())) as u64)?;
             let states = candidates.iter().map(|&state| state as usize);
             let components = if model.has_choices() {
                 tarjan.search(states.clone(), states, |state| {
@@ -48,7 +63,7 @@ impl EndComponents {
             candidates.clear();
             components.iter().for_each(|members| found.refine(graph, members, &mut candidates));
         }
-        found
+        Ok(found)
     }
 
     fn has_row(&self, model: &Model, state: usize) -> bool {

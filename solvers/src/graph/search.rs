@@ -1,19 +1,27 @@
-//! Backward searches: where a goal may, must or can surely be reached, and by which choices.
+//! Backward searches: where a goal is reached on some or all paths, with positive probability or almost surely.
 
 use std::sync::OnceLock;
 
+use base::Limits;
 use fixedbitset::FixedBitSet;
 
-use super::{complement, everything, select, without};
+use super::sets::{complement, everything, select, without};
 use crate::Model;
+use crate::budget::{Poller, Stopped, Watch};
 
-/// A model with its transitions reversed, which happens on first use.
-pub(crate) struct Graph<'a> {
-    pub model: &'a Model,
+/// The graph of a model: what can happen, whatever the probabilities are.
+///
+/// Every set of states has one bit for each state. A method may panic on a set or a state that does not fit the model.
+#[derive(Debug)]
+pub struct Graph<'a> {
+    pub(crate) model: &'a Model,
+    pub(crate) watch: Watch<'a>,
+    /// Made on first use.
     reversed: OnceLock<Reversed>,
 }
 
-/// For each state, the rows of other states that lead to it.
+/// For each state, the rows that lead to it.
+#[derive(Debug)]
 pub(super) struct Reversed {
     starts: Vec<usize>,
     rows: Vec<u32>,
@@ -23,27 +31,11 @@ pub(super) struct Reversed {
 
 impl Reversed {
     fn new(model: &Model) -> Reversed {
-        let mut starts = vec![0; model.states() + 2];
-        for state in 0..model.states() {
-            model
-                .neighbours(state)
-                .iter()
-                .for_each(|&next| starts[next as usize + 2] += usize::from(next as usize != state));
-        }
-        (2..starts.len()).for_each(|index| starts[index] += starts[index - 1]);
-        let mut rows = vec![0; starts[model.states() + 1]];
-        let mut owners = Vec::with_capacity(if model.has_choices() { model.rows() } else { 0 });
-        for state in 0..model.states() {
-            for row in model.choices(state) {
-                if model.has_choices() {
-                    owners.push(state as u32);
-                }
-                for &next in model.successors(row).iter().filter(|&&next| next as usize != state) {
-                    let free = &mut starts[next as usize + 1];
-                    rows[*free] = row as u32;
-                    *free += 1;
-                }
-            }
+        let (starts, rows) = model.transposed();
+        let mut owners = Vec::new();
+        if model.has_choices() {
+            owners.reserve_exact(model.rows());
+            (0..model.states()).for_each(|state| owners.resize(model.choices(state).end, state as u32));
         }
         Reversed { starts, rows, owners }
     }
@@ -57,8 +49,52 @@ impl Reversed {
 }
 
 impl<'a> Graph<'a> {
-    pub fn new(model: &'a Model) -> Graph<'a> {
-        Graph { model, reversed: OnceLock::new() }
+    /// The graph of a model. Work on it ends with [`Stopped`] when one of the limits is reached.
+    pub fn new(model: &'a Model, limits: &'a Limits) -> Self {
+        Self::watched(model, Watch::of_limits(limits))
+    }
+
+    pub(crate) fn watched(model: &'a Model, watch: Watch<'a>) -> Self {
+        Self { model, watch, reversed: OnceLock::new() }
+    }
+
+    /// The states from which some path satisfies `stay U target`.
+    pub fn exists_until(&self, stay: &FixedBitSet, target: &FixedBitSet) -> Result<FixedBitSet, Stopped> {
+        self.poller().spend(self.model.transitions() as u64)?;
+        Ok(self.prob_positive_exists(target, stay))
+    }
+
+    /// The states from which every path satisfies `stay U target`.
+    pub fn forall_until(&self, stay: &FixedBitSet, target: &FixedBitSet) -> Result<FixedBitSet, Stopped> {
+        self.poller().spend(self.model.transitions() as u64)?;
+        // By state, the transitions that are not yet known to lead to such a state.
+        let mut open: Vec<u32> =
+            (0..self.model.states()).map(|state| self.model.neighbours(state).len() as u32).collect();
+        Ok(self.grow(target, stay, |_, source| {
+            open[source] -= 1;
+            open[source] == 0
+        }))
+    }
+
+    /// The states from which some strategy reaches `goal` with probability 1.
+    pub fn almost_surely_reaching(&self, goal: &FixedBitSet) -> Result<FixedBitSet, Stopped> {
+        self.prob1_exists(goal, &everything(self.model.states()), None)
+    }
+
+    /// By state, the row of a strategy that visits `goal` infinitely often from each of the `winning` states.
+    ///
+    /// Those come from [`almost_surely_reaching`](Self::almost_surely_reaching), and each state of the goal must lie
+    /// in an end component. The rows of other states mean nothing.
+    pub fn recurrent_choices(&self, goal: &FixedBitSet, winning: &FixedBitSet) -> Result<Vec<u32>, Stopped> {
+        self.poller().spend(self.model.transitions() as u64)?;
+        let mut choices = vec![0; self.model.states()];
+        self.pick(goal, |row| self.stays_in(row, winning), &mut choices);
+        self.choose_towards(goal, winning, |row| self.stays_in(row, winning), &mut choices);
+        Ok(choices)
+    }
+
+    pub(super) fn poller(&self) -> Poller<'_> {
+        Poller::new(&self.watch)
     }
 
     pub(super) fn reversed(&self) -> &Reversed {
@@ -93,60 +129,68 @@ impl<'a> Graph<'a> {
         &without(through, &open) | goal
     }
 
-    /// Where some strategy may reach `goal` by way of `through`.
-    pub fn may_reach(&self, goal: &FixedBitSet, through: &FixedBitSet) -> FixedBitSet {
+    /// Where some strategy reaches `goal` by way of `through` with a positive probability: the complement of Prob0A.
+    pub(crate) fn prob_positive_exists(&self, goal: &FixedBitSet, through: &FixedBitSet) -> FixedBitSet {
         self.grow(goal, through, |_, _| true)
     }
 
-    /// Where every strategy may reach `goal` by way of `through`.
-    pub fn cannot_avoid(&self, goal: &FixedBitSet, through: &FixedBitSet) -> FixedBitSet {
+    /// Where every strategy reaches `goal` by way of `through` with a positive probability: the complement of Prob0E.
+    pub(crate) fn prob_positive_forall(&self, goal: &FixedBitSet, through: &FixedBitSet) -> FixedBitSet {
         if !self.model.has_choices() {
-            return self.may_reach(goal, through);
+            return self.prob_positive_exists(goal, through);
         }
-        self.trap(goal, through, &mut everything(self.model.rows()))
+        self.attractor(goal, through, &mut everything(self.model.rows()))
     }
 
-    /// Removes from `rows` those that lead to `goal`, which takes in each state of `through` that loses its last row.
-    fn trap(&self, goal: &FixedBitSet, through: &FixedBitSet, rows: &mut FixedBitSet) -> FixedBitSet {
+    /// The attractor of `goal`: it grows by each state of `through` all of whose `rows` may lead into it. Those rows
+    /// are removed from `rows`.
+    fn attractor(&self, goal: &FixedBitSet, through: &FixedBitSet, rows: &mut FixedBitSet) -> FixedBitSet {
         self.grow(goal, through, |row, source| {
             rows.remove(row);
             !rows.contains_any_in_range(self.model.choices(source))
         })
     }
 
-    /// Where some strategy reaches `goal` with probability 1, by way of `through` and using only `rows`.
-    pub fn can_ensure(&self, goal: &FixedBitSet, through: &FixedBitSet, rows: Option<&FixedBitSet>) -> FixedBitSet {
+    /// Prob1E: where some strategy reaches `goal` with probability 1, by way of `through` and using only `rows`.
+    pub(crate) fn prob1_exists(
+        &self,
+        goal: &FixedBitSet,
+        through: &FixedBitSet,
+        rows: Option<&FixedBitSet>,
+    ) -> Result<FixedBitSet, Stopped> {
+        let mut poller = self.poller();
         let mut rows = rows.cloned().unwrap_or_else(|| everything(self.model.rows()));
-        // A loop leads nowhere, but would keep its state out of the trap until the next round.
+        // A loop leads nowhere, but would keep its state out of the attractor until the next round.
         for state in through.ones() {
             self.model
                 .choices(state)
                 .filter(|&row| self.model.successors(row) == [state as u32])
                 .for_each(|row| rows.remove(row));
         }
-        let mut hopeful = everything(self.model.states());
+        let mut candidates = everything(self.model.states());
         let mut through = without(through, goal);
         loop {
-            let lost = without(&hopeful, &self.grow(goal, &through, |row, _| rows.contains(row)));
+            poller.spend(self.model.transitions() as u64)?;
+            let lost = without(&candidates, &self.grow(goal, &through, |row, _| rows.contains(row)));
             if lost.is_clear() {
-                return hopeful;
+                return Ok(candidates);
             }
             through.difference_with(&lost);
-            hopeful.difference_with(&self.trap(&lost, &through, &mut rows));
-            through.intersect_with(&hopeful);
+            candidates.difference_with(&self.attractor(&lost, &through, &mut rows));
+            through.intersect_with(&candidates);
             if !self.model.has_choices() {
-                return hopeful;
+                return Ok(candidates);
             }
         }
     }
 
-    /// Where every strategy reaches the goal with probability 1, given where every strategy may.
-    pub fn must_reach(&self, goal: &FixedBitSet, unavoidable: &FixedBitSet) -> FixedBitSet {
-        complement(&self.may_reach(&complement(unavoidable), &complement(goal)))
+    /// Prob1A: where every strategy reaches the goal with probability 1. `positive` is `prob_positive_forall` of it.
+    pub(crate) fn prob1_forall(&self, goal: &FixedBitSet, positive: &FixedBitSet) -> FixedBitSet {
+        complement(&self.prob_positive_exists(&complement(positive), &complement(goal)))
     }
 
     /// Gives the states of `through` a row that leads closer to `goal` and that `usable` accepts.
-    pub fn steer(
+    pub(crate) fn choose_towards(
         &self,
         goal: &FixedBitSet,
         through: &FixedBitSet,
@@ -163,12 +207,12 @@ impl<'a> Graph<'a> {
     }
 
     /// Whether a row is sure to stay in a set.
-    pub fn stays_in(&self, row: usize, states: &FixedBitSet) -> bool {
+    pub(crate) fn stays_in(&self, row: usize, states: &FixedBitSet) -> bool {
         self.model.successors(row).iter().all(|&next| states.contains(next as usize))
     }
 
     /// Gives each of `states` its first row that `usable` accepts, if it has one.
-    pub fn pick(&self, states: &FixedBitSet, usable: impl Fn(usize) -> bool, choices: &mut [u32]) {
+    pub(crate) fn pick(&self, states: &FixedBitSet, usable: impl Fn(usize) -> bool, choices: &mut [u32]) {
         for state in states.ones() {
             if let Some(row) = self.model.choices(state).find(|&row| usable(row)) {
                 choices[state] = row as u32;
@@ -177,7 +221,7 @@ impl<'a> Graph<'a> {
     }
 
     /// The states that have one of `rows`.
-    pub fn owners(&self, rows: &FixedBitSet) -> FixedBitSet {
+    pub(crate) fn owners(&self, rows: &FixedBitSet) -> FixedBitSet {
         select(self.model.states(), |state| rows.contains_any_in_range(self.model.choices(state)))
     }
 }

@@ -9,7 +9,8 @@ use crate::direct::{Chain, DENSE_LIMIT, Solved, make_proper, optimise, solve_den
 use crate::equations::Equations;
 use crate::number::{Number, Wide, rational};
 use crate::rounding::{NEGLIGIBLE, ROUNDOFF};
-use crate::{Bounds, Optimum, Options};
+use crate::settings::Settings;
+use crate::{Bounds, Optimum};
 
 /// The lanes of its equations hold lower and upper bounds of the constants.
 pub(super) struct Component<'a> {
@@ -20,7 +21,7 @@ pub(super) struct Component<'a> {
     pub inherited: f64,
     /// How much wider the gaps here may be.
     pub added: f64,
-    pub options: &'a Options<'a>,
+    pub settings: &'a Settings<'a>,
 }
 
 /// The lane that a strategy must match: it shows what can be attained.
@@ -38,7 +39,7 @@ impl Component<'_> {
             && let Some(Solved { values, error }) = solve_dense(equations)
         {
             self.narrow(bounds, values.into_iter(), error);
-            return self.options.strategy.then(|| equations.first_policy());
+            return self.settings.strategy.then(|| equations.first_policy());
         }
         let error = equations.row_error(self.input_error);
         let mut iteration = Iteration::new(equations, self.optimum, error, self.inherited, self.added);
@@ -52,7 +53,7 @@ impl Component<'_> {
             (self.directly(&mut found, greedy(iteration), work), found)
         };
         for Round { iterative, direct } in rounds(equations.size()) {
-            match iteration.run(&mut Budget::new(iterative, self.options)) {
+            match iteration.run(&mut Budget::new(iterative, self.settings.watch)) {
                 Ok(()) => {
                     bounds.fill(loose);
                     self.accept(bounds, &iteration.values, [true; 2]);
@@ -64,7 +65,7 @@ impl Component<'_> {
                         bounds.copy_from_slice(&found);
                         return Some(policy);
                     }
-                    return self.options.strategy.then(|| greedy(&iteration));
+                    return self.settings.strategy.then(|| greedy(&iteration));
                 }
                 Err(Halt::Stopped) => break,
                 Err(_) if hopeless => {}
@@ -103,7 +104,7 @@ impl Component<'_> {
     }
 
     fn directly(&self, bounds: &mut [Bounds], mut policy: Vec<u32>, work: u64) -> Result<Vec<u32>, Halt> {
-        let budget = &mut Budget::new(work, self.options);
+        let budget = &mut Budget::new(work, self.settings.watch);
         budget.spend(8 * self.equations.size())?;
         if !self.equations.has_choices() {
             let chain = Chain::induced(&self.equations.convert([0, 1], |&number| Wide::new(number)), &policy, None);

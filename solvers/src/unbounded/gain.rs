@@ -9,7 +9,8 @@ use crate::direct::optimal_gain;
 use crate::equations::Equations;
 use crate::number::{Wide, rational};
 use crate::rounding::{ROUNDOFF, TINY, above, below};
-use crate::{Bounds, Optimum, Options};
+use crate::settings::Settings;
+use crate::{Bounds, Optimum};
 
 /// The lanes of its equations hold rewards and durations.
 pub(super) struct Gain<'a> {
@@ -17,7 +18,7 @@ pub(super) struct Gain<'a> {
     optimum: Optimum,
     input_error: f64,
     allowed: f64,
-    options: &'a Options<'a>,
+    settings: &'a Settings<'a>,
     pub bounds: Bounds,
     /// Its gain lies within the bounds, in each of its bottom components.
     pub policy: Vec<u32>,
@@ -30,10 +31,10 @@ impl<'a> Gain<'a> {
         optimum: Optimum,
         input_error: f64,
         allowed: f64,
-        options: &'a Options,
+        settings: &'a Settings,
     ) -> Self {
         let (bounds, policy) = (Bounds::up_to(f64::INFINITY), equations.first_policy());
-        let mut gain = Gain { equations, optimum, input_error, allowed, options, bounds, policy };
+        let mut gain = Gain { equations, optimum, input_error, allowed, settings, bounds, policy };
         if equations.constants.iter().all(|&[reward, _]| reward == 0.0) {
             gain.bounds = Bounds::ZERO;
         } else if equations.is_faithful()
@@ -47,7 +48,7 @@ impl<'a> Gain<'a> {
     fn alternate(&mut self) {
         let (mut ratios, mut bias, mut hopeless) = (Vec::new(), Vec::new(), false);
         for Round { iterative, direct } in rounds(self.equations.size()) {
-            let budget = &mut Budget::new(iterative, self.options);
+            let budget = &mut Budget::new(iterative, self.settings.watch);
             let outcome = if self.equations.has_choices() {
                 self.iterate_bias(&mut bias, budget)
             } else {
@@ -58,7 +59,8 @@ impl<'a> Gain<'a> {
                 Err(halt) => halt == Halt::Hopeless,
             };
             if !hopeless {
-                match self.directly(&mut Budget::new(if stalled { direct.max(1 << 31) } else { direct }, self.options))
+                match self
+                    .directly(&mut Budget::new(if stalled { direct.max(1 << 31) } else { direct }, self.settings.watch))
                 {
                     Ok(()) | Err(Halt::Stopped) => return,
                     Err(halt) => hopeless = halt == Halt::Hopeless,

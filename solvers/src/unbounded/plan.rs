@@ -6,6 +6,7 @@ use std::ops::Range;
 use fixedbitset::FixedBitSet;
 
 use super::reduction::{Merge, Reduction};
+use crate::budget::Stopped;
 use crate::equations::Equations;
 use crate::graph::{Components, Graph, NONE, Tarjan, complement, without};
 use crate::number::Number;
@@ -51,7 +52,7 @@ impl<'a> Plan<'a> {
         reduction: &Reduction,
         needed: Option<&FixedBitSet>,
         top_is_infinite: bool,
-    ) -> Plan<'a> {
+    ) -> Result<Plan<'a>, Stopped> {
         let model = graph.model;
         let open = without(&complement(&reduction.extremes.zero), &reduction.extremes.top);
         let successors = |state| model.neighbours(state).iter().copied();
@@ -67,9 +68,9 @@ impl<'a> Plan<'a> {
         let merged = match &reduction.merge {
             // An end component of one state consists of loops, and no equation has those.
             Merge::Transient(rows) if rows.as_ref().is_none_or(|rows| !rows.is_clear()) => {
-                Some(EndComponents::find(graph, &candidates(2), rows.as_ref()))
+                Some(EndComponents::find(graph, &candidates(2), rows.as_ref())?)
             }
-            Merge::Recurrent => Some(EndComponents::find(graph, &candidates(1), None)),
+            Merge::Recurrent => Some(EndComponents::find(graph, &candidates(1), None)?),
             Merge::Transient(_) | Merge::Nothing => None,
         };
         let merged = merged.filter(|merged| merged.count() > 0);
@@ -93,7 +94,7 @@ impl<'a> Plan<'a> {
             }
         }
         let recurrent = matches!(reduction.merge, Merge::Recurrent);
-        Plan { model, components, unknown, unknowns: next as usize, merged, recurrent, top_is_infinite }
+        Ok(Plan { model, components, unknown, unknowns: next as usize, merged, recurrent, top_is_infinite })
     }
 
     /// The unknowns of a component.

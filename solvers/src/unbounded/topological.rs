@@ -7,42 +7,47 @@ use super::gain::Gain;
 use super::plan::{Plan, TOP, ZERO};
 use super::reduction::reduce;
 use super::{earnings, indicator};
-use crate::budget::Budget;
+use crate::budget::Poller;
 use crate::equations::Equations;
 use crate::graph::{Graph, NONE, without};
 use crate::rounding::input_error;
-use crate::{Bounds, Optimum, Options, Query, Rewards, Solution, Strategy};
+use crate::settings::Settings;
+use crate::{Bounds, Optimum, Query, Rewards, Solution, Strategy};
 
 /// Roughly the operations that it takes to write and solve one state's equation.
 const STATE_WORK: u64 = 64;
 
 /// Solves a query that has no horizon.
-pub(crate) fn solve(graph: &Graph, query: &Query, optimum: Optimum, options: &Options) -> Solution {
+pub(crate) fn solve(graph: &Graph, query: &Query, optimum: Optimum, settings: &Settings) -> Solution {
     let ceiling = query.ceiling();
-    let mut reduction = reduce(graph, query, optimum, options.wants_strategy(graph.model));
-    let plan = Plan::new(graph, &reduction, options.needed, ceiling.is_infinite());
+    let analysis = reduce(graph, query, optimum, settings.wants_strategy(graph.model))
+        .and_then(|reduction| Ok((Plan::new(graph, &reduction, settings.needed, ceiling.is_infinite())?, reduction)));
+    let Ok((plan, mut reduction)) = analysis else {
+        let bounds = vec![Bounds::up_to(ceiling); settings.needed_states(graph.model).len()];
+        return Solution::new(bounds, ceiling, None, settings);
+    };
     let indicator = indicator(query);
     let (passing, staying) = earnings(query, &indicator);
     // Half of the precision is kept back for rounding.
-    let share = 0.5 * options.precision.min(0.1) / (depth(&plan) + usize::from(plan.recurrent)).max(1) as f64;
+    let share = 0.5 * settings.precision.min(0.1) / (depth(&plan) + usize::from(plan.recurrent)).max(1) as f64;
     let mut values = vec![Bounds::up_to(ceiling); plan.unknowns];
     (values[ZERO as usize], values[TOP as usize]) = (Bounds::ZERO, Bounds::point(ceiling));
     let mut choices =
         reduction.choices.take().map(|rows| Choices { rows, fixed: FixedBitSet::with_capacity(graph.model.states()) });
-    let mut solver = Solver {
+    let mut solver = ComponentSolver {
         plan: &plan,
         passing,
         staying,
         optimum,
         share,
-        options,
+        settings,
         equations: Equations::new(),
         places: Vec::new(),
     };
-    // Small components have no budget of their own to watch the clock.
-    let (mut attained, mut clock) = (true, Budget::new(u64::MAX, options));
+    // Small components have no budget of their own that would look at the limits.
+    let (mut attained, mut poller) = (true, Poller::new(settings.watch));
     for members in plan.components.iter() {
-        if clock.spend(STATE_WORK * members.len() as u64).is_err() {
+        if poller.spend(STATE_WORK * members.len() as u64).is_err() {
             attained = false;
             break;
         }
@@ -52,8 +57,8 @@ pub(crate) fn solve(graph: &Graph, query: &Query, optimum: Optimum, options: &Op
     }
     let strategy = choices.filter(|_| attained).map(|choices| choices.complete(graph, &plan));
     let bounds =
-        options.needed_states(graph.model).into_iter().map(|state| values[plan.unknown[state as usize] as usize]);
-    Solution::new(bounds.collect(), ceiling, None, options).with_strategy(strategy)
+        settings.needed_states(graph.model).into_iter().map(|state| values[plan.unknown[state as usize] as usize]);
+    Solution::new(bounds.collect(), ceiling, None, settings).with_strategy(strategy)
 }
 
 /// The most components with several unknowns on one path. Each adds to the gap between the bounds.
@@ -91,25 +96,25 @@ impl Choices {
     fn complete(mut self, graph: &Graph, plan: &Plan) -> Strategy {
         if let Some(merged) = &plan.merged {
             let through = without(&merged.states(), &self.fixed);
-            graph.steer(&self.fixed, &through, |row| merged.rows().contains(row), &mut self.rows);
+            graph.choose_towards(&self.fixed, &through, |row| merged.rows().contains(row), &mut self.rows);
         }
         Strategy { rows: self.rows, changes: Vec::new() }
     }
 }
 
-struct Solver<'a> {
+struct ComponentSolver<'a> {
     plan: &'a Plan<'a>,
     passing: Rewards<'a>,
     staying: Rewards<'a>,
     optimum: Optimum,
     /// What one component may add to the gap.
     share: f64,
-    options: &'a Options<'a>,
+    settings: &'a Settings<'a>,
     equations: Equations<f64, 2>,
     places: Vec<u32>,
 }
 
-impl Solver<'_> {
+impl ComponentSolver<'_> {
     /// Narrows the bounds of a component's unknowns. Returns false if it has found no choices that attain them.
     fn solve(
         &mut self,
@@ -129,7 +134,7 @@ impl Solver<'_> {
         };
         let gain = |group: &[u32]| {
             let cycle = plan.cycle(group, (weights, self.staying), &mut self.places);
-            let gain = Gain::find(&cycle, self.optimum, input_error, self.share, self.options);
+            let gain = Gain::find(&cycle, self.optimum, input_error, self.share, self.settings);
             gain_gap = gain_gap.max(gain.bounds.gap());
             stays.push(Vec::from_iter(gain.policy.iter().map(|&row| cycle.origins[row as usize])));
             [gain.bounds.lower, gain.bounds.upper.min(own[0].upper)]
@@ -149,8 +154,8 @@ impl Solver<'_> {
             *only = only.meet(Bounds { lower, upper });
             choices.is_some().then(|| equations.greedy_policy(self.optimum, attained_lane(self.optimum), &[]))
         } else {
-            let (optimum, inherited, options) = (self.optimum, inherited.max(gain_gap), self.options);
-            Component { equations, optimum, input_error, inherited, added: self.share, options }.solve(own)
+            let (optimum, inherited, settings) = (self.optimum, inherited.max(gain_gap), self.settings);
+            Component { equations, optimum, input_error, inherited, added: self.share, settings }.solve(own)
         };
         let (Some(choices), Some(policy)) = (choices, policy) else { return false };
         let mut stays = stays.into_iter();

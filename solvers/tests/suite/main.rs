@@ -1,5 +1,6 @@
 //! Each solver against plain rational arithmetic, and the mistakes that model checkers are known to make.
 
+mod graph;
 mod hard;
 mod mistakes;
 mod oracle;

@@ -1,0 +1,32 @@
+//! Sets of states or rows.
+
+use fixedbitset::FixedBitSet;
+
+/// Stands for no state, row or component.
+pub(crate) const NONE: u32 = u32::MAX;
+
+/// The set of all numbers below `len`.
+pub(crate) fn everything(len: usize) -> FixedBitSet {
+    let mut set = FixedBitSet::with_capacity(len);
+    set.insert_range(..);
+    set
+}
+
+pub(crate) fn complement(set: &FixedBitSet) -> FixedBitSet {
+    let mut rest = set.clone();
+    rest.toggle_range(..);
+    rest
+}
+
+pub(crate) fn without(set: &FixedBitSet, removed: &FixedBitSet) -> FixedBitSet {
+    let mut rest = set.clone();
+    rest.difference_with(removed);
+    rest
+}
+
+/// The numbers below `len` that pass a test.
+pub(crate) fn select(len: usize, mut test: impl FnMut(usize) -> bool) -> FixedBitSet {
+    let mut set = FixedBitSet::with_capacity(len);
+    (0..len).filter(|&index| test(index)).for_each(|index| set.insert(index));
+    set
+}
