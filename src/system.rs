@@ -83,13 +83,9 @@ impl<'a> Firing<'a> {
     }
 }
 
-/// A transition system is solved as an MDP with one choice for each step.
+// SUPERSEDED by `solvers::Kind::from`.
 pub fn solved_as(kind: Kind) -> solvers::Kind {
-    match kind {
-        Kind::Dtmc => solvers::Kind::Dtmc,
-        Kind::Ctmc => solvers::Kind::Ctmc,
-        Kind::Lts | Kind::Mdp => solvers::Kind::Mdp,
-    }
+    kind.into()
 }
 
 /// States are numbered from 0. A choice is a row of the matrix, and a transition is an entry.
@@ -105,7 +101,13 @@ pub trait System: Sync {
     /// The matrix's entries, in its order.
     fn exact_entries(&self) -> Option<Vec<RBig>>;
 
+    /// The first of the initial states.
     fn initial(&self) -> usize;
+
+    /// In ascending order. Only an imported model can have several.
+    fn initial_states(&self) -> Vec<usize> {
+        vec![self.initial()]
+    }
 
     fn deadlocks(&self) -> &FixedBitSet;
 

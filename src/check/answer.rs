@@ -1,139 +1,183 @@
 //! From a property's formula to its outcome.
 
-use logic::{Filter, Id, Interval, Node, Real, Sort};
-use solvers::ABSOLUTE_PRECISION;
+use logic::{Filter, Id, Interval, Node, Sort};
 
-use super::checker::{Checked, Checker};
+use super::context::{Checked, Context, Halt};
+use super::evaluator::Evaluator;
+use super::explain::explain;
+use super::operands::Operands;
 use super::scope::Scope;
-use crate::results::{Answer, Estimate, Outcome};
+use super::solve::is_precise;
+use super::{filter, strategy};
+use crate::results::{Answer, Estimate, Outcome, Strategy};
 
-pub(super) fn is_precise(bounds: Interval, precision: f64) -> bool {
-    let size = bounds.lower.abs().min(bounds.upper.abs());
-    let width = bounds.upper - bounds.lower;
-    bounds.is_point() || width.is_finite() && width <= (precision * size).max(ABSOLUTE_PRECISION)
+/// A property's outcome, without its warnings.
+pub(super) fn outcome(evaluator: &mut Evaluator, property: Id) -> Checked<Outcome> {
+    evaluator.begin_property();
+    let (context, scope) = (evaluator.context(), evaluator.context().initial());
+    let answer = answers(evaluator, property, &scope)?.swap_remove(0);
+    let notes = notes(evaluator, &answer);
+    let reasons = evaluator.reasons();
+    let (remedies, stop) = if notes.is_empty() { (Vec::new(), None) } else { (reasons.remedies.clone(), reasons.stop) };
+    let (measure, compared) = match context.formulas[property] {
+        Node::Compare(_, left, right) if matches!(context.formulas[right], Node::Number(_)) => {
+            // A threshold that the graph shows to hold is not worth a numerical solution.
+            let skip = answer == Answer::Truth(Some(true)) && evaluator.extreme_threshold(left, right).is_some();
+            (left, if skip { None } else { estimates(evaluator, left, &scope)?.pop() })
+        }
+        _ => (property, None),
+    };
+    let printed = printed(evaluator, property)?;
+    let stop = stop.or(evaluator.reasons().stop.filter(|_| printed.iter().any(|entry| entry.1.is_unknown())));
+    let mut outcome =
+        Outcome { answer, compared, notes, warnings: Vec::new(), remedies, stop, path: None, strategy: None, printed };
+    if let (true, Answer::Truth(Some(truth))) = (context.options.explain, &outcome.answer) {
+        let earlier_stops = evaluator.reasons().stops;
+        let path = match explain(evaluator, property, *truth) {
+            Ok(None) if evaluator.reasons().stops > earlier_stops => Err(Halt::Stopped(evaluator.reasons().stop)),
+            path => path,
+        };
+        outcome.path = or_note(context, &mut outcome, "path", path)?.flatten();
+    }
+    if context.options.strategies
+        && let Some(strategy) = strategy_for(evaluator, measure)?
+    {
+        outcome.strategy = or_note(context, &mut outcome, "strategy", strategy)?;
+    }
+    Ok(outcome)
 }
 
-impl Checker<'_> {
-    pub fn outcome(&mut self, property: Id) -> Checked<Outcome> {
-        self.begin_property();
-        let answer = self.answers(property, &self.initial())?.swap_remove(0);
-        let mut notes = self.notes(&answer);
-        let remedies = if notes.is_empty() { Vec::new() } else { self.work.remedies.clone() };
-        let (measure, compared) = match self.formulas[property] {
-            Node::Compare(_, left, right) if matches!(self.formulas[right], Node::Number(_)) => {
-                // A threshold that the graph shows to hold is not worth a numerical solution.
-                let skip = answer == Answer::Truth(Some(true)) && self.extreme_threshold(left, right).is_some();
-                (left, if skip { None } else { self.estimates(left, &self.initial())?.pop() })
-            }
-            _ => (property, None),
-        };
-        let path = match answer {
-            Answer::Truth(Some(truth)) if self.options.explain => self.explain(property, truth)?,
-            _ => None,
-        };
-        let mut strategy = None;
-        if self.options.strategies && matches!(self.formulas[measure], Node::Measure(Some(_), _)) {
-            match self.strategy(measure)? {
-                Ok(found) => strategy = Some(found),
-                Err(reason) => notes.push(format!("no strategy is given: {reason}")),
-            }
-        }
-        let printed = self.printed(property)?;
-        Ok(Outcome { answer, compared, notes, warnings: Vec::new(), remedies, path, strategy, printed })
+/// `None` unless the formula is a minimum or a maximum over strategies.
+fn strategy_for(evaluator: &mut Evaluator, id: Id) -> Checked<Option<Result<Strategy, Halt>>> {
+    let context = evaluator.context();
+    let is_optimum = |id: Id| matches!(context.formulas[id], Node::Measure(Some(_), _));
+    if context.system.initial_states().len() > 1 {
+        let refusal = Halt::GaveUp("the model has several initial states".into());
+        return Ok(context.formulas.parts(&[id]).into_iter().any(is_optimum).then_some(Err(refusal)));
+    } else if !is_optimum(id) {
+        return Ok(None);
     }
+    let sides = evaluator.sides(id, &context.initial())?;
+    Ok(Some(match (strategy::optimal(context, sides.as_deref()), evaluator.reasons().stop) {
+        (Err(Halt::GaveUp(_)), Some(stop)) => Err(stop.into()),
+        (strategy, _) => strategy,
+    }))
+}
 
-    fn notes(&self, answer: &Answer) -> Vec<String> {
-        let is_inexact = |estimate: &Estimate| estimate.exact.is_none() && estimate.lower != estimate.upper;
-        let lacks_exact = match answer {
-            Answer::Truth(_) => false,
-            Answer::Number(estimate) => is_inexact(estimate),
-            Answer::Range(least, greatest) => is_inexact(least) || is_inexact(greatest),
-        };
-        if !(answer.is_unknown() || self.options.exact && lacks_exact) {
-            return Vec::new();
+/// A path or a strategy. If the work on it was halted, the outcome says why it is missing.
+fn or_note<T>(context: Context, outcome: &mut Outcome, what: &str, result: Result<T, Halt>) -> Checked<Option<T>> {
+    let reason = match result {
+        Ok(found) => return Ok(Some(found)),
+        Err(Halt::Failed(error)) => return Err(error),
+        Err(Halt::GaveUp(reason)) => reason,
+        Err(Halt::Stopped(stop)) => {
+            format!(
+                "{} stopped the search for one",
+                outcome.stop.get_or_insert(stop.unwrap_or_else(|| context.cause_of_stop()))
+            )
         }
-        let mut notes = self.work.reasons.clone();
-        if !self.is_complete() {
-            notes.insert(0, "the answer depends on states that were not explored".into());
-        } else if notes.is_empty() {
-            let reason = if answer.is_unknown() {
-                "some arithmetic in it has no precise value"
-            } else {
-                "it has no known rational form"
-            };
-            notes.push(reason.into());
-        }
-        notes
+    };
+    outcome.notes.push(format!("no {what} is given: {reason}"));
+    Ok(None)
+}
+
+/// Why an answer is unknown, or not exact although that was asked for. Empty if it is neither.
+fn notes(evaluator: &mut Evaluator, answer: &Answer) -> Vec<String> {
+    let context = evaluator.context();
+    let is_inexact = |estimate: &Estimate| estimate.exact.is_none() && estimate.lower != estimate.upper;
+    let lacks_exact = match answer {
+        Answer::Truth(_) => false,
+        Answer::Number(estimate) => is_inexact(estimate),
+        Answer::Range(least, greatest) => is_inexact(least) || is_inexact(greatest),
+    };
+    if !(answer.is_unknown() || context.options.exact && lacks_exact) {
+        return Vec::new();
     }
-
-    pub fn answers(&mut self, id: Id, scope: &Scope) -> Checked<Vec<Answer>> {
-        if let Node::Range(least, greatest) = self.formulas[id] {
-            let ends = self.estimates(least, scope)?.into_iter().zip(self.estimates(greatest, scope)?);
-            Ok(ends.map(|(least, greatest)| Answer::Range(least, greatest)).collect())
-        } else if self.formulas.sort(id) == Sort::Number {
-            Ok(self.estimates(id, scope)?.into_iter().map(Answer::Number).collect())
+    let mut notes = evaluator.reasons().notes.clone();
+    if !context.is_complete() {
+        notes.insert(0, "the answer depends on states that were not explored".into());
+    } else if notes.is_empty() {
+        let reason = if answer.is_unknown() {
+            "some arithmetic in it has no precise value"
         } else {
-            let truths = self.truths(id, scope)?;
-            Ok((0..scope.len()).map(|at| Answer::Truth(truths.get(at))).collect())
-        }
-    }
-
-    /// Arithmetic can lose digits, so the measures are solved more tightly until the result is precise.
-    fn estimates(&mut self, id: Id, scope: &Scope) -> Checked<Vec<Estimate>> {
-        let unknown = Estimate { value: None, lower: f64::NEG_INFINITY, upper: f64::INFINITY, exact: None };
-        let mut estimates = vec![unknown; scope.len()];
-        let open = |estimates: &[Estimate], all: bool| -> Vec<usize> {
-            (0..estimates.len()).filter(|&at| all || estimates[at].value.is_none()).collect()
+            "it has no known rational form"
         };
-        let mut finest = self.options.precision;
-        for precision in self.precisions() {
-            let open = open(&estimates, false);
-            if !open.is_empty() {
-                let values = self.values::<Interval>(id, &scope.narrow(&open), precision)?;
-                open.iter()
-                    .enumerate()
-                    .for_each(|(at, &position)| self.tighten(&mut estimates[position], *values.get(at)));
-                finest = precision;
-            }
-        }
-        let open = open(&estimates, self.options.exact);
+        notes.push(reason.into());
+    }
+    notes
+}
+
+/// The answers of a formula, by position in the scope.
+pub(super) fn answers(evaluator: &mut Evaluator, id: Id, scope: &Scope) -> Checked<Vec<Answer>> {
+    if let Node::Range(least, greatest) = evaluator.context().formulas[id] {
+        let ends = estimates(evaluator, least, scope)?.into_iter().zip(estimates(evaluator, greatest, scope)?);
+        Ok(ends.map(|(least, greatest)| Answer::Range(least, greatest)).collect())
+    } else if evaluator.context().formulas.sort(id) == Sort::Number {
+        Ok(estimates(evaluator, id, scope)?.into_iter().map(Answer::Number).collect())
+    } else {
+        let truths = evaluator.truths(id, scope)?;
+        Ok((0..scope.len()).map(|at| Answer::Truth(truths.get(at))).collect())
+    }
+}
+
+/// Arithmetic can lose digits, so the measures are solved more tightly until the result is precise.
+fn estimates(evaluator: &mut Evaluator, id: Id, scope: &Scope) -> Checked<Vec<Estimate>> {
+    let context = evaluator.context();
+    let unknown = Estimate { value: None, lower: f64::NEG_INFINITY, upper: f64::INFINITY, exact: None };
+    let mut estimates = vec![unknown; scope.len()];
+    let open = |estimates: &[Estimate], all: bool| -> Vec<usize> {
+        (0..estimates.len()).filter(|&at| all || estimates[at].value.is_none()).collect()
+    };
+    let mut finest = context.options.precision;
+    for precision in context.precisions() {
+        let open = open(&estimates, false);
         if !open.is_empty() {
-            let numbers = self.values::<Real>(id, &scope.narrow(&open), finest)?;
-            for (at, &position) in open.iter().enumerate() {
-                let (number, estimate) = (numbers.get(at), &mut estimates[position]);
-                self.tighten(estimate, number.bounds().into());
-                if let Some(exact) = number.exact() {
-                    estimate.value =
-                        estimate.value.map(|_| exact.to_f64().value().max(estimate.lower).min(estimate.upper));
-                    estimate.exact = self.options.exact.then(|| exact.clone());
-                }
+            let values = evaluator.intervals(id, &scope.narrow(&open), precision)?;
+            open.iter()
+                .enumerate()
+                .for_each(|(at, &position)| tighten(context, &mut estimates[position], *values.get(at)));
+            finest = precision;
+        }
+    }
+    let open = open(&estimates, context.options.exact);
+    if !open.is_empty() {
+        let numbers = evaluator.reals(id, &scope.narrow(&open), finest)?;
+        for (at, &position) in open.iter().enumerate() {
+            let (number, estimate) = (numbers.get(at), &mut estimates[position]);
+            tighten(context, estimate, number.bounds().into());
+            if let Some(exact) = number.exact() {
+                estimate.value = estimate.value.map(|_| exact.to_f64().value().max(estimate.lower).min(estimate.upper));
+                estimate.exact = context.options.exact.then(|| exact.clone());
             }
         }
-        Ok(estimates)
     }
+    Ok(estimates)
+}
 
-    fn tighten(&self, estimate: &mut Estimate, bounds: Interval) {
-        // Adding zero turns -0.0 into 0.0.
-        let bounds =
-            Interval { lower: bounds.lower.max(estimate.lower) + 0.0, upper: bounds.upper.min(estimate.upper) + 0.0 };
-        (estimate.lower, estimate.upper) = (bounds.lower, bounds.upper);
-        estimate.value = is_precise(bounds, self.options.precision).then(|| bounds.middle());
-    }
+fn tighten(context: Context, estimate: &mut Estimate, bounds: Interval) {
+    // Adding zero turns -0.0 into 0.0.
+    let bounds =
+        Interval { lower: bounds.lower.max(estimate.lower) + 0.0, upper: bounds.upper.min(estimate.upper) + 0.0 };
+    (estimate.lower, estimate.upper) = (bounds.lower, bounds.upper);
+    estimate.value = is_precise(bounds, context.options.precision).then(|| bounds.middle());
+}
 
-    fn printed(&mut self, property: Id) -> Checked<Vec<(usize, Answer)>> {
-        let mut printed = Vec::new();
-        for part in self.formulas.parts(&[property]) {
-            let Node::Filter(filter @ (Filter::Print | Filter::PrintAll), listed, states) = self.formulas[part] else {
-                continue;
-            };
-            let scope = self.members(states)?.scope;
-            let is_blank = |answer: &Answer| match answer {
-                Answer::Number(estimate) => estimate.lower == 0.0 && estimate.upper == 0.0,
-                other => *other == Answer::Truth(Some(false)),
-            };
-            let answers = scope.states().zip(self.answers(listed, &scope)?);
-            printed.extend(answers.filter(|(_, answer)| filter == Filter::PrintAll || !is_blank(answer)));
-        }
-        Ok(printed)
+/// What the filters `print` and `printall` in a property list.
+fn printed(evaluator: &mut Evaluator, property: Id) -> Checked<Vec<(usize, Answer)>> {
+    let mut printed = Vec::new();
+    for part in evaluator.context().formulas.parts(&[property]) {
+        let Node::Filter(filter @ (Filter::Print | Filter::PrintAll), listed, states) =
+            evaluator.context().formulas[part]
+        else {
+            continue;
+        };
+        let scope = filter::members(evaluator, states)?.scope;
+        let is_blank = |answer: &Answer| match answer {
+            Answer::Number(estimate) => estimate.lower == 0.0 && estimate.upper == 0.0,
+            other => *other == Answer::Truth(Some(false)),
+        };
+        let answers = scope.states().zip(answers(evaluator, listed, &scope)?);
+        printed.extend(answers.filter(|(_, answer)| filter == Filter::PrintAll || !is_blank(answer)));
     }
+    Ok(printed)
 }

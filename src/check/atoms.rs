@@ -1,9 +1,13 @@
-//! Numbers for atoms, so that equal ones are evaluated once.
+//! Atoms: numbers for them, so that equal ones are evaluated once, and their values in the states.
 
 use std::hash::{BuildHasher, Hash, Hasher};
 
+use base::Stop;
+use fixedbitset::FixedBitSet;
 use hashbrown::{DefaultHashBuilder, HashMap};
+use logic::{Id, Node};
 
+use super::context::{Checked, Context};
 use crate::system::Atom;
 use bigraphs::language::Predicate;
 
@@ -40,4 +44,49 @@ impl Atoms {
         }
         hasher.finish()
     }
+}
+
+/// What the system has said about atoms. Where a limit kept it from answering, the value is that limit.
+pub(super) struct AtomValues<'a> {
+    context: Context<'a>,
+    holds: Result<HashMap<logic::Atom, FixedBitSet>, Stop>,
+    counts: HashMap<logic::Atom, Result<Vec<f64>, Stop>>,
+}
+
+impl<'a> AtomValues<'a> {
+    /// Finds where the atoms among some formulas hold, in one pass over the states.
+    pub fn new(context: Context<'a>, formulas: &[Id]) -> Checked<Self> {
+        let atom_of = |&id: &Id| if let Node::Holds(atom) = context.formulas[id] { Some(atom) } else { None };
+        let tested: Vec<logic::Atom> = formulas.iter().filter_map(atom_of).collect();
+        let atoms: Vec<Atom> = tested.iter().map(|atom| context.atoms[atom.0].clone()).collect();
+        let holds = or_stop(context.system.holds(&atoms))?.map(|sets| tested.into_iter().zip(sets).collect());
+        Ok(Self { context, holds, counts: HashMap::new() })
+    }
+
+    /// The states where an atom holds. It must be among the formulas that were given.
+    pub fn holds(&self, atom: logic::Atom) -> Result<&FixedBitSet, Stop> {
+        self.holds.as_ref().map(|holds| &holds[&atom]).map_err(|&stop| stop)
+    }
+
+    /// An atom's count, by state.
+    pub fn counts(&mut self, atom: logic::Atom) -> Checked<Result<&[f64], Stop>> {
+        if !self.counts.contains_key(&atom) {
+            self.counts.insert(atom, or_stop(self.context.system.count(&self.context.atoms[atom.0]))?);
+        }
+        Ok(self.counts[&atom].as_deref().map_err(|&stop| stop))
+    }
+
+    /// Whether an atom is known to occur in no state.
+    pub fn never_occurs(&mut self, atom: logic::Atom) -> Checked<bool> {
+        match self.holds.as_ref().map(|holds| holds.get(&atom)) {
+            Ok(Some(states)) => Ok(states.is_clear()),
+            Ok(None) => Ok(self.counts(atom)?.is_ok_and(|counts| counts.iter().all(|&count| count == 0.0))),
+            Err(_) => Ok(false),
+        }
+    }
+}
+
+/// Sets a limit that was reached apart from true errors.
+pub(super) fn or_stop<T>(result: Checked<T>) -> Checked<Result<T, Stop>> {
+    result.map(Ok).or_else(|error| error.stop().map(Err).ok_or(error))
 }

@@ -4,9 +4,11 @@ use fixedbitset::FixedBitSet;
 use hashbrown::HashMap;
 use logic::{Filter, Formulas, Id, Moment, Node, Sort, Window};
 
-use super::checker::Checker;
+use super::context::{Context, Options};
+use super::evaluator::Evaluator;
+use super::operands::Operands;
 use super::operator::{Connective, Global, Operator, Temporal};
-use super::{Options, Properties, Property};
+use super::properties::{Properties, Property};
 use crate::system::System;
 use base::source::Diagnostic;
 
@@ -24,25 +26,27 @@ pub struct Blame {
 /// Each state of the system leads to the next, and the last to itself.
 pub fn blame(properties: &Properties, property: &Property, system: &dyn System) -> Result<Option<Blame>, Diagnostic> {
     let (formulas, root, options) = (&properties.formulas, property.formula, Options::default());
-    let mut checker = Checker::new(formulas, &[root], &properties.atoms, system, &options)?;
+    let mut evaluator = Evaluator::new(Context::new(formulas, &properties.atoms, system, &options), &[root])?;
     let (truths, causes, lost_targets) = Default::default();
     let mut line = Line { formulas, last: system.matrix().states() - 1, truths, causes, lost_targets };
     let is_own = |id| LineOperator::of(formulas, id).is_some();
     if let Node::Filter(Filter::ForAll, inner, states) = formulas[root] {
-        let (inner, states) = (checker.everywhere(inner)?, checker.everywhere(states)?);
+        let (inner, states) = (evaluator.everywhere(inner)?, evaluator.everywhere(states)?);
+        evaluator.require_unstopped()?;
         return Ok(states.sure.difference(&inner.sure).next().map(|state| Blame { state, inner: None }));
     }
     for id in formulas.parts_within(&[root], is_own) {
         let truths = match LineOperator::of(formulas, id) {
             Some(operator) => line.evaluate(operator, &formulas[id].operands()),
-            None => checker.everywhere(id)?.sure.clone(),
+            None => evaluator.everywhere(id)?.sure.clone(),
         };
         line.truths.insert(id, truths);
     }
+    evaluator.require_unstopped()?;
     Ok(line.cause(root, 0).map(|state| Blame { state, inner: line.last_breach(state) }))
 }
 
-/// An operator that the search for a cause looks inside. The checker gives the truth of all others.
+/// An operator that the search for a cause looks inside. The evaluator gives the truth of all others.
 #[derive(Clone, Copy)]
 enum LineOperator {
     Connective(Connective),

@@ -2,39 +2,70 @@
 
 use std::ops::Range;
 
+use base::Limits;
 use fixedbitset::FixedBitSet;
 use hashbrown::HashSet;
 use logic::{Filter, Id, Measure, Moment, Node, Relation, SimplePath, Window};
+use solvers::{Graph, Move, ProbablePath};
 
-use super::checker::{Checked, Checker};
-use super::graph::{lasso, path_to, shortest_path, until};
-use super::likeliest::{Move, likeliest};
-use super::problem::{Goal, Problem};
-use super::scope::{Side, complement, everything, set_of};
+use super::context::{Context, Halt};
+use super::evaluator::Evaluator;
+use super::filter;
+use super::operands::Operands;
+use super::problem::{Goal, Poser, Problem};
+use super::scope::{Scope, Side, complement, everything, set_of};
 use crate::results::{Evidence, Path, Step};
 use crate::system::System;
 
-/// To explain one bounded operator, the steps of its bound times the transitions may come to this many.
+/// To explain one bounded operator, its step bound times the number of transitions may be at most this.
 const MAX_UNROLLED: u64 = 4_000_000;
 
 /// What a step of the automaton costs, in transitions.
 const STEP_COST: u64 = 400;
 
-/// The states after the initial one, and for a lasso the position from which they repeat.
-struct Lasso {
+/// The states of a finite path, or of a lasso with the earlier position of its last state.
+struct Trail {
     states: Vec<usize>,
     cycle: Option<usize>,
 }
 
-impl Checker<'_> {
-    /// Explains the truth that a property has in the initial state, by the first of its parts that has a path.
-    pub fn explain(&mut self, property: Id, truth: bool) -> Checked<Option<Path>> {
+/// Explains the truth of a property by the first of its parts that has a path.
+pub(super) fn explain(evaluator: &mut Evaluator, property: Id, truth: bool) -> Result<Option<Path>, Halt> {
+    let context = evaluator.context();
+    let starts = context.system.initial_states();
+    // With several initial states, the path starts in the first one in which the property fails.
+    if let Node::Filter(Filter::ForAll, inner, states) = context.formulas[property]
+        && starts.len() > 1
+        && !truth
+        && context.formulas[states] == Node::Initial
+    {
+        let scope = filter::members(evaluator, states)?.scope;
+        let truths = evaluator.truths(inner, &scope)?;
+        let failing = (0..scope.len()).find(|&at| truths.get(at) == Some(false));
+        if let Some(start) = failing.map(|at| scope.state(at))
+            && let Some(path) = (Explainer { context, evaluator, start }).explain(inner, truth)?
+        {
+            return Ok(Some(path));
+        }
+    }
+    Explainer { context, evaluator, start: context.system.initial() }.explain(property, truth)
+}
+
+struct Explainer<'e, 'a> {
+    context: Context<'a>,
+    evaluator: &'e mut Evaluator<'a>,
+    /// The initial state whose truths are explained.
+    start: usize,
+}
+
+impl Explainer<'_, '_> {
+    fn explain(&mut self, property: Id, truth: bool) -> Result<Option<Path>, Halt> {
         let evidence = if truth { Evidence::Witness } else { Evidence::Counterexample };
-        let formulas = self.formulas;
+        let formulas = self.context.formulas;
         let mut seen = HashSet::new();
         let mut open = vec![(property, truth)];
         while let Some((id, holds)) = open.pop() {
-            if !seen.insert(id) || self.truths(id, &self.initial())?.get(0) != Some(holds) {
+            if !seen.insert(id) || self.evaluator.truths(id, &Scope::single(self.start))?.get(0) != Some(holds) {
                 continue;
             }
             let path = match (&formulas[id], holds) {
@@ -59,117 +90,137 @@ impl Checker<'_> {
                 }
                 _ => None,
             };
-            if let Some(Lasso { states, cycle }) = path {
-                return Ok(Some(Path { evidence, steps: steps_through(self.system, &states), cycle }));
+            if let Some(Trail { states, cycle }) = path {
+                return Ok(Some(Path { evidence, steps: steps_through(self.context.system, &states), cycle }));
             }
         }
         Ok(None)
     }
 
-    fn path_to_member(&mut self, property: Id, truth: bool, states: Id) -> Checked<Option<Lasso>> {
-        let (scope, members) = (self.members(states)?.scope, self.everywhere(states)?);
-        let truths = self.truths(property, &scope)?;
+    /// A shortest path to a state of a filter in which its property has this truth.
+    fn path_to_member(&mut self, property: Id, truth: bool, states: Id) -> Result<Option<Trail>, Halt> {
+        let (scope, members) = (filter::members(self.evaluator, states)?.scope, self.evaluator.everywhere(states)?);
+        let truths = self.evaluator.truths(property, &scope)?;
         let found = scope
             .states()
             .enumerate()
             .filter(|&(at, state)| truths.get(at) == Some(truth) && members.sure.contains(state));
-        let target = set_of(self.model.states(), found.map(|(_, state)| state));
-        Ok(path_to(self.model, self.system.initial(), |_| true, &target).map(|states| Lasso { states, cycle: None }))
+        let target = set_of(self.context.matrix.states(), found.map(|(_, state)| state));
+        let starts = self.context.system.initial_states();
+        Ok(self.graph().shortest_path(&starts, |_| true, |state| target[state])?.map(Trail::finite))
     }
 
-    fn witness(&mut self, path: Id) -> Checked<Option<Lasso>> {
-        if let Some((SimplePath::Until(stay, target, Window { from: None, .. }), false)) =
-            self.formulas.simple_path(path)
-        {
-            let (stay, target) = (self.everywhere(stay)?, self.everywhere(target)?);
-            let states = path_to(self.model, self.system.initial(), |state| stay.sure.contains(state), &target.sure);
-            return Ok(states.map(|states| Lasso { states, cycle: None }));
+    fn graph(&self) -> Graph<'_> {
+        self.context.graph(self.context.matrix)
+    }
+
+    fn witness(&mut self, path: Id) -> Result<Option<Trail>, Halt> {
+        let simple = self.context.formulas.simple_path(path);
+        if let Some((SimplePath::Until(stay, target, Window { from: None, .. }), false)) = simple {
+            let (stay, target) = (self.evaluator.everywhere(stay)?, self.evaluator.everywhere(target)?);
+            let states =
+                self.graph().shortest_path(&[self.start], |state| stay.sure[state], |state| target.sure[state])?;
+            return Ok(states.map(Trail::finite));
         }
-        if let Some((SimplePath::Until(stay, target, window), negated)) = self.formulas.simple_path(path)
+        if let Some((SimplePath::Until(stay, target, window), negated)) = simple
             && let Some(Moment::Step(steps)) = window.to.or(window.from)
-            && steps.saturating_mul(self.model.transitions() as u64 + STEP_COST) > MAX_UNROLLED
+            && steps.saturating_mul(self.context.matrix.transitions() as u64 + STEP_COST) > MAX_UNROLLED
         {
-            return if negated { self.evasion(stay, target) } else { Ok(None) };
+            return if negated { self.avoiding(stay, target) } else { Ok(None) };
         }
-        // The answer stands even if the automaton for its explanation is too large.
-        let Ok(problem) = self.path_problem(path, Side::Lower, &self.initial()) else { return Ok(None) };
-        Ok(path_in_product(&problem).map(|path| path.shortened(self.system.initial())))
+        match Poser::new(self.evaluator).path_problem(path, Side::Lower, &Scope::single(self.start)) {
+            Ok(problem) => Ok(path_in_product(self.context, &problem)?.map(Trail::shortened)),
+            // The answer stands even if the automaton for its explanation is too large.
+            Err(Halt::Failed(_) | Halt::GaveUp(_)) => Ok(None),
+            Err(stopped) => Err(stopped),
+        }
     }
 
     /// A path that breaks `stay U target` whatever its bound is, and so needs no count of the steps.
-    fn evasion(&mut self, stay: Id, target: Id) -> Checked<Option<Lasso>> {
-        let (stay, target) = (self.everywhere(stay)?, self.everywhere(target)?);
-        let start = self.system.initial();
+    fn avoiding(&mut self, stay: Id, target: Id) -> Result<Option<Trail>, Halt> {
+        let (stay, target) = (self.evaluator.everywhere(stay)?, self.evaluator.everywhere(target)?);
+        let (graph, start) = (self.graph(), self.start);
         let (safe, exits) = (complement(&target.possible), complement(&(&stay.possible | &target.possible)));
         if !safe.contains(start) {
             return Ok(None);
-        } else if let Some(states) = path_to(self.model, start, |state| safe.contains(state), &exits) {
-            return Ok(Some(Lasso { states, cycle: None }));
+        } else if let Some(states) = graph.shortest_path(&[start], |state| safe[state], |state| exits[state])? {
+            return Ok(Some(Trail::finite(states)));
         }
-        let doomed = until(self.model, &safe, &(&target.possible | &self.unexplored()), true);
-        Ok(lasso(self.model, start, &complement(&doomed))
-            .map(|(states, cycle)| Lasso { states, cycle: Some(cycle) }.shortened(start)))
+        let doomed = graph.forall_until(&safe, &(&target.possible | &self.context.unexplored()))?;
+        Ok(graph
+            .lasso(start, &complement(&doomed))?
+            .map(|(states, cycle)| Trail { states, cycle: Some(cycle) }.shortened()))
     }
 
     /// For a threshold that fails because a target is reached too often.
-    fn most_probable(&mut self, relation: Relation, measure: Id) -> Checked<Option<Path>> {
-        let scope = self.initial();
+    fn most_probable(&mut self, relation: Relation, measure: Id) -> Result<Option<Path>, Halt> {
+        let (scope, Context { formulas, system, matrix, .. }) = (Scope::single(self.start), self.context);
         let too_high = matches!(relation, Relation::Less | Relation::AtMost);
         let is_threshold = !matches!(relation, Relation::Equal | Relation::Unequal);
-        if !is_threshold || !matches!(self.formulas[measure], Node::Measure(_, Measure::Probability(_))) {
+        if !is_threshold || !matches!(formulas[measure], Node::Measure(_, Measure::Probability(_))) {
             return Ok(None);
         }
-        let Some(sides) = self.sides(measure, &scope)? else { return Ok(None) };
+        let Some(sides) = self.evaluator.sides(measure, &scope)? else { return Ok(None) };
         let problem = sides.get(Side::Upper.flipped_if(too_high));
-        let (model, start) = (problem.model(self.model), problem.start(&scope, 0));
+        let (model, start) = (problem.model(matrix), problem.start(&scope, 0));
+        let graph = self.context.graph(model);
         let found = match &problem.goal {
-            Goal::Until { stay, target, window, negated } if *negated != too_high && problem.endgame.is_none() => {
+            Goal::Until { stay, target, window, negated } if *negated != too_high && problem.accepting.is_none() => {
                 let steps = |moment| if let Some(Moment::Step(steps)) = moment { Some(steps) } else { None };
                 // A chain is in a state for a while before any one time.
                 let is_instant = matches!(window.from, Some(Moment::Time(_))) && window.from == window.to;
                 let target = if is_instant { target & stay } else { target.clone() };
-                likeliest(model, start, stay, &target, steps(window.from).unwrap_or(0), steps(window.to))
+                graph.most_probable_path(start, stay, &target, steps(window.from).unwrap_or(0), steps(window.to))?
             }
-            Goal::Next(target) if too_high => likeliest(model, start, &everything(model.states()), target, 1, Some(1)),
+            Goal::Next(target) if too_high => {
+                graph.most_probable_path(start, &everything(model.states()), target, 1, Some(1))?
+            }
             _ => None,
         };
-        Ok(found.map(|(probability, moves)| {
+        Ok(found.map(|ProbablePath { probability, moves, .. }| {
             let mut from = start;
-            let steps = moves.into_iter().map(|Move { state, row }| {
+            let steps = moves.into_iter().map(|Move { state, row, .. }| {
                 let (row, to) = (row as usize, state as usize);
                 let from = std::mem::replace(&mut from, to);
                 let (row, to) = match &problem.product {
-                    Some(product) => (product.system_row(self.model, from, row), product.state(to)),
+                    Some(product) => (product.system_row(matrix, from, row), product.state(to)),
                     None => (row, to),
                 };
-                step(self.system, row..row + 1, to)
+                step(system, row..row + 1, to)
             });
             Path {
                 evidence: Evidence::MostProbable(probability),
-                steps: std::iter::once(first_step(self.system)).chain(steps).collect(),
+                steps: std::iter::once(first_step(self.start)).chain(steps).collect(),
                 cycle: None,
             }
         }))
     }
 }
 
-/// A shortest path from the initial state to a target, if there is one.
+/// A shortest path from an initial state to a target, if there is one.
+///
+/// It heeds no limit: it takes one pass over the transitions, and a stopped exploration still reports its deadlocks.
 pub fn steps_to(system: &dyn System, target: &FixedBitSet) -> Option<Vec<Step>> {
     if target.is_clear() {
         return None;
     }
-    path_to(system.matrix(), system.initial(), |_| true, target).map(|states| steps_through(system, &states))
+    let limits = Limits::default();
+    let states = Graph::new(system.matrix(), &limits).shortest_path(
+        &system.initial_states(),
+        |_| true,
+        |state| target.contains(state),
+    );
+    Some(steps_through(system, &states.ok()??))
 }
 
-/// The initial state, and the steps from there through these states.
+/// The steps of a path that has these states.
 fn steps_through(system: &dyn System, states: &[usize]) -> Vec<Step> {
-    let sources = std::iter::once(system.initial()).chain(states.iter().copied());
-    let steps = sources.zip(states).map(|(from, &to)| step(system, system.matrix().choices(from), to));
-    std::iter::once(first_step(system)).chain(steps).collect()
+    let steps = states.windows(2).map(|pair| step(system, system.matrix().choices(pair[0]), pair[1]));
+    std::iter::once(first_step(states[0])).chain(steps).collect()
 }
 
-fn first_step(system: &dyn System) -> Step {
-    Step { state: system.initial(), ..Step::default() }
+fn first_step(state: usize) -> Step {
+    Step { state, ..Step::default() }
 }
 
 /// The step to a state by the first of some rows that has one.
@@ -180,39 +231,41 @@ fn step(system: &dyn System, mut rows: Range<usize>, state: usize) -> Step {
     Step { state, action: system.action(row).map(String::from), rules: system.rules(entry), ..Step::default() }
 }
 
-fn path_in_product(problem: &Problem) -> Option<Lasso> {
-    let (Some(first), Goal::Until { target, .. }) = (&problem.product, &problem.goal) else { return None };
-    let start = first.starts[0] as usize;
-    let stem = path_to(&first.model, start, |_| true, target)?;
+/// A path to a target of the initial product, and from there round an accepting cycle if the formula needs one.
+fn path_in_product(context: Context, problem: &Problem) -> Result<Option<Trail>, Halt> {
+    let (Some(first), Goal::Until { target, .. }) = (&problem.product, &problem.goal) else { return Ok(None) };
+    let stem = context.graph(&first.model).shortest_path(&[first.starts[0] as usize], |_| true, |pair| target[pair])?;
+    let Some(stem @ [.., end]) = stem.as_deref() else { return Ok(None) };
     let mut states: Vec<usize> = stem.iter().map(|&pair| first.state(pair)).collect();
-    let end = stem.last().copied().unwrap_or(start) as u32;
-    let Some((endgame, &landing)) =
-        problem.endgame.as_ref().and_then(|endgame| Some((endgame, endgame.jumps.get(&end)?)))
-    else {
-        return Some(Lasso { states, cycle: None });
-    };
-    let second = &endgame.product;
-    let approach = path_to(&second.model, landing as usize, |_| true, &endgame.recurring)?;
-    let knot = approach.last().copied().unwrap_or(landing as usize);
-    let cycle = states.len() + approach.len();
-    let round = shortest_path(&second.model, knot, |_| true, |pair| pair == knot)?;
-    states.extend(approach.iter().chain(&round).map(|&pair| second.state(pair)));
-    Some(Lasso { states, cycle: Some(cycle) })
+    let jump =
+        problem.accepting.as_ref().and_then(|accepting| Some((accepting, *accepting.jumps.get(&(*end as u32))?)));
+    let Some((accepting, landing)) = jump else { return Ok(Some(Trail::finite(states))) };
+    let graph = context.graph(&accepting.product.model);
+    let approach = graph.shortest_path(&[landing as usize], |_| true, |pair| accepting.recurring[pair])?;
+    let Some(approach @ [.., knot]) = approach.as_deref() else { return Ok(None) };
+    let Some(round) = graph.shortest_cycle(*knot, |_| true)? else { return Ok(None) };
+    // A jump stays in its state, so each of the three parts begins where the one before it ends.
+    let cycle = states.len() + approach.len() - 2;
+    states.extend(approach[1..].iter().chain(&round[1..]).map(|&pair| accepting.product.state(pair)));
+    Ok(Some(Trail { states, cycle: Some(cycle) }))
 }
 
-impl Lasso {
+impl Trail {
+    fn finite(states: Vec<usize>) -> Self {
+        Self { states, cycle: None }
+    }
+
     /// The same infinite path with the shortest stem and cycle. The automaton may have needed several rounds.
-    fn shortened(mut self, start: usize) -> Self {
+    fn shortened(mut self) -> Self {
         let Some(mut cycle) = self.cycle else { return self };
-        let round = &self.states[cycle..];
+        let round = &self.states[cycle + 1..];
         let repeats =
             |&period: &usize| round.len().is_multiple_of(period) && round[period..] == round[..round.len() - period];
         let period = (1..round.len()).find(repeats).unwrap_or(round.len());
-        let before = |position: usize| position.checked_sub(1).map_or(start, |position| self.states[position]);
-        while cycle > 0 && before(cycle - 1) == before(cycle - 1 + period) {
+        while cycle > 0 && self.states[cycle - 1] == self.states[cycle - 1 + period] {
             cycle -= 1;
         }
-        self.states.truncate(cycle + period);
+        self.states.truncate(cycle + period + 1);
         Self { cycle: Some(cycle), ..self }
     }
 }

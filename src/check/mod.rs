@@ -1,70 +1,61 @@
 //! Properties against a built model: answers with bounds, explanations and strategies.
+//!
+//! The modules are listed so that each imports only those before it.
 
-mod answer;
-mod atoms;
-mod blame;
-mod checker;
-mod compare;
-mod exact;
-mod explain;
-mod filter;
-mod graph;
-mod halt;
-mod likeliest;
-mod ltl;
-mod measure;
+// What formulas and their values are.
 pub(crate) mod operator;
-mod problem;
-mod product;
-mod properties;
-mod quantifier;
-mod rewards;
 mod scope;
-mod strategy;
-mod sweep;
-#[cfg(test)]
-mod tests;
-mod truth;
-mod vacuity;
-mod value;
+
+mod context;
+
+mod atoms;
+mod operands;
+
+// Reading properties.
 mod vocabulary;
 
+mod properties;
+
+// The operators that depend on other states.
+mod filter;
+mod product;
+mod rewards;
+
+mod problem;
+
+mod sweep;
+
+mod solve;
+
+mod evaluator;
+
+// What is told about a property.
+mod blame;
+mod explain;
+mod strategy;
+mod vacuity;
+
+mod answer;
+
+#[cfg(test)]
+mod tests;
+
+use base::source::Diagnostic;
 use hashbrown::HashMap;
 use hashbrown::hash_map::Entry;
 
 pub use blame::{Blame, blame};
+pub use context::Options;
 pub use explain::steps_to;
-
 pub use properties::{Binder, ParsedProperties, Properties, Property, bind, parse};
 pub use vocabulary::Subject;
 
 use self::atoms::Atoms;
-use self::checker::Checker;
+use self::context::Context;
+use self::evaluator::Evaluator;
+use self::vacuity::Vacuity;
 use crate::results::{Answer, Outcome};
 use crate::system::System;
-use base::Limits;
-use base::source::Diagnostic;
-
-/// How to check.
-#[derive(Clone, Debug)]
-pub struct Options {
-    /// How far apart the bounds may be, relative to the value.
-    pub precision: f64,
-    /// Solve in rationals.
-    pub exact: bool,
-    /// Find paths that explain the answers.
-    pub explain: bool,
-    /// Find strategies for minima and maxima.
-    pub strategies: bool,
-    /// When one stops the work, the answers that remain are unknown, with sound bounds.
-    pub limits: Limits,
-}
-
-impl Default for Options {
-    fn default() -> Self {
-        Self { precision: 1e-6, exact: false, explain: true, strategies: false, limits: Limits::default() }
-    }
-}
 
 /// A property's answer in every state, by the state's number. Runs on the current rayon pool.
 pub fn answers_by_state(
@@ -73,8 +64,9 @@ pub fn answers_by_state(
     system: &dyn System,
     options: &Options,
 ) -> Result<Vec<Answer>, Diagnostic> {
-    let mut checker = Checker::new(&properties.formulas, &[property.formula], &properties.atoms, system, options)?;
-    checker.answers(property.formula, &checker.all()).map_err(|error| placed(error, property))
+    let context = Context::new(&properties.formulas, &properties.atoms, system, options);
+    let mut evaluator = Evaluator::new(context, &[property.formula])?;
+    answer::answers(&mut evaluator, property.formula, &context.all()).map_err(|error| placed(error, property))
 }
 
 /// An error without a place of its own is reported at its property.
@@ -88,7 +80,7 @@ pub fn check(properties: &Properties, system: &dyn System, options: &Options) ->
 }
 
 /// As [`check`], for the same properties bound with several values of their constants. Atoms are evaluated once, and
-/// properties that differ only in a step or time bound are solved in one pass.
+/// measures that differ only in a step or time bound are solved in one pass.
 pub fn check_sweep(
     variants: &[&Properties],
     system: &dyn System,
@@ -104,18 +96,19 @@ pub fn check_sweep(
         uses.extend(copies.drain(variant.list.len()..));
         roots.extend(copies);
     }
-    let mut checker = Checker::new(&formulas, &[&roots[..], &uses].concat(), &atoms.list, system, options)?;
-    checker.prepare(&roots);
+    let context = Context::new(&formulas, &atoms.list, system, options);
+    let (mut evaluator, mut vacuity) = (Evaluator::new(context, &[&roots[..], &uses].concat())?, Vacuity::default());
     let mut known: HashMap<logic::Id, Outcome> = HashMap::new();
     let (mut outcomes, mut uses) = (Vec::new(), &uses[..]);
     for (property, root) in variants.iter().flat_map(|variant| &variant.list).zip(roots) {
         let placed = |error| placed(error, property);
         let outcome = match known.entry(root) {
             Entry::Occupied(outcome) => outcome.get().clone(),
-            Entry::Vacant(new) => new.insert(checker.outcome(root).map_err(placed)?).clone(),
+            Entry::Vacant(new) => new.insert(answer::outcome(&mut evaluator, root).map_err(placed)?).clone(),
         };
         let own = uses.split_off(..property.uses.len()).unwrap_or_default();
-        outcomes.push(Outcome { warnings: checker.vacuities(property, own).map_err(placed)?, ..outcome });
+        outcomes
+            .push(Outcome { warnings: vacuity.warnings(&mut evaluator, property, own).map_err(placed)?, ..outcome });
     }
     let mut outcomes = outcomes.into_iter();
     Ok(variants.iter().map(|variant| outcomes.by_ref().take(variant.list.len()).collect()).collect())

@@ -6,16 +6,20 @@ use std::rc::Rc;
 
 use fixedbitset::FixedBitSet;
 use logic::{Automaton, Id, Measure, Moment, Node, SimplePath, Window};
-use solvers::{Horizon, Kind, Model, Optimum, Query};
+use solvers::{Extremes, Horizon, Kind, Model, Optimum, Query, Solution, Solver};
 
-use super::checker::{Checked, Checker};
-use super::halt::Halt;
-use super::ltl::{Endgame, Reduction};
-use super::product::{Product, Reading};
-use super::scope::{Scope, Side, complement, everything, set_of};
+use super::context::{Checked, Context, Halt, internal};
+use super::operands::Operands;
+use super::product::{AcceptingProduct, Branching, Product, Reduction};
+use super::rewards::RoundedRewards;
+use super::scope::{Scope, Side, Truths, complement, everything, set_of, set_where};
 use crate::system::Rewards;
 
+/// The share of the precision that the solvers get. The rest is for the rounding of rewards and of filters.
+pub(super) const SOLVER_SHARE: f64 = 0.95;
+
 /// A [`Query`] that owns its sets and leaves out its rewards.
+#[derive(Clone, PartialEq)]
 pub(super) enum Goal {
     Next(FixedBitSet),
     Until { stay: FixedBitSet, target: FixedBitSet, window: Window, negated: bool },
@@ -30,12 +34,15 @@ pub(super) enum Goal {
 pub(super) struct Problem {
     pub goal: Goal,
     pub optimum: Optimum,
-    pub rewards: Option<Id>,
+    /// The formula of its reward structure, if it has one.
+    pub structure: Option<Id>,
+    /// The rewards of that structure, for the model that the goal is about.
+    pub rewards: Rc<RoundedRewards>,
     /// What the goal is about, if not the system itself.
     pub product: Option<Product>,
-    pub endgame: Option<Endgame>,
+    pub accepting: Option<AcceptingProduct>,
     /// The system's states of which this problem says nothing.
-    pub blind: FixedBitSet,
+    pub undetermined: FixedBitSet,
 }
 
 /// The problems for the two sides. Where nothing is unknown, one serves both.
@@ -88,16 +95,62 @@ impl Goal {
 
 impl Problem {
     fn new(goal: Goal, optimum: Optimum) -> Self {
-        Self { goal, optimum, rewards: None, product: None, endgame: None, blind: FixedBitSet::new() }
+        Self {
+            goal,
+            optimum,
+            structure: None,
+            rewards: Rc::default(),
+            product: None,
+            accepting: None,
+            undetermined: FixedBitSet::new(),
+        }
     }
 
     fn reaching(reduction: Reduction, negated: bool, optimum: Optimum) -> Self {
-        let Reduction { product, target, endgame } = reduction;
+        let Reduction { product, target, accepting } = reduction;
         let goal = Goal::Until { stay: everything(target.len()), target, window: Window::default(), negated };
-        Self { product: Some(product), endgame, ..Self::new(goal, optimum) }
+        Self { product: Some(product), accepting, ..Self::new(goal, optimum) }
     }
 
-    /// For a probability with a time bound, the problem whose value is 1 less this one's.
+    fn earning(self, context: Context, structure: Id, rounded: &Rc<RoundedRewards>) -> Self {
+        let lift = |product: &Product| RoundedRewards {
+            rewards: product.lift_rewards(context.matrix, &rounded.rewards),
+            error: rounded.error,
+        };
+        let rewards = self.product.as_ref().map_or_else(|| Rc::clone(rounded), |product| Rc::new(lift(product)));
+        Self { structure: Some(structure), rewards, ..self }
+    }
+
+    /// Bounds in the states of a scope: one solution, or one for each horizon if there are any.
+    pub fn solve(
+        &self,
+        context: Context,
+        scope: &Scope,
+        horizons: &[Horizon],
+        precision: f64,
+        strategy: bool,
+    ) -> Checked<Vec<Solution>> {
+        let (query, needed) = (self.goal.query(&self.rewards.rewards), self.needed(context.matrix, scope));
+        let solver =
+            self.solver(context).needed(needed.as_ref()).precision(SOLVER_SHARE * precision).strategy(strategy);
+        #[cfg(test)]
+        SOLVES.set(SOLVES.get() + 1);
+        let solutions = match horizons {
+            [] => solver.solve(&query, self.optimum).map(|solution| vec![solution]),
+            _ => solver.solve_horizons(&query, horizons, self.optimum),
+        };
+        solutions.map_err(internal)
+    }
+
+    pub fn extremes(&self, context: Context) -> Result<Extremes, Halt> {
+        Ok(self.solver(context).extremes(&self.goal.query(&self.rewards.rewards), self.optimum)?)
+    }
+
+    pub fn solver<'a>(&'a self, context: Context<'a>) -> Solver<'a> {
+        Solver::new(self.model(context.matrix), &context.options.limits)
+    }
+
+    /// For a probability with a time bound, the problem whose value is 1 minus this one's.
     pub fn timed_complement(&self) -> Option<Self> {
         let Goal::Until { stay, target, window, negated } = &self.goal else { return None };
         matches!(window.from.or(window.to), Some(Moment::Time(_))).then(|| {
@@ -121,126 +174,190 @@ impl Problem {
     }
 }
 
-impl Checker<'_> {
-    /// The problems of a measure. `None` if the work was halted first. The scope must have a state.
-    pub fn sides(&mut self, id: Id, scope: &Scope) -> Checked<Option<Rc<Sides>>> {
-        let Node::Measure(optimum, measure) = self.formulas[id] else { unreachable!("only a measure has problems") };
-        let key = (id, scope.clone());
-        if let Some(sides) = self.work.problems.get(&key) {
-            return Ok(sides.clone());
-        }
-        let optimum = if optimum == Some(logic::Optimum::Min) { Optimum::Min } else { Optimum::Max };
-        let sides = self.both_sides(measure, optimum, scope);
-        let sides = self.unless_halted(sides)?.map(Rc::new);
-        self.work.problems.insert(key, sides.clone());
-        Ok(sides)
+/// Poses problems, asking for the truths of their state formulas.
+pub(super) struct Poser<'o, 'a> {
+    context: Context<'a>,
+    operands: &'o mut dyn Operands<'a>,
+}
+
+impl<'o, 'a> Poser<'o, 'a> {
+    pub fn new(operands: &'o mut dyn Operands<'a>) -> Self {
+        Self { context: operands.context(), operands }
     }
 
-    fn both_sides(&mut self, measure: Measure, optimum: Optimum, scope: &Scope) -> Result<Sides, Halt> {
+    /// Whether the system is fully explored, and the truth of each state formula in a path is known.
+    fn is_certain(&mut self, path: Id) -> Checked<bool> {
+        let mut certain = self.context.is_complete();
+        for part in self.context.formulas.state_parts(path) {
+            certain &= self.operands.everywhere(part)?.is_certain();
+        }
+        Ok(certain)
+    }
+
+    /// The problems of a measure, with its reward structure if it has one. The scope must have a state.
+    pub fn measure(
+        &mut self,
+        measure: Measure,
+        optimum: Optimum,
+        rewards: Option<(Id, Rc<RoundedRewards>)>,
+        scope: &Scope,
+    ) -> Result<Sides, Halt> {
         let certain = match measure {
             Measure::Probability(path) | Measure::LongRun(path) | Measure::RewardUntil(_, path) => {
                 self.is_certain(path)?
             }
-            _ => self.is_complete(),
+            _ => self.context.is_complete(),
         };
-        let lower = self.problem(measure, optimum, Side::Lower, scope)?;
-        let upper = if certain { None } else { Some(self.problem(measure, optimum, Side::Upper, scope)?) };
+        let mut pose = |side| {
+            let problem = self.problem(measure, optimum, side, scope)?;
+            Ok::<_, Halt>(match &rewards {
+                Some((structure, rounded)) => problem.earning(self.context, *structure, rounded),
+                None => problem,
+            })
+        };
+        let lower = pose(Side::Lower)?;
+        let upper = if certain { None } else { Some(pose(Side::Upper)?) };
         Ok(Sides { lower, upper })
     }
 
     fn problem(&mut self, measure: Measure, optimum: Optimum, side: Side, scope: &Scope) -> Result<Problem, Halt> {
-        let (rewards, goal, end) = match measure {
+        let (goal, end) = match measure {
             Measure::Probability(path) => return self.probability(path, optimum, side, scope),
             Measure::LongRun(states) => {
-                let mut target = self.everywhere(states)?.side(side).clone();
-                self.system.unexplored().ones().for_each(|state| target.set(state, side == Side::Upper));
+                let mut target = self.operands.everywhere(states)?.side(side).clone();
+                self.context.system.unexplored().ones().for_each(|state| target.set(state, side == Side::Upper));
                 return Ok(Problem::new(Goal::LongRun(target), optimum));
             }
-            Measure::RewardUntil(rewards, path) => {
-                return Ok(Problem { rewards: Some(rewards), ..self.reward_until(path, optimum, side, scope)? });
-            }
-            Measure::Cumulative(rewards, end) => (rewards, Goal::Cumulative(end), Some(end)),
-            Measure::Instantaneous(rewards, end) => (rewards, Goal::Instantaneous(end), Some(end)),
-            Measure::Total(rewards) => (rewards, Goal::Total, None),
-            Measure::LongRunReward(rewards) => (rewards, Goal::LongRunReward, None),
+            Measure::RewardUntil(_, path) => return self.reward_until(path, optimum, side, scope),
+            Measure::Cumulative(_, end) => (Goal::Cumulative(end), Some(end)),
+            Measure::Instantaneous(_, end) => (Goal::Instantaneous(end), Some(end)),
+            Measure::Total(_) => (Goal::Total, None),
+            Measure::LongRunReward(_) => (Goal::LongRunReward, None),
         };
-        let mut problem = Problem { rewards: Some(rewards), ..Problem::new(goal, optimum) };
+        let mut problem = Problem::new(goal, optimum);
         if side == Side::Upper {
             // There is no limit to what may be earned beyond an unexplored state.
             let window = Window { from: None, to: end };
             let meeting = Goal::Until {
-                stay: everything(self.model.states()),
-                target: self.unexplored(),
+                stay: everything(self.context.matrix.states()),
+                target: self.context.unexplored(),
                 window,
                 negated: false,
             };
-            problem.blind = complement(&self.extremes(&Problem::new(meeting, Optimum::Max))?.zero);
+            problem.undetermined = complement(&Problem::new(meeting, Optimum::Max).extremes(self.context)?.zero);
         }
         Ok(problem)
     }
 
     fn probability(&mut self, path: Id, optimum: Optimum, side: Side, scope: &Scope) -> Result<Problem, Halt> {
-        if let Some((simple, negated)) = self.formulas.simple_path(path) {
+        if let Some((simple, negated)) = self.context.formulas.simple_path(path) {
             return Ok(self.simple_problem(simple, negated, optimum, side)?);
         }
-        // Only a deterministic automaton serves a minimum, which is otherwise one less the negation's maximum.
-        let [automaton, negation] = [false, true].map(|negated| Automaton::new(self.formulas, path, negated));
-        let negation_serves = match self.model.kind() {
+        // A minimum needs a deterministic automaton. Without one, it is 1 minus the maximum for the negation.
+        let [automaton, negation] = [false, true].map(|negated| Automaton::new(self.context.formulas, path, negated));
+        let negation_serves = match self.context.matrix.kind() {
             Kind::Mdp => optimum == Optimum::Min,
             Kind::Dtmc | Kind::Ctmc => negation.guesses() < automaton.guesses(),
         };
         let negated = !automaton.is_co_safe() && (automaton.is_safe() || negation_serves);
         let automaton = if negated { negation } else { automaton };
         Ok(Problem::reaching(
-            self.reduce(automaton, side.flipped_if(negated), scope, Reading::Weighted)?,
+            Reduction::new(self.operands, automaton, side.flipped_if(negated), scope, Branching::Weighted)?,
             negated,
             optimum,
         ))
     }
 
-    pub fn simple_problem(
-        &mut self,
-        path: SimplePath,
-        negated: bool,
-        optimum: Optimum,
-        side: Side,
-    ) -> Checked<Problem> {
+    fn simple_problem(&mut self, path: SimplePath, negated: bool, optimum: Optimum, side: Side) -> Checked<Problem> {
         let side = side.flipped_if(negated);
         let (mut stay, target, window) = match path {
             SimplePath::Next(target) => {
-                let target = self.everywhere(target)?.side(side).clone();
+                let target = self.operands.everywhere(target)?.side(side).clone();
                 let goal = Goal::Next(if negated { complement(&target) } else { target });
-                return Ok(Problem { blind: self.unexplored(), ..Problem::new(goal, optimum) });
+                return Ok(Problem { undetermined: self.context.unexplored(), ..Problem::new(goal, optimum) });
             }
-            SimplePath::Now(target) => (FixedBitSet::with_capacity(self.model.states()), target, Window::default()),
-            SimplePath::Until(stay, target, window) => (self.everywhere(stay)?.side(side).clone(), target, window),
+            SimplePath::Now(target) => {
+                (FixedBitSet::with_capacity(self.context.matrix.states()), target, Window::default())
+            }
+            SimplePath::Until(stay, target, window) => {
+                (self.operands.everywhere(stay)?.side(side).clone(), target, window)
+            }
         };
-        let mut target = self.everywhere(target)?.side(side).clone();
+        let mut target = self.operands.everywhere(target)?.side(side).clone();
         match side {
-            Side::Lower => stay.difference_with(self.system.unexplored()),
-            Side::Upper => target.extend(stay.intersection(self.system.unexplored())),
+            Side::Lower => stay.difference_with(self.context.system.unexplored()),
+            Side::Upper => target.extend(stay.intersection(self.context.system.unexplored())),
         }
         Ok(Problem::new(Goal::Until { stay, target, window, negated }, optimum))
     }
 
-    /// More targets mean less reward.
+    /// The problem for `R [ path ]`. More targets mean less reward, so the sides are exchanged for them.
     fn reward_until(&mut self, path: Id, optimum: Optimum, side: Side, scope: &Scope) -> Result<Problem, Halt> {
         let side = side.flipped();
-        if let Some((SimplePath::Until(stay, target, window), false)) = self.formulas.simple_path(path)
-            && self.formulas[stay] == Node::Truth(true)
+        if let Some((SimplePath::Until(stay, target, window), false)) = self.context.formulas.simple_path(path)
+            && self.context.formulas[stay] == Node::Truth(true)
             && window == Window::default()
         {
-            let mut target = self.everywhere(target)?.side(side).clone();
-            target.extend(self.system.unexplored().ones().filter(|_| side == Side::Upper));
+            let mut target = self.operands.everywhere(target)?.side(side).clone();
+            target.extend(self.context.system.unexplored().ones().filter(|_| side == Side::Upper));
             return Ok(Problem::new(Goal::RewardUntil(target), optimum));
         }
-        let reduction = self.reduce(Automaton::new(self.formulas, path, false), side, scope, Reading::Weighted)?;
+        let reduction = Reduction::new(
+            self.operands,
+            Automaton::new(self.context.formulas, path, false),
+            side,
+            scope,
+            Branching::Weighted,
+        )?;
         Ok(Problem { product: Some(reduction.product), ..Problem::new(Goal::RewardUntil(reduction.target), optimum) })
     }
 
     /// The problem whose value is 1 where some path satisfies a formula, and 0 elsewhere.
     pub fn path_problem(&mut self, path: Id, side: Side, scope: &Scope) -> Result<Problem, Halt> {
-        let reduction = self.reduce(Automaton::new(self.formulas, path, false), side, scope, Reading::Paths)?;
+        let reduction = Reduction::new(
+            self.operands,
+            Automaton::new(self.context.formulas, path, false),
+            side,
+            scope,
+            Branching::Paths,
+        )?;
         Ok(Problem::reaching(reduction, false, Optimum::Max))
     }
+
+    /// Where `E [ path ]` holds, of which `A [ ... ]` is a negation. The scope must have a state.
+    pub fn exists(&mut self, path: Id, scope: &Scope) -> Result<Truths, Halt> {
+        let sure = self.exists_on(path, Side::Lower, scope)?;
+        Ok(if self.is_certain(path)? {
+            Truths::certain(sure)
+        } else {
+            Truths { sure, possible: self.exists_on(path, Side::Upper, scope)? }
+        })
+    }
+
+    fn exists_on(&mut self, path: Id, side: Side, scope: &Scope) -> Result<FixedBitSet, Halt> {
+        let problem = match self.context.formulas.simple_path(path) {
+            Some((SimplePath::Until(.., Window { from: Some(_), to: None }), true)) | None => {
+                self.path_problem(path, side, scope)?
+            }
+            Some((simple, negated)) => self.simple_problem(simple, negated, Optimum::Max, side)?,
+        };
+        if let Goal::Until { stay, target, window: Window { from: None, to: None }, negated } = &problem.goal {
+            let graph = self.context.graph(problem.model(self.context.matrix));
+            let satisfying =
+                if *negated { graph.forall_until(stay, target)? } else { graph.exists_until(stay, target)? };
+            return Ok(set_where(scope.len(), |at| satisfying.contains(problem.start(scope, at)) != *negated));
+        }
+        // A finite path settles each of the other goals, and a finite path has a positive probability.
+        let zero = problem.extremes(self.context)?.zero;
+        Ok(set_where(scope.len(), |at| match problem.undetermined.contains(scope.state(at)) {
+            true => side == Side::Upper,
+            false => !zero.contains(problem.start(scope, at)),
+        }))
+    }
+}
+
+#[cfg(test)]
+thread_local! {
+    /// How often this thread has called the solvers in floating point.
+    pub(super) static SOLVES: std::cell::Cell<usize> = const { std::cell::Cell::new(0) };
 }

@@ -1,15 +1,17 @@
-//! The product of a system with the deterministic steps of an automaton.
+//! The product of a system with an automaton, which reduces an LTL formula to reaching a set.
+//!
+//! The automaton is limit-deterministic (an LDBA). Its initial part and its accepting part each get a product.
 
+use base::source::Diagnostic;
 use fixedbitset::FixedBitSet;
 use hashbrown::HashMap;
 use logic::{Automaton, Location, TooLarge, Verdict};
 use solvers::{Kind, Model};
 
-use super::checker::Checker;
-use super::halt::{Halt, internal};
-use super::scope::set_where;
+use super::context::{Context, Halt, internal};
+use super::operands::Operands;
+use super::scope::{Scope, Side, set_of, set_where};
 use crate::system::Rewards;
-use base::source::Diagnostic;
 
 /// A product may have this many transitions, or [`MAX_GROWTH`] times the system's if that is more.
 const MAX_TRANSITIONS: usize = 40_000_000;
@@ -17,7 +19,7 @@ const MAX_GROWTH: usize = 8;
 
 /// What a product makes of the system's transitions.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Reading {
+pub(super) enum Branching {
     /// They keep their probabilities or rates.
     Weighted,
     /// Each is a choice of its own, so that a strategy is a path.
@@ -25,8 +27,8 @@ pub(super) enum Reading {
 }
 
 /// An automaton that reads the system's states, and remembers its steps.
-pub(super) struct Reader {
-    pub automaton: Automaton,
+struct Reader {
+    automaton: Automaton,
     /// By state, a position in `letters`.
     letter_of: Vec<u32>,
     letters: Vec<FixedBitSet>,
@@ -35,7 +37,7 @@ pub(super) struct Reader {
 
 impl Reader {
     /// `literals` has the states where each of the automaton's literals is true.
-    pub fn new(automaton: Automaton, literals: &[FixedBitSet], states: usize) -> Self {
+    fn new(automaton: Automaton, literals: &[FixedBitSet], states: usize) -> Self {
         let mut letters = Vec::new();
         let mut known: HashMap<FixedBitSet, u32> = HashMap::new();
         let mut letter = FixedBitSet::with_capacity(literals.len());
@@ -50,7 +52,7 @@ impl Reader {
         Self { automaton, letter_of: (0..states).map(classify).collect(), letters, steps: HashMap::new() }
     }
 
-    pub fn read(&mut self, from: Location, state: usize) -> Result<Location, TooLarge> {
+    fn read(&mut self, from: Location, state: usize) -> Result<Location, TooLarge> {
         let letter = self.letter_of[state];
         if let Some(&to) = self.steps.get(&(from, letter)) {
             return Ok(to);
@@ -62,7 +64,7 @@ impl Reader {
 }
 
 /// A state of the system, and where the automaton is after reading it.
-pub(super) type Pair = (u32, Location);
+type Pair = (u32, Location);
 
 pub(super) struct Product {
     pub model: Model,
@@ -106,22 +108,21 @@ impl Numbering {
     }
 }
 
-impl Checker<'_> {
-    /// Stops a product that is too large, or late.
-    pub fn check_growth(&self, size: usize) -> Result<(), Halt> {
-        let limit = MAX_TRANSITIONS.max(MAX_GROWTH * self.model.transitions());
-        if size > limit {
-            let message = format!(
-                "the product of the model and the formula's automaton is over the limit of {limit} transitions"
-            );
-            return Err(Diagnostic::new(message).into());
-        }
-        if self.is_stopped() { Err(Halt::Stopped) } else { Ok(()) }
+/// Ends the building of a product that is too large, or when a limit is reached.
+fn check_growth(context: Context, size: usize) -> Result<(), Halt> {
+    let limit = MAX_TRANSITIONS.max(MAX_GROWTH * context.matrix.transitions());
+    if size > limit {
+        let message =
+            format!("the product of the model and the formula's automaton is over the limit of {limit} transitions");
+        return Err(Diagnostic::new(message).into());
     }
+    Ok(context.options.limits.check()?)
+}
 
+impl Product {
     /// The part of the product that the seeds reach. There must be a seed.
-    pub fn product(&self, reader: &mut Reader, seeds: &[Pair], reading: Reading) -> Result<Product, Halt> {
-        let system = self.model;
+    fn new(context: Context, reader: &mut Reader, seeds: &[Pair], branching: Branching) -> Result<Product, Halt> {
+        let system = context.matrix;
         let mut numbering = Numbering::new(system.states());
         let starts = seeds.iter().map(|&seed| numbering.number(seed)).collect();
         let (mut choice_starts, mut row_starts, mut columns, mut values) = (vec![0], vec![0], Vec::new(), Vec::new());
@@ -130,7 +131,7 @@ impl Checker<'_> {
         while let Some(&(state, location)) = numbering.pairs.get(choice_starts.len() - 1) {
             let position = choice_starts.len() - 1;
             if position % 256 == 0 {
-                self.check_growth(columns.len())?;
+                check_growth(context, columns.len())?;
             }
             let mut push = |row: &[(u32, f64)]| {
                 columns.extend(row.iter().map(|entry| entry.0));
@@ -138,7 +139,7 @@ impl Checker<'_> {
                 row_starts.push(columns.len());
             };
             let is_settled = matches!(reader.automaton.verdict(location), Verdict::Satisfied | Verdict::Violated);
-            if is_settled || self.system.unexplored().contains(state as usize) {
+            if is_settled || context.system.unexplored().contains(state as usize) {
                 push(&[(position as u32, 1.0)]);
             } else {
                 live.grow_and_insert(position);
@@ -152,28 +153,26 @@ impl Checker<'_> {
                         ));
                     }
                     row.sort_unstable_by_key(|entry| entry.0);
-                    match reading {
-                        Reading::Weighted => push(&row),
-                        Reading::Paths => row.iter().for_each(|entry| push(&[(entry.0, 1.0)])),
+                    match branching {
+                        Branching::Weighted => push(&row),
+                        Branching::Paths => row.iter().for_each(|entry| push(&[(entry.0, 1.0)])),
                     }
                 }
             }
             choice_starts.push(row_starts.len() - 1);
         }
         live.grow(numbering.pairs.len());
-        let kind = if reading == Reading::Paths { Kind::Mdp } else { system.kind() };
+        let kind = if branching == Branching::Paths { Kind::Mdp } else { system.kind() };
         let model =
             Model::new(kind, choice_starts, row_starts, columns, values, system.relative_error()).map_err(internal)?;
         Ok(Product { model, pairs: numbering.pairs, starts, live })
     }
-}
 
-impl Product {
     pub fn state(&self, pair: usize) -> usize {
         self.pairs[pair].0 as usize
     }
 
-    pub fn with_verdict(&self, automaton: &Automaton, verdict: Verdict) -> FixedBitSet {
+    fn with_verdict(&self, automaton: &Automaton, verdict: Verdict) -> FixedBitSet {
         set_where(self.pairs.len(), |pair| automaton.verdict(self.pairs[pair].1) == verdict)
     }
 
@@ -214,5 +213,110 @@ impl Product {
             lifted.choices = self.rows(system).map(|(_, original)| earned(original)).collect();
         }
         lifted
+    }
+}
+
+/// The formula holds with the greatest probability by reaching `target` with the greatest probability. If it is
+/// co-safe, it holds on exactly the paths that reach `target`.
+pub(super) struct Reduction {
+    /// With the automaton's initial part. Its starts are the states of the scope.
+    pub product: Product,
+    pub target: FixedBitSet,
+    pub accepting: Option<AcceptingProduct>,
+}
+
+/// The product with the LDBA's accepting part, and its accepting end components.
+pub(super) struct AcceptingProduct {
+    pub product: Product,
+    /// From a target of the initial product to a winning pair of this one.
+    pub jumps: HashMap<u32, u32>,
+    /// The pairs from which `recurring` can be visited for ever, almost surely.
+    pub winning: FixedBitSet,
+    /// The accepting pairs that lie in an end component.
+    pub recurring: FixedBitSet,
+}
+
+impl Reduction {
+    /// On the upper side, whatever is unknown is taken to help the formula. The scope must have a state.
+    pub fn new(
+        operands: &mut dyn Operands,
+        automaton: Automaton,
+        side: Side,
+        scope: &Scope,
+        branching: Branching,
+    ) -> Result<Reduction, Halt> {
+        let context = operands.context();
+        let mut literals = Vec::new();
+        for literal in automaton.literals() {
+            let truths = operands.everywhere(literal.formula)?;
+            literals.push(if literal.negated {
+                truths.negated().side(side).clone()
+            } else {
+                truths.side(side).clone()
+            });
+        }
+        let mut reader = Reader::new(automaton.within(&context.options.limits), &literals, context.matrix.states());
+        let seeds = scope.states().map(|state| reader.read(Automaton::START, state).map(|to| (state as u32, to)));
+        let seeds: Vec<Pair> = seeds.collect::<Result<_, _>>()?;
+        let product = Product::new(context, &mut reader, &seeds, branching)?;
+        let mut target = set_where(product.pairs.len(), |pair| match reader.automaton.verdict(product.pairs[pair].1) {
+            Verdict::Satisfied => true,
+            Verdict::Violated => false,
+            Verdict::Open | Verdict::Accepting => side == Side::Upper && !product.live.contains(pair),
+        });
+        let accepting = if reader.automaton.is_co_safe() {
+            None
+        } else {
+            AcceptingProduct::new(context, &mut reader, &product, branching)?
+        };
+        target.extend(accepting.iter().flat_map(|accepting| accepting.jumps.keys().map(|&pair| pair as usize)));
+        Ok(Reduction { product, target, accepting })
+    }
+}
+
+impl AcceptingProduct {
+    /// Almost every path ends up in an end component, so jumps are tried only from those of the initial product.
+    fn new(
+        context: Context,
+        reader: &mut Reader,
+        first: &Product,
+        branching: Branching,
+    ) -> Result<Option<AcceptingProduct>, Halt> {
+        let components = context.graph(&first.model).end_components(&first.live)?;
+        let mut known: HashMap<Location, Vec<Location>> = HashMap::new();
+        let (mut sources, mut seeds, mut next_look) = (Vec::new(), Vec::new(), 0);
+        for pair in first.live.ones().filter(|&pair| components.of(pair).is_some()) {
+            let (state, location) = first.pairs[pair];
+            if !known.contains_key(&location) {
+                known.insert(location, reader.automaton.jumps(location)?);
+            }
+            seeds.extend(known[&location].iter().map(|&to| (state, to)));
+            sources.resize(seeds.len(), pair as u32);
+            if seeds.len() >= next_look {
+                check_growth(context, seeds.len())?;
+                next_look = seeds.len() + 1024;
+            }
+        }
+        if seeds.is_empty() {
+            return Ok(None);
+        }
+        let product = Product::new(context, reader, &seeds, branching)?;
+        let graph = context.graph(&product.model);
+        let components = graph.end_components(&product.live)?;
+        let size = product.pairs.len();
+        let accepting = product.with_verdict(&reader.automaton, Verdict::Accepting);
+        let recurring = set_of(size, accepting.ones().filter(|&pair| components.of(pair).is_some()));
+        let winning = graph.almost_surely_reaching(&recurring)?;
+        let mut jumps = HashMap::new();
+        for (&source, &start) in
+            sources.iter().zip(&product.starts).filter(|(_, start)| winning.contains(**start as usize))
+        {
+            // A jump straight into a cycle makes for a shorter lasso.
+            let best = jumps.entry(source).or_insert(start);
+            if recurring.contains(start as usize) {
+                *best = start;
+            }
+        }
+        Ok(Some(AcceptingProduct { product, jumps, winning, recurring }))
     }
 }

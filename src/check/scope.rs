@@ -44,6 +44,14 @@ impl Scope {
         (0..self.len()).map(|position| self.state(position))
     }
 
+    /// Whether it has all the states of another.
+    pub fn includes(&self, other: &Self) -> bool {
+        match self {
+            Self::All(_) => true,
+            Self::Only(states) => other.states().all(|state| states.binary_search(&(state as u32)).is_ok()),
+        }
+    }
+
     /// The states at some ascending positions.
     pub fn narrow(&self, positions: &[usize]) -> Self {
         if positions.len() == self.len() {
@@ -61,7 +69,7 @@ impl Scope {
     }
 }
 
-/// Which way to lean where something is unknown.
+/// Which bound is wanted: what is unknown counts as false on the lower side, and as true on the upper.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Side {
     Lower,

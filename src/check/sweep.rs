@@ -1,77 +1,133 @@
-//! Solves together the measures that differ only in their step or time bound.
+//! Solves in one pass the measures that differ only in their step or time bound, wherever they stand in a formula.
+//!
+//! When one member of such a family is asked for, all are solved in the same states, and the others' solutions are
+//! kept until their turn comes.
+
+use std::rc::Rc;
 
 use hashbrown::HashMap;
-use logic::{Id, Interval, Measure, Moment, Node, Optimum, SimplePath, Window};
+use logic::{Formulas, Id, Measure, Moment, Node, Optimum, SimplePath, Window};
+use solvers::{Horizon, Solution};
 
-use super::checker::{Checked, Checker};
-use super::measure::widened;
-use super::problem::horizon;
+use super::context::{Checked, Context};
+use super::problem::{Goal, Problem, horizon};
+use super::scope::Scope;
+
+/// How many values the passes of all families may keep, at about 20 bytes each. A small limit on memory lowers this.
+const MAX_KEPT: u64 = 1 << 25;
+
+/// How often the members of a family are solved alone before a pass that may cost more is shared: one at a finer
+/// precision, or over all states.
+const PATIENCE: usize = 2;
 
 /// A measure without its bound.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-enum Family {
+enum Stem {
     Until { stay: Id, target: Id, negated: bool },
     Cumulative(Id),
     Instantaneous(Id),
 }
 
-impl Checker<'_> {
-    /// Finds the bounds, in the initial state, of every measure that has relatives among the properties.
-    pub fn prepare(&mut self, properties: &[Id]) {
-        let formulas = self.formulas;
-        let is_pointwise = |id| !matches!(formulas[id], Node::Measure(..) | Node::Exists(_) | Node::Filter(..));
-        let mut families: HashMap<_, Vec<(Id, Moment)>> = HashMap::new();
-        for id in formulas.parts_within(properties, is_pointwise) {
-            if let Some((optimum, family, bound)) = self.family(id) {
-                families.entry((optimum, family)).or_default().push((id, bound));
+/// Measures with the same stem, and the passes that have been made for them.
+#[derive(Default)]
+struct Family {
+    /// Ascending by formula, which is about the order in which they are asked for.
+    members: Vec<(Id, Horizon)>,
+    passes: Vec<Pass>,
+    solved_alone: usize,
+}
+
+struct Pass {
+    /// Without its bound. The two sides of a measure have different goals, and so has its complement.
+    goal: Goal,
+    precision: f64,
+    scope: Scope,
+    solutions: HashMap<Id, Rc<Solution>>,
+}
+
+pub(super) struct SharedPasses<'a> {
+    context: Context<'a>,
+    family_of: HashMap<Id, usize>,
+    families: Vec<Family>,
+    /// How many values one pass may keep.
+    room: usize,
+}
+
+impl<'a> SharedPasses<'a> {
+    /// Finds the families among some ascending formulas.
+    pub fn new(context: Context<'a>, formulas: &[Id]) -> Self {
+        let mut by_stem: HashMap<_, Family> = HashMap::new();
+        for &id in formulas {
+            if let Some((optimum, stem, bound)) = split(context.formulas, id) {
+                by_stem.entry((optimum, stem)).or_default().members.push((id, horizon(bound)));
             }
         }
-        let mut families: Vec<_> = families.into_values().filter(|members| members.len() > 1).collect();
-        families.sort_unstable_by_key(|members| members[0].0);
-        for members in families {
-            self.begin_property();
-            // An error comes up again, with its place, when the property is checked.
-            _ = self.prepare_family(&members);
-        }
+        let families: Vec<Family> = by_stem.into_values().filter(|family| family.members.len() > 1).collect();
+        let family_of =
+            families.iter().enumerate().flat_map(|(at, family)| family.members.iter().map(move |it| (it.0, at)));
+        let kept = context.options.limits.max_memory.map_or(MAX_KEPT, |bytes| MAX_KEPT.min(bytes / 128));
+        Self { context, family_of: family_of.collect(), room: kept as usize / families.len().max(1), families }
     }
 
-    fn family(&self, id: Id) -> Option<(Option<Optimum>, Family, Moment)> {
-        let Node::Measure(optimum, measure) = self.formulas[id] else { return None };
-        match measure {
-            Measure::Probability(path) => match self.formulas.simple_path(path)? {
-                (SimplePath::Until(stay, target, Window { from: None, to }), negated) => {
-                    Some((optimum, Family::Until { stay, target, negated }, to?))
-                }
-                _ => None,
-            },
-            // In an incomplete system, the bound also decides which states have an upper bound at all.
-            Measure::Cumulative(rewards, end) if self.is_complete() => {
-                Some((optimum, Family::Cumulative(rewards), end))
-            }
-            Measure::Instantaneous(rewards, end) if self.is_complete() => {
-                Some((optimum, Family::Instantaneous(rewards), end))
+    /// A solution of one of a measure's problems that covers the scope. `None` if it is to be solved alone.
+    pub fn solution(
+        &mut self,
+        id: Id,
+        problem: &Problem,
+        scope: &Scope,
+        precision: f64,
+    ) -> Checked<Option<Rc<Solution>>> {
+        let (context, Some(&family)) = (self.context, self.family_of.get(&id)) else { return Ok(None) };
+        let Family { members, passes, solved_alone } = &mut self.families[family];
+        let goal = without_bound(&problem.goal);
+        let earlier = passes.iter().position(|pass| pass.precision == precision && pass.goal == goal);
+        let kept = earlier.and_then(|at| Some((&passes[at].scope, passes[at].solutions.get(&id)?)));
+        let (scope, may_cost_more) = match kept {
+            Some((solved, solution)) if solved.includes(scope) => return Ok(Some(Rc::clone(solution))),
+            // The members are wanted in different states, as under a filter whose states depend on the constant.
+            Some(_) => (context.all(), true),
+            None => (scope.clone(), precision < context.options.precision),
+        };
+        let count = members.len().min(self.room / scope.len().max(1));
+        if count < 2 || may_cost_more && *solved_alone < PATIENCE {
+            *solved_alone += 1;
+            return Ok(None);
+        }
+        if let Some(at) = earlier {
+            passes.swap_remove(at);
+        }
+        let first = members.partition_point(|member| member.0 < id).min(members.len() - count);
+        let (ids, horizons): (Vec<Id>, Vec<Horizon>) = members[first..first + count].iter().copied().unzip();
+        let solutions = problem.solve(context, &scope, &horizons, precision, false)?;
+        let solutions: HashMap<_, _> = ids.into_iter().zip(solutions.into_iter().map(Rc::new)).collect();
+        let own = solutions.get(&id).cloned();
+        passes.push(Pass { goal, precision, scope, solutions });
+        Ok(own)
+    }
+}
+
+/// A measure's optimum, stem and bound, if the solvers can share a pass among its bounds.
+fn split(formulas: &Formulas, id: Id) -> Option<(Option<Optimum>, Stem, Moment)> {
+    let Node::Measure(optimum, measure) = formulas[id] else { return None };
+    match measure {
+        Measure::Probability(path) => match formulas.simple_path(path)? {
+            (SimplePath::Until(stay, target, Window { from: None, to }), negated) => {
+                Some((optimum, Stem::Until { stay, target, negated }, to?))
             }
             _ => None,
-        }
+        },
+        Measure::Cumulative(rewards, end) => Some((optimum, Stem::Cumulative(rewards), end)),
+        Measure::Instantaneous(rewards, end) => Some((optimum, Stem::Instantaneous(rewards), end)),
+        Measure::LongRun(_) | Measure::RewardUntil(..) | Measure::Total(_) | Measure::LongRunReward(_) => None,
     }
+}
 
-    fn prepare_family(&mut self, members: &[(Id, Moment)]) -> Checked<()> {
-        let (scope, initial) = (self.initial(), self.system.initial());
-        let Some(sides) = self.sides(members[0].0, &scope)? else { return Ok(()) };
-        let horizons: Vec<_> = members.iter().map(|&(_, bound)| horizon(bound)).collect();
-        let options = solvers::Options { precision: self.options.precision, ..self.solver_options() };
-        let [lower, upper] = sides.map(|problem| {
-            let (solutions, error) = self.solve(problem, &scope, &horizons, options)?;
-            let bounds = solutions
-                .iter()
-                .map(|solution| solution.shortfall().is_none().then(|| widened(solution, initial, error)));
-            Ok(bounds.collect::<Vec<_>>())
-        })?;
-        for (&(id, _), ends) in members.iter().zip(lower.into_iter().zip(upper)) {
-            if let (Some(below), Some(above)) = ends {
-                self.prepared.insert(id, Interval { lower: below.lower, upper: above.upper });
-            }
-        }
-        Ok(())
+fn without_bound(goal: &Goal) -> Goal {
+    let mut goal = goal.clone();
+    match &mut goal {
+        Goal::Until { window, .. } => window.to = None,
+        Goal::Cumulative(end) | Goal::Instantaneous(end) => *end = Moment::Step(0),
+        Goal::Next(_) | Goal::LongRun(_) | Goal::RewardUntil(_) | Goal::Total | Goal::LongRunReward => {}
     }
+    goal
 }

@@ -1,9 +1,12 @@
 //! Warnings that a property may pass only because an atom never holds, or because a filter has no states.
 
-use hashbrown::HashSet;
+use hashbrown::{HashMap, HashSet};
 use logic::{Id, Node, Wording};
 
-use super::checker::{Checked, Checker};
+use super::atoms::or_stop;
+use super::context::{Checked, Context};
+use super::evaluator::Evaluator;
+use super::operands::Operands;
 use super::properties::{Properties, Property, Use};
 use crate::system::Atom;
 use base::source::{Code, Diagnostic, Span};
@@ -32,32 +35,47 @@ impl Properties {
     }
 }
 
-impl Checker<'_> {
-    /// `formulas` has those of the property's uses in the checker's store.
+/// Finds the warnings of one property after another.
+#[derive(Default)]
+pub(super) struct Vacuity {
+    /// For atoms that never hold, what is probably wrong with them.
+    near_misses: HashMap<logic::Atom, Option<String>>,
+}
+
+impl Vacuity {
+    /// `formulas` has those of the property's uses in the evaluator's store.
     ///
     /// An assertion such as `A [ G !"crash" ]` is meant to have an atom that never holds. So it gets a warning only if
     /// the atom looks mistaken.
-    pub fn vacuities(&mut self, property: &Property, formulas: &[Id]) -> Checked<Vec<Diagnostic>> {
-        let scope = if self.is_complete() { "" } else { " of the explored part" };
+    pub fn warnings(
+        &mut self,
+        evaluator: &mut Evaluator,
+        property: &Property,
+        formulas: &[Id],
+    ) -> Checked<Vec<Diagnostic>> {
+        let context = evaluator.context();
+        let scope = if context.is_complete() { "" } else { " of the explored part" };
         let (mut warnings, mut blamed) = (Vec::new(), HashSet::new());
         for (used, &id) in property.uses.iter().zip(formulas) {
-            match (used.wording, &self.formulas[id]) {
-                (Wording::Atom, &(Node::Holds(atom) | Node::Count(atom))) if !self.occurs(atom)? => {
-                    let near_miss = self.near_miss(atom)?;
+            match (used.wording, &context.formulas[id]) {
+                (Wording::Atom, &(Node::Holds(atom) | Node::Count(atom)))
+                    if evaluator.atoms().never_occurs(atom)? =>
+                {
+                    let near_miss = self.near_miss(context, atom)?;
                     if blamed.insert(atom) && (near_miss.is_some() || !property.written.is_assertion) {
                         warnings.push(never_holds(&used.span, scope, near_miss));
                     }
                 }
-                (Wording::Label, _) if !property.written.is_assertion && self.holds_nowhere(id) => {
-                    let is_blamed = |part: &Id| match self.formulas[*part] {
+                (Wording::Label, _) if !property.written.is_assertion && holds_nowhere(evaluator, id) => {
+                    let is_blamed = |part: &Id| match context.formulas[*part] {
                         Node::Holds(atom) | Node::Count(atom) => blamed.contains(&atom),
                         _ => false,
                     };
-                    if !self.formulas.parts(&[id]).iter().any(is_blamed) {
+                    if !context.formulas.parts(&[id]).iter().any(is_blamed) {
                         warnings.push(never_holds(&used.span, scope, None));
                     }
                 }
-                (Wording::FilterStates, _) if self.holds_nowhere(id) => {
+                (Wording::FilterStates, _) if holds_nowhere(evaluator, id) => {
                     let warning = Diagnostic::at(&used.span, format!("this filter selects no state{scope}"));
                     let help = "over no states, `forall` is true, `exists` is false, and a count or a sum is 0";
                     warnings.push(warning.with_help(help).with_code(Code::EmptyFilter));
@@ -68,61 +86,53 @@ impl Checker<'_> {
         Ok(warnings)
     }
 
-    /// A formula that the answer did not need may have no value, which is no reason to fail.
-    fn holds_nowhere(&mut self, id: Id) -> bool {
-        self.everywhere(id).is_ok_and(|truths| truths.possible.is_clear())
-    }
-
-    fn occurs(&mut self, atom: logic::Atom) -> Checked<bool> {
-        match self.holds.get(&atom) {
-            Some(states) => Ok(!states.is_clear()),
-            None => Ok(self.counts_of(atom)?.iter().any(|&count| count != 0.0)),
-        }
-    }
-
     /// What is probably wrong with an atom that never holds.
-    fn near_miss(&mut self, atom: logic::Atom) -> Checked<Option<String>> {
-        let (Some(model), Atom::Predicate(predicate)) = (self.system.model(), &self.atoms[atom.0]) else {
+    fn near_miss(&mut self, context: Context, atom: logic::Atom) -> Checked<Option<String>> {
+        let (Some(model), Atom::Predicate(predicate)) = (context.system.model(), &context.atoms[atom.0]) else {
             return Ok(None);
         };
         if !self.near_misses.contains_key(&atom) {
             let found = match (model.rules_out(predicate), predicate) {
-                (None, Predicate::Pattern(pattern)) => self.missing_site(model, pattern)?,
+                (None, Predicate::Pattern(pattern)) => or_stop(missing_site(context, model, pattern))?.unwrap_or(None),
                 (cause, _) => cause,
             };
             self.near_misses.insert(atom, found);
         }
         Ok(self.near_misses[&atom].clone())
     }
+}
 
-    /// Looks whether the pattern would occur if it had sites for the children that its nodes always have.
-    fn missing_site(&self, model: &Model, pattern: &Bigraph) -> Checked<Option<String>> {
-        let controls = &model.signature.controls;
-        let with_site: HashSet<NodeId> = pattern.sites.iter().flatten().filter_map(|parent| parent.node()).collect();
-        let mut closed: Vec<NodeId> = (0..pattern.nodes.len()).map(NodeId::new).collect();
-        closed
-            .retain(|node| !with_site.contains(node) && !controls[pattern.nodes[node.index()].control.index()].atomic);
-        if closed.is_empty() {
-            return Ok(None);
-        }
-        let nodes: Vec<_> = closed.iter().map(|node| &pattern.nodes[node.index()]).collect();
-        let mut written = hashbrown::HashMap::new();
-        for child in &pattern.nodes {
-            child.parents.iter().for_each(|&parent| *written.entry((parent, child.control)).or_insert(0) += 1);
-        }
-        let (mut relaxed, mut advice) = (pattern.clone(), None);
-        for ((id, node), fewest) in closed.into_iter().zip(&nodes).zip(self.system.fewest_children(&nodes)?) {
-            let is_left_out = |&(control, least): &_| written.get(&(Parent::Node(id), control)).unwrap_or(&0) < &least;
-            if let Some((child, least)) = fewest.iter().find(is_left_out) {
-                relaxed.sites.push([Parent::Node(id)].into_iter().collect());
-                let (parent, child) = (&controls[node.control.index()].name, &controls[child.index()].name);
-                advice.get_or_insert(format!(
-                    "every such `{parent}` always holds at least {least} `{child}`; the pattern would occur with \
-                     `| id` inside its `{parent}`"
-                ));
-            }
-        }
-        let relaxed = [Atom::Predicate(Predicate::Pattern(relaxed.into()))];
-        Ok(if advice.is_some() && !self.system.holds(&relaxed)?[0].is_clear() { advice } else { None })
+/// A formula that the answer did not need may have no value, which is no reason to fail.
+fn holds_nowhere(evaluator: &mut Evaluator, id: Id) -> bool {
+    evaluator.everywhere(id).is_ok_and(|truths| truths.possible.is_clear())
+}
+
+/// Looks whether the pattern would occur if it had sites for the children that its nodes always have.
+fn missing_site(context: Context, model: &Model, pattern: &Bigraph) -> Checked<Option<String>> {
+    let controls = &model.signature.controls;
+    let with_site: HashSet<NodeId> = pattern.sites.iter().flatten().filter_map(|parent| parent.node()).collect();
+    let mut closed: Vec<NodeId> = (0..pattern.nodes.len()).map(NodeId::new).collect();
+    closed.retain(|node| !with_site.contains(node) && !controls[pattern.nodes[node.index()].control.index()].atomic);
+    if closed.is_empty() {
+        return Ok(None);
     }
+    let nodes: Vec<_> = closed.iter().map(|node| &pattern.nodes[node.index()]).collect();
+    let mut written = HashMap::new();
+    for child in &pattern.nodes {
+        child.parents.iter().for_each(|&parent| *written.entry((parent, child.control)).or_insert(0) += 1);
+    }
+    let (mut relaxed, mut advice) = (pattern.clone(), None);
+    for ((id, node), fewest) in closed.into_iter().zip(&nodes).zip(context.system.fewest_children(&nodes)?) {
+        let is_left_out = |&(control, least): &_| written.get(&(Parent::Node(id), control)).unwrap_or(&0) < &least;
+        if let Some((child, least)) = fewest.iter().find(is_left_out) {
+            relaxed.sites.push([Parent::Node(id)].into_iter().collect());
+            let (parent, child) = (&controls[node.control.index()].name, &controls[child.index()].name);
+            advice.get_or_insert(format!(
+                "every such `{parent}` always holds at least {least} `{child}`; the pattern would occur with \
+                     `| id` inside its `{parent}`"
+            ));
+        }
+    }
+    let relaxed = [Atom::Predicate(Predicate::Pattern(relaxed.into()))];
+    Ok(if advice.is_some() && !context.system.holds(&relaxed)?[0].is_clear() { advice } else { None })
 }

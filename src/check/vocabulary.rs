@@ -120,16 +120,11 @@ impl<'a> Names<'a> {
 
 impl Vocabulary for Names<'_> {
     fn kind(&self) -> logic::Kind {
-        let kind = match self.subject {
-            Subject::Model(model) | Subject::Simulated(model) => model.kind,
-            Subject::Imported { system, .. } => system.kind(),
+        match self.subject {
+            Subject::Model(model) | Subject::Simulated(model) => model.kind.into(),
+            Subject::Imported { system, .. } => system.kind().into(),
             // A trace has no choices, so its values need no `min` or `max`.
-            Subject::Trace(_) => base::Kind::Dtmc,
-        };
-        match kind {
-            base::Kind::Dtmc => logic::Kind::Dtmc,
-            base::Kind::Ctmc => logic::Kind::Ctmc,
-            base::Kind::Lts | base::Kind::Mdp => logic::Kind::Mdp,
+            Subject::Trace(_) => logic::Kind::Dtmc,
         }
     }
 
@@ -182,6 +177,10 @@ impl Vocabulary for Names<'_> {
 
     fn settles_choices(&self) -> bool {
         matches!(self.subject, Subject::Simulated(_))
+    }
+
+    fn has_several_initial_states(&self) -> bool {
+        matches!(self.subject, Subject::Imported { system, .. } if system.initial_states().len() > 1)
     }
 
     fn numbers_states(&self) -> bool {

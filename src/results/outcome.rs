@@ -2,6 +2,7 @@
 
 use dashu::rational::RBig;
 
+use base::Stop;
 use base::source::{Diagnostic, Remedy};
 
 use super::Path;
@@ -18,6 +19,8 @@ pub struct Outcome {
     pub warnings: Vec<Diagnostic>,
     /// Settings that would help, where the answer is unknown or not exact.
     pub remedies: Vec<Remedy>,
+    /// The limit that left the answer unknown or inexact, or that kept a path or a strategy from being found.
+    pub stop: Option<Stop>,
     /// A path that shows why the property has its answer.
     pub path: Option<Path>,
     pub strategy: Option<Strategy>,

@@ -236,6 +236,7 @@ fn outcome(answer: Answer, compared: Option<Estimate>, notes: Vec<String>) -> Ou
         notes,
         warnings: Vec::new(),
         remedies: Vec::new(),
+        stop: None,
         path: None,
         strategy: None,
         printed: Vec::new(),

@@ -3,9 +3,10 @@
 use approx::assert_relative_eq;
 
 use super::toy::Toy;
-use crate::check::{Options, answers_by_state};
+use crate::check::problem::SOLVES;
+use crate::check::{Options, answers_by_state, check, check_sweep};
 use crate::results::{Answer, Evidence};
-use base::Kind;
+use base::{Kind, Stop};
 
 /// Tosses a fair coin until it shows `a`.
 fn coin(kind: Kind) -> Toy {
@@ -198,6 +199,7 @@ fn a_stopped_check_gives_bounds_and_no_number() {
     let Answer::Number(estimate) = outcome.answer else { panic!() };
     assert!(estimate.value.is_none() && estimate.lower <= 2.0 / 3.0 && 2.0 / 3.0 <= estimate.upper);
     assert!(outcome.notes[0].contains("stopped"));
+    assert_eq!(outcome.stop, Some(Stop::Interrupt));
 }
 
 #[test]
@@ -289,4 +291,83 @@ fn a_property_has_an_answer_in_every_state() {
     assert_eq!(answers, [true, true, false, false].map(|truth| Answer::Truth(Some(truth))));
     let constants: Vec<_> = properties.constants.iter().map(|(name, text)| format!("{name}={text}")).collect();
     assert_eq!(constants, ["p=0.25", "b=true", "n=2"]);
+}
+
+#[test]
+fn atoms_that_a_limit_cuts_short_are_unknown() {
+    let mut toy = tenths();
+    toy.is_slow = true;
+    for (text, lower, upper) in [
+        (r#"P=? [ F "a" | x = 3 ]"#, 0.7, 1.0),
+        (r#"P=? [ G F "a" ]"#, 0.0, 1.0),
+        (r#"count("b")"#, 0.0, f64::INFINITY),
+        (r#"filter(count, "a")"#, 0.0, 4.0),
+        (r#"R=? [ C<=2 ]; rewards "a" : 1; endrewards"#, 0.0, f64::INFINITY),
+        (r#"R=? [ C<=2 ]; rewards true : count("b"); endrewards"#, 0.0, f64::INFINITY),
+    ] {
+        let outcome = toy.check(text);
+        let Answer::Number(estimate) = &outcome.answer else { panic!() };
+        assert_eq!((estimate.value, estimate.upper, outcome.stop), (None, upper, Some(Stop::Time)), "{text}");
+        assert_relative_eq!(estimate.lower, lower, max_relative = 1e-6);
+        assert!(outcome.warnings.is_empty(), "{text}");
+    }
+    assert_eq!(toy.truth(r#"A [ G !"a" ]"#), None);
+    let settled = toy.check(r#"P>=0.5 [ F "a" | x = 3 ]"#);
+    assert_eq!((settled.answer, settled.stop), (Answer::Truth(Some(true)), None));
+}
+
+#[test]
+fn a_strategy_that_a_limit_stops_names_the_limit() {
+    let toy = Toy::parse(Kind::Mdp, &[": 0 1 | 0 2", "a:", ":"]);
+    let (text, options) = (r#"Pmax=? [ F<=5000 "a" ]"#, Options { strategies: true, ..Options::default() });
+    let whole = toy.try_check(text, &options).unwrap();
+    assert!(whole.strategy.is_some() && whole.stop.is_none());
+    options.limits.interrupt.store(true, std::sync::atomic::Ordering::Relaxed);
+    let stopped = toy.try_check(text, &options).unwrap();
+    assert_eq!((stopped.answer, stopped.strategy, stopped.stop), (whole.answer, None, Some(Stop::Interrupt)));
+    assert_eq!(stopped.notes, ["no strategy is given: an interrupt stopped the search for one"]);
+}
+
+#[test]
+fn a_sweep_over_a_bound_takes_one_pass_under_any_operator() {
+    let toy = Toy::parse(Kind::Ctmc, &[": 1*2 3", "b: 0 2", "a: 1", "c: 0"]);
+    for (text, passes) in [
+        (r#"P=? [ F<=t "a" ]"#, 1),
+        (r#"filter(avg, P=? [ F<=t "a" ], "b" | "c")"#, 1),
+        (r#"filter(range, R=? [ C<=t ]); rewards "a" : 1; endrewards"#, 1),
+        (r#"max(P=? [ G<=t !"a" ], 0.2)"#, 1),
+        (r#"filter(count, !"a" & P>0.3 [ F<=t "a" ])"#, 1),
+        (r#"E [ X P>0.3 [ F<=t "a" ] ]"#, 1),
+        // The states differ from run to run: one pass, two runs alone, and then one pass over all states.
+        (r#"filter(state, P=? [ F<=t "a" ], x = mod(t * 10, 4))"#, 4),
+    ] {
+        let variants: Vec<_> = (1..=20).map(|t| toy.bind(&format!("const double t = {t} / 10; {text}"))).collect();
+        let options = Options { explain: false, ..Options::default() };
+        SOLVES.set(0);
+        let together = check_sweep(&variants.iter().collect::<Vec<_>>(), &toy, &options).unwrap();
+        assert_eq!(SOLVES.get(), passes, "{text}");
+        for (variant, together) in variants.iter().zip(together) {
+            match (&check(variant, &toy, &options).unwrap()[0].answer, &together[0].answer) {
+                (Answer::Number(a), Answer::Number(b)) | (Answer::Range(_, a), Answer::Range(_, b)) => {
+                    assert_relative_eq!(a.value.unwrap(), b.value.unwrap(), max_relative = 2e-6);
+                }
+                (alone, together) => assert!(alone == together && !alone.is_unknown(), "{text}"),
+            }
+        }
+    }
+}
+
+#[test]
+fn several_initial_states_are_filtered_as_in_prism() {
+    let mut toy = Toy::parse(Kind::Mdp, &[": 2", ": 2 3*3", "a:", "b:"]);
+    toy.initial = vec![0, 1];
+    assert_eq!(toy.exact(r#"filter(count, "init")"#), "2");
+    assert_eq!(toy.truth(r#"P>=0.25 [ F "a" ]"#), Some(true));
+    assert_eq!(toy.truth(r#"P>=0.5 [ F "a" ]"#), Some(false));
+    let outcome = toy.check(r#"Pmax=? [ F "a" ]"#);
+    let Answer::Range(least, greatest) = outcome.answer else { panic!() };
+    assert_eq!((least.value, greatest.value, outcome.strategy), (Some(0.25), Some(1.0), None));
+    assert!(outcome.notes[0].contains("several initial states"));
+    let steps = toy.check(r#"A [ G !"b" ]"#).path.unwrap().steps;
+    assert_eq!(steps.iter().map(|step| step.state).collect::<Vec<_>>(), [1, 3]);
 }

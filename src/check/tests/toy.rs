@@ -8,8 +8,8 @@ use crate::check::scope::set_where;
 use crate::check::{Options, Properties, Subject, bind, check};
 use crate::results::{Answer, Estimate, Outcome};
 use crate::system::{Atom, Rewards, System};
-use base::Kind;
 use base::source::{Diagnostic, Source};
+use base::{Kind, Stop};
 use bigraphs::structure::Bigraph;
 
 /// Targets, in ascending order, with their weights.
@@ -22,6 +22,9 @@ pub struct Toy {
     pub choices: Vec<Vec<Choice>>,
     /// By state, the letters of its labels.
     pub labels: Vec<String>,
+    pub initial: Vec<usize>,
+    /// Whether the timeout comes whenever an atom is evaluated.
+    pub is_slow: bool,
     matrix: solvers::Model,
     entries: Vec<RBig>,
     deadlocks: FixedBitSet,
@@ -54,18 +57,11 @@ impl Toy {
             choice_starts.push(row_starts.len() - 1);
         }
         let values = entries.iter().map(|entry| entry.to_f64().value()).collect();
-        let matrix = solvers::Model::new(
-            crate::system::solved_as(kind),
-            choice_starts,
-            row_starts,
-            columns,
-            values,
-            f64::EPSILON,
-        )
-        .unwrap();
+        let matrix =
+            solvers::Model::new(kind.into(), choice_starts, row_starts, columns, values, f64::EPSILON).unwrap();
         let deadlocks = set_where(choices.len(), |state| choices[state].is_empty());
         let unexplored = FixedBitSet::with_capacity(choices.len());
-        Self { kind, choices, labels, matrix, entries, deadlocks, unexplored }
+        Self { kind, choices, labels, initial: vec![0], is_slow: false, matrix, entries, deadlocks, unexplored }
     }
 
     pub fn random(kind: Kind, rng: &mut impl Rng) -> Self {
@@ -171,7 +167,11 @@ impl System for Toy {
     }
 
     fn initial(&self) -> usize {
-        0
+        self.initial[0]
+    }
+
+    fn initial_states(&self) -> Vec<usize> {
+        self.initial.clone()
     }
 
     fn deadlocks(&self) -> &FixedBitSet {
@@ -188,6 +188,9 @@ impl System for Toy {
     }
 
     fn count(&self, atom: &Atom) -> Result<Vec<f64>, Diagnostic> {
+        if self.is_slow {
+            return Err(Stop::Time.into());
+        }
         let Atom::Imported(label) = atom else { panic!("a toy has only labels") };
         Ok(self.labels.iter().map(|labels| labels.matches(['a', 'b', 'c'][*label]).count() as f64).collect())
     }

@@ -1,0 +1,200 @@
+//! What every part of a check is given, and how a part tells why it has no answer.
+
+use base::source::{Diagnostic, Remedy};
+use base::{Limits, Stop};
+use fixedbitset::FixedBitSet;
+use logic::{Formulas, Id, Interval, Measure, Node, TooLarge};
+use solvers::{Graph, Model, SolveError};
+
+use super::scope::Scope;
+use crate::system::{Atom, System};
+
+/// The finest precision that floating point is asked for, before turning to rationals.
+pub(super) const FINEST: f64 = 1e-12;
+
+pub(super) type Checked<T> = Result<T, Diagnostic>;
+
+/// How to check.
+#[derive(Clone, Debug)]
+pub struct Options {
+    /// How far apart the bounds may be, relative to the value.
+    pub precision: f64,
+    /// Solve in rationals.
+    pub exact: bool,
+    /// Find paths that explain the answers.
+    pub explain: bool,
+    /// Find strategies for minima and maxima.
+    pub strategies: bool,
+    /// When one stops the work, the answers that remain are unknown, with sound bounds.
+    pub limits: Limits,
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        Self { precision: 1e-6, exact: false, explain: true, strategies: false, limits: Limits::default() }
+    }
+}
+
+/// The inputs of one check, which never change.
+#[derive(Clone, Copy)]
+pub(super) struct Context<'a> {
+    pub formulas: &'a Formulas,
+    /// By `logic::Atom`.
+    pub atoms: &'a [Atom],
+    pub system: &'a dyn System,
+    pub matrix: &'a Model,
+    pub options: &'a Options,
+}
+
+impl<'a> Context<'a> {
+    pub fn new(formulas: &'a Formulas, atoms: &'a [Atom], system: &'a dyn System, options: &'a Options) -> Self {
+        Self { formulas, atoms, system, matrix: system.matrix(), options }
+    }
+
+    pub fn all(self) -> Scope {
+        Scope::All(self.matrix.states())
+    }
+
+    pub fn initial(self) -> Scope {
+        Scope::single(self.system.initial())
+    }
+
+    pub fn is_complete(self) -> bool {
+        self.system.unexplored().is_clear()
+    }
+
+    /// The unexplored states, with one bit for each state.
+    pub fn unexplored(self) -> FixedBitSet {
+        self.sized(self.system.unexplored())
+    }
+
+    /// A set of states with one bit for each state. A system's own sets may be shorter.
+    pub fn sized(self, states: &FixedBitSet) -> FixedBitSet {
+        let mut states = states.clone();
+        states.grow(self.matrix.states());
+        states
+    }
+
+    /// The graph of the system's matrix or of a product, within the limits.
+    pub fn graph(self, model: &'a Model) -> Graph<'a> {
+        Graph::new(model, &self.options.limits)
+    }
+
+    /// The precision that was asked for, and then the finer ones to try in turn.
+    pub fn precisions(self) -> Vec<f64> {
+        let first = self.options.precision;
+        std::iter::once(first).chain([1e-6, 1e-9, FINEST].into_iter().filter(|&finer| finer < first)).collect()
+    }
+
+    /// What a numeric formula can be in any state at all.
+    pub fn range(self, id: Id) -> Interval {
+        match &self.formulas[id] {
+            Node::Number(number) => number.interval(),
+            Node::Measure(_, Measure::Probability(_) | Measure::LongRun(_)) => Interval { lower: 0.0, upper: 1.0 },
+            Node::Count(atom) if matches!(self.atoms[atom.0], Atom::Variable(_)) => Interval::ALL,
+            Node::Measure(..) | Node::Count(_) => Interval { lower: 0.0, upper: f64::INFINITY },
+            _ => Interval::ALL,
+        }
+    }
+
+    /// For a loop of costly turns: the limit that has been reached, looked at on every 1,024th turn.
+    pub fn poll(self, turn: usize) -> Result<(), Stop> {
+        let reached = if turn % 1024 == 1023 { self.options.limits.reached() } else { None };
+        reached.map_or(Ok(()), Err)
+    }
+
+    /// The limit that has just stopped some work. Only that on memory can cease to be reached.
+    pub fn cause_of_stop(self) -> Stop {
+        self.options.limits.reached().unwrap_or(Stop::Memory)
+    }
+}
+
+/// Why a piece of work ended early.
+pub(super) enum Halt {
+    /// A limit was reached, so the answer is unknown. The solvers do not say which.
+    Stopped(Option<Stop>),
+    /// It would take too long, for this reason, so the answer is unknown.
+    GaveUp(String),
+    Failed(Diagnostic),
+}
+
+impl From<Diagnostic> for Halt {
+    fn from(error: Diagnostic) -> Self {
+        error.stop().map_or(Self::Failed(error), Self::from)
+    }
+}
+
+impl From<Stop> for Halt {
+    fn from(stop: Stop) -> Self {
+        Self::Stopped(Some(stop))
+    }
+}
+
+impl From<solvers::Stopped> for Halt {
+    fn from(_: solvers::Stopped) -> Self {
+        Self::Stopped(None)
+    }
+}
+
+impl From<TooLarge> for Halt {
+    fn from(error: TooLarge) -> Self {
+        if error == TooLarge::Stopped {
+            return Self::Stopped(None);
+        }
+        let help =
+            "split the formula, or use smaller bounds inside it; a path with one temporal operator has no such limit";
+        Self::Failed(Diagnostic::new(error.to_string()).with_help(help))
+    }
+}
+
+impl From<SolveError> for Halt {
+    fn from(error: SolveError) -> Self {
+        match error {
+            SolveError::Stopped => Self::Stopped(None),
+            SolveError::TooLarge(reason) => Self::GaveUp(reason),
+            other => Self::Failed(internal(other)),
+        }
+    }
+}
+
+/// For an error that the checker's own queries should never cause.
+pub(super) fn internal(error: impl std::fmt::Display) -> Diagnostic {
+    Diagnostic::new(format!("the solver refused this property: {error}"))
+}
+
+/// Why the answer to one property may be unknown or not exact.
+#[derive(Default)]
+pub(super) struct Reasons {
+    pub notes: Vec<String>,
+    /// The settings that would remove some of them.
+    pub remedies: Vec<Remedy>,
+    /// The first limit that cut a piece of work short, and how many pieces were cut short.
+    pub stop: Option<Stop>,
+    pub stops: usize,
+}
+
+impl Reasons {
+    pub fn note(&mut self, reason: impl Into<String>) {
+        let reason = reason.into();
+        if !self.notes.contains(&reason) {
+            self.notes.push(reason);
+        }
+    }
+
+    pub fn note_stopped(&mut self, stop: Stop) {
+        self.stop.get_or_insert(stop);
+        self.stops += 1;
+        self.note("the check was stopped before it was done");
+    }
+
+    /// `None` if the work ended early without an error. The reason is noted.
+    pub fn unless_halted<T>(&mut self, context: Context, result: Result<T, Halt>) -> Checked<Option<T>> {
+        match result {
+            Ok(value) => return Ok(Some(value)),
+            Err(Halt::Failed(error)) => return Err(error),
+            Err(Halt::Stopped(stop)) => self.note_stopped(stop.unwrap_or_else(|| context.cause_of_stop())),
+            Err(Halt::GaveUp(reason)) => self.note(reason),
+        }
+        Ok(None)
+    }
+}
