@@ -19,7 +19,38 @@
 //! assert!(lower <= 0.75 && 0.75 <= upper);
 //! # Ok::<(), bigcheck::Error>(())
 //! ```
+//!
+//! Whatever the command line does, a program can do, since the command line uses nothing else.
+//!
+//! | To | Use |
+//! |---|---|
+//! | sweep constants, estimate by simulation, or check a trace | [`Model::sweep`] and [`Study`] |
+//! | write tables, JSON, JUnit, plots and the HTML report | [`Findings`] and [`Files`] |
+//! | read paths and strategies | [`Verdict::path`] and [`Verdict::strategy`] |
+//! | read values by state, transitions and the matrix | [`StateSpace`] |
+//! | import and export | [`Model::import`] and [`StateSpace::export`] |
+//! | make one random run, or count patterns over time | [`Model::random_run`] and [`Model::counts`] |
+//! | draw, or step through states by hand | [`Model::load`] |
+//! | watch and stop long work | [`Model::on_progress`], [`Model::on_message`] and [`Cancel`] |
+//! | word the advice in messages for another front end | [`Wording`] |
+//!
+//! ```
+//! use bigcheck::{Model, Properties, Study, TableFormat};
+//!
+//! let decay = Model::from_text(
+//!     "atomic ctrl Atom = 0;  react decay = Atom -[rate]-> 1;  big start = Atom;
+//!      begin sbrs  init start;  rules = [ {decay} ];  end",
+//! );
+//! let gone = Properties::new().text(r#"const double t;  "gone": P=? [ F<=t "deadlock" ]"#);
+//! let findings = Study::new(decay.sweep("rate", [0.5, 2.0]).sweep("t", 1..=3), gone).check()?;
+//! assert_eq!(findings.runs().len(), 6);
+//! println!("{}", findings.table(TableFormat::Markdown, false));
+//! # Ok::<(), bigcheck::Error>(())
+//! ```
 #![cfg_attr(not(fuzzing), warn(missing_docs))]
+
+// The command line names the library as any other program does.
+extern crate self as bigcheck;
 
 mod api;
 mod check;
@@ -29,13 +60,19 @@ mod explore;
 mod formats;
 mod results;
 mod simulate;
+mod study;
 mod system;
 mod trace;
 
-pub use api::{Error, Model, StateSpace, Verdict};
+pub use api::{
+    Cancel, Counts, Declaration, Error, Export, ExportFormat, Files, Findings, Limit, LoadedModel, Message, Model,
+    Path, PathDetail, Progress, Properties, RandomRun, Rewriting, Run, Setting, Simulation, State, StateSpace, Status,
+    Step, Study, Successor, TableFormat, TextStyle, Transition, Value, Verdict, Wording,
+};
 #[doc(hidden)]
 pub use cli::main;
-pub use results::{Kind, Size};
+pub use results::message::Severity;
+pub use results::{Decision, Kind, Size, Strategy};
 
 /// What the targets in `fuzz/` call. Only `cargo fuzz` builds it.
 #[cfg(fuzzing)]

@@ -1,13 +1,27 @@
-//! The library's interface: load a model, set constants, explore, check.
-//!
-//! `built`, `constants` and `memory` are not public. They are what the command line shares with the library.
+//! The public library. Its types wrap the inner ones, so that those can change without breaking a program.
 
-pub(crate) mod built;
-pub(crate) mod constants;
+mod control;
 mod error;
+mod export;
+mod files;
+mod findings;
+mod loaded;
 mod model;
+mod path;
+mod simulation;
+mod space;
+mod study;
 mod verdict;
 
-pub use error::Error;
-pub use model::{Model, StateSpace};
-pub use verdict::Verdict;
+pub use control::{Cancel, Limit, Progress, Setting, Wording};
+pub use error::{Error, Message};
+pub use export::{Export, ExportFormat};
+pub use files::Files;
+pub use findings::{Findings, Run, Status, TableFormat, TextStyle};
+pub use loaded::{Declaration, LoadedModel, State, Successor};
+pub use model::Model;
+pub use path::{Path, Rewriting, Step};
+pub use simulation::{Counts, RandomRun, Simulation};
+pub use space::{StateSpace, Transition};
+pub use study::{PathDetail, Properties, Study};
+pub use verdict::{Value, Verdict};

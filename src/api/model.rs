@@ -1,168 +1,234 @@
-//! A model with its settings, and the state space that exploring it gives.
+//! A model with its constants and its limits.
 
 use std::fmt::{self, Display};
+use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::path::Path;
-use std::sync::Arc;
+use std::sync::{Arc, LazyLock};
 use std::time::Duration;
 
-use super::built::{Built, Detail};
-use super::constants::{self, Given};
-use super::{Error, Verdict};
-use crate::check::{self, Options};
-use crate::explore::{self};
-use crate::results::message::{self, Severity};
-use crate::results::number;
-use crate::results::{Checked, Size};
-use base::Limits;
-use base::memory;
 use base::source::Source;
-use bigraphs::structure::Value;
+use base::{Limits, memory};
 
-/// The text of a `.big` model, with the constants and limits to explore it under.
-#[derive(Clone, Debug)]
+use super::control::Vocabulary;
+use super::{Cancel, Error, Message, Progress, Wording};
+use crate::formats::import;
+use crate::results::Kind;
+use crate::study::{self, Errors, Input, Listener, Sweep, Voice};
+
+/// A model, with the constants and the limits to work on it under. Mistakes in it show when that work starts.
+///
+/// [`explore`](Self::explore) builds its states, a [`Study`](crate::Study) checks or estimates properties over a sweep,
+/// and [`load`](Self::load) lets a program draw it and step through it.
+#[derive(Clone)]
 #[must_use]
 pub struct Model {
-    source: Arc<Source>,
-    constants: Given,
-    max_states: Option<usize>,
-    max_memory: Option<u64>,
-    timeout: Option<Duration>,
+    input: Input,
+    kind: Option<Kind>,
+    pub(super) constants: Constants,
+    pub(super) labels: Vec<String>,
+    limits: Limits,
+    cancel: Cancel,
+    listener: Option<Listener>,
+    wording: Option<Arc<dyn Wording>>,
 }
 
-/// The states of a model and the steps between them, ready for any number of properties.
-pub struct StateSpace {
-    built: Built,
-    /// Those that the model was given.
-    constants: Vec<(String, Value)>,
-    property_constants: Given,
-    options: Options,
+// The functions that it holds are only called, so a panic cannot leave it half changed.
+impl UnwindSafe for Model {}
+impl RefUnwindSafe for Model {}
+
+/// Setting a constant cannot fail, so its mistake is kept until the values are needed.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Constants {
+    sweep: Sweep,
+    /// By the constant's name.
+    mistakes: Vec<(String, String)>,
+}
+
+impl Constants {
+    pub fn set(&mut self, name: &str, values: impl IntoIterator<Item = impl Display>) {
+        // Rust shows the float 2.0 as `2`, which divides as an integer. Only a float takes a number of decimals.
+        let text = |value| {
+            let (text, with_point) = (format!("{value}"), format!("{value:.1}"));
+            if with_point.strip_suffix(".0") == Some(&text) { with_point } else { text }
+        };
+        self.mistakes.retain(|(other, _)| other != name);
+        if let Err(mistake) = self.sweep.set(name, values.into_iter().map(text)) {
+            self.mistakes.push((name.into(), mistake));
+        }
+    }
+
+    pub fn sweep(&self) -> Result<Sweep, Error> {
+        match self.mistakes.first() {
+            Some((name, mistake)) => Err(Error::new(format!("in the constant `{name}`: {mistake}"))),
+            None => Ok(self.sweep.clone()),
+        }
+    }
 }
 
 impl Model {
-    /// Reads a file. Mistakes in the model show in [`explore`](Self::explore), when its constants are known.
+    /// Reads a `.big` file.
     pub fn open(path: impl AsRef<Path>) -> Result<Self, Error> {
-        Ok(Self::of(Source::read(path)?))
+        Ok(Self::of(Input::Text(Source::read(path)?)))
     }
 
     /// Takes the text of a model.
     pub fn from_text(text: &str) -> Self {
-        Self::of(Source::new("<model>", text))
+        Self::of(Input::Text(Source::new("<model>", text)))
     }
 
-    fn of(source: Arc<Source>) -> Self {
-        Self { source, constants: Given::default(), max_states: None, max_memory: None, timeout: None }
+    /// Takes a file of PRISM's explicit format, such as `model.tra`, with the labels and rewards that lie beside it.
+    pub fn import(path: impl AsRef<Path>) -> Self {
+        Self::of(Input::Explicit(path.as_ref().into()))
+    }
+
+    /// Whether a file's name says that it is one for [`import`](Self::import).
+    pub fn is_importable(path: impl AsRef<Path>) -> bool {
+        import::is_importable(path.as_ref())
+    }
+
+    fn of(input: Input) -> Self {
+        let (kind, constants, labels, limits, cancel, listener, wording) = Default::default();
+        Self { input, kind, constants, labels, limits, cancel, listener, wording }
+    }
+
+    /// Says what kind an imported model is, where its file leaves that open. A model of another kind is an error.
+    pub fn kind(self, kind: Kind) -> Self {
+        Self { kind: Some(kind), ..self }
     }
 
     /// Supplies or overrides a constant of the model. The value is read as `-c` reads it: `3`, `0.5`, `1/3`, `ada`.
     /// A whole `f64` stays a float.
-    pub fn constant(mut self, name: &str, value: impl Display) -> Self {
-        self.constants.set(name, value);
+    pub fn constant(self, name: &str, value: impl Display) -> Self {
+        self.sweep(name, [value])
+    }
+
+    /// Gives a constant of the model or of the properties several values. A [`Study`](crate::Study) has a run for each
+    /// combination, in which the constant that was given first varies slowest.
+    pub fn sweep(mut self, name: &str, values: impl IntoIterator<Item = impl Display>) -> Self {
+        self.constants.set(name, values);
+        self
+    }
+
+    /// Adds constants that are written as for `-c`, such as `a=1,b=0:0.5:10,c=1,2,8`.
+    pub fn constants(mut self, text: &str) -> Result<Self, Error> {
+        self.constants.sweep.read(text).map_err(Error::new)?;
+        Ok(self)
+    }
+
+    /// The constants that have several values.
+    pub fn swept(&self) -> impl Iterator<Item = &str> {
+        self.constants.sweep.swept()
+    }
+
+    /// Makes a declared bigraph or spatial formula one of the [labels](crate::StateSpace::labels), beside those in `preds`.
+    pub fn label(mut self, name: &str) -> Self {
+        self.labels.push(name.into());
         self
     }
 
     /// Stops exploring at this many states. Answers then have wider bounds, and may be unknown.
-    pub fn max_states(self, states: usize) -> Self {
-        Self { max_states: Some(states), ..self }
+    pub fn max_states(mut self, states: usize) -> Self {
+        self.limits.max_states = Some(states);
+        self
     }
 
-    /// Stops exploring at this many bytes. The default is three quarters of what the process may use.
-    pub fn max_memory(self, bytes: u64) -> Self {
-        Self { max_memory: Some(bytes), ..self }
+    /// Stops the work at this many bytes. The default is three quarters of what the process may use.
+    pub fn max_memory(mut self, bytes: u64) -> Self {
+        self.limits.max_memory = Some(bytes);
+        self
     }
 
-    /// Stops exploring after this long. Checking has no limit.
-    pub fn timeout(self, timeout: Duration) -> Self {
-        Self { timeout: Some(timeout), ..self }
+    /// Stops exploring or simulating after this long. A [`Study`](crate::Study) then gets as long again to solve, and an
+    /// export to write. Checking on a [`StateSpace`](crate::StateSpace) has no limit.
+    pub fn timeout(mut self, timeout: Duration) -> Self {
+        self.limits.timeout = Some(timeout);
+        self
     }
 
-    /// Builds the state space, on the current rayon thread pool.
-    pub fn explore(&self) -> Result<StateSpace, Error> {
-        let constants = self.constants.values()?;
+    /// Lets another thread stop the work.
+    pub fn cancel_with(self, cancel: &Cancel) -> Self {
+        Self { cancel: cancel.clone(), ..self }
+    }
+
+    /// Tells a function how far the work has come. It is called from any thread and very often, so it must be quick.
+    pub fn on_progress(mut self, observer: impl Fn(Progress) + Send + Sync + 'static) -> Self {
+        self.limits.observer = Some(Arc::new(move |progress| observer(progress.into())));
+        self
+    }
+
+    /// Tells a function each warning and note once, as soon as it is known. The results keep their warnings anyway.
+    pub fn on_message(self, listener: impl Fn(&Message) + Send + Sync + 'static) -> Self {
+        Self {
+            listener: Some(Arc::new(move |diagnostic, severity| listener(&Message { diagnostic, severity }))),
+            ..self
+        }
+    }
+
+    /// Makes messages name the settings as a front end calls them.
+    pub fn wording(self, wording: impl Wording + 'static) -> Self {
+        Self { wording: Some(Arc::new(wording)), ..self }
+    }
+
+    /// A piece of work without properties, with a clock of its own.
+    pub(super) fn work(&self) -> Result<Work, Error> {
+        static DEFAULT_MEMORY: LazyLock<u64> = LazyLock::new(memory::default_limit);
         let limits = Limits {
-            max_states: self.max_states,
-            max_memory: Some(self.max_memory.unwrap_or_else(memory::default_limit)),
-            timeout: self.timeout,
+            max_states: self.limits.max_states,
+            max_memory: Some(self.limits.max_memory.unwrap_or_else(|| *DEFAULT_MEMORY)),
+            timeout: self.limits.timeout,
+            observer: self.limits.observer.clone(),
+            interrupt: Arc::clone(&self.cancel.interrupt),
             ..Limits::default()
         };
-        limits.start_phase();
-        let model = Arc::new(bigraphs::language::load_within(&self.source, &constants, &limits)?);
-        constants::require_used(&constants, Some(&model), &[])?;
-        let space = explore::explore(Arc::clone(&model))?;
-        limits.end_phase();
-        let built = Built::Explored(Box::new(space), model);
-        Ok(StateSpace { built, constants, property_constants: Given::default(), options: Options::default() })
-    }
-}
-
-impl StateSpace {
-    /// The kind of model and its counts of states and transitions.
-    pub fn size(&self) -> Size {
-        Size::of(self.built.system())
-    }
-
-    /// The model's warnings, as the command line prints them.
-    pub fn warnings(&self) -> Vec<String> {
-        self.built.warnings().iter().map(|warning| message::render(warning, Severity::Warning, false)).collect()
-    }
-
-    /// Supplies or overrides a constant of the properties, such as `const int k;`. The value is read as by
-    /// [`Model::constant`]. A constant of the model cannot change any more, and checking then gives an error.
-    #[must_use]
-    pub fn constant(mut self, name: &str, value: impl Display) -> Self {
-        self.property_constants.set(name, value);
-        self
-    }
-
-    /// Sets how far apart bounds may be, relative to the value: between 0 and 1, and 1e-6 by default.
-    #[must_use]
-    pub fn precision(mut self, precision: f64) -> Self {
-        self.options.precision = precision;
-        self
-    }
-
-    /// Solves in rationals, which gives [`Verdict::exact`].
-    #[must_use]
-    pub fn exact(mut self) -> Self {
-        self.options.exact = true;
-        self
-    }
-
-    /// Checks one property, such as `P=? [ F "goal" ]`. Declarations may stand before it.
-    pub fn check(&self, property: &str) -> Result<Verdict, Error> {
-        match <[Verdict; 1]>::try_from(self.check_source(Source::new("<property>", property))?) {
-            Ok([verdict]) => Ok(verdict),
-            Err(all) => Err(Error::new(format!("expected one property, but found {}", all.len()))),
-        }
-    }
-
-    /// Checks every property of a file, in order.
-    pub fn check_file(&self, path: impl AsRef<Path>) -> Result<Vec<Verdict>, Error> {
-        self.check_source(Source::read(path)?)
-    }
-
-    fn check_source(&self, source: Arc<Source>) -> Result<Vec<Verdict>, Error> {
-        let precision = self.options.precision;
-        if !(precision > 0.0 && precision < 1.0) {
-            return Err(Error::new(format!("the precision {precision} is not between 0 and 1")));
-        }
-        let mut constants = self.property_constants.values()?;
-        let is_fixed = |name: &str| self.built.model().is_some_and(|model| model.uses_constant(name));
-        if let Some((name, _)) = constants.iter().find(|(name, _)| is_fixed(name)) {
-            return Err(Error::new(format!("`{name}` is a constant of the model, so it must be set before exploring")));
-        }
-        constants.extend_from_slice(&self.constants);
-        let properties = check::bind(&[source], self.built.subject(), &constants, &[])?;
-        let outcomes = check::check(&properties, self.built.system(), &self.options)?;
-        let verdict = |mut checked: Checked| {
-            checked.outcome.warnings.splice(..0, properties.warnings.iter().cloned());
-            Verdict { checked, digits: number::digits(precision) }
+        let vocabulary = Vocabulary { wording: self.wording.clone(), limits: limits.clone() };
+        let study = study::Study {
+            input: self.input.clone(),
+            kind: self.kind.map(Into::into),
+            properties: Vec::new(),
+            selection: Vec::new(),
+            sweep: self.constants.sweep()?,
+            limits,
+            is_cancelled: Arc::clone(&self.cancel.for_good),
+            voice: Voice::new(Arc::new(vocabulary.clone()), self.listener.clone()),
         };
-        Ok(self.built.checked(&properties, outcomes, Detail::Whole).into_iter().map(verdict).collect())
+        Ok(Work { study, vocabulary })
     }
 }
 
-impl fmt::Debug for StateSpace {
+impl fmt::Debug for Model {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_tuple("StateSpace").field(&self.size()).finish()
+        let Self { input, constants, limits, .. } = self;
+        f.debug_tuple("Model").field(input).field(constants).field(limits).finish()
+    }
+}
+
+/// A study, with the words for what comes of it.
+#[derive(Clone)]
+pub(super) struct Work {
+    pub study: study::Study,
+    pub vocabulary: Vocabulary,
+}
+
+// See `Model`.
+impl UnwindSafe for Work {}
+impl RefUnwindSafe for Work {}
+
+impl Work {
+    /// Does a part of it. The errors come back in the front end's words.
+    pub fn run<T>(&self, part: impl FnOnce(&study::Study) -> Result<T, Errors>) -> Result<T, Error> {
+        part(&self.study).map_err(|errors| self.study.voice.all_worded(&errors).into())
+    }
+
+    /// As [`Self::run`], for a part that has one error at most.
+    pub fn attempt<T>(&self, part: impl FnOnce() -> Result<T, base::source::Diagnostic>) -> Result<T, Error> {
+        self.run(|_| part().map_err(|error| vec![error]))
+    }
+
+    /// As [`Self::attempt`], for a part that gets the whole of the timeout.
+    pub fn phase<T>(&self, part: impl FnOnce() -> Result<T, base::source::Diagnostic>) -> Result<T, Error> {
+        self.study.limits.start_phase();
+        let result = self.attempt(part);
+        self.study.limits.end_phase();
+        result
     }
 }

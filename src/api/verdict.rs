@@ -1,11 +1,16 @@
 //! The answer to one property.
 
 use std::fmt;
+use std::panic::{RefUnwindSafe, UnwindSafe};
+use std::sync::Arc;
 
+use bigraphs::language::Model;
+use serde::{Serialize, Serializer};
+
+use super::{Limit, Path};
 use crate::formats::text::{self, Style};
-use crate::results::Answer;
-use crate::results::Checked;
 use crate::results::message::{self, Severity};
+use crate::results::{Answer, Checked, Estimate, Strategy, answer_text};
 
 /// The answer to one property. It prints with its bounds and its explanation, so it makes a good failure message.
 #[derive(Clone)]
@@ -13,7 +18,19 @@ pub struct Verdict {
     pub(super) checked: Checked,
     /// Those that the precision vouches for.
     pub(super) digits: usize,
+    /// For pictures.
+    pub(super) model: Option<Arc<Model>>,
+    /// How to get the steps that its text leaves out.
+    pub(super) whole_paths: String,
 }
+
+// Nothing in it changes after it is made.
+impl UnwindSafe for Verdict {}
+impl RefUnwindSafe for Verdict {}
+
+/// The value of a property in one state.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Value(pub(super) Answer);
 
 impl Verdict {
     /// The property's name, or else its position from 1.
@@ -21,24 +38,35 @@ impl Verdict {
         &self.checked.property.name
     }
 
+    /// The property's formula, on one line.
+    pub fn property(&self) -> &str {
+        &self.checked.property.text
+    }
+
+    fn answer(&self) -> Value {
+        Value(self.checked.outcome.answer.clone())
+    }
+
     /// Whether a true-or-false property holds. `None` if that is unknown, or if the property asks for a number.
     pub fn holds(&self) -> Option<bool> {
-        if let Answer::Truth(truth) = self.checked.outcome.answer { truth } else { None }
+        self.answer().holds()
     }
 
     /// The number that the property asks for. `None` if that is unknown, or if it asks for none. The range of a
     /// filter has only [`bounds`](Self::bounds).
     pub fn value(&self) -> Option<f64> {
-        if let Answer::Number(estimate) = &self.checked.outcome.answer { estimate.value } else { None }
+        self.answer().number()
     }
 
     /// A lower and an upper bound on the number that the property asks for, or compares with its threshold. The true
-    /// value lies between them, even when it is unknown.
+    /// value lies between them, even when it is unknown. For an estimate from random runs they are a confidence interval.
     pub fn bounds(&self) -> Option<(f64, f64)> {
-        match &self.checked.outcome.answer {
-            Answer::Range(least, greatest) => Some((least.lower, greatest.upper)),
-            _ => self.checked.estimate().map(|estimate| (estimate.lower, estimate.upper)),
-        }
+        self.answer().bounds().or_else(|| self.checked.estimate().map(|compared| (compared.lower, compared.upper)))
+    }
+
+    /// That number as a fraction such as `7/8`, after [`StateSpace::exact`](crate::StateSpace::exact).
+    pub fn exact(&self) -> Option<String> {
+        self.checked.estimate()?.fraction()
     }
 
     /// The warnings about the property and its file, such as for a pattern that never occurs, as the command line
@@ -47,15 +75,73 @@ impl Verdict {
         self.checked.outcome.warnings.iter().map(|warning| message::render(warning, Severity::Warning, false)).collect()
     }
 
-    /// That number as a fraction such as `7/8`, after [`StateSpace::exact`](crate::StateSpace::exact).
+    /// What else its reader should know, such as why the answer is unknown.
+    pub fn notes(&self) -> &[String] {
+        &self.checked.outcome.notes
+    }
+
+    /// The limit that cut short the answer, its path or its strategy.
+    pub fn limit(&self) -> Option<Limit> {
+        self.checked.outcome.stop.map(Limit::from)
+    }
+
+    /// The counterexample, the witness or the most probable path that explains the answer.
+    pub fn path(&self) -> Option<Path<'_>> {
+        self.checked.outcome.path.as_ref().map(|path| Path { path, model: self.model.as_deref() })
+    }
+
+    /// The strategy that attains a minimum or a maximum, if strategies were asked for.
+    pub fn strategy(&self) -> Option<&Strategy> {
+        self.checked.outcome.strategy.as_ref()
+    }
+
+    /// What `filter(print, ...)` and `filter(printall, ...)` list, each with the number of its state.
+    pub fn printed(&self) -> impl Iterator<Item = (usize, Value)> {
+        self.checked.outcome.printed.iter().map(|(state, answer)| (*state, Value(answer.clone())))
+    }
+}
+
+impl Value {
+    /// `None` if it is unknown, or a number.
+    pub fn holds(&self) -> Option<bool> {
+        if let Answer::Truth(truth) = self.0 { truth } else { None }
+    }
+
+    /// `None` if it is unknown, true, false or a range.
+    pub fn number(&self) -> Option<f64> {
+        self.estimate()?.value
+    }
+
+    /// A lower and an upper bound on a number, even if it is unknown.
+    pub fn bounds(&self) -> Option<(f64, f64)> {
+        match &self.0 {
+            Answer::Truth(_) => None,
+            Answer::Number(estimate) => Some((estimate.lower, estimate.upper)),
+            Answer::Range(least, greatest) => Some((least.lower, greatest.upper)),
+        }
+    }
+
+    /// The number as a fraction such as `7/8`, if it was solved in rationals.
     pub fn exact(&self) -> Option<String> {
-        self.checked.estimate()?.exact.as_ref().map(|exact| format!("{}/{}", exact.numerator(), exact.denominator()))
+        self.estimate()?.fraction()
+    }
+
+    fn estimate(&self) -> Option<&Estimate> {
+        if let Answer::Number(estimate) = &self.0 { Some(estimate) } else { None }
+    }
+}
+
+/// With six digits, or with those that the format asks for.
+impl fmt::Display for Value {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&answer_text(&self.0, f.precision().unwrap_or(6).clamp(1, 17)))
     }
 }
 
 impl fmt::Display for Verdict {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&text::sentence(&self.checked, Style { digits: self.digits, colour: false, whole: false }))
+        let style = Style { digits: self.digits, colour: false, shortened: Some(&self.whole_paths), hints: false };
+        f.write_str(&text::sentence(&self.checked, style))
     }
 }
 
@@ -63,5 +149,12 @@ impl fmt::Display for Verdict {
 impl fmt::Debug for Verdict {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         fmt::Display::fmt(self, f)
+    }
+}
+
+/// As `--json` has a result.
+impl Serialize for Verdict {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        self.checked.serialize(serializer)
     }
 }

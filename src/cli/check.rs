@@ -2,18 +2,12 @@
 
 use std::path::{Path, PathBuf};
 
-use super::Status;
+use bigcheck::{Error, Files, Findings, Status, Study};
+
 use super::console::Console;
-use super::constants::Constants;
-use super::inputs::{self, Formulas};
+use super::inputs::{self, Constants, Formulas, KindOfImport};
+use super::limits::{Limits, parse_fraction};
 use super::outputs::Outputs;
-use super::resources::{self, Limits};
-use super::sweep::Job;
-use crate::api::Error;
-use crate::formats::Files;
-use crate::results::Findings;
-use base::Kind;
-use base::source::Diagnostic;
 
 #[derive(Debug, clap::Args)]
 #[group(skip)]
@@ -32,9 +26,8 @@ pub struct Args {
     pub constants: Constants,
     #[command(flatten)]
     pub accuracy: Accuracy,
-    /// The kind of model, where a .tra file leaves it open
-    #[arg(long = "type", value_name = "dtmc|ctmc|mdp", value_parser = parse_kind)]
-    pub kind: Option<Kind>,
+    #[command(flatten)]
+    pub kind: KindOfImport,
     #[command(flatten)]
     pub outputs: Outputs,
     #[command(flatten)]
@@ -44,46 +37,40 @@ pub struct Args {
 #[derive(Clone, Copy, Debug, clap::Args)]
 pub struct Accuracy {
     /// How far apart the bounds may be, relative to the value
-    #[arg(long, value_name = "E", default_value = "1e-6", value_parser = resources::parse_fraction)]
+    #[arg(long, value_name = "E", default_value = "1e-6", value_parser = parse_fraction)]
     pub precision: f64,
     /// Solve in rationals
     #[arg(long)]
     pub exact: bool,
 }
 
-pub fn parse_kind(text: &str) -> Result<Kind, String> {
-    match text.to_ascii_lowercase().as_str() {
-        "dtmc" => Ok(Kind::Dtmc),
-        "ctmc" => Ok(Kind::Ctmc),
-        "mdp" => Ok(Kind::Mdp),
-        _ => Err("expected dtmc, ctmc or mdp".into()),
+impl Accuracy {
+    pub fn apply(self, study: Study) -> Study {
+        study.precision(self.precision).exact(self.exact)
     }
 }
 
-pub(super) fn run(args: &Args, console: &Console) -> Result<Status, Error> {
-    let model = args.model.clone().unwrap_or_default();
-    let title = model.to_string_lossy();
-    let mut files = Files::protecting(args.model.iter().chain(&args.props).chain(&args.surplus));
-    let (findings, strategies) = inputs::check_order(&model, args.props.as_deref())
-        .and_then(|()| refuse_surplus(&model, &args.surplus))
-        .and_then(|()| Job::new(args, console)?.run(&model, &mut files))
-        .inspect_err(|error| args.outputs.write_error(&title, error, &mut files))?;
-    args.outputs.deliver(&title, (&findings, &strategies), args.accuracy.precision, &mut files, console)?;
-    Ok(status(&findings))
+pub fn run(args: &Args, console: &Console) -> Result<Status, Error> {
+    let (model, mut files) = (args.model.clone().unwrap_or_default(), Files::new());
+    files.protect(args.model.iter().chain(&args.props).chain(&args.surplus));
+    let findings = check(args, &model, &files, console)
+        .inspect_err(|error| args.outputs.write_error(&model.to_string_lossy(), error, &mut files))?;
+    files.protect(findings.imported_files());
+    console.review(&findings);
+    args.outputs.deliver(&findings, &mut files, console)?;
+    Ok(findings.status())
 }
 
-fn refuse_surplus(model: &Path, surplus: &[PathBuf]) -> Result<(), Error> {
-    let Some(third) = surplus.first() else { return Ok(()) };
-    if !model.exists() {
-        // It may be a misspelt command, which this names.
-        inputs::read_model(model)?;
+fn check(args: &Args, path: &Path, files: &Files, console: &Console) -> Result<Findings, Error> {
+    inputs::check_order(path, args.props.as_deref(), console)?;
+    // A first word that is no file may be a misspelt command, which this names.
+    let model = args.kind.read_or_import(path, &args.constants, console)?;
+    if let Some(third) = args.surplus.first() {
+        let mistake = Error::new(format!("`{}` is one argument too many", third.display()));
+        return Err(mistake.with_help("give one model and one property file; put a formula in single quotes after -e"));
     }
-    let mistake = Diagnostic::new(format!("`{}` is one argument too many", third.display()));
-    Err(mistake.with_help("give one model and one property file; put a formula in single quotes after -e").into())
-}
-
-fn status(Findings { runs, warnings, .. }: &Findings) -> Status {
-    let answers = runs.iter().flat_map(|run| &run.results).map(|result| &result.outcome.answer);
-    let unfinished = !warnings.is_empty() || runs.iter().any(|run| run.results.is_empty() && !run.size.complete);
-    Status::of(answers).max(if unfinished { Status::Unknown } else { Status::Answered })
+    let properties = args.formulas.properties(args.props.as_deref())?;
+    args.outputs.check(&model, files)?;
+    let study = args.accuracy.apply(Study::new(args.limits.apply(model), properties));
+    args.outputs.apply(study, console).check()
 }

@@ -1,47 +1,100 @@
 //! Standard output for results, and standard error for everything else.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::HashSet;
 use std::io::{self, ErrorKind, IsTerminal, Write};
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
-use serde_json::{Value as Json, json};
+use bigcheck::{Error, Files, Limit, Message, Model, Setting, Severity, Status, Wording};
+use serde::Serialize;
+use serde_json::json;
 
-use super::{Status, progress};
-use crate::api::Error;
-use crate::formats::{Files, json};
-use crate::results::message::{self, Severity};
-use crate::results::number::counted;
-use crate::results::{Run, constants_text};
-use base::source::Diagnostic;
+use super::progress::ProgressLine;
 
-#[derive(Debug, Default)]
+/// Its clones write to the same streams, and remember together what has been said.
+#[derive(Clone, Debug, Default)]
 pub struct Console {
     pub json: bool,
     pub strict: bool,
+    /// The names of the commands, for advice on a misspelt one.
+    pub commands: Vec<String>,
+    shared: Arc<Shared>,
+}
+
+#[derive(Debug, Default)]
+struct Shared {
     /// The first warning that `--strict` turns into an error.
-    refusal: OnceLock<Diagnostic>,
+    refusal: OnceLock<Message>,
+    line: OnceLock<Option<ProgressLine>>,
     colourless: AtomicBool,
     quiet: AtomicBool,
-    /// A sweep reads the same files many times, but should warn once.
     said: Mutex<HashSet<String>>,
+}
+
+/// Words the library's advice in terms of options.
+struct Options;
+
+#[allow(unreachable_patterns, reason = "outside the library, these types may have more variants")]
+impl Wording for Options {
+    fn advice(&self, setting: &Setting) -> Option<String> {
+        Some(match setting {
+            Setting::Constant(name) => format!("give it a value with `-c {name}=VALUE`"),
+            Setting::Kind(kinds) => {
+                let options: Vec<String> = kinds.iter().map(|kind| format!("`--type {}`", kind.name())).collect();
+                format!("give {}", options.join(" or "))
+            }
+            Setting::MaxSteps => "raise --max-steps".into(),
+            Setting::Timeout => "raise --timeout".into(),
+            Setting::Every => "give --every a larger value".into(),
+            Setting::Exact => "try --exact".into(),
+            Setting::MaxStates => "explore only the first states, with --max-states".into(),
+            Setting::WholePaths => "--full-paths shows them".into(),
+            _ => return None,
+        })
+    }
+
+    fn limit(&self, limit: Limit, amount: &str) -> Option<String> {
+        Some(match limit {
+            Limit::States => format!("--max-states {amount}"),
+            Limit::Time => format!("--timeout {amount}"),
+            Limit::Memory => format!("--max-memory {amount}"),
+            Limit::Cancel => "Ctrl-C".into(),
+            _ => return None,
+        })
+    }
 }
 
 impl Console {
     pub fn new(json: bool, strict: bool) -> Self {
         let refused = std::env::var_os("NO_COLOR").is_some_and(|value| !value.is_empty());
         let dumb = std::env::var_os("TERM").is_some_and(|term| term == "dumb");
-        Self { json, strict, colourless: (refused || dumb).into(), ..Self::default() }
+        let shared = Arc::new(Shared { colourless: (refused || dumb).into(), ..Shared::default() });
+        Self { json, strict, commands: Vec::new(), shared }
+    }
+
+    pub fn knowing(self, commands: Vec<String>) -> Self {
+        Self { commands, ..self }
     }
 
     /// For the flags of BigraphER's commands.
     pub fn restrain(&self, colourless: bool, quiet: bool) {
-        self.colourless.fetch_or(colourless, Ordering::Relaxed);
-        self.quiet.store(quiet, Ordering::Relaxed);
+        self.shared.colourless.fetch_or(colourless, Ordering::Relaxed);
+        self.shared.quiet.store(quiet, Ordering::Relaxed);
     }
 
-    pub fn is_quiet(&self) -> bool {
-        self.quiet.load(Ordering::Relaxed)
+    /// Makes the work on a model speak here: its warnings, its advice, and a progress line until the first result.
+    pub fn attend(&self, model: Model) -> Model {
+        let console = self.clone();
+        let model = model.wording(Options).on_message(move |message| console.say(message));
+        let is_quiet = self.shared.quiet.load(Ordering::Relaxed);
+        match self.shared.line.get_or_init(|| if is_quiet { None } else { ProgressLine::start() }).clone() {
+            Some(line) => model.on_progress(move |progress| line.report(progress)),
+            None => model,
+        }
+    }
+
+    fn line(&self) -> Option<&ProgressLine> {
+        self.shared.line.get()?.as_ref()
     }
 
     /// Whether results may be coloured.
@@ -50,16 +103,34 @@ impl Console {
     }
 
     fn colours(&self, stream: &impl IsTerminal) -> bool {
-        !self.colourless.load(Ordering::Relaxed) && stream.is_terminal()
+        !self.shared.colourless.load(Ordering::Relaxed) && stream.is_terminal()
     }
 
-    /// Prints the command's result, in the form that was asked for.
-    pub fn result(&self, json: impl FnOnce() -> Json, text: impl FnOnce() -> String) -> Result<(), Error> {
-        let document = || match self.refusal.get() {
-            Some(refusal) => json::joined(json::errors(std::slice::from_ref(refusal)), json()),
-            None => json(),
-        };
-        self.print(&if self.json { format!("{:#}\n", document()) } else { text() })
+    /// Prints the command's result, in the form that was asked for. As JSON it also lists the files that were written.
+    pub fn result(
+        &self,
+        result: &impl Serialize,
+        files: Option<&Files>,
+        text: impl FnOnce() -> String,
+    ) -> Result<(), Error> {
+        #[derive(Serialize)]
+        struct Document<'a, T> {
+            #[serde(flatten)]
+            refusal: Option<Error>,
+            #[serde(flatten)]
+            result: &'a T,
+            #[serde(skip_serializing_if = "Option::is_none")]
+            files: Option<Vec<String>>,
+        }
+        if !self.json {
+            return self.print(&text());
+        }
+        let refusal = self.shared.refusal.get().cloned().map(Error::from);
+        let files = files.map(|files| files.written().iter().map(|path| path.to_string_lossy().into()).collect());
+        self.stream(|out| {
+            serde_json::to_writer_pretty(&mut *out, &Document { refusal, result, files })?;
+            writeln!(out)
+        })
     }
 
     pub fn print(&self, text: &str) -> Result<(), Error> {
@@ -68,67 +139,46 @@ impl Console {
 
     /// Writes to standard output. A reader that has gone away is no error.
     pub fn stream(&self, fill: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<(), Error> {
+        self.line().inspect(|line| line.finish());
         let mut out = io::BufWriter::with_capacity(1 << 16, io::stdout().lock());
         match fill(&mut out).and_then(|()| out.flush()) {
             Err(error) if error.kind() != ErrorKind::BrokenPipe => {
-                Err(Error::new(format!("cannot write the results: {error}")))
+                Err(error.downcast().unwrap_or_else(|error| Error::new(format!("cannot write the results: {error}"))))
             }
             _ => Ok(()),
         }
     }
 
-    pub fn warn(&self, warning: &Diagnostic) {
-        self.say(warning, Severity::Warning);
-    }
-
-    pub fn warn_all<'a>(&self, warnings: impl IntoIterator<Item = &'a Diagnostic>) {
-        warnings.into_iter().for_each(|warning| self.warn(warning));
-    }
-
-    /// Shows the warnings of work that has no state space, and so no limit that would excuse them.
-    pub fn warn_strictly(&self, warnings: &[Diagnostic]) {
-        self.warn_all(warnings);
-        self.refuse(warnings.iter().find(|warning| warning.code.is_some()));
-    }
-
-    /// Shows the warnings of some runs. One that not all of them have names the first that has it.
-    pub fn warn_of_runs(&self, runs: &[Run]) {
-        let (mut found, mut positions) = (Vec::<(&Diagnostic, &Run, usize)>::new(), HashMap::new());
-        for (warning, run) in runs.iter().flat_map(|run| run.warnings.iter().map(move |warning| (warning, run))) {
-            let place = warning.span.as_ref().map(|span| (Arc::as_ptr(&span.source), span.bytes.start));
-            let position = *positions.entry((&warning.message, place)).or_insert(found.len());
-            match found.get_mut(position) {
-                Some((.., count)) => *count += 1,
-                None => found.push((warning, run, 1)),
-            }
+    /// Under `--strict`, the first of these warnings that is a doubt makes the command fail once it has ended.
+    pub fn doubt(&self, warnings: impl IntoIterator<Item = Message>) {
+        if let Some(doubt) = warnings.into_iter().find(Message::is_doubt).filter(|_| self.strict) {
+            let _ = self.shared.refusal.set(doubt);
         }
-        for (warning, run, count) in found.into_iter().filter(|(warning, ..)| !self.has_said(warning)) {
-            let more = if count > 1 { format!(", and in {}", counted(count - 1, "more run")) } else { String::new() };
-            let message = format!("{} (with {}{more})", warning.message, constants_text(&run.constants));
-            self.warn(&if count < runs.len() { Diagnostic { message, ..warning.clone() } } else { warning.clone() });
-        }
-        self.refuse(runs.iter().flat_map(Run::failing_if_strict).next());
     }
 
-    fn refuse(&self, warning: Option<&Diagnostic>) {
-        if let Some(warning) = warning.filter(|_| self.strict) {
-            let _ = self.refusal.set(warning.clone());
+    /// Shows the errors of a sweep's points, or else takes note of its doubts. Either gives JSON its `error`.
+    pub fn review(&self, findings: &bigcheck::Findings) {
+        let errors = findings.errors();
+        errors.iter().for_each(|error| self.say(error));
+        if errors.is_empty() {
+            self.doubt(findings.doubts());
         }
     }
 
     /// The status of a command that has ended without an error.
-    pub(super) fn conclude(&self, status: Status) -> Status {
-        let Some(code) = self.refusal.get().and_then(|refusal| refusal.code) else { return status };
-        self.say(&Diagnostic::new(format!("--strict refuses the warning `{}`", code.name())), Severity::Error);
+    pub fn conclude(&self, status: Status) -> Status {
+        self.line().inspect(|line| line.finish());
+        let Some(code) = self.shared.refusal.get().and_then(Message::code) else { return status };
+        self.say(&Message::new(Severity::Error, format!("--strict refuses the warning `{code}`")));
         Status::Wrong
     }
 
-    pub fn note_all(&self, notes: &[Diagnostic]) {
-        notes.iter().for_each(|note| self.say(note, Severity::Note));
+    pub fn warn(&self, warning: impl Into<String>) {
+        self.say(&Message::new(Severity::Warning, warning));
     }
 
     pub fn note(&self, note: impl Into<String>) {
-        self.say(&Diagnostic::new(note), Severity::Note);
+        self.say(&Message::new(Severity::Note, note));
     }
 
     /// Says which files were written.
@@ -139,48 +189,43 @@ impl Console {
             few if few.len() <= NAMED => {
                 self.note(format!(
                     "wrote {}",
-                    few.iter().map(|path| path.to_string_lossy()).collect::<Vec<_>>().join(", ")
+                    Vec::from_iter(few.iter().map(|path| path.to_string_lossy())).join(", ")
                 ));
             }
             many => self.note(format!("wrote {} and {} more files", many[0].display(), many.len() - 1)),
         }
     }
 
-    fn render(&self, diagnostic: &Diagnostic, severity: Severity) -> String {
-        message::render(diagnostic, severity, self.colours(&io::stderr())) + "\n"
-    }
-
-    fn has_said(&self, warning: &Diagnostic) -> bool {
-        self.said.lock().unwrap_or_else(PoisonError::into_inner).contains(&self.render(warning, Severity::Warning))
-    }
-
-    fn say(&self, diagnostic: &Diagnostic, severity: Severity) {
-        let text = self.render(diagnostic, severity);
-        if self.said.lock().unwrap_or_else(PoisonError::into_inner).insert(text.clone()) {
+    /// Says nothing twice.
+    pub fn say(&self, message: &Message) {
+        let text = if self.colours(&io::stderr()) { message.coloured() } else { message.to_string() } + "\n";
+        if self.shared.said.lock().unwrap_or_else(PoisonError::into_inner).insert(text.clone()) {
             // There is nowhere left to report that standard error is closed.
-            progress::aside(|| drop(io::stderr().write_all(text.as_bytes())));
+            let print = || drop(io::stderr().write_all(text.as_bytes()));
+            self.line().map_or_else(print, |line| line.aside(print));
         }
     }
 
-    pub(super) fn fail(&self, error: &Error) -> Status {
-        error.diagnostics().iter().for_each(|diagnostic| self.say(diagnostic, Severity::Error));
-        let _ = self.result(|| json::errors(error.diagnostics()), String::new);
-        Status::Wrong
+    pub fn fail(&self, error: &Error) -> Status {
+        self.line().inspect(|line| line.finish());
+        error.messages().iter().for_each(|message| self.say(message));
+        // The error takes the place of any doubt.
+        let _ = Self::new(self.json, false).result(error, None, String::new);
+        error.status()
     }
 
     /// Shows the help, the version, or why the arguments were refused.
-    pub(super) fn usage(&self, refusal: &clap::Error) -> Status {
+    pub fn usage(&self, refusal: &clap::Error) -> Status {
         let text = refusal.to_string();
         if !self.json || refusal.use_stderr() {
             let _ = refusal.print();
         }
         if !refusal.use_stderr() {
-            let _ = self.result(|| json!({ "text": text }), String::new);
+            let _ = self.result(&json!({ "text": text }), None, String::new);
             return Status::Answered;
         }
         let cause = text.trim_start_matches("error: ").split("\n\n").next().unwrap_or_default();
-        let cause = Diagnostic::new(cause.split_whitespace().collect::<Vec<_>>().join(" "));
-        let _ = self.result(|| json::errors(&[cause]), String::new);
+        let _ = self.result(&Error::new(Vec::from_iter(cause.split_whitespace()).join(" ")), None, String::new);
         Status::Wrong
     }
 }

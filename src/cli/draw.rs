@@ -3,26 +3,17 @@
 use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
+use bigcheck::{Declaration, Error, Files, Status};
 use rayon::prelude::*;
 use serde_json::json;
 
-use super::Status;
 use super::console::Console;
-use super::constants::Constants;
-use super::inputs::{Content, load_alone, read_model};
-use crate::api::Error;
-use crate::draw;
-use crate::formats::{Files, file_name, json};
-use base::source::{Diagnostic, Source, Span};
-use bigraphs::language::{Declared, Item, Model, Predicate};
+use super::inputs::{Constants, Content, read_model};
 
 const EXAMPLES: &str = "Examples:
   bigcheck draw model.big                      every bigraph and rule, into the folder `pictures`
   bigcheck draw model.big init move -o figs    figs/init.svg and figs/move.svg
   bigcheck draw model.big 'floor(3)' -o f.svg  one member of a family of bigraphs";
-
-/// What the initial bigraph is called, unless a declaration has that name.
-const INIT: &str = "init";
 
 #[derive(Debug, clap::Args)]
 #[command(after_help = EXAMPLES)]
@@ -44,62 +35,35 @@ pub fn run(args: &Args, console: &Console) -> Result<Status, Error> {
     if let Some(model) = args.names.iter().find(|name| is_model(Path::new(name)) && !is_model(&args.model)) {
         return Err(Error::new(format!("the model `{model}` must come first, and then the names to draw")));
     }
-    let constants = args.constants.single()?;
-    let model = load_alone(&read_model(&args.model)?, &constants, &Default::default(), console)?;
-    let chosen = choose(&model, &args.names)?;
-    let paths = destinations(args, &chosen)?;
-    let mut files = Files::protecting([&args.model]);
+    let model = read_model(&args.model, &args.constants, console)?.load()?;
+    let mut seen = HashSet::new();
+    let names: Vec<&String> = args.names.iter().filter(|&name| seen.insert(name)).collect();
+    let chosen = if names.is_empty() { model.declarations() } else { model.declarations_named(&names)? };
+    let (paths, mut files) = (destinations(args, &chosen)?, Files::new());
+    files.protect([&args.model]);
     paths.iter().try_for_each(|path| files.check(path))?;
     // In batches, so that a model with many large declarations does not hold all its pictures at once.
     for (chosen, paths) in chosen.chunks(64).zip(paths.chunks(64)) {
-        let pictures: Vec<_> = chosen.par_iter().map(|declared| draw::declaration(declared, &model)).collect();
-        paths.iter().zip(&pictures).try_for_each(|(path, picture)| files.write_text(path, picture))?;
+        let pictures: Vec<_> = chosen.par_iter().map(Declaration::picture).collect();
+        paths.iter().zip(&pictures).try_for_each(|(path, picture)| files.write(path, picture))?;
     }
     files.commit()?;
     console.wrote(&files);
-    let entry =
-        |(declared, path): (&Declared, &PathBuf)| json!({"name": &*declared.name, "file": path.to_string_lossy()});
+    let entry = |(it, path): (&Declaration, &PathBuf)| json!({ "name": it.name(), "file": path.to_string_lossy() });
     let pictures = json!({ "pictures": chosen.iter().zip(&paths).map(entry).collect::<Vec<_>>() });
-    console.result(|| json::with_files(pictures, &files), String::new)?;
+    console.result(&pictures, Some(&files), String::new)?;
     Ok(Status::Answered)
 }
 
-fn choose(model: &Model, names: &[String]) -> Result<Vec<Declared>, Error> {
-    let plain =
-        |name: &str, bigraph| Declared { name: name.into(), parameters: Vec::new(), item: Item::Bigraph(bigraph) };
-    let mut all = model.declarations();
-    if !all.iter().any(|declared| &*declared.name == INIT) {
-        all.push(plain(INIT, model.init.clone()));
-    }
-    if names.is_empty() {
-        return Ok(all);
-    }
-    let find = |name: &String| match all.iter().find(|declared| *declared.name == **name) {
-        Some(declared) => Ok(declared.clone()),
-        None if name.contains('(') => {
-            match model.pattern(&Span::new(&Source::new("NAME", name), 0..name.len()), &[])? {
-                Predicate::Pattern(bigraph) => Ok(plain(name, (*bigraph).clone())),
-                Predicate::Spatial(_) => {
-                    Err(Diagnostic::new(format!("`{name}` is a spatial formula, which has no picture")))
-                }
-            }
-        }
-        None => Err(Diagnostic::new(format!("the model has no bigraph or rule `{name}` that can be drawn"))
-            .suggesting(name, all.iter().map(|declared| &*declared.name))),
-    };
-    let mut seen = HashSet::new();
-    Ok(names.iter().filter(|&name| seen.insert(name)).map(find).collect::<Result<_, _>>()?)
-}
-
-fn destinations(args: &Args, chosen: &[Declared]) -> Result<Vec<PathBuf>, Error> {
+fn destinations(args: &Args, chosen: &[Declaration]) -> Result<Vec<PathBuf>, Error> {
     let output = &args.output;
     let is_folder = output.is_dir();
     let extension = output.extension().unwrap_or_default().to_string_lossy().to_ascii_lowercase();
-    let refusal = |message: String, help: &str| Err(Diagnostic::new(message).with_help(help).into());
+    let refusal = |message: String, help: &str| Err(Error::new(message).with_help(help));
     if !is_folder && ["png", "pdf", "jpg", "eps", "dot"].contains(&extension.as_str()) {
         refusal(format!("cannot write {}: pictures are SVG", output.display()), "give -o an .svg file or a folder")
     } else if is_folder || !(extension == "svg" || output.exists()) {
-        Ok(chosen.iter().map(|declared| output.join(format!("{}.svg", file_name(&declared.name)))).collect())
+        Ok(chosen.iter().map(|declared| output.join(declared.file_stem() + ".svg")).collect())
     } else if chosen.len() == 1 {
         Ok(vec![output.clone()])
     } else {

@@ -1,18 +1,11 @@
-//! The files named on the command line, and the usual ways of mixing them up.
+//! The model, the constants and the properties that a command names, and the usual ways of mixing them up.
 
+use std::ffi::OsString;
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
 
-use clap::CommandFactory;
+use bigcheck::{Error, Kind, Model, Properties};
 
-use super::args::Cli;
 use super::console::Console;
-use crate::api::Error;
-use crate::api::constants::require_used;
-use crate::check::Properties;
-use base::source::{Diagnostic, Source};
-use bigraphs::language::Model;
-use bigraphs::structure::Value;
 
 /// What a file's extension says that it holds. A file with any other extension is taken for what its position says.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -27,10 +20,9 @@ impl Content {
     pub fn of(path: &Path) -> Option<Self> {
         match path.extension()?.to_str()?.to_ascii_lowercase().as_str() {
             "big" => Some(Self::Bigraphs),
-            "tra" => Some(Self::Transitions),
             "pctl" | "csl" | "props" | "prop" | "ltl" | "ctl" => Some(Self::Properties),
             "trace" => Some(Self::Trace),
-            _ => None,
+            _ => Model::is_importable(path).then_some(Self::Transitions),
         }
     }
 
@@ -41,42 +33,115 @@ impl Content {
 
 const TRACE_USAGE: &str = "to check a trace, run `bigcheck trace MODEL TRACE PROPS`";
 
+/// Options of PRISM that would otherwise be read as clusters of short ones, and what to write instead.
+const PRISM_OPTIONS: [(&[&str], &str); 9] = [
+    (&["-const"], "write `-c NAME=VALUE`"),
+    (&["-importtrans", "-importmodel"], "give the file itself as the model: `bigcheck model.tra PROPS`"),
+    (
+        &["-importlabels", "-importstates", "-importstaterewards", "-importtransrewards"],
+        "files that lie beside model.tra, such as model.lab and model.srew, are read with it",
+    ),
+    (&["-dtmc", "-ctmc", "-mdp"], "write `--type dtmc`, `--type ctmc` or `--type mdp`"),
+    (&["-pf", "-pctl", "-csl"], "write `-e FORMULA`"),
+    (&["-prop", "-property"], "write `-p NAME`"),
+    (&["-exporttrans", "-exportmodel", "-exportlabels"], "run `bigcheck export MODEL -o model.tra`"),
+    (&["-exportresults"], "write `--table results.csv`"),
+    (&["-exact", "-epsilon"], "write `--exact` or `--precision E`"),
+];
+
+#[derive(Clone, Debug, Default, clap::Args)]
+pub struct Constants {
+    /// Constants, as in a=1,b=0.5. A range (a=1:5, a=0:0.5:10) or a list (a=1,2,8) sweeps, in a check or an estimate
+    #[arg(short = 'c', long = "const", value_name = "NAME=VALUE,...")]
+    constants: Vec<String>,
+}
+
 #[derive(Clone, Debug, Default, clap::Args)]
 pub struct Formulas {
     /// A property, such as 'P=? [ F "goal" ]'; repeatable
     #[arg(short = 'e', long = "formula", value_name = "FORMULA", allow_hyphen_values = true)]
-    formulas: Vec<String>,
+    pub formulas: Vec<String>,
     /// Check only the properties with these names or positions
     #[arg(short = 'p', long = "property", value_name = "NAME,...", value_delimiter = ',')]
     pub selection: Vec<String>,
 }
 
-impl Formulas {
-    /// The file, and then each `-e`.
-    pub fn sources(&self, file: Option<&Path>) -> Result<Vec<Arc<Source>>, Error> {
-        if self.formulas.iter().any(|formula| formula.trim().is_empty()) {
-            return Err(Error::new("the formula after -e is empty"));
-        }
-        let formulas = self.formulas.iter().map(|formula| Source::new("-e", formula));
-        Ok(file.map(read_properties).transpose()?.into_iter().chain(formulas).collect())
+#[derive(Clone, Copy, Debug, clap::Args)]
+pub struct KindOfImport {
+    /// The kind of model, where a .tra file leaves it open
+    #[arg(long = "type", value_name = "dtmc|ctmc|mdp", value_parser = parse_kind)]
+    kind: Option<Kind>,
+}
+
+impl Constants {
+    pub fn apply(&self, model: Model) -> Result<Model, Error> {
+        self.constants.iter().try_fold(model, |model, option| {
+            model.constants(option).map_err(|error| {
+                Error::new(format!("in `-c {option}`: {}", error.message()))
+                    .with_help("write `-c a=1,b=0.5`; to sweep, `a=1:5`, `a=0:0.5:10` (first:step:last) or `a=1,2,8`")
+            })
+        })
     }
 }
 
-fn read_properties(path: &Path) -> Result<Arc<Source>, Diagnostic> {
+impl Formulas {
+    /// The file, and then each `-e`.
+    pub fn properties(&self, file: Option<&Path>) -> Result<Properties, Error> {
+        if self.formulas.iter().any(|formula| formula.trim().is_empty()) {
+            return Err(Error::new("the formula after -e is empty"));
+        }
+        let properties = file.map(read_properties).transpose()?.unwrap_or_default();
+        let properties = self.formulas.iter().fold(properties, |all, formula| all.named_text("-e", formula));
+        Ok(self.selection.iter().fold(properties, |all, name| all.select(name)))
+    }
+}
+
+impl KindOfImport {
+    /// As [`read_model`], for a command that also takes the files of other tools.
+    pub fn read_or_import(self, path: &Path, constants: &Constants, console: &Console) -> Result<Model, Error> {
+        let model = match Content::of(path) {
+            Some(Content::Transitions) => console.attend(constants.apply(Model::import(path))?),
+            _ => read_model(path, constants, console)?,
+        };
+        Ok(self.kind.into_iter().fold(model, Model::kind))
+    }
+}
+
+fn parse_kind(text: &str) -> Result<Kind, String> {
+    let is_named = |kind: &Kind| kind.name().eq_ignore_ascii_case(text);
+    [Kind::Dtmc, Kind::Ctmc, Kind::Mdp].into_iter().find(is_named).ok_or_else(|| "expected dtmc, ctmc or mdp".into())
+}
+
+fn read_properties(path: &Path) -> Result<Properties, Error> {
     let name = path.to_string_lossy();
-    let misplaced = |what| Diagnostic::new(format!("`{name}` is {what}, but a property file must stand there"));
+    let misplaced = |what| Error::new(format!("`{name}` is {what}, but a property file must stand there"));
     match Content::of(path) {
         Some(Content::Bigraphs | Content::Transitions) => Err(misplaced("a model")),
         Some(Content::Trace) => Err(misplaced("a trace").with_help(TRACE_USAGE)),
-        Some(Content::Properties) | None => Source::read(path).map_err(|error| match name.contains(['[', '?']) {
-            true => error.with_help("a formula on the command line needs -e before it"),
-            false => error,
-        }),
+        Some(Content::Properties) | None => {
+            Properties::new().file(path).map_err(|error| match name.contains(['[', '?']) {
+                true => error.with_help("a formula on the command line needs -e before it"),
+                false => error,
+            })
+        }
+    }
+}
+
+/// Names PRISM, and our own way, if a command line has one of its options.
+pub fn refuse_prism_options(words: &[OsString]) -> Result<(), Error> {
+    let advice =
+        |word: &str| PRISM_OPTIONS.iter().find(|(options, _)| options.contains(&word)).map(|(_, advice)| *advice);
+    // Only `-e` takes a value that starts with a hyphen.
+    let options = words.windows(2).filter(|pair| pair[0] != "-e" && pair[0] != "--formula");
+    let mut options = options.filter_map(|pair| pair[1].to_str()).take_while(|word| *word != "--");
+    match options.find_map(|word| Some((word, advice(word)?))) {
+        Some((word, advice)) => Err(Error::new(format!("`{word}` is an option of PRISM")).with_help(advice)),
+        None => Ok(()),
     }
 }
 
 /// Refuses the first two files of a command if their names show that they are in the wrong order.
-pub fn check_order(model: &Path, second: Option<&Path>) -> Result<(), Error> {
+pub fn check_order(model: &Path, second: Option<&Path>, console: &Console) -> Result<(), Error> {
     let Some(second) = second else { return Ok(()) };
     let is_model = |path| Content::of(path).is_some_and(Content::is_model);
     let (first_name, second_name) = (model.display(), second.display());
@@ -84,7 +149,7 @@ pub fn check_order(model: &Path, second: Option<&Path>) -> Result<(), Error> {
         format!("`{first_name}` and `{second_name}` are both models; give one at a time")
     } else if is_model(second) && model.exists() {
         format!("the files are swapped: give the model `{second_name}` first, then `{first_name}`")
-    } else if !second.exists() && Cli::command().find_subcommand(second).is_some() {
+    } else if !second.exists() && console.commands.iter().any(|command| second == Path::new(command)) {
         format!("the command `{second_name}` must come first, before `{first_name}`")
     } else {
         return Ok(());
@@ -92,65 +157,32 @@ pub fn check_order(model: &Path, second: Option<&Path>) -> Result<(), Error> {
     Err(Error::new(mistake))
 }
 
-/// Reads a model's text. If there is no such file, names the file or the command that was probably meant.
-pub fn read_model(path: &Path) -> Result<Arc<Source>, Error> {
+/// Reads a `.big` model, which then speaks on the console. If there is no such file, names the file or the command
+/// that was probably meant.
+pub fn read_model(path: &Path, constants: &Constants, console: &Console) -> Result<Model, Error> {
     let name = path.display();
-    let misplaced = |what| Diagnostic::new(format!("`{name}` is {what}, but the model must come first"));
-    let mistake = match Content::of(path) {
+    let misplaced = |what| Error::new(format!("`{name}` is {what}, but the model must come first"));
+    Err(match Content::of(path) {
         Some(Content::Transitions) => {
-            Diagnostic::new(format!("this command needs a .big model, but `{name}` lists transitions"))
+            Error::new(format!("this command needs a .big model, but `{name}` lists transitions"))
         }
         Some(Content::Properties) => misplaced("a property file"),
         Some(Content::Trace) => misplaced("a trace").with_help(TRACE_USAGE),
-        Some(Content::Bigraphs) | None => match Source::read(path) {
-            Ok(source) => return Ok(source),
+        Some(Content::Bigraphs) | None => match Model::open(path) {
+            Ok(model) => return Ok(console.attend(constants.apply(model)?)),
             Err(error) if path.exists() => error,
-            Err(error) => suggest(error, path),
+            Err(error) => suggest(error, path, &console.commands),
         },
-    };
-    Err(mistake.into())
+    })
 }
 
-fn suggest(error: Diagnostic, path: &Path) -> Diagnostic {
+fn suggest(error: Error, path: &Path, commands: &[String]) -> Error {
     let with_extension = PathBuf::from(format!("{}.big", path.display()));
     if with_extension.is_file() {
         error.with_help(format!("did you mean `{}`?", with_extension.display()))
     } else if path == Path::new("check") {
         error.with_help("checking needs no command: run `bigcheck MODEL PROPS`")
     } else {
-        error.suggesting(&path.to_string_lossy(), Cli::command().get_subcommands().map(clap::Command::get_name))
-    }
-}
-
-/// Checks a model, and shows its warnings.
-pub fn load(
-    source: &Arc<Source>,
-    constants: &[(String, Value)],
-    limits: &base::Limits,
-    console: &Console,
-) -> Result<Arc<Model>, Error> {
-    let model = bigraphs::language::load_within(source, constants, limits)?;
-    console.warn_all(&model.warnings);
-    Ok(Arc::new(model))
-}
-
-/// As [`load`], for a command without properties, where only the model can use a constant.
-pub fn load_alone(
-    source: &Arc<Source>,
-    constants: &[(String, Value)],
-    limits: &base::Limits,
-    console: &Console,
-) -> Result<Arc<Model>, Error> {
-    let model = load(source, constants, limits, console)?;
-    require_used(constants, Some(&model), &[])?;
-    Ok(model)
-}
-
-/// Shows the warnings of properties that were bound from these sources, and one more if there is no property.
-pub fn warn_of(properties: &Properties, sources: &[Arc<Source>], console: &Console) {
-    console.warn_all(&properties.warnings);
-    console.note_all(&properties.notes);
-    if let (Some(source), []) = (sources.first(), &properties.list[..]) {
-        console.warn(&Diagnostic::new(format!("`{}` holds no property", source.name)));
+        error.suggesting(&path.to_string_lossy(), commands.iter().map(String::as_str))
     }
 }

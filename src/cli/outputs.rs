@@ -2,21 +2,10 @@
 
 use std::path::{Path, PathBuf};
 
+use bigcheck::{Error, Files, Findings, Limit, Model, PathDetail, Study, TableFormat, TextStyle};
 use clap::ValueEnum;
 
 use super::console::Console;
-use super::constants::Sweep;
-use crate::api::Error;
-use crate::api::built::Detail;
-use crate::draw;
-use crate::draw::figures;
-use crate::formats::strategy::Strategies;
-use crate::formats::table::{self, Format};
-use crate::formats::text::{self, Style};
-use crate::formats::{Files, json, junit};
-use crate::results::Findings;
-use crate::results::number;
-use base::source::Diagnostic;
 
 #[derive(Debug, clap::Args)]
 #[command(next_help_heading = "Output")]
@@ -53,29 +42,40 @@ pub struct Outputs {
     hints: bool,
 }
 
-impl Outputs {
-    pub fn wants_strategies(&self) -> bool {
-        self.strategy.is_some()
-    }
+#[derive(Clone, Copy, Debug, ValueEnum)]
+enum Format {
+    Text,
+    Csv,
+    #[value(alias = "md")]
+    Markdown,
+    #[value(alias = "tex")]
+    Latex,
+}
 
-    pub fn wants_hints(&self) -> bool {
-        self.hints || self.html.is_some()
-    }
-
-    pub fn wants_pictures(&self) -> bool {
-        self.html.is_some() || self.path_picture.is_some()
-    }
-
-    pub fn detail(&self, console: &Console) -> Detail {
-        match self.wants_pictures() {
-            true => Detail::Pictures,
-            false if self.full_paths || console.json || self.junit.is_some() => Detail::Whole,
-            false => Detail::Ends,
+impl From<Format> for TableFormat {
+    fn from(format: Format) -> Self {
+        match format {
+            Format::Text => Self::Text,
+            Format::Csv => Self::Csv,
+            Format::Markdown => Self::Markdown,
+            Format::Latex => Self::Latex,
         }
+    }
+}
+
+impl Outputs {
+    /// Asks a study for what these outputs need, and no more.
+    pub fn apply(&self, study: Study, console: &Console) -> Study {
+        let detail = match self.html.is_some() || self.path_picture.is_some() {
+            true => PathDetail::Pictures,
+            false if self.full_paths || console.json || self.junit.is_some() => PathDetail::Whole,
+            false => PathDetail::Ends,
+        };
+        study.paths(detail).strategies(self.strategy.is_some()).hints(self.hints || self.html.is_some())
     }
 
     /// Finds before any long work what would stop the results from being written.
-    pub fn check(&self, sweep: &Sweep, files: &Files) -> Result<(), Error> {
+    pub fn check(&self, model: &Model, files: &Files) -> Result<(), Error> {
         let others = [&self.plot, &self.html, &self.junit, &self.strategy, &self.path_picture];
         let paths: Vec<&PathBuf> = self.table.iter().chain(others.into_iter().flatten()).collect();
         for (position, path) in paths.iter().enumerate() {
@@ -85,14 +85,12 @@ impl Outputs {
             }
         }
         self.table.iter().try_for_each(|path| table_format(path).map(drop))?;
-        if let Some(name) = self.x_axis.as_deref().filter(|name| !sweep.swept().any(|swept| swept == *name)) {
-            let mistake = Diagnostic::new(format!("--x-axis names `{name}`, but -c does not sweep it"));
-            return Err(mistake.suggesting(name, sweep.swept()).into());
+        if let Some(name) = self.x_axis.as_deref().filter(|name| !model.swept().any(|swept| swept == *name)) {
+            let mistake = Error::new(format!("--x-axis names `{name}`, but -c does not sweep it"));
+            return Err(mistake.suggesting(name, model.swept()));
         }
-        if self.plot.is_some() && sweep.runs() == 1 {
-            return Err(Diagnostic::new("--plot needs a sweep")
-                .with_help("give a constant a range, as in -c n=1:5")
-                .into());
+        if self.plot.is_some() && model.swept().next().is_none() {
+            return Err(Error::new("--plot needs a sweep").with_help("give a constant a range, as in -c n=1:5"));
         }
         Ok(())
     }
@@ -100,63 +98,56 @@ impl Outputs {
     /// The error is reported anyway, so a failure to write it adds nothing.
     pub fn write_error(&self, title: &str, error: &Error, files: &mut Files) {
         if let Some(path) = &self.junit {
-            let document = junit::error(title, error.message(), &error.to_string());
-            let _ = files.write_text(path, &document).and_then(|()| files.commit());
+            let _ = files.write(path, &error.junit(title)).and_then(|()| files.commit());
         }
     }
 
-    pub fn deliver(
-        &self,
-        title: &str,
-        (findings, strategies): (&Findings, &Strategies),
-        precision: f64,
-        files: &mut Files,
-        console: &Console,
-    ) -> Result<(), Error> {
-        let (runs, digits) = (&findings.runs, number::digits(precision));
+    pub fn deliver(&self, findings: &Findings, files: &mut Files, console: &Console) -> Result<(), Error> {
         // People get their answers even if a file then fails. JSON is one document, so it must wait for the files.
         if !console.json {
-            let style = Style { digits, colour: console.colour(), whole: self.full_paths };
+            let mut style = TextStyle::default();
+            (style.colour, style.whole_paths, style.no_hints) = (console.colour(), self.full_paths, !self.hints);
             console.print(&match self.format {
-                Some(format) => table::results(runs, format, digits, style.colour),
-                None => text::results(title, runs, style),
+                Some(format) => findings.table(format.into(), style.colour),
+                None => findings.text(style),
             })?;
         }
-        self.write(title, (findings, strategies), digits, files, console)?;
+        self.write(findings, files, console)?;
         files.commit()?;
         console.wrote(files);
-        console.result(|| json::with_files(json::runs(runs), files), String::new)
+        console.result(findings, Some(files), String::new)
     }
 
-    fn write(
-        &self,
-        title: &str,
-        (findings, strategies): (&Findings, &Strategies),
-        digits: usize,
-        files: &mut Files,
-        console: &Console,
-    ) -> Result<(), Error> {
-        let (runs, x_axis) = (&findings.runs, self.x_axis.as_deref());
+    fn write(&self, findings: &Findings, files: &mut Files, console: &Console) -> Result<(), Error> {
         for path in &self.table {
-            files.write_text(path, &table::results(runs, table_format(path)?, digits, false))?;
+            files.write(path, &findings.table(table_format(path)?.into(), false))?;
         }
         let mut write = |path: &Option<PathBuf>, content: &dyn Fn() -> Result<String, &'static str>| {
             let Some(path) = path else { return Ok(()) };
             match content() {
-                Ok(text) => files.write_text(path, &text)?,
-                Err(lack) => {
-                    console.warn(&Diagnostic::new(format!("`{}` was not written, because {lack}", path.display())))
-                }
+                Ok(text) => files.write(path, &text)?,
+                Err(lack) => console.warn(format!("`{}` was not written, because {lack}", path.display())),
             }
             Ok::<(), Error>(())
         };
-        write(&self.junit, &|| Ok(junit::results(title, runs, digits, console.strict)))?;
-        write(&self.strategy, &|| strategies.csv().ok_or("no answer is a minimum or maximum with a strategy"))?;
-        write(&self.plot, &|| {
-            figures::plot(runs, x_axis).map(|chart| draw::chart(&chart)).ok_or("the runs do not differ")
+        let cause = |usual| match findings.runs().flat_map(|run| run.verdicts()).find_map(|verdict| verdict.limit()) {
+            None => usual,
+            Some(Limit::Time) => "--timeout stopped the work first",
+            Some(Limit::Memory) => "--max-memory stopped the work first",
+            Some(Limit::States) => "--max-states stopped the work first",
+            Some(_) => "Ctrl-C stopped the work first",
+        };
+        let x_axis = self.x_axis.as_deref();
+        write(&self.junit, &|| Ok(findings.junit(console.strict)))?;
+        write(&self.strategy, &|| {
+            findings
+                .strategies()
+                .map(String::from)
+                .ok_or_else(|| cause("no answer is a minimum or maximum with a strategy"))
         })?;
-        write(&self.path_picture, &|| figures::path_picture(findings).ok_or("no answer has a path"))?;
-        write(&self.html, &|| Ok(draw::report(&figures::report(findings, x_axis, digits))))
+        write(&self.plot, &|| findings.plot(x_axis).ok_or("the runs do not differ"))?;
+        write(&self.path_picture, &|| findings.path_picture().ok_or_else(|| cause("no answer has a path")))?;
+        write(&self.html, &|| Ok(findings.html(x_axis)))
     }
 }
 

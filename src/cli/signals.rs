@@ -1,27 +1,23 @@
 //! Ctrl-C and the other signals that end the program.
 
-use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, LazyLock};
+use std::sync::OnceLock;
 
-use crate::formats::discard_drafts_and;
+use bigcheck::{Cancel, Files};
 
 /// What a shell reports for a program that Ctrl-C ended.
 const INTERRUPTED: i32 = 130;
 
-static FLAG: LazyLock<Arc<AtomicBool>> = LazyLock::new(Arc::default);
+/// It is set once some work looks at it.
+static CTRL_C: OnceLock<Cancel> = OnceLock::new();
 
-/// Whether some work looks at the flag.
-static IS_HEEDED: AtomicBool = AtomicBool::new(false);
-
-/// From the first call on, Ctrl-C sets this flag, and ends the program only if it is set already.
-pub fn interrupt() -> Arc<AtomicBool> {
-    IS_HEEDED.store(true, Ordering::Relaxed);
-    Arc::clone(&FLAG)
+/// From the first call on, Ctrl-C interrupts the work, and ends the program only if the last one is still unanswered.
+pub fn heed_ctrl_c() -> &'static Cancel {
+    CTRL_C.get_or_init(Cancel::new)
 }
 
 fn on_ctrl_c() {
-    if FLAG.swap(true, Ordering::Relaxed) || !IS_HEEDED.load(Ordering::Relaxed) {
-        discard_drafts_and(|| std::process::exit(INTERRUPTED));
+    if CTRL_C.get().is_none_or(Cancel::interrupt) {
+        Files::discard_drafts_and(|| std::process::exit(INTERRUPTED));
     }
 }
 
@@ -41,7 +37,7 @@ fn install() -> std::io::Result<()> {
                 SIGINT => on_ctrl_c(),
                 // The write that passed the limit on a file's size now fails, which is reported like a full disk.
                 SIGXFSZ => {}
-                _ => drop(discard_drafts_and(|| signal_hook::low_level::emulate_default_handler(signal))),
+                _ => drop(Files::discard_drafts_and(|| signal_hook::low_level::emulate_default_handler(signal))),
             }
         }
     };

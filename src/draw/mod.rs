@@ -15,7 +15,6 @@ mod packing;
 mod path;
 mod report;
 mod rule;
-mod superseded;
 mod svg;
 mod sweep;
 #[cfg(test)]
@@ -25,7 +24,6 @@ mod transitions;
 use chart::{Chart, Quantity, Shape};
 use fixedbitset::FixedBitSet;
 use nesting::Annotations;
-pub use superseded::*;
 use svg::Figure;
 use sweep::Sweep;
 

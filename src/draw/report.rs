@@ -327,9 +327,7 @@ impl Page<'_> {
 
     fn rules(&mut self, run: &Run, model: &Model) -> fmt::Result {
         let firings = run.hints.iter().flat_map(|hints| &hints.firings);
-        let firings: HashMap<_, _> = firings
-            .flat_map(|(rule, count)| (0..model.classes.len()).map(move |class| ((class, rule), *count)))
-            .collect();
+        let firings: HashMap<_, _> = firings.map(|it| ((it.class, &it.rule), it.count)).collect();
         let most = firings.values().copied().max().unwrap_or(0).max(1);
         if !firings.is_empty() {
             self.remark(

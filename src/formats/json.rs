@@ -1,38 +1,24 @@
-//! Results and errors as the JSON of `--json`. Keys may be added, but never changed or removed.
+//! Results and errors as JSON. Keys may be added, but never changed or removed.
+//!
+//! Each result type is serialised by way of a private type that has the keys as its fields.
 
-use serde_json::{Map, Value as Json, json};
-
-use super::Files;
-use crate::results::{Answer, Estimate, Evidence};
-use crate::results::{Checked, Hints, Path, Run, Size};
-use base::source::{Code, Diagnostic};
+use base::source::{Code, Diagnostic, Span};
+use bigraphs::change::Rewriting;
 use bigraphs::structure::Value;
+use serde::{Serialize, Serializer};
+use serde_json::{Map, Value as Json};
 
-pub fn runs(runs: &[Run]) -> Json {
-    json!({ "runs": runs.iter().map(run).collect::<Json>() })
-}
-
-fn run(run: &Run) -> Json {
-    let mut object = json!({
-        "constants": constants(&run.constants),
-        "model": size(&run.size),
-        "reused": run.reused,
-        "results": run.results.iter().map(result).collect::<Json>(),
-        "warnings": warnings(&run.warnings),
-        "seconds": { "build": run.build.as_secs_f64(), "check": run.check.as_secs_f64() },
-    });
-    if let Some(found) = &run.hints {
-        object["hints"] = hints(found);
-    }
-    object
-}
+use crate::results::{
+    Answer, Checked, Entry, Estimate, Evidence, Failure, Findings, Hints, Method, Path, Run, Sampled, Size, Step,
+    Traced, uniform_choice,
+};
 
 /// JSON has no infinity, so that is a string.
 pub fn number(x: f64) -> Json {
     if x.is_infinite() { x.to_string().into() } else { (x + 0.0).into() }
 }
 
-pub fn constants(constants: &[(String, Value)]) -> Json {
+fn constants(constants: &[(String, Value)]) -> Map<String, Json> {
     let value = |value: &Value| match value {
         Value::Int(n) => Json::from(*n),
         Value::Text(text) => text.parse::<bool>().map_or_else(|_| Json::from(&**text), Json::from),
@@ -41,114 +27,374 @@ pub fn constants(constants: &[(String, Value)]) -> Json {
     constants.iter().map(|(name, given)| (name.clone(), value(given))).collect()
 }
 
-pub fn size(size: &Size) -> Json {
-    json!({
-        "type": size.kind.name(),
-        "states": size.states,
-        "transitions": size.transitions,
-        "choices": size.choices,
-        "deadlocks": size.deadlocks,
-        "complete": size.complete,
-    })
+/// An error or a warning.
+#[derive(Clone, Serialize)]
+pub struct Message<'a> {
+    code: &'static str,
+    message: &'a str,
+    file: Option<&'a str>,
+    line: Option<usize>,
+    column: Option<usize>,
+    help: Option<&'a str>,
 }
 
-pub fn result(Checked { property, outcome }: &Checked) -> Json {
-    let mut object = joined(json!({ "name": property.name, "property": property.text }), answer(&outcome.answer));
-    if let Some(compared) = &outcome.compared {
-        object["compared"] = estimate(compared);
-    }
-    if !outcome.notes.is_empty() {
-        object["notes"] = json!(outcome.notes);
-    }
-    if !outcome.printed.is_empty() {
-        let entry = |(state, value): &(usize, Answer)| joined(json!({ "state": state }), answer(value));
-        object["printed"] = outcome.printed.iter().map(entry).collect();
-    }
-    if let Some(explanation) = &outcome.path {
-        object["path"] = path(explanation);
-    }
-    object
-}
-
-pub fn joined(first: Json, second: Json) -> Json {
-    let entries = |object| if let Json::Object(entries) = object { entries } else { Map::new() };
-    entries(first).into_iter().chain(entries(second)).collect()
-}
-
-fn answer(answer: &Answer) -> Json {
-    match answer {
-        Answer::Truth(truth) => json!({ "value": truth }),
-        Answer::Number(value) => estimate(value),
-        // `value` is never a list, so it holds the least.
-        Answer::Range(least, greatest) => json!({
-            "value": greatest.value.and(least.value).map(number),
-            "lower": number(least.lower),
-            "upper": number(greatest.upper),
-            "range": [estimate(least), estimate(greatest)],
-        }),
+impl<'a> From<&'a Diagnostic> for Message<'a> {
+    fn from(diagnostic: &'a Diagnostic) -> Self {
+        let span = diagnostic.span.as_ref();
+        Self {
+            code: diagnostic.code.map_or("other", Code::name),
+            message: &diagnostic.message,
+            file: span.map(|span| &*span.source.name),
+            line: span.map(Span::line),
+            column: span.map(Span::column),
+            help: diagnostic.help.as_deref(),
+        }
     }
 }
 
-fn estimate(Estimate { value, lower, upper, exact }: &Estimate) -> Json {
-    let mut object = json!({ "value": value.map(number), "lower": number(*lower), "upper": number(*upper) });
-    if let Some(exact) = exact {
-        object["exact"] = format!("{}/{}", exact.numerator(), exact.denominator()).into();
-    }
-    object
-}
-
-fn path(path: &Path) -> Json {
-    let steps = path.steps[1..]
-        .iter()
-        .map(|step| json!({ "action": step.action, "rules": step.rules, "change": step.change, "state": step.state }));
-    let mut object = json!({
-        "kind": match path.evidence {
-            Evidence::Counterexample => "counterexample",
-            Evidence::Witness => "witness",
-            Evidence::MostProbable(_) => "most probable",
-            Evidence::Deadlock => "deadlock",
-            Evidence::Random => "random",
-        },
-        "start": { "state": path.steps[0].state, "term": path.steps[0].change },
-        "steps": steps.collect::<Json>(),
-        "cycle": path.cycle,
-    });
-    if let Evidence::MostProbable(probability) = path.evidence {
-        object["probability"] = number(probability);
-    }
-    object
-}
-
-fn hints(hints: &Hints) -> Json {
-    json!({
-        "firings": hints.firings.iter().map(|(rule, count)| (rule.to_string(), *count)).collect::<Json>(),
-        "rules_never_firing": hints.rules_never_firing().collect::<Json>(),
-        "predicates_never_holding": hints.predicates_never_holding,
-        "deadlock": hints.deadlock.as_ref().map(path),
-    })
-}
-
-/// Adds the names of the files that were written.
-pub fn with_files(document: Json, files: &Files) -> Json {
-    joined(document, json!({ "files": files.written().iter().map(|path| path.to_string_lossy()).collect::<Json>() }))
-}
-
-fn diagnostic(Diagnostic { message, span, help, .. }: &Diagnostic) -> Json {
-    json!({
-        "message": message,
-        "file": span.as_ref().map(|span| &span.source.name),
-        "line": span.as_ref().map(|span| span.line()),
-        "column": span.as_ref().map(|span| span.column()),
-        "help": help,
-    })
-}
-
-pub fn warnings(warnings: &[Diagnostic]) -> Json {
-    let warning = |it: &Diagnostic| joined(json!({ "code": it.code.map_or("other", Code::name) }), diagnostic(it));
-    warnings.iter().map(warning).collect()
+pub fn messages(diagnostics: &[Diagnostic]) -> Vec<Message<'_>> {
+    diagnostics.iter().map(Message::from).collect()
 }
 
 /// `error` is the first of `errors`.
-pub fn errors(errors: &[Diagnostic]) -> Json {
-    json!({ "error": errors.first().map(diagnostic), "errors": errors.iter().map(diagnostic).collect::<Json>() })
+#[derive(Serialize)]
+pub struct Errors<'a> {
+    error: Option<Message<'a>>,
+    errors: Vec<Message<'a>>,
+}
+
+impl<'a> From<&'a [Diagnostic]> for Errors<'a> {
+    fn from(errors: &'a [Diagnostic]) -> Self {
+        Self { error: errors.first().map(Message::from), errors: messages(errors) }
+    }
+}
+
+impl Serialize for Findings {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        #[derive(Serialize)]
+        #[serde(untagged)]
+        enum Row<'a> {
+            Run(&'a Run),
+            Failure(&'a Failure),
+        }
+        #[derive(Serialize)]
+        struct Document<'a> {
+            #[serde(flatten)]
+            errors: Option<Errors<'a>>,
+            runs: Vec<Row<'a>>,
+            #[serde(skip_serializing_if = "Vec::is_empty")]
+            warnings: Vec<Message<'a>>,
+        }
+        let runs = self.rows().map(|row| row.map_or_else(Row::Failure, Row::Run)).collect();
+        let errors = self.errors();
+        let errors = (!errors.is_empty()).then(|| Errors::from(&errors[..]));
+        Document { errors, runs, warnings: messages(&self.warnings) }.serialize(serializer)
+    }
+}
+
+impl Serialize for Failure {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        #[derive(Serialize)]
+        struct Keys<'a> {
+            constants: Map<String, Json>,
+            model: Map<String, Json>,
+            results: [(); 0],
+            #[serde(flatten)]
+            errors: Errors<'a>,
+        }
+        let (constants, errors) = (constants(&self.constants), Errors::from(&self.errors[..]));
+        Keys { constants, model: Map::new(), results: [], errors }.serialize(serializer)
+    }
+}
+
+#[derive(Serialize)]
+struct ModelKeys {
+    r#type: &'static str,
+    #[serde(flatten)]
+    counts: Option<CountKeys>,
+}
+
+#[derive(Serialize)]
+struct CountKeys {
+    states: usize,
+    transitions: usize,
+    choices: usize,
+    deadlocks: usize,
+    complete: bool,
+}
+
+#[derive(Serialize)]
+struct SimulationKeys {
+    runs: u64,
+    steps: u64,
+    seed: u64,
+    confidence: f64,
+    choice: Option<&'static str>,
+}
+
+#[derive(Serialize)]
+struct EntryKeys<'a> {
+    entry: usize,
+    file: &'a str,
+    line: usize,
+    change: &'a str,
+}
+
+impl Traced {
+    fn keys<'a>(&'a self, Entry { state, change }: &'a Entry) -> EntryKeys<'a> {
+        let place = &self.places[*state];
+        EntryKeys { entry: state + 1, file: &place.source.name, line: place.line(), change }
+    }
+}
+
+#[derive(Serialize)]
+struct FaultKeys<'a> {
+    #[serde(flatten)]
+    entry: EntryKeys<'a>,
+    inner: Option<EntryKeys<'a>>,
+}
+
+#[derive(Serialize)]
+struct BreachKeys<'a> {
+    #[serde(flatten)]
+    entry: EntryKeys<'a>,
+    enabled: &'a [String],
+}
+
+#[derive(Serialize)]
+struct ResultKeys<'a> {
+    #[serde(flatten)]
+    result: &'a Checked,
+    /// Only a false property of a trace has the key.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    fault: Option<Option<FaultKeys<'a>>>,
+}
+
+#[derive(Serialize)]
+struct Seconds {
+    build: f64,
+    check: f64,
+}
+
+impl Serialize for Run {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        #[derive(Serialize)]
+        struct Keys<'a> {
+            constants: Map<String, Json>,
+            model: ModelKeys,
+            #[serde(skip_serializing_if = "Option::is_none")]
+            reused: Option<bool>,
+            #[serde(skip_serializing_if = "Option::is_none")]
+            simulation: Option<SimulationKeys>,
+            results: Vec<ResultKeys<'a>>,
+            warnings: Vec<Message<'a>>,
+            seconds: Seconds,
+            #[serde(skip_serializing_if = "Option::is_none")]
+            hints: Option<&'a Hints>,
+            #[serde(skip_serializing_if = "Option::is_none")]
+            follows_rules: Option<bool>,
+            #[serde(skip_serializing_if = "Option::is_none")]
+            breach: Option<BreachKeys<'a>>,
+        }
+        let Size { kind, states, transitions, choices, deadlocks, complete } = self.size;
+        let (simulation, traced) = match &self.method {
+            Method::Checked => (None, None),
+            &Method::Simulated(Sampled { runs, steps, seed, confidence }) => {
+                (Some(SimulationKeys { runs, steps, seed, confidence, choice: uniform_choice(kind.into()) }), None)
+            }
+            Method::Traced(traced) => (None, Some(&**traced)),
+        };
+        let result = |(position, result): (usize, _)| {
+            let is_false = self.results[position].outcome.answer == Answer::Truth(Some(false));
+            let fault = traced.filter(|_| is_false).map(|traced| {
+                let fault = traced.faults[position].as_ref()?;
+                Some(FaultKeys {
+                    entry: traced.keys(&fault.entry),
+                    inner: fault.inner.as_ref().map(|it| traced.keys(it)),
+                })
+            });
+            ResultKeys { result, fault }
+        };
+        let breach = traced.and_then(|traced| {
+            let breach = traced.breach.as_ref()?.as_ref();
+            Some(breach.map(|breach| BreachKeys { entry: traced.keys(&breach.entry), enabled: &breach.enabled }))
+        });
+        let counts = simulation.is_none().then_some(CountKeys { states, transitions, choices, deadlocks, complete });
+        Keys {
+            constants: constants(&self.constants),
+            model: ModelKeys { r#type: kind.name(), counts },
+            reused: simulation.is_none().then_some(self.reused),
+            simulation,
+            results: self.results.iter().enumerate().map(result).collect(),
+            warnings: messages(&self.warnings),
+            seconds: Seconds { build: self.build.as_secs_f64(), check: self.check.as_secs_f64() },
+            hints: self.hints.as_ref(),
+            follows_rules: breach.as_ref().map(Option::is_none),
+            breach: breach.flatten(),
+        }
+        .serialize(serializer)
+    }
+}
+
+impl Serialize for Checked {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        #[derive(Serialize)]
+        struct Printed<'a> {
+            state: usize,
+            #[serde(flatten)]
+            answer: &'a Answer,
+        }
+        #[derive(Serialize)]
+        struct Keys<'a> {
+            name: &'a str,
+            property: &'a str,
+            #[serde(flatten)]
+            answer: &'a Answer,
+            #[serde(skip_serializing_if = "Option::is_none")]
+            compared: Option<&'a Estimate>,
+            #[serde(skip_serializing_if = "<[_]>::is_empty")]
+            notes: &'a [String],
+            #[serde(skip_serializing_if = "Vec::is_empty")]
+            printed: Vec<Printed<'a>>,
+            #[serde(skip_serializing_if = "Option::is_none")]
+            path: Option<&'a Path>,
+        }
+        let Self { property, outcome } = self;
+        Keys {
+            name: &property.name,
+            property: &property.text,
+            answer: &outcome.answer,
+            compared: outcome.compared.as_ref(),
+            notes: &outcome.notes,
+            printed: outcome.printed.iter().map(|(state, answer)| Printed { state: *state, answer }).collect(),
+            path: outcome.path.as_ref(),
+        }
+        .serialize(serializer)
+    }
+}
+
+#[derive(Serialize)]
+struct NumberKeys<'a> {
+    value: Option<Json>,
+    lower: Json,
+    upper: Json,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    exact: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    range: Option<[&'a Estimate; 2]>,
+}
+
+impl Serialize for Estimate {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let exact = self.fraction();
+        let (value, lower, upper) = (self.value.map(number), number(self.lower), number(self.upper));
+        NumberKeys { value, lower, upper, exact, range: None }.serialize(serializer)
+    }
+}
+
+impl Serialize for Answer {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        #[derive(Serialize)]
+        struct Truth {
+            value: Option<bool>,
+        }
+        match self {
+            &Self::Truth(value) => Truth { value }.serialize(serializer),
+            Self::Number(estimate) => estimate.serialize(serializer),
+            Self::Range(least, greatest) => {
+                // `value` is never a list, so it holds the least.
+                let (value, range) = (greatest.value.and(least.value).map(number), Some([least, greatest]));
+                let (lower, upper) = (number(least.lower), number(greatest.upper));
+                NumberKeys { value, lower, upper, exact: None, range }.serialize(serializer)
+            }
+        }
+    }
+}
+
+#[derive(Serialize)]
+pub struct RewritingKeys<'a> {
+    rule: &'a str,
+    instantaneous: bool,
+    change: String,
+}
+
+impl<'a> From<&'a Rewriting> for RewritingKeys<'a> {
+    fn from(rewriting: &'a Rewriting) -> Self {
+        Self { rule: &rewriting.rule, instantaneous: rewriting.is_instantaneous, change: rewriting.change.to_string() }
+    }
+}
+
+impl Serialize for Step {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        #[derive(Serialize)]
+        struct Keys<'a> {
+            #[serde(skip_serializing_if = "Option::is_none")]
+            time: Option<Json>,
+            action: Option<&'a str>,
+            /// A step of a random run has one rule.
+            #[serde(skip_serializing_if = "Option::is_none")]
+            rule: Option<&'a str>,
+            rules: &'a [String],
+            change: Option<&'a str>,
+            state: usize,
+            rewritings: Vec<RewritingKeys<'a>>,
+        }
+        Keys {
+            time: self.time.map(number),
+            action: self.action.as_deref(),
+            rule: self.time.and(self.rules.first()).map(String::as_str),
+            rules: &self.rules,
+            change: self.change.as_deref(),
+            state: self.state,
+            rewritings: self.rewritings.iter().map(RewritingKeys::from).collect(),
+        }
+        .serialize(serializer)
+    }
+}
+
+impl Serialize for Path {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        #[derive(Serialize)]
+        struct Start<'a> {
+            state: usize,
+            term: Option<&'a str>,
+        }
+        #[derive(Serialize)]
+        struct Keys<'a> {
+            kind: &'static str,
+            start: Start<'a>,
+            steps: &'a [Step],
+            cycle: Option<usize>,
+            #[serde(skip_serializing_if = "Option::is_none")]
+            probability: Option<Json>,
+        }
+        let (kind, probability) = match self.evidence {
+            Evidence::Counterexample => ("counterexample", None),
+            Evidence::Witness => ("witness", None),
+            Evidence::MostProbable(probability) => ("most probable", Some(number(probability))),
+            Evidence::Deadlock => ("deadlock", None),
+            Evidence::Random => ("random", None),
+        };
+        let start = Start { state: self.steps[0].state, term: self.steps[0].change.as_deref() };
+        Keys { kind, start, steps: &self.steps[1..], cycle: self.cycle, probability }.serialize(serializer)
+    }
+}
+
+impl Serialize for Hints {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        #[derive(Serialize)]
+        struct Keys<'a> {
+            firings: Map<String, Json>,
+            rules_never_firing: Vec<&'a str>,
+            predicates_never_holding: &'a [String],
+            deadlock: Option<&'a Path>,
+        }
+        Keys {
+            firings: self.firings_by_rule().into_iter().map(|(rule, count)| (rule.into(), count.into())).collect(),
+            rules_never_firing: self.rules_never_firing().collect(),
+            predicates_never_holding: &self.predicates_never_holding,
+            deadlock: self.deadlock.as_ref(),
+        }
+        .serialize(serializer)
+    }
 }

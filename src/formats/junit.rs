@@ -126,8 +126,10 @@ impl Case {
             answer if answer.is_unknown() => Verdict::Error,
             _ => Verdict::Pass,
         };
-        let (span, text) =
-            (&result.property.span, text::sentence(result, Style { digits, colour: false, whole: true }));
+        let (span, text) = (
+            &result.property.span,
+            text::sentence(result, Style { digits, colour: false, shortened: None, hints: false }),
+        );
         let (place, summary) = (Some((span.source.name.clone(), span.line())), text.lines().next().unwrap_or_default());
         Self { name: result.property.name.clone(), place, verdict, summary: summary.to_owned(), text }
     }

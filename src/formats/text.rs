@@ -2,54 +2,76 @@
 
 use std::fmt::Write as _;
 
-use super::table::{self, Format};
-use crate::results::Answer;
+use base::Kind;
+
+use super::table::{self, Cell, Format, Table};
 use crate::results::escape::{plain, shortened};
-use crate::results::number::counted;
-use crate::results::{Checked, Hints, Path, Run, answer_text, constants_text, swept};
+use crate::results::number::{self, counted};
+use crate::results::{
+    Answer, Checked, Entry, Failure, Fault, Findings, Hints, Method, Path, Run, Sampled, Step, Traced, answer_text,
+    constants_text, uniform_choice, value_text,
+};
 
 /// In the short form: the characters of one change, and the items of one list.
 pub const CHANGE_WIDTH: usize = 240;
 const LISTED: usize = 20;
 
+/// In the short form, the instantaneous rules that are shown after one step.
+const SETTLING: usize = 6;
+
+/// More digits of an estimate would only show the noise.
+const ESTIMATED_DIGITS: usize = 4;
+
 #[derive(Clone, Copy, Debug)]
-pub struct Style {
+pub struct Style<'a> {
     pub digits: usize,
     pub colour: bool,
-    /// Whether paths and lists are whole.
-    pub whole: bool,
+    /// `None` if paths and lists are whole. Otherwise it says how to get them whole.
+    pub shortened: Option<&'a str>,
+    pub hints: bool,
 }
 
-/// `runs` is not empty.
-pub fn results(title: &str, runs: &[Run], style: Style) -> String {
-    let swept = swept(runs);
-    let fixed = runs[0].constants.iter().enumerate().filter(|(at, _)| !swept.contains(at)).map(|(_, given)| given);
-    let mut text = match constants_text(fixed) {
-        none if none.is_empty() => format!("{}: ", plain(title)),
-        fixed => format!("{} ({}): ", plain(title), plain(&fixed)),
-    };
-    let _ = match runs {
-        [run] => writeln!(text, "{}", run.size),
-        _ => writeln!(text, "{}", counted(runs.len(), "run")),
-    };
-    if runs.len() > 1 || !runs[0].results.is_empty() {
-        let _ = write!(text, "\n{}", table::results(runs, Format::Text, style.digits, style.colour));
+pub fn findings(findings: &Findings, style: Style) -> String {
+    match &findings.runs[0].method {
+        Method::Checked => checked(findings, style),
+        Method::Simulated(sampled) => estimates(findings, sampled, style),
+        Method::Traced(traced) => trace(findings, traced, style),
+    }
+}
+
+/// The positions of the constants that differ among the runs and the failures.
+fn swept(findings: &Findings) -> Vec<usize> {
+    let first = &findings.runs[0].constants;
+    let points = || findings.rows().map(|row| row.map_or_else(|failure| &failure.constants, |run| &run.constants));
+    (0..first.len()).filter(|&at| points().any(|point| !point[at].1.is_identical(&first[at].1))).collect()
+}
+
+/// Such as ` (n = 3)`, or nothing if no constant is wanted.
+fn bracketed(run: &Run, wanted: impl Fn(usize) -> bool) -> String {
+    let text = constants_text(run.constants.iter().enumerate().filter(|(at, _)| wanted(*at)).map(|(_, given)| given));
+    if text.is_empty() { text } else { format!(" ({})", plain(&text)) }
+}
+
+fn checked(findings: &Findings, style: Style) -> String {
+    let (runs, rows) = (&findings.runs[..], findings.rows().count());
+    let swept = swept(findings);
+    let mut text = format!("{}{}: ", plain(&findings.title), bracketed(&runs[0], |at| !swept.contains(&at)));
+    let _ = if rows == 1 { writeln!(text, "{}", runs[0].size) } else { writeln!(text, "{}", counted(rows, "run")) };
+    if rows > 1 || !runs[0].results.is_empty() {
+        let _ = write!(text, "\n{}", table::findings(findings, Format::Text, style.digits, style.colour));
     }
     // A sweep explains each property once, in the first run that has something to say.
-    let place = |run: &Run| match constants_text(swept.iter().map(|&at| &run.constants[at])) {
-        none if none.is_empty() => none,
-        constants => format!(" ({})", plain(&constants)),
-    };
+    let place = |run: &Run| bracketed(run, |at| swept.contains(&at));
     for position in 0..runs[0].results.len() {
         let explained = runs.iter().filter(|run| has_details(&run.results[position]));
-        for run in explained.take(if style.whole { usize::MAX } else { 1 }) {
+        for run in explained.take(if style.shortened.is_none() { usize::MAX } else { 1 }) {
             let result = &run.results[position];
             let _ = writeln!(text, "\n{}{}: {}", plain(&result.property.name), place(run), details(result, style));
         }
     }
     // Hints are repeated only for a run that has other ones than the run before it.
     let mut last = None;
-    for (run, found) in runs.iter().filter_map(|run| Some((run, run.hints.as_ref()?))) {
+    for (run, found) in runs.iter().filter(|_| style.hints).filter_map(|run| Some((run, run.hints.as_ref()?))) {
         let gist = Some((hint_sentences(found, run.size.complete, true), found.deadlock.is_some()));
         if gist != last {
             let _ = writeln!(text, "\nhints{}:\n{}", place(run), hints(found, run.size.complete, style));
@@ -85,17 +107,37 @@ fn details(result: &Checked, style: Style) -> String {
             |(state, answer): &(usize, Answer)| format!("  state {state}: {}", answer_text(answer, style.digits));
         lines.extend(result.outcome.printed.iter().map(line));
     }
-    lines.extend(result.outcome.path.iter().map(|found| path(found, style.whole)));
+    lines.extend(result.outcome.path.iter().map(|found| path(found, style.shortened)));
     lines.join("\n")
 }
 
-pub fn path(path: &Path, whole: bool) -> String {
-    let (left_out, width) = if whole { (0..0, usize::MAX) } else { (Path::middle(path.steps.len()), CHANGE_WIDTH) };
+/// The cause and the change of a step, and on further lines the instantaneous rules that follow it.
+fn step_lines(cause: &str, step: &Step, whole: bool) -> String {
+    let (width, most) = if whole { (usize::MAX, usize::MAX) } else { (CHANGE_WIDTH, SETTLING) };
+    let line = |cause: &str, change: &str| {
+        format!("{}: {}", plain(&shortened(cause, width)), plain(&shortened(change, width)))
+    };
+    let [own, settling @ ..] = &step.rewritings[..] else {
+        return line(cause, &step.change.clone().unwrap_or_else(|| format!("state {}", step.state)));
+    };
+    let mut text = line(cause, &own.change.to_string());
+    for rewriting in settling.iter().take(most) {
+        let _ = write!(text, "\n        then {}", line(&rewriting.rule, &rewriting.change.to_string()));
+    }
+    if settling.len() > most {
+        let _ = write!(text, "\n        then {}", counted(settling.len() - most, "more instantaneous step"));
+    }
+    text
+}
+
+/// `shortened` is as in [`Style`].
+pub fn path(path: &Path, shortened: Option<&str>) -> String {
+    let left_out = if shortened.is_none() { 0..0 } else { Path::middle(path.steps.len()) };
     let mut text = path.title();
     for (position, step) in path.steps.iter().enumerate() {
         if left_out.contains(&position) {
             if position == left_out.start {
-                let _ = write!(text, "\n  ... {} more steps; --full-paths shows them", left_out.len());
+                let _ = write!(text, "\n  ... {} more steps; {}", left_out.len(), shortened.unwrap_or_default());
             }
             continue;
         }
@@ -105,13 +147,7 @@ pub fn path(path: &Path, whole: bool) -> String {
             none if none.is_empty() => "step".into(),
             cause => cause,
         };
-        let change = step.change.clone().unwrap_or_else(|| format!("state {}", step.state));
-        let _ = write!(
-            text,
-            "\n{position:>4}  {}: {}",
-            plain(&shortened(&cause, width)),
-            plain(&shortened(&change, width))
-        );
+        let _ = write!(text, "\n{position:>4}  {}", step_lines(&cause, step, shortened.is_none()));
     }
     if let Some(cycle) = path.cycle {
         let _ = match (cycle + 1, path.steps.len() - 1) {
@@ -136,10 +172,136 @@ pub fn hint_sentences(hints: &Hints, complete: bool, whole: bool) -> Vec<String>
 }
 
 fn hints(hints: &Hints, complete: bool, style: Style) -> String {
-    let mut lines = hint_sentences(hints, complete, style.whole);
-    lines.extend(hints.deadlock.iter().map(|deadlock| path(deadlock, style.whole)));
+    let mut lines = hint_sentences(hints, complete, style.shortened.is_none());
+    lines.extend(hints.deadlock.iter().map(|deadlock| path(deadlock, style.shortened)));
     if lines.is_empty() {
         lines.push("every rule fires, every predicate holds somewhere, and no deadlock was found".into());
     }
     lines.iter().map(|line| format!("  {line}")).collect::<Vec<_>>().join("\n")
+}
+
+fn sampled(run: &Run) -> (u64, u64) {
+    if let Method::Simulated(sampled) = run.method { (sampled.runs, sampled.steps) } else { (0, 0) }
+}
+
+fn estimates(findings: &Findings, first: &Sampled, style: Style) -> String {
+    let (runs, swept) = (&findings.runs, swept(findings));
+    let (all_runs, all_steps) = runs.iter().map(sampled).fold((0, 0), |all, own| (all.0 + own.0, all.1 + own.1));
+    let mut text = format!(
+        "{}{}: {}, {} with {}, seed {}\nthe bounds are {}% confidence intervals\n",
+        plain(&findings.title),
+        bracketed(&runs[0], |at| !swept.contains(&at)),
+        runs[0].size.kind.name().to_uppercase(),
+        counted(all_runs as usize, "run"),
+        counted(all_steps as usize, "step"),
+        first.seed,
+        number::rounded(100.0 * first.confidence, 14),
+    );
+    if let Some(choice) = uniform_choice(runs[0].size.kind.into()) {
+        let _ = writeln!(text, "{choice}, so an estimate is neither a minimum nor a maximum");
+    }
+    let _ = write!(text, "\n{}", estimate_table(findings, Format::Text).render(Format::Text, style.colour));
+    // A sweep explains each property once, in the first run that has something to say.
+    for position in 0..runs[0].results.len() {
+        let Some(run) = runs.iter().find(|run| !run.results[position].outcome.notes.is_empty()) else { continue };
+        let (Checked { property, outcome }, place) = (&run.results[position], bracketed(run, |at| swept.contains(&at)));
+        let _ = writeln!(text, "\n{}{place}: {}", plain(&property.name), outcome.notes.join("\n"));
+    }
+    text
+}
+
+/// The table of a simulation. As CSV it has every constant, the runs, and every number in full with its bounds.
+pub fn estimate_table(findings: &Findings, format: Format) -> Table {
+    let (first, is_csv) = (&findings.runs[0], format == Format::Csv);
+    let shown = if is_csv { Vec::from_iter(0..first.constants.len()) } else { swept(findings) };
+    if shown.is_empty() && !is_csv {
+        return table::by_property(&first.results, format, ESTIMATED_DIGITS);
+    }
+    let mut heading: Vec<Cell> = shown.iter().map(|&at| first.constants[at].0.as_str().into()).collect();
+    match is_csv {
+        true => heading.extend(std::iter::once("runs".into()).chain(table::answer_headings(&first.results))),
+        false => heading.extend(first.results.iter().map(|result| result.property.name.as_str().into())),
+    }
+    let answer = |it: &Checked| {
+        Cell::from(format!(
+            "{} {}",
+            answer_text(&it.outcome.answer, ESTIMATED_DIGITS),
+            it.bounds_text(ESTIMATED_DIGITS)
+        ))
+    };
+    let cells = |row: Result<&Run, &Failure>| {
+        let constants = row.map_or_else(|failure| &failure.constants, |run| &run.constants);
+        let mut cells: Vec<Cell> = shown.iter().map(|&at| value_text(&constants[at].1).into()).collect();
+        match row {
+            Ok(run) if is_csv => {
+                cells.extend(
+                    std::iter::once(sampled(run).0.to_string().into()).chain(table::answer_cells(&run.results)),
+                );
+            }
+            Ok(run) => cells.extend(run.results.iter().map(answer)),
+            Err(_) => cells.resize(heading.len(), if is_csv { "" } else { "error" }.into()),
+        }
+        cells
+    };
+    Table(std::iter::once(heading.clone()).chain(findings.rows().map(cells)).collect())
+}
+
+fn trace(findings: &Findings, traced: &Traced, style: Style) -> String {
+    let results = &findings.runs[0].results;
+    let place = |state: usize| {
+        let span = &traced.places[state];
+        format!("entry {} ({}:{})", state + 1, plain(&span.source.name), span.line())
+    };
+    let with_change =
+        |entry: &Entry| format!("{}\n  {}", place(entry.state), plain(&shortened(&entry.change, CHANGE_WIDTH)));
+    let mut text = format!("{}: a trace of {}\n", plain(&findings.title), counted(traced.places.len(), "state"));
+    if !results.is_empty() {
+        let _ = write!(
+            text,
+            "\n{}",
+            table::by_property(results, Format::Text, style.digits).render(Format::Text, style.colour)
+        );
+    }
+    for (Checked { property, outcome }, fault) in results.iter().zip(&traced.faults) {
+        let mut lines: Vec<String> = outcome.notes.iter().map(|note| plain(note).into()).collect();
+        let printed =
+            |(state, value): &(usize, Answer)| format!("{}: {}", place(*state), answer_text(value, style.digits));
+        lines.extend(outcome.printed.iter().map(printed));
+        match fault {
+            Some(Fault { entry, inner }) => {
+                lines.push(format!("fails at {}", with_change(entry)));
+                lines.extend(
+                    inner.iter().map(|inner| format!("what it waits for is last broken at {}", with_change(inner))),
+                );
+            }
+            None if outcome.answer == Answer::Truth(Some(false)) => {
+                lines.push(format!("is still not met when the trace ends, at {}", place(traced.places.len() - 1)));
+            }
+            None => {}
+        }
+        if !lines.is_empty() {
+            let _ = writeln!(text, "\n{}: {}", plain(&property.name), lines.join("\n"));
+        }
+    }
+    let _ = match &traced.breach {
+        None => Ok(()),
+        Some(None) => writeln!(text, "\nevery step follows the rules"),
+        Some(Some(breach)) => {
+            let enabled = if breach.enabled.is_empty() { "none".into() } else { breach.enabled.join(", ") };
+            let step = with_change(&breach.entry);
+            writeln!(text, "\nno rule allows the step to {step}\n  rules enabled before it: {}", plain(&enabled))
+        }
+    };
+    text
+}
+
+/// A line for each step of a random run, each after a line end.
+pub fn random_steps(path: &Path, kind: Kind) -> String {
+    let line = |(position, step): (usize, &Step)| {
+        let time =
+            step.time.filter(|_| kind == Kind::Ctmc).map(|time| format!("  t = {:<9}", number::rounded(time, 6)));
+        let cause = if position == 0 { "start".into() } else { step.cause() };
+        format!("\n{position:>4}{}  {}", time.unwrap_or_default(), step_lines(&cause, step, false))
+    };
+    path.steps.iter().enumerate().map(line).collect()
 }

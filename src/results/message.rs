@@ -8,10 +8,15 @@ use base::source::{Diagnostic, Span};
 /// In bytes. Of a longer line, only the place is given.
 const LONGEST_LINE: usize = 100_000;
 
+/// How much a [`Message`](crate::Message) matters.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Severity {
+    /// The work could not be done.
     Error,
+    /// The work was done, but something is doubtful or missing.
     Warning,
+    /// All is well, but may be misread.
     Note,
 }
 

@@ -49,6 +49,13 @@ pub struct Estimate {
     pub exact: Option<RBig>,
 }
 
+impl Estimate {
+    /// The exact value, such as `7/8` or `1/1`.
+    pub fn fraction(&self) -> Option<String> {
+        self.exact.as_ref().map(|exact| format!("{}/{}", exact.numerator(), exact.denominator()))
+    }
+}
+
 impl Answer {
     pub fn is_unknown(&self) -> bool {
         match self {
@@ -61,6 +68,7 @@ impl Answer {
 
 /// A way to choose actions that attains a minimum or maximum, for the states that it can reach.
 #[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub struct Strategy {
     /// The first is for the initial state.
     pub decisions: Vec<Decision>,
@@ -70,7 +78,9 @@ pub struct Strategy {
 
 /// What a strategy does in one situation.
 #[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub struct Decision {
+    /// The number of the state.
     pub state: usize,
     /// What the strategy remembers on arriving there; 0 if it has no memory.
     pub memory: usize,

@@ -1,6 +1,6 @@
 //! What a run found, ready to be written in any format after its state space is gone.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -8,7 +8,7 @@ use base::source::{Code, Diagnostic, Span};
 use bigraphs::language::Model;
 use bigraphs::structure::{Name, Value};
 
-use super::{Answer, Estimate, Kind, Outcome, Path, number};
+use super::{Answer, Estimate, Kind, Method, Outcome, Path, number};
 use crate::system::System;
 
 /// All that a study has found.
@@ -41,6 +41,7 @@ pub struct Run {
     pub property_constants: Vec<(String, String)>,
     /// Kept only for pictures. Runs that share a state space share it too. An imported model has none.
     pub model: Option<Arc<Model>>,
+    pub method: Method,
     pub size: Size,
     /// Whether it took its states from an earlier run.
     pub reused: bool,
@@ -93,12 +94,62 @@ pub struct Checked {
 /// Signs of a mistake in the model.
 #[derive(Clone, Debug, Default)]
 pub struct Hints {
-    pub firings: Vec<(Name, u64)>,
+    /// In the order in which the classes list the rules.
+    pub firings: Vec<Firings>,
     pub predicates_never_holding: Vec<String>,
     pub deadlock: Option<Path>,
 }
 
-/// As `-c` takes it. A float keeps its point, since `2` and `2.0` divide differently.
+/// The transitions that a rule of one class takes part in, or if it is instantaneous, the times that it was applied.
+#[derive(Clone, Debug)]
+pub struct Firings {
+    /// A position among the model's classes.
+    pub class: usize,
+    pub rule: Name,
+    pub count: u64,
+}
+
+impl Findings {
+    /// The runs and the failures, in the order of the sweep.
+    pub fn rows(&self) -> impl Iterator<Item = Result<&Run, &Failure>> {
+        let (mut runs, mut failures) = (self.runs.iter().enumerate().peekable(), self.failures.iter().peekable());
+        std::iter::from_fn(move || {
+            let next_run = runs.peek().map_or(usize::MAX, |(position, _)| *position);
+            let failure = failures.next_if(|failure| failure.position <= next_run);
+            failure.map(Err).or_else(|| runs.next().map(|(_, run)| Ok(run)))
+        })
+    }
+
+    /// The mistakes of the first few points that have any. A limit that was reached is no mistake.
+    pub fn errors(&self) -> Vec<Diagnostic> {
+        const MOST: usize = 20;
+        let errors = self.failures.iter().flat_map(|failure| failure.placed(true));
+        errors.filter(|error| error.stop().is_none()).take(MOST).collect()
+    }
+}
+
+impl Failure {
+    /// Its errors, each with the values of the constants if it is `among_several` points.
+    pub fn placed(&self, among_several: bool) -> Vec<Diagnostic> {
+        let place = if among_several { format!(" (with {})", constants_text(&self.constants)) } else { String::new() };
+        self.errors
+            .iter()
+            .map(|error| Diagnostic { message: error.message.clone() + &place, ..error.clone() })
+            .collect()
+    }
+}
+
+impl Outcome {
+    /// For a property that was not checked at all.
+    pub fn unknown(is_assertion: bool, stop: Option<base::Stop>) -> Self {
+        let anything = Estimate { value: None, lower: f64::NEG_INFINITY, upper: f64::INFINITY, exact: None };
+        let answer = if is_assertion { Answer::Truth(None) } else { Answer::Number(anything) };
+        let (compared, notes, warnings, remedies, path, strategy, printed) = Default::default();
+        Self { answer, compared, notes, warnings, remedies, path, strategy, printed, stop }
+    }
+}
+
+/// As a sweep takes it. A float keeps its point, since `2` and `2.0` divide differently.
 pub fn value_text(value: &Value) -> String {
     match value {
         Value::Text(text) => text.to_string(),
@@ -139,12 +190,30 @@ impl Run {
 
     /// A run that only built its model.
     pub fn unchecked(constants: Vec<(String, Value)>, size: Size, warnings: Vec<Diagnostic>, build: Duration) -> Self {
-        let (property_constants, model, reused, results, notes, hints, check) = Default::default();
-        Self { constants, property_constants, model, size, reused, results, warnings, notes, hints, build, check }
+        let (property_constants, model, method, reused, results, notes, hints, check) = Default::default();
+        Self {
+            constants,
+            property_constants,
+            model,
+            method,
+            size,
+            reused,
+            results,
+            warnings,
+            notes,
+            hints,
+            build,
+            check,
+        }
     }
 }
 
 impl Size {
+    /// For a model of which no state is stored.
+    pub(crate) fn unbuilt(kind: base::Kind, complete: bool) -> Self {
+        Self { kind: kind.into(), states: 0, transitions: 0, choices: 0, deadlocks: 0, complete }
+    }
+
     pub(crate) fn of(system: &dyn System) -> Self {
         let (matrix, deadlocks) = (system.matrix(), system.deadlocks().count_ones(..));
         let added = deadlocks + system.unexplored().count_ones(..);
@@ -217,7 +286,20 @@ pub fn answer_text(answer: &Answer, digits: usize) -> String {
 }
 
 impl Hints {
+    /// The counts of each rule's name, summed over the classes.
+    pub fn firings_by_rule(&self) -> Vec<(&str, u64)> {
+        let (mut totals, mut positions) = (Vec::<(&str, u64)>::new(), HashMap::new());
+        for Firings { rule, count, .. } in &self.firings {
+            let position = *positions.entry(rule).or_insert(totals.len());
+            match totals.get_mut(position) {
+                Some((_, total)) => *total += count,
+                None => totals.push((rule, *count)),
+            }
+        }
+        totals
+    }
+
     pub fn rules_never_firing(&self) -> impl Iterator<Item = &str> {
-        self.firings.iter().filter(|(_, count)| *count == 0).map(|(name, _)| &**name)
+        self.firings_by_rule().into_iter().filter(|(_, count)| *count == 0).map(|(name, _)| name)
     }
 }

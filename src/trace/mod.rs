@@ -9,7 +9,6 @@ use std::sync::Arc;
 use fixedbitset::FixedBitSet;
 use rayon::prelude::*;
 
-pub use steps::Breach;
 
 use base::source::{Diagnostic, Source, Span};
 use bigraphs::engine::State;

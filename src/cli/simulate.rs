@@ -1,29 +1,14 @@
 //! `bigcheck simulate`: estimates of properties, one readable run, or counts over time.
 
-mod counts;
-mod estimates;
-mod run;
-
 use std::path::PathBuf;
-use std::sync::Arc;
 use std::time::Duration;
 
-use serde_json::Value as Json;
+use bigcheck::{Error, Files, Message, Severity, Simulation, Status, Study, TableFormat, TextStyle};
+use serde::Serialize;
 
-use super::Status;
 use super::console::Console;
-use super::constants::Constants;
-use super::inputs::{self, Formulas};
-use super::progress::ProgressLine;
-use super::resources::{self, parse_count, parse_fraction, parse_seconds};
-use crate::api::Error;
-use crate::formats::{Files, json};
-use crate::simulate::Length;
-use base::Kind;
-use base::source::{Diagnostic, Source};
-
-/// The length of a run for which none is given.
-const STEPS: u64 = 1000;
+use super::inputs::{self, Constants, Formulas};
+use super::limits::{Limits, parse_count, parse_fraction, parse_seconds, parse_size};
 
 #[derive(Debug, clap::Args)]
 #[command(group = clap::ArgGroup::new("properties").args(["props", "formulas"]).multiple(true))]
@@ -48,6 +33,9 @@ pub struct Args {
     /// Stop after this many seconds, and use the runs so far
     #[arg(long, value_name = "SECONDS", value_parser = parse_seconds)]
     timeout: Option<Duration>,
+    /// Stop at this much memory, such as 500M or 4G (by default, 3/4 of what is available)
+    #[arg(long, value_name = "SIZE", value_parser = parse_size)]
+    max_memory: Option<u64>,
 
     /// Choose the runs for intervals this wide; for a reward, relative to its value
     #[arg(long, value_name = "W", default_value_t = 0.02, value_parser = parse_fraction)]
@@ -86,88 +74,69 @@ pub struct Args {
     every: Option<f64>,
 }
 
-pub(super) fn run(args: &Args, console: &Console) -> Result<Status, Error> {
-    inputs::check_order(&args.model, args.props.as_deref())?;
-    let source = inputs::read_model(&args.model)?;
-    let properties = args.formulas.sources(args.props.as_deref())?;
-    if properties.is_empty() && !args.formulas.selection.is_empty() {
+pub fn run(args: &Args, console: &Console) -> Result<Status, Error> {
+    inputs::check_order(&args.model, args.props.as_deref(), console)?;
+    let limits = Limits { max_states: None, timeout: args.timeout, max_memory: args.max_memory };
+    let model = limits.apply(inputs::read_model(&args.model, &args.constants, console)?);
+    let properties = args.formulas.properties(args.props.as_deref())?;
+    let has_properties = args.props.is_some() || !args.formulas.formulas.is_empty();
+    if !has_properties && !args.formulas.selection.is_empty() {
         return Err(Error::new("-p chooses among properties, but none is given"));
     }
     if args.precision.is_some() {
-        let warning = Diagnostic::new("--precision has no effect on a simulation");
-        console.warn(&warning.with_help("--width or --runs sets how wide the intervals are"));
+        let warning = Message::new(Severity::Warning, "--precision has no effect on a simulation");
+        console.say(&warning.with_help("--width or --runs sets how wide the intervals are"));
     }
-    let files = Files::protecting(args.props.iter().chain([&args.model]));
+    let mut files = Files::new();
+    files.protect(args.props.iter().chain([&args.model]));
     args.csv.iter().chain(&args.save_trace).try_for_each(|path| files.check(path))?;
-    let line = ProgressLine::start("simulating");
-    let control = resources::Limits { timeout: args.timeout, ..Default::default() }.start();
-    let mut job = Job { args, source, control, files, console };
-    let report = if !properties.is_empty() {
-        estimates::report(&mut job, &properties)?
+    if has_properties {
+        let findings = Study::new(model, properties).estimate(&args.simulation())?;
+        console.review(&findings);
+        args.csv.iter().try_for_each(|path| files.write(path, &findings.table(TableFormat::Csv, false)))?;
+        let mut style = TextStyle::default();
+        style.colour = console.colour();
+        deliver(&findings, || findings.text(style), files, console)?;
+        Ok(findings.status())
     } else if !args.count.is_empty() {
-        counts::report(&mut job)?
+        let counts = model.counts(&args.count, &args.simulation())?;
+        console.doubt(counts.warnings());
+        args.csv.iter().try_for_each(|path| files.write(path, &counts.to_string()))?;
+        deliver(&counts, || if args.csv.is_none() { counts.to_string() } else { String::new() }, files, console)?;
+        Ok(counts.status())
+    } else if args.runs.is_some_and(|runs| runs > 1) || args.csv.is_some() {
+        let option = if args.csv.is_some() { "--csv" } else { "--runs" };
+        Err(Error::new(format!("{option} needs properties to estimate, or a pattern to --count")))
     } else {
-        run::report(&mut job)?
-    };
-    let mut files = job.files;
+        let run = model.random_run(&args.simulation())?;
+        console.doubt(run.warnings());
+        args.save_trace.iter().zip(run.trace()).try_for_each(|(path, trace)| files.write(path, trace))?;
+        deliver(&run, || run.to_string(), files, console)?;
+        Ok(run.status())
+    }
+}
+
+fn deliver(
+    result: &impl Serialize,
+    text: impl FnOnce() -> String,
+    mut files: Files,
+    console: &Console,
+) -> Result<(), Error> {
     files.commit()?;
-    drop(line);
-    if report.stopped {
-        console.warn(&Diagnostic::new(format!("{} stopped the simulation early", resources::stop_cause(args.timeout))));
-    }
-    match report.output {
-        Output::Json(document) => console.result(|| json::with_files(document, &files), String::new)?,
-        Output::Text(text) => console.print(&text)?,
-    }
+    console.result(result, Some(&files), text)?;
     console.wrote(&files);
-    Ok(report.status)
-}
-
-/// What each of the three kinds of simulation works with.
-struct Job<'a> {
-    args: &'a Args,
-    /// The model's text.
-    source: Arc<Source>,
-    control: base::Limits,
-    files: Files,
-    console: &'a Console,
-}
-
-/// What a simulation found. It is printed once the progress line has gone.
-struct Report {
-    output: Output,
-    status: Status,
-    stopped: bool,
-}
-
-enum Output {
-    Json(Json),
-    Text(String),
-}
-
-impl Report {
-    /// For work that has no answers, and so is unknown only if it was stopped.
-    fn of_work(output: Output, stopped: bool) -> Self {
-        Self { output, status: if stopped { Status::Unknown } else { Status::Answered }, stopped }
-    }
+    Ok(())
 }
 
 impl Args {
-    fn length(&self, kind: Kind) -> Result<Length, Error> {
-        if kind != Kind::Ctmc && self.time.is_some() {
-            return Err(Diagnostic::new("--time needs a model with rates").with_help("give --steps instead").into());
-        }
-        let steps = self.steps.map_or(if self.time.is_some() { u64::MAX } else { STEPS }, |steps| steps as u64);
-        Ok(Length { steps, time: self.time.unwrap_or(f64::INFINITY) })
-    }
-}
-
-/// How a run settles what the model leaves open.
-fn choice(kind: Kind) -> Option<&'static str> {
-    match kind {
-        Kind::Mdp => Some("each step chooses uniformly among the enabled actions"),
-        Kind::Lts => Some("each step chooses uniformly among the enabled occurrences"),
-        Kind::Dtmc | Kind::Ctmc => None,
+    fn simulation(&self) -> Simulation {
+        let mut simulation = Simulation::new().seed(self.seed).width(self.width).confidence(self.confidence);
+        simulation = self.runs.map_or(simulation, |runs| simulation.runs(runs as u64));
+        simulation = self.max_steps.map_or(simulation, |steps| simulation.max_steps(steps as u64));
+        simulation = self.steps.map_or(simulation, |steps| simulation.steps(steps as u64));
+        simulation = self.time.map_or(simulation, |time| simulation.time(time));
+        simulation = self.every.map_or(simulation, |every| simulation.every(every));
+        simulation.keep_trace(self.save_trace.is_some())
     }
 }
 

@@ -1,0 +1,102 @@
+//! A state space in the formats of other tools.
+
+use std::fmt;
+use std::io::{self, Write};
+use std::path::Path;
+
+use base::source::Diagnostic;
+
+use super::model::Work;
+use super::{Error, Files, Message, StateSpace};
+use crate::draw;
+use crate::formats::export::{self, Format, Remarks, reward_structures};
+use crate::results::message::Severity;
+
+/// A format that a state space can be written in.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum ExportFormat {
+    /// PRISM's explicit format. A saved file gets a label file and reward files beside it.
+    Tra,
+    /// Storm's explicit format.
+    Drn,
+    /// Graphviz's language.
+    Dot,
+    /// With the term of each state.
+    Json,
+    /// A picture.
+    Svg,
+}
+
+/// A state space with its labels and rewards, ready to be written in any number of formats.
+pub struct Export<'a> {
+    pub(super) export: export::Export<'a>,
+    pub(super) work: &'a Work,
+}
+
+impl StateSpace {
+    /// Finds the labels and the rewards of every state.
+    pub fn export(&self) -> Result<Export<'_>, Error> {
+        let (system, work) = (self.built.system(), &self.work);
+        let export = work.phase(|| Ok(export::Export::new(system, self.label_sets()?, reward_structures(system)?)))?;
+        Ok(Export { export, work })
+    }
+}
+
+impl ExportFormat {
+    /// `None` for a picture.
+    fn of_text(self) -> Option<Format> {
+        match self {
+            Self::Tra => Some(Format::Tra),
+            Self::Drn => Some(Format::Drn),
+            Self::Dot => Some(Format::Dot),
+            Self::Json => Some(Format::Json),
+            Self::Svg => None,
+        }
+    }
+}
+
+impl Export<'_> {
+    /// Adds a file to a set, with the files that belong beside it. Gives what its reader should know, such as that a
+    /// label was renamed.
+    pub fn save(&self, format: ExportFormat, path: impl AsRef<Path>, files: &mut Files) -> Result<Vec<Message>, Error> {
+        files.0.keep_to(&self.work.study.limits);
+        let remarks = self.work.phase(|| match format.of_text() {
+            Some(format) => self.export.save(format, path.as_ref(), &mut files.0),
+            None => files.0.write_text(path.as_ref(), &self.picture()?).map(|()| Remarks::default()),
+        })?;
+        Ok(self.said(&remarks))
+    }
+
+    /// Writes the content of one file. If the fault does not lie with `out`, the error holds an [`Error`], which
+    /// [`io::Error::downcast`] gives back.
+    pub fn write(&self, format: ExportFormat, out: &mut dyn Write) -> io::Result<Vec<Message>> {
+        let written = self.work.phase(|| match format.of_text() {
+            Some(format) => {
+                match self.export.write(format, out, &self.work.study.limits).map_err(io::Error::downcast) {
+                    Ok(remarks) => Ok(Ok(remarks)),
+                    Err(Ok(own)) => Err(own),
+                    Err(Err(of_out)) => Ok(Err(of_out)),
+                }
+            }
+            None => Ok(out.write_all(self.picture()?.as_bytes()).map(|()| Remarks::default())),
+        });
+        Ok(self.said(&written.map_err(io::Error::other)??))
+    }
+
+    fn picture(&self) -> Result<String, Diagnostic> {
+        draw::transition_system(self.export.system, &self.export.labels)
+    }
+
+    pub(super) fn said(&self, Remarks { notes, warnings }: &Remarks) -> Vec<Message> {
+        self.work.study.voice.note(notes);
+        self.work.study.voice.warn(warnings);
+        [Message::all(Severity::Note, notes), Message::all(Severity::Warning, warnings)].concat()
+    }
+}
+
+impl fmt::Debug for Export<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("Export").field(&self.work.study.title()).finish()
+    }
+}

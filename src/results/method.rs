@@ -1,0 +1,66 @@
+//! How a run got its answers, with what only that method finds.
+
+use base::source::Span;
+
+#[derive(Clone, Debug, Default)]
+pub enum Method {
+    /// On the state space.
+    #[default]
+    Checked,
+    /// From random runs. The run's size then has only a kind.
+    Simulated(Sampled),
+    /// On a recorded sequence of states.
+    Traced(Box<Traced>),
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Sampled {
+    pub runs: u64,
+    /// Of all runs together.
+    pub steps: u64,
+    pub seed: u64,
+    pub confidence: f64,
+}
+
+#[derive(Clone, Debug)]
+pub struct Traced {
+    /// By state, where the trace has it.
+    pub places: Vec<Span>,
+    /// By property: the entry at fault, if the property is false and one is.
+    pub faults: Vec<Option<Fault>>,
+    /// `None` unless it was asked whether the steps follow the rules.
+    pub breach: Option<Option<Breach>>,
+}
+
+/// A state of a trace.
+#[derive(Clone, Debug)]
+pub struct Entry {
+    pub state: usize,
+    /// What changed on the way to it, or the first state itself.
+    pub change: String,
+}
+
+#[derive(Clone, Debug)]
+pub struct Fault {
+    pub entry: Entry,
+    /// If an until such as `a U (G b)` is lost there, the last entry that breaks its target.
+    pub inner: Option<Entry>,
+}
+
+/// A step that no rule allows.
+#[derive(Clone, Debug)]
+pub struct Breach {
+    /// The entry that it leads to.
+    pub entry: Entry,
+    /// The rules that are enabled before it.
+    pub enabled: Vec<String>,
+}
+
+/// How a random run settles what a model of this kind leaves open.
+pub fn uniform_choice(kind: base::Kind) -> Option<&'static str> {
+    match kind {
+        base::Kind::Mdp => Some("each step chooses uniformly among the enabled actions"),
+        base::Kind::Lts => Some("each step chooses uniformly among the enabled occurrences"),
+        base::Kind::Dtmc | base::Kind::Ctmc => None,
+    }
+}

@@ -1,0 +1,276 @@
+//! Runs that build a state space. Those that differ only in the properties' constants share one, and so do those that
+//! differ only in weights.
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use base::source::{Code, Diagnostic};
+use base::{Progress, Stop};
+use bigraphs::language::Model;
+
+use super::built::paired;
+use super::{Built, Detail, Errors, Input, Prepared, Rows, Study, require_used};
+use crate::check::{self, Binder, Options, Properties, Subject};
+use crate::explore;
+use crate::formats::import;
+use crate::formats::strategy::Strategies;
+use crate::results::{self, Checked, Findings, Outcome, Run, Size};
+
+/// How to check, and what to keep.
+#[derive(Clone, Debug)]
+pub struct Checking {
+    pub options: Options,
+    pub detail: Detail,
+    pub hints: bool,
+}
+
+impl Default for Checking {
+    fn default() -> Self {
+        Self { options: Options::default(), detail: Detail::Whole, hints: false }
+    }
+}
+
+/// The state of a sweep that is being checked.
+struct Job<'a> {
+    prepared: &'a Prepared<'a>,
+    checking: &'a Checking,
+    strategies: Strategies,
+    /// The latest state space, which the next group may be able to reweigh.
+    last: Option<Built>,
+    /// The files that an import has read.
+    files: Vec<PathBuf>,
+    /// When the work on the present group began.
+    started: Instant,
+}
+
+/// Some runs of a sweep, each with its position and its properties.
+type Variants = Vec<(usize, Properties)>;
+
+impl Study {
+    /// Also gives the table of the strategies, and the files that an import has read.
+    pub fn check(&self, checking: &Checking) -> Result<(Findings, Strategies, Vec<PathBuf>), Errors> {
+        let (started, prepared) = (Instant::now(), self.prepare()?);
+        let (strategies, last, files) = Default::default();
+        let mut job = Job { prepared: &prepared, checking, strategies, last, files, started };
+        let findings = match &self.input {
+            Input::Text(_) => job.explore_each()?,
+            Input::Explicit(path) => job.import(path)?,
+        };
+        // Freeing millions of states takes time, which the caller need not wait for.
+        if let Some(built) = job.last.take() {
+            let _ = std::thread::Builder::new().spawn(move || drop(built));
+        }
+        Ok((findings, job.strategies, job.files))
+    }
+
+    pub fn import(&self, path: &Path) -> Result<Built, Errors> {
+        let imported = import::read(path, self.kind, &self.limits).map_err(|error| vec![error])?;
+        self.voice.warn(&imported.warnings);
+        self.voice.note(&imported.notes);
+        Ok(Built::Imported(imported))
+    }
+
+    /// Explores until a limit is reached. An interrupt ends this phase only, so that the explored part can be used.
+    pub fn explore(&self, model: Arc<Model>) -> Result<Built, Errors> {
+        let space = explore::explore(Arc::clone(&model)).map_err(|error| vec![error])?;
+        let is_interrupted = space.stopped() == Some(Stop::Interrupt);
+        let built = Built::Explored(Box::new(space), model);
+        self.voice.warn(built.limit_warning().as_slice());
+        if is_interrupted {
+            self.next_phase();
+        }
+        Ok(built)
+    }
+}
+
+impl Job<'_> {
+    fn import(&mut self, path: &Path) -> Result<Findings, Errors> {
+        let (prepared, study) = (self.prepared, self.prepared.study);
+        let built = study.import(path)?;
+        self.files = built.files().to_vec();
+        let findings = prepared.sweep(vec![Vec::from_iter(0..study.sweep.runs())], |group, rows| {
+            let variants = self.bind(built.subject(), None, group, rows)?;
+            self.check(&built, false, &variants, rows)
+        });
+        self.last = Some(built);
+        findings
+    }
+
+    fn explore_each(&mut self) -> Result<Findings, Errors> {
+        let (prepared, study, sweep) = (self.prepared, self.prepared.study, &self.prepared.study.sweep);
+        // The first model that can be loaded tells which constants are the model's.
+        let mut loads = (0..sweep.runs()).map(|run| (run, prepared.load(&sweep.point(run))));
+        let (position, first) = match loads.next() {
+            Some((_, Err(errors))) => {
+                let goes_on = |_: &_| study.limits.reached().is_none();
+                let found = loads.take_while(goes_on).find_map(|(run, model)| Some((run, model.ok()?)));
+                let failure = results::Failure { constants: sweep.point(0), position: 0, errors };
+                found.ok_or_else(|| failure.placed(sweep.runs() > 1))?
+            }
+            Some((run, Ok(model))) => (run, model),
+            None => return Err(vec![Diagnostic::new("the sweep has no runs")]),
+        };
+        prepared.sweep(sweep.groups(|name| first.uses_constant(name)), |group, rows| {
+            if group[0] != position {
+                study.limits.start_phase();
+            }
+            let mut point = sweep.point(group[0]);
+            point.retain(|(name, _)| first.uses_constant(name));
+            // A model that several runs share must not hold the first run's value of a constant in which they differ.
+            let model = if group == [position] { Arc::clone(&first) } else { prepared.load(&point)? };
+            let variants = self.bind(Subject::Model(&model), Some(&model), group, rows)?;
+            if variants.is_empty() {
+                return Ok(study.next_phase());
+            }
+            let (built, reused) = match self.build(&model) {
+                Err(errors) if errors[0].stop().is_some() => {
+                    self.give_up(&model, &errors[0], &variants, rows);
+                    return Ok(study.next_phase());
+                }
+                built => built?,
+            };
+            let while_checking = self.check(&built, reused, &variants, rows);
+            let while_exploring = built.stopped().filter(|&stop| stop == Stop::Interrupt);
+            (self.last, self.started) = (Some(built), Instant::now());
+            Ok(while_checking?.or(while_exploring))
+        })
+    }
+
+    /// A run whose properties are wrong gets its errors here, and is left out.
+    fn bind(
+        &self,
+        subject: Subject,
+        model: Option<&Model>,
+        group: &[usize],
+        rows: &mut Rows,
+    ) -> Result<Variants, Errors> {
+        let (prepared, mut variants) = (self.prepared, Vec::new());
+        let mut binder = Binder::new(prepared.parsed_properties()?, subject);
+        for &run in group {
+            let point = prepared.study.sweep.point(run);
+            match prepared.bind(&mut binder, &point) {
+                Ok(properties) => {
+                    if variants.is_empty() {
+                        require_used(&point, model, Some(&properties))?;
+                    }
+                    variants.push((run, properties));
+                }
+                Err(errors) if errors[0].stop().is_some() => return Err(errors),
+                Err(errors) => rows.0[run] = Some(Err(errors)),
+            }
+        }
+        Ok(variants)
+    }
+
+    /// Also tells whether the states are those of the last group.
+    fn build(&mut self, model: &Arc<Model>) -> Result<(Built, bool), Errors> {
+        if let Some(Built::Explored(space, _)) = self.last.take()
+            && let Some(space) = space.reweigh(Arc::clone(model)).map_err(|error| vec![error])?
+        {
+            return Ok((Built::Explored(Box::new(space), Arc::clone(model)), true));
+        }
+        Ok((self.prepared.study.explore(Arc::clone(model))?, false))
+    }
+
+    /// For a limit that came before there was a first state.
+    fn give_up(&self, model: &Model, stop: &Diagnostic, variants: &Variants, rows: &mut Rows) {
+        let warning = Diagnostic { message: format!("{} before it had a first state", stop.message), ..stop.clone() };
+        let of_model = [&model.warnings[..], &[warning]].concat();
+        for (position, properties) in variants {
+            let (size, results) = (Size::unbuilt(model.kind, false), paired(properties, unanswered(properties, stop)));
+            let run = self.prepared.run(*position, size, &of_model, properties, results);
+            rows.0[*position] = Some(Ok(Run { build: self.started.elapsed(), ..run }));
+        }
+    }
+
+    /// Returns the interrupt, if one came.
+    fn check(
+        &mut self,
+        built: &Built,
+        reused: bool,
+        variants: &Variants,
+        rows: &mut Rows,
+    ) -> Result<Option<Stop>, Errors> {
+        if variants.is_empty() {
+            return Ok(None);
+        }
+        let (study, Checking { options, detail, hints }) = (self.prepared.study, self.checking);
+        let (build, started) = (self.started.elapsed(), Instant::now());
+        let options = Options { limits: study.limits.clone(), ..options.clone() };
+        study.limits.start_phase();
+        study.limits.report(Progress::Checking);
+        let all: Vec<&Properties> = variants.iter().map(|(_, properties)| properties).collect();
+        let outcomes: Vec<Result<Vec<Outcome>, Diagnostic>> = match check::check_sweep(&all, built.system(), &options) {
+            Ok(outcomes) => outcomes.into_iter().map(Ok).collect(),
+            Err(error) if error.stop().is_some() => {
+                all.iter().map(|properties| Ok(unanswered(properties, &error))).collect()
+            }
+            Err(error) if all.len() == 1 => vec![Err(error)],
+            // The mistake may lie with some of the runs only.
+            Err(_) => all.iter().map(|properties| check::check(properties, built.system(), &options)).collect(),
+        };
+        let interrupt = study.next_phase();
+        let mut of_model = built.warnings();
+        let hints = match hints.then(|| built.hints(*detail)).transpose() {
+            Err(error) if error.stop().is_some() => {
+                of_model.push(Diagnostic { message: format!("{}, so there are no hints", error.message), ..error });
+                None
+            }
+            hints => hints.map_err(|error| vec![error])?,
+        };
+        // The runs of a group share the work, and so its time.
+        let share = |time: Duration| time / variants.len() as u32;
+        let (size, build, check) = (Size::of(built.system()), share(build), share(started.elapsed()));
+        for (index, ((position, properties), outcomes)) in variants.iter().zip(outcomes).enumerate() {
+            let run = outcomes.map_err(|error| vec![error]).map(|outcomes| {
+                let results = built.checked(properties, outcomes, *detail);
+                let mut run = self.prepared.run(*position, size, &of_model, properties, results);
+                run.warnings.extend(solving_stopped(&run.results));
+                run.notes.extend_from_slice(built.notes());
+                for result in run.results.iter().filter(|result| result.outcome.strategy.is_some()) {
+                    let (deadlocks, term) = (built.system().deadlocks(), |state| built.term(state));
+                    self.strategies.take(&run.constants, &mut result.clone(), deadlocks, term);
+                }
+                let model = built.model().filter(|_| *detail == Detail::Pictures).cloned();
+                Run { model, reused: reused || index > 0, hints: hints.clone(), build, check, ..run }
+            });
+            rows.0[*position] = Some(run);
+        }
+        Ok(interrupt.or(study.next_phase()))
+    }
+}
+
+/// For properties that a limit kept from being checked at all.
+pub(super) fn unanswered(properties: &Properties, stop: &Diagnostic) -> Vec<Outcome> {
+    properties.list.iter().map(|property| Outcome::unknown(property.written.is_assertion, stop.stop())).collect()
+}
+
+fn solving_stopped(results: &[Checked]) -> Option<Diagnostic> {
+    let stop = results.iter().find_map(|result| result.outcome.stop)?;
+    let lacking = match results.iter().any(|result| result.outcome.answer.is_unknown()) {
+        true => "some answers are unknown",
+        false => "a strategy or a path is missing",
+    };
+    Some(Diagnostic::new(format!("{stop} stopped the solving, so {lacking}")).with_code(Code::Stopped(stop)))
+}
+
+impl Prepared<'_> {
+    /// The run at a position of the sweep, with all that its model and its properties have to say.
+    pub(super) fn run(
+        &self,
+        position: usize,
+        size: Size,
+        of_model: &[Diagnostic],
+        properties: &Properties,
+        results: Vec<Checked>,
+    ) -> Run {
+        let warnings = results::warnings(of_model, &properties.warnings, &results);
+        Run {
+            property_constants: properties.constants.clone(),
+            notes: properties.notes.clone(),
+            results,
+            ..Run::unchecked(self.study.sweep.point(position), size, warnings, Duration::ZERO)
+        }
+    }
+}

@@ -1,0 +1,244 @@
+//! Runs that store no states: estimates of properties, counts over time, and one random run.
+
+use std::fmt::Write as _;
+use std::ops::ControlFlow;
+use std::sync::Arc;
+use std::time::Instant;
+
+use base::source::{Code, Diagnostic, Source};
+use base::{Kind, Stop};
+use bigraphs::language::Model;
+
+use super::built::{forget_states, paired};
+use super::checking::unanswered;
+use super::{Errors, Study, require_used};
+use crate::check::{self, Binder, Properties, Subject};
+use crate::results::escape::plain;
+use crate::results::{Evidence, Findings, Method, Path, Run, Sampled, Size, number, uniform_choice};
+use crate::simulate::{self, Detail, Effort, End, Estimates, Length, Options, Sampling};
+
+/// The length of a run for which none is given.
+const STEPS: u64 = 1000;
+
+/// Means for which no spacing is given have so many rows after the first.
+const INTERVALS: f64 = 100.0;
+
+/// The steps and the trace of one run are held until it ends, so that an error leaves no half of them.
+const MOST_BYTES: usize = 256 << 20;
+
+/// What a step takes in memory besides its text, at most.
+const STEP_BYTES: usize = 256;
+
+/// How to simulate.
+#[derive(Clone, Copy, Debug)]
+pub struct Simulating {
+    pub seed: u64,
+    pub runs: Option<u64>,
+    /// Of the intervals, unless the runs are given.
+    pub width: f64,
+    pub confidence: f64,
+    /// After so many steps, a run counts as undecided.
+    pub max_steps: Option<u64>,
+    /// The end of a run that answers no property.
+    pub steps: Option<u64>,
+    pub time: Option<f64>,
+    /// The spacing of counts.
+    pub every: Option<f64>,
+    /// Whether one run keeps its states as a trace file.
+    pub keeps_trace: bool,
+}
+
+/// How often some patterns occur, over time.
+#[derive(Clone, Debug)]
+pub struct Counts {
+    pub kind: Kind,
+    pub seed: u64,
+    /// The clock, and then the patterns.
+    pub columns: Vec<String>,
+    pub rows: Vec<Vec<f64>>,
+    /// Those that were finished.
+    pub runs: u64,
+    pub warnings: Vec<Diagnostic>,
+}
+
+#[derive(Clone, Debug)]
+pub struct RandomRun {
+    pub title: String,
+    pub kind: Kind,
+    pub seed: u64,
+    /// Without its states.
+    pub path: Path,
+    pub end: End,
+    /// The time at which it was to end.
+    pub horizon: f64,
+    /// Its states as a trace file, if that was asked for.
+    pub trace: Option<String>,
+    pub warnings: Vec<Diagnostic>,
+}
+
+fn one<T>(result: Result<T, Diagnostic>) -> Result<T, Errors> {
+    result.map_err(|error| vec![error])
+}
+
+fn stopped_early(stop: Stop) -> Diagnostic {
+    Diagnostic::new(format!("{stop} stopped the simulation early")).with_code(Code::Stopped(stop))
+}
+
+impl Simulating {
+    fn length(&self, kind: Kind) -> Result<Length, Diagnostic> {
+        if kind != Kind::Ctmc && self.time.is_some() {
+            return Err(
+                Diagnostic::new("an end time needs a model with rates").with_help("give a number of steps instead")
+            );
+        }
+        let steps = self.steps.unwrap_or(if self.time.is_some() { u64::MAX } else { STEPS });
+        Ok(Length { steps, time: self.time.unwrap_or(f64::INFINITY) })
+    }
+
+    fn sampling(&self, kind: Kind) -> Result<(Length, Sampling), Diagnostic> {
+        let (length, runs) = (self.length(kind)?, self.runs.unwrap_or(1));
+        if runs == 1 && self.every.is_none() {
+            return Ok((length, Sampling::Steps));
+        }
+        let (end, time) = match (kind, self.time, self.steps) {
+            (Kind::Ctmc, Some(end), None) => (end, self.every.unwrap_or(end / INTERVALS)),
+            (Kind::Ctmc, ..) => {
+                let mistake = Diagnostic::new("counts at fixed times need the time at which they end");
+                return Err(mistake.with_help("give an end time, and no number of steps"));
+            }
+            _ if self.every.is_some_and(|every| every.fract() != 0.0) => {
+                return Err(Diagnostic::new(
+                    "this model counts steps, so the spacing of counts must be a whole number",
+                ));
+            }
+            _ => (length.steps as f64, self.every.unwrap_or((length.steps as f64 / INTERVALS).ceil())),
+        };
+        Ok((Length { steps: u64::MAX, time: end }, Sampling::Every { time, runs }))
+    }
+}
+
+impl Study {
+    /// Each point of the sweep gets the same seed. The timeout is for the whole sweep.
+    pub fn estimate(&self, how: &Simulating) -> Result<Findings, Errors> {
+        let Simulating { seed, confidence, max_steps, .. } = *how;
+        let effort = how.runs.map_or(Effort::Width(how.width), Effort::Runs);
+        let (options, prepared) = (Options { effort, confidence, seed, max_steps }, self.prepare()?);
+        prepared.sweep((0..self.sweep.runs()).map(|run| vec![run]).collect(), |group, rows| {
+            let (started, point) = (Instant::now(), self.sweep.point(group[0]));
+            let model = prepared.load(&point)?;
+            let mut binder = Binder::new(prepared.parsed_properties()?, Subject::Simulated(&model));
+            let properties = prepared.bind(&mut binder, &point)?;
+            require_used(&point, Some(&model), Some(&properties))?;
+            let build = started.elapsed();
+            let (outcomes, runs, steps, warnings, stop) =
+                match simulate::estimate(Arc::clone(&model), &properties, &options) {
+                    Ok(Estimates { outcomes, runs, steps, warnings, .. }) => {
+                        (outcomes, runs, steps, warnings, self.limits.reached())
+                    }
+                    Err(error) if error.stop().is_some() => {
+                        (unanswered(&properties, &error), 0, 0, Vec::new(), error.stop())
+                    }
+                    Err(error) => return Err(vec![error]),
+                };
+            let results = paired(&properties, outcomes);
+            let of_model: Vec<_> =
+                model.warnings.iter().cloned().chain(warnings).chain(stop.map(stopped_early)).collect();
+            rows.0[group[0]] = Some(Ok(Run {
+                method: Method::Simulated(Sampled { runs, steps, seed, confidence }),
+                build,
+                check: started.elapsed() - build,
+                ..prepared.run(group[0], Size::unbuilt(model.kind, true), &of_model, &properties, results)
+            }));
+            Ok(stop)
+        })
+    }
+
+    /// Each text is a predicate with its arguments, or else a pattern.
+    pub fn count(&self, texts: &[String], how: &Simulating) -> Result<Counts, Errors> {
+        let (constants, prepared) = (self.single_point()?, self.prepare()?);
+        let model = prepared.load(&constants)?;
+        let sources: Vec<_> = texts.iter().map(|text| count_of(text, &model)).collect();
+        let parsed = check::parse(&sources, &self.limits)?;
+        let counts = prepared.bind(&mut Binder::new(&parsed, Subject::Simulated(&model)), &constants)?;
+        if counts.list.len() != texts.len() || !are_counts(&counts) {
+            return Err(vec![Diagnostic::new("a count takes one pattern, or the name of one predicate")]);
+        }
+        require_used(&constants, Some(&model), Some(&counts))?;
+        let (length, sampling) = one(how.sampling(model.kind))?;
+        let series = one(simulate::series(Arc::clone(&model), &counts, how.seed, &length, sampling))?;
+        let mut warnings = [&model.warnings[..], &series.warnings].concat();
+        if let Sampling::Every { runs, .. } = sampling
+            && series.runs < runs
+        {
+            let whole = number::counted(series.runs as usize, "whole run");
+            warnings.push(Diagnostic::new(format!(
+                "the counts come from {whole}, not from the {runs} that were asked for"
+            )));
+        }
+        warnings.extend(self.limits.reached().map(stopped_early));
+        self.voice.warn(&warnings);
+        self.voice.note(uniform_choice(model.kind).map(Diagnostic::new).as_slice());
+        let clock = if model.kind == Kind::Ctmc { "time" } else { "step" };
+        Ok(Counts {
+            kind: model.kind,
+            seed: how.seed,
+            columns: std::iter::once(clock.to_owned()).chain(texts.iter().cloned()).collect(),
+            rows: series.rows().map(Vec::from).collect(),
+            runs: series.runs,
+            warnings: self.voice.all_worded(&warnings),
+        })
+    }
+
+    pub fn random_run(&self, how: &Simulating) -> Result<RandomRun, Errors> {
+        let (constants, keeps_trace) = (self.single_point()?, how.keeps_trace);
+        let model = self.prepare()?.load(&constants)?;
+        require_used(&constants, Some(&model), None)?;
+        let (mut steps, mut trace, mut bytes, length) = (Vec::new(), String::new(), 0, one(how.length(model.kind))?);
+        let ending = simulate::follow_run(Arc::clone(&model), how.seed, &length, Detail::Changes, |mut step, _| {
+            if let Some(state) = step.bigraph.take().filter(|_| keeps_trace) {
+                let time = step.time.filter(|_| model.kind == Kind::Ctmc);
+                let at = time.map_or(String::new(), |time| format!(", time {}", number::full(time)));
+                let cause = if steps.is_empty() { "start".into() } else { step.cause() };
+                let _ = writeln!(
+                    trace,
+                    "# step {}{at}: {}\n{};",
+                    steps.len(),
+                    plain(&cause),
+                    state.print(&model.signature)
+                );
+            }
+            bytes += forget_states(&mut step) + STEP_BYTES * (1 + step.rewritings.len());
+            if bytes + trace.len() > MOST_BYTES {
+                let refusal =
+                    Diagnostic::new(format!("after {} steps, the run passes the limit of 256 MiB", steps.len()));
+                return Err(refusal.with_help("ask for a shorter one, or count a pattern instead"));
+            }
+            steps.push(step);
+            Ok(ControlFlow::Continue(()))
+        });
+        let ending = one(ending)?;
+        let warnings: Vec<_> =
+            model.warnings.iter().cloned().chain(ending.warnings).chain(ending.stop.map(stopped_early)).collect();
+        self.voice.warn(&warnings);
+        Ok(RandomRun {
+            title: self.title(),
+            kind: model.kind,
+            seed: how.seed,
+            path: Path { evidence: Evidence::Random, steps, cycle: None },
+            end: ending.end,
+            horizon: length.time,
+            trace: keeps_trace.then_some(trace),
+            warnings: self.voice.all_worded(&warnings),
+        })
+    }
+}
+
+fn count_of(text: &str, model: &Model) -> Arc<Source> {
+    let name = text.split('(').next().unwrap_or_default().trim();
+    let is_named = name == "big" || name.starts_with('"') || model.is_predicate(name);
+    Source::new("<count>", &if is_named { format!("count({text})") } else { format!("count(big({text}))") })
+}
+
+fn are_counts(counts: &Properties) -> bool {
+    counts.list.iter().all(|count| matches!(counts.formulas[count.formula], logic::Node::Count(_)))
+}
