@@ -35,7 +35,7 @@ struct Placed<'a> {
 
 /// Draws a bigraph on its own. A link whose name is in `palette` gets the colour of that position.
 pub fn diagram(bigraph: &Bigraph, annotations: Annotations, palette: &[Name]) -> Figure {
-    let (mut scene, mut layout) = (Scene::new(bigraph, annotations, palette), Layout::default());
+    let (mut scene, mut layout) = (Scene::new(bigraph, annotations, palette, None), Layout::default());
     layout.add(&mut scene, None);
     layout.arrange();
     draw(&scene, None, &layout)
@@ -188,7 +188,7 @@ fn links(scene: &Scene, ends: &[Vec<End>], router: &mut LinkRouter, figure: &mut
     }
 }
 
-/// For a shared node or site in one of its later parents, the content of its box in the first.
+/// For a shared node or site that is drawn again, the content of the box where it is drawn in full.
 fn original(content: Content) -> Option<Content> {
     match content {
         Content::NodeAgain(node) => Some(Content::Node(node)),

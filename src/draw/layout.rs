@@ -13,7 +13,7 @@ use super::nesting::{Annotations, Block, Content, blocks};
 use super::packing::pack;
 use super::svg::text_width;
 use bigraphs::change::Outline;
-use bigraphs::structure::{Bigraph, ControlId, Name, NodeId};
+use bigraphs::structure::{Bigraph, ControlId, Name, NodeId, Parent};
 
 /// Further ports of a node are not drawn.
 pub const MAX_PORTS: usize = 40;
@@ -30,6 +30,8 @@ pub struct Scene<'a> {
     pub slots: Vec<usize>,
     /// By link, the number of its colour.
     pub colours: Vec<usize>,
+    /// By node, the parent in which it is drawn in full.
+    homes: Vec<Option<Parent>>,
 }
 
 /// How a scene follows from the one before it.
@@ -80,21 +82,45 @@ enum BoxKind {
     Sheet,
     Region(usize),
     Node(ControlId),
-    /// A shared node or site, in a parent other than its first.
+    /// A shared node or site, in a parent other than the one where it is drawn in full.
     Repeat,
     Other,
 }
 
+impl Succession<'_> {
+    /// The one of a node's parents in which the earlier scene drew it in full.
+    fn home_among(&self, node: NodeId, parents: &[Parent]) -> Option<Parent> {
+        let home = self.earlier.homes[self.origins[node.index()]?.index()];
+        let origin =
+            |parent: Parent| parent.node().map_or(Some(parent), |it| self.origins[it.index()].map(Parent::Node));
+        parents.iter().copied().find(|&parent| origin(parent) == home)
+    }
+}
+
 impl<'a> Scene<'a> {
     /// A link whose name is in `palette` gets the colour of that position, so that two pictures can agree.
-    pub fn new(bigraph: &'a Bigraph, annotations: Annotations<'a>, palette: &[Name]) -> Self {
+    pub fn new(
+        bigraph: &'a Bigraph,
+        annotations: Annotations<'a>,
+        palette: &[Name],
+        succession: Option<Succession>,
+    ) -> Self {
         let outline = Outline::new(bigraph);
+        let home = |node: NodeId| {
+            let parents = &outline.node(node).parents;
+            let earlier_home = succession.and_then(|succession| succession.home_among(node, parents));
+            earlier_home.or(parents.first().copied())
+        };
+        let homes: Vec<_> = outline.nodes().map(home).collect();
         let colour = |index: usize| {
             let listed = palette.iter().position(|name| Some(name) == bigraph.links[index].outer.as_ref());
             listed.unwrap_or(palette.len() + index)
         };
-        let colours = (0..bigraph.links.len()).map(colour).collect();
-        Self { blocks: blocks(&outline, &annotations), outline, annotations, slots: Vec::new(), colours }
+        let (colours, blocks) =
+            ((0..bigraph.links.len()).map(colour).collect(), blocks(&outline, &annotations, &homes));
+        let mut scene = Self { outline, annotations, blocks, slots: Vec::new(), colours, homes };
+        succession.into_iter().for_each(|succession| scene.inherit_colours(succession));
+        scene
     }
 
     fn node(&self, block: usize) -> Option<NodeId> {
@@ -148,8 +174,7 @@ impl Layout {
             self.push(0, scene.occupant(0));
         }
         let (mut earlier_slots, mut reserved) = (HashMap::new(), FixedBitSet::with_capacity(self.slots.len()));
-        if let Some(succession @ Succession { earlier, is_rewriting, .. }) = succession {
-            scene.inherit_colours(succession);
+        if let Some(Succession { earlier, is_rewriting, .. }) = succession {
             for (block, &slot) in earlier.slots.iter().enumerate() {
                 earlier_slots.extend(earlier.node(block).map(|node| (node, slot)));
                 reserved.set(slot, is_rewriting && earlier.blocks[block].is_changed);

@@ -22,7 +22,7 @@ pub enum Content {
     Region(usize),
     Node(NodeId),
     Site(usize),
-    /// A shared node or site, in a parent other than its first.
+    /// A shared node or site, in a parent other than the one where it is drawn in full.
     NodeAgain(NodeId),
     SiteAgain(usize),
     LeftOut,
@@ -75,12 +75,13 @@ struct Builder<'a> {
 }
 
 /// The first block is the sheet, and each comes before its children.
-pub fn blocks(outline: &Outline, annotations: &Annotations) -> Vec<Block> {
+/// `homes` has for each node the parent in which it is drawn in full.
+pub fn blocks(outline: &Outline, annotations: &Annotations, homes: &[Option<Parent>]) -> Vec<Block> {
     let builder = Builder::new(outline, annotations);
     let mut blocks = vec![builder.block(Content::Sheet, 1, 0)];
     let mut next = 0;
     while let Some(&Block { content, depth, .. }) = blocks.get(next) {
-        let mut contents = builder.contents(content);
+        let mut contents = builder.contents(content, homes);
         let marked = |content: &Content| matches!(content, Content::Node(node) if builder.marks[node.index()] != 0);
         let room = if depth < MAX_DEPTH { MAX_BOXES.saturating_sub(blocks.len()).min(MAX_CHILDREN) } else { 0 };
         let mut left_out = 0;
@@ -122,7 +123,7 @@ impl<'a> Builder<'a> {
     }
 
     /// What a block holds, each with its number of copies.
-    fn contents(&self, content: Content) -> Vec<(Content, usize)> {
+    fn contents(&self, content: Content, homes: &[Option<Parent>]) -> Vec<(Content, usize)> {
         let (outline, bigraph) = (self.outline, self.outline.bigraph);
         let place = match content {
             Content::Sheet => None,
@@ -144,7 +145,7 @@ impl<'a> Builder<'a> {
             match kind(node).and_then(|kind| counts.get_mut(&kind)) {
                 Some(0) => {}
                 Some(count) if *count >= MIN_COPIES => contents.push((Content::Node(node), std::mem::take(count))),
-                _ if outline.node(node).parents.first() == place.as_ref() => contents.push((Content::Node(node), 1)),
+                _ if homes[node.index()] == place => contents.push((Content::Node(node), 1)),
                 _ => contents.push((Content::NodeAgain(node), 1)),
             }
         }

@@ -140,28 +140,32 @@ fn stage<'a>(
     frames: impl Iterator<Item = (usize, Option<&'a Rewriting>, &'a Bigraph)>,
     model: &'a Model,
 ) -> (Vec<Staged<'a>>, Vec<Layout>) {
-    let scene =
-        |state, changed| Scene::new(state, Annotations { changed, ..Annotations::new(&model.signature, &[]) }, &[]);
+    let add = |layout: &mut Layout, state, changed, succession: Option<Succession>| {
+        let annotations = Annotations { changed, ..Annotations::new(&model.signature, &[]) };
+        let mut scene = Scene::new(state, annotations, &[], succession);
+        layout.add(&mut scene, succession);
+        scene
+    };
     let (mut staged, mut layouts) = (Vec::<Staged>::new(), Vec::<Layout>::new());
     for (frame, rewriting, state) in frames {
         if layouts.last().is_none_or(Layout::is_sparse) {
             layouts.push(Layout::default());
         }
         let layout = layouts.len() - 1;
-        let mut first = rewriting.map_or_else(|| scene(state, None), |it| scene(&it.before, Some(&it.change.old)));
+        let (opening, changed) = rewriting.map_or((state, None), |it| (&it.before, Some(&it.change.old)));
         let earlier = staged.last().filter(|last| last.layout == layout).map(|last| &last.after);
-        let origins = match (earlier.map(|earlier| earlier.outline.bigraph), first.outline.bigraph) {
-            (None, _) => Vec::new(),
-            (Some(old), new) if old == new => first.outline.nodes().map(Some).collect(),
-            (Some(old), new) => partners(old, new),
+        let origins = match earlier.map(|earlier| &earlier.outline) {
+            None => Vec::new(),
+            Some(same) if same.bigraph == opening => same.nodes().map(Some).collect(),
+            Some(other) => partners(other.bigraph, opening),
         };
-        layouts[layout]
-            .add(&mut first, earlier.map(|earlier| Succession { earlier, origins: &origins, is_rewriting: false }));
+        let succession = earlier.map(|earlier| Succession { earlier, origins: &origins, is_rewriting: false });
+        let first = add(&mut layouts[layout], opening, changed, succession);
         staged.push(match rewriting {
             None => Staged { frame, layout, before: None, after: first },
             Some(Rewriting { origins, change, .. }) => {
-                let mut after = scene(state, Some(&change.new));
-                layouts[layout].add(&mut after, Some(Succession { earlier: &first, origins, is_rewriting: true }));
+                let succession = Succession { earlier: &first, origins, is_rewriting: true };
+                let after = add(&mut layouts[layout], state, Some(&change.new), Some(succession));
                 Staged { frame, layout, before: Some(first), after }
             }
         });

@@ -243,6 +243,38 @@ fn among_rooms_that_only_links_tell_apart_a_walker_leaves_from_where_it_was() {
 }
 
 #[test]
+fn a_shared_node_stays_put_while_a_stack_shrinks() {
+    let space = explored(
+        "ctrl Zone = 0; atomic ctrl Mast = 0; atomic ctrl Key = 0; atomic ctrl Coat = 0; ctrl Bag = 0;
+         react drop = Bag.(Coat | id) --> Bag.id;
+         big s = (share Mast by ([{0, 1}], 2) in (Zone.id | Zone.(Key | id))) | Bag.par(8, Coat);
+         begin brs init s; rules = [{drop}]; end",
+    );
+    let frames: Vec<_> = film(&walk(&space), space.model().unwrap()).into_iter().map(|it| it.1.unwrap()).collect();
+    assert_eq!((frames.len(), frames[1].count("7 × Coat")), (9, 1));
+    for seen in &frames[1..] {
+        assert_eq!((seen.texts_in("gone"), seen.boxes_of("dotted")), (vec!["Coat"], frames[0].boxes_of("dotted")));
+    }
+}
+
+#[test]
+fn random_states_that_share_a_layout_are_each_drawn_whole() {
+    let (model, mut random) = (model("1"), ChaCha8Rng::seed_from_u64(2));
+    let step = |at: usize| Step { bigraph: Some(random_state(&mut random, 3 + at % 9, true)), ..Step::default() };
+    let path = Path { evidence: Evidence::Random, steps: (0..30).map(step).collect(), cycle: None };
+    let labels = |seen: &Seen| {
+        let mut labels: Vec<_> = seen.texts.iter().map(|(text, _)| text.clone()).collect();
+        labels.sort();
+        (labels, seen.lines.len())
+    };
+    for ((_, seen), step) in film(&path, &model).into_iter().zip(&path.steps) {
+        let (seen, alone) = (seen.unwrap(), Seen::new(&bigraph(step.bigraph.as_ref().unwrap(), &model.signature)));
+        seen.assert_legible();
+        assert_eq!(labels(&seen), labels(&alone));
+    }
+}
+
+#[test]
 fn states_without_rewritings_have_no_marks() {
     let step = |(state, term)| Step { state, bigraph: Some(model(term).init), ..Step::default() };
     let steps = ["Room.Level(1) | Key", "Key | Room.Level(2)"].into_iter().enumerate().map(step).collect();
