@@ -113,3 +113,7 @@ pub(crate) fn in_order(mut errors: Vec<Report>) -> Vec<Report> {
     errors.truncate(limits::ERRORS);
     errors
 }
+
+pub(crate) fn too_deep(span: Span) -> Message {
+    Message::at(span, format!("this formula is nested more deeply than the limit of {} levels", limits::DEPTH))
+}

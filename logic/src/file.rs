@@ -5,7 +5,7 @@ use std::sync::Arc;
 use base::Limits;
 use base::source::{self, Diagnostic, Remedy, Source};
 
-use crate::bind::{self, Bound, Mention, Property};
+use crate::bind::{self, Mention, Output, Property, Settings};
 use crate::error::{Report, in_order};
 use crate::syntax::{self, Declaration};
 use crate::{Constant, Formulas, Message, Span, Value, Vocabulary};
@@ -19,19 +19,6 @@ pub struct PropertyFile {
     sources: Vec<Arc<Source>>,
     declarations: Vec<Declaration>,
     names: bind::NameIndex,
-}
-
-/// How to [`bind`](PropertyFile::bind) a file.
-#[derive(Clone, Copy, Debug, Default)]
-#[non_exhaustive]
-pub struct Settings<'a> {
-    /// They supply or override constants.
-    pub constants: &'a [(String, Constant)],
-    /// The names or positions of the wanted properties. If it is empty, all are wanted.
-    pub selection: &'a [String],
-    /// Whether the file has already been bound to this vocabulary without an error. A label that depends on no
-    /// constant is then bound only if a selected property uses it, which keeps a sweep cheap.
-    pub is_repeat: bool,
 }
 
 /// A [`PropertyFile`] whose names are resolved and whose types are checked.
@@ -65,7 +52,7 @@ impl PropertyFile {
     /// The work is done on a thread with a stack for the deepest formula, so the vocabulary is called from there.
     pub fn bind(&self, settings: &Settings, vocabulary: &mut dyn Vocabulary) -> Result<Binding, Vec<Diagnostic>> {
         let bound = self.bound(settings, vocabulary).map_err(|errors| diagnostics(errors, &self.sources))?;
-        let Bound { formulas, properties, warnings, notes, constants, used_constants, mentions } = bound;
+        let Output { formulas, properties, warnings, notes, constants, used_constants, mentions } = bound;
         let [warnings, notes] = [warnings, notes].map(|messages| diagnostics(messages, &self.sources));
         Ok(Binding { formulas, properties, warnings, notes, constants, used_constants, mentions })
     }
@@ -92,7 +79,7 @@ impl PropertyFile {
         })
     }
 
-    fn bound(&self, settings: &Settings, vocabulary: &mut dyn Vocabulary) -> Result<Bound, Vec<Report>> {
+    fn bound(&self, settings: &Settings, vocabulary: &mut dyn Vocabulary) -> Result<Output, Vec<Report>> {
         on_large_stack(|| bind::bind(&self.sources, &self.declarations, &self.names, settings, vocabulary))
     }
 }
@@ -139,7 +126,7 @@ pub fn read(request: &Request, vocabulary: &mut dyn Vocabulary) -> Result<Specif
     let settings = Settings { constants: request.constants, selection: request.selection, is_repeat: false };
     let bound = PropertyFile::parsed(&sources, &Limits::default()).and_then(|file| file.bound(&settings, vocabulary));
     match bound {
-        Ok(Bound { formulas, properties, warnings, notes, used_constants, .. }) => {
+        Ok(Output { formulas, properties, warnings, notes, used_constants, .. }) => {
             Ok(Specification { formulas, properties, warnings: [warnings, notes].concat(), used_constants })
         }
         Err(errors) => Err(errors.into_iter().map(advised).collect()),

@@ -1,15 +1,11 @@
-//! A store of formulas in which equal ones are one.
+//! A store of formulas in which equal subformulas are kept once (hash consing).
 
 use std::ops::Index;
 
 use base::Real;
 use hashbrown::{HashMap, HashSet};
 
-use crate::{Atom, Filter, Node, Window};
-
-/// A formula in a [`Formulas`]. Its operands are less than it.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub struct Id(u32);
+use crate::node::{Atom, Filter, Id, Node, Window};
 
 /// What a formula stands for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -50,9 +46,9 @@ struct Entry {
 #[derive(Clone, Debug, Default)]
 pub struct Formulas {
     entries: Vec<Entry>,
-    /// All but the constants.
+    /// The ids of all nodes but the numbers.
     ids: HashMap<Node, Id>,
-    /// Different constants can have the same bounds, and so the same node.
+    /// The ids of the numbers. Different numbers can have the same bounds, and so the same node.
     numbers: HashMap<Node, Vec<Id>>,
 }
 
@@ -99,7 +95,7 @@ impl Formulas {
         id
     }
 
-    /// For any node but a constant.
+    /// Adds any node but a [`Node::Number`], unless it is there already.
     pub(crate) fn add(&mut self, node: Node) -> Id {
         if let Some(&id) = self.ids.get(&node) {
             return id;

@@ -3,11 +3,11 @@
 //! Derived forms are written out: `G a` is `!(true U !a)`, `A [ a ]` is `!E [ !a ]`, and `P>=p [ a ]` is a comparison of
 //! `Pmin=? [ a ]` with `p`.
 
-use std::cmp::Ordering;
+use crate::number::{Function, Number, Relation};
 
-use base::{Operation, Real};
-
-use crate::{Id, Interval, Number};
+/// A formula in a [`Formulas`](crate::Formulas). Its operands are less than it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct Id(pub(crate) u32);
 
 /// A fact about single states, which the [`Vocabulary`](crate::Vocabulary) has numbered.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -134,46 +134,6 @@ pub enum Trigger {
     Step(String),
 }
 
-/// How two numbers compare.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Relation {
-    /// `<`
-    Less,
-    /// `<=`
-    AtMost,
-    /// `=`
-    Equal,
-    /// `!=`
-    Unequal,
-    /// `>=`
-    AtLeast,
-    /// `>`
-    Greater,
-}
-
-/// A function of two numbers.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Function {
-    /// `a + b`
-    Add,
-    /// `a - b`
-    Subtract,
-    /// `a * b`
-    Multiply,
-    /// `a / b`, which never rounds to a whole number.
-    Divide,
-    /// `min(a, b)`
-    Min,
-    /// `max(a, b)`
-    Max,
-    /// `pow(a, b)`
-    Power,
-    /// `mod(a, b)`, which is never negative.
-    Modulo,
-    /// `log(a, b)`, to the base `b`.
-    Logarithm,
-}
-
 /// What a filter makes of a property's values in its states.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Filter {
@@ -213,53 +173,6 @@ impl Time {
     /// The time.
     pub fn get(self) -> f64 {
         f64::from_bits(self.0)
-    }
-}
-
-impl Relation {
-    /// The same relation with its sides exchanged.
-    pub(crate) fn mirrored(self) -> Self {
-        match self {
-            Self::Less => Self::Greater,
-            Self::AtMost => Self::AtLeast,
-            Self::AtLeast => Self::AtMost,
-            Self::Greater => Self::Less,
-            Self::Equal | Self::Unequal => self,
-        }
-    }
-
-    /// Whether it holds between two numbers in this order.
-    pub fn holds(self, order: Ordering) -> bool {
-        match self {
-            Self::Less => order.is_lt(),
-            Self::AtMost => order.is_le(),
-            Self::Equal => order.is_eq(),
-            Self::Unequal => order.is_ne(),
-            Self::AtLeast => order.is_ge(),
-            Self::Greater => order.is_gt(),
-        }
-    }
-
-    /// Whether it holds between two numbers. `None` if their bounds leave that open.
-    pub fn decide(self, a: &Real, b: &Real) -> Option<bool> {
-        let by_bounds = || Interval::from(a.bounds()).compare(self, b.bounds().into());
-        a.order(b).map(|order| self.holds(order)).or_else(by_bounds)
-    }
-}
-
-impl From<Function> for Operation {
-    fn from(function: Function) -> Self {
-        match function {
-            Function::Add => Self::Add,
-            Function::Subtract => Self::Subtract,
-            Function::Multiply => Self::Multiply,
-            Function::Divide => Self::Divide,
-            Function::Min => Self::Min,
-            Function::Max => Self::Max,
-            Function::Power => Self::Power,
-            Function::Modulo => Self::Modulo,
-            Function::Logarithm => Self::Logarithm,
-        }
     }
 }
 

@@ -1,9 +1,198 @@
-//! Numbers as a [`Node`](crate::Node) shows them.
+//! The numbers of the property language, with its functions and relations. The arithmetic is that of `base`.
 
-use base::Real;
+use std::cmp::Ordering;
+use std::hash::{Hash, Hasher};
+
+use base::{Operation, Real};
 use dashu::rational::RBig;
 
-use crate::{Function, Interval, Relation, limits};
+use crate::limits;
+
+/// How two numbers compare.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Relation {
+    /// `<`
+    Less,
+    /// `<=`
+    AtMost,
+    /// `=`
+    Equal,
+    /// `!=`
+    Unequal,
+    /// `>=`
+    AtLeast,
+    /// `>`
+    Greater,
+}
+
+/// A function of two numbers.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Function {
+    /// `a + b`
+    Add,
+    /// `a - b`
+    Subtract,
+    /// `a * b`
+    Multiply,
+    /// `a / b`, which never rounds to a whole number.
+    Divide,
+    /// `min(a, b)`
+    Min,
+    /// `max(a, b)`
+    Max,
+    /// `pow(a, b)`
+    Power,
+    /// `mod(a, b)`, which is never negative.
+    Modulo,
+    /// `log(a, b)`, to the base `b`.
+    Logarithm,
+}
+
+impl Relation {
+    /// The same relation with its sides exchanged.
+    pub(crate) fn mirrored(self) -> Self {
+        match self {
+            Self::Less => Self::Greater,
+            Self::AtMost => Self::AtLeast,
+            Self::AtLeast => Self::AtMost,
+            Self::Greater => Self::Less,
+            Self::Equal | Self::Unequal => self,
+        }
+    }
+
+    /// Whether it holds between two numbers in this order.
+    pub fn holds(self, order: Ordering) -> bool {
+        match self {
+            Self::Less => order.is_lt(),
+            Self::AtMost => order.is_le(),
+            Self::Equal => order.is_eq(),
+            Self::Unequal => order.is_ne(),
+            Self::AtLeast => order.is_ge(),
+            Self::Greater => order.is_gt(),
+        }
+    }
+
+    /// Whether it holds between two numbers. `None` if their bounds leave that open.
+    pub fn decide(self, a: &Real, b: &Real) -> Option<bool> {
+        let by_bounds = || Interval::from(a.bounds()).compare(self, b.bounds().into());
+        a.order(b).map(|order| self.holds(order)).or_else(by_bounds)
+    }
+}
+
+impl From<Function> for Operation {
+    fn from(function: Function) -> Self {
+        match function {
+            Function::Add => Self::Add,
+            Function::Subtract => Self::Subtract,
+            Function::Multiply => Self::Multiply,
+            Function::Divide => Self::Divide,
+            Function::Min => Self::Min,
+            Function::Max => Self::Max,
+            Function::Power => Self::Power,
+            Function::Modulo => Self::Modulo,
+            Function::Logarithm => Self::Logarithm,
+        }
+    }
+}
+
+/// The numbers from `lower` to `upper`. Either end may be infinite; neither is NaN.
+///
+/// An operation widens its result only where it had to round, so whole numbers stay points.
+///
+/// ```
+/// use bigcheck_logic::{Function, Interval};
+///
+/// let third = Interval::apply(Function::Divide, Interval::point(1.0), Interval::point(3.0));
+/// assert_eq!(third.upper, third.lower.next_up());
+/// ```
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Interval {
+    /// No greater than the true value.
+    pub lower: f64,
+    /// No less than the true value.
+    pub upper: f64,
+}
+
+impl Interval {
+    /// Says nothing. It is also the result of an undefined operation.
+    pub const ALL: Self = Self { lower: f64::NEG_INFINITY, upper: f64::INFINITY };
+
+    /// Exactly this number.
+    pub const fn point(value: f64) -> Self {
+        Self { lower: value, upper: value }
+    }
+
+    /// A number that was computed with a few roundings.
+    pub fn around(value: f64) -> Self {
+        base::Interval::around(value).into()
+    }
+
+    /// Whether the ends are equal.
+    #[inline]
+    pub fn is_point(self) -> bool {
+        base::Interval::from(self).is_point()
+    }
+
+    /// The point halfway between finite ends.
+    #[inline]
+    pub fn middle(self) -> f64 {
+        base::Interval::from(self).middle()
+    }
+
+    /// The least interval that contains both.
+    #[must_use]
+    pub fn hull(self, other: Self) -> Self {
+        base::Interval::from(self).hull(other.into()).into()
+    }
+
+    /// Whether the relation holds between all members, or between none. `None` if that depends on the members.
+    pub fn compare(self, relation: Relation, other: Self) -> Option<bool> {
+        let decide = |always: bool, never: bool| (always || never).then_some(always);
+        match relation {
+            Relation::Less => decide(self.upper < other.lower, self.lower >= other.upper),
+            Relation::AtMost => decide(self.upper <= other.lower, self.lower > other.upper),
+            Relation::Greater | Relation::AtLeast => other.compare(relation.mirrored(), self),
+            Relation::Equal => {
+                decide(self.is_point() && self == other, self.upper < other.lower || self.lower > other.upper)
+            }
+            Relation::Unequal => self.compare(Relation::Equal, other).map(|equal| !equal),
+        }
+    }
+
+    /// Contains the function's value for any members of `a` and `b`.
+    pub fn apply(function: Function, a: Self, b: Self) -> Self {
+        base::Interval::apply(function.into(), a.into(), b.into()).into()
+    }
+
+    /// Contains the greatest whole number that is not above a member.
+    #[must_use]
+    pub fn floor(self) -> Self {
+        base::Interval::from(self).floor().into()
+    }
+}
+
+impl From<base::Interval> for Interval {
+    #[inline]
+    fn from(base::Interval { lower, upper }: base::Interval) -> Self {
+        Self { lower, upper }
+    }
+}
+
+impl From<Interval> for base::Interval {
+    #[inline]
+    fn from(Interval { lower, upper }: Interval) -> Self {
+        Self { lower, upper }
+    }
+}
+
+impl Eq for Interval {}
+
+impl Hash for Interval {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        // Adding zero turns -0.0 into 0.0.
+        [self.lower, self.upper].map(|end| (end + 0.0).to_bits()).hash(state);
+    }
+}
 
 /// A rational number, or bounds on a number that has no known rational form.
 ///

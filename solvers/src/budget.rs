@@ -112,3 +112,19 @@ impl<'a> Budget<'a> {
         Ok(())
     }
 }
+
+/// The work that each kind of method gets in one turn.
+pub(crate) struct Round {
+    pub iterative: u64,
+    pub direct: u64,
+}
+
+/// Iteration and a direct method take turns, with growing budgets, so the total is a small multiple of the better one.
+///
+/// `size` is the work of one sweep. The last turn takes about an hour.
+pub(crate) fn rounds(size: u64) -> impl Iterator<Item = Round> {
+    let work = std::iter::successors(Some(128 * size), |work| work.checked_mul(4).filter(|&work| work < 1 << 42));
+    // An operation of a direct method takes about ten times as long. Iteration that succeeds mostly does so early.
+    let divisors = [32, 32, 16].into_iter().chain(std::iter::repeat(4));
+    work.zip(divisors).map(|(iterative, divisor)| Round { iterative, direct: iterative / divisor + (1 << 14) })
+}

@@ -158,7 +158,7 @@ impl<const N: usize> Equations<f64, N> {
     }
 
     /// Whether no weight has lost digits to underflow, and no constant has overflowed.
-    pub fn is_faithful(&self) -> bool {
+    pub fn is_representable(&self) -> bool {
         self.weights.iter().all(|&weight| weight > f64::MIN_POSITIVE)
             && self.exits.iter().all(|&exit| exit == 0.0 || exit > f64::MIN_POSITIVE)
             && self.constants.as_flattened().iter().all(|constant| constant.is_finite())

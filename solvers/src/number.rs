@@ -86,7 +86,7 @@ pub(crate) fn rational(value: f64) -> RBig {
 ///
 /// `digits` lies in `[2^-256, 2^256)`, except in zero, which has the least scale.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) struct Wide {
+pub(crate) struct ExtendedFloat {
     digits: f64,
     scale: i64,
 }
@@ -95,24 +95,24 @@ const fn power_of_two(exponent: i64) -> f64 {
     f64::from_bits(((1023 + exponent) as u64) << 52)
 }
 
-impl Wide {
+impl ExtendedFloat {
     /// `value` is finite.
     #[inline]
-    pub fn new(value: f64) -> Wide {
-        let once = Wide::normal(value, 0);
-        Wide::normal(once.digits, once.scale)
+    pub fn new(value: f64) -> ExtendedFloat {
+        let once = ExtendedFloat::normal(value, 0);
+        ExtendedFloat::normal(once.digits, once.scale)
     }
 
     #[inline]
-    fn normal(digits: f64, scale: i64) -> Wide {
+    fn normal(digits: f64, scale: i64) -> ExtendedFloat {
         if digits >= power_of_two(256) {
-            Wide { digits: digits * power_of_two(-512), scale: scale + 1 }
+            ExtendedFloat { digits: digits * power_of_two(-512), scale: scale + 1 }
         } else if digits >= power_of_two(-256) {
-            Wide { digits, scale }
+            ExtendedFloat { digits, scale }
         } else if digits > 0.0 {
-            Wide { digits: digits * power_of_two(512), scale: scale - 1 }
+            ExtendedFloat { digits: digits * power_of_two(512), scale: scale - 1 }
         } else {
-            Wide::ZERO
+            ExtendedFloat::ZERO
         }
     }
 
@@ -123,33 +123,33 @@ impl Wide {
     }
 }
 
-impl PartialOrd for Wide {
-    fn partial_cmp(&self, other: &Wide) -> Option<Ordering> {
+impl PartialOrd for ExtendedFloat {
+    fn partial_cmp(&self, other: &ExtendedFloat) -> Option<Ordering> {
         (self.scale, self.digits).partial_cmp(&(other.scale, other.digits))
     }
 }
 
-impl Number for Wide {
-    const ZERO: Wide = Wide { digits: 0.0, scale: i64::MIN / 4 };
-    const ONE: Wide = Wide { digits: 1.0, scale: 0 };
+impl Number for ExtendedFloat {
+    const ZERO: ExtendedFloat = ExtendedFloat { digits: 0.0, scale: i64::MIN / 4 };
+    const ONE: ExtendedFloat = ExtendedFloat { digits: 1.0, scale: 0 };
 
     #[inline]
-    fn plus(&self, other: &Wide) -> Wide {
+    fn plus(&self, other: &ExtendedFloat) -> ExtendedFloat {
         let (large, small) = if self.scale >= other.scale { (self, other) } else { (other, self) };
         match large.scale - small.scale {
-            0 => Wide::normal(large.digits + small.digits, large.scale),
-            1 => Wide::normal(large.digits + small.digits * power_of_two(-512), large.scale),
+            0 => ExtendedFloat::normal(large.digits + small.digits, large.scale),
+            1 => ExtendedFloat::normal(large.digits + small.digits * power_of_two(-512), large.scale),
             _ => *large,
         }
     }
 
     #[inline]
-    fn times(&self, other: &Wide) -> Wide {
-        Wide::normal(self.digits * other.digits, self.scale + other.scale)
+    fn times(&self, other: &ExtendedFloat) -> ExtendedFloat {
+        ExtendedFloat::normal(self.digits * other.digits, self.scale + other.scale)
     }
 
     #[inline]
-    fn over(&self, other: &Wide) -> Wide {
-        Wide::normal(self.digits / other.digits, self.scale - other.scale)
+    fn over(&self, other: &ExtendedFloat) -> ExtendedFloat {
+        ExtendedFloat::normal(self.digits / other.digits, self.scale - other.scale)
     }
 }

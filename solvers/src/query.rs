@@ -65,6 +65,30 @@ impl Horizon {
     }
 }
 
+/// The points at which the target of an until counts.
+#[derive(Clone, Copy)]
+pub(crate) enum Window {
+    Empty,
+    /// `from` is not the start. A `length` of `None` is no limit.
+    Open {
+        from: Option<Horizon>,
+        length: Option<Horizon>,
+    },
+}
+
+impl Window {
+    pub fn new(from: Option<Horizon>, to: Option<Horizon>) -> Window {
+        let from = from.filter(|from| !from.is_start());
+        let length = match (from, to) {
+            (Some(Horizon::Steps(from)), Some(Horizon::Steps(to))) if to >= from => Some(Horizon::Steps(to - from)),
+            (Some(Horizon::Time(from)), Some(Horizon::Time(to))) if to >= from => Some(Horizon::Time(to - from)),
+            (Some(_), Some(_)) => return Window::Empty,
+            _ => to,
+        };
+        Window::Open { from, length }
+    }
+}
+
 /// A reward structure. An empty slice stands for zeros. No reward is negative or infinite.
 #[derive(Debug)]
 pub struct Rewards<'a, T = f64> {

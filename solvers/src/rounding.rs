@@ -8,7 +8,7 @@ use crate::{Bounds, Model};
 /// The error of one operation, with a margin that covers the rounding of sums of errors.
 pub(crate) const ROUNDOFF: f64 = 0.51 * f64::EPSILON;
 
-/// More than underflow can take from the sum of a row. Below this, relative errors mean nothing.
+/// An upper bound on what underflow can take from the sum of a row. Below this, relative errors mean nothing.
 pub(crate) const TINY: f64 = 1e-300;
 
 /// Values below this are not refined to the relative precision.
@@ -49,13 +49,13 @@ impl Bounds {
         Bounds { lower: 0.0, upper }
     }
 
-    /// Around two results that were computed with some error.
+    /// Bounds around a lower and an upper result that were computed with some error.
     #[inline]
     pub(crate) fn around([lower, upper]: [f64; 2], error: f64) -> Bounds {
         Bounds { lower: below(lower, error), upper: above(upper, error) }
     }
 
-    /// What two intervals around the same value say together.
+    /// The intersection of two intervals around the same value.
     #[inline]
     pub(crate) fn meet(self, other: Bounds) -> Bounds {
         Bounds { lower: self.lower.max(other.lower), upper: self.upper.min(other.upper) }

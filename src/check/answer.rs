@@ -120,7 +120,8 @@ pub(super) fn answers(evaluator: &mut Evaluator, id: Id, scope: &Scope) -> Check
     }
 }
 
-/// Arithmetic can lose digits, so the measures are solved more tightly until the result is precise.
+/// A number in each state of the scope. Arithmetic can lose digits,
+/// so the measures are solved more tightly until the result is precise.
 fn estimates(evaluator: &mut Evaluator, id: Id, scope: &Scope) -> Checked<Vec<Estimate>> {
     let context = evaluator.context();
     let unknown = Estimate { value: None, lower: f64::NEG_INFINITY, upper: f64::INFINITY, exact: None };

@@ -21,7 +21,7 @@ pub struct Blame {
     pub inner: Option<usize>,
 }
 
-/// `None` if the property waits for something that never comes.
+/// Finds the state that makes a property false. `None` if the property waits for something that never comes.
 ///
 /// Each state of the system leads to the next, and the last to itself.
 pub fn blame(properties: &Properties, property: &Property, system: &dyn System) -> Result<Option<Blame>, Diagnostic> {
@@ -131,8 +131,8 @@ impl Line<'_> {
         met.filter(|&met| lost.is_none_or(|lost| met <= lost)).ok_or(lost)
     }
 
-    /// The state that settles a formula's truth from another. If that takes for ever, the one where the wait begins,
-    /// unless that is this one.
+    /// The state that settles the truth that a formula has in `state`. If an operand in a later state is never
+    /// settled, it is that later state. `None` if the formula itself waits for ever.
     fn cause(&mut self, id: Id, state: usize) -> Option<usize> {
         if let Some(&known) = self.causes.get(&(id, state)) {
             return known;

@@ -14,7 +14,7 @@ use super::context::{Checked, Context, Halt, Reasons};
 use super::filter;
 use super::operands::{Operand, Operands};
 use super::operator::{Arithmetic, Connective, Fact, Global, Operator};
-use super::problem::{Poser, Problem, Sides};
+use super::problem::{Problem, ProblemBuilder, Sides};
 use super::rewards::{self, RoundedRewards};
 use super::scope::{Scope, Side, Truths, Values, set_where};
 use super::solve::{self, ExactSolver, FloatSolver, is_precise};
@@ -199,7 +199,8 @@ impl<'a> Evaluator<'a> {
     }
 
     fn exists(&mut self, path: Id, scope: &Scope) -> Checked<Truths> {
-        let truths = if scope.len() == 0 { Ok(Truths::uniform(0, None)) } else { Poser::new(self).exists(path, scope) };
+        let truths =
+            if scope.len() == 0 { Ok(Truths::uniform(0, None)) } else { ProblemBuilder::new(self).exists(path, scope) };
         Ok(self.unless_halted(truths)?.unwrap_or_else(|| Truths::uniform(scope.len(), None)))
     }
 
@@ -410,7 +411,7 @@ impl Evaluator<'_> {
                 Some((structure, Rc::clone(&self.rewards[&structure])))
             }
         };
-        Poser::new(self).measure(measure, optimum, rewards, scope)
+        ProblemBuilder::new(self).measure(measure, optimum, rewards, scope)
     }
 
     /// Bounds on a measure in each state of the scope.

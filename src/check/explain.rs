@@ -12,7 +12,7 @@ use super::context::{Context, Halt};
 use super::evaluator::Evaluator;
 use super::filter;
 use super::operands::Operands;
-use super::problem::{Goal, Poser, Problem};
+use super::problem::{Goal, Problem, ProblemBuilder};
 use super::scope::{Scope, Side, complement, everything, set_of};
 use crate::results::{Evidence, Path, Step};
 use crate::system::System;
@@ -24,7 +24,7 @@ const MAX_UNROLLED: u64 = 4_000_000;
 const STEP_COST: u64 = 400;
 
 /// The states of a finite path, or of a lasso with the earlier position of its last state.
-struct Trail {
+struct StatePath {
     states: Vec<usize>,
     cycle: Option<usize>,
 }
@@ -90,7 +90,7 @@ impl Explainer<'_, '_> {
                 }
                 _ => None,
             };
-            if let Some(Trail { states, cycle }) = path {
+            if let Some(StatePath { states, cycle }) = path {
                 return Ok(Some(Path { evidence, steps: steps_through(self.context.system, &states), cycle }));
             }
         }
@@ -98,7 +98,7 @@ impl Explainer<'_, '_> {
     }
 
     /// A shortest path to a state of a filter in which its property has this truth.
-    fn path_to_member(&mut self, property: Id, truth: bool, states: Id) -> Result<Option<Trail>, Halt> {
+    fn path_to_member(&mut self, property: Id, truth: bool, states: Id) -> Result<Option<StatePath>, Halt> {
         let (scope, members) = (filter::members(self.evaluator, states)?.scope, self.evaluator.everywhere(states)?);
         let truths = self.evaluator.truths(property, &scope)?;
         let found = scope
@@ -107,20 +107,20 @@ impl Explainer<'_, '_> {
             .filter(|&(at, state)| truths.get(at) == Some(truth) && members.sure.contains(state));
         let target = set_of(self.context.matrix.states(), found.map(|(_, state)| state));
         let starts = self.context.system.initial_states();
-        Ok(self.graph().shortest_path(&starts, |_| true, |state| target[state])?.map(Trail::finite))
+        Ok(self.graph().shortest_path(&starts, |_| true, |state| target[state])?.map(StatePath::finite))
     }
 
     fn graph(&self) -> Graph<'_> {
         self.context.graph(self.context.matrix)
     }
 
-    fn witness(&mut self, path: Id) -> Result<Option<Trail>, Halt> {
+    fn witness(&mut self, path: Id) -> Result<Option<StatePath>, Halt> {
         let simple = self.context.formulas.simple_path(path);
         if let Some((SimplePath::Until(stay, target, Window { from: None, .. }), false)) = simple {
             let (stay, target) = (self.evaluator.everywhere(stay)?, self.evaluator.everywhere(target)?);
             let states =
                 self.graph().shortest_path(&[self.start], |state| stay.sure[state], |state| target.sure[state])?;
-            return Ok(states.map(Trail::finite));
+            return Ok(states.map(StatePath::finite));
         }
         if let Some((SimplePath::Until(stay, target, window), negated)) = simple
             && let Some(Moment::Step(steps)) = window.to.or(window.from)
@@ -128,8 +128,8 @@ impl Explainer<'_, '_> {
         {
             return if negated { self.avoiding(stay, target) } else { Ok(None) };
         }
-        match Poser::new(self.evaluator).path_problem(path, Side::Lower, &Scope::single(self.start)) {
-            Ok(problem) => Ok(path_in_product(self.context, &problem)?.map(Trail::shortened)),
+        match ProblemBuilder::new(self.evaluator).path_problem(path, Side::Lower, &Scope::single(self.start)) {
+            Ok(problem) => Ok(path_in_product(self.context, &problem)?.map(StatePath::shortened)),
             // The answer stands even if the automaton for its explanation is too large.
             Err(Halt::Failed(_) | Halt::GaveUp(_)) => Ok(None),
             Err(stopped) => Err(stopped),
@@ -137,19 +137,19 @@ impl Explainer<'_, '_> {
     }
 
     /// A path that breaks `stay U target` whatever its bound is, and so needs no count of the steps.
-    fn avoiding(&mut self, stay: Id, target: Id) -> Result<Option<Trail>, Halt> {
+    fn avoiding(&mut self, stay: Id, target: Id) -> Result<Option<StatePath>, Halt> {
         let (stay, target) = (self.evaluator.everywhere(stay)?, self.evaluator.everywhere(target)?);
         let (graph, start) = (self.graph(), self.start);
         let (safe, exits) = (complement(&target.possible), complement(&(&stay.possible | &target.possible)));
         if !safe.contains(start) {
             return Ok(None);
         } else if let Some(states) = graph.shortest_path(&[start], |state| safe[state], |state| exits[state])? {
-            return Ok(Some(Trail::finite(states)));
+            return Ok(Some(StatePath::finite(states)));
         }
         let doomed = graph.forall_until(&safe, &(&target.possible | &self.context.unexplored()))?;
         Ok(graph
             .lasso(start, &complement(&doomed))?
-            .map(|(states, cycle)| Trail { states, cycle: Some(cycle) }.shortened()))
+            .map(|(states, cycle)| StatePath { states, cycle: Some(cycle) }.shortened()))
     }
 
     /// For a threshold that fails because a target is reached too often.
@@ -232,14 +232,14 @@ fn step(system: &dyn System, mut rows: Range<usize>, state: usize) -> Step {
 }
 
 /// A path to a target of the initial product, and from there round an accepting cycle if the formula needs one.
-fn path_in_product(context: Context, problem: &Problem) -> Result<Option<Trail>, Halt> {
+fn path_in_product(context: Context, problem: &Problem) -> Result<Option<StatePath>, Halt> {
     let (Some(first), Goal::Until { target, .. }) = (&problem.product, &problem.goal) else { return Ok(None) };
     let stem = context.graph(&first.model).shortest_path(&[first.starts[0] as usize], |_| true, |pair| target[pair])?;
     let Some(stem @ [.., end]) = stem.as_deref() else { return Ok(None) };
     let mut states: Vec<usize> = stem.iter().map(|&pair| first.state(pair)).collect();
     let jump =
         problem.accepting.as_ref().and_then(|accepting| Some((accepting, *accepting.jumps.get(&(*end as u32))?)));
-    let Some((accepting, landing)) = jump else { return Ok(Some(Trail::finite(states))) };
+    let Some((accepting, landing)) = jump else { return Ok(Some(StatePath::finite(states))) };
     let graph = context.graph(&accepting.product.model);
     let approach = graph.shortest_path(&[landing as usize], |_| true, |pair| accepting.recurring[pair])?;
     let Some(approach @ [.., knot]) = approach.as_deref() else { return Ok(None) };
@@ -247,10 +247,10 @@ fn path_in_product(context: Context, problem: &Problem) -> Result<Option<Trail>,
     // A jump stays in its state, so each of the three parts begins where the one before it ends.
     let cycle = states.len() + approach.len() - 2;
     states.extend(approach[1..].iter().chain(&round[1..]).map(|&pair| accepting.product.state(pair)));
-    Ok(Some(Trail { states, cycle: Some(cycle) }))
+    Ok(Some(StatePath { states, cycle: Some(cycle) }))
 }
 
-impl Trail {
+impl StatePath {
     fn finite(states: Vec<usize>) -> Self {
         Self { states, cycle: None }
     }

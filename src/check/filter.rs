@@ -12,7 +12,7 @@ use base::source::Diagnostic;
 /// The states of a filter.
 pub(super) struct Members {
     truths: Rc<Truths>,
-    /// Those that may belong.
+    /// The explored or discovered states that may belong to the filter.
     pub scope: Scope,
     /// Whether unseen states may belong too.
     is_open: bool,

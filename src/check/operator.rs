@@ -126,7 +126,7 @@ impl Connective {
 }
 
 impl Arithmetic<'_> {
-    /// The positions of its operands that are numbers start here. Those before are conditions.
+    /// How many of its operands are conditions. They come first, and the rest are numbers.
     pub fn conditions(self) -> usize {
         match self {
             Self::Choose => 1,

@@ -41,7 +41,7 @@ pub(super) struct Problem {
     /// What the goal is about, if not the system itself.
     pub product: Option<Product>,
     pub accepting: Option<AcceptingProduct>,
-    /// The system's states of which this problem says nothing.
+    /// The system's states in which this problem gives no bound, because the value there depends on unexplored states.
     pub undetermined: FixedBitSet,
 }
 
@@ -174,13 +174,13 @@ impl Problem {
     }
 }
 
-/// Poses problems, asking for the truths of their state formulas.
-pub(super) struct Poser<'o, 'a> {
+/// Builds problems, asking for the truths of their state formulas.
+pub(super) struct ProblemBuilder<'o, 'a> {
     context: Context<'a>,
     operands: &'o mut dyn Operands<'a>,
 }
 
-impl<'o, 'a> Poser<'o, 'a> {
+impl<'o, 'a> ProblemBuilder<'o, 'a> {
     pub fn new(operands: &'o mut dyn Operands<'a>) -> Self {
         Self { context: operands.context(), operands }
     }

@@ -13,7 +13,7 @@ use crate::results::{Decision, Strategy};
 
 const MAX_DECISIONS: usize = 10_000_000;
 
-/// Where a strategy is.
+/// A state of the system, with what the strategy remembers there.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 enum Situation {
     /// A state, and the steps taken for as long as they matter.
@@ -33,6 +33,7 @@ enum Memory {
     Free,
 }
 
+/// Follows a solved strategy through the system and its products.
 struct Player<'a> {
     system: &'a Model,
     problem: &'a Problem,

@@ -22,13 +22,13 @@ const PATIENCE: usize = 2;
 
 /// A measure without its bound.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-enum Stem {
+enum FamilyKey {
     Until { stay: Id, target: Id, negated: bool },
     Cumulative(Id),
     Instantaneous(Id),
 }
 
-/// Measures with the same stem, and the passes that have been made for them.
+/// Measures that differ only in their bound, and the passes that have been made for them.
 #[derive(Default)]
 struct Family {
     /// Ascending by formula, which is about the order in which they are asked for.
@@ -56,13 +56,13 @@ pub(super) struct SharedPasses<'a> {
 impl<'a> SharedPasses<'a> {
     /// Finds the families among some ascending formulas.
     pub fn new(context: Context<'a>, formulas: &[Id]) -> Self {
-        let mut by_stem: HashMap<_, Family> = HashMap::new();
+        let mut by_key: HashMap<_, Family> = HashMap::new();
         for &id in formulas {
-            if let Some((optimum, stem, bound)) = split(context.formulas, id) {
-                by_stem.entry((optimum, stem)).or_default().members.push((id, horizon(bound)));
+            if let Some((optimum, key, bound)) = split(context.formulas, id) {
+                by_key.entry((optimum, key)).or_default().members.push((id, horizon(bound)));
             }
         }
-        let families: Vec<Family> = by_stem.into_values().filter(|family| family.members.len() > 1).collect();
+        let families: Vec<Family> = by_key.into_values().filter(|family| family.members.len() > 1).collect();
         let family_of =
             families.iter().enumerate().flat_map(|(at, family)| family.members.iter().map(move |it| (it.0, at)));
         let kept = context.options.limits.max_memory.map_or(MAX_KEPT, |bytes| MAX_KEPT.min(bytes / 128));
@@ -106,18 +106,18 @@ impl<'a> SharedPasses<'a> {
     }
 }
 
-/// A measure's optimum, stem and bound, if the solvers can share a pass among its bounds.
-fn split(formulas: &Formulas, id: Id) -> Option<(Option<Optimum>, Stem, Moment)> {
+/// A measure's optimum, key and bound, if the solvers can share a pass among its bounds.
+fn split(formulas: &Formulas, id: Id) -> Option<(Option<Optimum>, FamilyKey, Moment)> {
     let Node::Measure(optimum, measure) = formulas[id] else { return None };
     match measure {
         Measure::Probability(path) => match formulas.simple_path(path)? {
             (SimplePath::Until(stay, target, Window { from: None, to }), negated) => {
-                Some((optimum, Stem::Until { stay, target, negated }, to?))
+                Some((optimum, FamilyKey::Until { stay, target, negated }, to?))
             }
             _ => None,
         },
-        Measure::Cumulative(rewards, end) => Some((optimum, Stem::Cumulative(rewards), end)),
-        Measure::Instantaneous(rewards, end) => Some((optimum, Stem::Instantaneous(rewards), end)),
+        Measure::Cumulative(rewards, end) => Some((optimum, FamilyKey::Cumulative(rewards), end)),
+        Measure::Instantaneous(rewards, end) => Some((optimum, FamilyKey::Instantaneous(rewards), end)),
         Measure::LongRun(_) | Measure::RewardUntil(..) | Measure::Total(_) | Measure::LongRunReward(_) => None,
     }
 }

@@ -72,9 +72,9 @@ impl Binder<'_> {
 
     /// The declared constants that have a value, once everything is bound.
     pub(super) fn declared_constants(&self) -> Vec<(String, Value)> {
-        let value = |pair| match pair {
-            (&Declaration::Constant(ref name, ..), &Progress::Done(Ok(typed))) => {
-                Some((name.text.clone(), self.value(typed)?))
+        let value = |(declaration, progress): (&Declaration, &Progress)| match (declaration, progress) {
+            (Declaration::Constant(name, ..), Progress::Done(Ok(typed))) => {
+                Some((name.text.clone(), self.value(*typed)?))
             }
             _ => None,
         };

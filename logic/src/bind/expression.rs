@@ -1,7 +1,8 @@
 //! Types of expressions, and PRISM's functions.
 
 use super::{Binder, Fault, Resolved, Typed, wrong};
-use crate::syntax::{Binary, Expr, Form, Name, too_deep};
+use crate::error::too_deep;
+use crate::syntax::{Binary, Expr, Form, Name};
 use crate::{Function, Id, Interval, Message, Node, Real, Relation, Sort, Span, Value, limits};
 
 impl Binder<'_> {
@@ -57,7 +58,8 @@ impl Binder<'_> {
         operands.iter().map(|operand| Ok(self.expect(operand, Sort::Path)?.id)).collect()
     }
 
-    /// After an operand that is constantly `decisive`, one without a value is left out, as in `n > 0 & mod(k, n) = 0`.
+    /// Binds the operands of `&` or `|`. Once one is the constant `decisive`, a later one that has no value is left
+    /// out, as in `n > 0 & mod(k, n) = 0` with `n = 0`.
     fn guarded(&mut self, operands: &[Expr], decisive: bool) -> Resolved<Vec<Id>> {
         let mut ids: Vec<Id> = Vec::new();
         for operand in operands {
@@ -104,7 +106,7 @@ impl Binder<'_> {
         Ok(id.into())
     }
 
-    /// Two numbers, or else two state or path formulas.
+    /// Binds two operands of one sort: both numbers, or else both state or path formulas.
     fn alike(&mut self, left: &Expr, right: &Expr) -> Resolved<(Typed, Typed, Sort)> {
         let a = self.expr(left)?;
         let sort = if self.formulas.sort(a.id) == Sort::Number { Sort::Number } else { Sort::Path };

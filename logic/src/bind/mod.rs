@@ -16,7 +16,20 @@ use hashbrown::{HashMap, HashSet};
 
 use crate::error::Report;
 use crate::syntax::{Declaration, Expr, Form};
-use crate::{Formulas, Id, Message, Node, Settings, Span, Value, Vocabulary};
+use crate::{Constant, Formulas, Id, Message, Node, Span, Value, Vocabulary};
+
+/// How to [`bind`](crate::PropertyFile::bind) a file.
+#[derive(Clone, Copy, Debug, Default)]
+#[non_exhaustive]
+pub struct Settings<'a> {
+    /// They supply or override constants.
+    pub constants: &'a [(String, Constant)],
+    /// The names or positions of the wanted properties. If it is empty, all are wanted.
+    pub selection: &'a [String],
+    /// Whether the file has already been bound to this vocabulary without an error. A label that depends on no
+    /// constant is then bound only if a selected property uses it, which keeps a sweep cheap.
+    pub is_repeat: bool,
+}
 
 /// One property.
 #[derive(Clone, Debug)]
@@ -56,7 +69,7 @@ pub enum Wording {
 }
 
 /// What binding gives. The fields are those of [`Binding`](crate::Binding).
-pub(crate) struct Bound {
+pub(crate) struct Output {
     pub formulas: Formulas,
     pub properties: Vec<Property>,
     pub warnings: Vec<Message>,
@@ -114,7 +127,7 @@ pub(crate) fn bind(
     names: &NameIndex,
     settings: &Settings,
     vocabulary: &mut dyn Vocabulary,
-) -> Result<Bound, Vec<Report>> {
+) -> Result<Output, Vec<Report>> {
     let mut binder = Binder {
         sources,
         settings,
@@ -140,7 +153,7 @@ pub(crate) fn bind(
     let used_constants = settings.constants.iter().map(|(name, _)| name).filter(is_used).cloned().collect();
     let constants = binder.declared_constants();
     let Binder { formulas, warnings, notes, mentions, .. } = binder;
-    Ok(Bound { formulas, properties, warnings: warnings.list, notes: notes.list, constants, used_constants, mentions })
+    Ok(Output { formulas, properties, warnings: warnings.list, notes: notes.list, constants, used_constants, mentions })
 }
 
 /// Warnings or notes. Each is given once, at the first place that it applies to.

@@ -114,7 +114,7 @@ impl Binder<'_> {
         Ok(self.formulas.add(node).into())
     }
 
-    /// A property that mentions its own name means a label.
+    /// Whether a place lies in the property at a position. There, the property's own name can only mean a label.
     fn is_within(&self, position: usize, span: Span) -> bool {
         matches!(&self.declarations[position], Declaration::Property(_, body)
             if body.span.text == span.text && body.span.bytes().contains(&span.start))

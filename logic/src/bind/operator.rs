@@ -4,7 +4,8 @@ use super::{Binder, Resolved, Typed, Wording, wrong};
 use crate::syntax::{self, Body, Expr, Form, Letter, Name};
 use crate::{Automaton, Filter, Id, Kind, Measure, Message, Moment, Node, Optimum, Relation, Sort, Span, Window};
 
-/// Up to this step bound an automaton is preferred to cases, since it gives strategies and paths.
+/// Up to this step bound, a path such as `a => (F<=k b)` goes to an automaton, which gives strategies and paths.
+/// Beyond it, the path is split into cases by its state formulas.
 const MAX_COUNTED: u64 = 100;
 
 const FILTERS: [(&str, Filter); 16] = [
@@ -31,7 +32,7 @@ impl Binder<'_> {
         let optimum = self.optimum(written)?;
         let id = match self.measured(written)? {
             Measure::Probability(path) if self.needs_cases(path) => self.by_cases(written, optimum, path)?,
-            measure => self.asked(written, optimum, measure)?,
+            measure => self.value_or_threshold(written, optimum, measure)?,
         };
         self.braces(id, &written.braces)
     }
@@ -47,10 +48,10 @@ impl Binder<'_> {
     /// In each state, a path such as `a => (F<=1 b)` comes to its one operator, its negation, true or false.
     fn by_cases(&mut self, written: &syntax::Measure, optimum: Option<Optimum>, path: Id) -> Resolved<Id> {
         let operator = self.temporal_operators(path)[0];
-        let [if_true, if_false] = [true, false].map(|truth| self.supposing(path, truth));
+        let [if_true, if_false] = [true, false].map(|truth| self.substitute_temporal(path, truth));
         let paths = [self.truth(true), operator, self.not(operator), self.truth(false)];
         let [always, plain, negated, never] =
-            paths.map(|path| self.asked(written, optimum, Measure::Probability(path)));
+            paths.map(|path| self.value_or_threshold(written, optimum, Measure::Probability(path)));
         let (then, otherwise) = (self.pick(if_false, always?, plain?), self.pick(if_false, negated?, never?));
         Ok(self.pick(if_true, then, otherwise))
     }
@@ -66,7 +67,12 @@ impl Binder<'_> {
     }
 
     /// A measure's value, or whether it meets its threshold.
-    fn asked(&mut self, written: &syntax::Measure, optimum: Option<Optimum>, measure: Measure) -> Resolved<Id> {
+    fn value_or_threshold(
+        &mut self,
+        written: &syntax::Measure,
+        optimum: Option<Optimum>,
+        measure: Measure,
+    ) -> Resolved<Id> {
         let mut id = self.formulas.add(Node::Measure(optimum, measure));
         if let Some((relation, value)) = &written.threshold {
             let threshold = self.constant_number(value, "a threshold")?;

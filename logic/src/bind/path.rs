@@ -48,7 +48,7 @@ impl Binder<'_> {
         let until = match stretch {
             Stretch::Empty => self.truth(false),
             Stretch::Closed(window) => self.formulas.add(Node::Until(stay, target, window)),
-            // Some time passes in the first state.
+            // After time 0 the path has spent some time in its first state, so `stay` must hold there.
             Stretch::Positive => {
                 let until = self.formulas.add(Node::Until(stay, target, Window::default()));
                 self.and(vec![stay, until])
@@ -123,7 +123,7 @@ impl Binder<'_> {
     }
 
     /// The state formula that remains of a path if its temporal operators have a given truth.
-    pub(super) fn supposing(&mut self, path: Id, truth: bool) -> Id {
+    pub(super) fn substitute_temporal(&mut self, path: Id, truth: bool) -> Id {
         let mut new: HashMap<Id, Id> = HashMap::new();
         for id in self.path_parts(path) {
             let remainder = match &self.formulas[id] {

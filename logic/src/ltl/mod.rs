@@ -1,4 +1,4 @@
-//! Limit-deterministic automata for LTL, built as they are run.
+//! Limit-deterministic Büchi automata (LDBAs) for LTL, built as they are run.
 //!
 //! The construction is that of Esparza, Křetínský and Sickert, "One theorem to rule them all" (LICS 2018). The first
 //! part follows what remains of the formula. A jump guesses which subformulas hold in the long run, and leads to a

@@ -6,7 +6,8 @@ use hashbrown::HashMap;
 use super::TooLarge;
 use super::term::{Mode, Term, TermId, Terms};
 
-/// Alternatives, each a sorted conjunction of terms. None implies another, so equal meanings tend to look equal.
+/// A formula in disjunctive normal form: alternatives, each a sorted conjunction of terms. None implies another, so
+/// that equivalent formulas mostly have the same form.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(super) struct Obligation(Vec<Vec<TermId>>);
 
@@ -17,7 +18,7 @@ impl Obligation {
         Self(if truth { vec![Vec::new()] } else { Vec::new() })
     }
 
-    /// Even a constant is judged only when the next letter is read.
+    /// The obligation to satisfy one term. Even a constant term is judged only when the next letter is read.
     pub fn of(term: TermId) -> Self {
         Self(vec![vec![term]])
     }
@@ -37,7 +38,7 @@ impl Obligation {
     pub fn and(&self, other: &Self, terms: &Terms) -> Limited {
         let longest = |of: &Self| of.0.iter().map(Vec::len).max().unwrap_or(0);
         let (count, length) = (self.0.len() * other.0.len(), longest(self) + longest(other));
-        // Paid in advance, so that a product too large to compare is never built.
+        // The effort is counted in advance, so that a product too large to compare is never built.
         terms.spend(count.saturating_mul(count + length * length))?;
         let pairs = self.0.iter().flat_map(|a| other.0.iter().map(move |b| conjunction([&a[..], b].concat(), terms)));
         Self::minimal(pairs.collect(), terms)

@@ -33,7 +33,7 @@ pub(super) enum Term {
     Bounded(Mode, TermId, TermId, u64, u64),
 }
 
-/// Terms, of which equal ones are one.
+/// A store in which equal terms are kept once.
 #[derive(Debug, Default)]
 pub(super) struct Terms {
     terms: Vec<Term>,
@@ -133,7 +133,25 @@ impl Terms {
                 let (left, right) = (operand(*left, negated), operand(*right, negated));
                 self.windowed(mode, left, right, *window)
             }
-            _ => {
+            // Any state formula is read as a whole.
+            Node::And(_)
+            | Node::Or(_)
+            | Node::Holds(_)
+            | Node::Initial
+            | Node::Deadlock
+            | Node::States(_)
+            | Node::Compare(..)
+            | Node::Exists(_)
+            | Node::Filter(..)
+            | Node::Number(_)
+            | Node::Count(_)
+            | Node::StateNumber
+            | Node::Choose(..)
+            | Node::Apply(..)
+            | Node::Floor(_)
+            | Node::Measure(..)
+            | Node::Range(..)
+            | Node::Rewards(..) => {
                 self.literals.push(part);
                 Term::Literal(self.literals.len() - 1)
             }
@@ -182,7 +200,7 @@ impl Terms {
         }
     }
 
-    /// Rids terms of the unbounded operators of one mode, by a guess of which of them hold in the long run.
+    /// Removes the unbounded operators of one mode from some terms, given a guess of which of them hold in the long run.
     ///
     /// An until that is guessed to hold infinitely often may wait for ever, and any other is false. A release that is
     /// guessed to hold from some point on is true, and any other must come to an end.
@@ -198,7 +216,7 @@ impl Terms {
                 }
                 Term::Unbounded(other, left, right) if other != mode => self.unbounded(other, new[&left], new[&right]),
                 Term::Unbounded(_, left, right) => match (mode, guess.contains(&id)) {
-                    // Reading never moves `F G a` on, so it is the jump that says when `G a` begins.
+                    // Reading a letter leaves `F G a` unchanged, so `G a` is taken to begin at the jump.
                     (Mode::Until, false) if self.ignores_prefixes(id) => new[&right],
                     (Mode::Until, false) => self.add(Term::Constant(false)),
                     (Mode::Release, true) => self.add(Term::Constant(true)),

@@ -202,3 +202,15 @@ fn what_must_recur_is_not_guessed() {
     let (formulas, id) = path(&text.join(" & "));
     assert_eq!(Automaton::new(&formulas, id, false).jumps(Automaton::START).unwrap().len(), 1);
 }
+
+#[test]
+fn a_limit_stops_the_building_of_an_automaton() {
+    let request = crate::Request { texts: &[r#"E [ G F "a" ]"#], ..Default::default() };
+    let read = crate::read(&request, &mut crate::Labels { kind: crate::Kind::Dtmc, names: &["a"] }).unwrap();
+    let crate::Node::Exists(path) = read.formulas[read.properties[0].formula] else { unreachable!() };
+    let limits = base::Limits::default();
+    let jumps = || Automaton::new(&read.formulas, path, false).within(&limits).jumps(Automaton::START);
+    assert!(jumps().is_ok());
+    limits.interrupt.store(true, std::sync::atomic::Ordering::Relaxed);
+    assert_eq!(jumps(), Err(crate::TooLarge::Stopped));
+}

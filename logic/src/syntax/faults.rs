@@ -2,12 +2,8 @@
 
 use pest::error::{Error, ErrorVariant, InputLocation};
 
-use super::parse::Rule;
-use crate::{Message, Span, limits};
-
-pub(crate) fn too_deep(span: Span) -> Message {
-    Message::at(span, format!("this formula is nested more deeply than the limit of {} levels", limits::DEPTH))
-}
+use super::grammar::Rule;
+use crate::error::{Message, Span, too_deep};
 
 pub(super) fn explain(error: &Error<Rule>, text: &str, whole: Span) -> Message {
     let (InputLocation::Pos(start) | InputLocation::Span((start, _))) = error.location;

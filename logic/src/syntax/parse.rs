@@ -6,19 +6,13 @@ use base::Limits;
 use pest::Parser;
 use pest::iterators::{Pair, Pairs};
 
+use super::faults;
+use super::grammar::{Grammar, Rule};
 use super::precedence::{self, Infix, Prefix, Token};
 use super::scan::{check_brackets, statements};
-use super::{Binary, Body, Bound, Declaration, Expr, Form, Letter, Measure, Name, RewardLine, Temporal, Type, faults};
+use super::tree::{Binary, Body, Bound, Declaration, Expr, Form, Letter, Measure, Name, RewardLine, Temporal, Type};
 use crate::error::Report;
 use crate::{Function, Message, Optimum, Relation, Span, Trigger, limits};
-
-mod grammar {
-    #[derive(pest_derive::Parser)]
-    #[grammar = "syntax/grammar.pest"]
-    pub(super) struct Grammar;
-}
-
-pub(super) use grammar::Rule;
 
 type Parsed<T> = Result<T, Message>;
 
@@ -72,8 +66,7 @@ struct Reader {
 impl Reader {
     fn declarations(&self, text: &str) -> Parsed<Vec<Declaration>> {
         check_brackets(text, self.whole)?;
-        let file =
-            grammar::Grammar::parse(Rule::file, text).map_err(|error| faults::explain(&error, text, self.whole))?;
+        let file = Grammar::parse(Rule::file, text).map_err(|error| faults::explain(&error, text, self.whole))?;
         let pairs =
             file.flat_map(Pair::into_inner).filter(|pair| !matches!(pair.as_rule(), Rule::semicolon | Rule::EOI));
         pairs.map(|pair| self.declaration(pair)).collect()

@@ -3,8 +3,8 @@
 use std::iter::Peekable;
 use std::vec::IntoIter;
 
-use super::faults::too_deep;
-use super::{Binary, Bound, Expr, Form, Temporal};
+use super::tree::{Binary, Bound, Expr, Form, Temporal};
+use crate::error::too_deep;
 use crate::{Function, Message, Relation, Span, limits};
 
 pub(super) enum Token {
@@ -75,7 +75,8 @@ struct Grouper {
     tokens: Peekable<IntoIter<(Span, Token)>>,
     /// Within the operand of `X`, `F` or `G`.
     after_temporal: bool,
-    /// And past an infix there, as in `F a & F b`. PRISM refuses this, and readers disagree on its meaning.
+    /// Within such an operand and after an infix, as in `F a & F b`. PRISM refuses a temporal prefix
+    /// here, and readers disagree on its meaning.
     ambiguous: bool,
 }
 

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use base::source::scan::{self, Bracket, Brackets, Comments, Unpaired};
 
-use super::faults::too_deep;
+use crate::error::too_deep;
 use crate::{Message, Span, limits};
 
 fn tokens(text: &str) -> impl Iterator<Item = (usize, &str)> {

@@ -3,10 +3,10 @@
 use dashu::rational::RBig;
 use fixedbitset::FixedBitSet;
 
-use super::Window;
 use crate::budget::{Budget, Halt};
 use crate::graph::{Graph, everything, without};
 use crate::number::Number;
+use crate::query::Window;
 use crate::{Exact, Horizon, Kind, Optimum, Query, Rewards, unbounded};
 
 /// The value in each state of a query that has a horizon. `None` if some time must pass.
@@ -22,24 +22,24 @@ pub(crate) fn solve_exact(
     let truth = |holds: bool| if holds { RBig::ONE } else { RBig::ZERO };
     let indicator =
         |set: &FixedBitSet, negated: bool| (0..states).map(|state| truth(set.contains(state) != negated)).collect();
-    let stepper = Stepper { graph, weights, optimum };
+    let recurrence = ExactRecurrence { graph, weights, optimum };
     match *query {
         Query::Next { target } => {
-            stepper.run(indicator(target, false), (&all, None), Rewards::NONE, Horizon::Steps(1), budget)
+            recurrence.run(indicator(target, false), (&all, None), Rewards::NONE, Horizon::Steps(1), budget)
         }
         Query::Cumulative { rewards, horizon } => {
-            stepper.run(vec![RBig::ZERO; states], (&all, None), rewards, horizon, budget)
+            recurrence.run(vec![RBig::ZERO; states], (&all, None), rewards, horizon, budget)
         }
         Query::Instantaneous { rewards, horizon } => {
             let values = (0..states).map(|state| rewards.states.get(state).cloned().unwrap_or_default()).collect();
-            stepper.run(values, (&all, None), Rewards::NONE, horizon, budget)
+            recurrence.run(values, (&all, None), Rewards::NONE, horizon, budget)
         }
         Query::Until { stay, target, from, to, negated } => {
             let Window::Open { from, length } = Window::new(from, to) else {
                 return Ok(Some(vec![truth(negated); states]));
             };
             let at_from = match length {
-                Some(length) => stepper.run(
+                Some(length) => recurrence.run(
                     indicator(target, negated),
                     (&without(stay, target), None),
                     Rewards::NONE,
@@ -57,7 +57,7 @@ pub(crate) fn solve_exact(
             };
             match (at_from, from) {
                 (Some(values), Some(from)) => {
-                    stepper.run(values, (stay, Some(truth(negated))), Rewards::NONE, from, budget)
+                    recurrence.run(values, (stay, Some(truth(negated))), Rewards::NONE, from, budget)
                 }
                 (values, _) => Ok(values),
             }
@@ -66,13 +66,13 @@ pub(crate) fn solve_exact(
     }
 }
 
-struct Stepper<'a> {
+struct ExactRecurrence<'a> {
     graph: &'a Graph<'a>,
     weights: &'a [RBig],
     optimum: Optimum,
 }
 
-impl Stepper<'_> {
+impl ExactRecurrence<'_> {
     /// The states outside `moving` take the value `others`, or else keep their own.
     fn run(
         &self,
@@ -91,7 +91,7 @@ impl Stepper<'_> {
             let mut next = Vec::with_capacity(values.len());
             for (state, own) in values.iter().enumerate() {
                 budget.spend(model.neighbours(state).len() as u64 * own.cost())?;
-                let worth = |row: usize| {
+                let row_value = |row: usize| {
                     let weights = &self.weights[model.entries(row)];
                     let terms = model
                         .successors(row)
@@ -105,7 +105,7 @@ impl Stepper<'_> {
                         sum
                     }
                 };
-                let rows = model.choices(state).filter(|_| moving.contains(state)).map(worth);
+                let rows = model.choices(state).filter(|_| moving.contains(state)).map(row_value);
                 let best = rows.reduce(|best, other| if self.optimum.prefers(&other, &best) { other } else { best });
                 next.push(best.unwrap_or_else(|| others.as_ref().unwrap_or(own).clone()));
             }

@@ -8,18 +8,18 @@ use crate::{Bounds, Optimum, Shortfall};
 
 /// The bounds of the needed states at one horizon.
 #[derive(Clone)]
-pub(super) struct Reading {
+pub(super) struct HorizonBounds {
     pub bounds: Vec<Bounds>,
-    /// Why the pass did not get there, if so.
+    /// Why the pass ended before the horizon, if it did.
     pub cut_short: Option<Shortfall>,
 }
 
-impl Reading {
-    /// The lower bounds of one reading with the upper bounds of another.
-    pub fn between(lower: &Reading, upper: &Reading) -> Reading {
+impl HorizonBounds {
+    /// The lower bounds of one result with the upper bounds of another.
+    pub fn between(lower: &HorizonBounds, upper: &HorizonBounds) -> HorizonBounds {
         let ends = lower.bounds.iter().zip(&upper.bounds);
         let bounds = ends.map(|(lower, upper)| Bounds { lower: lower.lower, upper: upper.upper }).collect();
-        Reading { bounds, cut_short: lower.cut_short.or(upper.cut_short) }
+        HorizonBounds { bounds, cut_short: lower.cut_short.or(upper.cut_short) }
     }
 }
 

@@ -17,7 +17,7 @@ pub(super) struct Recurrence<'a> {
 
 /// What one step is.
 #[derive(Clone, Copy)]
-pub(super) enum Clock {
+pub(super) enum StepKind {
     /// A step of a DTMC or MDP.
     Step,
     /// A transition of a CTMC.
@@ -53,8 +53,8 @@ pub(super) struct Process {
 const SLAB: usize = 2048;
 
 impl Process {
-    pub fn new(model: &Model, recurrence: &Recurrence, clock: Clock, needed: &[u32], steps: u64) -> Process {
-        // By state. One without a place has the unit's column.
+    pub fn new(model: &Model, recurrence: &Recurrence, kind: StepKind, needed: &[u32], steps: u64) -> Process {
+        // By state, its column. A state that has no place yet has the column `UNIT`.
         let mut columns = vec![UNIT; model.states()];
         needed.iter().zip(1..).for_each(|(&state, column)| columns[state as usize] = column);
         let mut process = Process {
@@ -71,7 +71,7 @@ impl Process {
         while process.within.len() as u64 <= steps && done < process.states.len() {
             for place in std::mem::replace(&mut done, process.states.len())..done {
                 let state = process.states[place] as usize;
-                longest = longest.max(process.add_rows(model, state, recurrence, clock, &mut columns, &mut rows));
+                longest = longest.max(process.add_rows(model, state, recurrence, kind, &mut columns, &mut rows));
                 rows.end_state();
                 if rows.states() == SLAB {
                     process.slabs.push(rows.pack());
@@ -81,11 +81,11 @@ impl Process {
         }
         process.slabs.push(rows.pack());
         let sum_error = input_error(model) + operations(longest + 4);
-        process.step_error = match clock {
-            Clock::Step => sum_error,
-            Clock::Jump => 2.0 * sum_error,
+        process.step_error = match kind {
+            StepKind::Step => sum_error,
+            StepKind::Jump => 2.0 * sum_error,
             // The chance to stay is a difference, but never less than the margin allows.
-            Clock::Uniform { margin, .. } => sum_error * (1.0 + 1.1 / margin),
+            StepKind::Uniform { margin, .. } => sum_error * (1.0 + 1.1 / margin),
         };
         process.values.extend(process.states.iter().map(|&state| (recurrence.initial)(state as usize)));
         process.previous = process.values.clone();
@@ -93,13 +93,13 @@ impl Process {
         process
     }
 
-    /// Returns the length of the longest.
+    /// Adds a state's rows, and gives places to the states that they lead to. Returns the length of the longest row.
     fn add_rows(
         &mut self,
         model: &Model,
         state: usize,
         recurrence: &Recurrence,
-        clock: Clock,
+        kind: StepKind,
         columns: &mut [u32],
         rows: &mut Rows,
     ) -> usize {
@@ -111,10 +111,10 @@ impl Process {
         let mut longest = 0;
         for row in model.choices(state) {
             let mut constant = recurrence.rewards.of(state, row);
-            let (total, skipped) = match clock {
-                Clock::Step => (1.0, None),
-                Clock::Jump => (model.row(row).map(|(_, rate)| rate).sum(), None),
-                Clock::Uniform { fastest, margin } => {
+            let (total, skipped) = match kind {
+                StepKind::Step => (1.0, None),
+                StepKind::Jump => (model.row(row).map(|(_, rate)| rate).sum(), None),
+                StepKind::Uniform { fastest, margin } => {
                     let own = exit_rate(model, state);
                     let rate = fastest.max(own) * (1.0 + margin);
                     rows.push(columns[state], (rate - own) / rate);
@@ -174,13 +174,15 @@ impl Process {
         &self.previous[1..=self.live]
     }
 
-    /// Visits each state that had a choice in the last step, with the worth of each of its rows.
+    /// Visits each state that had a choice in the last step, with the value of each of its rows.
     pub fn for_each_choice(&self, mut visit: impl FnMut(usize, &[f64])) {
         let scratch = &mut Vec::new();
         for (states, slab) in self.states[..self.live].chunks(SLAB).zip(&self.slabs) {
-            let choices =
-                states.iter().zip(slab.options(&self.previous, scratch)).filter(|(_, options)| options.len() > 1);
-            choices.for_each(|(&state, options)| visit(state as usize, options));
+            let choices = states
+                .iter()
+                .zip(slab.row_values(&self.previous, scratch))
+                .filter(|(_, row_values)| row_values.len() > 1);
+            choices.for_each(|(&state, row_values)| visit(state as usize, row_values));
         }
     }
 
@@ -190,7 +192,7 @@ impl Process {
         self.values().iter().fold(start, |[least, greatest], &value| [least.min(value), greatest.max(value)])
     }
 
-    /// Around two results of `steps` steps, which have a further `error`. No initial value exceeded `scale`.
+    /// Bounds around a lower and an upper result of `steps` steps, which have a further `error`. No initial value exceeded `scale`.
     pub fn bounds(&self, results: [f64; 2], steps: u64, error: f64, scale: f64) -> Bounds {
         let underflow = TINY * (steps + 1) as f64 * scale.max(1.0);
         let results = [results[0] - underflow, results[1] + underflow];

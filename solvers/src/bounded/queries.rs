@@ -4,14 +4,14 @@ use std::cell::LazyCell;
 
 use fixedbitset::FixedBitSet;
 
-use super::Window;
-use super::mixture::{Period, Readout};
-use super::pass::{Asymptote, Pass, Reading};
-use super::process::{Clock, Recurrence};
-use super::recorder::Recorder;
-use super::stiff::Fast;
+use super::pass::{Asymptote, HorizonBounds, Pass};
+use super::poisson::{Period, Readout};
+use super::process::{Recurrence, StepKind};
+use super::recorder::StrategyRecorder;
+use super::uniformisation::Fast;
 use crate::budget::Budget;
 use crate::graph::{Graph, everything, select, without};
+use crate::query::Window;
 use crate::rounding::{ROUNDOFF, input_error};
 use crate::settings::Settings;
 use crate::unbounded::{self, first_choices};
@@ -26,7 +26,7 @@ pub(crate) fn solve(graph: &Graph, queries: &[Query], optimum: Optimum, settings
     let needed = settings.needed_states(model);
     let solver = BoundedSolver { graph, optimum, settings, needed: &needed };
     let later = settings.wants_strategy(model).then(|| Strategy { rows: first_choices(model), changes: Vec::new() });
-    let mut recorder = Recorder::new(later);
+    let mut recorder = StrategyRecorder::new(later);
     let horizons: Vec<Horizon> = queries.iter().filter_map(Query::horizon).collect();
     let is_huge = |rewards: Rewards| rewards.states.iter().chain(rewards.choices).any(|&reward| reward > REWARD_LIMIT);
     let readings = match queries[0] {
@@ -89,8 +89,8 @@ impl<'a> BoundedSolver<'a> {
         self.graph.model.kind() == Kind::Ctmc
     }
 
-    fn constant(&self, bounds: impl Fn(usize) -> Bounds) -> Reading {
-        Reading { bounds: self.needed.iter().map(|&state| bounds(state as usize)).collect(), cut_short: None }
+    fn constant(&self, bounds: impl Fn(usize) -> Bounds) -> HorizonBounds {
+        HorizonBounds { bounds: self.needed.iter().map(|&state| bounds(state as usize)).collect(), cut_short: None }
     }
 
     fn count_steps(
@@ -98,21 +98,26 @@ impl<'a> BoundedSolver<'a> {
         pass: &Pass,
         recurrence: &Recurrence,
         horizons: &[Horizon],
-        recorder: &mut Recorder,
-    ) -> Vec<Reading> {
+        recorder: &mut StrategyRecorder,
+    ) -> Vec<HorizonBounds> {
         let steps: Vec<u64> = horizons.iter().map(|horizon| horizon.steps()).collect();
-        pass.count_steps(self.graph.model, recurrence, Clock::Step, &steps, recorder)
+        pass.count_steps(self.graph.model, recurrence, StepKind::Step, &steps, recorder)
     }
 
-    /// For values with no trend, of which nothing is known in a state that is too fast to follow.
-    fn count_time(&self, recurrence: &Recurrence, horizons: &[Horizon], readout: Readout) -> Vec<Reading> {
+    /// For values that are not monotone in time. In a state that is faster than the cap, nothing is known of them.
+    fn count_time(&self, recurrence: &Recurrence, horizons: &[Horizon], readout: Readout) -> Vec<HorizonBounds> {
         let greatest = (0..self.graph.model.states()).map(recurrence.initial).fold(0.0, f64::max);
         let sides = [Fast::Frozen(&|_| 0.0), Fast::Frozen(&|_| greatest)];
         self.pass(None).count_stiff_time(self.graph.model, recurrence, &periods(0.0, horizons), readout, sides)
     }
 
     /// The expected value at each horizon.
-    fn expect(&self, recurrence: &Recurrence, horizons: &[Horizon], recorder: &mut Recorder) -> Vec<Reading> {
+    fn expect(
+        &self,
+        recurrence: &Recurrence,
+        horizons: &[Horizon],
+        recorder: &mut StrategyRecorder,
+    ) -> Vec<HorizonBounds> {
         if self.is_timed() {
             self.count_time(recurrence, horizons, Readout::End)
         } else {
@@ -126,19 +131,25 @@ impl<'a> BoundedSolver<'a> {
         unbounded::solve(self.graph, query, self.optimum, &settings).bounds
     }
 
-    fn next(&self, target: &FixedBitSet, recorder: &mut Recorder) -> Vec<Reading> {
+    fn next(&self, target: &FixedBitSet, recorder: &mut StrategyRecorder) -> Vec<HorizonBounds> {
         let recurrence = Recurrence {
             initial: &|state| f64::from(target.contains(state)),
             fixed: &|_| None,
             rewards: Rewards::NONE,
         };
-        let clock = if self.is_timed() { Clock::Jump } else { Clock::Step };
-        self.pass(None).count_steps(self.graph.model, &recurrence, clock, &[1], recorder)
+        let kind = if self.is_timed() { StepKind::Jump } else { StepKind::Step };
+        self.pass(None).count_steps(self.graph.model, &recurrence, kind, &[1], recorder)
     }
 
-    fn until(&self, until: Until, horizons: &[Horizon], start: f64, recorder: &mut Recorder) -> Vec<Reading> {
+    fn until(
+        &self,
+        until: Until,
+        horizons: &[Horizon],
+        start: f64,
+        recorder: &mut StrategyRecorder,
+    ) -> Vec<HorizonBounds> {
         let Until { stay, target, negated } = until;
-        // A state that cannot matter must not set the pace of a CTMC.
+        // A state that cannot matter must not set the uniformisation rate.
         let moving = if self.is_timed() {
             without(&self.graph.prob_positive_exists(target, stay), target)
         } else {
@@ -155,20 +166,29 @@ impl<'a> BoundedSolver<'a> {
         // Slowing states down cannot help to meet a deadline, and having no deadline cannot hurt.
         let everywhere = BoundedSolver { settings: &Settings { needed: None, ..*self.settings }, ..*self };
         let asymptotes = LazyCell::new(|| everywhere.asymptote(&until.unbounded()));
-        let unhurried = |state: usize| if negated { asymptotes[state].lower } else { asymptotes[state].upper };
-        let sides =
-            if negated { [Fast::Frozen(&unhurried), Fast::Slowed] } else { [Fast::Slowed, Fast::Frozen(&unhurried)] };
+        let without_deadline = |state: usize| if negated { asymptotes[state].lower } else { asymptotes[state].upper };
+        let sides = if negated {
+            [Fast::Frozen(&without_deadline), Fast::Slowed]
+        } else {
+            [Fast::Slowed, Fast::Frozen(&without_deadline)]
+        };
         pass.count_stiff_time(self.graph.model, &recurrence, &periods(start, horizons), Readout::End, sides)
     }
 
     /// An until whose target counts only from some point on: first the values at that point, then the way there.
-    fn delayed(&self, until: Until, from: Horizon, to: Option<Horizon>, recorder: &mut Recorder) -> Reading {
+    fn delayed(
+        &self,
+        until: Until,
+        from: Horizon,
+        to: Option<Horizon>,
+        recorder: &mut StrategyRecorder,
+    ) -> HorizonBounds {
         let settings = Settings { precision: self.settings.precision / 2.0, needed: None, ..*self.settings };
         let at_from = match to {
             None => {
                 let solution = unbounded::solve(self.graph, &until.unbounded(), self.optimum, &settings);
-                *recorder = Recorder::new(solution.strategy);
-                Reading { bounds: solution.bounds, cut_short: None }
+                *recorder = StrategyRecorder::new(solution.strategy);
+                HorizonBounds { bounds: solution.bounds, cut_short: None }
             }
             Some(to) => {
                 let everywhere =
@@ -181,7 +201,7 @@ impl<'a> BoundedSolver<'a> {
         recorder.offset = 0;
         let waiting =
             BoundedSolver { settings: &Settings { precision: settings.precision, ..*self.settings }, ..*self };
-        let wait = |end: fn(Bounds) -> f64, recorder: &mut Recorder| {
+        let wait = |end: fn(Bounds) -> f64, recorder: &mut StrategyRecorder| {
             // In continuous time a path is almost surely in its state just before the point, too.
             let too_late = |state| self.is_timed() && !until.stay.contains(state);
             let initial = |state| if too_late(state) { until.failure() } else { end(at_from.bounds[state]).min(1.0) };
@@ -189,14 +209,19 @@ impl<'a> BoundedSolver<'a> {
             let recurrence = Recurrence { initial: &initial, fixed: &fixed, rewards: Rewards::NONE };
             waiting.expect(&recurrence, &[from], recorder).remove(0)
         };
-        let idle = &mut Recorder::idle();
+        let idle = &mut StrategyRecorder::idle();
         let (for_lower, for_upper) = if self.optimum == Optimum::Max { (recorder, idle) } else { (idle, recorder) };
         let (lower, upper) = (wait(|bounds| bounds.lower, for_lower), wait(|bounds| bounds.upper, for_upper));
-        let reading = Reading::between(&lower, &upper);
-        Reading { cut_short: at_from.cut_short.or(reading.cut_short), ..reading }
+        let reading = HorizonBounds::between(&lower, &upper);
+        HorizonBounds { cut_short: at_from.cut_short.or(reading.cut_short), ..reading }
     }
 
-    fn cumulative(&self, rewards: Rewards, horizons: &[Horizon], recorder: &mut Recorder) -> Vec<Reading> {
+    fn cumulative(
+        &self,
+        rewards: Rewards,
+        horizons: &[Horizon],
+        recorder: &mut StrategyRecorder,
+    ) -> Vec<HorizonBounds> {
         let asymptote = || self.asymptote(&Query::Total { rewards });
         if !self.is_timed() {
             let pass = self.pass(Some(Asymptote::new(true, &asymptote)));
@@ -220,7 +245,12 @@ impl<'a> BoundedSolver<'a> {
         readings
     }
 
-    fn instantaneous(&self, rewards: Rewards, horizons: &[Horizon], recorder: &mut Recorder) -> Vec<Reading> {
+    fn instantaneous(
+        &self,
+        rewards: Rewards,
+        horizons: &[Horizon],
+        recorder: &mut StrategyRecorder,
+    ) -> Vec<HorizonBounds> {
         let initial = |state: usize| rewards.states.get(state).copied().unwrap_or(0.0);
         let moving = self.leading_to_reward(&initial);
         let recurrence = Recurrence {
@@ -242,12 +272,12 @@ impl<'a> BoundedSolver<'a> {
     }
 
     /// Makes a value exact where the graph says that it is 0 or 1.
-    fn sharpen(&self, query: &Query, reading: &mut Reading) {
+    fn sharpen(&self, query: &Query, reading: &mut HorizonBounds) {
         let ceiling = query.ceiling();
         let doubtful = reading.bounds.iter().any(|bounds| bounds.lower == 0.0 || bounds.upper >= ceiling);
         if doubtful
             && let Ok(extremes) =
-                super::extremes(self.graph, query, self.optimum, Budget::new(1 << 31, self.settings.watch))
+                super::qualitative::extremes(self.graph, query, self.optimum, Budget::new(1 << 31, self.settings.watch))
         {
             for (bounds, &state) in reading.bounds.iter_mut().zip(self.needed) {
                 if extremes.zero.contains(state as usize) {

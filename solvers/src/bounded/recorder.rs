@@ -7,7 +7,7 @@ use crate::{Model, Optimum, Strategy};
 const CHANGE_LIMIT: usize = 60_000_000;
 
 /// Builds a strategy backwards from its last step.
-pub(super) struct Recorder {
+pub(super) struct StrategyRecorder {
     strategy: Option<Strategy>,
     /// By state, the row of the earliest step so far.
     earliest: Vec<u32>,
@@ -15,18 +15,18 @@ pub(super) struct Recorder {
     pub offset: u64,
 }
 
-impl Recorder {
+impl StrategyRecorder {
     /// `later` is what to do after the last step. It is memoryless.
-    pub fn new(later: Option<Strategy>) -> Recorder {
-        Recorder {
+    pub fn new(later: Option<Strategy>) -> StrategyRecorder {
+        StrategyRecorder {
             earliest: later.as_ref().map(|later| later.rows.clone()).unwrap_or_default(),
             strategy: later,
             offset: 0,
         }
     }
 
-    pub fn idle() -> Recorder {
-        Recorder::new(None)
+    pub fn idle() -> StrategyRecorder {
+        StrategyRecorder::new(None)
     }
 
     pub fn is_recording(&self) -> bool {
@@ -41,11 +41,11 @@ impl Recorder {
     /// Notes the choices of the step that `process` has just taken, which has `before` steps before it.
     pub fn note(&mut self, model: &Model, process: &Process, optimum: Optimum, before: u64) {
         let Some(strategy) = &mut self.strategy else { return };
-        process.for_each_choice(|state, options| {
+        process.for_each_choice(|state, row_values| {
             let (first, earliest) = (model.choices(state).start, &mut self.earliest[state]);
             let kept = *earliest as usize - first;
-            let best = (0..options.len())
-                .fold(kept, |best, row| if optimum.prefers(&options[row], &options[best]) { row } else { best });
+            let best = (0..row_values.len())
+                .fold(kept, |best, row| if optimum.prefers(&row_values[row], &row_values[best]) { row } else { best });
             if best != kept {
                 *earliest = (first + best) as u32;
                 strategy.changes.push((state as u32, self.offset + before, *earliest));

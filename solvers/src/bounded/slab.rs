@@ -1,6 +1,7 @@
 //! The rows of a few thousand states, packed for many products with a vector.
 //!
-//! Rows of about equal length lie side by side, so the inner loop runs on independent sums and its end is predictable.
+//! The layout is sliced ELLPACK. Rows of about equal length lie side by side, so the inner loop runs on independent
+//! sums and its end is predictable.
 
 use hashbrown::HashMap;
 
@@ -47,7 +48,7 @@ impl Rows {
         &self.entries[start..self.row_ends[row as usize]]
     }
 
-    /// Leaves no rows behind.
+    /// Packs the rows into a slab, and starts afresh.
     pub fn pack(&mut self) -> Slab {
         let mut order: Vec<(u32, u32)> =
             (0..self.row_ends.len() as u32).map(|row| (self.row(row).len() as u32, row)).collect();
@@ -157,7 +158,7 @@ impl Slab {
     }
 
     /// For each state, the products of its rows with `values`. Gives nothing if no state has a choice.
-    pub fn options<'a>(
+    pub fn row_values<'a>(
         &'a self,
         values: &[f64],
         scratch: &'a mut Vec<f64>,
@@ -173,8 +174,8 @@ impl Slab {
         if self.state_ends.is_empty() {
             return self.multiply(values, results);
         }
-        for (result, options) in results.iter_mut().zip(self.options(values, scratch)) {
-            *result = options[1..].iter().fold(options[0], |best, &other| optimum.best(best, other));
+        for (result, row_values) in results.iter_mut().zip(self.row_values(values, scratch)) {
+            *result = row_values[1..].iter().fold(row_values[0], |best, &other| optimum.best(best, other));
         }
     }
 }

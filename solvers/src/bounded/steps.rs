@@ -1,28 +1,28 @@
 //! Values after given numbers of steps.
 
-use super::pass::{Pass, Reading};
-use super::process::{Clock, Process, Recurrence};
-use super::recorder::Recorder;
+use super::pass::{HorizonBounds, Pass};
+use super::process::{Process, Recurrence, StepKind};
+use super::recorder::StrategyRecorder;
 use crate::rounding::{ROUNDOFF, above, below, input_error};
 use crate::{Bounds, Model};
 
 impl Pass<'_> {
-    /// One reading for each horizon. The recorder gets the strategy for the last of them.
+    /// The bounds at each horizon. The recorder gets the strategy for the last of them.
     pub fn count_steps(
         &self,
         model: &Model,
         recurrence: &Recurrence,
-        clock: Clock,
+        kind: StepKind,
         horizons: &[u64],
-        recorder: &mut Recorder,
-    ) -> Vec<Reading> {
+        recorder: &mut StrategyRecorder,
+    ) -> Vec<HorizonBounds> {
         let last = horizons.iter().copied().max().unwrap_or(0);
-        let mut process = Process::new(model, recurrence, clock, self.needed, last);
+        let mut process = Process::new(model, recurrence, kind, self.needed, last);
         let earns = !(recurrence.rewards.states.is_empty() && recurrence.rewards.choices.is_empty());
         let affordable = self.affordable(&process, horizons.iter().copied());
         let mut pending: Vec<usize> = (0..horizons.len()).collect();
         pending.sort_by_key(|&index| std::cmp::Reverse(horizons[index]));
-        let mut readings = vec![Reading { bounds: Vec::new(), cut_short: None }; horizons.len()];
+        let mut readings = vec![HorizonBounds { bounds: Vec::new(), cut_short: None }; horizons.len()];
         let input_error = input_error(model);
         for steps in 0.. {
             let present = |position: usize| process.bounds([process.values()[position]; 2], steps, input_error, 1.0);
@@ -53,7 +53,7 @@ impl Pass<'_> {
                     || pending.iter().all(|&index| forecasts(index).all(|bounds| self.is_settled(bounds)))
                 {
                     pending.iter().for_each(|&index| {
-                        readings[index] = Reading { bounds: forecasts(index).collect(), cut_short: obstacle }
+                        readings[index] = HorizonBounds { bounds: forecasts(index).collect(), cut_short: obstacle }
                     });
                     recorder.give_up();
                     break;

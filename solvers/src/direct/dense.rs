@@ -2,7 +2,7 @@
 
 use nalgebra::DMatrix;
 
-use super::Solved;
+use super::elimination::Solved;
 use crate::equations::Equations;
 use crate::rounding::operations;
 

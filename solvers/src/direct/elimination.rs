@@ -4,7 +4,6 @@ use std::array;
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use super::Solved;
 use crate::budget::{Budget, Halt};
 use crate::equations::Equations;
 use crate::graph::NONE;
@@ -13,6 +12,12 @@ use crate::rounding::operations;
 
 /// The most entries that elimination may add: about two gigabytes.
 const FILL_LIMIT: usize = 60_000_000;
+
+/// Values by unknown, and the error that rounding has put into them.
+pub(crate) struct Solved<T, const N: usize> {
+    pub values: Vec<[T; N]>,
+    pub error: f64,
+}
 
 /// `x[i] * (exit + Σ weight) = constant + Σ weight * x[column]`, with no loops and no column twice in a row.
 pub(crate) struct Chain<T, const N: usize> {
@@ -49,7 +54,7 @@ impl<T: Number, const N: usize> Row<T, N> {
     }
 }
 
-/// Its error grows with the logarithm of the length.
+/// The sum of the weights. Summing in pairs makes the error grow only with the logarithm of their number.
 fn pairwise_sum<T: Number>(entries: &[(u32, T)]) -> T {
     match entries {
         [] => T::ZERO,
@@ -97,7 +102,7 @@ impl<T: Number, const N: usize> Chain<T, N> {
     }
 
     /// Markowitz's estimate of the entries that eliminating an unknown adds.
-    fn price(&self, unknown: u32) -> Reverse<(u64, u32)> {
+    fn markowitz_cost(&self, unknown: u32) -> Reverse<(u64, u32)> {
         Reverse((
             u64::from(self.indegree[unknown as usize]) * self.rows[unknown as usize].entries.len() as u64,
             unknown,
@@ -124,10 +129,10 @@ impl<T: Number, const N: usize> Chain<T, N> {
     pub fn solve(mut self, budget: &mut Budget) -> Result<Solved<T, N>, Halt> {
         let size = self.rows.len();
         budget.spend(16 * size as u64)?;
-        let mut queue: BinaryHeap<_> = (0..size as u32).map(|unknown| self.price(unknown)).collect();
+        let mut queue: BinaryHeap<_> = (0..size as u32).map(|unknown| self.markowitz_cost(unknown)).collect();
         let (mut eliminated, mut done, mut error) = (Vec::with_capacity(size), vec![false; size], 0.0);
-        while let Some(quoted @ Reverse((_, unknown))) = queue.pop() {
-            if done[unknown as usize] || quoted != self.price(unknown) {
+        while let Some(queued @ Reverse((_, unknown))) = queue.pop() {
+            if done[unknown as usize] || queued != self.markowitz_cost(unknown) {
                 continue;
             }
             done[unknown as usize] = true;
@@ -143,10 +148,12 @@ impl<T: Number, const N: usize> Chain<T, N> {
             }
             pivot.entries.iter().for_each(|&(column, _)| self.indegree[column as usize] -= 1);
             let neighbours = sources.iter().chain(pivot.entries.iter().map(|(column, _)| column));
-            queue.extend(neighbours.map(|&neighbour| self.price(neighbour)));
+            queue.extend(neighbours.map(|&neighbour| self.markowitz_cost(neighbour)));
             if queue.len() > 4 * size {
-                queue =
-                    (0..size as u32).filter(|&other| !done[other as usize]).map(|other| self.price(other)).collect();
+                queue = (0..size as u32)
+                    .filter(|&other| !done[other as usize])
+                    .map(|other| self.markowitz_cost(other))
+                    .collect();
             }
             let step = pivot.entries.len().max(1).ilog2() as usize + 5;
             error += operations((2 * sources.len() + 1) * step + pivot.entries.len());

@@ -3,8 +3,8 @@
 //! The first lane holds rewards and the second durations. A policy's gain is the reward that it earns between two
 //! visits to a reference state, over the time that this takes.
 
-use super::policy::beats;
-use super::{Chain, Solved, make_proper};
+use super::elimination::{Chain, Solved};
+use super::policy::{beats, make_proper};
 use crate::Optimum;
 use crate::budget::{Budget, Halt};
 use crate::equations::Equations;
@@ -71,7 +71,7 @@ pub(crate) fn optimal_gain<T: Number>(
     let mut seen = hashbrown::HashSet::new();
     loop {
         let renewal = evaluate(equations, optimum, policy, budget)?;
-        let worth = |row: usize| {
+        let row_value = |row: usize| {
             let [reward, time] =
                 equations.product(row, equations.constants[row].clone(), &renewal.until_reference.values);
             let total = equations.row(row).fold(T::ZERO, |total, (_, weight)| total.plus(weight));
@@ -81,13 +81,13 @@ pub(crate) fn optimal_gain<T: Number>(
         for (unknown, chosen) in
             better.iter_mut().enumerate().filter(|(unknown, _)| equations.choices(*unknown).len() > 1)
         {
-            let mut best = worth(*chosen as usize);
+            let mut best = row_value(*chosen as usize);
             for row in equations.choices(unknown) {
-                // A row's bias is what it earns minus what it owes. Comparing crosswise avoids the subtraction.
-                let (earned, owed) = worth(row);
-                budget.spend((2 * equations.successors(row).len() as u64 + 6) * owed.cost())?;
-                if beats(optimum, &earned.plus(&best.1), &best.0.plus(&owed), margin) {
-                    (best, *chosen) = ((earned, owed), row as u32);
+                // A row's bias is its reward minus the gain over its duration. Comparing crosswise avoids the subtraction.
+                let (earned, charged) = row_value(row);
+                budget.spend((2 * equations.successors(row).len() as u64 + 6) * charged.cost())?;
+                if beats(optimum, &earned.plus(&best.1), &best.0.plus(&charged), margin) {
+                    (best, *chosen) = ((earned, charged), row as u32);
                 }
             }
         }

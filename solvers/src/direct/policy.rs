@@ -1,6 +1,6 @@
 //! Policy iteration. A policy has a row for each unknown, and is proper if it leaves the component surely.
 
-use super::{Chain, Solved};
+use super::elimination::{Chain, Solved};
 use crate::Optimum;
 use crate::budget::{Budget, Halt};
 use crate::equations::Equations;
@@ -13,23 +13,23 @@ pub(crate) fn make_proper<T: Number, const N: usize>(
     policy: &mut [u32],
 ) {
     let mut sources = vec![Vec::new(); policy.len()];
-    // Rows that lead to what is settled. Those of the policy go first.
-    let mut offers = [Vec::from_iter(goal.map(|goal| (goal as u32, policy[goal]))), Vec::new()];
+    // Rows that lead to an exit or to a settled unknown: those of the policy, which are preferred, and the others.
+    let mut candidates = [Vec::from_iter(goal.map(|goal| (goal as u32, policy[goal]))), Vec::new()];
     for (unknown, &chosen) in policy.iter().enumerate() {
         for row in equations.choices(unknown) {
-            let offer = (unknown as u32, row as u32);
-            equations.successors(row).iter().for_each(|&next| sources[next as usize].push(offer));
+            let candidate = (unknown as u32, row as u32);
+            equations.successors(row).iter().for_each(|&next| sources[next as usize].push(candidate));
             if !equations.exits[row].is_zero() {
-                offers[usize::from(row as u32 != chosen)].push(offer);
+                candidates[usize::from(row as u32 != chosen)].push(candidate);
             }
         }
     }
     let mut settled = vec![false; policy.len()];
-    while let Some((unknown, row)) = offers[0].pop().or_else(|| offers[1].pop()) {
+    while let Some((unknown, row)) = candidates[0].pop().or_else(|| candidates[1].pop()) {
         if !std::mem::replace(&mut settled[unknown as usize], true) {
             policy[unknown as usize] = row;
             for &(source, row) in &sources[unknown as usize] {
-                offers[usize::from(row != policy[source as usize])].push((source, row));
+                candidates[usize::from(row != policy[source as usize])].push((source, row));
             }
         }
     }
@@ -45,7 +45,7 @@ pub(super) fn beats<T: Number>(optimum: Optimum, new: &T, old: &T, margin: &T) -
 
 /// Improves a proper policy until no row beats it by `margin`, and gives its values.
 ///
-/// In rationals and with a margin of 1 the result is optimal. In floats it only is a candidate.
+/// In rationals and with a margin of 1 the result is optimal. In floats it is only a candidate.
 pub(crate) fn optimise<T: Number>(
     equations: &Equations<T, 1>,
     optimum: Optimum,
@@ -56,7 +56,7 @@ pub(crate) fn optimise<T: Number>(
     let mut seen = hashbrown::HashSet::new();
     loop {
         let solved = Chain::induced(equations, policy, None).solve(budget)?;
-        let worth = |row: usize| {
+        let row_value = |row: usize| {
             let [sum] = equations.product(row, equations.constants[row].clone(), &solved.values);
             sum.over(&equations.row(row).fold(equations.exits[row].clone(), |total, (_, weight)| total.plus(weight)))
         };
@@ -64,9 +64,9 @@ pub(crate) fn optimise<T: Number>(
         for (unknown, chosen) in
             better.iter_mut().enumerate().filter(|(unknown, _)| equations.choices(*unknown).len() > 1)
         {
-            let mut best = worth(*chosen as usize);
+            let mut best = row_value(*chosen as usize);
             for row in equations.choices(unknown) {
-                let value = worth(row);
+                let value = row_value(row);
                 budget.spend((equations.successors(row).len() as u64 + 2) * value.cost())?;
                 if beats(optimum, &value, &best, margin) {
                     (best, *chosen) = (value, row as u32);

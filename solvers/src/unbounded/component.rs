@@ -3,16 +3,15 @@
 use dashu::rational::RBig;
 
 use super::iteration::{Iteration, certify};
-use super::{Round, rounds};
-use crate::budget::{Budget, Halt};
+use crate::budget::{Budget, Halt, Round, rounds};
 use crate::direct::{Chain, DENSE_LIMIT, Solved, make_proper, optimise, solve_dense};
 use crate::equations::Equations;
-use crate::number::{Number, Wide, rational};
+use crate::number::{ExtendedFloat, Number, rational};
 use crate::rounding::{NEGLIGIBLE, ROUNDOFF};
 use crate::settings::Settings;
 use crate::{Bounds, Optimum};
 
-/// The lanes of its equations hold lower and upper bounds of the constants.
+/// One strongly connected component. The lanes of its equations hold lower and upper bounds of the constants.
 pub(super) struct Component<'a> {
     pub equations: &'a Equations<f64, 2>,
     pub optimum: Optimum,
@@ -107,9 +106,10 @@ impl Component<'_> {
         let budget = &mut Budget::new(work, self.settings.watch);
         budget.spend(8 * self.equations.size())?;
         if !self.equations.has_choices() {
-            let chain = Chain::induced(&self.equations.convert([0, 1], |&number| Wide::new(number)), &policy, None);
+            let chain =
+                Chain::induced(&self.equations.convert([0, 1], |&number| ExtendedFloat::new(number)), &policy, None);
             let Solved { values, error } = chain.solve(budget)?;
-            self.narrow(bounds, values.into_iter().map(|value| value.map(Wide::to_f64)), error);
+            self.narrow(bounds, values.into_iter().map(|value| value.map(ExtendedFloat::to_f64)), error);
             return Ok(policy);
         }
         make_proper(self.equations, None, &mut policy);
@@ -126,9 +126,9 @@ impl Component<'_> {
     /// One bound is the value of a good policy. The other is the optimum of equations with slack, once it is proven.
     fn improve_in_floats(&self, bounds: &mut [Bounds], policy: &mut [u32], budget: &mut Budget) -> Result<(), Halt> {
         let (error, lane) = (self.equations.row_error(self.input_error), attained_lane(self.optimum));
-        let (slack, margin) = (Wide::new(16.0 * error), Wide::new(1.0 + 4.0 * error));
+        let (slack, margin) = (ExtendedFloat::new(16.0 * error), ExtendedFloat::new(1.0 + 4.0 * error));
         let attained = optimise(
-            &self.equations.convert([lane], |&number| Wide::new(number)),
+            &self.equations.convert([lane], |&number| ExtendedFloat::new(number)),
             self.optimum,
             &margin,
             policy,
@@ -140,13 +140,13 @@ impl Component<'_> {
         });
         self.narrow(bounds, values, attained.error);
 
-        let mut slackened = self.equations.convert([1 - lane], |&number| Wide::new(number));
+        let mut slackened = self.equations.convert([1 - lane], |&number| ExtendedFloat::new(number));
         for (unknown, [value]) in attained.values.iter().enumerate() {
             for row in self.equations.choices(unknown) {
                 match self.optimum {
                     Optimum::Min => slackened.exits[row] = slackened.exits[row].plus(&slack),
                     Optimum::Max => {
-                        let bonus = value.plus(&Wide::new(NEGLIGIBLE)).times(&slack);
+                        let bonus = value.plus(&ExtendedFloat::new(NEGLIGIBLE)).times(&slack);
                         slackened.constants[row] = [slackened.constants[row][0].plus(&bonus)];
                     }
                 }

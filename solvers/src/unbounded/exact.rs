@@ -4,20 +4,23 @@ use dashu::rational::RBig;
 use fixedbitset::FixedBitSet;
 
 use super::plan::{Plan, TOP};
-use super::reduction::reduce;
-use super::{earnings, indicator};
+use super::reduction::{earnings, indicator, reduce};
 use crate::budget::{Budget, Halt};
 use crate::direct::{make_proper, optimal_gain, optimise};
 use crate::equations::Equations;
 use crate::graph::{Graph, NONE};
-use crate::number::{Number, Wide};
+use crate::number::{ExtendedFloat, Number};
 use crate::{Exact, Optimum, Query};
 
 /// Floats find a policy that is optimal or nearly so, which saves most of the rounds in rationals.
 const FLOAT_MARGIN: f64 = 1.0 + 1e-12;
 
-fn approximate(number: &RBig) -> Wide {
-    if number.is_zero() { Wide::ZERO } else { Wide::new(number.to_f64_fast().clamp(f64::MIN_POSITIVE, f64::MAX)) }
+fn approximate(number: &RBig) -> ExtendedFloat {
+    if number.is_zero() {
+        ExtendedFloat::ZERO
+    } else {
+        ExtendedFloat::new(number.to_f64_fast().clamp(f64::MIN_POSITIVE, f64::MAX))
+    }
 }
 
 /// The value in each state that a needed one depends on. `weights` are the model's exact entries.
@@ -45,8 +48,13 @@ pub(crate) fn solve_exact(
         let mut policy = equations.first_policy();
         if equations.has_choices() && policy.len() > 1 {
             make_proper(&equations, None, &mut policy);
-            let rough =
-                optimise(&equations.convert([0], approximate), optimum, &Wide::new(FLOAT_MARGIN), &mut policy, budget);
+            let rough = optimise(
+                &equations.convert([0], approximate),
+                optimum,
+                &ExtendedFloat::new(FLOAT_MARGIN),
+                &mut policy,
+                budget,
+            );
             if let Err(halt @ (Halt::Exhausted | Halt::Stopped)) = rough {
                 return Err(halt);
             }
@@ -65,7 +73,13 @@ pub(crate) fn solve_exact(
 fn gain(cycle: &Equations<RBig, 2>, optimum: Optimum, budget: &mut Budget) -> Result<RBig, Halt> {
     let mut policy = cycle.first_policy();
     if cycle.has_choices() {
-        optimal_gain(&cycle.convert([0, 1], approximate), optimum, &Wide::new(FLOAT_MARGIN), &mut policy, budget)?;
+        optimal_gain(
+            &cycle.convert([0, 1], approximate),
+            optimum,
+            &ExtendedFloat::new(FLOAT_MARGIN),
+            &mut policy,
+            budget,
+        )?;
     }
     Ok(optimal_gain(cycle, optimum, &RBig::ONE, &mut policy, budget)?.gain)
 }

@@ -24,7 +24,7 @@ impl<const N: usize> Extrapolation<N> {
         Extrapolation { iterates: Vec::new(), filled: 0, stride: 2, fallback: None }
     }
 
-    /// For when the equations have changed.
+    /// Drops the iterates, as it must when the equations have changed.
     pub fn forget(&mut self) {
         (self.filled, self.fallback) = (0, None);
     }

@@ -3,16 +3,15 @@
 use dashu::rational::RBig;
 
 use super::extrapolation::Extrapolation;
-use super::{Round, rounds};
-use crate::budget::{Budget, Halt};
+use crate::budget::{Budget, Halt, Round, rounds};
 use crate::direct::optimal_gain;
 use crate::equations::Equations;
-use crate::number::{Wide, rational};
+use crate::number::{ExtendedFloat, rational};
 use crate::rounding::{ROUNDOFF, TINY, above, below};
 use crate::settings::Settings;
 use crate::{Bounds, Optimum};
 
-/// The lanes of its equations hold rewards and durations.
+/// The search for the gain of one end component. The lanes of its equations hold rewards and durations.
 pub(super) struct Gain<'a> {
     equations: &'a Equations<f64, 2>,
     optimum: Optimum,
@@ -37,7 +36,7 @@ impl<'a> Gain<'a> {
         let mut gain = Gain { equations, optimum, input_error, allowed, settings, bounds, policy };
         if equations.constants.iter().all(|&[reward, _]| reward == 0.0) {
             gain.bounds = Bounds::ZERO;
-        } else if equations.is_faithful()
+        } else if equations.is_representable()
             && equations.constants.as_flattened().iter().all(|&part| part == 0.0 || part > TINY)
         {
             gain.alternate();
@@ -169,19 +168,19 @@ impl<'a> Gain<'a> {
                     (best, chosen) = (sum, row as u32);
                 }
             }
-            let doubt = magnitude * error + TINY;
-            found = Bounds { lower: found.lower.min(best - doubt), upper: found.upper.max(best + doubt) };
-            (*drift, noise) = (best, noise.max(doubt));
+            let uncertainty = magnitude * error + TINY;
+            found = Bounds { lower: found.lower.min(best - uncertainty), upper: found.upper.max(best + uncertainty) };
+            (*drift, noise) = (best, noise.max(uncertainty));
             policy.push(chosen);
         }
         if noise.is_finite() {
-            self.offer(found, policy);
+            self.accept(found, policy);
         }
         noise
     }
 
     /// Takes bounds with a policy that attains one of them.
-    fn offer(&mut self, bounds: Bounds, policy: Vec<u32>) {
+    fn accept(&mut self, bounds: Bounds, policy: Vec<u32>) {
         let attains_more = match self.optimum {
             Optimum::Min => bounds.upper <= self.bounds.upper,
             Optimum::Max => bounds.lower >= self.bounds.lower,
@@ -196,9 +195,9 @@ impl<'a> Gain<'a> {
         let (equations, mut policy) = (self.equations, self.policy.clone());
         budget.spend(8 * equations.size())?;
         let perturbation = 2.0 * equations.perturbation(self.input_error) + 2.0 * ROUNDOFF;
-        let margin = Wide::new(1.0 + 16.0 * equations.row_error(self.input_error));
+        let margin = ExtendedFloat::new(1.0 + 16.0 * equations.row_error(self.input_error));
         let renewal = optimal_gain(
-            &equations.convert([0, 1], |&number| Wide::new(number)),
+            &equations.convert([0, 1], |&number| ExtendedFloat::new(number)),
             self.optimum,
             &margin,
             &mut policy,
@@ -206,7 +205,7 @@ impl<'a> Gain<'a> {
         )?;
         let gain = renewal.gain.to_f64();
         if !equations.has_choices() {
-            self.offer(Bounds::around([gain; 2], perturbation + 2.0 * renewal.until_reference.error), policy);
+            self.accept(Bounds::around([gain; 2], perturbation + 2.0 * renewal.until_reference.error), policy);
             return Ok(());
         }
         let bias: Vec<_> = renewal
@@ -219,7 +218,7 @@ impl<'a> Gain<'a> {
         if self.bounds.gap() > self.allowed.max(8.0 * perturbation) {
             let exact = equations.convert([0, 1], |&number| rational(number));
             let gain = optimal_gain(&exact, self.optimum, &RBig::ONE, &mut policy, budget)?.gain.to_f64().value();
-            self.offer(Bounds::around([gain; 2], perturbation), policy);
+            self.accept(Bounds::around([gain; 2], perturbation), policy);
         }
         Ok(())
     }

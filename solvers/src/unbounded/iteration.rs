@@ -71,7 +71,7 @@ impl<'a> Iteration<'a> {
         }
     }
 
-    /// Whether no value moved by more than most of the slack.
+    /// Makes one Gauss-Seidel sweep. Returns whether no value moved by more than most of the slack.
     fn sweep(&mut self) -> bool {
         let (slack, mut settled) = (self.slack, true);
         for unknown in 0..self.values.len() {
@@ -103,7 +103,7 @@ impl<'a> Iteration<'a> {
     }
 }
 
-/// With less, rounding could defeat the proof.
+/// The least slack for which rounding cannot defeat the proof.
 fn least_slack(error: f64) -> f64 {
     8.0 * error
 }

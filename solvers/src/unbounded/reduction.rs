@@ -5,7 +5,7 @@ use fixedbitset::FixedBitSet;
 use crate::budget::Stopped;
 use crate::graph::{Graph, complement, everything, select, without};
 use crate::number::Number;
-use crate::{EndComponents, Extremes, Model, Optimum, Query};
+use crate::{EndComponents, Extremes, Model, Optimum, Query, Rewards};
 
 /// What the graph says about a query.
 pub(crate) struct Reduction {
@@ -173,5 +173,24 @@ impl Analysis<'_> {
         }
         let ends = EndComponents::find(self.graph, &self.all, None)?;
         Ok(complement(&self.graph.prob_positive_exists(&self.graph.owners(&(earning & ends.rows())), &self.all)))
+    }
+}
+
+/// The state rewards that turn a long-run probability into a long-run reward: 1 in its targets. Empty for other queries.
+pub(super) fn indicator<T: Number>(query: &Query<T>) -> Vec<T> {
+    match query {
+        Query::LongRunProbability { target } => {
+            (0..target.len()).map(|state| if target.contains(state) { T::ONE } else { T::ZERO }).collect()
+        }
+        _ => Vec::new(),
+    }
+}
+
+/// What counts on the way to an end component, and what counts towards its gain.
+pub(super) fn earnings<'a, T>(query: &Query<'a, T>, indicator: &'a [T]) -> (Rewards<'a, T>, Rewards<'a, T>) {
+    match *query {
+        Query::LongRunProbability { .. } => (Rewards::NONE, Rewards { states: indicator, choices: &[] }),
+        Query::LongRunReward { rewards } => (Rewards::NONE, rewards),
+        _ => (query.rewards().unwrap_or(Rewards::NONE), Rewards::NONE),
     }
 }

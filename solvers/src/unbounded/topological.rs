@@ -5,8 +5,7 @@ use fixedbitset::FixedBitSet;
 use super::component::{Component, attained_lane};
 use super::gain::Gain;
 use super::plan::{Plan, TOP, ZERO};
-use super::reduction::reduce;
-use super::{earnings, indicator};
+use super::reduction::{earnings, indicator, reduce};
 use crate::budget::Poller;
 use crate::equations::Equations;
 use crate::graph::{Graph, NONE, without};
@@ -146,7 +145,7 @@ impl ComponentSolver<'_> {
             let Bounds { lower, upper } = Bounds::around(*constant, error);
             *constant = [lower, upper];
         }
-        if !equations.is_faithful() {
+        if !equations.is_representable() {
             return false;
         }
         let policy = if let [only] = own {

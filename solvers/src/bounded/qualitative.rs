@@ -2,9 +2,9 @@
 
 use fixedbitset::FixedBitSet;
 
-use super::Window;
 use crate::budget::{Budget, Halt};
 use crate::graph::{Graph, complement, everything, select, without};
+use crate::query::Window;
 use crate::unbounded::reduce;
 use crate::{Extremes, Horizon, Optimum, Query};
 
@@ -16,21 +16,21 @@ pub(crate) fn extremes<'a>(
     budget: Budget<'a>,
 ) -> Result<Extremes, Halt> {
     let states = graph.model.states();
-    let mut support = Support { graph, budget };
-    let zero = complement(&support.positive(query, optimum, false)?);
+    let mut qualitative = Qualitative { graph, budget };
+    let zero = complement(&qualitative.positive(query, optimum, false)?);
     let top = match query.rewards() {
         Some(_) => FixedBitSet::with_capacity(states),
-        None => complement(&support.positive(query, optimum.opposite(), true)?),
+        None => complement(&qualitative.positive(query, optimum.opposite(), true)?),
     };
     Ok(Extremes { zero, top })
 }
 
-struct Support<'a> {
+struct Qualitative<'a> {
     graph: &'a Graph<'a>,
     budget: Budget<'a>,
 }
 
-impl Support<'_> {
+impl Qualitative<'_> {
     /// The states with a positive value, or with `flipped` those where the opposite event has a positive probability.
     fn positive(&mut self, query: &Query, optimum: Optimum, flipped: bool) -> Result<FixedBitSet, Halt> {
         let model = self.graph.model;
