@@ -2,7 +2,7 @@
 
 #![no_main]
 
-use bigcheck::readers::{Kind, import};
+use bigcheck::readers::{Kind, Limits, import};
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let folder = tempfile::tempdir().unwrap();
@@ -10,7 +10,7 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
         std::fs::write(folder.path().join(name), content).unwrap();
     }
     for kind in [None, Some(Kind::Dtmc), Some(Kind::Ctmc), Some(Kind::Mdp)] {
-        match import(&folder.path().join("m.tra"), kind) {
+        match import(&folder.path().join("m.tra"), kind, &Limits::default()) {
             Ok(imported) => {
                 let system = imported.system;
                 assert!(system.initial() < system.deadlocks().len());

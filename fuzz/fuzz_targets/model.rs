@@ -1,4 +1,4 @@
-//! The parser and evaluator of models, and the printer: what it writes must read back.
+//! The passes of the model language, and the printer: what it writes must read back.
 
 #![no_main]
 
