@@ -9,6 +9,7 @@ mod interval;
 mod real;
 #[cfg(test)]
 mod tests;
+mod watch;
 
 pub use fraction::{nearest_f64, parse_decimal};
 pub use interval::Interval;

@@ -8,7 +8,10 @@ use std::sync::{Arc, OnceLock};
 use dashu::rational::RBig;
 
 use super::digits::{Digits, PRECISIONS};
-use super::{Interval, Operation, fraction, nearest_f64};
+use super::fraction::{self, nearest_f64};
+use super::interval::Interval;
+use super::{Operation, watch};
+use crate::{Limits, Stop};
 
 /// Unless the caller says otherwise, a power with more bits than this is only enclosed.
 const MOST_BITS: usize = 1 << 16;
@@ -48,7 +51,7 @@ enum Form {
 
 struct Enclosed {
     bounds: Interval,
-    source: Source,
+    origin: Origin,
     /// The longest chain of operations in it, and their number if it is written out.
     depth: u32,
     size: u32,
@@ -57,7 +60,7 @@ struct Enclosed {
     digits: [OnceLock<Option<Box<Digits>>>; PRECISIONS.len()],
 }
 
-enum Source {
+enum Origin {
     /// Nothing more is known than the bounds.
     Bounds,
     Operation(Operation, Real, Real),
@@ -78,6 +81,12 @@ impl Real {
         exact.map_or_else(|| Self::enclose(operation, a, b), Self::from)
     }
 
+    /// Runs `work`, and fails if one of the limits is reached while a number is being narrowed in it on this thread.
+    /// Numbers that differ may then have seemed equal, so the caller must drop whatever `work` has derived from them.
+    pub fn narrowing_within<T>(limits: &Limits, work: impl FnOnce() -> T) -> Result<T, Stop> {
+        watch::within_limits(limits, work)
+    }
+
     fn exactly(operation: Operation, a: &Self, b: &Self, most_bits: usize) -> Option<RBig> {
         fraction::apply(operation, a.exact()?, b.exact()?, most_bits)
     }
@@ -96,7 +105,7 @@ impl Real {
         let mut result = Enclosed {
             depth: depth_a.max(depth_b) + 1,
             size: size_a.saturating_add(size_b).saturating_add(1),
-            ..Enclosed::new(bounds, Source::Operation(operation, a.clone(), b.clone()))
+            ..Enclosed::new(bounds, Origin::Operation(operation, a.clone(), b.clone()))
         };
         if bounds.relative_width() > TIGHT {
             result.narrow();
@@ -104,8 +113,8 @@ impl Real {
         if result.bounds.is_point() || result.bounds == Interval::ALL {
             return result.bounds.into();
         } else if result.depth > MOST_DEPTH {
-            let source = result.digits(CUT_LEVEL).cloned().map_or(Source::Bounds, Source::Digits);
-            result = Enclosed::new(result.bounds, source);
+            let origin = result.digits(CUT_LEVEL).cloned().map_or(Origin::Bounds, Origin::Digits);
+            result = Enclosed::new(result.bounds, origin);
         }
         Self(Form::Enclosed(Arc::new(result)))
     }
@@ -198,9 +207,9 @@ impl Real {
     /// The last operation that gave it, with the operands. `None` for a fraction, and after very many operations.
     pub fn operation(&self) -> Option<(Operation, &Self, &Self)> {
         match &self.0 {
-            Form::Enclosed(enclosed) if enclosed.size <= MOST_SIZE => match &enclosed.source {
-                Source::Operation(operation, a, b) => Some((*operation, a, b)),
-                Source::Bounds | Source::Digits(_) => None,
+            Form::Enclosed(enclosed) if enclosed.size <= MOST_SIZE => match &enclosed.origin {
+                Origin::Operation(operation, a, b) => Some((*operation, a, b)),
+                Origin::Bounds | Origin::Digits(_) => None,
             },
             _ => None,
         }
@@ -233,7 +242,7 @@ impl Real {
     }
 
     fn can_narrow(&self) -> bool {
-        !matches!(&self.0, Form::Enclosed(enclosed) if matches!(enclosed.source, Source::Bounds))
+        !matches!(&self.0, Form::Enclosed(enclosed) if matches!(enclosed.origin, Origin::Bounds))
     }
 
     fn extent(&self) -> (u32, u32) {
@@ -257,17 +266,27 @@ impl Real {
 }
 
 impl Enclosed {
-    fn new(bounds: Interval, source: Source) -> Self {
-        Self { bounds, source, depth: 0, size: 0, digits: Default::default() }
+    fn new(bounds: Interval, origin: Origin) -> Self {
+        Self { bounds, origin, depth: 0, size: 0, digits: Default::default() }
     }
 
     fn digits(&self, level: usize) -> Option<&Digits> {
-        match &self.source {
-            Source::Bounds => None,
-            Source::Digits(digits) => Some(digits),
-            Source::Operation(operation, a, b) => {
+        match &self.origin {
+            Origin::Bounds => None,
+            Origin::Digits(digits) => Some(digits),
+            Origin::Operation(operation, a, b) => {
+                if let Some(known) = self.digits[level].get() {
+                    return known.as_deref();
+                } else if watch::is_stopped_after(0) {
+                    return None;
+                }
                 let compute = || Digits::apply(*operation, &*a.digits(level)?, &*b.digits(level)?, PRECISIONS[level]);
-                self.digits[level].get_or_init(|| compute().map(Box::new)).as_deref()
+                let digits = compute().map(Box::new);
+                // A result that a limit may have cut short is not kept, since later work can share this number.
+                if watch::is_stopped_after(PRECISIONS[level]) {
+                    return None;
+                }
+                self.digits[level].get_or_init(|| digits).as_deref()
             }
         }
     }
@@ -303,7 +322,7 @@ impl From<Interval> for Real {
     fn from(bounds: Interval) -> Self {
         match bounds.is_point().then(|| RBig::try_from(bounds.lower)) {
             Some(Ok(exact)) => exact.into(),
-            _ => Self(Form::Enclosed(Arc::new(Enclosed::new(bounds, Source::Bounds)))),
+            _ => Self(Form::Enclosed(Arc::new(Enclosed::new(bounds, Origin::Bounds)))),
         }
     }
 }

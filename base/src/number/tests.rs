@@ -131,3 +131,16 @@ fn decimals_have_their_written_value() {
     assert_eq!(read, ["12", "-1/2", "0", "1", "1/40", "1000000000"]);
     assert_eq!(["", ".", "1e", "1e10", "1234567890", "x"].map(parse), [const { None }; 6]);
 }
+
+#[test]
+fn an_interrupt_stops_narrowing_and_leaves_the_number_as_it_was() {
+    let limits = crate::Limits::default();
+    let whole = |n: i64| Real::from(n);
+    let third = Real::apply_within(Operation::Divide, &whole(1), &whole(3), 0);
+    let sum = (0..150).fold(third.clone(), |sum, _| Real::apply(Operation::Add, &sum, &third));
+    let tiny = RBig::from_parts(1.into(), dashu::integer::UBig::ONE << 4_000);
+    let close = Real::from(RBig::from(151) / RBig::from(3) + tiny);
+    limits.interrupt.store(true, std::sync::atomic::Ordering::Relaxed);
+    assert_eq!(Real::narrowing_within(&limits, || sum.order(&close)), Err(crate::Stop::Interrupt));
+    assert_eq!(sum.order(&close), Some(std::cmp::Ordering::Less));
+}

@@ -59,6 +59,7 @@ impl Domain {
         }
     }
 
+    #[expect(clippy::len_without_is_empty, reason = "no model has an empty domain")]
     pub fn len(&self) -> u64 {
         match self {
             Self::Set(values) => values.len() as u64,
@@ -167,8 +168,8 @@ impl Family {
 const TRIES: usize = 1_000_000;
 
 impl Family {
-    /// The values of the variables for the instance that has this label.
-    pub(super) fn labelled(&self, label: &str) -> Option<Vec<Value>> {
+    /// The values of the variables for the instance that has this label. `may_go_on` is asked before each try.
+    pub(super) fn labelled(&self, label: &str, may_go_on: impl Fn() -> bool) -> Option<Vec<Value>> {
         let rest = label.strip_prefix(&*self.name)?;
         let (rest, separator) = match rest.strip_prefix('_') {
             Some(rest) => (rest, '_'),
@@ -182,7 +183,7 @@ impl Family {
         }
         let fits =
             |values: &Vec<Value>| self.arguments(values).is_ok_and(|arguments| spells(rest, separator, &arguments));
-        narrowed.combinations().take(TRIES).find(fits)
+        narrowed.combinations().take(TRIES).take_while(|_| may_go_on()).find(fits)
     }
 }
 

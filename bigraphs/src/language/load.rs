@@ -82,8 +82,7 @@ impl ParsedModel {
     ) -> Result<Model, Vec<Diagnostic>> {
         let given = constants.iter().map(|(name, value)| (name.as_str().into(), value.clone())).collect();
         let reporter = Reporter::new(&self.program.files, limits).after(errors, self.warnings.to_vec());
-        let system = Passes::new(&self.program, &given, &reporter).system();
-        let (system, warnings) = reporter.finish(system)?;
+        let (system, warnings) = reporter.run(|| Passes::new(&self.program, &given, &reporter).system())?;
         Ok(Model::new(self.program.clone(), given, system, warnings, limits.clone()))
     }
 }

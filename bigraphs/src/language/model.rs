@@ -168,8 +168,8 @@ impl Model {
 
     fn run<T>(&self, limits: &Limits, question: impl FnOnce(&mut Passes) -> Fallible<T>) -> Result<T, Vec<Diagnostic>> {
         let reporter = Reporter::new(&self.program.files, limits);
-        let answer = question(&mut Passes::new(&self.program, &self.given, &reporter));
-        reporter.finish(answer).map(|(answer, _warnings)| answer)
+        let answer = reporter.run(|| question(&mut Passes::new(&self.program, &self.given, &reporter)));
+        answer.map(|(answer, _warnings)| answer)
     }
 
     /// Gives only the first error. No question leaves a variable open, so a failure always has one.

@@ -316,7 +316,7 @@ impl Passes<'_> {
     pub fn labelled(&mut self, listed: &Listed, label: &str, at: &Span) -> Fallible<Option<Predicate>> {
         self.checker.start_family(&listed.call)?;
         let family = self.checker.family_call(&listed.call, Expected::Predicate)?.family;
-        let Some(values) = family.labelled(label) else { return Ok(None) };
+        let Some(values) = family.labelled(label, || self.reporter.work(1).is_ok()) else { return Ok(None) };
         for (position, value) in values.into_iter().enumerate() {
             self.checker.fix(VariableId::new(position), Some(value));
         }

@@ -7,7 +7,7 @@ use super::maximum;
 use super::syntax::trimmed;
 use crate::structure::VariableId;
 use base::source::{Diagnostic, Source, Span};
-use base::{Limits, Stop};
+use base::{Limits, Real, Stop};
 
 /// The steps of work between two looks at the limits. So a small question about a model is answered even after one
 /// has been reached, as the report of a partial result needs.
@@ -162,9 +162,10 @@ impl<'a> Reporter<'a> {
         self.limits
     }
 
-    /// The result with the warnings, or else the errors, in the order of the text. Work that a limit stopped has that
-    /// as its only error.
-    pub fn finish<T>(&self, result: Fallible<T>) -> Result<(T, Vec<Diagnostic>), Vec<Diagnostic>> {
+    /// Gives the result of `passes` with the warnings, or else the errors, in the order of the text. Work that a limit
+    /// stopped has that as its only error.
+    pub fn run<T>(&self, passes: impl FnOnce() -> Fallible<T>) -> Result<(T, Vec<Diagnostic>), Vec<Diagnostic>> {
+        let result = Real::narrowing_within(self.limits, passes).unwrap_or_else(|stop| Err(self.error(stop.into())));
         match (self.stop.get(), result) {
             (Some(stop), _) => Err(vec![stop.into()]),
             (None, Ok(result)) if self.error_count() == 0 => Ok((result, self.in_order(self.warnings.take()))),

@@ -130,6 +130,7 @@ fn an_interrupt_stops_each_long_part_of_reading() {
         (String::new(), "par(1_000_000, A)"),
         (format!("fun big f0(n) = 1; {calls} big b = f14(1);"), "A"),
         (format!("float x = {}1;", "0.5 + ".repeat(100)), "A"),
+        (format!("float x = 2 ^ 0.5{};", " + 1".repeat(8)), "N(x - x)"),
     ] {
         let file = parsed(&format!("{declarations} begin brs init {init}; rules = []; end"));
         assert_eq!(stops(file.lower(&[], &limits).unwrap_err()), [Some(Stop::Interrupt)], "{declarations:.40}");
