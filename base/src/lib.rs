@@ -9,5 +9,5 @@ pub mod shards;
 pub mod source;
 
 pub use kind::Kind;
-pub use limits::{Limits, Observer, Progress, Stop};
+pub use limits::{Limits, Observer, Poll, Progress, Stop};
 pub use number::{Interval, Operation, Real, nearest_f64, parse_decimal};

@@ -7,7 +7,7 @@ use fixedbitset::FixedBitSet;
 
 use super::labelling::States;
 use bigraphs::engine::{Cursor, Reduction};
-use bigraphs::semantics::{Audit, RuleId, Stepper};
+use bigraphs::semantics::{Audit, Match, RuleId, Stepper};
 
 /// The most states that are looked at for one rule, as a power of two.
 const SAMPLE_BITS: u32 = 10;
@@ -40,22 +40,24 @@ impl Contests {
             self.0.iter().map(|(rule, sources)| (*rule, sample(sources))).collect();
         let (mut stepper, mut found) = (Stepper::default(), Vec::<Competition>::new());
         cursor.load(states.keys.get(0));
-        stepper.settler.audit = Some(Box::new(Audit::new(cursor.state.size(), transitions)));
+        stepper.audit = Some(Box::new(Audit::new(cursor.state.size(), transitions)));
         let turns = (0..1 << SAMPLE_BITS).flat_map(|turn| samples.iter().map(move |sample| (turn, sample)));
         for (rule, source) in turns.filter_map(|(turn, (rule, sources))| Some((*rule, *sources.get(turn)?))) {
             if found.iter().any(|known| known.rule == rule) {
                 continue;
             }
             cursor.load(states.keys.get(source));
-            // These steps were taken before, so none of them fails.
-            let _ = stepper
-                .for_each_successor(reactions, &mut cursor, Reduction::Twins, |_, _| ControlFlow::<()>::Continue(()));
-            let Some(audit) = &mut stepper.settler.audit else { break };
+            // These steps were taken before, so only a limit can make them fail.
+            let visit = |_: &mut Cursor, _: Match| ControlFlow::<()>::Continue(());
+            if stepper.for_each_successor(reactions, &mut cursor, Reduction::Twins, visit).is_err() {
+                break;
+            }
+            let Some(audit) = &mut stepper.audit else { break };
             let new = audit.found[found.len()..].iter();
             found.extend(new.map(|&(rule, step)| Competition {
                 rule,
                 source,
-                step: reactions.instance(step).name(reactions),
+                step: reactions.name(reactions.instance(step)),
             }));
             if audit.is_spent() {
                 break;

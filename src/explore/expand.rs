@@ -80,7 +80,7 @@ impl Expander {
                 Ok(ControlFlow::Continue(())) => self.merge_steps(shared.sums, reactions, chunk),
                 Ok(ControlFlow::Break(stop)) => chunk.cut = Some(Cut::Limit(stop)),
                 Err(_) if cursor.state.has_overflowed() => chunk.cut = Some(Cut::Limit(Stop::Memory)),
-                Err(error) => chunk.cut = Some(Cut::Error(Box::new(error))),
+                Err(error) => chunk.cut = Some(error.stop().map_or_else(|| Cut::Error(Box::new(error)), Cut::Limit)),
             }
             chunk.contests.extend(self.stepper.settler.contested.drain(..).map(|rule| (rule, state)));
             if chunk.cut.is_some() {

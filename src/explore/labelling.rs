@@ -9,6 +9,7 @@ use rayon::prelude::*;
 
 use super::scalar::Scalar;
 use super::store::Keys;
+use base::Poll;
 use base::source::Diagnostic;
 use bigraphs::change::Rewriting;
 use bigraphs::engine::{Count, Cursor, FewestChildren, Frame, Reduction, State};
@@ -22,6 +23,7 @@ const RUN: usize = 1024;
 /// No more instances of `preds` can be exported.
 const MOST_LISTED: u64 = 1_000_000;
 
+/// The stored states, with what it takes to load and test them.
 pub(super) struct States {
     pub reactions: Reactions,
     pub frame: Arc<Frame>,
@@ -66,10 +68,14 @@ impl States {
     ) -> Result<Vec<R>, Diagnostic> {
         let run = |(cursor, buffers): &mut (Cursor, B), run: usize| {
             let states = run * RUN..self.keys.len().min((run + 1) * RUN);
-            let mut result = start(states.clone());
+            let (mut result, mut poll) = (start(states.clone()), Poll::default());
+            if run > 0 {
+                self.reactions.limits().check()?;
+            }
             for state in states {
                 cursor.load(self.keys.get(state));
                 visit(buffers, &mut result, state, &cursor.state)?;
+                poll.tick(self.reactions.limits(), cursor.state.size() / 16)?;
             }
             Ok(result)
         };
@@ -86,10 +92,9 @@ impl States {
         let runs = self.pass(
             |_| vec![FixedBitSet::with_capacity(RUN); tests.len()],
             |tester: &mut Tester, sets, number, state| {
-                tests
-                    .iter()
-                    .zip(sets)
-                    .for_each(|(test, set)| set.set(number % RUN, tester.holds(test, &[], state, Reduction::Twins)));
+                for (test, set) in tests.iter().zip(sets) {
+                    set.set(number % RUN, tester.holds(test, &[], state, Reduction::Twins)?);
+                }
                 Ok(())
             },
         )?;
@@ -103,10 +108,10 @@ impl States {
         let runs = self.pass(
             |states| Vec::with_capacity(states.len()),
             |tester: &mut Tester, counts, _, state| {
-                let maps = tester.maps(&test, state, Reduction::Twins);
-                // The symmetries of a large pattern are dear, so they wait until it occurs.
-                let share = || share.get_or_init(|| test.symmetries().inverse());
-                counts.push(if maps == Count::ZERO { 0.0 } else { maps.times(share()).to_f64() });
+                let maps = tester.maps(&test, state, Reduction::Twins)?;
+                // The symmetries of a large pattern take long to find, so they wait until it occurs.
+                let share = || share.get_or_init(|| test.share()).as_ref().map_err(|&stop| stop);
+                counts.push(if maps == Count::ZERO { 0.0 } else { maps.times(share()?).to_f64() });
                 Ok(())
             },
         )?;
@@ -165,8 +170,9 @@ impl States {
                 );
                 return Err(Diagnostic::at(&predicate.span, message));
             }
-            let mut own = Vec::new();
+            let (mut own, mut poll) = (Vec::new(), Poll::default());
             for variables in family.combinations() {
+                poll.tick(self.reactions.limits(), 16 + self.keys.len() / 1024)?;
                 let arguments =
                     family.arguments(&variables).map_err(|error| Diagnostic::at(&predicate.span, error.to_string()))?;
                 own.push(*positions.entry(family.export_name(&arguments)).or_insert_with_key(|name| {

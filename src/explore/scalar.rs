@@ -75,7 +75,7 @@ impl Scalar for RBig {
     }
 
     fn of_weight(instance: &Instance, reactions: &Reactions) -> Option<Self> {
-        instance.exact_weight(reactions)
+        reactions.exact_weight(instance)
     }
 
     fn of_reward(instance: &ListedInstance) -> Option<Self> {

@@ -39,7 +39,8 @@ const BYTES_PER_INSTANCE: usize = 300;
 const BYTES_PER_SUM: usize = 120;
 const BYTES_PER_LABEL: usize = 200;
 
-/// Keeps to the model's limits, and runs on the current rayon pool.
+/// Keeps to the model's limits, and runs on the current rayon pool. A limit gives a partial state space, or an error
+/// with [`base::source::Code::Stopped`] if not even the initial state has settled.
 pub fn explore(model: Arc<Model>) -> Result<StateSpace, Diagnostic> {
     let (limits, reactions) = (&model.limits.clone(), Reactions::new(model));
     let mut settler = Settler::default();
@@ -61,7 +62,11 @@ pub fn explore(model: Arc<Model>) -> Result<StateSpace, Diagnostic> {
     };
     let Search { frame, sums, expanders, .. } = search;
     drop(expanders);
-    StateSpace::new(reactions, frame, store.into_keys(), rows, sums, stopped)
+    let keys = store.into_keys();
+    if stopped == Some(Stop::Memory) {
+        limits.make_room();
+    }
+    StateSpace::new(reactions, frame, keys, rows, sums, stopped)
 }
 
 struct Search<'a> {
@@ -171,7 +176,9 @@ impl Search<'_> {
         }
         let has_ids = self.reactions.instance_ids().max(self.sums.len()) <= Origin::MOST / 2;
         let most = self.limits.max_memory.unwrap_or(u64::MAX).min(isize::MAX as u64) as usize;
-        let needed = bytes + states * BYTES_PER_STATE + transitions * BYTES_PER_TRANSITION;
+        // The estimate is the same in every run. The measurement is a safeguard against what it leaves out.
+        let taken = bytes.max(self.limits.memory_used() as usize);
+        let needed = taken + states * BYTES_PER_STATE + transitions * BYTES_PER_TRANSITION;
         most.checked_sub(needed).filter(|_| has_ids).ok_or(Stop::Memory)
     }
 }

@@ -13,7 +13,7 @@ use super::rows::{Rows, Shape};
 use super::scalar::Scalar;
 use super::store::Keys;
 use super::weigh::{RUN, Weights, relative_error};
-use crate::system::{Atom, Rewards, STATE_REWARDS, System, solved_as};
+use crate::system::{Atom, Firing, Rewards, STATE_REWARDS, System, solved_as};
 use base::Kind;
 use base::Stop;
 use base::source::Diagnostic;
@@ -159,19 +159,17 @@ impl StateSpace {
         let choices = (0..self.matrix.rows()).into_par_iter().with_min_len(RUN);
         let once_if = |fires| if fires { T::one() } else { T::default() };
         let row = |choice| &self.origins[self.matrix.entries(choice)];
-        let is_it = |other: &Name| name.is_none_or(|name| name == &**other);
-        if name.is_none() && self.kind() != Kind::Ctmc {
-            return Some(choices.map(|choice| once_if(row(choice)[0] != Origin::ADDED)).collect());
+        let firing = Firing::named(self.reactions().model(), name);
+        match firing {
+            Firing::Any if self.kind() != Kind::Ctmc => {
+                return Some(choices.map(|choice| once_if(row(choice)[0] != Origin::ADDED)).collect());
+            }
+            Firing::Action(name) => {
+                return Some(choices.map(|choice| once_if(self.action(choice) == Some(name))).collect());
+            }
+            Firing::Any | Firing::Rule(_) => {}
         }
-        // An implicit action has the name of its rule, but only some of the rule's instances.
-        if self.reactions().model().actions.iter().any(|action| !action.implicit && is_it(&action.name)) {
-            return Some(
-                choices
-                    .map(|choice| once_if(self.action_of(choice).is_some_and(|action| is_it(&action.name))))
-                    .collect(),
-            );
-        }
-        let own = self.weights(|rule| is_it(&self.reactions().rule(rule).family.name), T::default())?;
+        let own = self.weights(|rule| firing.includes(&self.reactions().rule(rule).family.name, None), T::default())?;
         if self.kind() == Kind::Ctmc {
             return Some(choices.map(|choice| own.total(row(choice))).collect());
         }
@@ -191,7 +189,7 @@ fn weigh(reactions: &Reactions, sums: &Sums, origins: &[Origin], shape: Shape) -
     {
         let message = format!(
             "a step by the rule `{}` has a probability or rate outside 2.3e-308 to 1.7e308",
-            instance.name(reactions)
+            reactions.name(instance)
         );
         return Err(
             Diagnostic::at(&reactions.rule(instance.rule).span, message).with_help("bring the weights closer to 1")
@@ -259,7 +257,7 @@ impl System for StateSpace {
 
     fn rules(&self, transition: usize) -> Vec<String> {
         let instances = self.sums.instances(self.origins[transition]);
-        instances.map(|instance| self.reactions().instance(instance).name(self.reactions())).collect()
+        instances.map(|instance| self.reactions().name(self.reactions().instance(instance))).collect()
     }
 
     fn state(&self, state: usize) -> Option<Bigraph> {

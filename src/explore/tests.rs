@@ -6,7 +6,7 @@ use std::sync::Arc;
 use dashu::rational::RBig;
 
 use super::{StateSpace, explore};
-use crate::system::System;
+use crate::system::{Atom, System};
 use base::source::{Diagnostic, Source};
 use base::{Limits, Stop};
 use bigraphs::engine::{Canonical, Labels, State};
@@ -299,4 +299,61 @@ fn a_crowd_is_not_chosen_before_the_rest_of_a_redex_is_known_to_fit() {
         coats.join(" | ")
     );
     assert_eq!(outline(&text).0, 1);
+}
+
+/// A model whose time is up as soon as it is loaded.
+fn out_of_time(text: &str) -> Arc<Model> {
+    let model = model_within(text, &Limits { timeout: Some(std::time::Duration::ZERO), ..Limits::default() });
+    model.limits.start_phase();
+    model
+}
+
+/// Forty boxes that all differ, of which a pattern wants fifteen.
+fn boxes(rest: &str) -> String {
+    let boxes = Vec::from_iter((0..40).map(|item| format!("Box.Item({item})"))).join(" | ");
+    format!(
+        "ctrl Box = 0; atomic fun ctrl Item(n) = 0; atomic ctrl A = 0; big many = par(15, Box.id); big s = A | {boxes};
+        {rest}"
+    )
+}
+
+#[test]
+fn a_limit_ends_a_first_settling_that_would_take_very_long() {
+    let doubling = "ctrl A = 0; atomic ctrl B = 0; react r = A.id --> A.(id | id) @ [0, 0]; big s = A.B;
+        begin brs init s; rules = [(r)]; end";
+    let squares = "atomic fun ctrl K(n) = 0; fun react r(n) = K(n * n) --> K(n); big s = K(3);
+        begin brs int n = [0:1:1000000000000]; init s; rules = [(r(n))]; end";
+    let choosing = boxes("react r = A | many --> many; begin brs init s; rules = [(r)]; end");
+    let counting = "atomic fun ctrl K(n) = 0; fun react r(n) = K(n) --> K(n + 1); big s = K(0);
+        begin brs int n = [0:1:900000]; init s; rules = [(r(n))]; end";
+    for text in [doubling, squares, &choosing, counting] {
+        assert_eq!(explore(out_of_time(text)).err().and_then(|error| error.stop()), Some(Stop::Time), "{text}");
+    }
+}
+
+#[test]
+fn a_search_that_is_cut_short_is_no_deadlock() {
+    // No embedding meets the condition, but there are 4e10 of them to try.
+    let text = boxes("react r = A | many --> many if A in param; begin brs init s; rules = [{r}]; end");
+    let interrupt = Arc::new(std::sync::atomic::AtomicBool::new(false));
+    let flag = Arc::clone(&interrupt);
+    // Progress is reported just before the limits are looked at, so the interrupt must come from elsewhere.
+    let observer: base::Observer = Arc::new(move |_| {
+        let flag = Arc::clone(&flag);
+        std::thread::spawn(move || {
+            std::thread::sleep(std::time::Duration::from_millis(20));
+            flag.store(true, std::sync::atomic::Ordering::Relaxed);
+        });
+    });
+    let space =
+        explore(model_within(&text, &Limits { interrupt, observer: Some(observer), ..Limits::default() })).unwrap();
+    assert_eq!((space.stopped(), space.unexplored()[0], space.deadlocks()[0]), (Some(Stop::Interrupt), true, false));
+}
+
+#[test]
+fn a_count_that_is_cut_short_is_no_count() {
+    let model = out_of_time(&boxes("begin brs init s; rules = []; preds = {many}; end"));
+    let (space, many) = (explore(Arc::clone(&model)).unwrap(), Atom::Predicate(model.predicates[0].predicate.clone()));
+    assert_eq!(space.count(&many).map_err(|error| error.stop()), Err(Some(Stop::Time)));
+    assert!(space.holds(&[many]).unwrap()[0][0], "a short search needs no time");
 }

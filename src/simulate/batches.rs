@@ -12,15 +12,6 @@ use base::{Limits, Progress};
 /// The results of so many chunks wait to be merged at a time.
 const BATCH: u64 = 64;
 
-/// A run looks at the clock once in so many steps.
-const STEPS_BETWEEN_CHECKS: u64 = 16;
-
-/// Whether a run must end after these steps.
-#[inline]
-pub(super) fn stops_at(limits: &Limits, steps: u64) -> bool {
-    (steps + 1).is_multiple_of(STEPS_BETWEEN_CHECKS) && limits.reached().is_some()
-}
-
 /// Gives chunks of the runs to workers, and merges their results in order. The chunks depend on the runs alone.
 pub(super) fn in_chunks<W: Send, R: Send>(
     runs: Range<u64>,

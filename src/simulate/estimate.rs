@@ -6,19 +6,20 @@ use logic::{Id, Interval, Measure, Node, Optimum};
 
 use super::monitor::Quantity;
 use super::observe::{Observer, Value};
-use super::plan::{Harvest, Plan, Question};
+use super::plan::{Plan, Question, SampleTotals};
 use super::statistics::{FEWEST_DIFFERING, Tally, runs_for_width};
-use super::walker::{Simulator, Walker};
+use super::walker::{Walker, unless_stopped, warnings};
 use crate::check::{Properties, Property};
 use crate::results::{Answer, Estimate, Outcome};
-use base::Limits;
-use base::source::Diagnostic;
+use base::Stop;
+use base::source::{Diagnostic, Remedy};
 use bigraphs::language::Model;
+use bigraphs::semantics::incremental::Simulator;
 
 /// To reach its width, a reward may take this many times the runs of a probability.
 const MOST_EXTENSION: u64 = 20;
 
-/// If the timeout or an interrupt leaves fewer whole runs, they decide nothing.
+/// If a limit leaves fewer whole runs, they decide nothing.
 const FEWEST_AFTER_A_STOP: u64 = 100;
 
 /// How many runs to make.
@@ -60,21 +61,27 @@ pub fn estimate(model: Arc<Model>, properties: &Properties, options: &Options) -
         Effort::Runs(runs) => runs,
         Effort::Width(width) => runs_for_width(width, risk),
     };
-    let Harvest { tallies, runs, steps } = harvest(&plan, options, planned, risk, limits)?;
-    let stop = if limits.reached() == Some(base::Stop::Interrupt) { "Ctrl-C" } else { "the timeout (--timeout)" };
-    let samples = Samples { tallies, planned, risk, stop };
     // What lies outside the probabilities and rewards of a property speaks of the initial state.
-    let mut start = Start { observer: Observer::new(&plan.program), walker: plan.program.walker() };
-    start.walker.start(options.seed, 0)?;
+    let start = Start { observer: Observer::new(&plan.program), walker: plan.program.walker() };
+    let mut start = unless_stopped(start.begin(options.seed))?;
+    let SampleTotals { tallies, runs, steps } = sample_all(&plan, options, planned, risk)?;
+    let samples = Samples { tallies, planned, risk, stop: limits.reached() };
     let outcome = |(property, question): (&Property, &Result<Question, &str>)| {
-        let outcome = match question {
-            Ok(question) => answered(&plan, property, question, &samples, &mut start)?,
-            Err(reason) => unanswered(properties, property, reason),
+        let outcome = match (question, &mut start) {
+            (Err(reason), _) => {
+                Some(unanswered(properties, property, format!("{reason}; check it without simulating")))
+            }
+            (Ok(question), Some(start)) => unless_stopped(answered(&plan, property, question, &samples, start))?,
+            (Ok(_), None) => None,
         };
+        let outcome = outcome.unwrap_or_else(|| Outcome {
+            remedies: Vec::from_iter((samples.stop == Some(Stop::Time)).then_some(Remedy::AllowMoreTime)),
+            ..unanswered(properties, property, format!("{} stopped the search of the initial state", samples.cause()))
+        });
         Ok(Outcome { warnings: properties.impossible_atoms(property, simulator.reactions.model()), ..outcome })
     };
     let outcomes = properties.list.iter().zip(&plan.questions).map(outcome).collect::<Result<_, Diagnostic>>()?;
-    Ok(Estimates { outcomes, runs, steps, warnings: simulator.warnings(options.seed) })
+    Ok(Estimates { outcomes, runs, steps, warnings: warnings(&simulator, options.seed) })
 }
 
 /// What the runs gave.
@@ -85,7 +92,7 @@ struct Samples {
     planned: u64,
     risk: f64,
     /// What stopped the runs, if anything did.
-    stop: &'static str,
+    stop: Option<Stop>,
 }
 
 impl Samples {
@@ -94,10 +101,21 @@ impl Samples {
         tally.runs - tally.stopped < self.planned.min(FEWEST_AFTER_A_STOP)
     }
 
+    fn cause(&self) -> String {
+        self.stop.map_or_else(|| "a limit".into(), |stop| stop.to_string())
+    }
+
+    /// The settings that would leave fewer of a tally's runs undecided.
+    fn remedies(&self, tally: &Tally) -> impl Iterator<Item = Remedy> + use<> {
+        let is_late = self.stop == Some(Stop::Time) && (tally.stopped > 0 || self.are_too_few(tally));
+        let is_capped = tally.undecided > tally.stopped;
+        is_late.then_some(Remedy::AllowMoreTime).into_iter().chain(is_capped.then_some(Remedy::AllowMoreSteps))
+    }
+
     /// What is amiss with a tally.
     fn notes(&self, quantity: &Quantity, tally: &Tally) -> Vec<String> {
         let Tally { runs, undecided, stopped, .. } = *tally;
-        let (mut notes, stop) = (Vec::new(), self.stop);
+        let (mut notes, stop) = (Vec::new(), self.cause());
         if self.are_too_few(tally) {
             notes.push(format!("{stop} left {} whole runs of {}, which is too few", runs - stopped, self.planned));
         } else if stopped > 0 {
@@ -105,8 +123,7 @@ impl Samples {
         }
         if undecided > stopped {
             notes.push(format!(
-                "{} of {runs} runs were cut short undecided, which widens the interval; a run may take {} steps \
-                 (--max-steps)",
+                "{} of {runs} runs were cut short undecided, which widens the interval; a run may take {} steps",
                 undecided - stopped,
                 quantity.cap
             ));
@@ -128,17 +145,23 @@ struct Start<'a> {
     walker: Walker<'a>,
 }
 
+impl Start<'_> {
+    fn begin(mut self, seed: u64) -> Result<Self, Diagnostic> {
+        self.walker.start(seed, 0).map(|()| self)
+    }
+}
+
 /// Samples every quantity, and then again the rewards whose intervals are still too wide.
-fn harvest(plan: &Plan, options: &Options, runs: u64, risk: f64, limits: &Limits) -> Result<Harvest, Diagnostic> {
-    let (mut harvest, mut wanted) = (Harvest::new(plan.targets.len()), Vec::from_iter(0..plan.targets.len()));
-    plan.sample(&wanted, 0..runs, options.seed, limits, &mut harvest)?;
+fn sample_all(plan: &Plan, options: &Options, runs: u64, risk: f64) -> Result<SampleTotals, Diagnostic> {
+    let (mut totals, mut wanted) = (SampleTotals::new(plan.targets.len()), Vec::from_iter(0..plan.targets.len()));
+    plan.sample(&wanted, 0..runs, options.seed, &mut totals)?;
     if let Effort::Width(width) = options.effort {
-        let needed = |&at: &usize| harvest.tallies[at].runs_for_relative_width(width, risk);
+        let needed = |&at: &usize| totals.tallies[at].runs_for_relative_width(width, risk);
         wanted.retain(|at| plan.targets[*at].quantity.is_reward() && needed(at) > runs);
         let enough = wanted.iter().map(needed).fold(runs, u64::max).min(runs.saturating_mul(MOST_EXTENSION));
-        plan.sample(&wanted, runs..enough, options.seed, limits, &mut harvest)?;
+        plan.sample(&wanted, runs..enough, options.seed, &mut totals)?;
     }
-    Ok(harvest)
+    Ok(totals)
 }
 
 fn answered(
@@ -151,11 +174,16 @@ fn answered(
     // The property is wrong if any of its intervals misses, so they share its risk.
     let (risk, mut notes) = (samples.risk / question.inputs.len() as f64, Vec::new());
     let mut estimates: Vec<(Id, Estimate)> = Vec::new();
-    let mut are_too_few = false;
+    let (mut are_too_few, mut remedies) = (false, Vec::new());
     for input in &question.inputs {
         let (quantity, tally) = (&plan.targets[input.target].quantity, &samples.tallies[input.target]);
         are_too_few |= samples.are_too_few(tally) && !tally.infinite;
         notes.extend(samples.notes(quantity, tally));
+        for remedy in samples.remedies(tally) {
+            if !remedies.contains(&remedy) {
+                remedies.push(remedy);
+            }
+        }
         estimates.push((input.formula, measured(quantity, tally, input.optimum, risk, &mut notes)));
     }
     estimates.iter_mut().filter(|_| are_too_few).for_each(|(_, estimate)| estimate.value = None);
@@ -176,18 +204,18 @@ fn answered(
         (Node::Compare(..), [(_, only)]) => Some(only.clone()),
         _ => None,
     };
-    Ok(outcome(answer(&bounds, is_known.then_some(&point)), compared, notes))
+    Ok(Outcome { remedies, ..outcome(answer(&bounds, is_known.then_some(&point)), compared, notes) })
 }
 
 /// Unknown, with the bounds that hold in any model.
-fn unanswered(properties: &Properties, property: &Property, reason: &str) -> Outcome {
+fn unanswered(properties: &Properties, property: &Property, note: String) -> Outcome {
     let bounds = match properties.formulas[property.formula] {
         _ if property.written.is_assertion => Value::Truth(None),
         Node::Measure(_, Measure::Probability(_) | Measure::LongRun(_)) => between(0.0, 1.0),
         Node::Measure(..) => between(0.0, f64::INFINITY),
         _ => between(f64::NEG_INFINITY, f64::INFINITY),
     };
-    outcome(answer(&bounds, None), None, vec![format!("{reason}; check it without `simulate`")])
+    outcome(answer(&bounds, None), None, vec![note])
 }
 
 fn measured(

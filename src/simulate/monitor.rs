@@ -4,9 +4,9 @@ use logic::{Formulas, Id, Measure, Moment, Node, SimplePath, Sort, Window};
 
 use super::automaton::{Follower, Path};
 use super::observe::{Observable, Observer, Program};
-use super::rewards::{Purse, Structure};
+use super::rewards::{RewardCache, Structure};
 use super::statistics::Sample;
-use super::walker::{Stay, Walker};
+use super::walker::{Sojourn, Walker};
 use base::source::Diagnostic;
 
 /// Unless a cap is given, a run is cut short after so many steps: if nothing bounds it, and if a time does.
@@ -101,7 +101,7 @@ fn path_cap(formulas: &Formulas, path: Id) -> u64 {
 pub(super) struct Monitor<'a> {
     quantity: &'a Quantity<'a>,
     follower: Option<Follower<'a>>,
-    purse: Purse,
+    cache: RewardCache,
     earned: f64,
 }
 
@@ -111,7 +111,7 @@ impl<'a> Monitor<'a> {
             Goal::Path(path) | Goal::RewardUntil(path) => Some(Follower::new(formulas, path)),
             _ => None,
         };
-        Self { quantity, follower, purse: Purse::default(), earned: 0.0 }
+        Self { quantity, follower, cache: RewardCache::default(), earned: 0.0 }
     }
 
     pub fn restart(&mut self) {
@@ -124,17 +124,17 @@ impl<'a> Monitor<'a> {
         Sample::Stopped(self.earned)
     }
 
-    /// Looks at the walker's stay. A deadlock always gives a sample.
+    /// Looks at the walker's sojourn. A deadlock always gives a sample.
     #[inline]
     pub fn visit(&mut self, observer: &mut Observer, walker: &mut Walker) -> Result<Option<Sample>, Diagnostic> {
         let value = self.decide(observer, walker)?;
-        let cut_short = (walker.stay.steps >= self.quantity.cap).then_some(Sample::AtLeast(self.earned));
+        let cut_short = (walker.sojourn.steps >= self.quantity.cap).then_some(Sample::AtLeast(self.earned));
         Ok(value.map(Sample::Decided).or(cut_short))
     }
 
     #[inline]
     fn decide(&mut self, observer: &mut Observer, walker: &mut Walker) -> Result<Option<f64>, Diagnostic> {
-        let Stay { from: now, until, exit, is_final, .. } = walker.stay;
+        let Sojourn { from: now, until, exit, is_final, .. } = walker.sojourn;
         match (&self.quantity.goal, &mut self.follower) {
             (&Goal::Until { stay, target, from, to, negated }, _) => {
                 let stays = observer.holds(stay, walker)?;
@@ -187,7 +187,7 @@ impl<'a> Monitor<'a> {
         walker: &mut Walker,
     ) -> Result<(), Diagnostic> {
         let Some(rewards) = &self.quantity.rewards else { return Ok(()) };
-        let rate = rewards.of_state(&mut self.purse, observer, walker)?;
+        let rate = rewards.of_state(&mut self.cache, observer, walker)?;
         self.earned += if rate > 0.0 { rate * time } else { 0.0 };
         self.earned += if leaves { rewards.of_exit(observer, walker)? } else { 0.0 };
         if self.earned.is_infinite() && time.is_finite() {

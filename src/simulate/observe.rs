@@ -5,15 +5,13 @@ use std::sync::{LazyLock, OnceLock};
 use hashbrown::HashMap;
 use logic::{Formulas, Id, Interval, Node, Real};
 
-use super::scene::{Role, Sought};
-use super::supply::Supply;
-use super::touch::{Footprint, Seen};
-use super::walker::{Simulator, Walker};
+use super::walker::Walker;
 use crate::check::Properties;
 use crate::check::operator::{Fact, Operator, Quantity};
 use crate::system::Atom;
 use base::source::Diagnostic;
 use bigraphs::engine::{Canonical, Count, Reduction};
+use bigraphs::semantics::incremental::{Footprint, LogPosition, Propensities, Role, Simulator, TrackedPattern};
 use bigraphs::semantics::{Test, Tester};
 
 /// A formula of a [`Program`].
@@ -42,8 +40,19 @@ struct Part<'a> {
 struct Probe {
     test: Test,
     footprint: Footprint,
-    /// The occurrences that one node and edge map makes.
-    share: Count,
+    /// The occurrences that one node and edge map makes, once a count has needed it.
+    share: OnceLock<Count>,
+}
+
+impl Probe {
+    #[inline]
+    fn share(&self) -> Result<&Count, Diagnostic> {
+        if let Some(known) = self.share.get() {
+            return Ok(known);
+        }
+        let share = self.test.share()?;
+        Ok(self.share.get_or_init(|| share))
+    }
 }
 
 impl<'a> Program<'a> {
@@ -77,8 +86,7 @@ impl<'a> Program<'a> {
             Test::Pattern(pattern) => Footprint::new(pattern, std::iter::empty()),
             Test::Spatial(_) => Footprint::everything(),
         };
-        let share = if matches!(node, Node::Count(_)) { test.symmetries().inverse() } else { Count::ONE };
-        Some(Probe { test, footprint, share })
+        Some(Probe { test, footprint, share: OnceLock::new() })
     }
 
     /// A walker whose touches serve these formulas too.
@@ -112,8 +120,8 @@ struct Cell {
     computed: u64,
     changed: u64,
     /// For an atom.
-    seen: Seen,
-    supply: Option<Supply>,
+    seen: LogPosition,
+    propensities: Option<Propensities>,
 }
 
 /// One thread's values of a program.
@@ -127,9 +135,9 @@ pub(super) struct Observer<'a> {
 impl<'a> Observer<'a> {
     pub fn new(program: &'a Program<'a>) -> Self {
         let cell = |part: &Part| {
-            let supply = match (part.operator, &part.probe) {
+            let propensities = match (part.operator, &part.probe) {
                 (Operator::Fact(Fact::Count(_)), Some(Probe { test: Test::Pattern(pattern), .. })) => {
-                    Some(Supply::new(pattern))
+                    Some(Propensities::new(pattern))
                 }
                 _ => None,
             };
@@ -138,15 +146,15 @@ impl<'a> Observer<'a> {
                 rounded: f64::NAN,
                 computed: 0,
                 changed: 0,
-                seen: Seen::default(),
-                supply,
+                seen: LogPosition::default(),
+                propensities,
             }
         };
         Self { program, cells: program.parts.iter().map(cell).collect(), clock: 0, tester: Tester::default() }
     }
 
     pub fn restart(&mut self) {
-        self.cells.iter_mut().filter_map(|cell| cell.supply.as_mut()).for_each(Supply::restart);
+        self.cells.iter_mut().filter_map(|cell| cell.propensities.as_mut()).for_each(Propensities::restart);
     }
 
     /// Gives a probability or a reward its bounds.
@@ -186,9 +194,11 @@ impl<'a> Observer<'a> {
                         self.look(position, probe, walker)?;
                     }
                 }
-                Operator::Fact(Fact::Deadlock) => self.store(position, Value::Truth(Some(walker.stay.exit.is_none()))),
+                Operator::Fact(Fact::Deadlock) => {
+                    self.store(position, Value::Truth(Some(walker.sojourn.exit.is_none())))
+                }
                 Operator::Fact(Fact::Initial) => {
-                    let (state, initial) = (&walker.scene.state, &program.simulator.initial);
+                    let (state, initial) = (walker.state(), &program.simulator.initial);
                     let same = state.census() == initial.census()
                         && Canonical::of(state) == *program.initial.get_or_init(|| Canonical::of(initial));
                     self.store(position, Value::Truth(Some(same)));
@@ -220,24 +230,27 @@ impl<'a> Observer<'a> {
     /// Brings an atom up to date.
     #[inline]
     fn look(&mut self, position: usize, probe: &Probe, walker: &mut Walker) -> Result<(), Diagnostic> {
-        let (cell, scene) = (&mut self.cells[position], &mut walker.scene);
-        let seen = std::mem::replace(&mut cell.seen, scene.touches.end());
-        if seen == cell.seen {
+        let (cell, tracked) = (&mut self.cells[position], &mut walker.stepper.tracked);
+        if cell.seen == tracked.position() {
             return Ok(());
         }
+        // If a limit cuts the search short, the next one starts afresh.
+        let seen = std::mem::take(&mut cell.seen);
         let counts = matches!(self.program.parts[position].operator, Operator::Fact(Fact::Count(_)));
         let found = match &probe.test {
-            Test::Spatial(_) => self.tester.maps(&probe.test, &scene.state, Reduction::Pattern).to_f64(),
+            Test::Spatial(_) => self.tester.maps(&probe.test, &tracked.state, Reduction::Pattern)?.to_f64(),
             Test::Pattern(pattern) => {
-                let sought = Sought { pattern, footprint: &probe.footprint, role: Role::Predicate(&probe.share) };
-                if let Some(supply) = &mut cell.supply {
-                    supply.refresh(scene, &sought)?;
-                    supply.totals().next().map_or(0.0, |total| total.1.round())
+                let share = if counts { probe.share()? } else { &Count::ONE };
+                let followed = TrackedPattern { pattern, footprint: &probe.footprint, role: Role::Predicate(share) };
+                if let Some(propensities) = &mut cell.propensities {
+                    propensities.refresh(tracked, &followed)?;
+                    propensities.totals().next().map_or(0.0, |total| total.1.round())
                 } else {
-                    scene.has(&sought, seen, cell.value == Value::Truth(Some(true)))?.into()
+                    tracked.has(&followed, seen, cell.value == Value::Truth(Some(true)))?.into()
                 }
             }
         };
+        cell.seen = tracked.position();
         if !counts {
             self.store(position, Value::Truth(Some(found > 0.0)));
         } else if found != cell.rounded {

@@ -4,14 +4,14 @@ use std::ops::Range;
 
 use logic::{Formulas, Id, Measure, Node, Optimum};
 
-use super::batches::{in_chunks, stops_at};
+use super::batches::in_chunks;
 use super::monitor::{Monitor, Quantity};
 use super::observe::{Observable, Observer, Program};
 use super::statistics::Tally;
-use super::walker::{Simulator, Walker};
+use super::walker::{Walker, unless_stopped};
 use crate::check::{Properties, Property};
-use base::Limits;
 use base::source::{Diagnostic, Span};
+use bigraphs::semantics::incremental::Simulator;
 
 pub(super) struct Plan<'a> {
     pub program: Program<'a>,
@@ -42,7 +42,7 @@ pub(super) struct Input {
 }
 
 /// What some runs gave.
-pub(super) struct Harvest {
+pub(super) struct SampleTotals {
     /// By target.
     pub tallies: Vec<Tally>,
     pub runs: u64,
@@ -57,7 +57,7 @@ struct Sampler<'a> {
     monitors: Vec<Monitor<'a>>,
 }
 
-impl Harvest {
+impl SampleTotals {
     pub fn new(targets: usize) -> Self {
         Self { tallies: vec![Tally::default(); targets], runs: 0, steps: 0 }
     }
@@ -99,27 +99,31 @@ impl<'a> Plan<'a> {
         wanted: &[usize],
         runs: Range<u64>,
         seed: u64,
-        limits: &Limits,
-        harvest: &mut Harvest,
+        totals: &mut SampleTotals,
     ) -> Result<(), Diagnostic> {
         if wanted.is_empty() {
             return Ok(());
         }
+        let limits = self.program.simulator.reactions.limits();
         let sampler = || Sampler {
             walker: self.program.walker(),
             observer: Observer::new(&self.program),
             monitors: self.targets.iter().map(|target| Monitor::new(self.program.formulas, &target.quantity)).collect(),
         };
         let work = |sampler: &mut Sampler, runs: Range<u64>| {
-            let (mut found, mut open) = (Harvest::new(self.targets.len()), Vec::new());
+            let (mut found, mut open) = (SampleTotals::new(self.targets.len()), Vec::new());
             for run in runs.take_while(|_| limits.reached().is_none()) {
-                sampler.start(seed, run)?;
                 open.extend(wanted);
-                self.finish_run(sampler, &mut open, limits, &mut found)?;
+                unless_stopped(
+                    sampler.start(seed, run).and_then(|()| self.finish_run(sampler, &mut open, &mut found)),
+                )?;
+                open.drain(..).for_each(|target| found.tallies[target].add(sampler.monitors[target].stopped()));
+                found.runs += 1;
+                found.steps += sampler.walker.sojourn.steps;
             }
             Ok(found)
         };
-        in_chunks(runs, limits, sampler, work, |found: Harvest| harvest.merge(&found))
+        in_chunks(runs, limits, sampler, work, |found: SampleTotals| totals.merge(&found))
     }
 
     /// Walks on until each of the open targets has given its sample.
@@ -128,27 +132,24 @@ impl<'a> Plan<'a> {
         &self,
         Sampler { walker, observer, monitors }: &mut Sampler,
         open: &mut Vec<usize>,
-        limits: &Limits,
-        found: &mut Harvest,
+        found: &mut SampleTotals,
     ) -> Result<(), Diagnostic> {
         loop {
             for position in (0..open.len()).rev() {
                 let (target, monitor) = (open[position], &mut monitors[open[position]]);
                 let sample = monitor.visit(observer, walker).map_err(|error| self.placed(error, target))?;
-                if let Some(sample) = sample.or_else(|| stops_at(limits, walker.stay.steps).then(|| monitor.stopped()))
-                {
+                if let Some(sample) = sample {
                     found.tallies[open.swap_remove(position)].add(sample);
                 }
             }
             if open.is_empty() {
-                found.runs += 1;
-                found.steps += walker.stay.steps;
                 return Ok(());
             }
             walker.advance()?;
         }
     }
 
+    /// An error with no place of its own is shown at the property.
     fn placed(&self, error: Diagnostic, target: usize) -> Diagnostic {
         Diagnostic { span: error.span.or_else(|| Some(self.targets[target].span.clone())), ..error }
     }

@@ -4,13 +4,14 @@ use std::ops::ControlFlow;
 use std::sync::Arc;
 
 use super::rewards::action_reward;
-use super::walker::{Exit, Simulator, Stay, Walker};
+use super::walker::{Exit, Sojourn, Walker, warnings};
 use crate::results::{Evidence, Path, Step};
 use base::Stop;
 use base::source::Diagnostic;
 use bigraphs::change::net_change;
 use bigraphs::engine::Reduction;
 use bigraphs::language::Model;
+use bigraphs::semantics::incremental::Simulator;
 use bigraphs::semantics::{Listed, ListedScanner};
 use bigraphs::structure::{Bigraph, Name};
 
@@ -74,12 +75,12 @@ pub struct RecordedRun {
 }
 
 impl Length {
-    /// Why a run cannot leave this stay.
-    pub(super) fn end(&self, stay: &Stay) -> Option<End> {
-        match stay.exit {
+    /// Why a run cannot leave this sojourn.
+    pub(super) fn end(&self, sojourn: &Sojourn) -> Option<End> {
+        match sojourn.exit {
             None => Some(End::Deadlock),
-            Some(_) if stay.until > self.time => Some(End::Time),
-            Some(_) => (stay.steps >= self.steps).then_some(End::Steps),
+            Some(_) if sojourn.until > self.time => Some(End::Time),
+            Some(_) => (sojourn.steps >= self.steps).then_some(End::Steps),
         }
     }
 }
@@ -104,7 +105,7 @@ pub fn follow_run(
             (Some(_), Detail::States) => walker.advance().map(|()| Vec::new())?,
             (Some(_), Detail::Changes) => walker.advance_recording()?,
         };
-        let (state, action) = (&walker.scene.state, exit.and_then(|exit| exit.action));
+        let (state, action) = (walker.state(), exit.and_then(|exit| exit.action));
         let mut valuation = Valuation { action_reward: action_reward(reactions, action), ..Valuation::default() };
         for (listed, scanner) in &mut listed {
             let family = &listed.written.family;
@@ -117,10 +118,10 @@ pub fn follow_run(
         }
         let bigraph = state.to_bigraph(reactions.labels());
         let step = Step {
-            state: walker.stay.steps as usize,
-            time: Some(walker.stay.from),
+            state: walker.sojourn.steps as usize,
+            time: Some(walker.sojourn.from),
             action: action.map(|action| model.actions[action.index()].name.to_string()),
-            rules: Vec::from_iter(exit.map(|exit| reactions.instance(exit.instance).name(reactions))),
+            rules: Vec::from_iter(exit.map(|exit| reactions.name(reactions.instance(exit.instance)))),
             change: (detail == Detail::Changes).then(|| match exit {
                 None => bigraph.print(&model.signature),
                 Some(_) => net_change(&rewritings, &model.signature).to_string(),
@@ -133,10 +134,10 @@ pub fn follow_run(
     let (mut step, mut valuation) = take(&mut walker, None)?;
     let (end, stop) = loop {
         let flow = visit(step, valuation)?;
-        if let Some(end) = length.end(&walker.stay) {
+        if let Some(end) = length.end(&walker.sojourn) {
             break (end, None);
         }
-        let (stop, exit) = (model.limits.reached(), walker.stay.exit);
+        let (stop, exit) = (model.limits.reached(), walker.sojourn.exit);
         if stop.is_some() || flow.is_break() {
             break (End::Stopped, stop);
         }
@@ -145,7 +146,7 @@ pub fn follow_run(
             taken => taken?,
         };
     };
-    Ok(Ending { end, stop, warnings: simulator.warnings(seed) })
+    Ok(Ending { end, stop, warnings: warnings(&simulator, seed) })
 }
 
 /// The same run, kept whole.

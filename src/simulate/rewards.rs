@@ -3,11 +3,11 @@
 use logic::{Id, Node, Trigger};
 
 use super::observe::{Observable, Observer, Program};
-use super::touch::Seen;
-use super::walker::{Exit, Offer, Walker};
+use super::walker::{Exit, Walker};
 use crate::system::{ACTION_REWARDS, Firing, STATE_REWARDS};
 use base::source::Diagnostic;
 use bigraphs::engine::Reduction;
+use bigraphs::semantics::incremental::{LogPosition, RulePropensity};
 use bigraphs::semantics::{ActionId, Listed, ListedScanner, Reactions, RuleId};
 use bigraphs::structure::Value;
 
@@ -25,12 +25,12 @@ struct Item {
     value: Observable,
 }
 
-/// One thread's buffers for a structure.
+/// One thread's buffers for a reward structure, and what it last found.
 #[derive(Default)]
-pub(super) struct Purse {
+pub(super) struct RewardCache {
     scanners: Vec<ListedScanner>,
     /// What the predicates earned when they were last tested.
-    known: (Seen, f64),
+    known: (LogPosition, f64),
 }
 
 impl<'a> Structure<'a> {
@@ -56,29 +56,34 @@ impl<'a> Structure<'a> {
     }
 
     /// For each step or unit of time in the walker's state.
-    pub fn of_state(&self, purse: &mut Purse, observer: &mut Observer, walker: &mut Walker) -> Result<f64, Diagnostic> {
-        if purse.known.0 != walker.scene.touches.end() {
-            purse.scanners.resize_with(self.predicates.len(), ListedScanner::default);
+    pub fn of_state(
+        &self,
+        cache: &mut RewardCache,
+        observer: &mut Observer,
+        walker: &mut Walker,
+    ) -> Result<f64, Diagnostic> {
+        if cache.known.0 != walker.stepper.tracked.position() {
+            cache.scanners.resize_with(self.predicates.len(), ListedScanner::default);
             let mut sum = 0.0;
-            for (scanner, listed) in purse.scanners.iter_mut().zip(&self.predicates) {
-                scanner.scan(listed, &walker.scene.state, Reduction::Pattern, |found| sum += found.rounded_reward)?;
+            for (scanner, listed) in cache.scanners.iter_mut().zip(&self.predicates) {
+                scanner.scan(listed, walker.state(), Reduction::Pattern, |found| sum += found.rounded_reward)?;
             }
-            purse.known = (walker.scene.touches.end(), sum);
+            cache.known = (walker.stepper.tracked.position(), sum);
         }
-        self.of_states.iter().try_fold(purse.known.1, |sum, item| Ok(sum + item.amount(observer, walker)?))
+        self.of_states.iter().try_fold(cache.known.1, |sum, item| Ok(sum + item.amount(observer, walker)?))
     }
 
     /// For the step by which the walker will leave its state.
     pub fn of_exit(&self, observer: &mut Observer, walker: &mut Walker) -> Result<f64, Diagnostic> {
-        let Some(Exit { instance, action }) = walker.stay.exit else { return Ok(0.0) };
-        self.of_step(walker.scene.reactions.instance(instance).rule, action, observer, walker)
+        let Some(Exit { instance, action }) = walker.sojourn.exit else { return Ok(0.0) };
+        self.of_step(walker.reactions().instance(instance).rule, action, observer, walker)
     }
 
     /// Whether any of the steps from the walker's state earns something.
     pub fn pays_for_a_step(&self, observer: &mut Observer, walker: &mut Walker) -> Result<bool, Diagnostic> {
-        if walker.stay.exit.is_some() {
-            for position in 0..walker.offers().len() {
-                let Offer { rule, action, .. } = walker.offers()[position];
+        if walker.sojourn.exit.is_some() {
+            for position in 0..walker.stepper.enabled().len() {
+                let RulePropensity { rule, action, .. } = walker.stepper.enabled()[position];
                 if self.of_step(rule, action, observer, walker)? > 0.0 {
                     return Ok(true);
                 }
@@ -95,7 +100,7 @@ impl<'a> Structure<'a> {
         observer: &mut Observer,
         walker: &mut Walker,
     ) -> Result<f64, Diagnostic> {
-        let reactions = walker.scene.reactions;
+        let reactions = walker.reactions();
         let mut fired = self.of_steps.iter().filter(|(firing, _)| {
             let action = action.map(|action| &*reactions.model().actions[action.index()].name);
             firing.includes(&reactions.rule(rule).family.name, action)
@@ -114,8 +119,11 @@ impl Item {
             _ if !amount.is_finite() => "infinite or undefined".into(),
             _ => return Ok(amount),
         };
-        Err(Diagnostic::new(format!("a reward of this property is {fault} after {} steps of a run", walker.stay.steps))
-            .with_help("rewards must be finite and not negative"))
+        Err(Diagnostic::new(format!(
+            "a reward of this property is {fault} after {} steps of a run",
+            walker.sojourn.steps
+        ))
+        .with_help("rewards must be finite and not negative"))
     }
 }
 

@@ -3,14 +3,15 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::batches::{in_chunks, stops_at};
+use super::batches::in_chunks;
 use super::observe::{Observable, Observer, Program};
 use super::record::Length;
-use super::walker::{Simulator, Walker};
+use super::walker::{Walker, unless_stopped, warnings};
 use crate::check::Properties;
 use base::Limits;
-use base::source::Diagnostic;
+use base::source::{Diagnostic, Remedy};
 use bigraphs::language::Model;
+use bigraphs::semantics::incremental::Simulator;
 
 /// A table holds no more numbers. When it has means, each chunk of a batch of runs has a table of its own.
 const MOST_CELLS: usize = 20_000_000;
@@ -29,7 +30,7 @@ pub enum Sampling {
 pub struct Series {
     width: usize,
     cells: Vec<f64>,
-    /// Those that were finished.
+    /// The runs that the numbers come from. A limit may leave fewer than were asked for, or end a single run early.
     pub runs: u64,
     pub warnings: Vec<Diagnostic>,
 }
@@ -59,7 +60,7 @@ pub fn series(
         Sampling::Every { time, runs } => counter.means(time, runs)?,
     };
     let impossible = counts.list.iter().flat_map(|count| counts.impossible_atoms(count, simulator.reactions.model()));
-    Ok(Series { warnings: simulator.warnings(seed).into_iter().chain(impossible).collect(), ..series })
+    Ok(Series { warnings: warnings(&simulator, seed).into_iter().chain(impossible).collect(), ..series })
 }
 
 struct Counter<'a> {
@@ -87,16 +88,23 @@ impl Counter<'_> {
 
     fn after_each_step(&self) -> Result<Series, Diagnostic> {
         let (mut walker, mut observer, mut cells) = (self.program.walker(), Observer::new(self.program), Vec::new());
-        walker.start(self.seed, 0)?;
-        loop {
-            self.push_row(walker.stay.from, &mut cells, &mut observer, &mut walker)?;
-            if cells.len() > MOST_CELLS {
-                return Err(too_long("20 million"));
-            } else if self.length.end(&walker.stay).is_some() || stops_at(self.limits, walker.stay.steps) {
-                return Ok(Series { width: self.columns.len() + 1, cells, runs: 1, warnings: Vec::new() });
+        let mut run = || {
+            walker.start(self.seed, 0)?;
+            loop {
+                self.push_row(walker.sojourn.from, &mut cells, &mut observer, &mut walker)?;
+                if cells.len() > MOST_CELLS {
+                    return Err(too_long("20 million"));
+                } else if self.length.end(&walker.sojourn).is_some() {
+                    return Ok(());
+                }
+                walker.advance()?;
             }
-            walker.advance()?;
-        }
+        };
+        unless_stopped(run())?;
+        let width = self.columns.len() + 1;
+        // A limit may have left the last row unfinished.
+        cells.truncate(cells.len() / width * width);
+        Ok(Series { width, cells, runs: 1, warnings: Vec::new() })
     }
 
     fn means(&self, interval: f64, runs: u64) -> Result<Series, Diagnostic> {
@@ -112,16 +120,9 @@ impl Counter<'_> {
         let work = |(walker, observer): &mut (Walker, Observer), runs: Range<u64>| {
             let (mut sums, mut cells) = (zeros(), Vec::new());
             for run in runs.take_while(|_| self.limits.reached().is_none()) {
-                walker.start(self.seed, run)?;
-                observer.restart();
-                cells.clear();
-                for &time in &times {
-                    if !self.walk_to(time, walker)? {
-                        return Ok(sums);
-                    }
-                    self.push_row(time, &mut cells, observer, walker)?;
+                if unless_stopped(self.sample_at(&times, run, &mut cells, observer, walker))?.is_some() {
+                    sums.add(&cells, 1);
                 }
-                sums.add(&cells, 1);
             }
             Ok(sums)
         };
@@ -136,16 +137,26 @@ impl Counter<'_> {
         Ok(all)
     }
 
-    /// Goes on to the state that the run is in at that time. False if it is stopped before.
-    fn walk_to(&self, time: f64, walker: &mut Walker) -> Result<bool, Diagnostic> {
-        // The stay in a deadlock has no end.
-        while walker.stay.until <= time {
-            if stops_at(self.limits, walker.stay.steps) {
-                return Ok(false);
+    /// Fills `cells` with the rows of one run at these times.
+    fn sample_at(
+        &self,
+        times: &[f64],
+        run: u64,
+        cells: &mut Vec<f64>,
+        observer: &mut Observer,
+        walker: &mut Walker,
+    ) -> Result<(), Diagnostic> {
+        walker.start(self.seed, run)?;
+        observer.restart();
+        cells.clear();
+        for &time in times {
+            // The sojourn in a deadlock has no end.
+            while walker.sojourn.until <= time {
+                walker.advance()?;
             }
-            walker.advance()?;
+            self.push_row(time, cells, observer, walker)?;
         }
-        Ok(true)
+        Ok(())
     }
 }
 
@@ -164,5 +175,5 @@ fn multiple(time: f64, times: usize) -> f64 {
 
 fn too_long(limit: &str) -> Diagnostic {
     Diagnostic::new(format!("the table of counts passes the limit of {limit} numbers"))
-        .with_help("sample less often, with --every")
+        .with_remedy(Remedy::SampleLessOften)
 }

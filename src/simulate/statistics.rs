@@ -10,7 +10,7 @@ pub(super) enum Sample {
     Decided(f64),
     /// The run was cut short, and would have given at least this.
     AtLeast(f64),
-    /// As `AtLeast`, where it was the timeout or an interrupt that cut it short.
+    /// As `AtLeast`, where it was a limit that cut it short.
     Stopped(f64),
 }
 

@@ -9,15 +9,17 @@ use rand::prelude::*;
 use rand_chacha::ChaCha8Rng;
 
 use super::observe::{Observer, Program};
-use super::plan::{Harvest, Plan};
-use super::walker::{Simulator, Walker};
+use super::plan::{Plan, SampleTotals};
+use super::walker::Walker;
 use super::{Effort, Options, estimate};
 use crate::check::{self, Properties, Subject};
 use crate::results::{Answer, Estimate};
 use crate::system::{Atom, System};
-use base::source::Source;
+use base::source::{Remedy, Source};
+use base::{Limits, Stop};
 use bigraphs::engine::{Canonical, Reduction};
 use bigraphs::language::{self, Model};
+use bigraphs::semantics::incremental::Simulator;
 use bigraphs::semantics::{Match, Stepper, Tester};
 
 const CONTROLS: &str = "ctrl A = 0; ctrl B = 1; atomic ctrl C = 2; atomic ctrl D = 1; atomic fun ctrl N(n) = 0;";
@@ -85,14 +87,14 @@ fn random_model(random: &mut ChaCha8Rng) -> String {
     format!("{text} begin {} end", system.choose(random).unwrap())
 }
 
-/// Checks the walker's offers against the successor function, and gives the weight of each successor.
-fn check_offers(walker: &Walker, stepper: &mut Stepper, reduction: Reduction) -> HashMap<Canonical, f64> {
-    let (mut state, mut expected, mut successors) = (walker.scene.state.clone(), BTreeMap::new(), HashMap::new());
+/// Checks the walker's propensities against the successor function, and gives the weight of each successor.
+fn check_propensities(walker: &Walker, stepper: &mut Stepper, reduction: Reduction) -> HashMap<Canonical, f64> {
+    let (mut state, mut expected, mut successors) = (walker.state().clone(), BTreeMap::new(), HashMap::new());
     if reduction == Reduction::Twins {
         state.find_twins();
     }
     let flow = stepper.for_each_successor(
-        walker.scene.reactions,
+        walker.reactions(),
         &mut state,
         reduction,
         |state, Match { instance, occurrences, .. }| {
@@ -105,9 +107,10 @@ fn check_offers(walker: &Walker, stepper: &mut Stepper, reduction: Reduction) ->
         },
     );
     assert!(flow.is_ok());
-    let offers: BTreeMap<_, _> = walker.offers().iter().map(|it| ((it.rule, it.action), it.weight)).collect();
-    assert_eq!(Vec::from_iter(offers.keys()), Vec::from_iter(expected.keys()));
-    offers.values().zip(expected.values()).for_each(|(a, b)| assert_relative_eq!(a, b, max_relative = 1e-12));
+    let propensities: BTreeMap<_, _> =
+        walker.stepper.enabled().iter().map(|it| ((it.rule, it.action), it.weight)).collect();
+    assert_eq!(Vec::from_iter(propensities.keys()), Vec::from_iter(expected.keys()));
+    propensities.values().zip(expected.values()).for_each(|(a, b)| assert_relative_eq!(a, b, max_relative = 1e-12));
     successors
 }
 
@@ -131,21 +134,21 @@ fn the_walker_agrees_with_the_successor_function() {
         for run in 0..2 {
             walker.start(seed, run).unwrap();
             observer.restart();
-            while walker.stay.steps < 20 && walker.scene.state.size() < 40 {
+            while walker.sojourn.steps < 20 && walker.state().size() < 40 {
                 // Some are looked at only now and then, so that they must catch up with several steps.
                 for (pair, test) in observables.chunks(2).zip(&tests).filter(|_| random.random_bool(0.7)) {
-                    let maps = Tester::default().maps(test, &walker.scene.state, Reduction::Pattern);
-                    let count = maps.times(&test.symmetries().inverse()).to_f64();
+                    let maps = Tester::default().maps(test, walker.state(), Reduction::Pattern).unwrap();
+                    let count = maps.times(&test.share().unwrap()).to_f64();
                     assert_eq!(observer.number(pair[0], &mut walker).unwrap(), count);
                     assert_eq!(observer.holds(pair[1], &mut walker).unwrap(), count > 0.0);
                 }
                 let reduction = if run == 0 { Reduction::Pattern } else { Reduction::Twins };
-                let successors = check_offers(&walker, &mut stepper, reduction);
-                if walker.stay.exit.is_none() {
+                let successors = check_propensities(&walker, &mut stepper, reduction);
+                if walker.sojourn.exit.is_none() {
                     break;
                 }
                 walker.advance().unwrap();
-                assert!(successors.contains_key(&Canonical::of(&walker.scene.state)));
+                assert!(successors.contains_key(&Canonical::of(walker.state())));
                 steps += 1;
             }
         }
@@ -190,9 +193,9 @@ fn simulating_and_checking_take_the_same_steps_when_instantaneous_rules_compete(
         for run in 0..4 {
             let mut state = 0;
             walker.start(seed, run).unwrap();
-            while walker.stay.exit.is_some() {
+            while walker.sojourn.exit.is_some() {
                 walker.advance().unwrap();
-                let (reached, matrix) = (Canonical::of(&walker.scene.state), space.matrix());
+                let (reached, matrix) = (Canonical::of(walker.state()), space.matrix());
                 let mut successors = matrix.columns()[matrix.entries(state)].iter().map(|&next| next as usize);
                 state = successors.find(|&next| explored(next) == reached).expect("the checker has this step");
                 steps += 1;
@@ -213,7 +216,7 @@ fn very_many_embeddings_are_counted_and_drawn_by_weight() {
     let mut walker = Walker::new(&simulator, std::iter::empty());
     walker.start(0, 0).unwrap();
     // C(50, 31) and C(51, 31), which are as 20 to 51.
-    assert_eq!(walker.offers()[0].weight, 30_405_943_383_200.0 + 77_535_155_627_160.0);
+    assert_eq!(walker.stepper.enabled()[0].weight, 30_405_943_383_200.0 + 77_535_155_627_160.0);
     let found = estimates(&model, "P=? [ X big(par(50, D{x}) | par(50, D{y})) ];", 400, 0.999, 0);
     assert!(found[0].lower < 51.0 / 71.0 && 51.0 / 71.0 < found[0].upper && found[0].lower > 0.55, "{found:?}");
 }
@@ -239,10 +242,10 @@ fn each_way_of_keeping_embeddings_has_their_weight() {
         let mut walker = Walker::new(&simulator, std::iter::empty());
         walker.start(0, 0).unwrap();
         for left in (2..=90).rev() {
-            assert_eq!(walker.offers()[0].weight, f64::from(left * (left - 1)));
+            assert_eq!(walker.stepper.enabled()[0].weight, f64::from(left * (left - 1)));
             walker.advance().unwrap();
         }
-        assert!(walker.stay.exit.is_none());
+        assert!(walker.sojourn.exit.is_none());
     }
 }
 
@@ -314,12 +317,10 @@ fn a_state_that_only_loops_settles_a_total_reward() {
         R{"once"}=? [ C ]; R{"stay"}=? [ C ]; R{"loop"}=? [ C ];
         R{"stay"}=? [ C<=1000000000001 ]; R{"loop"}=? [ C<=51 ];"#;
     let (simulator, properties) = (Simulator::new(Arc::clone(&model)).unwrap(), bind(&model, properties));
-    let mut harvest = Harvest::new(5);
-    Plan::new(&simulator, &properties, None)
-        .sample(&[0, 1, 2, 3, 4], 0..2, 0, &base::Limits::default(), &mut harvest)
-        .unwrap();
-    assert!(harvest.tallies.iter().all(|tally| tally.undecided == 0));
-    let values: Vec<_> = harvest.tallies.iter().map(|it| if it.infinite { f64::INFINITY } else { it.mean() }).collect();
+    let mut totals = SampleTotals::new(5);
+    Plan::new(&simulator, &properties, None).sample(&[0, 1, 2, 3, 4], 0..2, 0, &mut totals).unwrap();
+    assert!(totals.tallies.iter().all(|tally| tally.undecided == 0));
+    let values: Vec<_> = totals.tallies.iter().map(|it| if it.infinite { f64::INFINITY } else { it.mean() }).collect();
     assert_relative_eq!(values[..], [5.0, f64::INFINITY, f64::INFINITY, 1e12, 50.0][..], max_relative = 1e-14);
 }
 
@@ -332,4 +333,60 @@ fn the_threads_make_no_difference() {
     });
     assert_eq!(one, three);
     assert_ne!(one, estimates(&model, r#"P=? [ F<=1 !"a" ]; R=? [ C<=1 ];"#, 3000, 0.95, 8));
+}
+
+#[test]
+fn a_limit_inside_one_search_leaves_the_answer_unknown() {
+    let nodes = Vec::from_iter((0..40).map(|value| format!("A.N({value})"))).join(" | ");
+    let text = format!(
+        "{CONTROLS} react r = N(0) | par(15, A.id) -[1]-> par(15, A.id); big s = N(0) | {nodes};
+         begin pbrs init s; rules = [{{r}}]; end"
+    );
+    let limits = Limits { timeout: Some(std::time::Duration::ZERO), ..Limits::default() };
+    let model = Arc::new(language::load_within(&Source::new("test.big", &text), &[], &limits).unwrap());
+    let properties = bind(&model, r#"P=? [ F "deadlock" ];"#);
+    limits.start_phase();
+    let options = Options { effort: Effort::Runs(10), confidence: 0.95, seed: 0, max_steps: None };
+    let outcome = &estimate(Arc::clone(&model), &properties, &options).unwrap().outcomes[0];
+    assert_eq!(outcome.answer, Answer::Number(Estimate { value: None, lower: 0.0, upper: 1.0, exact: None }));
+    assert_eq!(outcome.remedies, [Remedy::AllowMoreTime]);
+    let length = super::Length { steps: 1, time: f64::INFINITY };
+    let run = super::record_run(model, 0, &length, super::Detail::States);
+    assert_eq!(run.err().and_then(|error| error.stop()), Some(Stop::Time));
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn a_run_that_doubles_its_state_ends_at_the_limit_on_memory() {
+    let text = format!(
+        "{CONTROLS} react r = A.id -[1]-> A.(id | id) @ [0, 0]; big s = A.N(0); begin pbrs init s; rules = [{{r}}]; end"
+    );
+    let limits = Limits { max_memory: Some(1 << 20), ..Limits::default() };
+    let model = Arc::new(language::load_within(&Source::new("test.big", &text), &[], &limits).unwrap());
+    let options = Options { effort: Effort::Runs(1), confidence: 0.95, seed: 0, max_steps: None };
+    let outcome = &estimate(Arc::clone(&model), &bind(&model, "P=? [ F big(N(1)) ];"), &options).unwrap().outcomes[0];
+    assert!(outcome.answer.is_unknown() && outcome.notes[0].starts_with("the limit on memory"), "{outcome:?}");
+}
+
+#[test]
+fn a_recorded_run_has_the_rewritings_of_its_steps() {
+    let mut random = ChaCha8Rng::seed_from_u64(3);
+    let length = super::Length { steps: 6, time: f64::INFINITY };
+    let mut instantaneous = 0;
+    for seed in 0..40 {
+        let model = load(&random_model(&mut random));
+        let [plain, explained] = [super::Detail::States, super::Detail::Changes]
+            .map(|detail| super::record_run(Arc::clone(&model), seed, &length, detail).unwrap().path.steps);
+        assert!(plain.iter().map(|it| (it.time, &it.bigraph)).eq(explained.iter().map(|it| (it.time, &it.bigraph))));
+        let reactions = Simulator::new(model).unwrap().reactions;
+        let key = |bigraph| Canonical::of(&reactions.state(bigraph));
+        for pair in explained.windows(2) {
+            let (rewritings, states) = (&pair[1].rewritings, [0, 1].map(|at| pair[at].bigraph.as_ref().unwrap()));
+            assert_eq!(rewritings[0].rule, pair[1].rules[0]);
+            assert_eq!([&rewritings[0].before, &rewritings.last().unwrap().after].map(key), states.map(key));
+            assert!(rewritings[1..].iter().all(|it| it.is_instantaneous && it.rule == "tidy"));
+            instantaneous += rewritings.len() - 1;
+        }
+    }
+    assert!(instantaneous > 0);
 }

@@ -1,20 +1,18 @@
 //! Random steps of one state.
 
-use std::ops::ControlFlow;
-use std::sync::Arc;
-
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
-use super::scene::{Role, Scene, Sought};
-use super::supply::Supply;
-use super::touch::{Footprint, Seen, Touches};
 use base::Kind;
 use base::source::Diagnostic;
 use bigraphs::change::Rewriting;
-use bigraphs::engine::{HeldEmbedding, Reduction, State};
-use bigraphs::language::Model;
-use bigraphs::semantics::{ActionId, Audit, Class, InstanceId, Reactions, RuleId, Settler, Stepper};
+use bigraphs::engine::State;
+use bigraphs::semantics::incremental::{Footprint, IncrementalStepper, Simulator};
+use bigraphs::semantics::{ActionId, Audit, InstanceId, Reactions};
+
+/// A run looks at the limits once in so many steps, and at every step if its state has so many nodes.
+const STEPS_BETWEEN_CHECKS: u64 = 16;
+const LARGE_STATE: usize = 1 << 16;
 
 /// After so many steps in a row that changed nothing, it is worth looking whether any step can.
 const IDLE_STEPS: u64 = 8;
@@ -22,17 +20,9 @@ const IDLE_STEPS: u64 = 8;
 /// The most runs in which competing instantaneous occurrences are looked for.
 const AUDITED_RUNS: u64 = 100;
 
-/// What the runs of a model share.
-pub(super) struct Simulator {
-    pub reactions: Reactions,
-    pub initial: State,
-    /// By rule.
-    footprints: Vec<Footprint>,
-}
-
 /// The time that a run spends in one state, and how it leaves. Without rates, time counts steps.
 #[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Stay {
+pub(super) struct Sojourn {
     /// The steps before it.
     pub steps: u64,
     pub from: f64,
@@ -50,243 +40,151 @@ pub(super) struct Exit {
     pub action: Option<ActionId>,
 }
 
-/// One thread's run. A run depends on its seed and number alone, not on the runs before it.
+/// One thread's run, by Gillespie's method. A run depends on its seed and number alone, not on the runs before it.
 pub(super) struct Walker<'a> {
-    pub scene: Scene<'a>,
-    pub stay: Stay,
-    simulator: &'a Simulator,
+    pub stepper: IncrementalStepper<'a>,
+    pub sojourn: Sojourn,
     random: ChaCha8Rng,
-    /// By rule. An instantaneous rule has no use for its supply.
-    supplies: Vec<Supply>,
-    /// By rule: when an instantaneous one was last found not to be enabled.
-    disabled_at: Vec<Seen>,
-    /// What is enabled in the highest class that has anything.
-    offers: Vec<Offer>,
     actions: Vec<Option<ActionId>>,
-    /// Where the exit applies.
-    chosen: HeldEmbedding,
-    stepper: Stepper,
     /// The steps in a row that changed nothing.
     idle: u64,
 }
 
-/// The total weight of one rule's occurrences in one action.
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Offer {
-    pub rule: RuleId,
-    pub action: Option<ActionId>,
-    pub weight: f64,
-}
-
-impl Simulator {
-    pub fn new(model: Arc<Model>) -> Result<Self, Diagnostic> {
-        let reactions = Reactions::new(model);
-        let initial = Settler::default().initial(&reactions)?;
-        let footprint = |rule| {
-            let scopes = reactions.rule(rule).conditions.iter().map(|condition| condition.scope);
-            Footprint::new(reactions.rewrite(rule).redex(), scopes.zip(reactions.conditions(rule)))
-        };
-        let footprints = reactions.priorities().classes().iter().flat_map(Class::rules).map(footprint).collect();
-        Ok(Self { reactions, initial, footprints })
-    }
-
-    /// What the runs so far have shown to be doubtful, and what an audit of the seed's first runs shows.
-    pub fn warnings(&self, seed: u64) -> Vec<Diagnostic> {
-        let (reactions, mut warnings) = (&self.reactions, self.reactions.doubt_weights());
-        if !reactions.priorities().classes().iter().any(|class| class.instantaneous) {
-            return warnings;
-        }
-        let (mut walker, known) = (Walker::new(self, std::iter::empty()), warnings.len());
-        walker.stepper.settler.audit = Some(Box::new(Audit::new(self.initial.size(), 0)));
-        // An error that only these runs meet ends the audit, but is no concern of the answers.
-        for run in 0..AUDITED_RUNS {
-            let (mut path, mut is_sound) = (Vec::new(), walker.start(seed, run).is_ok());
-            while let Some(exit) = walker.stay.exit.filter(|_| is_sound && !walker.stay.is_final) {
-                path.push(reactions.instance(exit.instance).name(reactions));
-                is_sound = walker.advance().is_ok();
-                let Some(audit) = &mut walker.stepper.settler.audit else { break };
-                let new = audit.found[warnings.len() - known..].iter();
-                warnings.extend(new.map(|&(rule, _)| reactions.competition(rule, &path)));
-                audit.spend(4 + walker.scene.state.size() / 16);
-                if audit.is_spent() {
-                    return warnings;
-                }
-            }
-        }
-        warnings
+impl<'a> Walker<'a> {
+    /// `observed` has the footprints of the patterns that will be followed along the run.
+    pub fn new(simulator: &'a Simulator, observed: impl Iterator<Item = &'a Footprint>) -> Self {
+        let (stepper, random) = (IncrementalStepper::new(simulator, observed), ChaCha8Rng::seed_from_u64(0));
+        Self { stepper, sojourn: Sojourn::default(), random, actions: Vec::new(), idle: 0 }
     }
 
     #[inline]
-    fn sought(&self, rule: RuleId) -> Sought<'_> {
-        let pattern = self.reactions.rewrite(rule).redex();
-        Sought { pattern, footprint: &self.footprints[rule.index()], role: Role::Redex(rule) }
-    }
-}
-
-impl<'a> Walker<'a> {
-    /// `observed` has the footprints of whatever else will follow the scene.
-    pub fn new(simulator: &'a Simulator, observed: impl Iterator<Item = &'a Footprint>) -> Self {
-        let Simulator { reactions, initial, footprints } = simulator;
-        let rules = (0..reactions.rule_count()).map(RuleId::new);
-        let (offers, actions, chosen, stepper) = Default::default();
-        Self {
-            scene: Scene::new(reactions, initial.clone(), Touches::new(footprints.iter().chain(observed))),
-            stay: Stay::default(),
-            simulator,
-            random: ChaCha8Rng::seed_from_u64(0),
-            supplies: rules.map(|rule| Supply::new(reactions.rewrite(rule).redex())).collect(),
-            disabled_at: vec![Seen::default(); footprints.len()],
-            offers,
-            actions,
-            chosen,
-            stepper,
-            idle: 0,
-        }
+    pub fn reactions(&self) -> &'a Reactions {
+        self.stepper.tracked.reactions
     }
 
-    /// Begins the stay in the initial state.
+    #[inline]
+    pub fn state(&self) -> &State {
+        &self.stepper.tracked.state
+    }
+
+    /// Begins the sojourn in the initial state.
     pub fn start(&mut self, seed: u64, run: u64) -> Result<(), Diagnostic> {
         self.random = ChaCha8Rng::seed_from_u64(seed);
         self.random.set_stream(run);
-        self.scene.replace(&self.simulator.initial);
-        self.supplies.iter_mut().for_each(Supply::restart);
-        self.stay = Stay::default();
-        self.idle = 0;
-        self.plan_exit()
+        self.stepper.restart();
+        (self.sojourn, self.idle) = (Sojourn::default(), 0);
+        self.begin_sojourn()
     }
 
-    /// Takes the exit and begins the next stay. The state must not be a deadlock.
+    /// Takes the exit and begins the next sojourn. The state must not be a deadlock.
     pub fn advance(&mut self) -> Result<(), Diagnostic> {
         self.take_exit()?;
-        self.begin_stay()
-    }
-
-    #[inline]
-    fn take_exit(&mut self) -> Result<(), Diagnostic> {
-        let (Some(exit), reactions) = (self.stay.exit, self.scene.reactions) else { return Ok(()) };
-        let mark = self.scene.state.mark();
-        self.stepper.apply(reactions, &mut self.scene.state, reactions.instance(exit.instance), self.chosen.get())?;
-        if self.scene.commit(mark) {
-            self.idle = 0;
-            self.settle()?;
-        } else {
-            self.idle += 1;
-        }
-        (self.stay.steps, self.stay.from) = (self.stay.steps + 1, self.stay.until);
-        Ok(())
-    }
-
-    #[inline]
-    fn begin_stay(&mut self) -> Result<(), Diagnostic> {
-        self.stay.is_final |= self.idle == IDLE_STEPS && self.is_absorbing()?;
-        self.plan_exit()
+        self.begin_sojourn()
     }
 
     /// Does as [`Self::advance`], and gives the rewritings of the step.
     pub fn advance_recording(&mut self) -> Result<Vec<Rewriting>, Diagnostic> {
-        self.stepper.start_recording(self.scene.reactions, &self.scene.state);
+        self.stepper.start_recording();
         let taken = self.take_exit();
         let rewritings = self.stepper.finish_recording();
-        taken.and_then(|()| self.begin_stay()).map(|()| rewritings)
+        taken.and_then(|()| self.begin_sojourn()).map(|()| rewritings)
     }
 
-    /// The steps among which the exit was drawn. In a deadlock they mean nothing.
-    pub fn offers(&self) -> &[Offer] {
-        &self.offers
-    }
-
-    /// Calls the settler, which searches the whole state, only if a local search finds an instantaneous rule enabled.
-    fn settle(&mut self) -> Result<(), Diagnostic> {
-        let (simulator, classes) = (self.simulator, self.simulator.reactions.priorities().classes());
-        let Some(last) = classes.iter().rposition(|class| class.instantaneous) else { return Ok(()) };
-        for class in &classes[..=last] {
-            if !class.instantaneous {
-                if self.gather(class)? {
-                    return Ok(());
-                }
-                continue;
-            }
-            for rule in class.rules() {
-                // Whether a faulty instance is ever applied is for the settler to find.
-                if self.scene.has(&simulator.sought(rule), self.disabled_at[rule.index()], false).unwrap_or(true) {
-                    let mark = self.scene.state.mark();
-                    self.stepper.settler.settle(&simulator.reactions, &mut self.scene.state, mark)?;
-                    self.scene.commit(mark);
-                    return Ok(());
-                }
-                self.disabled_at[rule.index()] = self.scene.touches.end();
-            }
-        }
-        Ok(())
-    }
-
-    /// Lists the offers of an ordinary class, and tells whether it has any.
     #[inline]
-    fn gather(&mut self, class: &Class) -> Result<bool, Diagnostic> {
-        self.offers.clear();
-        for rule in class.rules() {
-            let supply = &mut self.supplies[rule.index()];
-            supply.refresh(&mut self.scene, &self.simulator.sought(rule))?;
-            supply.totals().for_each(|(action, weight)| self.offers.push(Offer { rule, action, weight }));
+    fn take_exit(&mut self) -> Result<(), Diagnostic> {
+        let Sojourn { steps, until, exit: Some(exit), .. } = self.sojourn else { return Ok(()) };
+        if (steps + 1).is_multiple_of(STEPS_BETWEEN_CHECKS) || self.state().size() >= LARGE_STATE {
+            self.reactions().limits().check()?;
         }
-        Ok(!self.offers.is_empty())
-    }
-
-    fn plan_exit(&mut self) -> Result<(), Diagnostic> {
-        for class in self.simulator.reactions.priorities().classes().iter().filter(|class| !class.instantaneous) {
-            if self.gather(class)? {
-                return self.draw();
-            }
-        }
-        self.stay = Stay { until: f64::INFINITY, exit: None, is_final: true, ..self.stay };
+        self.idle = if self.stepper.fire(exit.instance)? { 0 } else { self.idle + 1 };
+        (self.sojourn.steps, self.sojourn.from) = (steps + 1, until);
         Ok(())
     }
 
+    #[inline]
+    fn begin_sojourn(&mut self) -> Result<(), Diagnostic> {
+        self.sojourn.is_final |= self.idle == IDLE_STEPS && self.stepper.is_absorbing()?;
+        if self.stepper.update()? {
+            return self.draw();
+        }
+        self.sojourn = Sojourn { until: f64::INFINITY, exit: None, is_final: true, ..self.sojourn };
+        Ok(())
+    }
+
+    /// Draws the exit and the time of the present sojourn.
     #[inline]
     fn draw(&mut self) -> Result<(), Diagnostic> {
-        let reactions = self.scene.reactions;
+        let reactions = self.reactions();
         let kind = reactions.model().kind;
         let action = if kind == Kind::Mdp { self.draw_action() } else { None };
-        let offers = self.offers.iter().filter(|offer| offer.action == action);
-        let total: f64 = offers.clone().map(|offer| offer.weight).sum();
-        let (mut point, mut chosen) = (self.random.random::<f64>() * total, (self.offers[0], 0.0));
-        for &offer in offers {
-            (chosen, point) = ((offer, point), point - offer.weight);
+        let enabled = self.stepper.enabled();
+        let of_action = enabled.iter().filter(|propensity| propensity.action == action);
+        let total: f64 = of_action.clone().map(|propensity| propensity.weight).sum();
+        let (mut point, mut chosen) = (self.random.random::<f64>() * total, (enabled[0].rule, 0.0));
+        for propensity in of_action {
+            (chosen, point) = ((propensity.rule, point), point - propensity.weight);
             if point < 0.0 {
                 break;
             }
         }
-        let (Offer { rule, .. }, point) = chosen;
+        let (rule, point) = chosen;
         if !total.is_finite() {
-            let heaviest = self.offers.iter().max_by(|a, b| a.weight.total_cmp(&b.weight));
-            let rule = reactions.rule(heaviest.map_or(rule, |offer| offer.rule));
+            let heaviest = enabled.iter().max_by(|a, b| a.weight.total_cmp(&b.weight));
+            let rule = reactions.rule(heaviest.map_or(rule, |propensity| propensity.rule));
             let message = format!("the occurrences of `{}` have a total weight above 1.7e308", rule.family.name);
             return Err(Diagnostic::at(&rule.span, message));
         }
-        let (supply, sought) = (&mut self.supplies[rule.index()], self.simulator.sought(rule));
-        let instance = supply.pick(&mut self.scene, &sought, (action, point), &mut self.chosen)?;
+        let instance = self.stepper.pick(rule, action, point)?;
         let wait =
             if kind == Kind::Ctmc { -self.random.sample::<f64, _>(rand::distr::Open01).ln() / total } else { 1.0 };
-        (self.stay.until, self.stay.exit) = (f64::MAX.min(self.stay.from + wait), Some(Exit { instance, action }));
+        (self.sojourn.until, self.sojourn.exit) =
+            (f64::MAX.min(self.sojourn.from + wait), Some(Exit { instance, action }));
         Ok(())
     }
 
     fn draw_action(&mut self) -> Option<ActionId> {
         self.actions.clear();
-        self.actions.extend(self.offers.iter().map(|offer| offer.action));
+        self.actions.extend(self.stepper.enabled().iter().map(|propensity| propensity.action));
         self.actions.sort_unstable();
         self.actions.dedup();
         self.actions[self.random.random_range(0..self.actions.len())]
     }
+}
 
-    /// Whether no step edits the state.
-    fn is_absorbing(&mut self) -> Result<bool, Diagnostic> {
-        self.scene.mark_twins();
-        let Scene { reactions, state, .. } = &mut self.scene;
-        let mark = state.mark();
-        let flow = self.stepper.for_each_successor(reactions, state, Reduction::Twins, |state, _| {
-            if state.edits_since(mark).is_empty() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
-        });
-        Ok(flow?.is_continue())
+/// What the runs so far have shown to be doubtful, and what an audit of the seed's first runs shows.
+pub(super) fn warnings(simulator: &Simulator, seed: u64) -> Vec<Diagnostic> {
+    let (reactions, mut warnings) = (&simulator.reactions, simulator.reactions.doubt_weights());
+    if !reactions.priorities().has_instantaneous() {
+        return warnings;
+    }
+    let (mut walker, known) = (Walker::new(simulator, std::iter::empty()), warnings.len());
+    *walker.stepper.audit() = Some(Box::new(Audit::new(simulator.initial.size(), 0)));
+    // An error that only these runs meet ends its run, but does not affect the answers.
+    for run in 0..AUDITED_RUNS {
+        let (mut path, mut is_sound) = (Vec::new(), walker.start(seed, run).is_ok());
+        while let Some(exit) = walker.sojourn.exit.filter(|_| is_sound && !walker.sojourn.is_final) {
+            path.push(reactions.name(reactions.instance(exit.instance)));
+            is_sound = walker.advance().is_ok();
+            let size = walker.state().size();
+            let Some(audit) = walker.stepper.audit() else { break };
+            let new = audit.found[warnings.len() - known..].iter();
+            warnings.extend(new.map(|&(rule, _)| reactions.competition(rule, &path)));
+            audit.spend(4 + size / 16);
+            if audit.is_spent() {
+                return warnings;
+            }
+        }
+        if !is_sound && reactions.limits().reached().is_some() {
+            break;
+        }
+    }
+    warnings
+}
+
+/// `None` if a limit stopped the work, which the limits go on to report.
+pub(super) fn unless_stopped<T>(result: Result<T, Diagnostic>) -> Result<Option<T>, Diagnostic> {
+    match result {
+        Err(error) if error.stop().is_some() => Ok(None),
+        result => result.map(Some),
     }
 }

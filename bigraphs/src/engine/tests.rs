@@ -46,12 +46,12 @@ fn every_reduction_counts_what_brute_force_lists() {
         for reduction in [Reduction::Links, Reduction::Pattern, Reduction::Twins] {
             let (mut searcher, query, mut total) = (Searcher::default(), Query::new(&pattern, reduction), Count::ZERO);
             searcher.start(&cursor.state, &query);
-            while searcher.advance(&cursor.state, &query) {
-                total = total.plus(&searcher.multiplicity(&cursor.state, &query));
+            while searcher.next_embedding(&cursor.state, &query).unwrap() {
+                total = total.plus(&searcher.multiplicity(&cursor.state, &query).unwrap());
             }
             assert_eq!(total, Count::ratio(maps.len() as u64, 1), "seed {seed}, {reduction:?}");
         }
-        assert_eq!(pattern.symmetries(&[]), Count::ratio(naive::symmetries(&redex) as u64, 1), "seed {seed}");
+        assert_eq!(pattern.symmetries(&[]).unwrap(), Count::ratio(naive::symmetries(&redex) as u64, 1), "seed {seed}");
     }
     assert!(matched > 1000, "only {matched} patterns occurred");
 }

@@ -7,6 +7,7 @@ use smallvec::{SmallVec, smallvec};
 use crate::engine::{Label, Labels, OpenLabel};
 use crate::language::{Domain, Family};
 use crate::structure::{Expr, Operator, Value, VariableId};
+use base::{Limits, Poll, Stop};
 
 /// For each variable of a family, the position of its value in its domain. Instances are in this order.
 pub type Positions = SmallVec<[u64; 2]>;
@@ -31,14 +32,21 @@ pub fn name(family: &Family, positions: &[u64]) -> String {
 }
 
 /// The instances in which some open labels are those that were found, unless there are more than a million.
-pub fn instances(family: &Family, open: &[OpenLabel], found: &[Label], labels: &Labels) -> Option<Vec<Positions>> {
+pub fn instances(
+    family: &Family,
+    open: &[OpenLabel],
+    found: &[Label],
+    labels: &Labels,
+    limits: &Limits,
+) -> Result<Option<Vec<Positions>>, Stop> {
     let equations: SmallVec<[Equation; 4]> =
         open.iter().zip(found).flat_map(|(open, &label)| open.args.iter().zip(labels.values(label))).collect();
-    Some(solve(&family.variables, &equations, MOST_INSTANCES + 1)).filter(|found| found.len() <= MOST_INSTANCES)
+    Ok(Some(solve(&family.variables, &equations, MOST_INSTANCES + 1, limits)?)
+        .filter(|found| found.len() <= MOST_INSTANCES))
 }
 
 /// The solutions, in order. It stops at `most` of them.
-pub fn solve(domains: &[Domain], equations: &[Equation], most: usize) -> Vec<Positions> {
+pub fn solve(domains: &[Domain], equations: &[Equation], most: usize, limits: &Limits) -> Result<Vec<Positions>, Stop> {
     let mut solver = Solver {
         domains,
         equations,
@@ -46,10 +54,12 @@ pub fn solve(domains: &[Domain], equations: &[Equation], most: usize) -> Vec<Pos
         values: smallvec![Value::Int(0); domains.len()],
         solutions: Vec::new(),
         most,
+        limits,
+        poll: Poll::default(),
     };
-    solver.extend();
+    solver.extend()?;
     solver.solutions.sort_unstable();
-    solver.solutions
+    Ok(solver.solutions)
 }
 
 struct Solver<'a> {
@@ -59,15 +69,17 @@ struct Solver<'a> {
     values: SmallVec<[Value; 4]>,
     solutions: Vec<Positions>,
     most: usize,
+    limits: &'a Limits,
+    poll: Poll,
 }
 
 impl Solver<'_> {
-    fn extend(&mut self) {
+    fn extend(&mut self) -> Result<(), Stop> {
         let broken = |&(expr, value): &Equation| {
             self.unknown(expr).is_none() && expr.eval(&self.values).ok().as_ref() != Some(value)
         };
         if self.equations.iter().any(broken) {
-            return;
+            return Ok(());
         }
         if let Some((variable, candidates)) =
             self.equations.iter().find_map(|&(expr, value)| self.invert(expr, value.clone()))
@@ -81,20 +93,23 @@ impl Solver<'_> {
         let mentioned = self.equations.iter().filter_map(|equation| self.unknown(equation.0)).map(VariableId::index);
         let smallest = mentioned.min_by_key(|&variable| self.domains[variable].len());
         match smallest.or_else(|| self.positions.iter().position(Option::is_none)) {
-            Some(variable) => self.branch(variable, 0..self.domains[variable].len()),
+            Some(variable) => self.branch(variable, 0..self.domains[variable].len())?,
             None => self.solutions.push(self.positions.iter().flatten().copied().collect()),
         }
+        Ok(())
     }
 
-    fn branch(&mut self, variable: usize, positions: impl Iterator<Item = u64>) {
+    fn branch(&mut self, variable: usize, positions: impl Iterator<Item = u64>) -> Result<(), Stop> {
         for position in positions {
             if self.solutions.len() >= self.most {
                 break;
             }
             (self.positions[variable], self.values[variable]) = (Some(position), self.domains[variable].get(position));
-            self.extend();
+            self.poll.tick(self.limits, 2)?;
+            self.extend()?;
         }
         self.positions[variable] = None;
+        Ok(())
     }
 
     /// The variable with the smallest domain among those in it that have no value yet.
@@ -111,7 +126,8 @@ impl Solver<'_> {
         }
     }
 
-    /// If one unknown occurs once, some values for it. Any that gives the expression this value is among them.
+    /// If the expression has one unknown, once, this gives candidates for it. They include every value of the unknown
+    /// at which the expression has the given value.
     fn invert(&self, expr: &Expr, value: Value) -> Option<(VariableId, SmallVec<[Value; 2]>)> {
         let (operand, wanted): (&Expr, SmallVec<[RBig; 2]>) = match expr {
             Expr::Constant(_) => return None,
@@ -196,7 +212,11 @@ mod tests {
             let wanted = results(all.choose(&mut random).unwrap());
             let [Some(first), Some(second)] = &wanted else { continue };
             let listed: Vec<_> = all.iter().filter(|positions| results(positions) == wanted).cloned().collect();
-            assert_eq!(solve(&domains, &[(&exprs[0], first), (&exprs[1], second)], usize::MAX), listed, "{exprs:?}");
+            assert_eq!(
+                solve(&domains, &[(&exprs[0], first), (&exprs[1], second)], usize::MAX, &Limits::default()),
+                Ok(listed),
+                "{exprs:?}"
+            );
         }
     }
 }

@@ -3,7 +3,10 @@
 //! After a step, the choice must depend on the state alone, not on the order in which a search meets the embeddings.
 //! That order comes from the state's history, which differs between exploring, simulating and reading a trace.
 
-use super::{Class, Instance, Reactions, Scanner};
+use super::instance::Instance;
+use super::priority::Class;
+use super::reactions::Reactions;
+use super::scan::Scanner;
 use crate::engine::{Embedding, HeldEmbedding, Query, Reduction, State};
 use crate::structure::NodeId;
 use base::source::Diagnostic;
@@ -20,7 +23,7 @@ pub(super) enum Choice<'a> {
     First,
     /// The one that is found at this position.
     Nth(usize),
-    /// The one whose nodes were written or created first, by these births of the places.
+    /// The one whose nodes were written or created first. The list says, by place, when that was.
     Oldest(&'a [u64]),
     /// The one whose surroundings have the least hash, if they are few and there is such a one.
     BySurroundings,

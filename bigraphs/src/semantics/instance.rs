@@ -1,22 +1,22 @@
-//! Members of a rule family, made when a match first reveals them.
+//! Members of a rule family, which are made when a match first reveals them, and the tables that keep them.
+
+use std::ops::Range;
+use std::sync::OnceLock;
 
 use smallvec::SmallVec;
 
-use super::bind::{self, Positions};
-use super::{Reactions, RuleId};
-use crate::engine::{Count, Embedding, Label, Pattern, Rewriter, State};
-use crate::language::{Member, Model, Rule};
-use crate::structure::{Amount, ArithmeticError, Value};
-use base::Kind;
+use super::bind::Positions;
+use super::priority::RuleId;
+use crate::engine::{Count, Label, LabelId};
 use base::index_type;
-use base::source::Diagnostic;
+use base::shards::{Shards, hash};
 
 index_type!(
     /// Which id an instance gets depends on the threads, so ids must not decide any order.
     InstanceId
 );
 index_type!(
-    /// A position in [`Model::actions`].
+    /// A position in [`crate::language::Model::actions`].
     ActionId
 );
 
@@ -35,130 +35,154 @@ pub struct Instance {
     pub(super) labels: Box<[Label]>,
     /// Why it cannot be applied. This is an error only if it is enabled.
     pub(super) fault: Option<Box<str>>,
-    /// Its conditions cannot even be tested.
+    /// Whether the fault is in a condition, so that its conditions cannot be tested.
     pub(super) broken: bool,
 }
 
 impl Instance {
-    pub(super) fn new(reactions: &Reactions, id: RuleId, positions: Positions, found: &[Label]) -> Self {
-        let (rule, compiled) = (reactions.rule(id), &reactions.rules[id.index()]);
-        let variables = bind::values(&rule.family.variables, &positions);
-        let (mut fault, mut broken) = (None, false);
-        let redex = compiled.rewrite.redex();
-        let mut labels = Vec::new();
-        let conditions = compiled.tests.iter().flat_map(|test| test.open_labels()).map(|open| (open, true));
-        for (open, in_condition) in compiled.rewrite.open_labels().iter().map(|open| (open, false)).chain(conditions) {
-            // One that the match has found already needs no turn at the table that all threads share.
-            let known = redex.open_labels().iter().position(|other| other.is_written_like(open));
-            let label = known.map_or_else(|| open.close(&variables, reactions.labels()), |index| Ok(found[index]));
-            labels.push(label.unwrap_or_else(|error| {
-                (fault, broken) = (Some(unevaluable(&error)), broken || in_condition);
-                Label::REGION
-            }));
-        }
-        let (weight, weight_error) = weight(reactions, id, &variables).unwrap_or_else(|problem| {
-            fault = Some(problem);
-            (1.0, 0.0)
-        });
-        let share = || redex.symmetries(found).inverse();
-        let share = if has_coincidence(redex, found) { share() } else { compiled.share.get_or_init(share).clone() };
-        let chooses = reactions.model().kind == Kind::Mdp && !reactions.is_instantaneous(id);
-        let actions = if chooses { actions(reactions.model(), rule, &variables) } else { SmallVec::new() };
-        Self {
-            rule: id,
-            positions,
-            weight,
-            weight_error,
-            share,
-            actions,
-            labels: labels.into(),
-            fault: fault.map(Into::into),
-            broken,
-        }
-    }
-
-    /// Rewrites the state. After an error it is as before.
-    #[inline]
-    pub fn apply(
-        &self,
-        reactions: &Reactions,
-        rewriter: &mut Rewriter,
-        state: &mut State,
-        at: Embedding,
-    ) -> Result<(), Diagnostic> {
-        let before = state.mark();
-        rewriter.apply(state, reactions.rewrite(self.rule), at, &self.labels).map_err(|error| {
-            state.undo_to(before);
-            reactions.fault(self.rule, format!("the rule `{}` {error}", self.name(reactions)), state)
-        })
-    }
-
     /// Its actions, or a single `None` if it has none.
     #[inline]
     pub fn actions_or_none(&self) -> impl Iterator<Item = Option<ActionId>> {
         self.actions.iter().copied().map(Some).chain(self.actions.is_empty().then_some(None))
     }
+}
 
-    /// Such as `move(1, "a")`.
-    pub fn name(&self, reactions: &Reactions) -> String {
-        bind::name(&reactions.rule(self.rule).family, &self.positions)
+/// Ids are handed out so many at a time, so that threads seldom write to the same cache line.
+const BLOCK: usize = 32;
+
+/// The instances that all threads have made. Threads add to it on their own, so one instance may have several
+/// ids. An id may also have no instance.
+#[derive(Default)]
+pub(super) struct Instances(boxcar::Vec<Box<[OnceLock<Instance>; BLOCK]>>);
+
+/// The ids that one thread may still give out.
+#[derive(Default)]
+pub(super) struct FreeIds(Range<usize>);
+
+impl Instances {
+    pub fn add(&self, instance: Instance, FreeIds(free): &mut FreeIds) -> InstanceId {
+        let id = free.next().unwrap_or_else(|| {
+            let first = BLOCK * self.0.push(Box::default());
+            *free = first + 1..first + BLOCK;
+            first
+        });
+        self.0[id / BLOCK][id % BLOCK].get_or_init(|| instance);
+        InstanceId::new(id)
     }
 
-    /// Takes the weight that the model now gives it. False if that is faulty, or only one of the two is zero.
-    pub(super) fn reweigh(&mut self, reactions: &Reactions) -> bool {
-        let variables = bind::values(&reactions.rule(self.rule).family.variables, &self.positions);
-        let (Ok(new), was_positive) = (weight(reactions, self.rule, &variables), self.weight > 0.0) else {
-            return false;
-        };
-        (self.weight, self.weight_error) = new;
-        was_positive == (self.weight > 0.0)
+    #[inline]
+    pub fn get(&self, id: InstanceId) -> Option<&Instance> {
+        self.0.get(id.index() / BLOCK)?[id.index() % BLOCK].get()
     }
 
-    pub fn exact_weight(&self, reactions: &Reactions) -> Option<dashu::rational::RBig> {
-        let rule = reactions.rule(self.rule);
-        match reactions.model().kind {
-            Kind::Lts => Some(1.into()),
-            _ => rule.weight.eval(&bind::values(&rule.family.variables, &self.positions)).ok()?.rational(),
+    /// How many ids are handed out.
+    pub fn ids(&self) -> usize {
+        BLOCK * self.0.count()
+    }
+
+    /// Changes each instance, and keeps its id. False as soon as `change` is.
+    pub fn change_all(&mut self, mut change: impl FnMut(&mut Instance) -> bool) -> bool {
+        (0..self.0.count()).all(|index| {
+            self.0.get_mut(index).is_none_or(|block| block.iter_mut().filter_map(OnceLock::get_mut).all(&mut change))
+        })
+    }
+}
+
+/// Instances for labels with higher ids are kept in a hash table.
+const MOST_INDEXED: usize = 1 << 14;
+
+/// Positions to give to [`InstanceCache::get`].
+pub(super) type CacheRange = Range<u32>;
+
+/// One thread's cache of which instances a rule has, for the labels that a match reveals.
+#[derive(Default)]
+pub(super) struct InstanceCache {
+    instances: Vec<InstanceId>,
+    /// By rule and label, where there is at most one label and its id is small.
+    indexed: Vec<Vec<Option<CacheRange>>>,
+    /// All others, by the ids of the rule and the labels.
+    hashed: Shards<(SmallVec<[u32; 4]>, CacheRange), 16>,
+    key: Vec<u32>,
+}
+
+impl InstanceCache {
+    #[inline]
+    pub fn get(&self, position: u32) -> InstanceId {
+        self.instances[position as usize]
+    }
+
+    #[inline]
+    pub fn find(&mut self, rule: RuleId, labels: impl ExactSizeIterator<Item = LabelId> + Clone) -> Option<CacheRange> {
+        match index(labels.clone()) {
+            Some(index) => self.indexed.get(rule.index())?.get(index)?.clone(),
+            None => {
+                self.key.clear();
+                self.key.extend(key(rule, labels));
+                self.hashed.find(hash(&self.key[..]), |entry| entry.0[..] == self.key).map(|entry| entry.1.clone())
+            }
         }
     }
-}
 
-fn unevaluable(error: &ArithmeticError) -> String {
-    format!("cannot be evaluated: {error}")
-}
-
-/// The weight with its error.
-fn weight(reactions: &Reactions, rule: RuleId, variables: &[Value]) -> Result<(f64, f64), String> {
-    let weight = reactions.rule(rule).weight.eval(variables).map_err(|error| unevaluable(&error))?;
-    match weight.amount().map_err(|problem| format!("has the weight {weight}, which {problem}"))? {
-        Amount::Zero | Amount::Indistinct => Ok((0.0, 0.0)),
-        _ if reactions.is_instantaneous(rule) => Ok((1.0, 0.0)),
-        Amount::Infinite => Err("has an infinite weight, which only an instantaneous rule may have".into()),
-        Amount::Positive { .. } if reactions.model().kind == Kind::Lts => Ok((1.0, 0.0)),
-        Amount::Positive { value, error } => Ok((value, error)),
+    pub fn insert(
+        &mut self,
+        rule: RuleId,
+        labels: impl ExactSizeIterator<Item = LabelId> + Clone,
+        instances: impl Iterator<Item = InstanceId>,
+    ) -> CacheRange {
+        let first = self.instances.len() as u32;
+        self.instances.extend(instances);
+        let run = first..self.instances.len() as u32;
+        if let Some(index) = index(labels.clone()) {
+            self.indexed.resize(self.indexed.len().max(rule.index() + 1), Vec::new());
+            let by_label = &mut self.indexed[rule.index()];
+            by_label.resize(by_label.len().max(index + 1), None);
+            by_label[index] = Some(run.clone());
+        } else {
+            let key: SmallVec<_> = key(rule, labels).collect();
+            self.hashed.insert(hash(&key[..]), (key, run.clone()));
+        }
+        run
     }
 }
 
-/// Whether labels that are written differently have come out equal, which may add symmetries.
-fn has_coincidence(redex: &Pattern, found: &[Label]) -> bool {
-    found.iter().enumerate().any(|(index, label)| found[..index].contains(label) || redex.has_fixed_label(*label))
+#[inline]
+fn index(mut labels: impl ExactSizeIterator<Item = LabelId>) -> Option<usize> {
+    (labels.len() <= 1).then(|| labels.next().map_or(0, LabelId::index)).filter(|&index| index < MOST_INDEXED)
 }
 
-fn actions(model: &Model, rule: &Rule, variables: &[Value]) -> SmallVec<[ActionId; 2]> {
-    let is_member = |member: &Member| match member {
-        Member::All(name) => *name == rule.family.name,
-        Member::Instances(family) => {
-            family.name == rule.family.name
-                && rule.family.arguments(variables).is_ok_and(|arguments| {
-                    !bind::solve(&family.variables, &family.args.iter().zip(&arguments).collect::<Vec<_>>(), 1)
-                        .is_empty()
-                })
+#[inline]
+fn key(rule: RuleId, labels: impl Iterator<Item = LabelId>) -> impl Iterator<Item = u32> {
+    std::iter::once(rule.0).chain(labels.map(|label| label.0))
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::prelude::*;
+    use rand_chacha::ChaCha8Rng;
+
+    use super::*;
+
+    fn weighing(weight: f64) -> Instance {
+        let (rule, positions, weight_error, actions, labels, fault, broken) = Default::default();
+        Instance { rule, positions, weight, weight_error, share: Count::ONE, actions, labels, fault, broken }
+    }
+
+    #[test]
+    fn each_id_keeps_its_instance_as_in_a_plain_list() {
+        let mut random = ChaCha8Rng::seed_from_u64(0);
+        let (mut instances, mut free) = (Instances::default(), <[FreeIds; 3]>::default());
+        let ids: Vec<InstanceId> =
+            (0..500).map(|it| instances.add(weighing(it.into()), &mut free[random.random_range(0..3)])).collect();
+        assert!(instances.change_all(|instance| {
+            instance.weight += 0.5;
+            true
+        }));
+        for id in (0..instances.ids() + BLOCK).map(InstanceId::new) {
+            let expected = ids.iter().position(|&other| other == id).map(|it| it as f64 + 0.5);
+            assert_eq!(instances.get(id).map(|instance| instance.weight), expected);
         }
-    };
-    let having = |implicit: bool| {
-        let actions = model.actions.iter().enumerate().filter(move |(_, action)| action.implicit == implicit);
-        actions.filter(|(_, action)| action.members.iter().any(is_member)).map(|(index, _)| ActionId::new(index))
-    };
-    let declared: SmallVec<_> = having(false).collect();
-    if declared.is_empty() { having(true).take(1).collect() } else { declared }
+        assert!(ids.iter().all(|id| id.index() < instances.ids()));
+        assert!(instances.ids() < ids.len() + free.len() * BLOCK);
+        assert!(!instances.change_all(|instance| instance.weight != 499.5));
+    }
 }

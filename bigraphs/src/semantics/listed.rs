@@ -3,17 +3,19 @@
 use hashbrown::HashMap;
 
 use super::bind::{self, Positions};
-use super::{Reactions, Test, Tester};
-use crate::engine::{Label, LabelId, Labels, Query, Reduction, Searcher, State};
+use super::predicate::{Test, Tester};
+use super::reactions::Reactions;
+use crate::engine::{Label, LabelId, Query, Reduction, Searcher, State};
 use crate::language::ListedPredicate;
 use crate::structure::{Amount, Value};
+use base::Poll;
 use base::source::Diagnostic;
 
 /// A compiled entry of `preds`.
 pub struct Listed<'a> {
     pub written: &'a ListedPredicate,
     test: Test,
-    labels: &'a Labels,
+    reactions: &'a Reactions,
 }
 
 /// An instance that a scanner has met.
@@ -22,13 +24,13 @@ pub struct ListedInstance {
     /// 0 if it has none.
     pub reward: Value,
     pub rounded_reward: f64,
-    /// Those of a spatial formula.
+    /// The open labels of a spatial formula, at its values.
     labels: Vec<Label>,
 }
 
 impl<'a> Listed<'a> {
     pub fn new(reactions: &'a Reactions, written: &'a ListedPredicate) -> Self {
-        Self { written, test: reactions.test(&written.predicate), labels: reactions.labels() }
+        Self { written, test: reactions.test(&written.predicate), reactions }
     }
 
     fn instance(&self, positions: Positions) -> Result<ListedInstance, Diagnostic> {
@@ -53,7 +55,7 @@ impl<'a> Listed<'a> {
         };
         let labels = match self.test {
             Test::Pattern(_) => Vec::new(),
-            Test::Spatial(_) => self.test.close(&variables, self.labels).map_err(unevaluable)?,
+            Test::Spatial(_) => self.test.close(&variables, self.reactions.labels()).map_err(unevaluable)?,
         };
         Ok(ListedInstance { positions, rounded_reward: reward.to_f64(), reward, labels })
     }
@@ -81,20 +83,24 @@ impl ListedScanner {
     ) -> Result<(), Diagnostic> {
         let pattern = match &listed.test {
             Test::Pattern(pattern) if !pattern.open_labels().is_empty() => pattern,
-            Test::Pattern(_) if !self.tester.holds(&listed.test, &[], state, reduction) => return Ok(()),
+            Test::Pattern(_) if !self.tester.holds(&listed.test, &[], state, reduction)? => return Ok(()),
             test => {
-                let instances = instances(&mut self.known, &mut self.key, listed, &[])?.iter();
-                let holds = |instance: &&ListedInstance| {
-                    matches!(test, Test::Pattern(_)) || self.tester.holds(test, &instance.labels, state, reduction)
-                };
-                instances.filter(holds).for_each(visit);
+                let mut poll = Poll::default();
+                for instance in instances(&mut self.known, &mut self.key, listed, &[])? {
+                    poll.tick(listed.reactions.limits(), 1 + state.size())?;
+                    if matches!(test, Test::Pattern(_))
+                        || self.tester.holds(test, &instance.labels, state, reduction)?
+                    {
+                        visit(instance);
+                    }
+                }
                 return Ok(());
             }
         };
         let (query, open) = (Query::new(pattern, reduction), pattern.open_labels());
         self.found.clear();
         self.searcher.start(state, &query);
-        while self.searcher.advance(state, &query) {
+        while self.searcher.next_embedding(state, &query)? {
             self.found.extend(open.iter().map(|open| state.label(self.searcher.embedding().node(open.node))));
         }
         // By hash first, so that sums of rewards are rounded alike in every run.
@@ -119,17 +125,19 @@ fn instances<'a>(
     key.clear();
     key.extend(found.iter().map(|label| label.id));
     if !known.contains_key(key) {
-        let family = &listed.written.family;
-        let solutions = bind::instances(family, listed.test.open_labels(), found, listed.labels).ok_or_else(|| {
+        let (family, limits, mut poll) = (&listed.written.family, listed.reactions.limits(), Poll::default());
+        let solutions = bind::instances(family, listed.test.open_labels(), found, listed.reactions.labels(), limits)?
+            .ok_or_else(|| {
             let name = &family.name;
             let message =
                 format!("the predicate `{name}` has more than a million instances to test, which is the limit");
             Diagnostic::at(&listed.written.span, message)
         })?;
-        known.insert(
-            key.clone(),
-            solutions.into_iter().map(|positions| listed.instance(positions)).collect::<Result<_, _>>()?,
-        );
+        let make = |positions| {
+            poll.tick(limits, 16)?;
+            listed.instance(positions)
+        };
+        known.insert(key.clone(), solutions.into_iter().map(make).collect::<Result<_, Diagnostic>>()?);
     }
     Ok(&known[&*key])
 }

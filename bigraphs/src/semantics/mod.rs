@@ -1,18 +1,19 @@
 //! Rule families, priorities and weights: from a state to its weighted successors.
 //!
-//! [`Reactions`] is a compiled model, shared between threads. Each thread has a [`Stepper`] of its own.
+//! [`Reactions`] is a compiled model, shared between threads. Each thread has a [`Stepper`] of its own, which finds
+//! the steps of a state by searching it whole. A random run wraps one in an [`incremental::IncrementalStepper`], which
+//! searches only where the last step changed the state.
 
+mod audit;
 mod bind;
 mod choose;
-mod competition;
+pub mod incremental;
 mod instance;
-mod instances;
-mod known;
 mod listed;
 mod predicate;
 mod priority;
+mod reactions;
 mod recorder;
-mod rules;
 mod scan;
 mod settle;
 mod stepper;
@@ -20,13 +21,12 @@ mod successors;
 #[cfg(test)]
 mod tests;
 
-pub use competition::Audit;
+pub use audit::Audit;
 pub use instance::{ActionId, Instance, InstanceId};
 pub use listed::{Listed, ListedInstance, ListedScanner};
 pub use predicate::{Test, Tester};
 pub use priority::{Class, Priorities, RuleId};
-pub use rules::Reactions;
-pub use scan::Scanner;
+pub use reactions::Reactions;
 pub use settle::Settler;
 pub use stepper::{HeldMatch, Match, Stepper};
 pub use successors::{Successor, initial_state, successors};

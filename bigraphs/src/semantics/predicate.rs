@@ -8,6 +8,7 @@ use crate::engine::{
 use crate::language::{Predicate, Scope};
 use crate::spatial::{Evaluator, Formula};
 use crate::structure::{ArithmeticError, Value};
+use base::Stop;
 
 /// A compiled predicate.
 pub enum Test {
@@ -41,11 +42,11 @@ impl Test {
         matches!(self, Self::Spatial(formula) if formula.uses_redex())
     }
 
-    /// What to divide [`Tester::maps`] by, for the number of occurrences.
-    pub fn symmetries(&self) -> Count {
+    /// The occurrences that one of the [`Tester::maps`] makes.
+    pub fn share(&self) -> Result<Count, Stop> {
         match self {
-            Self::Pattern(pattern) => pattern.symmetries(&[]),
-            Self::Spatial(_) => Count::ONE,
+            Self::Pattern(pattern) => Ok(pattern.symmetries(&[])?.inverse()),
+            Self::Spatial(_) => Ok(Count::ONE),
         }
     }
 }
@@ -59,14 +60,16 @@ pub struct Tester {
 
 impl Tester {
     #[inline]
-    pub fn holds(&mut self, test: &Test, labels: &[Label], state: &State, reduction: Reduction) -> bool {
+    pub fn holds(&mut self, test: &Test, labels: &[Label], state: &State, reduction: Reduction) -> Result<bool, Stop> {
         match test {
-            Test::Pattern(pattern) => self.searcher.occurs(state, &Query { labels, ..Query::new(pattern, reduction) }),
-            Test::Spatial(formula) => self.evaluator.points(formula, state, labels) > 0,
+            Test::Pattern(pattern) => {
+                self.searcher.first_embedding(state, &Query { labels, ..Query::new(pattern, reduction) })
+            }
+            Test::Spatial(formula) => Ok(self.evaluator.points(formula, state, labels) > 0),
         }
     }
 
-    /// Must come before [`Self::holds_at`] whenever the state is another.
+    /// Must be called before [`Self::holds_at`] whenever the state has changed.
     #[inline]
     pub fn forget(&mut self) {
         self.evaluator.forget();
@@ -81,7 +84,7 @@ impl Tester {
         labels: &[Label],
         state: &State,
         redex: (&Pattern, Embedding),
-    ) -> bool {
+    ) -> Result<bool, Stop> {
         let part = match scope {
             Scope::Context => Part::ContextOf(redex.1),
             Scope::Parameter => Part::ParameterOf(redex.1),
@@ -89,24 +92,24 @@ impl Tester {
         };
         match test {
             Test::Pattern(pattern) => {
-                self.searcher.occurs(state, &Query { labels, part, ..Query::new(pattern, Reduction::Pattern) })
+                self.searcher.first_embedding(state, &Query { labels, part, ..Query::new(pattern, Reduction::Pattern) })
             }
-            Test::Spatial(formula) => self.evaluator.holds_at(formula, state, labels, redex),
+            Test::Spatial(formula) => Ok(self.evaluator.holds_at(formula, state, labels, redex)),
         }
     }
 
     /// The number of node and edge maps of a pattern without variables, or the number of points of a formula.
-    pub fn maps(&mut self, test: &Test, state: &State, reduction: Reduction) -> Count {
+    pub fn maps(&mut self, test: &Test, state: &State, reduction: Reduction) -> Result<Count, Stop> {
         match test {
             Test::Pattern(pattern) => {
                 let (query, mut total) = (Query::new(pattern, reduction), Count::ZERO);
                 self.searcher.start(state, &query);
-                while self.searcher.advance(state, &query) {
-                    total = total.plus(&self.searcher.multiplicity(state, &query));
+                while self.searcher.next_embedding(state, &query)? {
+                    total = total.plus(&self.searcher.multiplicity(state, &query)?);
                 }
-                total
+                Ok(total)
             }
-            Test::Spatial(formula) => Count::ratio(self.evaluator.points(formula, state, &[]) as u64, 1),
+            Test::Spatial(formula) => Ok(Count::ratio(self.evaluator.points(formula, state, &[]) as u64, 1)),
         }
     }
 }

@@ -3,7 +3,7 @@
 use hashbrown::HashMap;
 
 use super::instance::Instance;
-use super::rules::Reactions;
+use super::reactions::Reactions;
 use crate::change::Rewriting;
 use crate::engine::{PlaceId, State, WireId};
 use crate::structure::{Bigraph, LinkId, NodeId};
@@ -38,9 +38,9 @@ impl Recorder {
         if let Some((_, more)) = &mut self.overflow {
             *more += 1;
         } else if recorded >= MOST_REWRITINGS || recorded * state.size() > MOST_NODES {
-            self.overflow = Some((instance.name(reactions), 0));
+            self.overflow = Some((reactions.name(instance), 0));
         } else {
-            self.push(reactions, instance.name(reactions), reactions.is_instantaneous(instance.rule), state);
+            self.push(reactions, reactions.name(instance), reactions.is_instantaneous(instance.rule), state);
         }
     }
 

@@ -1,15 +1,18 @@
 //! Applies instantaneous rules until a state is settled.
 
 use super::choose::{Choice, Chooser};
+use super::instance::Instance;
+use super::priority::{Class, RuleId};
+use super::reactions::Reactions;
 use super::recorder::Recorder;
-use super::{Audit, Class, Instance, Reactions, RuleId};
 use crate::engine::{Canonical, CanonicalCopy, Edit, Mark, Rewriter, State};
+use base::Poll;
 use base::source::Diagnostic;
 
 const MOST_STEPS: usize = 1_000_000;
 
 /// Settlings are short as a rule, so repeats are looked for only from this step on.
-const WATCH_FROM: usize = 64;
+const DETECT_FROM: usize = 64;
 
 /// Choosing among all embeddings makes a settling that grows for ever take quadratic time to reach its limit. So
 /// at this step a trial, which takes the first embedding that it finds, looks whether the settling ends at all.
@@ -21,8 +24,6 @@ pub struct Settler {
     pub applied: Vec<u64>,
     /// The rules that had a choice of embeddings. The owner may reset it.
     pub contested: Vec<RuleId>,
-    /// While there is one, it looks whether those choices matter.
-    pub audit: Option<Box<Audit>>,
     /// While there is one, it notes each application.
     pub(super) recorder: Option<Box<Recorder>>,
     pub(super) chooser: Chooser,
@@ -50,12 +51,13 @@ pub(super) enum Policy {
 /// Why a settling did not end.
 pub(super) enum Failure {
     Endless(&'static str, Vec<RuleId>),
-    Rule(Diagnostic),
+    /// A rule is faulty, or a limit was reached.
+    Error(Diagnostic),
 }
 
 impl From<Diagnostic> for Failure {
     fn from(error: Diagnostic) -> Self {
-        Self::Rule(error)
+        Self::Error(error)
     }
 }
 
@@ -65,7 +67,7 @@ struct Settling<'s, 'a> {
     /// From the first tie on, this is edited in place of the original.
     copy: Option<Box<CanonicalCopy>>,
     policy: Policy,
-    watch: Watch,
+    detector: CycleDetector,
     /// The instance before which [`Policy::Until`] has ended the settling.
     next: Option<&'a Instance>,
 }
@@ -77,10 +79,11 @@ impl Settling<'_, '_> {
     }
 }
 
-/// Looks for a repeated state by Brent's method.
+/// Counts the steps of a settling, and looks for a repeated state by Brent's method.
 #[derive(Default)]
-struct Watch {
+struct CycleDetector {
     steps: usize,
+    poll: Poll,
     saved: Option<(u64, Canonical)>,
     /// Those applied since the state was saved.
     rules: Vec<RuleId>,
@@ -91,26 +94,8 @@ impl Settler {
     /// message shows.
     #[inline]
     pub fn settle(&mut self, reactions: &Reactions, state: &mut State, before: Mark) -> Result<(), Diagnostic> {
-        if self.audit.is_some() {
-            self.audit_if_contested(reactions, state);
-        }
         let outcome = self.run(reactions, state, Policy::Canonical);
         outcome.map(drop).map_err(|failure| failure.report(reactions, state, before))
-    }
-
-    /// Leaves the state as it is.
-    #[cold]
-    fn audit_if_contested(&mut self, reactions: &Reactions, state: &mut State) {
-        let unsettled = state.mark();
-        self.contested.clear();
-        let steps = self.run(reactions, state, Policy::Canonical).map_or(0, |(steps, _)| steps);
-        state.undo_to(unsettled);
-        if let Some(audit) = &mut self.audit {
-            audit.spend(8 * (1 + steps));
-            if !self.contested.is_empty() {
-                audit.examine(reactions, state);
-            }
-        }
     }
 
     /// The model's initial state, settled.
@@ -136,7 +121,8 @@ impl Settler {
         if !reactions.priorities().has_instantaneous() {
             return Ok((0, None));
         }
-        let mut settling = Settling { original: state, copy: None, policy, watch: Watch::default(), next: None };
+        let mut settling =
+            Settling { original: state, copy: None, policy, detector: CycleDetector::default(), next: None };
         let outcome = self.take_turns(reactions, &mut settling);
         if let Some(recorder) = self.recorder.as_mut().filter(|_| outcome.is_ok()) {
             recorder.settled(reactions, settling.state());
@@ -144,7 +130,7 @@ impl Settler {
         if let Some(copy) = settling.copy {
             copy.replay(settling.original);
         }
-        outcome.map(|()| (settling.watch.steps, settling.next))
+        outcome.map(|()| (settling.detector.steps, settling.next))
     }
 
     /// An instantaneous class that has its turn is applied until it is exhausted. Then the priorities are asked again.
@@ -175,9 +161,9 @@ impl Settler {
         &mut self,
         reactions: &'a Reactions,
         class: &Class,
-        Settling { original, copy, policy, watch, next }: &mut Settling<'_, 'a>,
+        Settling { original, copy, policy, detector, next }: &mut Settling<'_, 'a>,
     ) -> Result<bool, Failure> {
-        let (policy, steps_before) = (*policy, watch.steps);
+        let (policy, steps_before) = (*policy, detector.steps);
         loop {
             let is_copied = copy.is_some();
             let state = copy.as_mut().map_or(&mut **original, |copy| &mut copy.state);
@@ -185,11 +171,11 @@ impl Settler {
                 Policy::Oldest => Choice::Oldest(&self.births),
                 Policy::Canonical if !is_copied => Choice::BySurroundings,
                 Policy::Any => Choice::Any,
-                Policy::Deviating { step, position } if step == watch.steps => Choice::Nth(position),
+                Policy::Deviating { step, position } if step == detector.steps => Choice::Nth(position),
                 Policy::Canonical | Policy::Deviating { .. } | Policy::Until { .. } => Choice::First,
             };
             let Some(chosen) = self.chooser.choose(reactions, class, state, choice)? else {
-                return Ok(watch.steps > steps_before);
+                return Ok(detector.steps > steps_before);
             };
             let rule = chosen.instance.rule;
             if (chosen.has_rivals || is_copied) && policy == Policy::Canonical && !self.contested.contains(&rule) {
@@ -202,11 +188,11 @@ impl Settler {
                     recorder.follow_copy((&places, &wires));
                 }
                 *copy = Some(canonical);
-            } else if policy == (Policy::Until { step: watch.steps }) {
+            } else if policy == (Policy::Until { step: detector.steps }) {
                 *next = Some(chosen.instance);
                 return Ok(true);
             } else {
-                self.apply(reactions, chosen.instance, state, policy, watch)?;
+                self.apply(reactions, chosen.instance, state, policy, detector)?;
             }
         }
     }
@@ -218,11 +204,11 @@ impl Settler {
         instance: &Instance,
         state: &mut State,
         policy: Policy,
-        watch: &mut Watch,
+        detector: &mut CycleDetector,
     ) -> Result<(), Failure> {
         let mark = state.mark();
         let at = self.chooser.embedding.get();
-        instance.apply(reactions, &mut self.rewriter, state, at)?;
+        reactions.apply(instance, &mut self.rewriter, state, at)?;
         if let Some(recorder) = &mut self.recorder {
             let redex = at.images(reactions.rewrite(instance.rule).redex()).0;
             recorder.note(reactions, instance, redex, state);
@@ -241,22 +227,23 @@ impl Settler {
                 self.clock += 1;
             }
         }
-        if let Some(problem) = watch.step(instance.rule, state) {
-            return Err(Failure::Endless(problem, std::mem::take(&mut watch.rules)));
+        detector.poll.tick(reactions.limits(), 64 + state.size() / 16).map_err(Diagnostic::from)?;
+        if let Some(problem) = detector.step(instance.rule, state) {
+            return Err(Failure::Endless(problem, std::mem::take(&mut detector.rules)));
         }
-        if watch.steps == TRIAL_AT && policy != Policy::Any {
+        if detector.steps == TRIAL_AT && policy != Policy::Any {
             Self::default().run(reactions, &mut CanonicalCopy::of(state, reactions.labels()).state, Policy::Any)?;
         }
         Ok(())
     }
 }
 
-impl Watch {
+impl CycleDetector {
     /// Says what is wrong, if the settling cannot go on.
     #[inline]
     fn step(&mut self, rule: RuleId, state: &State) -> Option<&'static str> {
         self.steps += 1;
-        if self.steps < WATCH_FROM {
+        if self.steps < DETECT_FROM {
             return None;
         }
         if !self.rules.contains(&rule) {
@@ -271,7 +258,7 @@ impl Watch {
         {
             return Some("repeats a state, in a cycle that would loop for ever");
         }
-        if self.steps.is_power_of_two() && state.size() < self.steps / 2 + WATCH_FROM {
+        if self.steps.is_power_of_two() && state.size() < self.steps / 2 + DETECT_FROM {
             self.saved = Some((state.census(), Canonical::of(state)));
             self.rules.clear();
         }
@@ -283,7 +270,7 @@ impl Failure {
     #[cold]
     fn report(self, reactions: &Reactions, state: &mut State, before: Mark) -> Diagnostic {
         let (problem, mut rules) = match self {
-            Self::Rule(error) => return error,
+            Self::Error(error) => return error,
             Self::Endless(problem, rules) => (problem, rules),
         };
         state.undo_to(before);

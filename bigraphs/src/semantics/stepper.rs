@@ -2,19 +2,23 @@
 
 use std::ops::ControlFlow;
 
+use super::audit::Audit;
 use super::instance::{Instance, InstanceId};
+use super::reactions::Reactions;
 use super::recorder::Recorder;
-use super::rules::Reactions;
 use super::scan::Scanner;
 use super::settle::Settler;
 use crate::change::Rewriting;
 use crate::engine::{Count, Embedding, HeldEmbedding, Query, Reduction, Rewriter, State};
+use base::Poll;
 use base::source::Diagnostic;
 
 /// One thread's buffers and cache of instances, for one [`Reactions`].
 #[derive(Default)]
 pub struct Stepper {
     pub settler: Settler,
+    /// While there is one, it looks whether the choices of each settling matter.
+    pub audit: Option<Box<Audit>>,
     scanner: Scanner,
     rewriter: Rewriter,
 }
@@ -54,6 +58,7 @@ impl Stepper {
         mut visit: impl FnMut(&mut S, Match) -> ControlFlow<B>,
     ) -> Result<ControlFlow<B>, Diagnostic> {
         let (before, mut flow) = (source.as_mut().mark(), ControlFlow::Continue(()));
+        let mut poll = Poll::default();
         reactions.priorities().find_enabled(|class| -> Result<bool, Diagnostic> {
             let mut is_enabled = false;
             for rule in class.rules() {
@@ -65,9 +70,13 @@ impl Stepper {
                 while let Some((id, instance)) = self.scanner.advance(reactions, rule, source.as_mut(), &query)? {
                     is_enabled = true;
                     let (state, at) = (source.as_mut(), self.scanner.embedding());
-                    let occurrences = self.scanner.occurrences(instance, state, &query);
-                    instance.apply(reactions, &mut self.rewriter, state, at)?;
-                    self.settler.audit.iter_mut().for_each(|audit| audit.step = id);
+                    let occurrences = self.scanner.occurrences(instance, state, &query)?;
+                    poll.tick(reactions.limits(), 8 + state.size() / 256)?;
+                    reactions.apply(instance, &mut self.rewriter, state, at)?;
+                    if let Some(audit) = &mut self.audit {
+                        audit.step = id;
+                        audit.inspect(reactions, state);
+                    }
                     self.settler.settle(reactions, state, before)?;
                     flow = visit(source, Match { id, instance, occurrences, at });
                     source.as_mut().undo_to(before);
@@ -90,7 +99,7 @@ impl Stepper {
         instance: &Instance,
         at: Embedding,
     ) -> Result<(), Diagnostic> {
-        instance.apply(reactions, &mut self.rewriter, state, at)?;
+        reactions.apply(instance, &mut self.rewriter, state, at)?;
         if let Some(recorder) = &mut self.settler.recorder {
             let redex = at.images(reactions.rewrite(instance.rule).redex()).0;
             recorder.note(reactions, instance, redex, state);
@@ -98,7 +107,15 @@ impl Stepper {
         Ok(())
     }
 
-    /// Records the rewritings of the one step that is taken next from this state, by [`Self::apply`] and settling.
+    /// Applies instantaneous rules until the state is settled. The result depends on the state alone.
+    pub fn settle(&mut self, reactions: &Reactions, state: &mut State) -> Result<(), Diagnostic> {
+        if let Some(audit) = &mut self.audit {
+            audit.inspect(reactions, state);
+        }
+        self.settler.settle(reactions, state, state.mark())
+    }
+
+    /// Records the rewritings of the one step that is taken next from this state, by [`Self::apply`] and [`Self::settle`].
     pub fn start_recording(&mut self, reactions: &Reactions, state: &State) {
         self.settler.recorder = Some(Box::new(Recorder::new(reactions, state)));
     }

@@ -1,11 +1,12 @@
 //! Stepping by hand: the steps from one state, as plain data.
 
+use std::convert::Infallible;
 use std::ops::ControlFlow;
 use std::sync::Arc;
 
 use hashbrown::HashMap;
 
-use super::rules::Reactions;
+use super::reactions::Reactions;
 use super::settle::Settler;
 use super::stepper::Stepper;
 use crate::change::Rewriting;
@@ -45,21 +46,18 @@ pub fn successors(model: &Arc<Model>, source: &Bigraph) -> Result<Vec<Successor>
     }
     let (reactions, mut stepper) = (&Reactions::starting_from(Arc::clone(model), source), Stepper::default());
     let mut state = reactions.state(source);
-    let unsettled = state.mark();
-    stepper.settler.settle(reactions, &mut state, unsettled)?;
+    stepper.settle(reactions, &mut state)?;
     state.find_twins();
     let (mut positions, mut steps) = (HashMap::new(), Vec::new());
-    let flow = stepper.for_each_successor(reactions, &mut state, Reduction::Twins, |target, found| {
-        let position = *positions.entry((found.id, Canonical::of(target))).or_insert_with(|| {
-            steps.push((reactions.instance(found.id), found.hold(reactions), Count::ZERO));
-            steps.len() - 1
-        });
-        steps[position].2 = steps[position].2.plus(&found.occurrences);
-        model.limits.reached().map_or(ControlFlow::Continue(()), ControlFlow::Break)
-    })?;
-    if let ControlFlow::Break(stop) = flow {
-        return Err(stop.into());
-    }
+    let ControlFlow::Continue(()) =
+        stepper.for_each_successor(reactions, &mut state, Reduction::Twins, |target, found| {
+            let position = *positions.entry((found.id, Canonical::of(target))).or_insert_with(|| {
+                steps.push((reactions.instance(found.id), found.hold(reactions), Count::ZERO));
+                steps.len() - 1
+            });
+            steps[position].2 = steps[position].2.plus(&found.occurrences);
+            ControlFlow::<Infallible>::Continue(())
+        })?;
     steps.sort_by_key(|(instance, ..)| (instance.rule, &instance.positions));
     let mut successors = Vec::new();
     for (instance, found, occurrences) in steps {
@@ -68,7 +66,7 @@ pub fn successors(model: &Arc<Model>, source: &Bigraph) -> Result<Vec<Successor>
         let target = rewritings.last().map_or(source, |last| &last.after);
         successors.extend(instance.actions_or_none().map(|action| Successor {
             action: action.map(|action| model.actions[action.index()].name.clone()),
-            rule: instance.name(reactions),
+            rule: reactions.name(instance),
             occurrences,
             weight: instance.weight * occurrences,
             rewritings: rewritings.clone(),

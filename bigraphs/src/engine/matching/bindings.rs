@@ -1,13 +1,15 @@
 //! The part of an embedding that a search has built so far, and what may be added to it.
 
+use super::embedding::Embedding;
 use super::pattern::Pattern;
 use super::plan::{Home, KnownValue, LinkStep, NodeStep, OpenStep, Plan, Step};
-use super::{Embedding, Part, Query, Reduction};
+use super::query::{Part, Query, Reduction};
 use crate::engine::count::Product;
 use crate::engine::label::LabelId;
 use crate::engine::state::TwinId;
 use crate::engine::{Count, PlaceId, State, WireId};
 use crate::structure::{LinkId, NodeId};
+use base::Stop;
 
 /// The lengths of the stacks of some [`Bindings`].
 #[derive(Clone, Copy, Debug, Default)]
@@ -31,8 +33,8 @@ pub(super) struct Bindings {
 impl Bindings {
     #[inline]
     pub fn make_room(&mut self, state: &State, pattern: &Pattern) {
-        grow(&mut self.nodes, pattern.nodes.len());
-        grow(&mut self.links, pattern.links.len());
+        grow(&mut self.nodes, pattern.graph.nodes.len());
+        grow(&mut self.links, pattern.graph.links.len());
         grow(&mut self.matched, state.place_bound());
         grow(&mut self.touched, state.twins().len());
     }
@@ -203,9 +205,9 @@ impl Bindings {
     }
 
     #[inline]
-    pub fn multiplicity(&self, state: &State, query: &Query, plan: &Plan) -> Count {
+    pub fn multiplicity(&self, state: &State, query: &Query, plan: &Plan) -> Result<Count, Stop> {
         if self.entered.is_empty() && !plan.symmetric && plan.ambiguous.is_empty() {
-            return Count::ONE;
+            return Ok(Count::ONE);
         }
         let mut product = Product::ONE;
         self.entered.iter().for_each(|twin| product.scale(u64::from(state.twins()[twin.index()].later) + 1, 1));
@@ -213,13 +215,13 @@ impl Bindings {
             self.scale_by_symmetry(state, query, plan, &mut product);
         }
         if plan.ambiguous.is_empty() {
-            return product.finish();
+            return Ok(product.finish());
         }
-        product.finish().times(&self.embedding().name_maps(state, query.pattern, &plan.ambiguous).inverse())
+        Ok(product.finish().times(&self.embedding().name_maps(state, query.pattern, &plan.ambiguous)?.inverse()))
     }
 
     fn scale_by_symmetry(&self, state: &State, query: &Query, plan: &Plan, product: &mut Product) {
-        let mut ties: smallvec::SmallVec<[u64; 16]> = smallvec::smallvec![1; query.pattern.nodes.len()];
+        let mut ties: smallvec::SmallVec<[u64; 16]> = smallvec::smallvec![1; query.pattern.graph.nodes.len()];
         let rank = |node: NodeId| rank(state, query, self.nodes[node.index()]);
         for step in plan.steps.iter().rev().filter(|_| query.reduction != Reduction::Links) {
             let Step::Node(step) = step else { continue };

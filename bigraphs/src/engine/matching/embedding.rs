@@ -2,9 +2,10 @@
 
 use smallvec::SmallVec;
 
-use super::Pattern;
+use super::pattern::Pattern;
 use crate::engine::{Count, PlaceId, State, WireId};
 use crate::structure::{LinkId, NodeId};
+use base::{Poll, Stop};
 
 #[derive(Clone, Copy, Debug)]
 pub struct Embedding<'a> {
@@ -25,10 +26,10 @@ impl Embedding<'_> {
         self.links[link.index()]
     }
 
-    /// Those of the pattern's nodes, and those of its links.
+    /// The images of the pattern's nodes, and those of its links.
     #[inline]
     pub fn images(&self, pattern: &Pattern) -> (&[PlaceId], &[WireId]) {
-        (&self.nodes[..pattern.nodes.len()], &self.links[..pattern.links.len()])
+        (&self.nodes[..pattern.graph.nodes.len()], &self.links[..pattern.graph.links.len()])
     }
 
     #[inline]
@@ -42,10 +43,10 @@ impl Embedding<'_> {
     }
 
     /// In how many ways these outer names can be mapped, while all else is mapped as here.
-    pub(super) fn name_maps(&self, state: &State, pattern: &Pattern, names: &[LinkId]) -> Count {
-        let mut wires: SmallVec<_> = self.links[..pattern.links.len()].iter().copied().map(Some).collect();
+    pub(super) fn name_maps(&self, state: &State, pattern: &Pattern, names: &[LinkId]) -> Result<Count, Stop> {
+        let mut wires: SmallVec<_> = self.links[..pattern.graph.links.len()].iter().copied().map(Some).collect();
         names.iter().for_each(|name| wires[name.index()] = None);
-        NameMaps { embedding: self, state, pattern, names, wires }.count(0, 0, 0)
+        NameMaps { embedding: self, state, pattern, names, wires, poll: Poll::default() }.count(0, 0, 0)
     }
 }
 
@@ -89,21 +90,24 @@ struct NameMaps<'a> {
     pattern: &'a Pattern,
     names: &'a [LinkId],
     wires: SmallVec<[Option<WireId>; 16]>,
+    poll: Poll,
 }
 
 impl NameMaps<'_> {
     /// Counts the ways to go on from a position. Names on the same nodes take their wires in order, and are
     /// weighted by their number of arrangements: `class` such names come just before, `run` of them on one wire.
-    fn count(&mut self, position: usize, class: u64, run: u64) -> Count {
-        let Some(&name) = self.names.get(position) else { return Count::ONE };
+    fn count(&mut self, position: usize, class: u64, run: u64) -> Result<Count, Stop> {
+        let Some(&name) = self.names.get(position) else { return Ok(Count::ONE) };
         let pattern = self.pattern;
-        let points = |name: LinkId| &pattern.links[name.index()].points;
+        self.poll.tick(&pattern.limits, 4)?;
+        let points = |name: LinkId| &pattern.graph.links[name.index()].points;
         let before =
             position.checked_sub(1).map(|before| self.names[before]).filter(|&before| points(before) == points(name));
         let previous = before.and_then(|before| self.wires[before.index()]);
         let class = if before.is_some() { class + 1 } else { 1 };
         let first = points(name)[0].0;
-        let unmapped = pattern.nodes[first.index()].ports.iter().filter(|port| self.wires[port.0.index()].is_none());
+        let unmapped =
+            pattern.graph.nodes[first.index()].ports.iter().filter(|port| self.wires[port.0.index()].is_none());
         let least = unmapped.clone().all(|port| points(port.0) == points(name));
         let ports = self.state.ports(self.embedding.node(first));
         let mut total = Count::ZERO;
@@ -115,17 +119,17 @@ impl NameMaps<'_> {
             if possible {
                 let run = if previous == Some(wire) { run + 1 } else { 1 };
                 self.wires[name.index()] = Some(wire);
-                total = total.plus(&self.count(position + 1, class, run).times(&Count::ratio(class, run)));
+                total = total.plus(&self.count(position + 1, class, run)?.times(&Count::ratio(class, run)));
                 self.wires[name.index()] = None;
             }
         }
-        total
+        Ok(total)
     }
 
     /// How many ports the node's image has left on the wire.
     fn spare(&self, node: NodeId, wire: WireId) -> usize {
         let taken =
-            self.pattern.nodes[node.index()].ports.iter().filter(|port| self.wires[port.0.index()] == Some(wire));
+            self.pattern.graph.nodes[node.index()].ports.iter().filter(|port| self.wires[port.0.index()] == Some(wire));
         let ports = self.state.ports(self.embedding.node(node)).iter().filter(|port| port.to == wire);
         ports.count() - taken.map(|port| port.1 as usize).sum::<usize>()
     }

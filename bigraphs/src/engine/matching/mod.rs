@@ -5,57 +5,17 @@
 //! instead of listed: see [`Reduction`].
 
 mod bindings;
-mod candidates;
 mod derive;
 mod embedding;
-mod needs;
-mod order;
+mod graph;
 mod pattern;
 mod plan;
+mod query;
 mod search;
 mod symmetry;
-mod verify;
 
 pub use embedding::{Embedding, HeldEmbedding};
-pub use pattern::{Pattern, Purpose};
+pub use graph::Purpose;
+pub use pattern::Pattern;
+pub use query::{Part, Query, Reduction};
 pub use search::Searcher;
-
-use super::{Label, PlaceId};
-use crate::structure::NodeId;
-
-/// Which embeddings one embedding may stand for.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Reduction {
-    /// Those with the same node map, if a symmetry of the pattern's purpose turns one into the other.
-    Links,
-    /// All that such a symmetry turns it into.
-    Pattern,
-    /// Also those that an exchange of twins turns it into. The state must be as it was loaded.
-    Twins,
-}
-
-/// Where the matched nodes must lie.
-#[derive(Clone, Copy)]
-pub enum Part<'a> {
-    Whole,
-    ContextOf(Embedding<'a>),
-    ParameterOf(Embedding<'a>),
-}
-
-/// What to search for.
-#[derive(Clone, Copy)]
-pub struct Query<'a> {
-    pub pattern: &'a Pattern,
-    pub reduction: Reduction,
-    pub part: Part<'a>,
-    /// The label for each of the pattern's open labels, or empty to let the state decide them.
-    pub labels: &'a [Label],
-    /// Only embeddings that map this node to this place. It does not go with [`Reduction::Twins`].
-    pub anchor: Option<(NodeId, PlaceId)>,
-}
-
-impl<'a> Query<'a> {
-    pub fn new(pattern: &'a Pattern, reduction: Reduction) -> Self {
-        Self { pattern, reduction, part: Part::Whole, labels: &[], anchor: None }
-    }
-}

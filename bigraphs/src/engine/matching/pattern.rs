@@ -1,76 +1,15 @@
-//! A pattern, indexed for searching.
+//! A compiled pattern: its graph, the plans of its searches, and the labels that a state needs to have it.
 
 use std::sync::{Arc, OnceLock};
 
 use hashbrown::HashMap;
-use smallvec::SmallVec;
 
-use super::needs::Needs;
-use super::plan::Plan;
+use super::graph::{PatternGraph, PatternNode, Purpose};
+use super::plan::{Plan, crowds};
 use super::symmetry;
-use crate::engine::{Count, Label, LabelId, Labels, OpenLabel, PlaceId, State, Survey, WireId};
-use crate::structure::{Bigraph, Link, LinkId, NodeId, Parent};
-
-/// What the embeddings are for. This decides which symmetries of the pattern make no difference.
-#[derive(Clone, Debug)]
-pub enum Purpose {
-    /// Only the set of matched nodes and links matters.
-    Occurrence,
-    Rewriting {
-        reactum: Arc<Bigraph>,
-        instantiation: Vec<usize>,
-        /// Whether a condition tells the regions apart.
-        fixed_regions: bool,
-    },
-}
-
-/// Each link once, with the number of a node's ports on it.
-pub(super) type Ports = SmallVec<[(LinkId, u32); 4]>;
-
-#[derive(Clone, Debug)]
-pub(super) struct PatternNode {
-    /// The state's list that holds every possible image: that of the label, or if it is open, of the control.
-    pub list: LabelId,
-    pub open: Option<usize>,
-    pub parents: SmallVec<[NodeId; 1]>,
-    pub regions: SmallVec<[usize; 1]>,
-    pub children: Vec<NodeId>,
-    pub has_site: bool,
-    pub ports: Ports,
-    /// How many nodes of its list the initial state has.
-    pub frequency: usize,
-}
-
-/// The wires that a link may map to.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub(super) enum Target {
-    Any,
-    /// An edge with just these many ports.
-    Edge(usize),
-    /// An edge with these many ports, and any more in the parameter.
-    EdgeWithInnerName(usize),
-    /// The outer name of the same spelling, if the state has one.
-    Literal(Option<WireId>),
-}
-
-impl Target {
-    #[inline]
-    pub fn admits(self, state: &State, wire: WireId) -> bool {
-        match self {
-            Self::Any => true,
-            Self::Edge(points) => state.is_edge(wire) && state.points(wire).len() == points,
-            Self::EdgeWithInnerName(points) => state.is_edge(wire) && state.points(wire).len() >= points,
-            Self::Literal(named) => named == Some(wire),
-        }
-    }
-}
-
-#[derive(Clone, Debug)]
-pub(super) struct PatternLink {
-    pub target: Target,
-    /// Each node once, in order, with the number of its ports here.
-    pub points: Vec<(NodeId, u32)>,
-}
+use crate::engine::{Count, Label, LabelId, Labels, OpenLabel, PlaceId, State, Survey};
+use crate::structure::{Bigraph, NodeId};
+use base::{Limits, Stop};
 
 /// Which of a pattern's plans a search runs.
 #[derive(Clone, Copy, Debug, Default)]
@@ -83,15 +22,9 @@ pub(super) struct PlanId {
 
 pub struct Pattern {
     needs: Needs,
-    pub(super) bigraph: Arc<Bigraph>,
-    pub(super) purpose: Purpose,
+    pub(super) graph: PatternGraph,
     pub(super) labels: Arc<Labels>,
-    pub(super) nodes: Vec<PatternNode>,
-    pub(super) links: Vec<PatternLink>,
-    pub(super) tops: Vec<Vec<NodeId>>,
-    /// Whether the pattern or the states have sharing.
-    pub(super) sharing: bool,
-    open: Vec<OpenLabel>,
+    pub(in crate::engine) limits: Limits,
     /// By first node: the free plan, and the anchored one. A large pattern uses few of them.
     plans: Vec<[OnceLock<Box<Plan>>; 2]>,
     representatives: OnceLock<Vec<NodeId>>,
@@ -99,34 +32,28 @@ pub struct Pattern {
 
 impl Pattern {
     pub fn new(bigraph: Arc<Bigraph>, purpose: Purpose, labels: &Arc<Labels>, initial: &Survey) -> Self {
-        let (mut nodes, open) = label_nodes(&bigraph, labels, initial);
-        let tops = nest_nodes(&bigraph, &mut nodes);
-        let links = links(&bigraph, &nodes, initial);
-        let shared_site = |parents: &[Parent]| parents.iter().filter_map(|parent| parent.node()).count() > 1;
-        let sharing = initial.has_sharing()
-            || bigraph.nodes.iter().any(|node| node.parents.len() != 1)
-            || bigraph.sites.iter().any(|parents| shared_site(parents));
-        let needs = Needs::new(nodes.iter().map(|node| node.list), initial);
-        let plans = nodes.iter().map(|_| Default::default()).collect();
-        let (labels, representatives) = (Arc::clone(labels), OnceLock::new());
-        Self { needs, bigraph, purpose, labels, nodes, links, tops, sharing, open, plans, representatives }
+        let graph = PatternGraph::new(bigraph, purpose, labels, initial);
+        let needs = Needs::new(graph.nodes.iter().map(|node| node.list), initial);
+        let plans = graph.nodes.iter().map(|_| Default::default()).collect();
+        let (labels, limits) = (Arc::clone(labels), initial.limits.clone());
+        Self { needs, graph, labels, limits, plans, representatives: OnceLock::new() }
     }
 
     pub fn bigraph(&self) -> &Bigraph {
-        &self.bigraph
+        &self.graph.bigraph
     }
 
     pub fn has_sharing(&self) -> bool {
-        self.sharing
+        self.graph.sharing
     }
 
     /// By region, its top nodes.
     pub fn tops(&self) -> &[Vec<NodeId>] {
-        &self.tops
+        &self.graph.tops
     }
 
     pub fn open_labels(&self) -> &[OpenLabel] {
-        &self.open
+        &self.graph.open
     }
 
     /// Whether some node is written with just this label.
@@ -135,9 +62,9 @@ impl Pattern {
     }
 
     /// How many node and edge maps make up one occurrence, when the open labels are these.
-    pub fn symmetries(&self, open: &[Label]) -> Count {
+    pub fn symmetries(&self, open: &[Label]) -> Result<Count, Stop> {
         let label = |node: &PatternNode| node.open.map_or(node.list, |index| open[index].id);
-        symmetry::order(self, &self.nodes.iter().map(label).collect::<Vec<_>>())
+        symmetry::order(&self.graph, &self.graph.nodes.iter().map(label).collect::<Vec<_>>(), &self.limits)
     }
 
     /// Whether the state has enough nodes of each label.
@@ -149,116 +76,127 @@ impl Pattern {
     /// The node with the fewest possible images, and the list that has them, unless there are none.
     #[inline]
     pub(super) fn rarest(&self, state: &State, open: &[Label]) -> Option<(NodeId, LabelId)> {
-        self.needs.rarest(state, self.open.iter().zip(open).map(|(open, label)| (open.node, label.id)))
+        self.needs.rarest(state, self.graph.open.iter().zip(open).map(|(open, label)| (open.node, label.id)))
     }
 
+    /// Makes the plan on first use, which for a large symmetric pattern may take long.
     #[inline]
-    pub(super) fn plan(&self, PlanId { first, anchored }: PlanId) -> &Plan {
-        self.plans[first.index()][usize::from(anchored)].get_or_init(|| Box::new(Plan::new(self, first, anchored)))
+    pub(super) fn plan(&self, id: PlanId) -> Result<&Plan, Stop> {
+        match self.plans[id.first.index()][usize::from(id.anchored)].get() {
+            Some(plan) => Ok(plan),
+            None => self.make_plan(id, &self.limits),
+        }
+    }
+
+    #[cold]
+    pub(super) fn make_plan(&self, PlanId { first, anchored }: PlanId, limits: &Limits) -> Result<&Plan, Stop> {
+        let plan = Box::new(Plan::new(&self.graph, first, anchored, limits)?);
+        Ok(self.plans[first.index()][usize::from(anchored)].get_or_init(|| plan))
+    }
+
+    // SUPERSEDED by orbit_representatives
+    pub fn representatives(&self) -> &[NodeId] {
+        let mut first = (0..self.graph.nodes.len()).map(NodeId::new);
+        loop {
+            match (self.orbit_representatives(), first.next()) {
+                (Ok(nodes), _) => return nodes,
+                (Err(_), first) => {
+                    _ = first.map(|first| self.make_plan(PlanId { first, anchored: true }, &Limits::default()))
+                }
+            }
+        }
     }
 
     /// One node of each orbit under the symmetries of the purpose. Of the searches that are anchored at these and at
     /// one place, just one finds each embedding that has the place, up to such a symmetry.
-    pub fn representatives(&self) -> &[NodeId] {
-        self.representatives.get_or_init(|| {
-            let mut seen = vec![false; self.nodes.len()];
-            let is_first = |node: &NodeId| {
-                let first = !std::mem::replace(&mut seen[node.index()], true);
-                if first {
-                    let plan = self.plan(PlanId { first: *node, anchored: true });
-                    plan.orbit.iter().for_each(|other| seen[other.index()] = true);
-                }
-                first
-            };
-            (0..self.nodes.len()).map(NodeId::new).filter(is_first).collect()
-        })
+    #[inline]
+    pub fn orbit_representatives(&self) -> Result<&[NodeId], Stop> {
+        if let Some(known) = self.representatives.get() {
+            return Ok(known);
+        }
+        let (mut seen, mut representatives) = (vec![false; self.graph.nodes.len()], Vec::new());
+        for first in (0..self.graph.nodes.len()).map(NodeId::new) {
+            if !seen[first.index()] {
+                self.plan(PlanId { first, anchored: true })?.orbit.iter().for_each(|other| seen[other.index()] = true);
+                representatives.push(first);
+            }
+        }
+        Ok(self.representatives.get_or_init(|| representatives))
     }
 
     /// Whether many of its nodes are siblings that look alike, so that it may have very many embeddings.
     pub fn has_crowd(&self) -> bool {
-        super::order::crowds(self).contains(&true)
+        crowds(&self.graph).contains(&true)
     }
 
     /// A list that has every place that the node can map to.
     pub fn candidates<'a>(&self, node: NodeId, state: &'a State) -> &'a [PlaceId] {
-        state.labelled(self.nodes[node.index()].list)
+        state.labelled(self.graph.nodes[node.index()].list)
     }
 
     /// Whether the node can map to a place with this label.
     #[inline]
     pub fn admits(&self, node: NodeId, label: Label) -> bool {
-        label.is_listed_in(self.nodes[node.index()].list)
+        label.is_listed_in(self.graph.nodes[node.index()].list)
     }
 
     pub fn children(&self, node: NodeId) -> &[NodeId] {
-        &self.nodes[node.index()].children
+        &self.graph.nodes[node.index()].children
     }
 
     pub fn has_site(&self, node: NodeId) -> bool {
-        self.nodes[node.index()].has_site
+        self.graph.nodes[node.index()].has_site
     }
 }
 
-/// The nodes with their labels and ports, and the open labels among them.
-fn label_nodes(bigraph: &Bigraph, labels: &Labels, initial: &Survey) -> (Vec<PatternNode>, Vec<OpenLabel>) {
-    let (mut open_labels, mut known) = (Vec::new(), HashMap::new());
-    let mut nodes = Vec::with_capacity(bigraph.nodes.len());
-    for (index, node) in bigraph.nodes.iter().enumerate() {
-        let fixed = labels.of_constants(node);
-        let open = fixed.is_none().then(|| {
-            *known.entry((node.control, &node.args)).or_insert_with(|| {
-                open_labels.push(OpenLabel::of(node, NodeId::new(index)));
-                open_labels.len() - 1
-            })
-        });
-        let list = fixed.map_or(LabelId(node.control.0), |label| label.id);
-        let mut sorted = node.ports.clone();
-        sorted.sort_unstable();
-        let ports = sorted.chunk_by(|a, b| a == b).map(|run| (run[0], run.len() as u32)).collect();
-        let (parents, regions, children) = Default::default();
-        let frequency = initial.frequency(list);
-        nodes.push(PatternNode { list, open, parents, regions, children, has_site: false, ports, frequency });
-    }
-    (nodes, open_labels)
+/// The state's list must have at least so many nodes.
+#[derive(Clone, Copy, Debug)]
+struct Need {
+    list: LabelId,
+    least: u32,
+    /// The first node of the pattern that needs the list.
+    node: NodeId,
 }
 
-/// Tells the nodes what is above and below them. Gives the top nodes of each region.
-fn nest_nodes(bigraph: &Bigraph, nodes: &mut [PatternNode]) -> Vec<Vec<NodeId>> {
-    let mut tops = vec![Vec::new(); bigraph.regions];
-    for (index, node) in bigraph.nodes.iter().enumerate() {
-        for &parent in &node.parents {
-            match parent {
-                Parent::Region(region) => {
-                    nodes[index].regions.push(region);
-                    tops[region].push(NodeId::new(index));
-                }
-                Parent::Node(parent) => {
-                    nodes[index].parents.push(parent);
-                    nodes[parent.index()].children.push(NodeId::new(index));
-                }
+/// How many nodes of each label a pattern needs. The rarest come first, so that most states are rejected at once.
+struct Needs(Vec<Need>);
+
+impl Needs {
+    /// Takes the list of each node.
+    fn new(lists: impl Iterator<Item = LabelId>, initial: &Survey) -> Self {
+        let mut by_list = HashMap::new();
+        for (index, list) in lists.enumerate() {
+            by_list.entry(list).or_insert(Need { list, least: 0, node: NodeId::new(index) }).least += 1;
+        }
+        let mut needs: Vec<Need> = by_list.into_values().collect();
+        needs.sort_unstable_by_key(|need| (initial.frequency(need.list) / need.least as usize, need.node));
+        Self(needs)
+    }
+
+    fn has(&self, list: LabelId) -> bool {
+        self.0.iter().any(|need| need.list == list)
+    }
+
+    #[inline]
+    fn are_met(&self, state: &State) -> bool {
+        self.0.iter().all(|need| state.labelled(need.list).len() >= need.least as usize)
+    }
+
+    /// The node with the fewest possible images, and the list that has them, unless some need is not met. `given` has
+    /// nodes whose labels are known for this search only.
+    #[inline]
+    fn rarest(&self, state: &State, given: impl Iterator<Item = (NodeId, LabelId)>) -> Option<(NodeId, LabelId)> {
+        let given = given.map(|(node, list)| Need { list, least: 1, node });
+        let (mut fewest, mut rarest) = (usize::MAX, None);
+        for Need { list, least, node } in given.chain(self.0.iter().copied()) {
+            let found = state.labelled(list).len();
+            if found < least as usize {
+                return None;
+            }
+            if found < fewest {
+                (fewest, rarest) = (found, Some((node, list)));
             }
         }
+        rarest
     }
-    for parent in bigraph.sites.iter().flatten().filter_map(|parent| parent.node()) {
-        nodes[parent.index()].has_site = true;
-    }
-    tops
-}
-
-fn links(bigraph: &Bigraph, nodes: &[PatternNode], initial: &Survey) -> Vec<PatternLink> {
-    let mut points = vec![Vec::new(); bigraph.links.len()];
-    for (index, node) in nodes.iter().enumerate() {
-        node.ports.iter().for_each(|&(link, times)| points[link.index()].push((NodeId::new(index), times)));
-    }
-    let link = |(points, written): (Vec<(NodeId, u32)>, &Link)| {
-        let ports = points.iter().map(|&(_, times)| times as usize).sum();
-        let target = match &written.outer {
-            Some(name) if written.literal => Target::Literal(initial.named(name)),
-            Some(_) => Target::Any,
-            None if written.inner.is_empty() => Target::Edge(ports),
-            None => Target::EdgeWithInnerName(ports),
-        };
-        PatternLink { target, points }
-    };
-    points.into_iter().zip(&bigraph.links).map(link).collect()
 }

@@ -1,24 +1,27 @@
 //! The steps of a search: which node or link each binds, and what it checks.
 
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+
 use hashbrown::HashMap;
 use smallvec::SmallVec;
 
 use super::derive::{Derivation, Revealed};
-use super::order::order;
-use super::pattern::{Pattern, Ports, Target};
+use super::graph::{PatternGraph, Ports, Target};
 use super::symmetry::Symmetries;
 use crate::engine::{Label, LabelId};
 use crate::structure::{Expr, LinkId, NodeId, Value};
+use base::{Limits, Stop};
 
 pub(super) struct Plan {
     pub steps: Vec<Step>,
     /// Whether some step has an orbit or a twin.
     pub symmetric: bool,
-    /// Whether the steps leave something for [`super::verify`].
+    /// Whether the steps leave something to check once the embedding is complete.
     pub unverified: bool,
     /// The outer names that the nodes and edges may not decide, with names on the same nodes next to each other.
     pub ambiguous: Vec<LinkId>,
-    /// That of the first node, if it is not alone there.
+    /// The orbit of the first node. It may be empty if that node is alone in it.
     pub orbit: Vec<NodeId>,
 }
 
@@ -41,7 +44,7 @@ pub(super) struct NodeStep {
     pub child: Option<NodeId>,
     /// The pairs of child and parent with this node that `home` and `child` do not cover.
     pub nesting: Vec<(NodeId, NodeId)>,
-    /// It has no `nesting` and comes `after` no node.
+    /// Whether it has no `nesting` and comes `after` no node.
     pub is_plain: bool,
     pub links: Vec<(LinkId, u32)>,
     /// It has one port, whose link it binds without a step of its own.
@@ -102,7 +105,7 @@ pub(super) struct LinkStep {
 
 impl Plan {
     /// If it is `anchored`, the image of the first node is given, and need not be the least of its orbit.
-    pub(super) fn new(pattern: &Pattern, anchor: NodeId, anchored: bool) -> Self {
+    pub(super) fn new(pattern: &PatternGraph, anchor: NodeId, anchored: bool, limits: &Limits) -> Result<Self, Stop> {
         let order = order(pattern, anchor, anchored);
         let symmetries = Symmetries::of_purpose(pattern);
         let mut builder = Builder {
@@ -110,7 +113,7 @@ impl Plan {
             placed: vec![false; pattern.nodes.len()],
             bound: vec![false; pattern.links.len()],
             first_top: vec![None; pattern.tops.len()],
-            first_open: vec![None; pattern.open_labels().len()],
+            first_open: vec![None; pattern.open.len()],
             first_value: HashMap::new(),
             revealed: Revealed::default(),
             steps: Vec::new(),
@@ -122,8 +125,9 @@ impl Plan {
             builder.add_links(node, &symmetries);
         }
         let mut steps = builder.steps;
-        let first_orbit =
-            mark_orbits(pattern, symmetries, &order, anchored, |node| positions[node.index()], &mut steps);
+        let chain = symmetries.chain(order.iter().copied(), limits)?;
+        mark_orbits(pattern, &chain, anchored.then_some(anchor), |node| positions[node.index()], &mut steps);
+        let first_orbit = chain.into_iter().find(|(node, _)| *node == anchor).map_or_else(Vec::new, |(_, orbit)| orbit);
         let symmetric = steps.iter().any(|step| match step {
             Step::Node(step) => step.orbit > 1,
             Step::Link(step) => step.twins_before > 0,
@@ -131,28 +135,24 @@ impl Plan {
         let may_nest = pattern.tops.len() > 1 && pattern.nodes.iter().any(|node| node.has_site);
         let inner_names = pattern.links.iter().any(|link| matches!(link.target, Target::EdgeWithInnerName(_)));
         let unverified = pattern.sharing || may_nest || inner_names;
-        Self { steps, symmetric, unverified, ambiguous: ambiguous(pattern), orbit: first_orbit }
+        Ok(Self { steps, symmetric, unverified, ambiguous: ambiguous(pattern), orbit: first_orbit })
     }
 }
 
-/// Tells each node's step of its orbit, and of the node that it must come after. Gives the orbit of the first node.
+/// Tells each node's step of its orbit, and of the node that it must come after.
+/// No node need come after the `anchor`, whose image is given.
 fn mark_orbits(
-    pattern: &Pattern,
-    symmetries: Symmetries,
-    order: &[NodeId],
-    anchored: bool,
+    pattern: &PatternGraph,
+    chain: &[(NodeId, Vec<NodeId>)],
+    anchor: Option<NodeId>,
     step_of: impl Fn(NodeId) -> usize,
     steps: &mut [Step],
-) -> Vec<NodeId> {
-    let (anchor, mut first_orbit) = (order[0], Vec::new());
-    symmetries.chain(order.iter().copied(), |node, orbit| {
-        if node == anchor {
-            first_orbit = orbit.to_vec();
-        }
+) {
+    for &(node, ref orbit) in chain {
         for &member in orbit {
             let Step::Node(step) = &mut steps[step_of(member)] else { continue };
             if member != node {
-                step.after = Some(node).filter(|_| !anchored || node != anchor);
+                step.after = Some(node).filter(|_| Some(node) != anchor);
                 step.is_plain = false;
                 continue;
             }
@@ -161,12 +161,11 @@ fn mark_orbits(
             step.orbit_links = links.filter(|&link| orbit.iter().all(|other| has(other, link))).collect();
             step.orbit = orbit.len() as u32;
         }
-    });
-    first_orbit
+    }
 }
 
 struct Builder<'a> {
-    pattern: &'a Pattern,
+    pattern: &'a PatternGraph,
     /// By node and by link, whether an earlier step binds it.
     placed: Vec<bool>,
     bound: Vec<bool>,
@@ -257,8 +256,9 @@ impl Builder<'_> {
     }
 }
 
-/// A name is decided by a node on which every other link is.
-fn ambiguous(pattern: &Pattern) -> Vec<LinkId> {
+/// Returns the outer names whose images the node map leaves open. A name is not among them if some node has it as
+/// its only link that is still open.
+fn ambiguous(pattern: &PatternGraph) -> Vec<LinkId> {
     let link = |id: LinkId| &pattern.links[id.index()];
     let mut undecided: Vec<bool> =
         pattern.links.iter().map(|link| link.target == Target::Any && !link.points.is_empty()).collect();
@@ -273,4 +273,57 @@ fn ambiguous(pattern: &Pattern) -> Vec<LinkId> {
     let mut names: Vec<LinkId> = (0..undecided.len()).filter(|&name| undecided[name]).map(LinkId::new).collect();
     names.sort_by_key(|&name| &link(name).points);
     names
+}
+
+/// So many siblings that look alike are a crowd.
+const CROWD: usize = 5;
+
+/// The order in which a search binds the nodes of a pattern.
+///
+/// It goes on with the node that is likely to have the fewest images, and among equals the one reached last.
+/// An anchored search should not grow with the state, so it does not count on a label staying rare.
+fn order(pattern: &PatternGraph, anchor: NodeId, anchored: bool) -> Vec<NodeId> {
+    let frequency = |node: NodeId| pattern.nodes[node.index()].frequency + if anchored { 3 } else { 0 };
+    // A crowd can be chosen in very many ways, so whatever else may fail is tried before it.
+    let in_crowd = crowds(pattern);
+    let cost = |node: NodeId, cost: usize| Reverse((cost > 1 && in_crowd[node.index()], cost));
+    let all = (0..pattern.nodes.len()).map(NodeId::new);
+    let mut frontier: BinaryHeap<_> = all.map(|node| (cost(node, frequency(node) + 4), 0, Reverse(node))).collect();
+    frontier.push((cost(anchor, 0), 0, Reverse(anchor)));
+    let mut placed = vec![false; pattern.nodes.len()];
+    let (mut entered, mut bound) = (vec![false; pattern.tops.len()], vec![false; pattern.links.len()]);
+    let mut order = Vec::new();
+    while let Some((_, _, Reverse(id))) = frontier.pop() {
+        if std::mem::replace(&mut placed[id.index()], true) {
+            continue;
+        }
+        order.push(id);
+        let node = &pattern.nodes[id.index()];
+        let mut offer = |other: NodeId, guess: usize| frontier.push((cost(other, guess), order.len(), Reverse(other)));
+        node.parents.iter().for_each(|&parent| offer(parent, 0));
+        node.children.iter().for_each(|&child| offer(child, 2));
+        for &region in node.regions.iter().filter(|&&region| !std::mem::replace(&mut entered[region], true)) {
+            pattern.tops[region].iter().for_each(|&top| offer(top, frequency(top) + 3));
+        }
+        for &(link, _) in node.ports.iter().filter(|port| !std::mem::replace(&mut bound[port.0.index()], true)) {
+            let link = &pattern.links[link.index()];
+            for &(other, _) in &link.points {
+                offer(other, if matches!(link.target, Target::Edge(_)) { 1 } else { frequency(other).min(3) + 2 });
+            }
+        }
+    }
+    order
+}
+
+/// By node, whether it is in a crowd.
+pub(super) fn crowds(pattern: &PatternGraph) -> Vec<bool> {
+    let look = |index: usize| {
+        let node = &pattern.nodes[index];
+        let children: Vec<_> = node.children.iter().map(|child| pattern.nodes[child.index()].list).collect();
+        let links: Vec<_> = node.ports.iter().filter(|port| pattern.links[port.0.index()].points.len() > 1).collect();
+        (node.list, &node.parents, &node.regions, children, links)
+    };
+    let mut sizes = HashMap::new();
+    (0..pattern.nodes.len()).for_each(|node| *sizes.entry(look(node)).or_insert(0) += 1);
+    (0..pattern.nodes.len()).map(|node| sizes[&look(node)] >= CROWD).collect()
 }

@@ -1,14 +1,17 @@
 //! Runs a plan, by backtracking.
 
+use smallvec::SmallVec;
+
 use super::bindings::{Bindings, Depth, rank};
-use super::candidates::{Source, candidates, fits, repeats};
 use super::derive::Derived;
-use super::pattern::PlanId;
+use super::embedding::Embedding;
+use super::graph::Target;
+use super::pattern::{Pattern, PlanId};
 use super::plan::{Home, NodeStep, Plan, Step};
-use super::verify::verify;
-use super::{Embedding, Query, Reduction};
-use crate::engine::{Count, PlaceId, State};
-use crate::structure::LinkId;
+use super::query::{Part, Query, Reduction};
+use crate::engine::{Count, LabelId, PlaceId, State, WireId};
+use crate::structure::{LinkId, NodeId};
+use base::{Poll, Stop};
 
 /// From this size of orbit on, a step first checks that there are enough candidates for the whole orbit.
 const NARROW_FROM: u32 = 3;
@@ -36,6 +39,7 @@ pub struct Searcher {
     derived: Derived,
     /// The one embedding of a pattern without nodes is still to come.
     vacuous: bool,
+    poll: Poll,
 }
 
 impl Searcher {
@@ -44,29 +48,53 @@ impl Searcher {
     pub fn start(&mut self, state: &State, query: &Query) {
         self.levels.clear();
         let pattern = query.pattern;
-        self.vacuous = pattern.nodes.is_empty();
+        self.vacuous = pattern.graph.nodes.is_empty();
         self.bindings.release(Depth::default());
         let Some((rarest, list)) = pattern.rarest(state, query.labels) else { return };
         self.buffer.clear();
+        self.poll = Poll::default();
         self.bindings.make_room(state, pattern);
         let source;
         (self.plan, source) = match query.anchor {
             Some((node, place)) => (PlanId { first: node, anchored: true }, Source::One(place)),
             None => (PlanId { first: rarest, anchored: false }, Source::List(list)),
         };
-        let source = match &pattern.plan(self.plan).steps[0] {
-            Step::Node(step) if step.orbit >= NARROW_FROM && query.anchor.is_none() => self.enter(state, query, step),
+        // If a limit leaves no time to make the plan, the search asks for it again, and reports that.
+        let source = match pattern.plan(self.plan).map(|plan| &plan.steps[0]) {
+            Ok(Step::Node(step)) if step.orbit >= NARROW_FROM && query.anchor.is_none() => {
+                self.enter(state, query, step)
+            }
             _ => source,
         };
         self.levels.push(Level { step: 0, source, next: 0, depth: Depth::default(), buffer: 0 });
     }
 
-    /// Moves to the next embedding, if there is one.
+    /// Moves to the next embedding, if there is one. A long search keeps to the limits of its pattern.
     #[inline]
-    pub fn advance(&mut self, state: &State, query: &Query) -> bool {
-        if self.levels.is_empty() { std::mem::take(&mut self.vacuous) } else { self.run(state, query) }
+    pub fn next_embedding(&mut self, state: &State, query: &Query) -> Result<bool, Stop> {
+        if self.levels.is_empty() { Ok(std::mem::take(&mut self.vacuous)) } else { self.run(state, query) }
     }
 
+    /// Starts a search, and moves to its first embedding, if there is one.
+    #[inline]
+    pub fn first_embedding(&mut self, state: &State, query: &Query) -> Result<bool, Stop> {
+        self.start(state, query);
+        self.next_embedding(state, query)
+    }
+
+    // SUPERSEDED by next_embedding
+    #[inline]
+    pub fn advance(&mut self, state: &State, query: &Query) -> bool {
+        loop {
+            match self.next_embedding(state, query) {
+                Ok(found) => return found,
+                Err(_) if query.pattern.plan(self.plan).is_ok() => {}
+                Err(_) => _ = query.pattern.make_plan(self.plan, &base::Limits::default()),
+            }
+        }
+    }
+
+    // SUPERSEDED by first_embedding
     #[inline]
     pub fn occurs(&mut self, state: &State, query: &Query) -> bool {
         self.start(state, query);
@@ -79,26 +107,29 @@ impl Searcher {
     }
 
     /// How many node and edge maps the embedding stands for. Embeddings that differ only in their outer names
-    /// share one map. Divide by [`super::Pattern::symmetries`] for a number of occurrences.
+    /// share one map. Divide by [`Pattern::symmetries`] for a number of occurrences.
     #[inline]
-    pub fn multiplicity(&self, state: &State, query: &Query) -> Count {
-        if query.pattern.nodes.is_empty() {
-            Count::ONE
+    pub fn multiplicity(&self, state: &State, query: &Query) -> Result<Count, Stop> {
+        if query.pattern.graph.nodes.is_empty() {
+            Ok(Count::ONE)
         } else {
-            self.bindings.multiplicity(state, query, query.pattern.plan(self.plan))
+            self.bindings.multiplicity(state, query, query.pattern.plan(self.plan)?)
         }
     }
 
-    fn run(&mut self, state: &State, query: &Query) -> bool {
-        let plan = query.pattern.plan(self.plan);
-        while let Some(level) = self.levels.pop() {
+    fn run(&mut self, state: &State, query: &Query) -> Result<bool, Stop> {
+        let plan = query.pattern.plan(self.plan)?;
+        while let Some(&level) = self.levels.last() {
+            // One descent may go through lists that are as long as the state is large.
+            self.poll.tick(&query.pattern.limits, 1 + state.size() / 1024)?;
+            self.levels.pop();
             self.bindings.release(level.depth);
             self.buffer.truncate(if let Source::Buffer(end) = level.source { end } else { level.buffer } as usize);
             if self.descend(state, query, plan, level) && (!plan.unverified || verify(state, query, self.embedding())) {
-                return true;
+                return Ok(true);
             }
         }
-        false
+        Ok(false)
     }
 
     /// Goes on from a level until a step fails or the plan ends. It leaves a level behind only where a choice is left.
@@ -226,4 +257,104 @@ impl Searcher {
         let kept = found.partition_point(|&place| Some(rank(state, query, place)) <= highest);
         buffer.truncate(start + kept);
     }
+}
+
+/// Where the candidates of a step come from.
+#[derive(Clone, Copy, Debug)]
+enum Source {
+    One(PlaceId),
+    Children(PlaceId),
+    Wire(WireId),
+    List(LabelId),
+    /// The searcher's buffer, up to here.
+    Buffer(u32),
+    /// For a link, the ports of its node.
+    Ports,
+}
+
+#[inline]
+fn candidates<'a>(state: &'a State, source: &'a Source) -> &'a [PlaceId] {
+    match source {
+        Source::One(place) => std::slice::from_ref(place),
+        Source::Children(parent) => state.children(*parent),
+        Source::Wire(wire) => state.points(*wire),
+        Source::List(list) => state.labelled(*list),
+        Source::Buffer(_) | Source::Ports => &[],
+    }
+}
+
+/// A node is on a wire once for each of its ports there. Only the entry of its first port counts.
+#[inline]
+fn repeats(state: &State, source: Source, position: usize) -> bool {
+    let Source::Wire(wire) = source else { return false };
+    let first = state.ports(state.points(wire)[position]).iter().find(|port| port.to == wire);
+    first.is_some_and(|port| port.position() != position)
+}
+
+/// False only if the node cannot map to the place, judging by so many levels of what they hold.
+#[inline]
+fn fits(state: &State, pattern: &Pattern, node: NodeId, place: PlaceId, levels: u32) -> bool {
+    let (node, children) = (&pattern.graph.nodes[node.index()], state.children(place).len());
+    let has_image =
+        |&child: &NodeId| state.children(place).iter().any(|&below| fits(state, pattern, child, below, levels - 1));
+    state.label(place).is_listed_in(node.list)
+        && (children == node.children.len() || (node.has_site && children > node.children.len()))
+        && (levels == 0 || node.children.iter().all(has_image))
+}
+
+/// Checks the conditions that can be checked only when an embedding is complete.
+fn verify(state: &State, query: &Query, embedding: Embedding) -> bool {
+    let pattern = query.pattern;
+    let placed = if pattern.graph.sharing {
+        is_placed_with_sharing(state, pattern, embedding)
+    } else {
+        let outside = |&top: &NodeId| !state.has_ancestor(embedding.node(top), |above| embedding.contains(above));
+        pattern.graph.tops.iter().filter_map(|tops| tops.first()).all(outside)
+    };
+    placed && has_further_ports_in_parameter(state, query, embedding)
+}
+
+fn has_further_ports_in_parameter(state: &State, query: &Query, embedding: Embedding) -> bool {
+    let in_parameter = |place| {
+        let in_part = match query.part {
+            Part::ContextOf(outer) => !outer.contains(place) && !outer.has_in_parameter(state, place),
+            Part::Whole | Part::ParameterOf(_) => true,
+        };
+        in_part && embedding.has_in_parameter(state, place)
+    };
+    query.pattern.graph.links.iter().enumerate().all(|(link, written)| match written.target {
+        Target::EdgeWithInnerName(ports) if ports > 0 => {
+            state.points(embedding.link(LinkId::new(link))).iter().filter(|&&place| !in_parameter(place)).count()
+                == ports
+        }
+        _ => true,
+    })
+}
+
+fn is_placed_with_sharing(state: &State, pattern: &Pattern, embedding: Embedding) -> bool {
+    let image = |node: NodeId| embedding.node(node);
+    let sites: SmallVec<[SmallVec<[NodeId; 2]>; 4]> = pattern
+        .graph
+        .bigraph
+        .sites
+        .iter()
+        .map(|parents| parents.iter().filter_map(|parent| parent.node()).collect())
+        .collect();
+    pattern.graph.nodes.iter().enumerate().all(|(index, node)| {
+        let (id, place) = (NodeId::new(index), image(NodeId::new(index)));
+        let fills_a_region = |parent: PlaceId| {
+            let tops =
+                |&region: &usize| pattern.graph.tops[region].iter().all(|&top| state.is_child(image(top), parent));
+            node.regions.iter().any(tops) && !state.has_ancestor(parent, |above| embedding.contains(above))
+        };
+        let fills_a_site = |child: PlaceId| {
+            sites
+                .iter()
+                .any(|site| site.contains(&id) && site.iter().all(|&parent| state.is_child(child, image(parent))))
+        };
+        let parents = state.parents(place).iter().map(|parent| parent.to);
+        parents.clone().filter(|&parent| embedding.contains(parent)).count() == node.parents.len()
+            && parents.filter(|&parent| !embedding.contains(parent)).all(fills_a_region)
+            && state.children(place).iter().all(|&child| embedding.contains(child) || fills_a_site(child))
+    })
 }

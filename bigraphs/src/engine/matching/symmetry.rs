@@ -2,12 +2,13 @@
 
 use hashbrown::{HashMap, HashSet};
 
-use super::pattern::{Pattern, Purpose, Target};
+use super::graph::{PatternGraph, Purpose, Target};
 use crate::engine::Count;
 use crate::engine::canon::{Dag, Orbits, Vertex, mix};
 use crate::engine::count::Product;
 use crate::engine::label::LabelId;
 use crate::structure::{Bigraph, LinkId, NodeId, Parent};
+use base::{Limits, Poll, Stop};
 
 #[derive(Clone, Copy)]
 enum Sort {
@@ -33,7 +34,7 @@ pub(super) struct Symmetries {
 
 impl Symmetries {
     /// The symmetries that leave the effect of an embedding unchanged, whatever the variables are.
-    pub(super) fn of_purpose(pattern: &Pattern) -> Self {
+    pub(super) fn of_purpose(pattern: &PatternGraph) -> Self {
         let mut graph = Self::new(pattern, written_labels(&pattern.bigraph).into_iter());
         if let Purpose::Rewriting { reactum, instantiation, fixed_regions } = &pattern.purpose {
             graph.add_reactum(&pattern.bigraph, reactum, instantiation);
@@ -47,7 +48,7 @@ impl Symmetries {
         graph
     }
 
-    fn new(pattern: &Pattern, labels: impl Iterator<Item = usize>) -> Self {
+    fn new(pattern: &PatternGraph, labels: impl Iterator<Item = usize>) -> Self {
         let (bigraph, mut dag) = (&pattern.bigraph, Dag::default());
         dag.colours.extend(labels.map(|label| colour(Sort::Node, label)));
         dag.colours.extend(pattern.links.iter().enumerate().map(|(index, link)| match link.target {
@@ -115,19 +116,28 @@ impl Symmetries {
     }
 
     /// For each node in turn, its orbit under the symmetries that fix the nodes before it.
-    pub(super) fn chain(self, order: impl Iterator<Item = NodeId>, mut visit: impl FnMut(NodeId, &[NodeId])) {
+    pub(super) fn chain(
+        self,
+        order: impl Iterator<Item = NodeId>,
+        limits: &Limits,
+    ) -> Result<Vec<(NodeId, Vec<NodeId>)>, Stop> {
         let distinct = |colours: &[u64]| colours.iter().collect::<HashSet<_>>().len() == colours.len();
         if distinct(&self.dag.colours[..self.nodes]) {
-            return;
+            return Ok(Vec::new());
         }
-        for (node, orbit) in Orbits::new(self.dag).chain(order.map(|node| node.0)) {
-            visit(NodeId(node), &orbit.into_iter().map(NodeId).collect::<Vec<_>>());
-        }
+        let (mut poll, mut outcome, size) = (Poll::default(), Ok(()), self.dag.colours.len());
+        let order = order.map(|node| node.0).take_while(|_| {
+            outcome = poll.tick(limits, size);
+            outcome.is_ok()
+        });
+        let chain = Orbits::new(self.dag).chain(order);
+        outcome?;
+        Ok(chain.into_iter().map(|(node, orbit)| (NodeId(node), orbit.into_iter().map(NodeId).collect())).collect())
     }
 }
 
 /// The number of permutations of the nodes and edges that a symmetry brings about.
-pub(super) fn order(pattern: &Pattern, labels: &[LabelId]) -> Count {
+pub(super) fn order(pattern: &PatternGraph, labels: &[LabelId], limits: &Limits) -> Result<Count, Stop> {
     let mut order = Product::ONE;
     let mut parallel = HashMap::new();
     for link in pattern.links.iter().filter(|link| !link.points.is_empty()) {
@@ -138,9 +148,10 @@ pub(super) fn order(pattern: &Pattern, labels: &[LabelId]) -> Count {
     if labels.iter().collect::<HashSet<_>>().len() < labels.len() {
         let mut graph = Symmetries::new(pattern, labels.iter().map(|label| label.index()));
         graph.dag.index();
-        graph.chain((0..labels.len()).map(NodeId::new), |_, orbit| order.scale(orbit.len() as u64, 1));
+        let chain = graph.chain((0..labels.len()).map(NodeId::new), limits)?;
+        chain.iter().for_each(|(_, orbit)| order.scale(orbit.len() as u64, 1));
     }
-    order.finish()
+    Ok(order.finish())
 }
 
 /// By node, a number that is equal for nodes whose labels are written alike.

@@ -2,9 +2,10 @@
 
 use hashbrown::{HashMap, HashSet};
 
-use super::{Fate, NewLabel, Rewrite, SiteEdit};
+use super::compile::{Fate, NewLabel, Rewrite, SiteEdit};
 use crate::engine::{Embedding, Label, PlaceId, State, WireId};
 use crate::structure::{NodeId, Parent};
+use base::{Limits, Poll, Stop};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 pub enum RewriteError {
@@ -14,6 +15,8 @@ pub enum RewriteError {
     DiscardsShared,
     #[error("makes a state of more than 10 million nodes, which is the limit")]
     TooLarge,
+    #[error("was stopped by {0}")]
+    Stopped(Stop),
 }
 
 /// Lists of places, end to end.
@@ -81,7 +84,7 @@ impl Rewriter {
         }
         self.edit_nodes(state, rule, at, labels);
         for (index, site) in rule.sites.iter().enumerate() {
-            self.edit_site(state, at, site, index)?;
+            self.edit_site(state, at, site, index, &rule.redex.limits)?;
         }
         rule.destroyed.iter().for_each(|&node| state.destroy(at.node(node)));
         if state.overflows() { Err(RewriteError::TooLarge) } else { Ok(()) }
@@ -138,10 +141,13 @@ impl Rewriter {
         at: Embedding,
         site: &SiteEdit,
         index: usize,
+        limits: &Limits,
     ) -> Result<(), RewriteError> {
-        let content = self.contents.get(index);
+        let (content, mut poll) = (self.contents.get(index), Poll::default());
         for parents in &site.copies {
-            copy(state, content)?.into_iter().for_each(|top| self.put(state, top, parents));
+            copy(state, content, |work| poll.tick(limits, work))?
+                .into_iter()
+                .for_each(|top| self.put(state, top, parents));
         }
         match &site.fate {
             Fate::Stays => {}
@@ -179,9 +185,17 @@ impl Rewriter {
 }
 
 /// Copies these nodes and all below them, on the same wires. Gives the copies of the nodes, without parents.
-fn copy(state: &mut State, tops: &[PlaceId]) -> Result<Vec<PlaceId>, RewriteError> {
+fn copy(
+    state: &mut State,
+    tops: &[PlaceId],
+    mut tick: impl FnMut(usize) -> Result<(), Stop>,
+) -> Result<Vec<PlaceId>, RewriteError> {
     let (mut shared, mut pending) = (HashMap::new(), Vec::new());
     let mut copy_of = |state: &mut State, node: PlaceId, pending: &mut Vec<_>| {
+        if state.overflows() {
+            return Err(RewriteError::TooLarge);
+        }
+        tick(4).map_err(RewriteError::Stopped)?;
         let is_shared = state.parents(node).len() > 1;
         let mut create = || {
             let copy = state.create(state.label(node));
@@ -189,15 +203,12 @@ fn copy(state: &mut State, tops: &[PlaceId]) -> Result<Vec<PlaceId>, RewriteErro
             pending.push((node, copy));
             copy
         };
-        if is_shared { *shared.entry(node).or_insert_with(create) } else { create() }
+        Ok(if is_shared { *shared.entry(node).or_insert_with(create) } else { create() })
     };
-    let copies = tops.iter().map(|&top| copy_of(state, top, &mut pending)).collect();
+    let copies = tops.iter().map(|&top| copy_of(state, top, &mut pending)).collect::<Result<_, _>>()?;
     while let Some((node, copy)) = pending.pop() {
-        if state.overflows() {
-            return Err(RewriteError::TooLarge);
-        }
         for index in 0..state.children(node).len() {
-            let child = copy_of(state, state.children(node)[index], &mut pending);
+            let child = copy_of(state, state.children(node)[index], &mut pending)?;
             state.attach(child, copy);
         }
     }

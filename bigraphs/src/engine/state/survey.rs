@@ -5,6 +5,7 @@ use std::sync::Arc;
 use super::{State, WireId};
 use crate::engine::LabelId;
 use crate::structure::Name;
+use base::Limits;
 
 /// The outer names and the sharing, which all states have alike, and a guess at which labels are rare.
 #[derive(Clone, Debug)]
@@ -12,6 +13,8 @@ pub struct Survey {
     names: Arc<[Name]>,
     sharing: bool,
     frequencies: Vec<usize>,
+    /// Searches for the patterns that are compiled with it keep to these.
+    pub limits: Limits,
 }
 
 impl State {
@@ -20,6 +23,7 @@ impl State {
             names: Arc::clone(&self.names),
             sharing: self.sharing,
             frequencies: self.lists.iter().map(Vec::len).collect(),
+            limits: Limits::default(),
         }
     }
 

@@ -28,7 +28,7 @@ impl SumTree {
         self.0[1] = sum;
     }
 
-    /// The leaf whose stretch of the total has the point. Its weight is above zero if the total is.
+    /// The leaf at which the running sum of the weights passes `point`. Its weight is above zero if the total is.
     #[inline]
     pub fn find(&self, mut point: f64) -> usize {
         let (leaves, mut at) = (self.0.len() / 2, 1);

@@ -1,14 +1,20 @@
-//! A model's rules, compiled.
+//! A model's rules, compiled, and the making and applying of their instances.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
-use super::instances::Instances;
+use smallvec::SmallVec;
+
+use super::bind::{self, Positions};
+use super::instance::{ActionId, Instance, InstanceId, Instances};
+use super::predicate::Test;
 use super::priority::{Class, Priorities, RuleId};
-use super::{Instance, InstanceId, Test, bind};
-use crate::engine::{Count, Labels, Relabelling, Rewrite, State, Survey};
+use crate::engine::{
+    Count, Embedding, Label, Labels, Pattern, Relabelling, Rewrite, RewriteError, Rewriter, State, Survey,
+};
 use crate::language::{Member, Model, Predicate, Rule};
-use crate::structure::Bigraph;
+use crate::structure::{Amount, ArithmeticError, Bigraph, Value};
 use base::source::Diagnostic;
+use base::{Kind, Limits, Stop};
 
 /// A longer state is cut short in a message.
 const LONGEST_STATE: usize = 800;
@@ -21,7 +27,7 @@ pub(super) struct CompiledRule {
     /// By condition.
     pub tests: Vec<Test>,
     /// One over the symmetries of the redex, unless they depend on its values.
-    pub share: std::sync::OnceLock<Count>,
+    pub share: OnceLock<Count>,
     class: usize,
 }
 
@@ -52,6 +58,7 @@ impl Reactions {
         // The plans of searches decide which of some competing occurrences is found first. So they always go by the
         // labels of the model's own initial state.
         let mut survey = State::new(&model.init, &labels, sharing).survey();
+        survey.limits = model.limits.clone();
         if !std::ptr::eq(init, &model.init) {
             survey = survey.for_states_like(&State::new(init, &labels, sharing));
         }
@@ -93,9 +100,14 @@ impl Reactions {
         }
         self.model = model;
         let Some(mut instances) = Arc::into_inner(std::mem::take(&mut self.instances)) else { return false };
-        let same = instances.change_all(|instance| instance.reweigh(self));
+        let same = instances.change_all(|instance| self.reweigh_instance(instance));
         self.instances = Arc::new(instances);
         same
+    }
+
+    #[inline]
+    pub fn limits(&self) -> &Limits {
+        &self.model.limits
     }
 
     pub fn labels(&self) -> &Arc<Labels> {
@@ -195,6 +207,143 @@ impl Reactions {
         }
         Diagnostic::at(&self.rule(rule).span, format!("{message}, in the state {term}"))
     }
+}
+
+impl Reactions {
+    /// The instance at these positions, whose redex has these open labels.
+    pub(super) fn instantiate(&self, id: RuleId, positions: Positions, found: &[Label]) -> Result<Instance, Stop> {
+        let (rule, compiled) = (self.rule(id), &self.rules[id.index()]);
+        let variables = bind::values(&rule.family.variables, &positions);
+        let (mut fault, mut broken) = (None, false);
+        let redex = compiled.rewrite.redex();
+        let mut labels = Vec::new();
+        let conditions = compiled.tests.iter().flat_map(|test| test.open_labels()).map(|open| (open, true));
+        for (open, in_condition) in compiled.rewrite.open_labels().iter().map(|open| (open, false)).chain(conditions) {
+            // One that the match has found already needs no turn at the table that all threads share.
+            let known = redex.open_labels().iter().position(|other| other.is_written_like(open));
+            let label = known.map_or_else(|| open.close(&variables, self.labels()), |index| Ok(found[index]));
+            labels.push(label.unwrap_or_else(|error| {
+                (fault, broken) = (Some(unevaluable(&error)), broken || in_condition);
+                Label::REGION
+            }));
+        }
+        let (weight, weight_error) = weight(self, id, &variables).unwrap_or_else(|problem| {
+            fault = Some(problem);
+            (1.0, 0.0)
+        });
+        let usual = Some(&compiled.share).filter(|_| !has_coincidence(redex, found));
+        let share = match usual.and_then(OnceLock::get) {
+            Some(known) => known.clone(),
+            None => redex.symmetries(found)?.inverse(),
+        };
+        if let Some(usual) = usual {
+            usual.get_or_init(|| share.clone());
+        }
+        let chooses = self.model().kind == Kind::Mdp && !self.is_instantaneous(id);
+        let actions = if chooses { actions(self.model(), rule, &variables)? } else { SmallVec::new() };
+        Ok(Instance {
+            rule: id,
+            positions,
+            weight,
+            weight_error,
+            share,
+            actions,
+            labels: labels.into(),
+            fault: fault.map(Into::into),
+            broken,
+        })
+    }
+
+    /// Rewrites the state. After an error it is as before.
+    #[inline]
+    pub fn apply(
+        &self,
+        instance: &Instance,
+        rewriter: &mut Rewriter,
+        state: &mut State,
+        at: Embedding,
+    ) -> Result<(), Diagnostic> {
+        let before = state.mark();
+        rewriter.apply(state, self.rewrite(instance.rule), at, &instance.labels).map_err(|error| {
+            state.undo_to(before);
+            match error {
+                RewriteError::Stopped(stop) => stop.into(),
+                _ => self.fault(instance.rule, format!("the rule `{}` {error}", self.name(instance)), state),
+            }
+        })
+    }
+
+    /// Such as `move(1, "a")`.
+    pub fn name(&self, instance: &Instance) -> String {
+        bind::name(&self.rule(instance.rule).family, &instance.positions)
+    }
+
+    /// Gives an instance the weight that the model now has for it. False if that is faulty, or if just one of the old
+    /// and the new weight is zero.
+    fn reweigh_instance(&self, instance: &mut Instance) -> bool {
+        let variables = bind::values(&self.rule(instance.rule).family.variables, &instance.positions);
+        let (Ok(new), was_positive) = (weight(self, instance.rule, &variables), instance.weight > 0.0) else {
+            return false;
+        };
+        (instance.weight, instance.weight_error) = new;
+        was_positive == (instance.weight > 0.0)
+    }
+
+    pub fn exact_weight(&self, instance: &Instance) -> Option<dashu::rational::RBig> {
+        let rule = self.rule(instance.rule);
+        match self.model().kind {
+            Kind::Lts => Some(1.into()),
+            _ => rule.weight.eval(&bind::values(&rule.family.variables, &instance.positions)).ok()?.rational(),
+        }
+    }
+}
+
+fn unevaluable(error: &ArithmeticError) -> String {
+    format!("cannot be evaluated: {error}")
+}
+
+/// The weight with its error.
+fn weight(reactions: &Reactions, rule: RuleId, variables: &[Value]) -> Result<(f64, f64), String> {
+    let weight = reactions.rule(rule).weight.eval(variables).map_err(|error| unevaluable(&error))?;
+    match weight.amount().map_err(|problem| format!("has the weight {weight}, which {problem}"))? {
+        Amount::Zero | Amount::Indistinct => Ok((0.0, 0.0)),
+        _ if reactions.is_instantaneous(rule) => Ok((1.0, 0.0)),
+        Amount::Infinite => Err("has an infinite weight, which only an instantaneous rule may have".into()),
+        Amount::Positive { .. } if reactions.model().kind == Kind::Lts => Ok((1.0, 0.0)),
+        Amount::Positive { value, error } => Ok((value, error)),
+    }
+}
+
+/// Whether labels that are written differently have come out equal, which may add symmetries.
+fn has_coincidence(redex: &Pattern, found: &[Label]) -> bool {
+    found.iter().enumerate().any(|(index, label)| found[..index].contains(label) || redex.has_fixed_label(*label))
+}
+
+fn actions(model: &Model, rule: &Rule, variables: &[Value]) -> Result<SmallVec<[ActionId; 2]>, Stop> {
+    let arguments = std::cell::LazyCell::new(|| rule.family.arguments(variables));
+    let is_member = |member: &Member| match member {
+        Member::All(name) => Ok(*name == rule.family.name),
+        Member::Instances(family) if family.name == rule.family.name => {
+            let Ok(arguments) = &*arguments else { return Ok(false) };
+            let equations: Vec<_> = family.args.iter().zip(arguments).collect();
+            Ok(!bind::solve(&family.variables, &equations, 1, &model.limits)?.is_empty())
+        }
+        Member::Instances(_) => Ok(false),
+    };
+    let (mut declared, mut implicit) = (SmallVec::new(), None);
+    for (action, id) in model.actions.iter().zip((0..).map(ActionId)) {
+        for member in &action.members {
+            if is_member(member)? {
+                if action.implicit {
+                    implicit = implicit.or(Some(id))
+                } else {
+                    declared.push(id)
+                }
+                break;
+            }
+        }
+    }
+    Ok(if declared.is_empty() { implicit.into_iter().collect() } else { declared })
 }
 
 /// Whether two models agree in all but weights, rewards and predicates.

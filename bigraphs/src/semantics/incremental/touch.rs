@@ -1,9 +1,9 @@
 //! Which nodes a step touched, and which embeddings that can make or break.
 
-use bigraphs::engine::{Edit, Label, Mark, Pattern, PlaceId, State, WireId};
-use bigraphs::language::Scope;
-use bigraphs::semantics::Test;
-use bigraphs::structure::{Bigraph, NodeId};
+use crate::engine::{Edit, Label, Mark, Pattern, PlaceId, State, WireId};
+use crate::language::Scope;
+use crate::semantics::predicate::Test;
+use crate::structure::{Bigraph, NodeId};
 
 /// A set of the ways in which a node can be touched.
 pub(super) type Ways = u8;
@@ -23,39 +23,39 @@ const BELOW: Ways = 16;
 #[derive(Clone, Copy, Debug)]
 struct Touch {
     place: PlaceId,
-    /// One that it had at the time.
+    /// A label that the node had at the time. A relabelled node is logged with both of its labels.
     label: Label,
     ways: Ways,
 }
 
-/// A position in [`Touches`]. The default is before anything that is remembered.
+/// A position in [`TouchLog`]. The default is before anything that is remembered.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(super) struct Seen(u64);
+pub struct LogPosition(u64);
 
 /// The touches of the latest steps.
 #[derive(Debug)]
-pub(super) struct Touches {
+pub(super) struct TouchLog {
     log: Vec<Touch>,
     /// The position of the log's first touch.
     start: u64,
-    /// The ways that take a walk through the state are noted only if some footprint has them.
+    /// The ways that some footprint has. `ABOVE` and `BELOW` take a walk through the state, so they are noted only then.
     wanted: Ways,
     pending: Vec<PlaceId>,
 }
 
-impl Touches {
+impl TouchLog {
     pub fn new<'a>(footprints: impl Iterator<Item = &'a Footprint>) -> Self {
         let ways = footprints.filter(|footprint| !footprint.always).flat_map(|it| it.nodes.iter().chain(&it.watched));
         Self { log: Vec::new(), start: 1, wanted: ways.fold(0, |all, ways| all | ways), pending: Vec::new() }
     }
 
     #[inline]
-    pub fn end(&self) -> Seen {
-        Seen(self.start + self.log.len() as u64)
+    pub fn end(&self) -> LogPosition {
+        LogPosition(self.start + self.log.len() as u64)
     }
 
     /// Says that anything may have changed.
-    pub fn break_off(&mut self) {
+    pub fn invalidate(&mut self) {
         self.start = self.end().0 + 1;
         self.log.clear();
     }
@@ -63,9 +63,9 @@ impl Touches {
     /// Notes the edits since the mark.
     pub fn note(&mut self, state: &State, mark: Mark) {
         if state.has_sharing() {
-            return self.break_off();
+            return self.invalidate();
         }
-        // Whoever is this far behind loses little by starting afresh.
+        // A reader that is this far behind loses little by searching the whole state again.
         if self.log.len() > 256 + 4 * state.size() {
             self.start = self.end().0;
             self.log.clear();
@@ -99,7 +99,7 @@ impl Touches {
         }
     }
 
-    /// For each touch from the position `first` on.
+    /// Notes the ancestors of each touched node, from the position `first` of the log on.
     fn add_ancestors(&mut self, state: &State, first: usize) {
         for position in first..self.log.len() {
             if self.log[position].ways != ABOVE {
@@ -172,7 +172,7 @@ impl Hits {
 
 /// The touches on which the embeddings of a pattern depend, with the conditions that they must meet.
 #[derive(Debug, Default)]
-pub(super) struct Footprint {
+pub struct Footprint {
     /// By node of the pattern.
     nodes: Vec<Ways>,
     /// The same by control.
@@ -210,7 +210,7 @@ impl Footprint {
 
     /// The effect of the touches since `seen`. If it is local, `hits` says where.
     #[inline]
-    pub fn effect(&self, touches: &Touches, seen: Seen, hits: &mut Hits) -> Effect {
+    pub(super) fn effect(&self, touches: &TouchLog, seen: LogPosition, hits: &mut Hits) -> Effect {
         let Some(first) = seen.0.checked_sub(touches.start) else { return Effect::Global };
         hits.places.drain(..).for_each(|place| hits.by_place[place.index()].ways = 0);
         for touch in &touches.log[first as usize..] {
@@ -227,7 +227,7 @@ impl Footprint {
 
     /// The position among the hits of one that disturbs the embeddings that map this node to this place.
     #[inline]
-    pub fn disturbance(&self, hits: &Hits, node: NodeId, place: PlaceId) -> Option<usize> {
+    pub(super) fn disturbance(&self, hits: &Hits, node: NodeId, place: PlaceId) -> Option<usize> {
         let &Hit { position, ways } = hits.by_place.get(place.index())?;
         (ways & self.nodes[node.index()] != 0).then_some(position as usize)
     }

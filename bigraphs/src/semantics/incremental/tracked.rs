@@ -2,21 +2,24 @@
 
 use std::ops::ControlFlow;
 
-use super::touch::{Effect, Footprint, Hits, Seen, Touches};
+use super::touch::{Effect, Footprint, Hits, LogPosition, TouchLog};
+use crate::engine::{Count, Embedding, Mark, Pattern, Query, Reduction, Searcher, State};
+use crate::semantics::instance::{ActionId, InstanceId};
+use crate::semantics::priority::RuleId;
+use crate::semantics::reactions::Reactions;
+use crate::semantics::scan::Scanner;
+use crate::structure::NodeId;
 use base::source::Diagnostic;
-use bigraphs::engine::{Count, Embedding, Mark, Pattern, Query, Reduction, Searcher, State};
-use bigraphs::semantics::{ActionId, InstanceId, Reactions, RuleId, Scanner};
-use bigraphs::structure::NodeId;
 
 /// A redex or a predicate's pattern.
-pub(super) struct Sought<'a> {
+pub struct TrackedPattern<'a> {
     pub pattern: &'a Pattern,
     pub footprint: &'a Footprint,
     pub role: Role<'a>,
 }
 
 #[derive(Clone, Copy)]
-pub(super) enum Role<'a> {
+pub enum Role<'a> {
     Redex(RuleId),
     /// With the occurrences that one node and edge map makes.
     Predicate(&'a Count),
@@ -28,7 +31,7 @@ pub(super) struct Found<'a> {
     /// Means nothing for a predicate.
     pub instance: InstanceId,
     pub actions: &'a [ActionId],
-    /// Their occurrences, times the instance's weight.
+    /// The occurrences that it stands for, times the instance's weight.
     pub weight: f64,
 }
 
@@ -37,15 +40,16 @@ pub(super) enum Extent {
     Whole,
     /// The whole state, with one twin standing for the others.
     UpToTwins,
-    /// What the hits of the last [`Scene::effect`] disturb.
+    /// What the hits of the last [`TrackedState::effect`] disturb.
     Hits,
 }
 
-pub(super) struct Scene<'a> {
+/// A state, with a log of where it was touched.
+pub struct TrackedState<'a> {
     pub reactions: &'a Reactions,
     pub state: State,
-    pub touches: Touches,
-    pub hits: Hits,
+    touches: TouchLog,
+    pub(super) hits: Hits,
     twins_marked: bool,
     finder: Finder,
 }
@@ -56,14 +60,20 @@ struct Finder {
     searcher: Searcher,
 }
 
-impl<'a> Scene<'a> {
-    pub fn new(reactions: &'a Reactions, state: State, touches: Touches) -> Self {
+impl<'a> TrackedState<'a> {
+    pub(super) fn new(reactions: &'a Reactions, state: State, touches: TouchLog) -> Self {
         Self { reactions, state, touches, hits: Hits::default(), twins_marked: false, finder: Finder::default() }
     }
 
-    pub fn replace(&mut self, state: &State) {
+    /// The end of its log of touches. It moves on whenever the state changes.
+    #[inline]
+    pub fn position(&self) -> LogPosition {
+        self.touches.end()
+    }
+
+    pub(super) fn replace(&mut self, state: &State) {
         self.state.clone_from(state);
-        self.touches.break_off();
+        self.touches.invalidate();
         self.twins_marked = false;
     }
 
@@ -87,19 +97,19 @@ impl<'a> Scene<'a> {
     }
 
     #[inline]
-    pub fn effect(&mut self, footprint: &Footprint, seen: Seen) -> Effect {
+    pub(super) fn effect(&mut self, footprint: &Footprint, seen: LogPosition) -> Effect {
         footprint.effect(&self.touches, seen, &mut self.hits)
     }
 
     /// Visits what it finds, once each. Tells whether `visit` broke off.
     #[inline]
-    pub fn search(
+    pub(super) fn search(
         &mut self,
-        sought: &Sought,
+        followed: &TrackedPattern,
         extent: Extent,
         mut visit: impl FnMut(Found) -> ControlFlow<()>,
     ) -> Result<bool, Diagnostic> {
-        let Sought { pattern, footprint, role } = *sought;
+        let TrackedPattern { pattern, footprint, role } = *followed;
         if !pattern.may_occur(&self.state) {
             return Ok(false);
         } else if extent == Extent::UpToTwins {
@@ -112,7 +122,7 @@ impl<'a> Scene<'a> {
             return finder.run(reactions, state, role, &query, visit);
         }
         for (position, &place) in hits.places.iter().enumerate().filter(|&(_, &place)| state.is_alive(place)) {
-            for &anchor in pattern.representatives() {
+            for &anchor in pattern.orbit_representatives()? {
                 if !pattern.admits(anchor, state.label(place)) || footprint.disturbance(hits, anchor, place).is_none() {
                     continue;
                 }
@@ -135,13 +145,13 @@ impl<'a> Scene<'a> {
 
     /// Whether there is an embedding, given whether there was one at `seen`.
     #[inline]
-    pub fn has(&mut self, sought: &Sought, seen: Seen, had: bool) -> Result<bool, Diagnostic> {
-        let extent = match self.effect(sought.footprint, seen) {
+    pub fn has(&mut self, followed: &TrackedPattern, seen: LogPosition, had: bool) -> Result<bool, Diagnostic> {
+        let extent = match self.effect(followed.footprint, seen) {
             Effect::None => return Ok(had),
             Effect::Local if !had => Extent::Hits,
             Effect::Local | Effect::Global => Extent::Whole,
         };
-        self.search(sought, extent, |_| ControlFlow::Break(()))
+        self.search(followed, extent, |_| ControlFlow::Break(()))
     }
 }
 
@@ -159,7 +169,7 @@ impl Finder {
             Role::Redex(rule) => {
                 self.scanner.start(state, query);
                 while let Some((id, instance)) = self.scanner.advance(reactions, rule, state, query)? {
-                    let weight = instance.weight * self.scanner.occurrences(instance, state, query).to_f64();
+                    let weight = instance.weight * self.scanner.occurrences(instance, state, query)?.to_f64();
                     let at = self.scanner.embedding();
                     if visit(Found { at, instance: id, actions: &instance.actions, weight }).is_break() {
                         return Ok(true);
@@ -168,8 +178,8 @@ impl Finder {
             }
             Role::Predicate(share) => {
                 self.searcher.start(state, query);
-                while self.searcher.advance(state, query) {
-                    let weight = self.searcher.multiplicity(state, query).times(share).to_f64();
+                while self.searcher.next_embedding(state, query)? {
+                    let weight = self.searcher.multiplicity(state, query)?.times(share).to_f64();
                     let at = self.searcher.embedding();
                     if visit(Found { at, instance: InstanceId::default(), actions: &[], weight }).is_break() {
                         return Ok(true);

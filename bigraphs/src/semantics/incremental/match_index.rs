@@ -1,14 +1,14 @@
 //! The embeddings of one pattern, each in a slot, found again from any of its nodes.
 
-use bigraphs::engine::{PlaceId, WireId};
-use bigraphs::semantics::InstanceId;
-use bigraphs::structure::NodeId;
+use crate::engine::{PlaceId, WireId};
+use crate::semantics::InstanceId;
+use crate::structure::NodeId;
 
 const NONE: u32 = u32::MAX;
 
 /// A slot has a cell for each node of the pattern. The cells of one place make a doubly linked list.
 #[derive(Debug)]
-pub(super) struct Ledger {
+pub(super) struct MatchIndex {
     /// The pattern's numbers of nodes and links.
     nodes: usize,
     links: usize,
@@ -31,7 +31,7 @@ struct Neighbours {
     next: u32,
 }
 
-impl Ledger {
+impl MatchIndex {
     pub fn new(nodes: usize, links: usize) -> Self {
         let (instances, wires, places, neighbours, heads, free) = Default::default();
         Self { nodes, links, instances, wires, places, neighbours, heads, free }

@@ -1,7 +1,9 @@
 //! Looks whether it matters which of the competing occurrences of an instantaneous rule wins.
 
-use super::settle::Policy;
-use super::{InstanceId, Reactions, RuleId, Settler};
+use super::instance::InstanceId;
+use super::priority::RuleId;
+use super::reactions::Reactions;
+use super::settle::{Policy, Settler};
 use crate::engine::{Canonical, CanonicalCopy, State};
 use base::source::{Code, Diagnostic};
 
@@ -38,9 +40,21 @@ impl Audit {
         self.effort_left = self.effort_left.saturating_sub(effort);
     }
 
-    /// A settling that fails shows nothing here. If it is the real one, it is reported there.
+    /// Examines the settling of a state, if occurrences compete in it. The state stays as it is.
     #[cold]
-    pub(super) fn examine(&mut self, reactions: &Reactions, unsettled: &State) -> Option<()> {
+    pub(super) fn inspect(&mut self, reactions: &Reactions, state: &mut State) {
+        let unsettled = state.mark();
+        self.settler.contested.clear();
+        let steps = self.settler.run(reactions, state, Policy::Canonical).map_or(0, |(steps, _)| steps);
+        state.undo_to(unsettled);
+        self.spend(8 * (1 + steps));
+        if !self.settler.contested.is_empty() {
+            self.examine(reactions, state);
+        }
+    }
+
+    /// A settling that fails is passed over here. If the model really takes it, the stepper reports the failure.
+    fn examine(&mut self, reactions: &Reactions, unsettled: &State) -> Option<()> {
         (!self.is_spent()).then_some(())?;
         let mut state = CanonicalCopy::of(unsettled, reactions.labels()).state;
         let start = state.mark();

@@ -1,0 +1,158 @@
+//! A rule, compiled to the edits that turn its redex into its reactum.
+
+use std::sync::Arc;
+
+use smallvec::SmallVec;
+
+use super::pairing::Pairing;
+use crate::engine::{Label, Labels, OpenLabel, Pattern, Purpose, Survey};
+use crate::language::Rule;
+use crate::structure::{Bigraph, ControlId, LinkId, NodeId, Parent, Parents};
+
+/// A rule changes the label of a node in place.
+#[derive(Clone, Debug)]
+pub struct Relabelling {
+    pub from: ControlId,
+    pub to: ControlId,
+    /// If the control stays, the positions of the values that may change.
+    pub values: Vec<usize>,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(super) enum NewLabel {
+    Fixed(Label),
+    Open(usize),
+}
+
+/// What it takes to bring about a node of the reactum.
+#[derive(Clone, Debug, Default)]
+pub(super) struct NodeEdit {
+    pub node: NodeId,
+    /// The node of the redex that becomes it. Otherwise it is created.
+    pub old: Option<NodeId>,
+    pub label: Option<NewLabel>,
+    /// Links of the redex.
+    pub disconnect: SmallVec<[LinkId; 2]>,
+    /// Links of the reactum.
+    pub connect: SmallVec<[LinkId; 2]>,
+}
+
+/// What becomes of the content of a site of the redex, unless it just stays.
+#[derive(Clone, Debug)]
+pub(super) struct SiteEdit {
+    pub parents: SmallVec<[NodeId; 1]>,
+    pub fate: Fate,
+    pub copies: Vec<Parents>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(super) enum Fate {
+    Stays,
+    Moves(Parents),
+    Discarded,
+}
+
+pub struct Rewrite {
+    pub(super) redex: Pattern,
+    pub(super) reactum: Arc<Bigraph>,
+    open: Vec<OpenLabel>,
+    pub(super) pairing: Pairing,
+    pub(super) nodes: Vec<NodeEdit>,
+    pub(super) sites: Vec<SiteEdit>,
+    /// For each inner name, its edge in the redex and its link in the reactum.
+    pub(super) inner_names: Vec<(LinkId, LinkId)>,
+    pub(super) destroyed: Vec<NodeId>,
+    /// Whether it puts anything straight into a region.
+    pub(super) fills_regions: bool,
+}
+
+impl Rewrite {
+    /// `fixed_regions` says that a condition tells the regions of the redex apart.
+    pub fn new(rule: &Rule, fixed_regions: bool, labels: &Arc<Labels>, initial: &Survey) -> Self {
+        let (reactum, instantiation) = (Arc::new(rule.reactum.clone()), rule.instantiation.clone());
+        let purpose = Purpose::Rewriting { reactum: Arc::clone(&reactum), instantiation, fixed_regions };
+        let redex = Pattern::new(Arc::new(rule.redex.clone()), purpose, labels, initial);
+        let pairing = match redex.has_sharing() {
+            true => Pairing::of_names(&rule.redex, &reactum),
+            false => Pairing::of_forests(&rule.redex, &reactum, &rule.instantiation),
+        };
+        let mut open = Vec::new();
+        let edits =
+            (0..reactum.nodes.len()).map(|node| node_edit(rule, &pairing, NodeId::new(node), labels, &mut open));
+        let nodes = edits.filter(|edit| edit.label.is_some() || !edit.connect.is_empty()).collect();
+        let sites = (0..rule.redex.sites.len()).map(|site| site_edit(rule, &pairing, site));
+        let sites = sites.filter(|edit| edit.fate != Fate::Stays || !edit.copies.is_empty()).collect();
+        let created =
+            reactum.nodes.iter().zip(&pairing.nodes).filter(|(_, old)| old.is_none()).map(|(node, _)| &node.parents);
+        let fills_regions = created.chain(&reactum.sites).flatten().any(|parent| parent.node().is_none());
+        let mut kept = vec![false; rule.redex.nodes.len()];
+        pairing.nodes.iter().flatten().for_each(|old| kept[old.index()] = true);
+        let destroyed = (0..kept.len()).rev().filter(|&node| !kept[node]).map(NodeId::new).collect();
+        Self { redex, reactum, open, pairing, nodes, sites, inner_names: inner_names(rule), destroyed, fills_regions }
+    }
+
+    pub fn redex(&self) -> &Pattern {
+        &self.redex
+    }
+
+    /// The labels that an instance of the rule must supply.
+    pub fn open_labels(&self) -> &[OpenLabel] {
+        &self.open
+    }
+
+    pub fn relabellings(&self) -> impl Iterator<Item = Relabelling> {
+        self.nodes.iter().filter(|edit| edit.label.is_some()).filter_map(|edit| {
+            let (before, after) =
+                (&self.redex.bigraph().nodes[edit.old?.index()], &self.reactum.nodes[edit.node.index()]);
+            let values = (0..before.args.len()).filter(|&at| before.args.get(at) != after.args.get(at)).collect();
+            Some(Relabelling { from: before.control, to: after.control, values })
+        })
+    }
+}
+
+fn node_edit(rule: &Rule, pairing: &Pairing, id: NodeId, labels: &Labels, open: &mut Vec<OpenLabel>) -> NodeEdit {
+    let (node, old) = (&rule.reactum.nodes[id.index()], pairing.nodes[id.index()]);
+    let before = old.map(|old| &rule.redex.nodes[old.index()]);
+    let label = before.is_none_or(|before| (before.control, &before.args) != (node.control, &node.args)).then(|| {
+        labels.of_constants(node).map(NewLabel::Fixed).unwrap_or_else(|| {
+            open.push(OpenLabel::of(node, id));
+            NewLabel::Open(open.len() - 1)
+        })
+    });
+    let mut edit = NodeEdit { node: id, old, label, ..NodeEdit::default() };
+    edit.disconnect.extend(before.iter().flat_map(|before| before.ports.iter().copied()));
+    for &link in &node.ports {
+        match edit.disconnect.iter().position(|&old| Some(old) == pairing.links[link.index()]) {
+            Some(position) => _ = edit.disconnect.swap_remove(position),
+            None => edit.connect.push(link),
+        }
+    }
+    edit
+}
+
+fn site_edit(rule: &Rule, pairing: &Pairing, site: usize) -> SiteEdit {
+    let parents: SmallVec<[NodeId; 1]> = rule.redex.sites[site].iter().filter_map(|parent| parent.node()).collect();
+    let uses = rule.reactum.sites.iter().zip(&rule.instantiation).filter(|&(_, &source)| source == site);
+    let mut copies: Vec<Parents> = uses.map(|(parents, _)| parents.clone()).collect();
+    let in_place =
+        |to: &Parents| matches!(to[..], [Parent::Node(to)] if pairing.nodes[to.index()].as_slice() == &parents[..]);
+    let fate = match copies.iter().position(in_place) {
+        Some(position) => {
+            copies.remove(position);
+            Fate::Stays
+        }
+        None => copies.pop().map_or(Fate::Discarded, Fate::Moves),
+    };
+    SiteEdit { parents, fate, copies }
+}
+
+fn inner_names(rule: &Rule) -> Vec<(LinkId, LinkId)> {
+    let named =
+        rule.redex.links.iter().enumerate().flat_map(|(old, link)| link.inner.iter().map(move |name| (old, name)));
+    let linked = |old: usize| rule.redex.nodes.iter().any(|node| node.ports.contains(&LinkId::new(old)));
+    let new = |name| rule.reactum.links.iter().position(|link| link.inner.contains(name));
+    named
+        .filter(|&(old, _)| linked(old))
+        .filter_map(|(old, name)| Some((LinkId::new(old), LinkId::new(new(name)?))))
+        .collect()
+}
