@@ -8,7 +8,7 @@ use rayon::prelude::*;
 
 use super::contests::Competition;
 use super::labelling::States;
-use super::origin::{Origin, Sums};
+use super::origin::{Origin, Sums, Terms};
 use super::rows::{Rows, Shape};
 use super::scalar::Scalar;
 use super::store::Keys;
@@ -105,6 +105,16 @@ impl StateSpace {
             }
         }
         firings
+    }
+
+    /// The occurrences of rules in all explored states, and the applications of instantaneous rules.
+    pub fn occurrences(&self) -> f64 {
+        let of_origin = |origin: &Origin| match origin.terms() {
+            Terms::None => 0.0,
+            Terms::One(_) => 1.0,
+            Terms::Sum(sum) => self.sums.get(sum).iter().map(|(_, count)| count.to_f64()).sum(),
+        };
+        self.origins.iter().map(of_origin).sum::<f64>() + self.applied.iter().sum::<u64>() as f64
     }
 
     /// What exploring has shown to be doubtful. `path_to` names the steps from the initial state to another.

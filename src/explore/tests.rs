@@ -151,6 +151,7 @@ fn a_choice_among_identical_siblings_is_one_step_with_a_binomial_rate() {
         react r = par(31, /x A{x}) -[1]-> Bud; big s = par(50, /x A{x});
         begin sbrs init s; rules = [{r}]; end";
     assert_eq!(outline(text), (2, vec![30_405_943_383_200.0]));
+    assert_eq!(build(text, 10).unwrap().occurrences(), 30_405_943_383_200.0);
 }
 
 #[test]

@@ -155,6 +155,9 @@ fn quantile(risk: f64, runs: u64) -> f64 {
 }
 
 /// The probability of success at which at least so many successes have the probability `tail`, which is below 1/2.
+///
+/// This is a quantile of a beta distribution. That of statrs is not used, since its distribution function goes wrong
+/// near the mean from a million runs on: at 1e8 runs, it gives -0.54 for 0.5.
 fn lower_limit(successes: u64, runs: u64, tail: f64) -> f64 {
     let (mut low, mut high) = (0.0, successes as f64 / runs.max(1) as f64);
     while high - low > 1e-12 * high.min(1.0 - low) && high > low.next_up() {

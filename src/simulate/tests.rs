@@ -371,10 +371,10 @@ fn a_run_that_doubles_its_state_ends_at_the_limit_on_memory() {
 #[test]
 fn a_recorded_run_has_the_rewritings_of_its_steps() {
     let mut random = ChaCha8Rng::seed_from_u64(3);
-    let length = super::Length { steps: 6, time: f64::INFINITY };
+    let length = super::Length { steps: 12, time: f64::INFINITY };
     let mut instantaneous = 0;
     for seed in 0..40 {
-        let model = load(&random_model(&mut random));
+        let model = load(&random_model(&mut random).replace("big s =", "big s = N(1) | A.N(0) | A.N(0) |"));
         let [plain, explained] = [super::Detail::States, super::Detail::Changes]
             .map(|detail| super::record_run(Arc::clone(&model), seed, &length, detail).unwrap().path.steps);
         assert!(plain.iter().map(|it| (it.time, &it.bigraph)).eq(explained.iter().map(|it| (it.time, &it.bigraph))));

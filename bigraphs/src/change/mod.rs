@@ -16,6 +16,7 @@ use std::fmt;
 
 use fixedbitset::FixedBitSet;
 pub use outline::{Outline, hash};
+pub(crate) use rewriting::nodes_kept;
 pub use rewriting::{Rewriting, net_change};
 use side::Side;
 

@@ -6,7 +6,7 @@
 use std::cmp::{Ordering, Reverse};
 use std::collections::{BTreeMap, HashSet};
 
-use super::outline::{hash, hash_bag};
+use super::outline::hash;
 use super::side::{Colours, Partner, Side, common_groups};
 use crate::structure::{Bigraph, LinkId, NodeId, Parent};
 
@@ -45,11 +45,10 @@ pub fn complete<'a>(
     let fresh = (0..before.regions.min(after.regions)).map(|region| [Parent::Region(region); 2]).collect();
     let sides = [Side::new(before), Side::new(after)];
     let mut pairing = Pairing { sides, fresh, open: Vec::new(), pairs: 0, budget: BUDGET };
-    let nodes: Vec<_> = nodes.iter().zip(0..).filter_map(|(&old, new)| Some((old?, NodeId(new)))).collect();
     pairing.pair_known_links(links);
-    nodes.iter().for_each(|&(old, new)| pairing.join(old, new));
-    nodes.iter().for_each(|&(old, new)| pairing.pair_holders(old, new));
-    pairing.budget = BUDGET;
+    for (old, new) in nodes.iter().zip(0..).filter_map(|(&old, new)| Some((old?, NodeId(new)))) {
+        pairing.join(old, new);
+    }
     pairing.pair_in_place();
     pairing.pair_moved();
     pairing.pair_known_links(links);
@@ -90,27 +89,6 @@ impl Pairing<'_> {
             let token = hash(("link", old));
             before.links[old.index()] = Some(Partner { other: new, token });
             after.links[new.index()] = Some(Partner { other: old, token });
-        }
-    }
-
-    /// Pairs the parents of a known pair, if they have the same label and edges, and children with the same values.
-    /// Such children, as `Name("a")`, say which place it is, so where they differ it is the content that has moved.
-    fn pair_holders(&mut self, old: NodeId, new: NodeId) {
-        let [before, after] = &self.sides;
-        let parents = (before.outline.parent_nodes(old).next(), after.outline.parent_nodes(new).next());
-        let (Some(old), Some(new)) = parents else { return };
-        if before.partner(old).is_some() || after.partner(new).is_some() || self.budget == 0 {
-            return;
-        }
-        let look = |side: &Side, node: NodeId| {
-            let (outline, children) = (&side.outline, side.single_children(Parent::Node(node)));
-            let names = children.into_iter().filter(|&child| !outline.node(child).args.is_empty());
-            let edges = outline.node(node).ports.iter().filter_map(|link| Some(side.links[link.index()]?.token));
-            (outline.labels[node.index()], hash_bag(names.map(|child| outline.labels[child.index()]).chain(edges)))
-        };
-        self.budget = self.budget.saturating_sub(before.outline.children(Parent::Node(old)).len());
-        if look(before, old) == look(after, new) {
-            self.join(old, new);
         }
     }
 

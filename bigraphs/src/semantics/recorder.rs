@@ -4,8 +4,8 @@ use hashbrown::HashMap;
 
 use super::instance::Instance;
 use super::reactions::Reactions;
-use crate::change::Rewriting;
-use crate::engine::{PlaceId, State, WireId};
+use crate::change::{Rewriting, nodes_kept};
+use crate::engine::{Embedding, PlaceId, State, WireId};
 use crate::structure::{Bigraph, LinkId, NodeId};
 
 /// Each rewriting holds two whole states. Past either limit, the rest of a step is recorded as one rewriting.
@@ -16,7 +16,6 @@ const MOST_NODES: usize = 500_000;
 pub(super) struct Recorder {
     rewritings: Vec<Rewriting>,
     /// The state after the last rewriting, and its nodes and links by their ids in the state that is being edited.
-    /// Nodes that a redex has matched since then are left out, as the rewriter reuses them for whatever is cheapest.
     latest: Bigraph,
     nodes: HashMap<PlaceId, NodeId>,
     links: HashMap<WireId, LinkId>,
@@ -30,10 +29,26 @@ impl Recorder {
         Self { rewritings: Vec::new(), latest, nodes, links, overflow: None }
     }
 
-    /// The instance has just been applied. `redex` has the images of the nodes of its redex.
+    /// The instance has just been applied at this embedding. `reactum` has the images of the nodes of its reactum.
     #[cold]
-    pub fn note(&mut self, reactions: &Reactions, instance: &Instance, redex: &[PlaceId], state: &State) {
-        redex.iter().for_each(|place| _ = self.nodes.remove(place));
+    pub fn note(
+        &mut self,
+        reactions: &Reactions,
+        instance: &Instance,
+        at: Embedding,
+        reactum: &[PlaceId],
+        state: &State,
+    ) {
+        // The rewriter reuses the nodes and edges of the redex for whatever is cheapest, so their ids mean nothing.
+        let rule = reactions.rule(instance.rule);
+        let edges = rule.redex.nodes.iter().flat_map(|node| &node.ports);
+        for &edge in edges.filter(|link| rule.redex.links[link.index()].outer.is_none()) {
+            self.links.remove(&at.link(edge));
+        }
+        let matched: Vec<_> =
+            (0..rule.redex.nodes.len()).map(|node| self.nodes.remove(&at.node(NodeId::new(node)))).collect();
+        let kept = nodes_kept(&rule.redex, &rule.reactum, &rule.instantiation);
+        self.nodes.extend(reactum.iter().zip(kept).filter_map(|(&place, old)| Some((place, matched[old?.index()]?))));
         let recorded = self.rewritings.len();
         if let Some((_, more)) = &mut self.overflow {
             *more += 1;
@@ -68,10 +83,7 @@ impl Recorder {
 
     fn push(&mut self, reactions: &Reactions, rule: String, is_instantaneous: bool, state: &State) {
         let nodes: Vec<_> = state.nodes().map(|place| self.nodes.get(&place).copied()).collect();
-        // The rewriter also reuses the edges that only the redex has.
-        let is_outside = |wire| state.points(wire).iter().any(|place| self.nodes.contains_key(place));
-        let links: Vec<_> =
-            state.links().map(|wire| self.links.get(&wire).copied().filter(|_| is_outside(wire))).collect();
+        let links: Vec<_> = state.links().map(|wire| self.links.get(&wire).copied()).collect();
         let after = state.to_bigraph(reactions.labels());
         let states = [std::mem::replace(&mut self.latest, after.clone()), after];
         let signature = &reactions.model().signature;

@@ -184,8 +184,7 @@ impl Settler {
             if chosen.is_tied {
                 let canonical = Box::new(CanonicalCopy::of(state, reactions.labels()));
                 if let Some(recorder) = &mut self.recorder {
-                    let (places, wires) = state.canonical_order(reactions.labels());
-                    recorder.follow_copy((&places, &wires));
+                    recorder.follow_copy(canonical.originals());
                 }
                 *copy = Some(canonical);
             } else if policy == (Policy::Until { step: detector.steps }) {
@@ -210,8 +209,7 @@ impl Settler {
         let at = self.chooser.embedding.get();
         reactions.apply(instance, &mut self.rewriter, state, at)?;
         if let Some(recorder) = &mut self.recorder {
-            let redex = at.images(reactions.rewrite(instance.rule).redex()).0;
-            recorder.note(reactions, instance, redex, state);
+            recorder.note(reactions, instance, at, self.rewriter.reactum(), state);
         }
         self.applied.resize(reactions.rule_count(), 0);
         self.applied[instance.rule.index()] += 1;

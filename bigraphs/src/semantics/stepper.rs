@@ -101,8 +101,7 @@ impl Stepper {
     ) -> Result<(), Diagnostic> {
         reactions.apply(instance, &mut self.rewriter, state, at)?;
         if let Some(recorder) = &mut self.settler.recorder {
-            let redex = at.images(reactions.rewrite(instance.rule).redex()).0;
-            recorder.note(reactions, instance, redex, state);
+            recorder.note(reactions, instance, at, self.rewriter.reactum(), state);
         }
         Ok(())
     }

@@ -7,7 +7,8 @@ use crate::change::{Rewriting, net_change};
 use crate::language::{Model, load};
 use base::source::Source;
 
-const CONTROLS: &str = "ctrl Room = 0; ctrl Agent = 0; ctrl Sensor = 1; atomic ctrl Base = 1; atomic ctrl Key = 0;
+const CONTROLS: &str =
+    "ctrl Room = 0; ctrl Hall = 2; ctrl Agent = 0; ctrl Sensor = 1; atomic ctrl Base = 1; atomic ctrl Key = 0;
     atomic ctrl Data = 0; atomic ctrl Broken = 0; atomic fun ctrl N(n) = 0;";
 
 fn steps(text: &str) -> (Arc<Model>, Vec<Successor>) {
@@ -50,6 +51,17 @@ fn a_move_between_places_that_look_alike_is_still_a_move() {
          begin brs init s; rules = [{pass}]; end",
     );
     assert_eq!(told(&steps[0].rewritings), ["pass: Room.(Key | id) | Room.id --> Room.id | Room.(Key | id)"]);
+}
+
+#[test]
+fn links_tell_places_apart() {
+    let (_, steps) = steps(
+        "react go = Hall{a, b}.Key || Hall{b, c}.1 --> Hall{a, b}.1 || Hall{b, c}.Key;
+         big s = /x /y /z (Hall{x, y}.Key | Hall{y, z}.1); begin brs init s; rules = [{go}]; end",
+    );
+    let moved =
+        "go: /e1 /e2 /e3 (Hall{e1, e2}.Key | Hall{e2, e3}.1) --> /e1 /e2 /e3 (Hall{e1, e2}.1 | Hall{e2, e3}.Key)";
+    assert_eq!(told(&steps[0].rewritings), [moved]);
 }
 
 #[test]

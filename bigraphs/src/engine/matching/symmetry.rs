@@ -8,7 +8,7 @@ use crate::engine::canon::{Dag, Orbits, Vertex, mix};
 use crate::engine::count::Product;
 use crate::engine::label::LabelId;
 use crate::structure::{Bigraph, LinkId, NodeId, Parent};
-use base::{Limits, Poll, Stop};
+use base::{Limits, Stop};
 
 #[derive(Clone, Copy)]
 enum Sort {
@@ -125,13 +125,7 @@ impl Symmetries {
         if distinct(&self.dag.colours[..self.nodes]) {
             return Ok(Vec::new());
         }
-        let (mut poll, mut outcome, size) = (Poll::default(), Ok(()), self.dag.colours.len());
-        let order = order.map(|node| node.0).take_while(|_| {
-            outcome = poll.tick(limits, size);
-            outcome.is_ok()
-        });
-        let chain = Orbits::new(self.dag).chain(order);
-        outcome?;
+        let chain = Orbits::new(self.dag).try_chain(order.map(|node| node.0), limits)?;
         Ok(chain.into_iter().map(|(node, orbit)| (NodeId(node), orbit.into_iter().map(NodeId).collect())).collect())
     }
 }

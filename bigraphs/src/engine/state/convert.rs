@@ -40,27 +40,6 @@ impl State {
         (0..self.wire_count).map(WireId::new).filter(|&wire| !self.is_edge(wire) || !self.points(wire).is_empty())
     }
 
-    /// For each place and wire of this state's canonical copy, the one here that it stands for.
-    // SUPERSEDED by CanonicalCopy::originals
-    pub fn canonical_order(&self, labels: &Labels) -> (Vec<PlaceId>, Vec<WireId>) {
-        use super::Edit;
-        let (mut copy, mut own) = (crate::engine::CanonicalCopy::of(self, labels), self.clone());
-        let marks = (copy.state.mark(), own.mark());
-        let mut places: Vec<_> = (0..copy.state.place_bound()).map(PlaceId::new).collect();
-        let mut wires: Vec<_> = (0..copy.state.wire_bound()).map(WireId::new).collect();
-        places[self.regions..].iter().for_each(|&node| copy.state.destroy(node));
-        let edits = copy.state.edits_since(marks.0).to_vec();
-        copy.replay(&mut own);
-        for pair in edits.iter().zip(own.edits_since(marks.1)) {
-            match pair {
-                (Edit::Destroy { node }, Edit::Destroy { node: own }) => places[node.index()] = *own,
-                (Edit::Disconnect { port, .. }, Edit::Disconnect { port: own, .. }) => wires[port.to.index()] = own.to,
-                _ => {}
-            }
-        }
-        (places, wires)
-    }
-
     /// Its nodes are in the order of [`Self::nodes`], and its links in that of [`Self::links`].
     pub fn to_bigraph(&self, labels: &Labels) -> Bigraph {
         let mut ids = vec![NodeId::default(); self.place_count];
