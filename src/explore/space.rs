@@ -13,7 +13,7 @@ use super::rows::{Rows, Shape};
 use super::scalar::Scalar;
 use super::store::Keys;
 use super::weigh::{RUN, Weights, relative_error};
-use crate::system::{Atom, Firing, Rewards, STATE_REWARDS, System, solved_as};
+use crate::system::{Atom, Firing, Rewards, STATE_REWARDS, System};
 use base::Kind;
 use base::Stop;
 use base::source::Diagnostic;
@@ -69,18 +69,6 @@ impl StateSpace {
 
     pub fn stopped(&self) -> Option<Stop> {
         self.stopped
-    }
-
-    // SUPERSEDED by class_firings
-    pub fn rule_firings(&self) -> Vec<(Name, u64)> {
-        let mut firings: Vec<(Name, u64)> = Vec::new();
-        for (_, name, count) in self.class_firings() {
-            match firings.iter_mut().find(|known| known.0 == name) {
-                Some(known) => known.1 += count,
-                None => firings.push((name, count)),
-            }
-        }
-        firings
     }
 
     /// For each class, by position, and each rule's name in it: the transitions that the rule takes part in, or if the
@@ -206,7 +194,7 @@ fn weigh(reactions: &Reactions, sums: &Sums, origins: &[Origin], shape: Shape) -
         );
     }
     let error = relative_error(reactions, sums, origins);
-    let matrix = solvers::Model::new(solved_as(kind), choice_starts, row_starts, columns, values, error);
+    let matrix = solvers::Model::new(kind.into(), choice_starts, row_starts, columns, values, error);
     matrix.map_err(|error| Diagnostic::new(format!("the model's weights cannot be computed with: {error}")))
 }
 

@@ -128,7 +128,7 @@ fn a_wide_search_is_the_same_on_any_number_of_threads() {
     for (max_states, found) in [(2000, 2000), (10_000, 5 * 5 * 5 * 5 * 5 + 5 * 5 * 5)] {
         let [one, two, five] = [1, 2, 5].map(|threads| {
             let space = on_threads(threads, || build(text, max_states)).unwrap();
-            (space.matrix().states(), space.matrix().clone().into_parts(), space.rule_firings())
+            (space.matrix().states(), space.matrix().clone().into_parts(), space.class_firings())
         });
         assert_eq!(one.0, found);
         assert!(one == two && one == five, "at {max_states} states");

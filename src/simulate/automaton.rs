@@ -7,6 +7,7 @@ use logic::{Automaton, Formulas, Id, Location, TooLarge, Verdict};
 use super::observe::{Observable, Observer, Program};
 use super::walker::Walker;
 use base::source::Diagnostic;
+use base::{Limits, Stop};
 
 /// A path formula, with what its automaton reads: formulas, and whether each is negated.
 pub(super) struct Path {
@@ -27,6 +28,7 @@ impl Path {
 /// One thread's automaton, with the steps that it has worked out.
 pub(super) struct Follower<'a> {
     path: &'a Path,
+    limits: &'a Limits,
     automaton: Automaton,
     steps: HashMap<FixedBitSet, HashMap<Location, Location>>,
     /// The answers of [`Self::holds_in_the_end`], which take as many steps as the formula's bounds have left.
@@ -37,10 +39,20 @@ pub(super) struct Follower<'a> {
 }
 
 impl<'a> Follower<'a> {
-    pub fn new(formulas: &Formulas, path: &'a Path) -> Self {
-        let (automaton, letter) =
-            (Automaton::new(formulas, path.formula, false), FixedBitSet::with_capacity(path.literals.len()));
-        Self { path, automaton, steps: HashMap::new(), endings: HashMap::new(), location: Automaton::START, letter }
+    pub fn new(formulas: &Formulas, path: &'a Path, limits: &'a Limits) -> Self {
+        let (automaton, letter) = (
+            Automaton::new(formulas, path.formula, false).within(limits),
+            FixedBitSet::with_capacity(path.literals.len()),
+        );
+        Self {
+            path,
+            limits,
+            automaton,
+            steps: HashMap::new(),
+            endings: HashMap::new(),
+            location: Automaton::START,
+            letter,
+        }
     }
 
     pub fn restart(&mut self) {
@@ -52,7 +64,7 @@ impl<'a> Follower<'a> {
         for (position, &(formula, negated)) in self.path.literals.iter().enumerate() {
             self.letter.set(position, observer.holds(formula, walker)? != negated);
         }
-        self.location = self.step(self.location).map_err(too_large)?;
+        self.location = self.step(self.location).map_err(|error| self.failure(error))?;
         Ok(match self.automaton.verdict(self.location) {
             Verdict::Satisfied => Some(true),
             Verdict::Violated => Some(false),
@@ -62,7 +74,7 @@ impl<'a> Follower<'a> {
 
     /// If the last state repeats for ever, how many repeats satisfy the formula.
     pub fn repeats_needed(&mut self) -> Result<Option<usize>, Diagnostic> {
-        let (way, _) = self.lasso(self.location).map_err(too_large)?;
+        let (way, _) = self.lasso(self.location).map_err(|error| self.failure(error))?;
         Ok(way.iter().position(|&location| self.automaton.verdict(location) == Verdict::Satisfied))
     }
 
@@ -72,7 +84,7 @@ impl<'a> Follower<'a> {
         if let Some(&known) = self.endings.get(&key) {
             return Ok(known);
         }
-        let holds = self.accepts_repeats().map_err(too_large)?;
+        let holds = self.accepts_repeats().map_err(|error| self.failure(error))?;
         self.endings.insert(key, holds);
         Ok(holds)
     }
@@ -110,8 +122,11 @@ impl<'a> Follower<'a> {
         self.steps.entry(self.letter.clone()).or_default().insert(from, next);
         Ok(next)
     }
-}
 
-fn too_large(error: TooLarge) -> Diagnostic {
-    Diagnostic::new(error.to_string())
+    fn failure(&self, error: TooLarge) -> Diagnostic {
+        match error {
+            TooLarge::Stopped => self.limits.reached().unwrap_or(Stop::Interrupt).into(),
+            _ => Diagnostic::new(error.to_string()),
+        }
+    }
 }

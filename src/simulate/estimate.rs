@@ -75,6 +75,7 @@ pub fn estimate(model: Arc<Model>, properties: &Properties, options: &Options) -
             (Ok(_), None) => None,
         };
         let outcome = outcome.unwrap_or_else(|| Outcome {
+            stop: samples.stop,
             remedies: Vec::from_iter((samples.stop == Some(Stop::Time)).then_some(Remedy::AllowMoreTime)),
             ..unanswered(properties, property, format!("{} stopped the search of the initial state", samples.cause()))
         });
@@ -101,13 +102,18 @@ impl Samples {
         tally.runs - tally.stopped < self.planned.min(FEWEST_AFTER_A_STOP)
     }
 
+    /// Whether a limit has cut some of a tally's runs short, or left some out.
+    fn was_stopped(&self, tally: &Tally) -> bool {
+        tally.runs - tally.stopped < self.planned || tally.stopped > 0
+    }
+
     fn cause(&self) -> String {
         self.stop.map_or_else(|| "a limit".into(), |stop| stop.to_string())
     }
 
     /// The settings that would leave fewer of a tally's runs undecided.
     fn remedies(&self, tally: &Tally) -> impl Iterator<Item = Remedy> + use<> {
-        let is_late = self.stop == Some(Stop::Time) && (tally.stopped > 0 || self.are_too_few(tally));
+        let is_late = self.stop == Some(Stop::Time) && self.was_stopped(tally);
         let is_capped = tally.undecided > tally.stopped;
         is_late.then_some(Remedy::AllowMoreTime).into_iter().chain(is_capped.then_some(Remedy::AllowMoreSteps))
     }
@@ -174,10 +180,11 @@ fn answered(
     // The property is wrong if any of its intervals misses, so they share its risk.
     let (risk, mut notes) = (samples.risk / question.inputs.len() as f64, Vec::new());
     let mut estimates: Vec<(Id, Estimate)> = Vec::new();
-    let (mut are_too_few, mut remedies) = (false, Vec::new());
+    let (mut are_too_few, mut was_stopped, mut remedies) = (false, false, Vec::new());
     for input in &question.inputs {
         let (quantity, tally) = (&plan.targets[input.target].quantity, &samples.tallies[input.target]);
         are_too_few |= samples.are_too_few(tally) && !tally.infinite;
+        was_stopped |= samples.was_stopped(tally);
         notes.extend(samples.notes(quantity, tally));
         for remedy in samples.remedies(tally) {
             if !remedies.contains(&remedy) {
@@ -204,7 +211,9 @@ fn answered(
         (Node::Compare(..), [(_, only)]) => Some(only.clone()),
         _ => None,
     };
-    Ok(Outcome { remedies, ..outcome(answer(&bounds, is_known.then_some(&point)), compared, notes) })
+    let answer = answer(&bounds, is_known.then_some(&point));
+    let stop = samples.stop.filter(|_| was_stopped && answer.is_unknown());
+    Ok(Outcome { remedies, stop, ..outcome(answer, compared, notes) })
 }
 
 /// Unknown, with the bounds that hold in any model.

@@ -7,6 +7,7 @@ use super::observe::{Observable, Observer, Program};
 use super::rewards::{RewardCache, Structure};
 use super::statistics::Sample;
 use super::walker::{Sojourn, Walker};
+use base::Limits;
 use base::source::Diagnostic;
 
 /// Unless a cap is given, a run is cut short after so many steps: if nothing bounds it, and if a time does.
@@ -106,9 +107,9 @@ pub(super) struct Monitor<'a> {
 }
 
 impl<'a> Monitor<'a> {
-    pub fn new(formulas: &Formulas, quantity: &'a Quantity<'a>) -> Self {
+    pub fn new(formulas: &Formulas, quantity: &'a Quantity<'a>, limits: &'a Limits) -> Self {
         let follower = match &quantity.goal {
-            Goal::Path(path) | Goal::RewardUntil(path) => Some(Follower::new(formulas, path)),
+            Goal::Path(path) | Goal::RewardUntil(path) => Some(Follower::new(formulas, path, limits)),
             _ => None,
         };
         Self { quantity, follower, cache: RewardCache::default(), earned: 0.0 }

@@ -108,7 +108,11 @@ impl<'a> Plan<'a> {
         let sampler = || Sampler {
             walker: self.program.walker(),
             observer: Observer::new(&self.program),
-            monitors: self.targets.iter().map(|target| Monitor::new(self.program.formulas, &target.quantity)).collect(),
+            monitors: self
+                .targets
+                .iter()
+                .map(|target| Monitor::new(self.program.formulas, &target.quantity, limits))
+                .collect(),
         };
         let work = |sampler: &mut Sampler, runs: Range<u64>| {
             let (mut found, mut open) = (SampleTotals::new(self.targets.len()), Vec::new());

@@ -195,16 +195,6 @@ fn moment((step, valuation): (Step, Valuation)) -> Moment {
     Moment { state, time, rule, action, predicates, state_reward, action_reward }
 }
 
-pub fn follow(
-    model: Arc<Model>,
-    seed: u64,
-    length: &Length,
-    mut visit: impl FnMut(Moment) -> Result<ControlFlow<()>, Diagnostic>,
-) -> Result<(End, Vec<Diagnostic>), Diagnostic> {
-    let ending = follow_run(model, seed, length, Detail::States, |step, valuation| visit(moment((step, valuation))))?;
-    Ok((ending.end, ending.warnings))
-}
-
 pub fn record(model: Arc<Model>, seed: u64, length: &Length) -> Result<Recording, Diagnostic> {
     let RecordedRun { path, valuations, ending } = record_run(model, seed, length, Detail::States)?;
     ending.stop.map_or(Ok(()), Err)?;
