@@ -222,3 +222,28 @@ fn the_starter_passes_and_replaces_nothing() {
     assert!(folder.run(&["init"]).expect(2).stderr.contains("exists already"));
     assert!(folder.read("props.pctl") == "mine" && !folder.path().join("model.big").exists());
 }
+
+#[test]
+fn an_option_of_prism_is_named_with_our_own() {
+    let folder = Folder::with(&[("m.big", &servers("pbrs"))]);
+    for (args, ours) in
+        [(["m.big", "-const", "n=1"], "-c NAME=VALUE"), (["-importtrans", "m.tra", "-dtmc"], "model.tra")]
+    {
+        let output = folder.run(&args).expect(2);
+        assert!(output.stderr.contains("is an option of PRISM") && output.stderr.contains(ours), "{output:?}");
+    }
+}
+
+#[test]
+fn the_report_looks_for_hints_but_only_their_option_prints_them() {
+    let folder = Folder::with(&[("m.big", &servers("pbrs"))]);
+    assert!(!folder.run(&["m.big", "--html", "r.html"]).expect(0).stdout.contains("hints"));
+    assert!(folder.run(&["m.big", "--html", "r.html", "--hints"]).expect(0).stdout.contains("hints"));
+}
+
+#[test]
+fn a_file_without_a_system_is_drawn() {
+    let folder = Folder::with(&[("m.big", "ctrl Room = 0; big empty = Room.1; react close = Room.1 -> 1;")]);
+    let pictures = &folder.run(&["draw", "m.big", "--json"]).expect(0).json()["pictures"];
+    assert_eq!(Vec::from_iter(pictures.as_array().unwrap().iter().map(|it| &it["name"])), ["empty", "close"]);
+}

@@ -7,6 +7,7 @@ mod export;
 mod import;
 mod invariance;
 mod library;
+mod limits;
 mod manual;
 mod models;
 mod numbers;

@@ -94,6 +94,13 @@ pub fn servers(kind: &str) -> String {
     )
 }
 
+/// A pile that grows and shrinks without a bound, so only a limit ends its exploration.
+pub const ENDLESS: &str = "atomic fun ctrl Pile(n) = 0;
+    fun react grow(n) = Pile(n) -[1]-> Pile(n + 1);
+    fun react shrink(n) = Pile(n + 1) -[1]-> Pile(n);
+    big start = Pile(0); fun big pile(n) = Pile(n);
+    begin pbrs int n = [0:1:1000000000000]; init start; rules = [ {grow(n), shrink(n)} ]; end";
+
 /// Asserts that the bounds of a result in JSON contain `truth` and are tight.
 #[track_caller]
 pub fn assert_encloses(result: &Json, truth: f64) {

@@ -94,3 +94,19 @@ fn names_stay_text_in_every_output() {
     }
     assert!(["j.xml", "p.svg", "c.svg"].iter().all(|name| roxmltree::Document::parse(&folder.read(name)).is_ok()));
 }
+
+#[test]
+fn a_point_that_is_wrong_costs_only_its_own_row() {
+    let (folder, soon) = (Folder::with(&[("m.big", &servers("pbrs"))]), "P=? [ F<=2 \"all_down\" ]");
+    for (weights, wrong) in [("w=3,1,-1", 2), ("w=-1,3,1", 0)] {
+        let output = folder.run(&["m.big", "-e", soon, "-c", weights, "--table", "t.csv", "--json"]).expect(2);
+        let (document, first_right) = (output.json(), usize::from(wrong == 0));
+        assert_encloses(&document["runs"][first_right]["results"][0], 0.25);
+        assert_encloses(&document["runs"][first_right + 1]["results"][0], 0.5);
+        assert!(document["runs"][wrong]["error"]["message"].as_str().unwrap().contains("negative"), "{document}");
+        assert!(output.stderr.contains("(with w = -1)") && document["error"].is_object(), "{output:?}");
+        assert_eq!(folder.read("t.csv").lines().count(), 4);
+        let estimates = folder.run(&["simulate", "m.big", "-e", soon, "-c", weights, "--runs", "200"]).expect(2);
+        assert!(estimates.stdout.contains("error") && estimates.stdout.contains("400 runs"), "{estimates:?}");
+    }
+}
