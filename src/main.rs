@@ -10,6 +10,10 @@ fn main() -> std::process::ExitCode {
         libc::mallopt(libc::M_MMAP_THRESHOLD, 1 << 20);
         // Setting the first also stops this one from adapting, so give it the value that it would have reached.
         libc::mallopt(libc::M_TRIM_THRESHOLD, 2 << 20);
+        // Each arena reserves address space, which `ulimit -v` counts.
+        if let Some(most) = base::memory::most_arenas() {
+            libc::mallopt(libc::M_ARENA_MAX, most.into());
+        }
     }
     bigcheck::main()
 }

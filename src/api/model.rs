@@ -3,7 +3,7 @@
 use std::fmt::{self, Display};
 use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::path::Path;
-use std::sync::{Arc, LazyLock};
+use std::sync::Arc;
 use std::time::Duration;
 
 use base::source::Source;
@@ -171,10 +171,9 @@ impl Model {
 
     /// A piece of work without properties, with a clock of its own.
     pub(super) fn work(&self) -> Result<Work, Error> {
-        static DEFAULT_MEMORY: LazyLock<u64> = LazyLock::new(memory::default_limit);
         let limits = Limits {
             max_states: self.limits.max_states,
-            max_memory: Some(self.limits.max_memory.unwrap_or_else(|| *DEFAULT_MEMORY)),
+            max_memory: Some(self.limits.max_memory.unwrap_or_else(memory::default_limit)),
             timeout: self.limits.timeout,
             observer: self.limits.observer.clone(),
             interrupt: Arc::clone(&self.cancel.interrupt),
