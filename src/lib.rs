@@ -67,7 +67,7 @@ mod trace;
 pub use api::{
     Cancel, Counts, Declaration, Error, Export, ExportFormat, Files, Findings, Limit, LoadedModel, Message, Model,
     Path, PathDetail, Progress, Properties, RandomRun, Rewriting, Run, Setting, Simulation, State, StateSpace, Status,
-    Step, Study, Successor, TableFormat, TextStyle, Transition, Value, Verdict, Wording,
+    Step, Study, Successor, TableFormat, TextStyle, Transition, Value, Verdict, Wording, bigrapher,
 };
 #[doc(hidden)]
 pub use cli::main;
@@ -79,8 +79,8 @@ pub use results::{Decision, Kind, Size, Strategy};
 #[doc(hidden)]
 pub mod readers {
     pub use crate::check::{Subject, bind};
-    pub use crate::formats::import::import;
-    pub use base::Kind;
+    pub use crate::formats::import::read as import;
     pub use base::source::{Diagnostic, Source, Span};
+    pub use base::{Kind, Limits};
     pub use bigraphs::language::{Item, Model, Predicate, load};
 }

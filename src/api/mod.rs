@@ -1,5 +1,6 @@
 //! The public library. Its types wrap the inner ones, so that those can change without breaking a program.
 
+pub mod bigrapher;
 mod control;
 mod error;
 mod export;

@@ -208,7 +208,7 @@ impl StateSpace {
 
     /// The states that the model may start in. Only an imported model can have several.
     pub fn initial_states(&self) -> Vec<usize> {
-        vec![self.built.system().initial()]
+        self.built.system().initial_states()
     }
 
     /// The state of this number. `None` if there is none, or if the model was imported.

@@ -3,7 +3,6 @@
 //! It is a program like any other that uses the library, and names nothing but what `bigcheck` exports. The test
 //! `public_interface` compiles it outside the crate to prove that.
 
-#[cfg(any())]
 mod bigrapher;
 mod check;
 mod console;
@@ -78,15 +77,8 @@ enum Command {
     Init(init::Args),
     /// Draw a model's bigraphs and rules as SVG
     Draw(draw::Args),
-    /// BigraphER's command: build the transition system
-    #[cfg(any())]
-    Full(bigrapher::Full),
-    /// BigraphER's command: make one random run
-    #[cfg(any())]
-    Sim(bigrapher::Sim),
-    /// BigraphER's command: read a model and say whether it is valid
-    #[cfg(any())]
-    Validate(bigrapher::Common),
+    #[command(flatten)]
+    Bigrapher(bigrapher::Command),
     /// Print a script that completes bigcheck's options in a shell
     Completions { shell: clap_complete::Shell },
 }
@@ -94,6 +86,9 @@ enum Command {
 /// Runs the `bigcheck` program on this process's arguments.
 pub fn main() -> ExitCode {
     let words: Vec<_> = std::env::args_os().collect();
+    if bigrapher::is_program(&words) {
+        return bigrapher::main(&words, |console, command| guarded(console, None, command));
+    }
     let has_json = || words.iter().any(|word| word == "--json");
     let status = match (inputs::refuse_prism_options(&words), parse(&words)) {
         (Err(error), _) => Console::new(has_json(), false).fail(&error),
@@ -101,14 +96,23 @@ pub fn main() -> ExitCode {
         (_, Ok(cli)) => {
             let commands = Cli::command().get_subcommands().map(|command| command.get_name().into()).collect();
             let console = Console::new(cli.json, cli.strict).knowing(commands);
-            let outcome = panic::catch_unwind(AssertUnwindSafe(|| run(&cli, &console))).unwrap_or_else(|_| {
-                let fault = Error::new("bigcheck stopped at a fault of its own, so there is no answer");
-                Err(fault.with_help("please report it, with the command and its files"))
-            });
-            outcome.map_or_else(|error| console.fail(&error), |status| console.conclude(status))
+            guarded(&console, cli.threads, &|| run(&cli, &console))
         }
     };
     status.code().into()
+}
+
+/// Prepares the process, runs a command, and reports its error or its panic.
+fn guarded(console: &Console, threads: Option<u16>, command: &dyn Fn() -> Result<Status, Error>) -> Status {
+    let work = || {
+        signals::watch();
+        start_threads(threads).and_then(|()| command())
+    };
+    let outcome = panic::catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(|_| {
+        let fault = Error::new("bigcheck stopped at a fault of its own, so there is no answer");
+        Err(fault.with_help("please report it, with the command and its files"))
+    });
+    outcome.map_or_else(|error| console.fail(&error), |status| console.conclude(status))
 }
 
 /// Options may also stand before the name of a command, which clap alone would take for the model.
@@ -130,8 +134,6 @@ fn parse(words: &[OsString]) -> Result<Cli, clap::Error> {
 }
 
 fn run(cli: &Cli, console: &Console) -> Result<Status, Error> {
-    signals::watch();
-    start_threads(cli.threads)?;
     match &cli.command {
         None => check::run(&cli.check, console),
         Some(Command::Simulate(args)) => simulate::run(args, console),
@@ -139,12 +141,7 @@ fn run(cli: &Cli, console: &Console) -> Result<Status, Error> {
         Some(Command::Export(args)) => export::run(args, console),
         Some(Command::Init(args)) => init::run(args, console),
         Some(Command::Draw(args)) => draw::run(args, console),
-        #[cfg(any())]
-        Some(Command::Full(args)) => bigrapher::full(args, console),
-        #[cfg(any())]
-        Some(Command::Sim(args)) => args.run(console),
-        #[cfg(any())]
-        Some(Command::Validate(args)) => bigrapher::validate(args, console),
+        Some(Command::Bigrapher(command)) => command.run(console),
         Some(Command::Completions { shell }) => {
             let mut script = Vec::new();
             clap_complete::generate(*shell, &mut Cli::command(), "bigcheck", &mut script);

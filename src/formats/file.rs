@@ -156,10 +156,33 @@ fn failure(path: &Path, cause: &dyn std::fmt::Display) -> Diagnostic {
 }
 
 /// A file that goes with a `.tra` file, such as `model.lab` or `model2.srew`. The number 0 is not written.
-pub fn companion(model: &Path, number: usize, extension: &str) -> PathBuf {
+pub(super) fn companion(model: &Path, number: usize, extension: &str) -> PathBuf {
     let mut name = model.file_stem().unwrap_or_default().to_owned();
     name.push(if number == 0 { format!(".{extension}") } else { format!("{number}.{extension}") });
     model.with_file_name(name)
+}
+
+/// The companion that is there, if one is. Its extension may be in capitals, and it may be compressed. One that is
+/// compressed as the model is comes first.
+pub(super) fn find_companion(model: &Path, number: usize, extension: &str) -> Option<PathBuf> {
+    let plain = uncompressed_name(model);
+    let own = model.extension().filter(|_| plain != model).map(|own| format!(".{}", own.to_string_lossy()));
+    let others = COMPRESSED.map(|other| format!(".{other}"));
+    let mut suffixes = own.into_iter().chain([String::new()]).chain(others);
+    suffixes.find_map(|suffix| {
+        let spellings =
+            [extension, &extension.to_uppercase()].map(|it| companion(&plain, number, &format!("{it}{suffix}")));
+        spellings.into_iter().find(|path| path.exists())
+    })
+}
+
+/// The extensions of compressed files.
+const COMPRESSED: [&str; 3] = ["gz", "gzip", "xz"];
+
+/// Such as `model.tra` for `model.tra.gz`.
+pub(super) fn uncompressed_name(path: &Path) -> PathBuf {
+    let is_compressed = path.extension().is_some_and(|own| COMPRESSED.iter().any(|it| own.eq_ignore_ascii_case(it)));
+    if is_compressed { path.with_extension("") } else { path.to_owned() }
 }
 
 /// Turns a name from a model into part of a file's name, which cannot lead out of a folder. Different names stay

@@ -38,15 +38,7 @@ enum Verdict {
 /// A suite for each point of the sweep, and a case for each property. A false assertion is a failure. An unknown answer
 /// is an error, and so is a point that failed. With `strict`, each warning that fails a run is a case in error too.
 pub fn findings(findings: &Findings, digits: usize, strict: bool) -> String {
-    of_points(&findings.title, Point::all(findings), digits, strict)
-}
-
-// SUPERSEDED by `findings`.
-pub fn results(title: &str, runs: &[Run], digits: usize, strict: bool) -> String {
-    of_points(title, runs.iter().map(Point::Run).collect(), digits, strict)
-}
-
-fn of_points(title: &str, points: Vec<Point>, digits: usize, strict: bool) -> String {
+    let title = &findings.title;
     let suite = |point: Point| {
         let name = match constants_text(point.constants()) {
             none if none.is_empty() => title.to_owned(),
@@ -60,7 +52,7 @@ fn of_points(title: &str, points: Vec<Point>, digits: usize, strict: bool) -> St
             }
         }
     };
-    document(&Vec::from_iter(points.into_iter().map(suite)))
+    document(&Vec::from_iter(Point::all(findings).into_iter().map(suite)))
 }
 
 /// One case in error, so that a CI server does not show an older report for a model that no longer loads.

@@ -12,4 +12,4 @@ pub mod table;
 pub mod text;
 
 pub use drafts::discard_drafts_and;
-pub use file::{Files, companion, file_name};
+pub use file::{Files, file_name};

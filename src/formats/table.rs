@@ -16,14 +16,12 @@ const BOLD_RED: &str = "1;31";
 const YELLOW: &str = "33";
 const BOLD: &str = "1";
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Format {
     #[default]
     Text,
     Csv,
-    #[value(alias = "md")]
     Markdown,
-    #[value(alias = "tex")]
     Latex,
 }
 
@@ -80,23 +78,16 @@ impl<'a> Point<'a> {
 
 /// The table of a study, with an error row for each point of the sweep that failed.
 pub fn findings(findings: &Findings, format: Format, digits: usize, colour: bool) -> String {
-    of_points(&Point::all(findings), format, digits).render(format, colour)
-}
-
-// SUPERSEDED by `findings`.
-pub fn results(runs: &[Run], format: Format, digits: usize, colour: bool) -> String {
-    of_points(&Vec::from_iter(runs.iter().map(Point::Run)), format, digits).render(format, colour)
-}
-
-fn of_points(points: &[Point], format: Format, digits: usize) -> Table {
+    let points = &Point::all(findings)[..];
     // Every point has the same constants, and every run the same properties.
     let constants = points.first().map_or(&[][..], |point| point.constants());
     let results = points.iter().find_map(|point| point.run()).map_or(&[][..], |run| &run.results);
-    match (points, format) {
+    let table = match (points, format) {
         (_, Format::Csv) => for_programs(points, constants, results),
         ([_], _) if !results.is_empty() => by_property(results, format, digits),
         _ => by_point(points, constants, results, digits),
-    }
+    };
+    table.render(format, colour)
 }
 
 fn answer_cell(answer: &Answer, digits: usize) -> Cell {

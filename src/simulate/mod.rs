@@ -21,6 +21,4 @@ mod walker;
 
 pub use estimate::{Effort, Estimates, Options, estimate};
 pub use record::{Detail, End, Ending, Length, RecordedRun, Valuation, follow_run, record_run};
-// SUPERSEDED by follow_run and record_run
-pub use record::{Moment, Recording, record};
 pub use series::{Sampling, series};

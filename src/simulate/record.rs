@@ -13,7 +13,6 @@ use bigraphs::engine::Reduction;
 use bigraphs::language::Model;
 use bigraphs::semantics::incremental::Simulator;
 use bigraphs::semantics::{Listed, ListedScanner};
-use bigraphs::structure::{Bigraph, Name};
 
 /// A recording holds no more nodes, in all its states together.
 const MOST_NODES: usize = 20_000_000;
@@ -164,40 +163,4 @@ pub fn record_run(model: Arc<Model>, seed: u64, length: &Length, detail: Detail)
         Ok(ControlFlow::Continue(()))
     })?;
     Ok(RecordedRun { path: Path { evidence: Evidence::Random, steps, cycle: None }, valuations, ending })
-}
-
-// SUPERSEDED by Step and Valuation, as is all that follows by follow_run and record_run
-/// A state of a run, with the step that led to it.
-#[derive(Clone, Debug)]
-pub struct Moment {
-    pub state: Bigraph,
-    pub time: f64,
-    /// The rule instance. `None` for the initial state.
-    pub rule: Option<String>,
-    pub action: Option<Name>,
-    /// The instances of `preds` that hold, by their export names.
-    pub predicates: Vec<String>,
-    pub state_reward: f64,
-    pub action_reward: f64,
-}
-
-#[derive(Clone, Debug)]
-pub struct Recording {
-    pub moments: Vec<Moment>,
-    pub deadlock: bool,
-    pub warnings: Vec<Diagnostic>,
-}
-
-fn moment((step, valuation): (Step, Valuation)) -> Moment {
-    let Valuation { predicates, state_reward, action_reward } = valuation;
-    let (state, time) = (step.bigraph.unwrap_or_default(), step.time.unwrap_or_default());
-    let (rule, action) = (step.rules.into_iter().next(), step.action.map(Name::from));
-    Moment { state, time, rule, action, predicates, state_reward, action_reward }
-}
-
-pub fn record(model: Arc<Model>, seed: u64, length: &Length) -> Result<Recording, Diagnostic> {
-    let RecordedRun { path, valuations, ending } = record_run(model, seed, length, Detail::States)?;
-    ending.stop.map_or(Ok(()), Err)?;
-    let moments = path.steps.into_iter().zip(valuations).map(moment).collect();
-    Ok(Recording { moments, deadlock: ending.end == End::Deadlock, warnings: ending.warnings })
 }

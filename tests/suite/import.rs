@@ -133,7 +133,8 @@ fn a_fault_is_reported_with_its_line() {
         ("m.tra", "3 2\n0 1 1\n1 2 0.99\n", 3, "sum to 0.99"),
         ("m.lab", "init deadlock\n", 1, "expected the labels"),
         ("m.lab", "0=\"init\"\n0: 0 7\n", 2, "no label 7"),
-        ("m.lab", "0=\"init\"\n0: 0\n1: 0\n", 3, "both initial"),
+        ("m.tra", "3 1\n- - 1\n0 1 1\n", 2, "expected an initial state"),
+        ("m.tra", "3 2\n0 0.5:1 0.5\n", 2, "expected `source weight:target"),
         ("m.lab", "0=\"init\" 1=\"deadlock\"\n0: 0 1\n", 2, "state 0 is labelled a deadlock, but leads to state 1"),
         ("m.lab", "0=\"init\"\n", 1, "no state is initial"),
         ("m.srew", "4 1\n0 1\n", 1, "for 4 states"),
@@ -176,4 +177,100 @@ fn a_reward_row_must_say_which_action_earns_it() {
         folder.run(&["m.tra", "-e", r#"rewards "n" [] true : 1; endrewards R{"n"}=? [ F x > 0 ]"#, "--json"]);
     assert!(every_step.stderr.contains("in PRISM it earns only on steps that have no action"));
     assert_encloses(&every_step.json()["runs"][0]["results"][0], 1.0);
+}
+
+#[test]
+fn prisms_transition_systems_have_choices_without_probabilities() {
+    let properties = r#"E [ F x = 2 ]; !A [ F x = 2 ]; A [ X x > 0 ]"#;
+    for rows in ["# Transitions (LTS)\n3 2 2\n0 0 1\n0 1 2\n", "3 2 2\n0 0 1 left\n0 1 2 right\n"] {
+        check(&[("m.tra", rows)], properties, &[]).expect(0);
+        let files = [("m.tra", rows), ("m.trew", "3 2 2\n0 0 1 4\n0 1 2 7\n")];
+        assert_eq!(values(&files, r#"Rmin=? [ F x > 0 ]; Rmax=? [ F x > 0 ]"#, &[]), ["4", "7"]);
+    }
+    for (rows, cause) in
+        [("3 1 2\n0 0 1\n0 0 2\n", "has two rows"), ("# Transitions (MDP)\n3 1 1\n0 0 1\n", "target probability`")]
+    {
+        assert!(check(&[("m.tra", rows)], properties, &[]).expect(2).stderr.contains(cause), "{rows}");
+    }
+}
+
+#[test]
+fn a_row_of_dashes_names_the_initial_state() {
+    let chain = "# Transitions (DTMC)\n3 2\n- 2 -\n2 0 1/4\n2 1 3/4\n";
+    assert_eq!(values(&[("m.tra", chain)], "P=? [ F x = 1 ]", &[]), ["3/4"]);
+    assert_eq!(values(&[("m.tra", "3 1 2\n- - 2 -\n2 0 0 1/4\n2 0 1 3/4\n")], "Pmax=? [ F x = 0 ]", &[]), ["1/4"]);
+    let disagreeing = check(&[("m.tra", chain), ("m.lab", "0=\"init\"\n0: 0\n")], "P=? [ F x = 1 ]", &[]).expect(2);
+    assert!(disagreeing.stderr.contains("not the initial states"), "{}", disagreeing.stderr);
+}
+
+#[test]
+fn the_row_form_has_a_distribution_on_each_line() {
+    assert_eq!(
+        values(&[("m.tra", "# Transitions (DTMC)\n3 3\n0 0.2:1 0.8:2\n1 1:1\n2\n")], "P=? [ F x = 2 ]", &[]),
+        ["4/5"]
+    );
+    let choices = "3 2 3\n0 1:1 safe\n0 0.75:1 0.25:2 bold\n";
+    let properties = r#"rewards "r" [bold] true : 5; endrewards
+        Pmin=? [ F x = 1 ]; Pmax=? [ F x = 1 ]; R{"r"}max=? [ F x > 0 ]"#;
+    assert_eq!(values(&[("m.tra", choices)], properties, &[]), ["3/4", "1", "5"]);
+}
+
+#[test]
+fn with_several_initial_states_an_assertion_holds_in_all_and_a_number_is_a_range() {
+    let chain = "# Transitions (DTMC)\n4 4\n0 2 1/2\n0 3 1/2\n1 2 1/4\n1 3 3/4\n";
+    let folder = Folder::with(&[("m.tra", chain), ("m.lab", "0=\"init\"\n0: 0\n1: 0\n")]);
+    folder.run(&["m.tra", "-e", r#"P>0.2 [ F x = 2 ]; filter(count, "init") = 2"#]).expect(0);
+    folder.run(&["m.tra", "-e", "P>0.3 [ F x = 2 ]"]).expect(1);
+    assert!(folder.run(&["m.tra", "-e", "P=? [ F x = 2 ]"]).expect(0).stdout.contains("0.25 to 0.5"));
+    folder.run(&["export", "m.tra", "-o", "copy.tra"]).expect(0);
+    assert!(folder.read("copy.lab").contains("\n0: 0\n1: 0\n"));
+}
+
+const COMBINED: &str = "# Transitions (DTMC)\n3 2\n1 0 1/3\n1 2 2/3\n
+# States\n(n)\n0:(7)\n1:(8)\n2:(9)\n
+# Labels\n0=\"init\" 1=\"deadlock\" 2=\"won\"\n0: 1\n1: 0\n2: 1 2\n
+# Reward structure \"time\"\n# State rewards\n3 1\n1 5\n
+# Reward structure \"cost\"\n# State rewards\n3 1\n1 1\n
+# Reward structure \"cost\"\n# Transition rewards\n3 1\n1 2 3\n";
+
+#[test]
+fn a_combined_file_has_every_part_as_a_section() {
+    let folder = Folder::with(&[("m.pexp", COMBINED), ("m.lab", "not a part of it")]);
+    let properties = r#"P=? [ F "won" ]; P=? [ F n = 7 ]; R=? [ F "deadlock" ]; R{"cost"}=? [ F "deadlock" ]"#;
+    let json = folder.run(&["m.pexp", "-e", properties, "--json"]).expect(0).json();
+    for (position, truth) in [2.0 / 3.0, 1.0 / 3.0, 5.0, 3.0].into_iter().enumerate() {
+        assert_encloses(&json["runs"][0]["results"][position], truth);
+    }
+    for (old, new, place) in [("2: 1 2", "2: 1 4", "m.pexp:16:6"), ("# States", "# Labels", "m.pexp:12:")] {
+        folder.write("m.pexp", &COMBINED.replace(old, new));
+        let stderr = folder.run(&["m.pexp", "-e", properties]).expect(2).stderr;
+        assert!(stderr.contains(place), "{stderr}");
+    }
+}
+
+fn gzip(text: &str) -> Vec<u8> {
+    let mut encoder = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::fast());
+    std::io::Write::write_all(&mut encoder, text.as_bytes()).unwrap();
+    encoder.finish().unwrap()
+}
+
+#[test]
+fn compressed_files_are_read_and_a_cut_one_is_refused() {
+    let folder = Folder::with(&[("m.srew", "3 1\n0 4\n")]);
+    let write = |name, bytes: &[u8]| std::fs::write(folder.path().join(name), bytes).unwrap();
+    let run = || folder.run(&["m.tra.gz", "-e", r#"P=? [ F "heads" ]; R=? [ F x > 0 ]"#, "--json"]);
+    write("m.tra.gz", &gzip(COIN));
+    write("m.lab.gz", &gzip(LABELS));
+    let json = run().expect(0).json();
+    assert_encloses(&json["runs"][0]["results"][0], 1.0 / 3.0);
+    assert_encloses(&json["runs"][0]["results"][1], 4.0);
+    write("m.tra.gz", &gzip(COIN)[..gzip(COIN).len() - 6]);
+    assert!(run().expect(2).stderr.contains("cannot read `m.tra.gz`"));
+}
+
+#[test]
+fn reading_keeps_to_the_limit_on_memory() {
+    let folder = Folder::with(&[("m.tra", &(COIN.to_owned() + &"# padding\n".repeat(100_000)))]);
+    folder.run(&["m.tra", "-e", "P=? [ F x = 1 ]"]).expect(0);
+    assert!(folder.run(&["m.tra", "-e", "P=? [ F x = 1 ]", "--max-memory", "1M"]).expect(3).stderr.contains("memory"));
 }

@@ -1,27 +1,70 @@
 //! One bigraph in BigraphER's three formats.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashSet};
 use std::io::{Result, Write};
 
 use serde_json::{Value as Json, json};
 
-use crate::formats::json;
-use crate::results::escape;
-use bigraphs::structure::{Bigraph, Expr, Name, Node, NodeId, Parent, Signature, Value};
+use crate::results::{escape, number};
+use bigraphs::language::{Domain, Model};
+use bigraphs::structure::{Bigraph, ControlId, Expr, Name, Node, NodeId, Parent, Signature, Value};
 
-/// A bigraph with what its controls and variables are called.
+/// A bigraph with the names of its controls and variables.
 #[derive(Clone, Copy)]
 pub struct Named<'a> {
     pub bigraph: &'a Bigraph,
     pub signature: &'a Signature,
     pub variables: &'a [Name],
+    /// With these, floats are written as BigraphER writes them. Without, they are exact terms of the model language.
+    pub floats: Option<&'a FloatParameters>,
+}
+
+/// The parameters of controls to which a model gives floats, each as a control and a position. A state does not tell
+/// `2.0` from `2`, but BigraphER's files do.
+pub struct FloatParameters(HashSet<(ControlId, usize)>);
+
+impl FloatParameters {
+    pub fn of(model: &Model) -> Self {
+        fn is_float(expr: &Expr, domains: &[Domain]) -> bool {
+            match expr {
+                Expr::Constant(value) => matches!(value, Value::Float(_)),
+                Expr::Variable(variable) => {
+                    domains.get(variable.index()).is_some_and(|it| it.len() > 0 && matches!(it.get(0), Value::Float(_)))
+                }
+                Expr::Negate(operand) | Expr::Abs(operand) => is_float(operand, domains),
+                Expr::Binary(_, left, right) => is_float(left, domains) || is_float(right, domains),
+            }
+        }
+        let rules = model.classes.iter().flat_map(|class| &class.rules);
+        let sides = rules.flat_map(|rule| [&rule.redex, &rule.reactum].map(|side| (side, &rule.family.variables[..])));
+        let mut floats = HashSet::new();
+        for (bigraph, domains) in sides.chain([(&model.init, &[][..])]) {
+            for node in &bigraph.nodes {
+                let positions = (0..node.args.len()).filter(|&position| is_float(&node.args[position], domains));
+                floats.extend(positions.map(|position| (node.control, position)));
+            }
+        }
+        Self(floats)
+    }
 }
 
 impl Named<'_> {
+    /// The value of a node's argument, if it is to be written as BigraphER writes a float.
+    fn float(&self, node: &Node, position: usize) -> Option<f64> {
+        let (floats, value) = (self.floats?, node.args[position].constant()?);
+        let is_float = matches!(value, Value::Float(_)) || floats.0.contains(&(node.control, position));
+        (is_float && value.is_number()).then(|| value.to_f64())
+    }
+
     /// Such as `Level(3)`.
     fn control(&self, node: &Node) -> String {
         let name = &self.signature.controls[node.control.index()].name;
-        let arguments: Vec<String> = node.args.iter().map(|arg| arg.print(self.variables)).collect();
+        let argument = |position| match self.float(node, position).map(number::full) {
+            Some(whole) if whole.parse::<i64>().is_ok() => whole + ".",
+            Some(float) => float,
+            None => node.args[position].print(self.variables),
+        };
+        let arguments: Vec<String> = (0..node.args.len()).map(argument).collect();
         if arguments.is_empty() { name.to_string() } else { format!("{name}({})", arguments.join(",")) }
     }
 
@@ -64,14 +107,19 @@ impl Named<'_> {
 
     pub fn json(&self, out: &mut dyn Write) -> Result<()> {
         let Bigraph { regions, nodes, sites, links } = self.bigraph;
-        let argument = |arg: &Expr| match arg.constant() {
-            Some(Value::Int(n)) => json!({ "ctrl_int": n }),
-            Some(float) if float.is_number() => json!({ "ctrl_float": json::number(float.to_f64()) }),
+        // JSON has no infinity.
+        let float = |x: f64| json!({ "ctrl_float": if x.is_finite() { json!(x) } else { json!(number::full(x)) } });
+        let argument = |node: &Node, position: usize| match (self.float(node, position), node.args[position].constant())
+        {
+            (Some(x), _) => float(x),
+            (None, Some(Value::Int(n))) => json!({ "ctrl_int": n }),
+            (None, Some(value)) if value.is_number() => float(value.to_f64()),
             // BigraphER keeps the quotes of a string.
-            _ => json!({ "ctrl_string": arg.print(self.variables) }),
+            _ => json!({ "ctrl_string": node.args[position].print(self.variables) }),
         };
         let node = |(id, node): (usize, &Node)| {
-            let (name, params) = (&self.signature.controls[node.control.index()].name, node.args.iter().map(argument));
+            let name = &self.signature.controls[node.control.index()].name;
+            let params = (0..node.args.len()).map(|position| argument(node, position));
             let control =
                 json!({ "ctrl_name": **name, "ctrl_params": params.collect::<Json>(), "ctrl_arity": node.ports.len() });
             json!({ "node_id": id, "control": control })

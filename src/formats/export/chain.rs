@@ -6,7 +6,8 @@ use std::sync::Arc;
 use dashu::rational::RBig;
 use fixedbitset::FixedBitSet;
 
-use crate::simulate::Moment;
+use crate::results::{Path, Step};
+use crate::simulate::Valuation;
 use crate::system::{Atom, Rewards, STATE_REWARDS, System};
 use base::Kind;
 use base::source::Diagnostic;
@@ -20,39 +21,42 @@ const MOST_LISTED: usize = 100_000;
 /// the time between its states, as in BigraphER.
 pub struct Chain {
     model: Arc<Model>,
-    moments: Vec<Moment>,
+    path: Path,
+    /// By step.
+    valuations: Vec<Valuation>,
     matrix: solvers::Model,
     last: FixedBitSet,
     no_states: FixedBitSet,
 }
 
 impl Chain {
-    /// `moments` starts with the initial state.
-    pub fn new(model: Arc<Model>, moments: Vec<Moment>) -> Result<Self, Diagnostic> {
-        let weight = |pair: &[Moment]| match model.kind {
-            Kind::Ctmc => (pair[1].time - pair[0].time).max(f64::MIN_POSITIVE),
+    /// Takes the parts of a recorded run.
+    pub fn new(model: Arc<Model>, path: Path, valuations: Vec<Valuation>) -> Result<Self, Diagnostic> {
+        let time = |step: &Step| step.time.unwrap_or_default();
+        let weight = |pair: &[Step]| match model.kind {
+            Kind::Ctmc => (time(&pair[1]) - time(&pair[0])).max(f64::MIN_POSITIVE),
             Kind::Lts | Kind::Dtmc | Kind::Mdp => 1.0,
         };
-        let (values, states) = (moments.windows(2).map(weight).chain([1.0]).collect(), moments.len());
+        let (values, states) = (path.steps.windows(2).map(weight).chain([1.0]).collect(), path.steps.len());
         let columns = (1..states).chain([states - 1]).map(|state| state as u32).collect();
         let matrix = solvers::Model::new(solvers::Kind::Ctmc, Vec::new(), (0..=states).collect(), columns, values, 0.0)
             .map_err(|error| Diagnostic::new(format!("the run cannot be written: {error}")))?;
         let no_states = FixedBitSet::with_capacity(states);
         let mut last = no_states.clone();
         last.insert(states - 1);
-        Ok(Self { model, moments, matrix, last, no_states })
+        Ok(Self { model, path, valuations, matrix, last, no_states })
     }
 
-    pub fn moments(&self) -> &[Moment] {
-        &self.moments
+    pub fn path(&self) -> &Path {
+        &self.path
     }
 
     /// The instances of `preds` by their export names, with the states where each holds.
     pub fn labels(&self) -> Vec<(String, FixedBitSet)> {
         let (mut labels, mut positions) = (Vec::new(), HashMap::new());
         let listed = self.model.predicates.iter().flat_map(|predicate| predicate.family.export_names(MOST_LISTED));
-        let held = (self.moments.iter().enumerate())
-            .flat_map(|(state, moment)| moment.predicates.iter().map(move |name| (name.clone(), Some(state))));
+        let held = (self.valuations.iter().enumerate())
+            .flat_map(|(state, valuation)| valuation.predicates.iter().map(move |name| (name.clone(), Some(state))));
         for (name, state) in listed.map(|name| (name, None)).chain(held) {
             let position = *positions.entry(name).or_insert_with_key(|name| {
                 labels.push((name.clone(), self.no_states.clone()));
@@ -104,10 +108,10 @@ impl System for Chain {
 
     fn rewards(&self, structure: usize) -> Result<Rewards<f64>, Diagnostic> {
         if structure == STATE_REWARDS {
-            let states = self.moments.iter().map(|moment| moment.state_reward).collect();
+            let states = self.valuations.iter().map(|valuation| valuation.state_reward).collect();
             return Ok(Rewards { states, choices: Vec::new() });
         }
-        let earned = self.moments[1..].iter().map(|next| next.action_reward).chain([0.0]);
+        let earned = self.valuations[1..].iter().map(|next| next.action_reward).chain([0.0]);
         Ok(Rewards { states: Vec::new(), choices: earned.filter(|_| self.kind() == Kind::Mdp).collect() })
     }
 
@@ -116,11 +120,11 @@ impl System for Chain {
     }
 
     fn firings(&self, name: Option<&str>) -> Vec<f64> {
-        let fires = |next: &Moment| {
-            let rule = next.rule.as_deref().and_then(|instance| instance.split('(').next());
+        let fires = |next: &Step| {
+            let rule = next.rules.first().and_then(|instance| instance.split('(').next());
             name.is_none() || name == next.action.as_deref() || name == rule
         };
-        self.moments[1..].iter().map(|next| f64::from(fires(next))).chain([0.0]).collect()
+        self.path.steps[1..].iter().map(|next| f64::from(fires(next))).chain([0.0]).collect()
     }
 
     fn exact_firings(&self, _: Option<&str>) -> Option<Vec<RBig>> {
@@ -128,15 +132,15 @@ impl System for Chain {
     }
 
     fn action(&self, choice: usize) -> Option<&str> {
-        self.moments.get(choice + 1)?.action.as_deref()
+        self.path.steps.get(choice + 1)?.action.as_deref()
     }
 
     fn rules(&self, transition: usize) -> Vec<String> {
-        self.moments.get(transition + 1).and_then(|next| next.rule.clone()).into_iter().collect()
+        self.path.steps.get(transition + 1).map_or_else(Vec::new, |next| next.rules.clone())
     }
 
     fn state(&self, state: usize) -> Option<Bigraph> {
-        Some(self.moments[state].state.clone())
+        self.path.steps[state].bigraph.clone()
     }
 
     fn model(&self) -> Option<&Model> {

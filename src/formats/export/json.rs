@@ -34,6 +34,9 @@ pub fn write(out: &mut dyn Write, export: &Export) -> Result<()> {
         object
     };
     writeln!(out, "{{\n\"type\": \"{}\",\n\"initial\": {},", export.kind().name(), export.system.initial())?;
+    if let several @ [_, _, ..] = &export.system.initial_states()[..] {
+        writeln!(out, "\"initial_states\": {},", json!(several))?;
+    }
     list(out, "states", (0..export.matrix().states()).map(state))?;
     writeln!(out, ",")?;
     list(out, "transitions", export.transitions(false).map(transition))?;

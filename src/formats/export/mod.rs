@@ -2,11 +2,11 @@
 
 pub mod bigraph;
 mod chain;
-pub mod dot;
-pub mod drn;
-pub mod json;
+mod dot;
+mod drn;
+mod json;
 mod names;
-pub mod prism;
+mod prism;
 
 use std::collections::{HashMap, HashSet};
 use std::io::{self, Write};
@@ -17,7 +17,7 @@ use fixedbitset::FixedBitSet;
 pub use self::chain::Chain;
 use self::names::{Reader, identifiers};
 use self::prism::Dialect;
-use super::file::{Files, companion, write_within};
+use super::file::{Files, companion, find_companion, write_within};
 use crate::system::{Rewards, System};
 use base::source::Diagnostic;
 use base::{Kind, Limits};
@@ -56,16 +56,6 @@ pub struct Export<'a> {
     pub labels: Vec<(String, FixedBitSet)>,
     /// As [`reward_structures`] gives them. Plain `R` means the first.
     pub rewards: Vec<(String, Rewards<f64>)>,
-    // SUPERSEDED by `System::state`: it goes with `Graph`.
-    pub term: Box<dyn Fn(usize) -> Option<String> + 'a>,
-}
-
-// SUPERSEDED by `Export`.
-pub type Graph<'a> = Export<'a>;
-
-// SUPERSEDED by `reward_structures`.
-pub fn rewards(system: &dyn System, _: bool) -> Result<Vec<(String, Rewards<f64>)>, Diagnostic> {
-    reward_structures(system)
 }
 
 /// One entry of the matrix.
@@ -84,17 +74,7 @@ impl<'a> Export<'a> {
         labels: Vec<(String, FixedBitSet)>,
         rewards: Vec<(String, Rewards<f64>)>,
     ) -> Self {
-        Self { system, labels, rewards, term: Box::new(|_| None) }
-    }
-
-    // SUPERSEDED by `new`.
-    pub fn of(system: &'a dyn System) -> Self {
-        Self::new(system, Vec::new(), Vec::new())
-    }
-
-    // SUPERSEDED by the notes of `save`.
-    pub fn label_names(&self) -> Vec<String> {
-        self.labels_for(Reader::Prism)
+        Self { system, labels, rewards }
     }
 
     /// Writes the file, and the companions of a `.tra` file, as drafts that the caller commits.
@@ -135,8 +115,8 @@ impl<'a> Export<'a> {
             files.write(&states, |out| prism::state_rewards(out, self, structure, Dialect::Prism))?;
             files.write(&steps, |out| prism::transition_rewards(out, self, structure, Dialect::Prism))?;
         }
-        let rewards = [0, self.rewards.len() + 1].map(|number| ["srew", "trew"].map(|it| beside(number, it)));
-        let stale = rewards.into_iter().flatten().chain([beside(0, "sta")]).filter(|other| other.exists());
+        let rewards = [0, self.rewards.len() + 1].into_iter().flat_map(|number| [(number, "srew"), (number, "trew")]);
+        let stale = rewards.chain([(0, "sta")]).filter_map(|(number, it)| find_companion(path, number, it));
         let warning =
             |file: &Path| format!("`{}` is no part of this export, but would be read with it", file.display());
         Ok(stale.map(|file| Diagnostic::new(warning(&file))).collect())
@@ -178,7 +158,7 @@ impl<'a> Export<'a> {
 
     fn initial_states(&self) -> FixedBitSet {
         let mut states = FixedBitSet::with_capacity(self.matrix().states());
-        states.insert(self.system.initial());
+        states.extend(self.system.initial_states());
         states
     }
 

@@ -8,12 +8,12 @@ use super::numbers::{Amount, Numbers};
 use super::rewards::Structure;
 use super::transitions::{Step, Transitions};
 use super::variables::Variables;
-use crate::system::{Atom, Rewards, System, Variable, solved_as};
+use crate::system::{Atom, Rewards, System, Variable};
 use base::Kind;
 use base::source::Diagnostic;
 use bigraphs::structure::Bigraph;
 
-/// Reading a number, summing and rescaling a choice, and weighing and summing its rewards round less than this.
+/// A bound on the rounding errors of reading a number, rescaling its choice, and weighing and summing its rewards.
 const RELATIVE_ERROR: f64 = 7.0 * f64::EPSILON;
 
 /// An imported model. Its steps are kept beside the matrix, for exact values and the names of actions.
@@ -26,6 +26,8 @@ pub struct Explicit {
     matrix: solvers::Model,
     /// By choice, its first step. Then the number of steps.
     first_steps: Vec<usize>,
+    /// In order. There is at least one.
+    initial: Vec<usize>,
     deadlocks: FixedBitSet,
     unexplored: FixedBitSet,
 }
@@ -69,7 +71,7 @@ impl Explicit {
             first_steps.push(first_steps[choice] + steps.len());
         }
         choice_starts.push(row_starts.len() - 1);
-        let kind = solved_as(transitions.kind);
+        let kind = transitions.kind.into();
         let values = entries(&transitions, &numbers.floats);
         let matrix = solvers::Model::new(kind, choice_starts, row_starts, columns, values, RELATIVE_ERROR)
             .map_err(|error| Diagnostic::new(error.to_string()))?;
@@ -82,7 +84,20 @@ impl Explicit {
         };
         let mut unexplored = as_set(&Vec::from_iter(edge.copied().filter(only_loops)), transitions.states);
         unexplored.difference_with(&deadlocks);
-        Ok(Self { transitions, numbers, labels, structures, variables, matrix, first_steps, deadlocks, unexplored })
+        let named = [&labels.initial[..], &transitions.initial[..]].into_iter().find(|states| !states.is_empty());
+        let initial: Vec<usize> = named.unwrap_or(&[0]).iter().map(|&state| state as usize).collect();
+        Ok(Self {
+            transitions,
+            numbers,
+            labels,
+            structures,
+            variables,
+            matrix,
+            first_steps,
+            initial,
+            deadlocks,
+            unexplored,
+        })
     }
 
     fn steps(&self, choice: usize) -> &[Step] {
@@ -153,7 +168,11 @@ impl System for Explicit {
     }
 
     fn initial(&self) -> usize {
-        self.labels.initial
+        self.initial[0]
+    }
+
+    fn initial_states(&self) -> Vec<usize> {
+        self.initial.clone()
     }
 
     fn deadlocks(&self) -> &FixedBitSet {

@@ -9,10 +9,13 @@ use base::source::{Diagnostic, QUOTES, is_space};
 
 const HEADER: &str = "the labels with their numbers, such as `0=\"init\" 1=\"deadlock\"`";
 
-/// Without a file there are no labels, and state 0 is initial.
+const OTHER_MODEL: &str = "these labels may be those of another model";
+
+/// Without a file there are no labels.
 #[derive(Default)]
 pub struct Labels {
-    pub initial: usize,
+    /// In order. It is empty if there is no label `init`.
+    pub initial: Vec<u32>,
     pub deadlocks: Vec<u32>,
     /// The other labels, each with its states.
     pub named: Vec<(String, Vec<u32>)>,
@@ -29,6 +32,7 @@ impl Labels {
         let (names, positions) = declarations(text, header)?;
         let mut members = vec![Vec::new(); names.len()];
         for line in lines {
+            text.keep_limits(line)?;
             let (state, numbers) =
                 line.split_once(':').ok_or_else(|| text.fault(line, "expected `state: labels`, such as `0: 0 2`"))?;
             let state = text.state(state.trim_matches(is_space), model.states)?;
@@ -36,26 +40,27 @@ impl Labels {
                 let position = positions.get(&text.whole(word, "a label")?);
                 let &position =
                     position.ok_or_else(|| text.fault(word, format!("the first line declares no label {word}")))?;
-                match (names[position], members[position].first()) {
-                    ("init", Some(&other)) if other != state => {
-                        let fault = text.fault(line, format!("states {other} and {state} are both initial"));
-                        return Err(fault.with_help("keep one, and ask about the others with a label and `filter`"));
-                    }
-                    ("deadlock", _) if let Some(step) = model.steps_of(state).find(|step| step.target != state) => {
-                        let message =
-                            format!("state {state} is labelled a deadlock, but leads to state {}", step.target);
-                        return Err(text.fault(line, message).with_help("these labels may be those of another model"));
-                    }
-                    _ => {}
+                if names[position] == "deadlock"
+                    && let Some(step) = model.steps_of(state).find(|step| step.target != state)
+                {
+                    let message = format!("state {state} is labelled a deadlock, but leads to state {}", step.target);
+                    return Err(text.fault(line, message).with_help(OTHER_MODEL));
                 }
                 members[position].push(state);
             }
         }
         let mut labels = Self::default();
-        for (name, members) in names.into_iter().zip(members) {
+        for (name, mut members) in names.into_iter().zip(members) {
             match name {
+                "init" if members.is_empty() => return Err(text.fault(name, "no state is initial")),
                 "init" => {
-                    labels.initial = *members.first().ok_or_else(|| text.fault(name, "no state is initial"))? as usize
+                    members.sort_unstable();
+                    members.dedup();
+                    if !model.initial.is_empty() && model.initial != members {
+                        let fault = text.fault(name, "these are not the initial states that the transitions name");
+                        return Err(fault.with_help(OTHER_MODEL));
+                    }
+                    labels.initial = members;
                 }
                 "deadlock" => labels.deadlocks = members,
                 _ => labels.named.push((name.to_owned(), members)),

@@ -1,33 +1,30 @@
-//! PRISM's explicit files and BigraphER's exports, as a [`System`].
+//! PRISM's explicit files and BigraphER's exports, as a [`System`]; and BigraphER's text form of one state.
 
+pub mod bigraph;
 mod explicit;
-mod kind;
 mod labels;
 mod numbers;
+mod parts;
 mod rewards;
 mod text;
 mod transitions;
 mod variables;
 
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
 
 use self::explicit::Explicit;
 use self::labels::Labels;
 use self::numbers::Numbers;
+use self::parts::Parts;
+pub use self::parts::is_importable;
 use self::rewards::Structure;
-use self::text::Text;
 use self::transitions::Transitions;
 use self::variables::Variables;
-use super::companion;
 use crate::system::System;
-use base::Kind;
-use base::source::{Diagnostic, Source};
+use base::source::Diagnostic;
+use base::{Kind, Limits};
 
-/// Decoding at most triples it, so a place in a file fits in 32 bits.
-const MAX_FILE_MIB: u64 = 1024;
-
-/// A model read from a `.tra` file and the files beside it.
+/// A model read from a `.pexp` file, or from a `.tra` file and the files beside it.
 pub struct Imported {
     pub system: Box<dyn System + Send>,
     /// In the order of `Atom::Imported`, without `init` and `deadlock`.
@@ -38,82 +35,50 @@ pub struct Imported {
     pub notes: Vec<Diagnostic>,
 }
 
-/// Whether the name of a file says that [`read`] is its reader.
-pub fn is_importable(path: &Path) -> bool {
-    path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("tra"))
-}
-
-// SUPERSEDED by `read`.
-pub fn import(path: &Path, kind: Option<Kind>) -> Result<Imported, Diagnostic> {
-    read(path, kind, &base::Limits::default())
-}
-
-/// Reads a `.tra` file. `kind` is the kind that the user says it has.
-pub fn read(path: &Path, kind: Option<Kind>, limits: &base::Limits) -> Result<Imported, Diagnostic> {
-    limits.check()?;
-    let (mut numbers, mut warnings) = (Numbers::new(), Vec::new());
+/// Reads a model. `kind` is the kind that the user says it has. A model is read whole or not at all, so the limit on
+/// states does not apply.
+pub fn read(path: &Path, kind: Option<Kind>, limits: &Limits) -> Result<Imported, Diagnostic> {
+    let (mut numbers, mut warnings, mut notes) = (Numbers::new(), Vec::new(), Vec::new());
+    let parts = Parts::find(path, limits)?;
     let transitions =
-        Transitions::read(Text(&Source::read_at_most(path, MAX_FILE_MIB)?), kind, &mut numbers, &mut warnings)?;
-    let mut neighbours = Neighbours { model: path, read: vec![path.to_owned()] };
-    let labels = match neighbours.read(0, "lab")? {
-        Some(source) => Labels::read(Text(&source), &transitions, &mut warnings)?,
+        parts.transitions.read(limits, |text| Transitions::read(text, kind, &mut numbers, &mut warnings))?;
+    let labels = match &parts.labels {
+        Some(part) => part.read(limits, |text| Labels::read(text, &transitions, &mut warnings))?,
         None => Labels::default(),
     };
-    let mut structures = Vec::from_iter(neighbours.structure(0, &transitions, &mut numbers)?);
-    // Beside `model1.tra`, the file `model1.srew` belongs to that model.
-    for number in (1..).take_while(|&number| !companion(path, number, "tra").exists()) {
-        let Some(structure) = neighbours.structure(number, &transitions, &mut numbers)? else { break };
-        if let Some(name) = &structure.name
+    let mut structures: Vec<Structure> = Vec::new();
+    for parts in &parts.rewards {
+        let mut structure = Structure::default();
+        if let Some(part) = &parts.states {
+            part.read(limits, |text| structure.read_states(text, &transitions, &mut numbers))?;
+        }
+        if let Some(part) = &parts.transitions {
+            part.read(limits, |text| structure.read_steps(text, &transitions, &mut numbers))?;
+        }
+        if let (Some(name), Some(part)) = (&structure.name, parts.transitions.as_ref().or(parts.states.as_ref()))
             && structures.iter().any(|earlier| earlier.name == structure.name)
         {
-            let file = neighbours.read.last().map_or(path, PathBuf::as_path).display();
+            let file = part.path.display();
             return Err(Diagnostic::new(format!("`{file}` is a second reward structure named \"{name}\"")));
         }
         structures.push(structure);
     }
-    let read = |source| Variables::read(Text(&source), transitions.states);
-    let variables = neighbours.read(0, "sta").and_then(|source| source.map(read).transpose()).unwrap_or_else(|fault| {
-        warnings.push(fault.with_help("this file is left out, so properties cannot use its variables"));
-        None
-    });
-    let variables = variables.unwrap_or_default();
-    let has_x = variables.declared.iter().any(|variable| variable.name == "x");
-    let note = |file: &PathBuf| format!("`x` is the variable that `{}` declares, not a state's number", file.display());
-    let notes = neighbours.read.last().filter(|_| has_x).map(note).map(Diagnostic::new).into_iter().collect();
+    let mut variables = Variables::default();
+    if let Some(part) = &parts.variables {
+        match part.read(limits, |text| Variables::read(text, transitions.states)) {
+            Ok(read) => variables = read,
+            Err(fault) if fault.stop().is_some() => return Err(fault),
+            Err(fault) => {
+                warnings.push(fault.with_help("this file is left out, so properties cannot use its variables"))
+            }
+        }
+        if variables.declared.iter().any(|variable| variable.name == "x") {
+            let file = part.path.display();
+            notes.push(Diagnostic::new(format!("`x` is the variable that `{file}` declares, not a state's number")));
+        }
+    }
+    limits.check()?;
     let names = labels.named.iter().map(|(name, _)| name.clone()).collect();
     let system = Box::new(Explicit::new(transitions, numbers, labels, structures, variables)?);
-    Ok(Imported { system, labels: names, files: neighbours.read, warnings, notes })
-}
-
-/// The files that go with a `.tra` file.
-struct Neighbours<'a> {
-    model: &'a Path,
-    read: Vec<PathBuf>,
-}
-
-impl Neighbours<'_> {
-    fn read(&mut self, number: usize, extension: &str) -> Result<Option<Arc<Source>>, Diagnostic> {
-        let spellings =
-            [extension, &extension.to_uppercase()].map(|extension| companion(self.model, number, extension));
-        let Some(path) = spellings.into_iter().find(|path| path.exists()) else { return Ok(None) };
-        let source = Source::read_at_most(&path, MAX_FILE_MIB)?;
-        self.read.push(path);
-        Ok(Some(source))
-    }
-
-    fn structure(
-        &mut self,
-        number: usize,
-        model: &Transitions,
-        numbers: &mut Numbers,
-    ) -> Result<Option<Structure>, Diagnostic> {
-        let mut structure: Option<Structure> = None;
-        if let Some(source) = self.read(number, "srew")? {
-            structure.get_or_insert_default().read_states(Text(&source), model, numbers)?;
-        }
-        if let Some(source) = self.read(number, "trew")? {
-            structure.get_or_insert_default().read_steps(Text(&source), model, numbers)?;
-        }
-        Ok(structure)
-    }
+    Ok(Imported { system, labels: names, files: parts.files(), warnings, notes })
 }

@@ -2,49 +2,77 @@
 
 use std::sync::Arc;
 
+use base::Limits;
 use base::source::{Diagnostic, Source, Span, is_space};
 
-/// Its methods take slices of the text, which know their own place.
+/// A file, or a section of one. Its methods take slices of the text, and find a slice's place from its address.
 #[derive(Clone, Copy)]
-pub struct Text<'a>(pub &'a Arc<Source>);
+pub struct Text<'a> {
+    source: &'a Arc<Source>,
+    /// A slice of the source's text.
+    body: &'a str,
+    pub limits: &'a Limits,
+}
 
-/// Up to a comment.
-pub fn words(line: &str) -> impl Iterator<Item = &str> {
+/// The words of a line, up to a comment.
+pub fn words(line: &str) -> impl Iterator<Item = &str> + Clone {
     line.split(is_space).filter(|word| !word.is_empty()).take_while(|word| !word.starts_with('#'))
 }
 
 impl<'a> Text<'a> {
-    fn trimmed_lines(self) -> impl Iterator<Item = &'a str> {
-        self.0.text.lines().map(|line| line.trim_matches(is_space)).filter(|line| !line.is_empty())
+    pub fn new(source: &'a Arc<Source>, body: &'a str, limits: &'a Limits) -> Self {
+        Self { source, body, limits }
+    }
+
+    /// The lines that are not blank, without the spaces around them.
+    pub fn lines(self) -> impl Iterator<Item = &'a str> + Clone {
+        self.body.lines().map(|line| line.trim_matches(is_space)).filter(|line| !line.is_empty())
+    }
+
+    /// To be called for each line. It looks at the limits for those lines that cross a multiple of 64 KiB.
+    pub fn keep_limits(self, line: &str) -> Result<(), Diagnostic> {
+        let start = self.offset(line);
+        if start >> 16 == (start + line.len() + 1) >> 16 { Ok(()) } else { self.limits.check() }
+    }
+
+    /// The byte of the file at which this text ends.
+    pub fn end(self) -> usize {
+        self.offset(self.body) + self.body.len()
     }
 
     /// The comments above the header, without their marks.
     pub fn comments(self) -> impl Iterator<Item = &'a str> {
-        self.trimmed_lines().map_while(|line| line.strip_prefix('#')).map(str::trim)
+        self.lines().map_while(|line| line.strip_prefix('#')).map(str::trim)
     }
 
     /// The first line that is no comment, and the others. `form` describes the first.
-    pub fn split_header(self, form: &str) -> Result<(&'a str, impl Iterator<Item = &'a str> + use<'a>), Diagnostic> {
-        let mut lines = self.trimmed_lines().filter(|line| !line.starts_with('#'));
+    pub fn split_header(
+        self,
+        form: &str,
+    ) -> Result<(&'a str, impl Iterator<Item = &'a str> + Clone + use<'a>), Diagnostic> {
+        let mut lines = self.lines().filter(|line| !line.starts_with('#'));
         match lines.next() {
             Some(header) => Ok((header, lines)),
-            None => Err(Diagnostic::new(format!("`{}` has nothing but comments", self.0.name))
+            None if self.offset(self.body) > 0 => {
+                Err(self.fault(self.line_at(self.offset(self.body)), format!("expected {form} below this title")))
+            }
+            None => Err(Diagnostic::new(format!("`{}` has nothing but comments", self.source.name))
                 .with_help(format!("it should start with {form}"))),
         }
     }
 
-    /// The byte at which a slice starts.
+    /// The byte of the file at which a slice starts.
     pub fn offset(self, slice: &str) -> usize {
-        slice.as_ptr().addr() - self.0.text.as_ptr().addr()
+        slice.as_ptr().addr() - self.source.text.as_ptr().addr()
     }
 
     pub fn line_at(self, offset: usize) -> &'a str {
-        self.0.text[offset..].lines().next().unwrap_or_default()
+        self.source.text[offset..].lines().next().unwrap_or_default()
     }
 
     pub fn fault(self, slice: &str, message: impl Into<String>) -> Diagnostic {
         let start = self.offset(slice);
-        Diagnostic::at(&Span::new(self.0, start..start + slice.len()), message)
+        Diagnostic::at(&Span::new(self.source, start..start + slice.len()), message)
     }
 
     /// A whole number. `what` says what it stands for.
@@ -73,7 +101,9 @@ impl<'a> Text<'a> {
         let words: Vec<&str> = words(header).take(4).collect();
         if !(2..=3).contains(&words.len()) || !words.iter().all(|word| word.bytes().all(|byte| byte.is_ascii_digit())) {
             let fault = self.fault(header, format!("expected {form}"));
-            return Err(fault.with_help(if !header.starts_with(|first: char| first.is_ascii_digit()) {
+            return Err(fault.with_help(if self.comments().any(|comment| comment.contains("POMDP")) {
+                "partially observable models are not read"
+            } else if !header.starts_with(|first: char| first.is_ascii_digit()) {
                 "only PRISM's explicit format is read, in which a comment starts with `#`"
             } else if header.contains([',', ';']) {
                 "put spaces between the columns, and nothing between the digits of a number"

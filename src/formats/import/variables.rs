@@ -6,7 +6,7 @@ use base::source::{Diagnostic, is_space};
 
 const HEADER: &str = "the names of the variables, as in `(x,y)`";
 
-/// Properties that use no variable do not depend on this file, so a fault in its rows waits until one does.
+/// Properties that use no variable do not depend on this file, so a fault in its rows is reported only when one does.
 pub struct Variables {
     pub declared: Vec<Variable>,
     /// By variable and state. A Boolean is 0 or 1.
@@ -47,7 +47,10 @@ impl Variables {
             Some(name) => Err(text.fault(name, format!("the variable `{name}` is declared twice"))),
             None => read_rows(text, header, &lines.collect::<Vec<_>>(), &declared, states),
         };
-        Ok(Self { declared, values })
+        match values {
+            Err(fault) if fault.stop().is_some() => Err(fault),
+            values => Ok(Self { declared, values }),
+        }
     }
 }
 
@@ -64,6 +67,7 @@ fn read_rows(
     }
     let mut rows = vec![None; states];
     for line in lines {
+        text.keep_limits(line)?;
         let row = line.split_once(':').and_then(|(state, values)| Some((state.trim_matches(is_space), tuple(values)?)));
         let Some((state, words)) = row.filter(|(_, words)| words.len() == declared.len()) else {
             return Err(text.fault(line, format!("expected a state and {} values, as in `0:(1,true)`", declared.len())));
