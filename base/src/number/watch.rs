@@ -5,14 +5,11 @@
 
 use std::cell::RefCell;
 
-use crate::{Limits, Stop};
-
-/// The bits of precision, summed over operations, between two looks at the limits.
-const POLLING_PERIOD: usize = 1 << 15;
+use crate::{Limits, Poll, Stop};
 
 struct Watch {
     limits: Limits,
-    work: usize,
+    poll: Poll,
     stop: Option<Stop>,
 }
 
@@ -31,7 +28,7 @@ impl Drop for Restore {
 
 /// Runs `work`, in which no number is narrowed further once one of the limits is reached.
 pub(super) fn within_limits<T>(limits: &Limits, work: impl FnOnce() -> T) -> Result<T, Stop> {
-    let _outer = Restore(WATCH.replace(Some(Watch { limits: limits.clone(), work: 0, stop: None })));
+    let _outer = Restore(WATCH.replace(Some(Watch { limits: limits.clone(), poll: Poll::default(), stop: None })));
     let result = work();
     WATCH.take().and_then(|watch| watch.stop).map_or(Ok(result), Err)
 }
@@ -40,10 +37,7 @@ pub(super) fn within_limits<T>(limits: &Limits, work: impl FnOnce() -> T) -> Res
 pub(super) fn is_stopped_after(bits: usize) -> bool {
     WATCH.with_borrow_mut(|watch| {
         let Some(watch) = watch else { return false };
-        watch.work += bits;
-        if watch.stop.is_none() && watch.work >= POLLING_PERIOD {
-            (watch.work, watch.stop) = (0, watch.limits.reached());
-        }
+        watch.stop = watch.stop.or_else(|| watch.poll.tick(&watch.limits, bits / 2).err());
         watch.stop.is_some()
     })
 }

@@ -7,11 +7,10 @@ use super::maximum;
 use super::syntax::trimmed;
 use crate::structure::VariableId;
 use base::source::{Diagnostic, Source, Span};
-use base::{Limits, Real, Stop};
+use base::{Limits, Poll, Real, Stop};
 
-/// The steps of work between two looks at the limits. So a small question about a model is answered even after one
-/// has been reached, as the report of a partial result needs.
-const POLLING_PERIOD: usize = 1 << 12;
+/// What a step of evaluation counts as, in the units of a [`Poll`].
+const WORK_PER_STEP: usize = 4;
 
 /// Why a pass has no result for something.
 #[derive(Clone, Copy, Debug)]
@@ -33,15 +32,14 @@ pub struct Reporter<'a> {
     errors: RefCell<Vec<Diagnostic>>,
     warnings: RefCell<Vec<Diagnostic>>,
     steps_left: Cell<usize>,
-    work_since_poll: Cell<usize>,
+    poll: Cell<Poll>,
     stop: Cell<Option<Stop>>,
 }
 
 impl<'a> Reporter<'a> {
     pub fn new(files: &'a [Arc<Source>], limits: &'a Limits) -> Self {
-        let (errors, warnings, work_since_poll, stop) = Default::default();
-        let reporter =
-            Self { files, limits, errors, warnings, steps_left: maximum::STEPS.into(), work_since_poll, stop };
+        let (errors, warnings, poll, stop) = Default::default();
+        let reporter = Self { files, limits, errors, warnings, steps_left: maximum::STEPS.into(), poll, stop };
         files.iter().for_each(|file| reporter.allow_for(file.text.len()));
         reporter
     }
@@ -55,10 +53,10 @@ impl<'a> Reporter<'a> {
     pub fn succeeds(&self, attempt: impl FnOnce(&Reporter)) -> bool {
         let trial = Self::new(self.files, self.limits);
         trial.steps_left.set(self.steps_left.get());
-        trial.work_since_poll.set(self.work_since_poll.get());
+        trial.poll.set(self.poll.get());
         attempt(&trial);
         self.steps_left.set(trial.steps_left.get());
-        self.work_since_poll.set(trial.work_since_poll.get());
+        self.poll.set(trial.poll.get());
         self.stop.set(self.stop.get().or(trial.stop.get()));
         trial.error_count() == 0 && !trial.has_given_up()
     }
@@ -141,12 +139,12 @@ impl<'a> Reporter<'a> {
     }
 
     /// Notes work that took about as long as this many steps of evaluation, and fails if a limit has been reached.
+    /// Short work never fails, so the report of a stopped run can still ask small questions about its model.
     pub fn work(&self, steps: usize) -> Fallible<()> {
-        self.work_since_poll.update(|work| work.saturating_add(steps));
-        if self.work_since_poll.get() >= POLLING_PERIOD {
-            self.work_since_poll.set(0);
-            self.stop.set(self.stop.get().or_else(|| self.limits.reached()));
-        }
+        let mut poll = self.poll.get();
+        let reached = poll.tick(self.limits, WORK_PER_STEP * steps).err();
+        self.poll.set(poll);
+        self.stop.set(self.stop.get().or(reached));
         self.stop.get().map_or(Ok(()), |_| Err(Failure::Reported))
     }
 

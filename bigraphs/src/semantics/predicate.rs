@@ -65,7 +65,7 @@ impl Tester {
             Test::Pattern(pattern) => {
                 self.searcher.first_embedding(state, &Query { labels, ..Query::new(pattern, reduction) })
             }
-            Test::Spatial(formula) => Ok(self.evaluator.points(formula, state, labels) > 0),
+            Test::Spatial(formula) => Ok(self.evaluator.points(formula, state, labels)? > 0),
         }
     }
 
@@ -94,7 +94,7 @@ impl Tester {
             Test::Pattern(pattern) => {
                 self.searcher.first_embedding(state, &Query { labels, part, ..Query::new(pattern, Reduction::Pattern) })
             }
-            Test::Spatial(formula) => Ok(self.evaluator.holds_at(formula, state, labels, redex)),
+            Test::Spatial(formula) => self.evaluator.holds_at(formula, state, labels, redex),
         }
     }
 
@@ -109,7 +109,7 @@ impl Tester {
                 }
                 Ok(total)
             }
-            Test::Spatial(formula) => Ok(Count::ratio(self.evaluator.points(formula, state, &[]) as u64, 1)),
+            Test::Spatial(formula) => Ok(Count::ratio(self.evaluator.points(formula, state, &[])? as u64, 1)),
         }
     }
 }

@@ -6,6 +6,7 @@ use smallvec::SmallVec;
 use super::closure_space::ClosureSpace;
 use crate::engine::{Embedding, Label, Pattern, PlaceId, Query, Reduction, Searcher, State};
 use crate::structure::{NodeId, Parent};
+use base::Stop;
 
 /// Listing is given up when this many more embeddings have added nothing than have added something.
 const MOST_FRUITLESS: isize = 16;
@@ -20,26 +21,27 @@ pub(super) struct Cover<'a> {
 impl Cover<'_> {
     /// Adds the points of every embedding. These may be exponentially many, so once listing them stops paying, it
     /// asks of each place that is left whether any embedding has it.
-    pub fn add_embeddings(&mut self, searcher: &mut Searcher, labels: &[Label]) {
+    pub fn add_embeddings(&mut self, searcher: &mut Searcher, labels: &[Label]) -> Result<(), Stop> {
         let (state, pattern) = (self.state, self.pattern);
         let query = Query { labels, ..Query::new(pattern, Reduction::Pattern) };
         let mut fruitless = 0;
         searcher.start(state, &query);
         while fruitless < MOST_FRUITLESS || !self.image_decides_pairs() {
-            if !searcher.advance(state, &query) {
-                return;
+            if !searcher.next_embedding(state, &query)? {
+                return Ok(());
             }
             fruitless += if self.add_embedding(searcher.embedding()) { -1 } else { 1 };
         }
-        for &node in pattern.representatives() {
+        for &node in pattern.orbit_representatives()? {
             for &place in pattern.candidates(node, state) {
                 if !self.is_covered(node, place)
-                    && searcher.occurs(state, &Query { anchor: Some((node, place)), ..query })
+                    && searcher.first_embedding(state, &Query { anchor: Some((node, place)), ..query })?
                 {
                     self.add_embedding(searcher.embedding());
                 }
             }
         }
+        Ok(())
     }
 
     /// Adds the points of one region of an embedding, to an empty set.

@@ -6,6 +6,7 @@ use super::closure_space::ClosureSpace;
 use super::cover::Cover;
 use super::formula::{Formula, Instruction, Operation};
 use crate::engine::{Embedding, Label, Pattern, Searcher, State};
+use base::{Poll, Stop};
 
 /// How many formulas keep their sets between the embeddings of one state.
 const MOST_KEPT: usize = 16;
@@ -18,6 +19,7 @@ pub struct Evaluator {
     register_files: Vec<RegisterFile>,
     /// How many of the register files are for the present state.
     kept: usize,
+    poll: Poll,
 }
 
 /// The registers of a formula, after the instructions that do not depend on the redex.
@@ -40,11 +42,11 @@ struct Subject<'a> {
 
 impl Evaluator {
     /// How many points satisfy a formula without `redex`, when its open labels are these.
-    pub fn points(&mut self, formula: &Formula, state: &State, labels: &[Label]) -> usize {
+    pub fn points(&mut self, formula: &Formula, state: &State, labels: &[Label]) -> Result<usize, Stop> {
         self.forget();
-        let points = self.evaluate(Subject { formula, state, labels, redex: None }).count_ones(..);
+        let points = self.evaluate(Subject { formula, state, labels, redex: None })?.count_ones(..);
         self.forget();
-        points
+        Ok(points)
     }
 
     /// Whether a formula has a point, at an embedding of a redex. What does not depend on the embedding is kept, so
@@ -55,8 +57,8 @@ impl Evaluator {
         state: &State,
         labels: &[Label],
         redex: (&Pattern, Embedding),
-    ) -> bool {
-        !self.evaluate(Subject { formula, state, labels, redex: Some(redex) }).is_clear()
+    ) -> Result<bool, Stop> {
+        Ok(!self.evaluate(Subject { formula, state, labels, redex: Some(redex) })?.is_clear())
     }
 
     #[inline]
@@ -64,12 +66,14 @@ impl Evaluator {
         self.kept = 0;
     }
 
-    fn evaluate(&mut self, subject: Subject) -> &FixedBitSet {
+    fn evaluate(&mut self, subject: Subject) -> Result<&FixedBitSet, Stop> {
         let Subject { formula, labels, .. } = subject;
         let address = std::ptr::from_ref(formula).addr();
         let known =
             self.register_files[..self.kept].iter().position(|file| file.formula == address && file.labels == labels);
-        let file = known.unwrap_or_else(|| {
+        let file = if let Some(file) = known {
+            file
+        } else {
             if self.kept == 0 {
                 self.space.enter(subject.state);
             }
@@ -81,16 +85,17 @@ impl Evaluator {
             file.formula = address;
             labels.clone_into(&mut file.labels);
             file.registers.resize(file.registers.len().max(formula.registers), FixedBitSet::new());
-            self.run(self.kept - 1, &formula.of_state, subject);
+            self.run(self.kept - 1, &formula.of_state, subject).inspect_err(|_| self.forget())?;
             self.kept - 1
-        });
-        self.run(file, &formula.of_redex, subject);
-        &self.register_files[file].registers[formula.result]
+        };
+        self.run(file, &formula.of_redex, subject)?;
+        Ok(&self.register_files[file].registers[formula.result])
     }
 
-    fn run(&mut self, file: usize, instructions: &[Instruction], subject: Subject) {
+    fn run(&mut self, file: usize, instructions: &[Instruction], subject: Subject) -> Result<(), Stop> {
         let (space, state, registers) = (&mut self.space, subject.state, &mut self.register_files[file].registers);
         for (operation, register) in instructions {
+            self.poll.tick(&subject.formula.limits, 1 + state.size() / 16)?;
             let mut set = std::mem::take(&mut registers[*register]);
             space.empty(&mut set);
             match *operation {
@@ -98,7 +103,7 @@ impl Evaluator {
                 Operation::Pattern(position) => {
                     let (pattern, first) = &subject.formula.patterns[position];
                     let labels = &subject.labels[*first..][..pattern.open_labels().len()];
-                    Cover { space, state, pattern, points: &mut set }.add_embeddings(&mut self.searcher, labels);
+                    Cover { space, state, pattern, points: &mut set }.add_embeddings(&mut self.searcher, labels)?;
                 }
                 Operation::OuterName(ref name) => {
                     let wire = state.named(name).filter(|&wire| !state.points(wire).is_empty());
@@ -132,5 +137,6 @@ impl Evaluator {
             }
             registers[*register] = set;
         }
+        Ok(())
     }
 }

@@ -7,6 +7,7 @@ use hashbrown::HashMap;
 use crate::engine::{Labels, OpenLabel, Pattern, Purpose, Survey};
 use crate::language::Spatial;
 use crate::structure::Name;
+use base::Limits;
 
 /// The operands are positions of earlier operations while compiling, and registers afterwards.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -34,6 +35,7 @@ pub struct Formula {
     pub(super) of_redex: Vec<Instruction>,
     pub(super) registers: usize,
     pub(super) result: usize,
+    pub(super) limits: Limits,
     open: Vec<OpenLabel>,
 }
 
@@ -76,7 +78,7 @@ impl Formula {
         }
         let (of_state, of_redex, registers) = allocate(operations);
         let result = of_redex.last().or(of_state.last()).map_or(0, |instruction| instruction.1);
-        Self { patterns, of_state, of_redex, registers, result, open }
+        Self { patterns, of_state, of_redex, registers, result, limits: initial.limits.clone(), open }
     }
 
     /// The open labels of all its patterns.

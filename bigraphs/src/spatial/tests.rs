@@ -73,7 +73,7 @@ impl Naive<'_> {
                 let (mut searcher, query) = (Searcher::default(), Query::new(&pattern, Reduction::Links));
                 let mut points = Points::new();
                 searcher.start(self.state, &query);
-                while searcher.advance(self.state, &query) {
+                while searcher.next_embedding(self.state, &query).unwrap() {
                     points.extend(self.spanned(searcher.embedding().images(&pattern).0.to_vec()));
                 }
                 points
@@ -179,7 +179,7 @@ fn formulas_agree_with_their_definitions() {
         for formula in leaves.iter().cloned().chain((0..8).map(|_| formula(&mut random, &leaves, 3))) {
             let expected = naive.points(&formula).len();
             assert_eq!(
-                evaluator.points(&Formula::new(&formula, &labels, &state.survey()), &state, &[]),
+                evaluator.points(&Formula::new(&formula, &labels, &state.survey()), &state, &[]).unwrap(),
                 expected,
                 "{init}"
             );
@@ -196,11 +196,11 @@ fn formulas_agree_with_their_definitions() {
         let (mut searcher, query) = (Searcher::default(), Query::new(&redex, Reduction::Links));
         searcher.start(&state, &query);
         for _ in 0..6 {
-            if searcher.advance(&state, &query) {
+            if searcher.next_embedding(&state, &query).unwrap() {
                 let at = (&redex, searcher.embedding());
                 for (guard, compiled) in guards.iter().zip(&compiled) {
                     let expected = !Naive { redex: Some(at), ..naive }.points(guard).is_empty();
-                    assert_eq!(evaluator.holds_at(compiled, &state, &[], at), expected, "{init}");
+                    assert_eq!(evaluator.holds_at(compiled, &state, &[], at).unwrap(), expected, "{init}");
                     at_redex[usize::from(expected)] += 1;
                 }
             }
@@ -213,7 +213,7 @@ fn count_points(formula: &str, init: &str) -> usize {
     let model = model(&format!("spatial f = {formula};"), init);
     let labels = Arc::new(Labels::new(&model.signature));
     let state = State::new(&model.init, &labels, false);
-    Evaluator::default().points(&Formula::new(&spatial(&model, "f"), &labels, &state.survey()), &state, &[])
+    Evaluator::default().points(&Formula::new(&spatial(&model, "f"), &labels, &state.survey()), &state, &[]).unwrap()
 }
 
 #[test]
@@ -228,10 +228,23 @@ fn a_huge_distance_stops_at_the_fixpoint() {
     let model = model("", "B{x}.A.A.1 | A.1");
     let labels = Arc::new(Labels::new(&model.signature));
     let state = State::new(&model.init, &labels, false);
-    assert_eq!(Evaluator::default().points(&Formula::new(&far, &labels, &state.survey()), &state, &[]), 6);
+    assert_eq!(Evaluator::default().points(&Formula::new(&far, &labels, &state.survey()), &state, &[]).unwrap(), 6);
 }
 
 #[test]
 fn an_idle_name_is_no_point() {
     assert_eq!(count_points("@x | !true", "{x} | A.1"), 0);
+}
+
+#[test]
+fn an_interrupt_stops_a_long_evaluation() {
+    let model = model(&format!("spatial f = {}[A.id]{};", "closure(".repeat(300), ")".repeat(300)), "par(2000, A.1)");
+    let labels = Arc::new(Labels::new(&model.signature));
+    let state = State::new(&model.init, &labels, false);
+    let (survey, mut evaluator) = (state.survey(), Evaluator::default());
+    let formula = Formula::new(&spatial(&model, "f"), &labels, &survey);
+    for (interrupt, expected) in [(true, Err(base::Stop::Interrupt)), (false, Ok(2000))] {
+        survey.limits.interrupt.store(interrupt, std::sync::atomic::Ordering::Relaxed);
+        assert_eq!(evaluator.points(&formula, &state, &[]), expected);
+    }
 }

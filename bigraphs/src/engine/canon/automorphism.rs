@@ -3,7 +3,7 @@
 //! Colours only say where to look. Two vertices that an automorphism maps to each other always get the same colour, so
 //! a collision of hashes can cost time here, but can neither hide an automorphism nor make one up.
 
-use base::{Limits, Stop};
+use base::{Limits, Poll, Stop};
 
 use super::dag::{Dag, Vertex, combine};
 use super::partition::Partition;
@@ -16,8 +16,7 @@ pub struct Orbits {
     all: Vec<Vertex>,
     /// The bits of a colour that count. Tests take few, to make colours collide.
     mask: u64,
-    /// The vertices visited since the last look at the limits.
-    work: usize,
+    poll: Poll,
 }
 
 /// Vertices with the images that they must have.
@@ -27,7 +26,13 @@ impl Orbits {
     /// The graph must be indexed.
     pub fn new(mut dag: Dag) -> Self {
         dag.all_distinct = true;
-        Self { initial_colours: dag.colours.clone(), all: dag.topological_order(), dag, mask: u64::MAX, work: 0 }
+        Self {
+            initial_colours: dag.colours.clone(),
+            all: dag.topological_order(),
+            dag,
+            mask: u64::MAX,
+            poll: Poll::default(),
+        }
     }
 
     /// The stabiliser chain: for each vertex in turn, its ascending orbit under the automorphisms that fix those before
@@ -43,7 +48,7 @@ impl Orbits {
         };
         let mut chain = Vec::new();
         for vertex in order {
-            self.poll(limits)?;
+            self.poll.tick(limits, self.all.len())?;
             let candidates = cell(&colours, vertex);
             if candidates.len() > 1 {
                 colours = self.individualised(&colours, vertex);
@@ -64,7 +69,7 @@ impl Orbits {
                 {
                     continue;
                 }
-                self.poll(limits)?;
+                self.poll.tick(limits, self.all.len())?;
                 let mut image = self.exchange(*vertex, other);
                 if image.is_none() {
                     let colours = known.get_or_insert_with(|| self.fixing(&fixed));
@@ -78,22 +83,6 @@ impl Orbits {
             candidates.retain(|&other| orbits.find(other) == orbits.find(*vertex));
         }
         Ok(chain)
-    }
-
-    // SUPERSEDED by `try_chain`.
-    pub fn chain(&mut self, order: impl Iterator<Item = Vertex>) -> Vec<(Vertex, Vec<Vertex>)> {
-        self.try_chain(order, &Limits::default()).expect("there is no limit")
-    }
-
-    /// Counts one pass over the graph. A small search ends before the first look at the limits, and so never fails.
-    fn poll(&mut self, limits: &Limits) -> Result<(), Stop> {
-        const PERIOD: usize = 1 << 14;
-        self.work += self.initial_colours.len();
-        if self.work < PERIOD {
-            return Ok(());
-        }
-        self.work = 0;
-        limits.reached().map_or(Ok(()), Err)
     }
 
     fn refined(&mut self, colours: Vec<u64>) -> Vec<u64> {
@@ -137,7 +126,7 @@ impl Orbits {
         pair: (Vertex, Vertex),
         limits: &Limits,
     ) -> Result<Option<Vec<Vertex>>, Stop> {
-        self.poll(limits)?;
+        self.poll.tick(limits, self.all.len())?;
         let (from, to) = (self.individualised(from, pair.0), self.individualised(to, pair.1));
         pairs.push(pair);
         let image = stacker::maybe_grow(64 << 10, 1 << 20, || self.complete(pairs, &from, &to, limits));

@@ -94,19 +94,6 @@ impl Pattern {
         Ok(self.plans[first.index()][usize::from(anchored)].get_or_init(|| plan))
     }
 
-    // SUPERSEDED by orbit_representatives
-    pub fn representatives(&self) -> &[NodeId] {
-        let mut first = (0..self.graph.nodes.len()).map(NodeId::new);
-        loop {
-            match (self.orbit_representatives(), first.next()) {
-                (Ok(nodes), _) => return nodes,
-                (Err(_), first) => {
-                    _ = first.map(|first| self.make_plan(PlanId { first, anchored: true }, &Limits::default()))
-                }
-            }
-        }
-    }
-
     /// One node of each orbit under the symmetries of the purpose. Of the searches that are anchored at these and at
     /// one place, just one finds each embedding that has the place, up to such a symmetry.
     #[inline]

@@ -82,25 +82,6 @@ impl Searcher {
         self.next_embedding(state, query)
     }
 
-    // SUPERSEDED by next_embedding
-    #[inline]
-    pub fn advance(&mut self, state: &State, query: &Query) -> bool {
-        loop {
-            match self.next_embedding(state, query) {
-                Ok(found) => return found,
-                Err(_) if query.pattern.plan(self.plan).is_ok() => {}
-                Err(_) => _ = query.pattern.make_plan(self.plan, &base::Limits::default()),
-            }
-        }
-    }
-
-    // SUPERSEDED by first_embedding
-    #[inline]
-    pub fn occurs(&mut self, state: &State, query: &Query) -> bool {
-        self.start(state, query);
-        self.advance(state, query)
-    }
-
     #[inline]
     pub fn embedding(&self) -> Embedding<'_> {
         self.bindings.embedding()
