@@ -10,10 +10,10 @@ use super::path;
 use super::rule::{self, Listed};
 use super::svg::{Budget, Figure, STYLE};
 use super::sweep::{FoundPath, Sweep};
-use crate::formats::text::hint_sentences;
+use crate::formats::text::{self, Style, hint_sentences};
 use crate::results::escape::xml;
 use crate::results::number::{counted, grouped, rounded};
-use crate::results::{Answer, Checked, Failure, Findings, Run, answer_text};
+use crate::results::{Answer, Checked, Failure, Findings, Method, Run, answer_text, uniform_choice};
 use base::source::Diagnostic;
 use bigraphs::language::{Declared, Item, Model, Rule};
 use bigraphs::structure::Name;
@@ -59,7 +59,8 @@ impl Page<'_> {
         self.plots(x_axis)?;
         self.results(&paths)?;
         self.notes()?;
-        self.state_spaces()?;
+        self.trace()?;
+        self.runs()?;
         self.paths(&paths)?;
         self.model()?;
         let links: String = self.sections.iter().map(|(id, title)| format!("<a href=\"#{id}\">{title}</a>")).collect();
@@ -107,7 +108,7 @@ impl Page<'_> {
         let Some(first) = runs.first() else { return Ok(()) };
         let mut shared = match self.sweep.has_several_points() {
             true => vec![("runs", grouped(runs.len()))],
-            false => figures(first).to_vec(),
+            false => figures(first),
         };
         shared.push(("constants", self.sweep.fixed(&first.constants)));
         writeln!(self.html, "<dl>")?;
@@ -147,26 +148,24 @@ impl Page<'_> {
             "<table class=\"results\">\n<thead><tr>{}<th>Name</th><th>Property</th><th>Value</th><th>Bounds</th></tr></thead>",
             if is_sweep { "<th>Constants</th>" } else { "" }
         )?;
-        let mut failures = failures.iter().peekable();
-        for (position, run) in runs.iter().enumerate() {
-            while let Some(failure) = failures.next_if(|failure| failure.position <= position) {
-                self.error_row(failure)?;
-            }
-            let constants = if is_sweep { cell("constants", &self.sweep.name(&run.constants)) } else { String::new() };
-            for (at, result) in run.results.iter().enumerate() {
-                self.result_row(&constants, result, path_numbers.get(&(position, Some(at))).copied())?;
+        let (findings, mut position) = (self.findings, 0);
+        for row in findings.rows() {
+            let constants = self.sweep.name(row.map_or_else(|failure| &failure.constants, |run| &run.constants));
+            let constants = if is_sweep { cell("constants", &constants) } else { String::new() };
+            match row {
+                Err(failure) => self.error_row(&constants, failure)?,
+                Ok(run) => {
+                    for (at, result) in run.results.iter().enumerate() {
+                        self.result_row(&constants, result, path_numbers.get(&(position, Some(at))).copied())?;
+                    }
+                    position += 1;
+                }
             }
         }
-        failures.try_for_each(|failure| self.error_row(failure))?;
         writeln!(self.html, "</table>")
     }
 
-    fn error_row(&mut self, Failure { constants, errors, .. }: &Failure) -> fmt::Result {
-        let constants = if self.sweep.has_several_points() {
-            cell("constants", &self.sweep.name(constants))
-        } else {
-            String::new()
-        };
+    fn error_row(&mut self, constants: &str, Failure { errors, .. }: &Failure) -> fmt::Result {
         write!(self.html, "<tr>{constants}<td colspan=\"2\" class=\"property\">")?;
         errors
             .iter()
@@ -208,7 +207,9 @@ impl Page<'_> {
         for (index, run) in runs.iter().enumerate() {
             let warnings = run.warnings.iter().map(|warning| message("warning", warning));
             let hints = run.hints.iter().flat_map(|hints| hint_sentences(hints, run.size.complete, true));
-            for note in warnings.chain(run.notes.iter().map(|note| message("note", note))).chain(hints) {
+            for note in
+                warnings.chain(run.notes.iter().map(|note| message("note", note))).chain(hints).chain(caution(run))
+            {
                 let position = *positions.entry(note).or_insert_with_key(|note| {
                     notes.push((note.clone(), Vec::new()));
                     notes.len() - 1
@@ -230,8 +231,18 @@ impl Page<'_> {
         writeln!(self.html, "</ul>")
     }
 
+    /// Where a trace fails, in the terminal's words.
+    fn trace(&mut self) -> fmt::Result {
+        if !self.findings.runs.first().is_some_and(|run| matches!(run.method, Method::Traced(_))) {
+            return Ok(());
+        }
+        self.heading("trace", "Trace")?;
+        let style = Style { digits: self.digits, colour: false, shortened: None, hints: false };
+        writeln!(self.html, "<pre>{}</pre>", xml(&text::findings(self.findings, style)))
+    }
+
     /// The figures of each run of a sweep.
-    fn state_spaces(&mut self) -> fmt::Result {
+    fn runs(&mut self) -> fmt::Result {
         let Some(first) = self.findings.runs.first().filter(|_| self.sweep.has_several_points()) else { return Ok(()) };
         self.heading("runs", "Runs")?;
         write!(self.html, "<table class=\"runs\">\n<thead><tr><th>Constants</th>")?;
@@ -432,18 +443,36 @@ fn first_few(items: impl ExactSizeIterator<Item = String>) -> String {
 }
 
 /// The figures of a run, each with its caption. One that does not apply is empty.
-fn figures(Run { size, property_constants, build, check, .. }: &Run) -> [(&'static str, String); 8] {
+fn figures(Run { size, method, property_constants, build, check, .. }: &Run) -> Vec<(&'static str, String)> {
+    let kind = ("type", size.kind.name().to_uppercase());
+    let mut figures = match method {
+        Method::Checked => vec![
+            kind,
+            ("states", grouped(size.states)),
+            ("choices", grouped(size.choices)),
+            ("transitions", grouped(size.transitions)),
+            ("deadlocks", grouped(size.deadlocks)),
+            ("explored", if size.complete { "whole" } else { "in part" }.into()),
+        ],
+        Method::Simulated(sampled) => vec![
+            kind,
+            ("random runs", grouped(sampled.runs as usize)),
+            ("steps", grouped(sampled.steps as usize)),
+            ("seed", sampled.seed.to_string()),
+            ("confidence of the bounds", format!("{}%", rounded(100.0 * sampled.confidence, 14))),
+        ],
+        Method::Traced(traced) => vec![("entries of the trace", grouped(traced.places.len()))],
+    };
     let declared: Vec<_> = property_constants.iter().map(|(name, value)| format!("{name} = {value}")).collect();
-    [
-        ("type", size.kind.name().to_uppercase()),
-        ("states", grouped(size.states)),
-        ("choices", grouped(size.choices)),
-        ("transitions", grouped(size.transitions)),
-        ("deadlocks", grouped(size.deadlocks)),
-        ("explored", if size.complete { "whole" } else { "in part" }.into()),
-        ("seconds", rounded((*build + *check).as_secs_f64(), 2)),
-        ("constants of the properties", declared.join(", ")),
-    ]
+    figures.push(("seconds", rounded((*build + *check).as_secs_f64(), 2)));
+    figures.push(("constants of the properties", declared.join(", ")));
+    figures
+}
+
+/// For a simulation of a model with choices, how they were made.
+fn caution(run: &Run) -> Option<String> {
+    let choice = uniform_choice(run.size.kind.into()).filter(|_| matches!(run.method, Method::Simulated(_)))?;
+    Some(format!("{choice}, so an estimate is neither a minimum nor a maximum"))
 }
 
 /// A diagnostic on one line, such as `warning [never-holds] at m.big:3:1: ...`.

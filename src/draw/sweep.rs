@@ -21,8 +21,8 @@ pub struct FoundPath<'a> {
 
 impl<'a> Sweep<'a> {
     pub fn new(findings: &'a Findings) -> Self {
-        let of_runs = findings.runs.iter().map(|run| &run.constants);
-        let points: Vec<_> = of_runs.chain(findings.failures.iter().map(|failure| &failure.constants)).collect();
+        let rows = findings.rows().map(|row| row.map_or_else(|failure| &failure.constants, |run| &run.constants));
+        let points: Vec<_> = rows.collect();
         let differs = |(at, (_, value)): &(usize, &(String, Value))| {
             points.iter().any(|point| point.get(*at).is_none_or(|(_, other)| !other.is_identical(value)))
         };

@@ -391,6 +391,16 @@ fn a_report_has_the_errors_and_warnings_of_its_study_as_text() {
     assert!(!html.contains("<i>"));
 }
 
+#[test]
+fn the_report_of_a_simulation_has_its_runs_and_no_states() {
+    let mut run =
+        Run::unchecked(Vec::new(), results::Size::unbuilt(base::Kind::Mdp, true), Vec::new(), Default::default());
+    run.method = results::Method::Simulated(results::Sampled { runs: 1200, steps: 9, seed: 4, confidence: 0.99 });
+    let html = html_report(&Findings { runs: vec![run], ..Findings::default() }, None, 6);
+    assert!(["<dd>1,200<", "<dd>99%<", "neither a minimum"].iter().all(|text| html.contains(text)));
+    assert!(!html.contains("<dt>states"));
+}
+
 fn counter(top: usize, rules: &str) -> StateSpace {
     explored(&format!(
         "atomic fun ctrl At(n) = 0; big s = At(0);

@@ -37,6 +37,7 @@ FERRY_PROPERTIES = """
 REPORTS = {
     "sweep": ["ferry.big", "ferry.pctl", "-c", "speed=1:3,crates=3:4"],
     "path": ["ferry.big", "-e", 'A [ G !"deadlock" ]'],
+    "error": ["ferry.big", "ferry.pctl", "-c", "speed=1,-1,2"],
     "partial": ["ferry.big", "ferry.pctl", "--max-states", "2"],
     "virus": [f"{MODELS}/virus/model.big", f"{MODELS}/virus/props.pctl", "-e", 'A [ G !"all_infected" ]'],
     "office": [f"{MODELS}/office/model.big", f"{MODELS}/office/props.pctl"],

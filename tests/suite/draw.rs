@@ -158,3 +158,23 @@ fn the_report_keeps_markup_as_text_and_loads_nothing() {
     assert!(["<img", "src=", "url(", "@import"].iter().all(|text| !html.contains(text)));
     assert_eq!(html.matches("href=").count(), html.matches("href=\"#").count());
 }
+
+#[test]
+fn a_point_with_an_error_has_its_row_in_the_order_of_the_sweep() {
+    let html = report(BAKERY, &["-e", r#"P=? [ F "deadlock" ]"#, "-c", "heat=1,-1,2"], 2);
+    let table = html.split("<table").nth(1).unwrap().split("</table>").next().unwrap();
+    let rows: Vec<_> = table.split("<tr><td").skip(1).collect();
+    assert_eq!(rows.len(), 3);
+    for (row, (heat, value)) in rows.iter().zip([("1", ">1<"), ("-1", ">error<"), ("2", ">1<")]) {
+        assert!(row.contains(&format!(">heat = {heat}<")) && row.contains(value), "{row}");
+    }
+    assert!(rows[1].contains("error at m.big:") && html.contains(">1 error<"));
+}
+
+#[test]
+fn the_report_of_a_trace_names_the_entry_at_fault() {
+    let properties = bigcheck::Properties::new().text("A [ G !big(Bun) ]");
+    let study = bigcheck::Study::new(bigcheck::Model::from_text(BAKERY), properties);
+    let html = study.check_trace_text("Sack; Sack | Dough; Bun | Dough;", false).unwrap().html(None);
+    assert!(html.contains("fails at entry 3") && html.contains("<dt>entries of the trace</dt><dd>3<"));
+}
