@@ -83,11 +83,6 @@ impl<'a> Firing<'a> {
     }
 }
 
-// SUPERSEDED by `solvers::Kind::from`.
-pub fn solved_as(kind: Kind) -> solvers::Kind {
-    kind.into()
-}
-
 /// States are numbered from 0. A choice is a row of the matrix, and a transition is an entry.
 ///
 /// Every `f64` here is within the matrix's relative error of its exact value. The `exact_` methods give

@@ -47,7 +47,9 @@ use hashbrown::hash_map::Entry;
 pub use blame::{Blame, blame};
 pub use context::Options;
 pub use explain::steps_to;
-pub use properties::{Binder, ParsedProperties, Properties, Property, bind, parse};
+#[cfg(any(test, fuzzing))]
+pub use properties::bind;
+pub use properties::{Binder, ParsedProperties, Properties, Property, parse};
 pub use vocabulary::Subject;
 
 use self::atoms::Atoms;

@@ -47,7 +47,8 @@ pub fn parse(sources: &[Arc<Source>], limits: &Limits) -> Result<ParsedPropertie
     PropertyFile::parse(sources, limits)
 }
 
-/// Parses and binds in one step, for properties that are bound only once.
+/// Parses and binds in one step.
+#[cfg(any(test, fuzzing))]
 pub fn bind(
     sources: &[Arc<Source>],
     subject: Subject<'_>,

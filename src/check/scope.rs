@@ -162,10 +162,6 @@ pub(super) enum Values<Q> {
 }
 
 impl<Q> Values<Q> {
-    pub fn from_fn(len: usize, value: impl FnMut(usize) -> Q) -> Self {
-        Self::Each((0..len).map(value).collect())
-    }
-
     pub fn get(&self, position: usize) -> &Q {
         match self {
             Self::Uniform(value) => value,

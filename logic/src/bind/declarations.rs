@@ -8,7 +8,7 @@ use crate::{Message, Namespace, Node, Number, Relation, RewardItem, Sort, Span, 
 impl Binder<'_> {
     /// Fills the table of names, and gives the errors.
     pub(super) fn declare(&mut self) -> Vec<Message> {
-        let (mut errors, mut skipped) = (Vec::new(), Vec::new());
+        let (mut errors, mut skipped, mut hiding) = (Vec::new(), Vec::new(), Vec::new());
         for (position, declaration) in self.declarations.iter().enumerate() {
             if let Declaration::Rewards(..) = declaration {
                 self.table.rewards.push(position);
@@ -28,10 +28,7 @@ impl Binder<'_> {
                         self.progress[position] = Progress::Deferred;
                     }
                     if self.vocabulary.label(&name.text, name.span).is_some_and(|atom| atom.is_ok()) {
-                        let message = format!("this label hides the model's own \"{}\"", name.text);
-                        self.warn(
-                            Message::at(name.span, message).with_help("PRISM refuses that; give it another name"),
-                        );
+                        hiding.push(name);
                     }
                     (&mut self.table.labels, name, "label")
                 }
@@ -45,6 +42,16 @@ impl Binder<'_> {
             if names.insert(&name.text, position).is_some() {
                 errors.push(Message::at(name.span, format!("the {what} `{}` is declared twice", name.text)));
             }
+        }
+        // A pasted list of labels gets one warning, not one for each.
+        if let [first, others @ ..] = &hiding[..] {
+            let more = match others.len() {
+                0 => String::new(),
+                1 => ", and 1 more label does the same".to_owned(),
+                count => format!(", and {count} more labels do the same"),
+            };
+            let warning = Message::at(first.span, format!("this label hides the model's own \"{}\"{more}", first.text));
+            self.warn(warning.with_help("PRISM refuses that; give it another name"));
         }
         if let Some(first) = skipped.first() {
             let which = match skipped.len() {

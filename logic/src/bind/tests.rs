@@ -279,3 +279,10 @@ fn a_missing_constant_has_a_remedy() {
         assert_eq!(errors[0].remedy, Some(Remedy::SetConstant("k".into())));
     }
 }
+
+#[test]
+fn labels_that_hide_those_of_the_model_get_one_warning() {
+    let read = read_as(Kind::Dtmc, r#"label "a" = true; label "b" = true; label "c" = true; "a""#).unwrap();
+    let [warning] = &read.warnings[..] else { panic!("{:?}", read.warnings) };
+    assert_eq!(warning.message, r#"this label hides the model's own "a", and 2 more labels do the same"#);
+}
