@@ -37,7 +37,7 @@ fn beside<T>(target: &Path, create: impl FnMut(&Path) -> io::Result<T>) -> io::R
 impl Draft {
     pub fn new(target: PathBuf) -> io::Result<(Self, File)> {
         let mut hidden = hidden();
-        // Opened by hand, so that it gets the permissions of an ordinary file and not those of a secret.
+        // `tempfile` would make the file private to its owner, but it needs the permissions of an ordinary file.
         let (file, path) = beside(&target, |path| File::create_new(path))?;
         hidden.insert(path.clone());
         drop(hidden);
@@ -82,7 +82,7 @@ pub(super) fn commit(drafts: &[Draft]) -> Result<(), (usize, io::Error)> {
         hidden.remove(&draft.path);
         Ok(())
     });
-    // There is nothing more to do about a failure to tidy up.
+    // Errors in tidying up are ignored, since nothing more can be done about them.
     for (draft, kept) in done {
         let _ = match (outcome.is_ok(), kept) {
             (true, None) => Ok(()),

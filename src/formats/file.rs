@@ -22,19 +22,12 @@ pub struct Files {
 }
 
 impl Files {
-    /// Refuses to write over any of `inputs`, however its path is spelt.
-    pub fn protecting(inputs: impl IntoIterator<Item = impl AsRef<Path>>) -> Self {
-        let mut files = Self::default();
-        files.protect(inputs);
-        files
-    }
-
     /// From now on, writing fails once one of these limits is reached, with the code [`base::source::Code::Stopped`].
     pub fn keep_to(&mut self, limits: &Limits) {
         self.limits = limits.clone();
     }
 
-    /// Adds inputs that were found later.
+    /// Refuses from now on to write over any of `inputs`, however its path is spelt.
     pub fn protect(&mut self, inputs: impl IntoIterator<Item = impl AsRef<Path>>) {
         self.inputs.extend(inputs.into_iter().filter_map(|path| fs::canonicalize(path).ok()));
     }
@@ -71,7 +64,7 @@ impl Files {
         fill: impl FnOnce(&mut dyn Write) -> io::Result<()>,
     ) -> Result<(), Diagnostic> {
         self.limits.check()?;
-        // With a folder missing, `new/../model.big` is not yet recognisable as an input.
+        // Folders are made before the check, since `new/../model.big` resolves to an input only once `new` exists.
         if let Some(folder) = path.parent() {
             fs::create_dir_all(folder).map_err(|error| failure(path, &error))?;
         }
@@ -256,7 +249,9 @@ mod tests {
             std::os::unix::fs::symlink(&model, &spellings[2]).unwrap();
         }
         for path in spellings {
-            assert!(Files::protecting([&model]).write_text(&path, "x").unwrap_err().message.contains("input"));
+            let mut files = Files::default();
+            files.protect([&model]);
+            assert!(files.write_text(&path, "x").unwrap_err().message.contains("input"));
         }
         assert_eq!(fs::read_to_string(&model).unwrap(), "model");
     }

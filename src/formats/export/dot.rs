@@ -2,7 +2,7 @@
 
 use std::io::{Result, Write};
 
-use super::{Export, Transition};
+use super::content::{Export, Transition};
 use crate::results::escape;
 use crate::results::number::full;
 use base::Kind;

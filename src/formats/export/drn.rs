@@ -2,7 +2,7 @@
 
 use std::io::{Result, Write};
 
-use super::Export;
+use super::content::Export;
 use super::names::Reader;
 use crate::results::number::full;
 use crate::system::Rewards;

@@ -4,7 +4,7 @@ use std::io::{Result, Write};
 
 use serde_json::{Value as Json, json};
 
-use super::{Export, Transition};
+use super::content::{Export, Transition};
 use crate::system::Rewards;
 use base::Kind;
 
@@ -65,6 +65,7 @@ pub fn write_as_bigrapher(out: &mut dyn Write, export: &Export) -> Result<()> {
     writeln!(out, "\n}}")
 }
 
+/// The keys that a transition has in both forms.
 fn common(export: &Export, Transition { source, choice, target, weight, .. }: Transition) -> Json {
     let mut object = json!({ "source": source, "target": target });
     if export.kind() == Kind::Mdp {

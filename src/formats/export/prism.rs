@@ -2,13 +2,13 @@
 
 use std::io::{Result, Write};
 
+use super::content::{Export, Transition};
 use super::names::Reader;
-use super::{Export, Transition};
 use crate::results::number::full;
 use crate::system::Rewards;
 use base::Kind;
 
-/// Whose way of writing the files to follow.
+/// The tool whose conventions a file follows.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Dialect {
     /// Comments give the kind and the names of reward structures, and deadlocks have loops.
@@ -61,7 +61,7 @@ pub fn transitions(out: &mut dyn Write, export: &Export, dialect: Dialect) -> Re
     })
 }
 
-/// BigraphER's `txt` form of a transition system: its `.tra` file, but without weights, only pairs of states.
+/// BigraphER's `txt` form of a system. It is the `.tra` file, except that a model without weights has only pairs of states.
 pub fn text(out: &mut dyn Write, export: &Export) -> Result<()> {
     if export.kind() != Kind::Lts {
         return transitions(out, export, Dialect::Bigrapher);
@@ -116,7 +116,7 @@ pub fn transition_rewards(out: &mut dyn Write, export: &Export, structure: usize
     })
 }
 
-/// Writes the comments at the top. A structure that the export lacks has no rewards.
+/// Writes the comments at the top of a reward file, and gives its rewards. A structure that is missing earns nothing.
 fn titled<'a>(
     out: &mut dyn Write,
     export: &'a Export,

@@ -4,9 +4,9 @@ use dashu::rational::RBig;
 use fixedbitset::FixedBitSet;
 
 use super::labels::{Labels, as_set};
-use super::numbers::{Amount, Numbers};
+use super::numbers::{Numbers, Scalar};
 use super::rewards::Structure;
-use super::transitions::{Step, Transitions};
+use super::transitions::{Transition, Transitions};
 use super::variables::Variables;
 use crate::system::{Atom, Rewards, System, Variable};
 use base::Kind;
@@ -24,7 +24,7 @@ pub struct Explicit {
     structures: Vec<Structure>,
     variables: Variables,
     matrix: solvers::Model,
-    /// By choice, its first step. Then the number of steps.
+    /// For each choice, the position of its first step. The number of all steps comes last.
     first_steps: Vec<usize>,
     /// In order. There is at least one.
     initial: Vec<usize>,
@@ -33,20 +33,20 @@ pub struct Explicit {
 }
 
 /// The steps that make up each entry of a choice. A file may have several rows for one.
-fn by_target(steps: &[Step]) -> impl Iterator<Item = &[Step]> {
+fn by_target(steps: &[Transition]) -> impl Iterator<Item = &[Transition]> {
     steps.chunk_by(|first, second| first.target == second.target)
 }
 
-fn weight<'a, T: Amount>(steps: impl IntoIterator<Item = &'a Step>, values: &[T]) -> T {
+fn weight<'a, T: Scalar>(steps: impl IntoIterator<Item = &'a Transition>, values: &[T]) -> T {
     T::total(steps.into_iter().map(|step| step.weight.of(values)))
 }
 
 /// What the weights of a choice are divided by, so that probabilities sum to exactly 1.
-fn scale<T: Amount>(kind: Kind, steps: &[Step], values: &[T]) -> T {
+fn scale<T: Scalar>(kind: Kind, steps: &[Transition], values: &[T]) -> T {
     if kind == Kind::Ctmc { T::from(1) } else { weight(steps, values) }
 }
 
-fn entries<T: Amount>(transitions: &Transitions, values: &[T]) -> Vec<T> {
+fn entries<T: Scalar>(transitions: &Transitions, values: &[T]) -> Vec<T> {
     let of_choice = |steps| {
         let scale = scale(transitions.kind, steps, values);
         by_target(steps).map(move |steps| weight(steps, values) / scale.clone())
@@ -75,14 +75,15 @@ impl Explicit {
         let values = entries(&transitions, &numbers.floats);
         let matrix = solvers::Model::new(kind, choice_starts, row_starts, columns, values, RELATIVE_ERROR)
             .map_err(|error| Diagnostic::new(error.to_string()))?;
-        let deadlocks = &as_set(&labels.deadlocks, transitions.states) | &as_set(&transitions.idle, transitions.states);
-        // An export that a limit cut short gives the states at its edge this label and a loop.
-        let edge = labels.named.iter().filter(|(name, _)| name == "unexplored").flat_map(|(_, states)| states);
+        let deadlocks =
+            &as_set(&labels.deadlocks, transitions.states) | &as_set(&transitions.without_rows, transitions.states);
+        // An export that a limit cut short gives its unexplored states this label and a loop.
+        let labelled = labels.named.iter().filter(|(name, _)| name == "unexplored").flat_map(|(_, states)| states);
         let only_loops = |&state: &u32| {
             let choices = matrix.choices(state as usize);
             choices.len() == 1 && matrix.columns()[matrix.entries(choices.start)] == [state]
         };
-        let mut unexplored = as_set(&Vec::from_iter(edge.copied().filter(only_loops)), transitions.states);
+        let mut unexplored = as_set(&Vec::from_iter(labelled.copied().filter(only_loops)), transitions.states);
         unexplored.difference_with(&deadlocks);
         let named = [&labels.initial[..], &transitions.initial[..]].into_iter().find(|states| !states.is_empty());
         let initial: Vec<usize> = named.unwrap_or(&[0]).iter().map(|&state| state as usize).collect();
@@ -100,15 +101,15 @@ impl Explicit {
         })
     }
 
-    fn steps(&self, choice: usize) -> &[Step] {
+    fn steps(&self, choice: usize) -> &[Transition] {
         &self.transitions.steps[self.first_steps[choice]..self.first_steps[choice + 1]]
     }
 
-    fn action_of(&self, step: &Step) -> Option<&str> {
+    fn action_of(&self, step: &Transition) -> Option<&str> {
         step.action.map(|action| &*self.transitions.actions[action as usize])
     }
 
-    fn rewards_in<T: Amount>(&self, structure: usize, values: &[T]) -> Rewards<T> {
+    fn rewards_in<T: Scalar>(&self, structure: usize, values: &[T]) -> Rewards<T> {
         let (structure, mut rewards) = (&self.structures[structure], Rewards::default());
         for &(state, reward) in &structure.states {
             rewards.states.resize(self.matrix.states(), T::default());
@@ -117,16 +118,16 @@ impl Explicit {
         let mut rest = &structure.steps[..];
         for choice in (0..self.matrix.rows()).filter(|_| !structure.steps.is_empty()) {
             let count = rest.iter().take_while(|&&(step, _)| step < self.first_steps[choice + 1]).count();
-            let earners = rest.split_off(..count).unwrap_or_default().iter();
+            let rewarded = rest.split_off(..count).unwrap_or_default().iter();
             let earned =
-                earners.map(|&(step, reward)| self.transitions.steps[step].weight.of(values) * reward.of(values));
+                rewarded.map(|&(step, reward)| self.transitions.steps[step].weight.of(values) * reward.of(values));
             rewards.choices.push(T::total(earned) / scale(self.kind(), self.steps(choice), values));
         }
         rewards
     }
 
-    fn firings_in<T: Amount>(&self, name: Option<&str>, values: &[T]) -> Vec<T> {
-        let fires = |step: &&Step| {
+    fn firings_in<T: Scalar>(&self, name: Option<&str>, values: &[T]) -> Vec<T> {
+        let fires = |step: &&Transition| {
             let added = step.source == step.target
                 && (self.deadlocks.contains(step.source as usize) || self.unexplored.contains(step.source as usize));
             !added && (name.is_none() || name == self.action_of(step))

@@ -23,7 +23,7 @@ impl NumberId {
     }
 }
 
-/// Each distinct spelling once.
+/// The numbers that have been read. Each distinct spelling is stored once.
 pub struct Numbers {
     ids: HashMap<Box<str>, NumberId>,
     /// The nearest floats. None is negative, infinite or subnormal.
@@ -53,7 +53,7 @@ impl Numbers {
             };
             return Err(text.fault(word, format!("expected {what}, as a number")).with_help(help));
         };
-        // Told from the digits, since a tiny number has the float 0 too.
+        // The digits decide this, since a tiny number also rounds to the float 0.
         let is_zero = word.chars().take_while(|c| !"eE/".contains(*c)).all(|c| "+-.0".contains(c));
         if word.starts_with('-') && !is_zero || value < 0.0 {
             return Err(text.fault(word, format!("{what} cannot be negative")));
@@ -67,7 +67,7 @@ impl Numbers {
         Ok(id)
     }
 
-    /// By position. `None` if one is too long to be held exactly.
+    /// The exact values, by position. `None` if one is too long to be held exactly.
     pub fn rationals(&self) -> Option<Vec<RBig>> {
         let mut values = vec![RBig::ZERO; self.floats.len()];
         for (word, id) in self.ids.iter().filter(|(_, id)| id.of(&self.floats) > 0.0) {
@@ -86,11 +86,11 @@ fn exact(word: &str) -> Option<RBig> {
 }
 
 /// A float or a rational.
-pub trait Amount: Clone + Default + From<u8> + Mul<Output = Self> + Div<Output = Self> {
+pub trait Scalar: Clone + Default + From<u8> + Mul<Output = Self> + Div<Output = Self> {
     fn total(terms: impl Iterator<Item = Self>) -> Self;
 }
 
-impl Amount for f64 {
+impl Scalar for f64 {
     /// Kahan's sum, whose error does not grow with the number of terms.
     fn total(terms: impl Iterator<Item = f64>) -> f64 {
         let add = |(sum, excess): (f64, f64), term: f64| {
@@ -101,7 +101,7 @@ impl Amount for f64 {
     }
 }
 
-impl Amount for RBig {
+impl Scalar for RBig {
     fn total(terms: impl Iterator<Item = RBig>) -> RBig {
         terms.fold(RBig::ZERO, |sum, term| sum + term)
     }

@@ -33,7 +33,8 @@ struct Row<'a> {
 type Positions = SmallVec<[usize; 2]>;
 
 impl Structure {
-    /// Other properties of the model can be checked even if this fails.
+    /// Fails if a row does not say which action earns it. This waits until the structure is used, so that other
+    /// properties can still be checked.
     pub fn require_unambiguous(&self) -> Result<(), Diagnostic> {
         self.ambiguity.clone().map_or(Ok(()), Err)
     }
@@ -76,11 +77,12 @@ impl Structure {
             let key = (text.state(source, model.states)?, choice, text.state(target, model.states)?);
             let first = model.steps.partition_point(|step| (step.source, step.choice, step.target) < key);
             let end = model.steps.partition_point(|step| (step.source, step.choice, step.target) <= key);
-            let is_added = model.idle.binary_search(&key.0).is_ok();
+            let is_added = model.without_rows.binary_search(&key.0).is_ok();
             let fits = |&step: &usize| !is_added && (action.is_none() || action == action_of(step));
             Ok(((first..end).filter(fits).collect(), *reward))
         })?;
-        // Rows without an action say enough if there is one for each action, and they agree.
+        // A row without an action may match transitions of several actions. That is unambiguous only if there are as many
+        // such rows as actions, all with the same reward, or if the reward is 0.
         let mut unclear = HashSet::new();
         for alike in rows.chunk_by(|a, b| a.positions == b.positions).filter(|alike| alike[0].positions.len() > 1) {
             let actions = BTreeSet::from_iter(alike[0].positions.iter().map(|&step| action_of(step)));

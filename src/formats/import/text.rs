@@ -114,7 +114,7 @@ impl<'a> Text<'a> {
         words.into_iter().map(|word| Ok(self.whole(word, "a count")? as usize)).collect()
     }
 
-    /// A file that was cut short must not pass for a smaller model.
+    /// Compares the rows with the count in the header, so that a truncated file is not read as a smaller model.
     pub fn check_rows(self, header: &str, promised: usize, found: usize) -> Result<(), Diagnostic> {
         if promised == found {
             return Ok(());

@@ -2,7 +2,7 @@
 
 use hashbrown::HashMap;
 
-use super::numbers::{Amount, NumberId, Numbers};
+use super::numbers::{NumberId, Numbers, Scalar};
 use super::text::{Text, words};
 use base::Kind;
 use base::source::{Diagnostic, Remedy};
@@ -19,7 +19,7 @@ const HEADER: &str = "the numbers of states and of rows (for an MDP: of states, 
 
 /// A transition as the file gives it, or the loop of a state that has none.
 #[derive(Clone, Copy)]
-pub struct Step {
+pub struct Transition {
     pub source: u32,
     /// As the file numbers it.
     pub choice: u32,
@@ -36,10 +36,10 @@ pub struct Transitions {
     pub states: usize,
     pub layout: Layout,
     /// Sorted. Every state has one, and none has the weight 0.
-    pub steps: Vec<Step>,
+    pub steps: Vec<Transition>,
     pub actions: Vec<String>,
     /// The states whose loop was added, in order.
-    pub idle: Vec<u32>,
+    pub without_rows: Vec<u32>,
     /// The states that rows starting with `-` name as initial, in order.
     pub initial: Vec<u32>,
 }
@@ -115,7 +115,7 @@ impl<'a> Reader<'a, '_> {
             return Err(malformed());
         }
         let action = action.map(|name| self.action(name));
-        self.read.steps.push(Step { source, choice, target, weight, action, offset: text.offset(line) as u32 });
+        self.read.steps.push(Transition { source, choice, target, weight, action, offset: text.offset(line) as u32 });
         Ok(())
     }
 
@@ -138,7 +138,14 @@ impl<'a> Reader<'a, '_> {
                 _ => (target, action),
             };
             let (weight, target) = (self.weight(weight)?, text.state(target, states)?);
-            self.read.steps.push(Step { source, choice, target, weight, action, offset: text.offset(line) as u32 });
+            self.read.steps.push(Transition {
+                source,
+                choice,
+                target,
+                weight,
+                action,
+                offset: text.offset(line) as u32,
+            });
         }
         Ok(())
     }
@@ -192,8 +199,8 @@ impl Transitions {
         };
         let stated = kind_of_layout(text, header, layout, stated)?;
 
-        let (steps, actions, idle, initial) = Default::default();
-        let read = Self { kind: Kind::Dtmc, states: counts[0], layout, steps, actions, idle, initial };
+        let (steps, actions, without_rows, initial) = Default::default();
+        let read = Self { kind: Kind::Dtmc, states: counts[0], layout, steps, actions, without_rows, initial };
         let mut reader = Reader { text, numbers, actions: HashMap::new(), choices: HashMap::new(), read };
         for line in lines {
             text.keep_limits(line)?;
@@ -239,12 +246,13 @@ impl Transitions {
         floats: &[f64],
         warnings: &mut Vec<Diagnostic>,
     ) -> Result<Kind, Diagnostic> {
-        let sum = |steps: &[Step]| f64::total(steps.iter().map(|step| step.weight.of(floats)));
+        let sum = |steps: &[Transition]| f64::total(steps.iter().map(|step| step.weight.of(floats)));
         let misses =
             |limit: f64| self.choices().filter(move |steps| !(1.0 - limit..=1.0 + limit).contains(&sum(steps)));
-        let at = |steps: &[Step], message: String| text.fault(text.line_at(steps[0].offset as usize), message);
-        let sums_to =
-            |steps: &[Step]| format!("the probabilities of state {} sum to {}", steps[0].source, sum(steps) as f32);
+        let at = |steps: &[Transition], message: String| text.fault(text.line_at(steps[0].offset as usize), message);
+        let sums_to = |steps: &[Transition]| {
+            format!("the probabilities of state {} sum to {}", steps[0].source, sum(steps) as f32)
+        };
         let far = misses(TOLERANCE + ROUNDING).next();
         let kind = match (stated, far) {
             (Some(Kind::Ctmc), _) => Kind::Ctmc,
@@ -275,7 +283,8 @@ impl Transitions {
             let count = misses(ROUNDING).count();
             warnings.push(at(steps, format!("{}; rows that miss 1 are rescaled ({count} in all)", sums_to(steps))));
         }
-        let mixed = |steps: &&[Step]| kind == Kind::Mdp && steps.iter().any(|step| step.action != steps[0].action);
+        let mixed =
+            |steps: &&[Transition]| kind == Kind::Mdp && steps.iter().any(|step| step.action != steps[0].action);
         if let Some(steps) = self.choices().find(mixed) {
             return Err(at(
                 steps,
@@ -285,21 +294,21 @@ impl Transitions {
         Ok(kind)
     }
 
-    pub fn steps_of(&self, state: u32) -> impl Iterator<Item = &Step> {
+    pub fn steps_of(&self, state: u32) -> impl Iterator<Item = &Transition> {
         let first = self.steps.partition_point(|step| step.source < state);
         self.steps[first..].iter().take_while(move |step| step.source == state)
     }
 
     /// The steps of each choice.
-    pub fn choices(&self) -> impl Iterator<Item = &[Step]> {
+    pub fn choices(&self) -> impl Iterator<Item = &[Transition]> {
         self.steps.chunk_by(|first, second| (first.source, first.choice) == (second.source, second.choice))
     }
 
     fn add_loops(&mut self) {
-        let mut busy = vec![false; self.states];
-        self.steps.iter().for_each(|step| busy[step.source as usize] = true);
-        self.idle = (0..self.states as u32).filter(|&state| !busy[state as usize]).collect();
-        let stay = |&state: &u32| Step {
+        let mut has_rows = vec![false; self.states];
+        self.steps.iter().for_each(|step| has_rows[step.source as usize] = true);
+        self.without_rows = (0..self.states as u32).filter(|&state| !has_rows[state as usize]).collect();
+        let stay = |&state: &u32| Transition {
             source: state,
             choice: 0,
             target: state,
@@ -307,7 +316,7 @@ impl Transitions {
             action: None,
             offset: 0,
         };
-        self.steps.extend(self.idle.iter().map(stay));
+        self.steps.extend(self.without_rows.iter().map(stay));
         self.steps.sort_by_key(|step| step.source);
     }
 }
