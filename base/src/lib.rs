@@ -7,7 +7,9 @@ pub mod memory;
 mod number;
 pub mod shards;
 pub mod source;
+mod stop;
 
 pub use kind::Kind;
-pub use limits::{Limits, Observer, Poll, Progress, Stop};
+pub use limits::{Limits, Observer, Poll, Progress};
 pub use number::{Interval, Operation, Real, nearest_f64, parse_decimal};
+pub use stop::Stop;

@@ -7,6 +7,7 @@ use std::time::{Duration, Instant};
 
 use crate::memory::Gauge;
 use crate::source::{Code, Diagnostic};
+use crate::stop::Stop;
 
 /// Deadlines are kept as nanoseconds since this moment.
 static EPOCH: LazyLock<Instant> = LazyLock::new(Instant::now);
@@ -29,15 +30,6 @@ pub struct Limits {
 
 /// It may be called from any thread, and very often.
 pub type Observer = Arc<dyn Fn(Progress) + Send + Sync>;
-
-/// The limit that was reached.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Stop {
-    States,
-    Time,
-    Memory,
-    Interrupt,
-}
 
 /// How far some work has come.
 #[derive(Clone, Copy, Debug)]
@@ -136,17 +128,6 @@ impl Poll {
 impl fmt::Debug for Limits {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_tuple("Limits").field(&self.max_states).field(&self.max_memory).field(&self.timeout).finish()
-    }
-}
-
-impl fmt::Display for Stop {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(match self {
-            Self::States => "the limit on states",
-            Self::Time => "the timeout",
-            Self::Memory => "the limit on memory",
-            Self::Interrupt => "an interrupt",
-        })
     }
 }
 

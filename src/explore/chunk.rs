@@ -32,7 +32,7 @@ pub(super) struct Ends {
 
 /// Why a chunk, and with it the search, ends early.
 #[derive(Clone, Debug)]
-pub(super) enum Cut {
+pub(super) enum Abort {
     Limit(Stop),
     Error(Box<Diagnostic>),
 }
@@ -41,16 +41,16 @@ pub(super) enum Cut {
 #[derive(Debug, Default)]
 #[repr(align(128))]
 pub(super) struct Chunk {
-    /// By state that was wholly expanded.
+    /// One for each state that was wholly expanded.
     pub ends: Vec<Ends>,
     /// Those of a state are in order of action, and no two have the same action and target.
     pub transitions: Vec<Transition>,
     pub targets: Vec<Target>,
     /// The keys of the targets. No two are equal.
     keys: Store<1>,
-    /// Unless it is empty, the rest is of no use.
+    /// What must leave the frame. Unless it is empty, the states must be expanded again with the new frame.
     pub thaw: Thaw,
-    pub cut: Option<Cut>,
+    pub cut: Option<Abort>,
     /// By instantaneous rule, how often it was applied.
     pub applied: Vec<u64>,
     /// The instantaneous rules that had a choice of embeddings, each with a position in `ends`.
@@ -110,7 +110,7 @@ impl Chunk {
             }
             if store.len() >= most_states {
                 self.ends.truncate(self.ends.partition_point(|ends| ends.targets <= index));
-                self.cut = Some(Cut::Limit(Stop::States));
+                self.cut = Some(Abort::Limit(Stop::States));
                 return;
             }
             target.state = Some(store.insert(self.keys.keys.get(index), target.hash));

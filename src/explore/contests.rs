@@ -12,7 +12,7 @@ use bigraphs::semantics::{Audit, Match, RuleId, Stepper};
 /// The most states that are looked at for one rule, as a power of two.
 const SAMPLE_BITS: u32 = 10;
 
-/// By rule.
+/// By instantaneous rule, the states from which a step gave it a choice of embeddings.
 #[derive(Default)]
 pub(super) struct Contests(BTreeMap<RuleId, FixedBitSet>);
 
@@ -30,7 +30,7 @@ impl Contests {
         self.0.entry(rule).or_default().grow_and_insert(source);
     }
 
-    /// At most one for each rule. The effort is a small part of that of finding so many transitions.
+    /// Finds at most one competition for each rule. It spends a small part of the effort that the transitions took.
     pub fn audit(&self, states: &States, transitions: usize) -> Vec<Competition> {
         if self.0.is_empty() {
             return Vec::new();
@@ -67,7 +67,7 @@ impl Contests {
     }
 }
 
-/// Evenly spaced members, starting with the first, in an order of which every beginning is evenly spaced too.
+/// Evenly spaced members, starting with the first. They are ordered so that every prefix is evenly spaced too.
 fn sample(members: &FixedBitSet) -> Vec<usize> {
     let spacing = members.count_ones(..).div_ceil(1 << SAMPLE_BITS);
     let mut sample: Vec<(usize, u32)> = members.ones().step_by(spacing).zip(0..).collect();

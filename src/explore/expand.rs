@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::thread::{self, ThreadId};
 
-use super::chunk::{Chunk, Cut, Transition};
+use super::chunk::{Abort, Chunk, Transition};
 use super::origin::{Origin, SumTable, Sums, Term};
 use super::store::Keys;
 use base::source::Diagnostic;
@@ -38,11 +38,12 @@ pub(super) struct Shared<'a> {
 pub(super) struct Job {
     /// A copy of their keys, so that the store can grow while they are read.
     pub sources: Keys,
-    /// The bytes that were left. Half are for the chunks under way, and half for the states that the threads work on.
+    /// The bytes that the limit on memory left. Half are for the chunks under way, and half for the states that the threads work on.
     pub room: usize,
 }
 
-struct Step {
+/// A step from the state that is being expanded, before those with the same action and target are merged.
+struct FoundStep {
     action: Option<ActionId>,
     target: u32,
     instance: InstanceId,
@@ -57,13 +58,13 @@ pub(super) struct Expander {
     stepper: Stepper,
     cursor: Option<Cursor>,
     sums: SumTable,
-    steps: Vec<Step>,
+    steps: Vec<FoundStep>,
     terms: Vec<Term>,
     work: usize,
 }
 
 impl Expander {
-    /// Must come before a job with another frame.
+    /// Must be called before a job that has another frame.
     pub fn drop_cursor(&mut self) {
         self.cursor = None;
     }
@@ -78,9 +79,11 @@ impl Expander {
         for state in 0..job.sources.len() {
             match self.find_steps(shared, reactions, job.room, &mut cursor, job.sources.get(state), chunk) {
                 Ok(ControlFlow::Continue(())) => self.merge_steps(shared.sums, reactions, chunk),
-                Ok(ControlFlow::Break(stop)) => chunk.cut = Some(Cut::Limit(stop)),
-                Err(_) if cursor.state.has_overflowed() => chunk.cut = Some(Cut::Limit(Stop::Memory)),
-                Err(error) => chunk.cut = Some(error.stop().map_or_else(|| Cut::Error(Box::new(error)), Cut::Limit)),
+                Ok(ControlFlow::Break(stop)) => chunk.cut = Some(Abort::Limit(stop)),
+                Err(_) if cursor.state.has_overflowed() => chunk.cut = Some(Abort::Limit(Stop::Memory)),
+                Err(error) => {
+                    chunk.cut = Some(error.stop().map_or_else(|| Abort::Error(Box::new(error)), Abort::Limit))
+                }
             }
             chunk.contests.extend(self.stepper.settler.contested.drain(..).map(|rule| (rule, state)));
             if chunk.cut.is_some() {
@@ -124,7 +127,7 @@ impl Expander {
                         chunk.close_target()
                     })
                 };
-                let step = |action, occurrences| Step { action, target, instance: id, occurrences };
+                let step = |action, occurrences| FoundStep { action, target, instance: id, occurrences };
                 match instance.actions[..] {
                     [] => steps.push(step(None, occurrences)),
                     ref actions => steps.extend(actions.iter().map(|&action| step(Some(action), occurrences.clone()))),
@@ -144,7 +147,7 @@ impl Expander {
         self.steps.sort_unstable_by_key(|step| (step.action, step.target));
         for steps in self.steps.chunk_by(|a, b| (a.action, a.target) == (b.action, b.target)) {
             let origin = match steps {
-                [Step { instance, occurrences: Count::ONE, .. }] => Origin::one(*instance),
+                [FoundStep { instance, occurrences: Count::ONE, .. }] => Origin::one(*instance),
                 _ => {
                     self.terms.clear();
                     self.terms.extend(steps.iter().map(|step| (step.instance, step.occurrences.clone())));
@@ -171,13 +174,14 @@ impl Shared<'_> {
         Cursor::new(replica.as_ref().unwrap_or(self.frame))
     }
 
-    /// The chunk is no longer under way.
+    /// Takes a finished chunk out of the count of bytes that are held.
     pub fn release(&self, chunk: &mut Chunk) {
         if chunk.held > 0 {
             self.held.fetch_sub(std::mem::take(&mut chunk.held), Ordering::Relaxed);
         }
     }
 
+    /// Counts some work towards the memory that the chunks hold, and looks at the limits.
     #[cold]
     fn account(&self, work: usize, chunk: &mut Chunk, room: usize) -> ControlFlow<Stop> {
         const BYTES_PER_WORK: usize = 160;

@@ -12,7 +12,7 @@ mod pipeline;
 mod rows;
 mod scalar;
 mod search;
-mod space;
+mod state_space;
 mod store;
 #[cfg(test)]
 mod tests;
@@ -20,4 +20,4 @@ mod thaw;
 mod weigh;
 
 pub use search::explore;
-pub use space::StateSpace;
+pub use state_space::StateSpace;

@@ -17,7 +17,7 @@ pub(super) struct Origin(u32);
 pub(super) enum Terms {
     /// The loop that is added to a deadlock or an unexplored state.
     None,
-    /// One occurrence.
+    /// One occurrence of one instance.
     One(InstanceId),
     /// A position in [`Sums`].
     Sum(usize),

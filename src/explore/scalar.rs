@@ -50,7 +50,7 @@ impl Scalar for f64 {
         self / other
     }
 
-    /// It carries each rounding error along, so that it is as good as two roundings however long it is.
+    /// Compensated summation: the error is that of two roundings, however many terms there are.
     #[inline]
     fn sum(terms: impl Iterator<Item = Self>) -> Self {
         let (sum, lost) = terms.fold((0.0, 0.0), |(sum, lost): (f64, f64), term| {

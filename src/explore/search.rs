@@ -5,7 +5,7 @@ use std::sync::{Arc, Mutex};
 use std::thread;
 
 use super::StateSpace;
-use super::chunk::{Chunk, Cut};
+use super::chunk::{Abort, Chunk};
 use super::expand::{Expander, Job, Shared};
 use super::origin::{Origin, Sums};
 use super::pipeline::{self, lock};
@@ -57,8 +57,8 @@ pub fn explore(model: Arc<Model>) -> Result<StateSpace, Diagnostic> {
     store.insert(&key, hash(&key[..]));
     let stopped = match search.run(&mut store, &mut rows).break_value() {
         None => None,
-        Some(Cut::Limit(stop)) => Some(stop),
-        Some(Cut::Error(error)) => return Err(*error),
+        Some(Abort::Limit(stop)) => Some(stop),
+        Some(Abort::Error(error)) => return Err(*error),
     };
     let Search { frame, sums, expanders, .. } = search;
     drop(expanders);
@@ -87,12 +87,12 @@ struct Frontier<'a> {
     next: usize,
     /// The jobs that are under way.
     jobs: usize,
-    /// Once it is not empty, the jobs under way only add to it.
+    /// What must leave the frame. Once there is something, the jobs under way add to it and their steps are dropped.
     thaw: Thaw,
 }
 
 impl Search<'_> {
-    fn run(&mut self, store: &mut Store, rows: &mut Rows) -> ControlFlow<Cut> {
+    fn run(&mut self, store: &mut Store, rows: &mut Rows) -> ControlFlow<Abort> {
         loop {
             let thaw = self.run_in_frame(store, rows)?;
             if thaw.is_empty() {
@@ -104,7 +104,7 @@ impl Search<'_> {
     }
 
     /// Explores until every state has its rows, or a step changes the frame.
-    fn run_in_frame(&self, store: &mut Store, rows: &mut Rows) -> ControlFlow<Cut, Thaw> {
+    fn run_in_frame(&self, store: &mut Store, rows: &mut Rows) -> ControlFlow<Abort, Thaw> {
         let Self { reactions, limits, frame, sums, expanders, .. } = self;
         let shared = Shared {
             reactions,
@@ -130,7 +130,7 @@ impl Search<'_> {
     }
 
     /// Numbers the targets of the oldest chunk, and adds its rows.
-    fn retire(&self, frontier: &mut Frontier, chunk: &mut Chunk, jobs: &mut Vec<Job>) -> ControlFlow<Cut> {
+    fn retire(&self, frontier: &mut Frontier, chunk: &mut Chunk, jobs: &mut Vec<Job>) -> ControlFlow<Abort> {
         frontier.jobs -= 1;
         frontier.thaw.merge(std::mem::take(&mut chunk.thaw));
         if !frontier.thaw.is_empty() {
@@ -143,7 +143,7 @@ impl Search<'_> {
 
     /// Makes jobs of the states that wait. Jobs decide when the frame thaws, and where a limit or an error ends the
     /// search, so they must not depend on the number of threads.
-    fn issue(&self, frontier: &mut Frontier, jobs: &mut Vec<Job>) -> ControlFlow<Cut> {
+    fn issue(&self, frontier: &mut Frontier, jobs: &mut Vec<Job>) -> ControlFlow<Abort> {
         let Frontier { store, rows, next, .. } = frontier;
         let size = match store.len() - rows.states {
             0 => return ControlFlow::Continue(()),
@@ -152,7 +152,7 @@ impl Search<'_> {
         };
         let room = match self.room(store, rows) {
             Ok(room) => room,
-            Err(stop) => return ControlFlow::Break(Cut::Limit(stop)),
+            Err(stop) => return ControlFlow::Break(Abort::Limit(stop)),
         };
         while frontier.jobs < JOBS && *next + size <= store.len() {
             jobs.push(Job { sources: store.keys.copy(*next..*next + size), room });

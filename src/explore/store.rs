@@ -47,7 +47,7 @@ impl Keys {
         &self.bytes[self.ends.last().copied().unwrap_or(0)..]
     }
 
-    /// Makes them a key.
+    /// Makes the open bytes a key.
     #[inline]
     pub fn close(&mut self) {
         reserve(&mut self.ends, 1);

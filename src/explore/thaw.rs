@@ -8,7 +8,8 @@ use super::store::{Keys, Store};
 use base::shards::hash;
 use bigraphs::engine::{Frame, Recoder, Thaw};
 
-/// Once thaws have made more work than this, and more than a few passes would, kinds thaw wholly.
+/// Once recoding has cost this much more than a few passes over the states, a thaw takes whole kinds of node out of
+/// the frame, so that few more thaws follow.
 const CHEAP_RECODING: usize = 10_000;
 
 /// Keys are recoded in parallel in runs of this length.

@@ -4,18 +4,18 @@ use fixedbitset::FixedBitSet;
 use hashbrown::{HashMap, HashSet};
 use logic::{Automaton, Formulas, Id, Location, TooLarge, Verdict};
 
-use super::observe::{Observable, Observer, Program};
+use super::observe::{FormulaTracker, Program, TrackedFormula};
 use super::walker::Walker;
 use base::source::Diagnostic;
 use base::{Limits, Stop};
 
 /// A path formula, with what its automaton reads: formulas, and whether each is negated.
-pub(super) struct Path {
+pub(super) struct PathFormula {
     formula: Id,
-    literals: Vec<(Observable, bool)>,
+    literals: Vec<(TrackedFormula, bool)>,
 }
 
-impl Path {
+impl PathFormula {
     pub fn new(program: &mut Program, formula: Id) -> Self {
         let automaton = Automaton::new(program.formulas, formula, false);
         Self {
@@ -26,8 +26,8 @@ impl Path {
 }
 
 /// One thread's automaton, with the steps that it has worked out.
-pub(super) struct Follower<'a> {
-    path: &'a Path,
+pub(super) struct PathMonitor<'a> {
+    path: &'a PathFormula,
     limits: &'a Limits,
     automaton: Automaton,
     steps: HashMap<FixedBitSet, HashMap<Location, Location>>,
@@ -38,8 +38,8 @@ pub(super) struct Follower<'a> {
     letter: FixedBitSet,
 }
 
-impl<'a> Follower<'a> {
-    pub fn new(formulas: &Formulas, path: &'a Path, limits: &'a Limits) -> Self {
+impl<'a> PathMonitor<'a> {
+    pub fn new(formulas: &Formulas, path: &'a PathFormula, limits: &'a Limits) -> Self {
         let (automaton, letter) = (
             Automaton::new(formulas, path.formula, false).within(limits),
             FixedBitSet::with_capacity(path.literals.len()),
@@ -60,9 +60,9 @@ impl<'a> Follower<'a> {
     }
 
     /// Reads the walker's state. Gives the formula's truth if the run so far settles it.
-    pub fn read(&mut self, observer: &mut Observer, walker: &mut Walker) -> Result<Option<bool>, Diagnostic> {
+    pub fn read(&mut self, tracker: &mut FormulaTracker, walker: &mut Walker) -> Result<Option<bool>, Diagnostic> {
         for (position, &(formula, negated)) in self.path.literals.iter().enumerate() {
-            self.letter.set(position, observer.holds(formula, walker)? != negated);
+            self.letter.set(position, tracker.holds(formula, walker)? != negated);
         }
         self.location = self.step(self.location).map_err(|error| self.failure(error))?;
         Ok(match self.automaton.verdict(self.location) {

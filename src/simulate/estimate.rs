@@ -4,9 +4,9 @@ use std::sync::Arc;
 
 use logic::{Id, Interval, Measure, Node, Optimum};
 
-use super::monitor::Quantity;
-use super::observe::{Observer, Value};
-use super::plan::{Plan, Question, SampleTotals};
+use super::monitor::Estimand;
+use super::observe::{FormulaTracker, Value};
+use super::plan::{Question, SampleTotals, SamplingPlan};
 use super::statistics::{FEWEST_DIFFERING, Tally, runs_for_width};
 use super::walker::{Walker, unless_stopped, warnings};
 use crate::check::{Properties, Property};
@@ -47,7 +47,7 @@ pub struct Estimates {
     pub runs: u64,
     /// Of all runs together.
     pub steps: u64,
-    /// Those about the model.
+    /// The warnings about the model.
     pub warnings: Vec<Diagnostic>,
 }
 
@@ -55,14 +55,14 @@ pub struct Estimates {
 pub fn estimate(model: Arc<Model>, properties: &Properties, options: &Options) -> Result<Estimates, Diagnostic> {
     let limits = &model.limits.clone();
     let simulator = Simulator::new(model)?;
-    let plan = Plan::new(&simulator, properties, options.max_steps);
+    let plan = SamplingPlan::new(&simulator, properties, options.max_steps);
     let risk = 1.0 - options.confidence;
     let planned = match options.effort {
         Effort::Runs(runs) => runs,
         Effort::Width(width) => runs_for_width(width, risk),
     };
     // What lies outside the probabilities and rewards of a property speaks of the initial state.
-    let start = Start { observer: Observer::new(&plan.program), walker: plan.program.walker() };
+    let start = Start { tracker: FormulaTracker::new(&plan.program), walker: plan.program.walker() };
     let mut start = unless_stopped(start.begin(options.seed))?;
     let SampleTotals { tallies, runs, steps } = sample_all(&plan, options, planned, risk)?;
     let samples = Samples { tallies, planned, risk, stop: limits.reached() };
@@ -118,8 +118,8 @@ impl Samples {
         is_late.then_some(Remedy::AllowMoreTime).into_iter().chain(is_capped.then_some(Remedy::AllowMoreSteps))
     }
 
-    /// What is amiss with a tally.
-    fn notes(&self, quantity: &Quantity, tally: &Tally) -> Vec<String> {
+    /// Says why the interval of a tally is wide or missing, if it is.
+    fn notes(&self, estimand: &Estimand, tally: &Tally) -> Vec<String> {
         let Tally { runs, undecided, stopped, .. } = *tally;
         let (mut notes, stop) = (Vec::new(), self.cause());
         if self.are_too_few(tally) {
@@ -131,10 +131,10 @@ impl Samples {
             notes.push(format!(
                 "{} of {runs} runs were cut short undecided, which widens the interval; a run may take {} steps",
                 undecided - stopped,
-                quantity.cap
+                estimand.cap
             ));
         }
-        if notes.is_empty() && quantity.is_reward() && !tally.infinite && tally.differing() < FEWEST_DIFFERING {
+        if notes.is_empty() && estimand.is_reward() && !tally.infinite && tally.differing() < FEWEST_DIFFERING {
             let but = if tally.differing() == 0 { String::new() } else { format!(" but {}", tally.differing()) };
             notes.push(format!(
                 "every run{but} earned the same, which says nothing of rarer runs; the mean of the {runs} is {}",
@@ -147,7 +147,7 @@ impl Samples {
 
 /// The initial state, for evaluating formulas in it.
 struct Start<'a> {
-    observer: Observer<'a>,
+    tracker: FormulaTracker<'a>,
     walker: Walker<'a>,
 }
 
@@ -157,13 +157,13 @@ impl Start<'_> {
     }
 }
 
-/// Samples every quantity, and then again the rewards whose intervals are still too wide.
-fn sample_all(plan: &Plan, options: &Options, runs: u64, risk: f64) -> Result<SampleTotals, Diagnostic> {
+/// Samples every estimand, and then again the rewards whose intervals are still too wide.
+fn sample_all(plan: &SamplingPlan, options: &Options, runs: u64, risk: f64) -> Result<SampleTotals, Diagnostic> {
     let (mut totals, mut wanted) = (SampleTotals::new(plan.targets.len()), Vec::from_iter(0..plan.targets.len()));
     plan.sample(&wanted, 0..runs, options.seed, &mut totals)?;
     if let Effort::Width(width) = options.effort {
         let needed = |&at: &usize| totals.tallies[at].runs_for_relative_width(width, risk);
-        wanted.retain(|at| plan.targets[*at].quantity.is_reward() && needed(at) > runs);
+        wanted.retain(|at| plan.targets[*at].estimand.is_reward() && needed(at) > runs);
         let enough = wanted.iter().map(needed).fold(runs, u64::max).min(runs.saturating_mul(MOST_EXTENSION));
         plan.sample(&wanted, runs..enough, options.seed, &mut totals)?;
     }
@@ -171,32 +171,32 @@ fn sample_all(plan: &Plan, options: &Options, runs: u64, risk: f64) -> Result<Sa
 }
 
 fn answered(
-    plan: &Plan,
+    plan: &SamplingPlan,
     property: &Property,
     question: &Question,
     samples: &Samples,
-    Start { observer, walker }: &mut Start,
+    Start { tracker, walker }: &mut Start,
 ) -> Result<Outcome, Diagnostic> {
     // The property is wrong if any of its intervals misses, so they share its risk.
     let (risk, mut notes) = (samples.risk / question.inputs.len() as f64, Vec::new());
     let mut estimates: Vec<(Id, Estimate)> = Vec::new();
     let (mut are_too_few, mut was_stopped, mut remedies) = (false, false, Vec::new());
     for input in &question.inputs {
-        let (quantity, tally) = (&plan.targets[input.target].quantity, &samples.tallies[input.target]);
+        let (estimand, tally) = (&plan.targets[input.target].estimand, &samples.tallies[input.target]);
         are_too_few |= samples.are_too_few(tally) && !tally.infinite;
         was_stopped |= samples.was_stopped(tally);
-        notes.extend(samples.notes(quantity, tally));
+        notes.extend(samples.notes(estimand, tally));
         for remedy in samples.remedies(tally) {
             if !remedies.contains(&remedy) {
                 remedies.push(remedy);
             }
         }
-        estimates.push((input.formula, measured(quantity, tally, input.optimum, risk, &mut notes)));
+        estimates.push((input.formula, measured(estimand, tally, input.optimum, risk, &mut notes)));
     }
     estimates.iter_mut().filter(|_| are_too_few).for_each(|(_, estimate)| estimate.value = None);
     let mut value_at = |bounds: fn(&Estimate) -> Interval| {
-        estimates.iter().for_each(|(id, estimate)| observer.assume(*id, bounds(estimate)));
-        observer.value(question.formula, walker).cloned()
+        estimates.iter().for_each(|(id, estimate)| tracker.assume(*id, bounds(estimate)));
+        tracker.value(question.formula, walker).cloned()
     };
     let bounds = match value_at(|it| Interval { lower: it.lower, upper: it.upper })? {
         Value::Truth(_) if are_too_few => Value::Truth(None),
@@ -228,16 +228,16 @@ fn unanswered(properties: &Properties, property: &Property, note: String) -> Out
 }
 
 fn measured(
-    quantity: &Quantity,
+    estimand: &Estimand,
     tally: &Tally,
     optimum: Option<Optimum>,
     risk: f64,
     notes: &mut Vec<String>,
 ) -> Estimate {
     let (value, Interval { lower, upper }) =
-        if quantity.is_reward() { tally.reward(risk) } else { tally.probability(risk) };
+        if estimand.is_reward() { tally.reward(risk) } else { tally.probability(risk) };
     let Some(optimum) = optimum else { return Estimate { value, lower, upper, exact: None } };
-    let greatest = if quantity.is_reward() { f64::INFINITY } else { 1.0 };
+    let greatest = if estimand.is_reward() { f64::INFINITY } else { 1.0 };
     let (name, side, lower, upper) = match optimum {
         Optimum::Min => ("minimum", "above", 0.0, upper),
         Optimum::Max => ("maximum", "below", lower, greatest),
@@ -245,7 +245,7 @@ fn measured(
     notes.push(format!(
         "this needs the {name} over all strategies, which uniform choice bounds only from {side}; `{}=?` gives the \
          value under uniform choice",
-        if quantity.is_reward() { 'R' } else { 'P' }
+        if estimand.is_reward() { 'R' } else { 'P' }
     ));
     Estimate { value: None, lower, upper, exact: None }
 }

@@ -16,7 +16,7 @@ use bigraphs::semantics::{Test, Tester};
 
 /// A formula of a [`Program`].
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Observable(usize);
+pub(super) struct TrackedFormula(usize);
 
 /// State formulas, compiled for one model. A probability or reward among their parts is an input.
 pub(super) struct Program<'a> {
@@ -61,7 +61,7 @@ impl<'a> Program<'a> {
         Self { simulator, formulas: &properties.formulas, atoms: &properties.atoms, parts, positions, orders, initial }
     }
 
-    pub fn add(&mut self, formula: Id) -> Observable {
+    pub fn add(&mut self, formula: Id) -> TrackedFormula {
         let formulas = self.formulas;
         let is_open = |id| !matches!(formulas[id], Node::Measure(..));
         let mut order = Vec::new();
@@ -75,7 +75,7 @@ impl<'a> Program<'a> {
             order.push(self.positions[&id]);
         }
         self.orders.push(order);
-        Observable(self.orders.len() - 1)
+        TrackedFormula(self.orders.len() - 1)
     }
 
     fn probe(&self, node: &Node) -> Option<Probe> {
@@ -116,7 +116,7 @@ struct Cell {
     value: Value,
     /// The value as a float, if it is a number.
     rounded: f64,
-    /// By the observer's clock, when it was last worked out, and when that changed it.
+    /// By the tracker's clock, when it was last worked out, and when that changed it.
     computed: u64,
     changed: u64,
     /// For an atom.
@@ -125,14 +125,14 @@ struct Cell {
 }
 
 /// One thread's values of a program.
-pub(super) struct Observer<'a> {
+pub(super) struct FormulaTracker<'a> {
     program: &'a Program<'a>,
     cells: Vec<Cell>,
     clock: u64,
     tester: Tester,
 }
 
-impl<'a> Observer<'a> {
+impl<'a> FormulaTracker<'a> {
     pub fn new(program: &'a Program<'a>) -> Self {
         let cell = |part: &Part| {
             let propensities = match (part.operator, &part.probe) {
@@ -162,12 +162,12 @@ impl<'a> Observer<'a> {
         self.store(self.program.positions[&measure], Value::Number(bounds.into()));
     }
 
-    pub fn value(&mut self, formula: Observable, walker: &mut Walker) -> Result<&Value, Diagnostic> {
+    pub fn value(&mut self, formula: TrackedFormula, walker: &mut Walker) -> Result<&Value, Diagnostic> {
         Ok(&self.cell(formula, walker)?.value)
     }
 
     #[inline]
-    pub fn holds(&mut self, formula: Observable, walker: &mut Walker) -> Result<bool, Diagnostic> {
+    pub fn holds(&mut self, formula: TrackedFormula, walker: &mut Walker) -> Result<bool, Diagnostic> {
         match self.cell(formula, walker)?.value {
             Value::Truth(Some(truth)) => Ok(truth),
             _ => Err(Diagnostic::new(
@@ -178,13 +178,13 @@ impl<'a> Observer<'a> {
 
     /// NaN where it is undefined.
     #[inline]
-    pub fn number(&mut self, formula: Observable, walker: &mut Walker) -> Result<f64, Diagnostic> {
+    pub fn number(&mut self, formula: TrackedFormula, walker: &mut Walker) -> Result<f64, Diagnostic> {
         Ok(self.cell(formula, walker)?.rounded)
     }
 
     /// Brings the parts of a formula up to date, and gives the last, which is the whole.
     #[inline]
-    fn cell(&mut self, formula: Observable, walker: &mut Walker) -> Result<&Cell, Diagnostic> {
+    fn cell(&mut self, formula: TrackedFormula, walker: &mut Walker) -> Result<&Cell, Diagnostic> {
         let (program, mut last) = (self.program, 0);
         for &position in &program.orders[formula.0] {
             let part = &program.parts[position];

@@ -5,15 +5,15 @@ use std::ops::Range;
 use logic::{Formulas, Id, Measure, Node, Optimum};
 
 use super::batches::in_chunks;
-use super::monitor::{Monitor, Quantity};
-use super::observe::{Observable, Observer, Program};
+use super::monitor::{Estimand, Monitor};
+use super::observe::{FormulaTracker, Program, TrackedFormula};
 use super::statistics::Tally;
 use super::walker::{Walker, unless_stopped};
 use crate::check::{Properties, Property};
 use base::source::{Diagnostic, Span};
 use bigraphs::semantics::incremental::Simulator;
 
-pub(super) struct Plan<'a> {
+pub(super) struct SamplingPlan<'a> {
     pub program: Program<'a>,
     pub targets: Vec<Target<'a>>,
     /// By property. The error says why runs cannot answer it.
@@ -22,7 +22,7 @@ pub(super) struct Plan<'a> {
 
 /// A probability or reward to sample. Properties that have the same one share its samples.
 pub(super) struct Target<'a> {
-    pub quantity: Quantity<'a>,
+    pub estimand: Estimand<'a>,
     measure: Measure,
     /// Of the first property that has it.
     span: &'a Span,
@@ -30,14 +30,14 @@ pub(super) struct Target<'a> {
 
 /// A property, as a function of its probabilities and rewards.
 pub(super) struct Question {
-    pub formula: Observable,
+    pub formula: TrackedFormula,
     pub inputs: Vec<Input>,
 }
 
 pub(super) struct Input {
     pub formula: Id,
     pub optimum: Option<Optimum>,
-    /// A position in [`Plan::targets`].
+    /// A position in [`SamplingPlan::targets`].
     pub target: usize,
 }
 
@@ -52,7 +52,7 @@ pub(super) struct SampleTotals {
 /// One thread's runs.
 struct Sampler<'a> {
     walker: Walker<'a>,
-    observer: Observer<'a>,
+    tracker: FormulaTracker<'a>,
     /// By target.
     monitors: Vec<Monitor<'a>>,
 }
@@ -69,8 +69,8 @@ impl SampleTotals {
     }
 }
 
-impl<'a> Plan<'a> {
-    /// `cap` replaces each quantity's own limit on the steps of a run.
+impl<'a> SamplingPlan<'a> {
+    /// `cap` replaces each estimand's own limit on the steps of a run.
     pub fn new(simulator: &'a Simulator, properties: &'a Properties, cap: Option<u64>) -> Self {
         let (mut program, mut targets) = (Program::new(simulator, properties), Vec::<Target>::new());
         let formulas = &properties.formulas;
@@ -81,8 +81,8 @@ impl<'a> Plan<'a> {
             for formula in parts {
                 let Node::Measure(optimum, measure) = formulas[formula] else { continue };
                 let target = targets.iter().position(|known| known.measure == measure).unwrap_or_else(|| {
-                    let quantity = Quantity::new(&mut program, measure, cap);
-                    targets.push(Target { quantity, measure, span: &property.written.span });
+                    let estimand = Estimand::new(&mut program, measure, cap);
+                    targets.push(Target { estimand, measure, span: &property.written.span });
                     targets.len() - 1
                 });
                 inputs.push(Input { formula, optimum, target });
@@ -107,11 +107,11 @@ impl<'a> Plan<'a> {
         let limits = self.program.simulator.reactions.limits();
         let sampler = || Sampler {
             walker: self.program.walker(),
-            observer: Observer::new(&self.program),
+            tracker: FormulaTracker::new(&self.program),
             monitors: self
                 .targets
                 .iter()
-                .map(|target| Monitor::new(self.program.formulas, &target.quantity, limits))
+                .map(|target| Monitor::new(self.program.formulas, &target.estimand, limits))
                 .collect(),
         };
         let work = |sampler: &mut Sampler, runs: Range<u64>| {
@@ -134,14 +134,14 @@ impl<'a> Plan<'a> {
     #[inline]
     fn finish_run(
         &self,
-        Sampler { walker, observer, monitors }: &mut Sampler,
+        Sampler { walker, tracker, monitors }: &mut Sampler,
         open: &mut Vec<usize>,
         found: &mut SampleTotals,
     ) -> Result<(), Diagnostic> {
         loop {
             for position in (0..open.len()).rev() {
                 let (target, monitor) = (open[position], &mut monitors[open[position]]);
-                let sample = monitor.visit(observer, walker).map_err(|error| self.placed(error, target))?;
+                let sample = monitor.visit(tracker, walker).map_err(|error| self.placed(error, target))?;
                 if let Some(sample) = sample {
                     found.tallies[open.swap_remove(position)].add(sample);
                 }
@@ -161,7 +161,7 @@ impl<'a> Plan<'a> {
 
 impl Sampler<'_> {
     fn start(&mut self, seed: u64, run: u64) -> Result<(), Diagnostic> {
-        self.observer.restart();
+        self.tracker.restart();
         self.monitors.iter_mut().for_each(Monitor::restart);
         self.walker.start(seed, run)
     }

@@ -59,7 +59,7 @@ pub struct Ending {
     pub end: End,
     /// The limit that cut it short.
     pub stop: Option<Stop>,
-    /// Those about the model.
+    /// The warnings about the model.
     pub warnings: Vec<Diagnostic>,
 }
 

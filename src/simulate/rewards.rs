@@ -2,7 +2,7 @@
 
 use logic::{Id, Node, Trigger};
 
-use super::observe::{Observable, Observer, Program};
+use super::observe::{FormulaTracker, Program, TrackedFormula};
 use super::walker::{Exit, Walker};
 use crate::system::{ACTION_REWARDS, Firing, STATE_REWARDS};
 use base::source::Diagnostic;
@@ -12,7 +12,7 @@ use bigraphs::semantics::{ActionId, Listed, ListedScanner, Reactions, RuleId};
 use bigraphs::structure::Value;
 
 /// A reward structure, compiled.
-pub(super) struct Structure<'a> {
+pub(super) struct RewardStructure<'a> {
     predicates: Vec<Listed<'a>>,
     of_actions: bool,
     of_states: Vec<Item>,
@@ -21,8 +21,8 @@ pub(super) struct Structure<'a> {
 
 #[derive(Clone, Copy)]
 struct Item {
-    guard: Observable,
-    value: Observable,
+    guard: TrackedFormula,
+    value: TrackedFormula,
 }
 
 /// One thread's buffers for a reward structure, and what it last found.
@@ -33,7 +33,7 @@ pub(super) struct RewardCache {
     known: (LogPosition, f64),
 }
 
-impl<'a> Structure<'a> {
+impl<'a> RewardStructure<'a> {
     pub fn new(program: &mut Program<'a>, rewards: Id) -> Self {
         let (formulas, reactions) = (program.formulas, &program.simulator.reactions);
         let Node::Rewards(own, items) = &formulas[rewards] else {
@@ -59,7 +59,7 @@ impl<'a> Structure<'a> {
     pub fn of_state(
         &self,
         cache: &mut RewardCache,
-        observer: &mut Observer,
+        tracker: &mut FormulaTracker,
         walker: &mut Walker,
     ) -> Result<f64, Diagnostic> {
         if cache.known.0 != walker.stepper.tracked.position() {
@@ -70,21 +70,21 @@ impl<'a> Structure<'a> {
             }
             cache.known = (walker.stepper.tracked.position(), sum);
         }
-        self.of_states.iter().try_fold(cache.known.1, |sum, item| Ok(sum + item.amount(observer, walker)?))
+        self.of_states.iter().try_fold(cache.known.1, |sum, item| Ok(sum + item.amount(tracker, walker)?))
     }
 
     /// For the step by which the walker will leave its state.
-    pub fn of_exit(&self, observer: &mut Observer, walker: &mut Walker) -> Result<f64, Diagnostic> {
+    pub fn of_exit(&self, tracker: &mut FormulaTracker, walker: &mut Walker) -> Result<f64, Diagnostic> {
         let Some(Exit { instance, action }) = walker.sojourn.exit else { return Ok(0.0) };
-        self.of_step(walker.reactions().instance(instance).rule, action, observer, walker)
+        self.of_step(walker.reactions().instance(instance).rule, action, tracker, walker)
     }
 
     /// Whether any of the steps from the walker's state earns something.
-    pub fn pays_for_a_step(&self, observer: &mut Observer, walker: &mut Walker) -> Result<bool, Diagnostic> {
+    pub fn pays_for_a_step(&self, tracker: &mut FormulaTracker, walker: &mut Walker) -> Result<bool, Diagnostic> {
         if walker.sojourn.exit.is_some() {
             for position in 0..walker.stepper.enabled().len() {
                 let RulePropensity { rule, action, .. } = walker.stepper.enabled()[position];
-                if self.of_step(rule, action, observer, walker)? > 0.0 {
+                if self.of_step(rule, action, tracker, walker)? > 0.0 {
                     return Ok(true);
                 }
             }
@@ -97,7 +97,7 @@ impl<'a> Structure<'a> {
         &self,
         rule: RuleId,
         action: Option<ActionId>,
-        observer: &mut Observer,
+        tracker: &mut FormulaTracker,
         walker: &mut Walker,
     ) -> Result<f64, Diagnostic> {
         let reactions = walker.reactions();
@@ -106,14 +106,14 @@ impl<'a> Structure<'a> {
             firing.includes(&reactions.rule(rule).family.name, action)
         });
         let own = if self.of_actions { action_reward(reactions, action) } else { 0.0 };
-        fired.try_fold(own, |sum, (_, item)| Ok(sum + item.amount(observer, walker)?))
+        fired.try_fold(own, |sum, (_, item)| Ok(sum + item.amount(tracker, walker)?))
     }
 }
 
 impl Item {
     #[inline]
-    fn amount(&self, observer: &mut Observer, walker: &mut Walker) -> Result<f64, Diagnostic> {
-        let amount = if observer.holds(self.guard, walker)? { observer.number(self.value, walker)? } else { 0.0 };
+    fn amount(&self, tracker: &mut FormulaTracker, walker: &mut Walker) -> Result<f64, Diagnostic> {
+        let amount = if tracker.holds(self.guard, walker)? { tracker.number(self.value, walker)? } else { 0.0 };
         let fault = match amount {
             _ if amount < 0.0 => format!("negative ({amount})"),
             _ if !amount.is_finite() => "infinite or undefined".into(),

@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::batches::in_chunks;
-use super::observe::{Observable, Observer, Program};
+use super::observe::{FormulaTracker, Program, TrackedFormula};
 use super::record::Length;
 use super::walker::{Walker, unless_stopped, warnings};
 use crate::check::Properties;
@@ -53,7 +53,7 @@ pub fn series(
     let limits = &model.limits.clone();
     let simulator = Simulator::new(model)?;
     let mut program = Program::new(&simulator, counts);
-    let columns: Vec<Observable> = counts.list.iter().map(|count| program.add(count.formula)).collect();
+    let columns: Vec<TrackedFormula> = counts.list.iter().map(|count| program.add(count.formula)).collect();
     let counter = Counter { program: &program, columns: &columns, seed, length, limits };
     let series = match sampling {
         Sampling::Steps => counter.after_each_step()?,
@@ -65,7 +65,7 @@ pub fn series(
 
 struct Counter<'a> {
     program: &'a Program<'a>,
-    columns: &'a [Observable],
+    columns: &'a [TrackedFormula],
     seed: u64,
     length: &'a Length,
     limits: &'a Limits,
@@ -76,22 +76,23 @@ impl Counter<'_> {
         &self,
         time: f64,
         cells: &mut Vec<f64>,
-        observer: &mut Observer,
+        tracker: &mut FormulaTracker,
         walker: &mut Walker,
     ) -> Result<(), Diagnostic> {
         cells.push(time);
         for &column in self.columns {
-            cells.push(observer.number(column, walker)?);
+            cells.push(tracker.number(column, walker)?);
         }
         Ok(())
     }
 
     fn after_each_step(&self) -> Result<Series, Diagnostic> {
-        let (mut walker, mut observer, mut cells) = (self.program.walker(), Observer::new(self.program), Vec::new());
+        let (mut walker, mut tracker, mut cells) =
+            (self.program.walker(), FormulaTracker::new(self.program), Vec::new());
         let mut run = || {
             walker.start(self.seed, 0)?;
             loop {
-                self.push_row(walker.sojourn.from, &mut cells, &mut observer, &mut walker)?;
+                self.push_row(walker.sojourn.from, &mut cells, &mut tracker, &mut walker)?;
                 if cells.len() > MOST_CELLS {
                     return Err(too_long("20 million"));
                 } else if self.length.end(&walker.sojourn).is_some() {
@@ -116,11 +117,11 @@ impl Counter<'_> {
         }
         let times: Vec<f64> = (0..rows).map(|row| multiple(interval, row).min(self.length.time)).collect();
         let zeros = || Series { width, cells: vec![0.0; rows * width], runs: 0, warnings: Vec::new() };
-        let worker = || (self.program.walker(), Observer::new(self.program));
-        let work = |(walker, observer): &mut (Walker, Observer), runs: Range<u64>| {
+        let worker = || (self.program.walker(), FormulaTracker::new(self.program));
+        let work = |(walker, tracker): &mut (Walker, FormulaTracker), runs: Range<u64>| {
             let (mut sums, mut cells) = (zeros(), Vec::new());
             for run in runs.take_while(|_| self.limits.reached().is_none()) {
-                if unless_stopped(self.sample_at(&times, run, &mut cells, observer, walker))?.is_some() {
+                if unless_stopped(self.sample_at(&times, run, &mut cells, tracker, walker))?.is_some() {
                     sums.add(&cells, 1);
                 }
             }
@@ -143,18 +144,18 @@ impl Counter<'_> {
         times: &[f64],
         run: u64,
         cells: &mut Vec<f64>,
-        observer: &mut Observer,
+        tracker: &mut FormulaTracker,
         walker: &mut Walker,
     ) -> Result<(), Diagnostic> {
         walker.start(self.seed, run)?;
-        observer.restart();
+        tracker.restart();
         cells.clear();
         for &time in times {
             // The sojourn in a deadlock has no end.
             while walker.sojourn.until <= time {
                 walker.advance()?;
             }
-            self.push_row(time, cells, observer, walker)?;
+            self.push_row(time, cells, tracker, walker)?;
         }
         Ok(())
     }

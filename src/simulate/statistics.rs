@@ -38,7 +38,7 @@ impl Extreme {
     }
 }
 
-/// The samples of one measure. An undecided one counts with its least value.
+/// Running statistics of the samples of one measure. An undecided sample counts with its least value.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(super) struct Tally {
     pub runs: u64,
@@ -48,9 +48,9 @@ pub(super) struct Tally {
     pub infinite: bool,
     least: Extreme,
     greatest: Extreme,
-    /// Exact for paths, whose samples are 0 and 1.
+    /// The sum of the samples. It is exact for paths, whose samples are 0 and 1.
     sum: f64,
-    /// Of the distances from the mean.
+    /// The sum of the squared distances from the mean.
     squares: f64,
 }
 
@@ -148,7 +148,7 @@ fn normal_quantile(risk: f64) -> f64 {
     -Normal::standard().inverse_cdf(risk / 2.0)
 }
 
-/// The same for the mean of so many runs, in units of their own deviation. With many runs it makes no difference.
+/// Student's t quantile for the mean of so many runs. From 1,000 runs on, it is taken as the normal one.
 fn quantile(risk: f64, runs: u64) -> f64 {
     let student = StudentsT::new(0.0, 1.0, runs as f64 - 1.0).ok().filter(|_| runs < 1000);
     student.map_or(0.0, |student| -student.inverse_cdf(risk / 2.0)).max(normal_quantile(risk))

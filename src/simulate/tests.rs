@@ -8,8 +8,8 @@ use approx::assert_relative_eq;
 use rand::prelude::*;
 use rand_chacha::ChaCha8Rng;
 
-use super::observe::{Observer, Program};
-use super::plan::{Plan, SampleTotals};
+use super::observe::{FormulaTracker, Program};
+use super::plan::{SampleTotals, SamplingPlan};
 use super::walker::Walker;
 use super::{Effort, Options, estimate};
 use crate::check::{self, Properties, Subject};
@@ -125,7 +125,8 @@ fn the_walker_agrees_with_the_successor_function() {
         let (properties, simulator) = (bind(&model, &formulas), Simulator::new(Arc::clone(&model)).unwrap());
         let mut program = Program::new(&simulator, &properties);
         let observables: Vec<_> = properties.list.iter().map(|property| program.add(property.formula)).collect();
-        let (mut walker, mut observer, mut stepper) = (program.walker(), Observer::new(&program), Stepper::default());
+        let (mut walker, mut tracker, mut stepper) =
+            (program.walker(), FormulaTracker::new(&program), Stepper::default());
         let test = |atom: &Atom| match atom {
             Atom::Predicate(predicate) => simulator.reactions.test(predicate),
             Atom::Imported(_) | Atom::Variable(_) => panic!("no pattern"),
@@ -133,14 +134,14 @@ fn the_walker_agrees_with_the_successor_function() {
         let tests: Vec<_> = properties.atoms.iter().map(test).collect();
         for run in 0..2 {
             walker.start(seed, run).unwrap();
-            observer.restart();
+            tracker.restart();
             while walker.sojourn.steps < 20 && walker.state().size() < 40 {
                 // Some are looked at only now and then, so that they must catch up with several steps.
                 for (pair, test) in observables.chunks(2).zip(&tests).filter(|_| random.random_bool(0.7)) {
                     let maps = Tester::default().maps(test, walker.state(), Reduction::Pattern).unwrap();
                     let count = maps.times(&test.share().unwrap()).to_f64();
-                    assert_eq!(observer.number(pair[0], &mut walker).unwrap(), count);
-                    assert_eq!(observer.holds(pair[1], &mut walker).unwrap(), count > 0.0);
+                    assert_eq!(tracker.number(pair[0], &mut walker).unwrap(), count);
+                    assert_eq!(tracker.holds(pair[1], &mut walker).unwrap(), count > 0.0);
                 }
                 let reduction = if run == 0 { Reduction::Pattern } else { Reduction::Twins };
                 let successors = check_propensities(&walker, &mut stepper, reduction);
@@ -318,7 +319,7 @@ fn a_state_that_only_loops_settles_a_total_reward() {
         R{"stay"}=? [ C<=1000000000001 ]; R{"loop"}=? [ C<=51 ];"#;
     let (simulator, properties) = (Simulator::new(Arc::clone(&model)).unwrap(), bind(&model, properties));
     let mut totals = SampleTotals::new(5);
-    Plan::new(&simulator, &properties, None).sample(&[0, 1, 2, 3, 4], 0..2, 0, &mut totals).unwrap();
+    SamplingPlan::new(&simulator, &properties, None).sample(&[0, 1, 2, 3, 4], 0..2, 0, &mut totals).unwrap();
     assert!(totals.tallies.iter().all(|tally| tally.undecided == 0));
     let values: Vec<_> = totals.tallies.iter().map(|it| if it.infinite { f64::INFINITY } else { it.mean() }).collect();
     assert_relative_eq!(values[..], [5.0, f64::INFINITY, f64::INFINITY, 1e12, 50.0][..], max_relative = 1e-14);

@@ -20,12 +20,12 @@ index_type!(
 pub struct Label {
     pub id: LabelId,
     pub control: ControlId,
-    /// The same in every run.
+    /// Unlike the id, it is the same in every run.
     pub hash: u64,
 }
 
 impl Label {
-    /// That of a region, and of no node.
+    /// The label of every region. No node has it.
     pub const REGION: Self = Self { id: LabelId(u32::MAX), control: ControlId(u32::MAX), hash: 0 };
 
     /// Whether the list is that of this label or of its control.
@@ -102,7 +102,7 @@ impl Labels {
         label
     }
 
-    /// That of a node of a pattern or reactum, unless its values depend on variables.
+    /// The label of a node of a pattern or reactum, unless its values depend on variables.
     pub(super) fn of_constants(&self, node: &Node) -> Option<Label> {
         let values: Vec<Value> = node.args.iter().map(|arg| arg.constant().cloned()).collect::<Option<_>>()?;
         Some(self.intern(node.control, &values))

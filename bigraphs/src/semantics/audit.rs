@@ -16,7 +16,7 @@ const ALL_STEPS_UP_TO: usize = 32;
 
 /// Settles states again with one choice changed, for as long as its effort lasts.
 pub struct Audit {
-    /// In nodes that are copied or compared, so that what it finds does not depend on the clock.
+    /// It is counted in nodes that are copied or compared, so that what is found does not depend on the clock.
     effort_left: usize,
     settler: Settler,
     /// The instance that has taken the step which is being settled.
@@ -26,7 +26,8 @@ pub struct Audit {
 }
 
 impl Audit {
-    /// For states of about this size. It takes about a millisecond, and a little more for each step that the owner took.
+    /// An audit for states of about this size. It may take about a millisecond, and a little more for each step of
+    /// the exploration.
     pub fn new(size: usize, steps: usize) -> Self {
         let (settler, step, found) = Default::default();
         Self { effort_left: 4_000 + 10 * size + steps, settler, step, found }
@@ -71,7 +72,7 @@ impl Audit {
             let rivals = self.settler.chooser.rivals(reactions, instance, &state, MOST_RIVALS);
             state.undo_to(start);
             self.spend(8 * step + rivals.len());
-            // Those in new surroundings are the most likely to lead elsewhere.
+            // Embeddings whose surroundings differ from all earlier ones are the most likely to lead to another state.
             let mut positions: Vec<usize> = (1..rivals.len()).collect();
             positions.sort_by_cached_key(|&position| rivals[..position].contains(&rivals[position]));
             for position in positions.into_iter().take(MOST_TRIED) {

@@ -11,7 +11,7 @@ use crate::engine::{Embedding, HeldEmbedding, Query, Reduction, State};
 use crate::structure::NodeId;
 use base::source::Diagnostic;
 
-/// No more embeddings of one instance are compared by their surroundings.
+/// At most so many embeddings of one instance are compared by their surroundings. More count as a tie.
 const MOST_COMPARED: usize = 16;
 
 /// How to choose. All but `Any` take an embedding of the first rule instance that is enabled.
@@ -125,7 +125,8 @@ impl Chooser {
     }
 }
 
-/// The births of the matched nodes: in order of age, and then, to break ties, in the order of the redex.
+/// A key that is least for the oldest embedding: the times at which its nodes were made, sorted, and then to break
+/// ties in the order of the redex.
 fn age(births: &[u64], at: Embedding, nodes: usize) -> smallvec::SmallVec<[u64; 16]> {
     let births = (0..nodes).map(|node| births[at.node(NodeId::new(node)).index()]);
     let mut age: smallvec::SmallVec<_> = births.clone().chain(births).collect();

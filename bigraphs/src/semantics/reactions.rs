@@ -156,7 +156,7 @@ impl Reactions {
         self.instances.get(id)
     }
 
-    /// A warning for each rule that has called for an instance whose weight is zero by accident. It names the first.
+    /// A warning for each rule with a matched instance whose weight seems to be zero by accident. It names the first.
     pub fn doubt_weights(&self) -> Vec<Diagnostic> {
         let instances = (0..self.instance_ids()).filter_map(|id| self.instance_if_used(InstanceId::new(id)));
         let mut zero: Vec<&Instance> =
@@ -219,7 +219,7 @@ impl Reactions {
         let mut labels = Vec::new();
         let conditions = compiled.tests.iter().flat_map(|test| test.open_labels()).map(|open| (open, true));
         for (open, in_condition) in compiled.rewrite.open_labels().iter().map(|open| (open, false)).chain(conditions) {
-            // One that the match has found already needs no turn at the table that all threads share.
+            // Reusing a label that the match has found avoids locking the table that all threads share.
             let known = redex.open_labels().iter().position(|other| other.is_written_like(open));
             let label = known.map_or_else(|| open.close(&variables, self.labels()), |index| Ok(found[index]));
             labels.push(label.unwrap_or_else(|error| {
@@ -302,7 +302,7 @@ fn unevaluable(error: &ArithmeticError) -> String {
     format!("cannot be evaluated: {error}")
 }
 
-/// The weight with its error.
+/// The weight of an instance and its relative error, or else what is wrong with it.
 fn weight(reactions: &Reactions, rule: RuleId, variables: &[Value]) -> Result<(f64, f64), String> {
     let weight = reactions.rule(rule).weight.eval(variables).map_err(|error| unevaluable(&error))?;
     match weight.amount().map_err(|problem| format!("has the weight {weight}, which {problem}"))? {

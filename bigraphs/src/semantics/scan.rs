@@ -17,10 +17,10 @@ use base::{Poll, Stop};
 pub struct Scanner {
     searcher: Searcher,
     tester: Tester,
-    /// Only instances of weight above zero.
+    /// It has only the instances whose weight is above zero.
     known: InstanceCache,
     free_ids: FreeIds,
-    /// Those still to try at the current embedding.
+    /// The instances that are still to be tried at the current embedding.
     waiting: CacheRange,
     /// Counts the tests of conditions, each of which may be too short to look at the limits itself.
     poll: Poll,

@@ -11,7 +11,7 @@ use base::source::Diagnostic;
 
 const MOST_STEPS: usize = 1_000_000;
 
-/// Settlings are short as a rule, so repeats are looked for only from this step on.
+/// Most settlings are short, so repeats are looked for only from this step on.
 const DETECT_FROM: usize = 64;
 
 /// Choosing among all embeddings makes a settling that grows for ever take quadratic time to reach its limit. So
@@ -219,7 +219,7 @@ impl Settler {
                 Edit::Create { node, .. } => Some(node),
                 _ => None,
             });
-            // Whether a node of the reactum was made anew or kept is no concern of the model's.
+            // Every node of the reactum counts as new, so that the result does not depend on which the rewriter reuses.
             for node in created.chain(self.rewriter.reactum()) {
                 self.births[node.index()] = self.clock;
                 self.clock += 1;

@@ -2,7 +2,7 @@
 
 use super::embedding::Embedding;
 use super::pattern::Pattern;
-use super::plan::{Home, KnownValue, LinkStep, NodeStep, OpenStep, Plan, Step};
+use super::plan::{KnownParent, KnownValue, LinkStep, NodeStep, OpenStep, Plan, PlanStep};
 use super::query::{Part, Query, Reduction};
 use crate::engine::count::Product;
 use crate::engine::label::LabelId;
@@ -71,9 +71,9 @@ impl Bindings {
     #[inline]
     pub fn home(&self, state: &State, step: &NodeStep) -> Option<PlaceId> {
         match step.home {
-            Home::Within(parent) => Some(self.node(parent)),
-            Home::Beside(sibling) => state.parent(self.node(sibling)),
-            Home::Anywhere | Home::Shared(_) => None,
+            KnownParent::Within(parent) => Some(self.node(parent)),
+            KnownParent::Beside(sibling) => state.parent(self.node(sibling)),
+            KnownParent::Anywhere | KnownParent::Shared(_) => None,
         }
     }
 
@@ -116,7 +116,7 @@ impl Bindings {
             }
     }
 
-    /// The place must be accepted. False if it turns out that its one port does not fit.
+    /// Maps the step's node to a place that [`Self::accepts`] it. False if the wire of its only port does not fit.
     #[inline(always)]
     pub fn bind_node(&mut self, state: &State, query: &Query, step: &NodeStep, place: PlaceId) -> bool {
         if let Some((link, target)) = step.only_link {
@@ -224,7 +224,7 @@ impl Bindings {
         let mut ties: smallvec::SmallVec<[u64; 16]> = smallvec::smallvec![1; query.pattern.graph.nodes.len()];
         let rank = |node: NodeId| rank(state, query, self.nodes[node.index()]);
         for step in plan.steps.iter().rev().filter(|_| query.reduction != Reduction::Links) {
-            let Step::Node(step) = step else { continue };
+            let PlanStep::Node(step) = step else { continue };
             let own = ties[step.node.index()];
             if u64::from(step.orbit) != own {
                 product.scale(step.orbit.into(), own);
@@ -235,7 +235,7 @@ impl Bindings {
         }
         let (mut run, mut previous) = (0, WireId::default());
         for step in &plan.steps {
-            let Step::Link(step) = step else { continue };
+            let PlanStep::Link(step) = step else { continue };
             let wire = self.links[step.link.index()];
             run = if step.twins_before > 0 && wire == previous { run + 1 } else { 1 };
             product.scale(u64::from(step.twins_before) + 1, run);
@@ -244,7 +244,8 @@ impl Bindings {
     }
 }
 
-/// What puts the members of an orbit in order. It must not tell twins apart, if one is to stand for the others.
+/// The key by which the images of an orbit's members must ascend. Twins must have equal keys if one of them is to
+/// stand for the others.
 #[inline]
 pub(super) fn rank(state: &State, query: &Query, place: PlaceId) -> u32 {
     if query.reduction == Reduction::Twins { state.rank(place) } else { place.0 }

@@ -82,7 +82,7 @@ fn is_rational(expr: &Expr) -> bool {
 }
 
 impl Derived {
-    /// `None` where arithmetic fails or rounds, and so shows nothing.
+    /// The derived label. It is `None` where the arithmetic fails or is not exact, and every candidate must be tried.
     #[inline]
     pub fn label(
         &mut self,

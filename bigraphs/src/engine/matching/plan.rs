@@ -14,7 +14,7 @@ use crate::structure::{Expr, LinkId, NodeId, Value};
 use base::{Limits, Stop};
 
 pub(super) struct Plan {
-    pub steps: Vec<Step>,
+    pub steps: Vec<PlanStep>,
     /// Whether some step has an orbit or a twin.
     pub symmetric: bool,
     /// Whether the steps leave something to check once the embedding is complete.
@@ -25,12 +25,12 @@ pub(super) struct Plan {
     pub orbit: Vec<NodeId>,
 }
 
-pub(super) enum Step {
+pub(super) enum PlanStep {
     Node(NodeStep),
     Link(LinkStep),
 }
 
-/// Every node and link that a step mentions, but its own, is bound before it.
+/// A step that binds a node. Every other node and link that it mentions is bound by an earlier step.
 pub(super) struct NodeStep {
     pub node: NodeId,
     pub list: LabelId,
@@ -39,7 +39,7 @@ pub(super) struct NodeStep {
     /// How many more children its image may have.
     pub spare_degree: usize,
     pub arity: usize,
-    pub home: Home,
+    pub home: KnownParent,
     /// A child, whose image's parent is the only candidate.
     pub child: Option<NodeId>,
     /// The pairs of child and parent with this node that `home` and `child` do not cover.
@@ -67,10 +67,10 @@ impl NodeStep {
 
 /// What is known of a node's parent.
 #[derive(Clone, Copy, Debug)]
-pub(super) enum Home {
+pub(super) enum KnownParent {
     Anywhere,
     Within(NodeId),
-    /// That of another top node of its region.
+    /// It is the parent of this other top node of its region.
     Beside(NodeId),
     /// This is one of its parents.
     Shared(NodeId),
@@ -86,7 +86,7 @@ pub(super) struct OpenStep {
 
 pub(super) enum KnownValue {
     Constant(Value),
-    /// That of an earlier node, or of this one, at a position.
+    /// The value that an earlier node, or this one, has at a position.
     Of(NodeId, usize),
 }
 
@@ -99,7 +99,7 @@ pub(super) struct LinkStep {
     pub taken: Ports,
     /// How many of the steps just before bind links that it can be exchanged with. Their wires are in order.
     pub twins_before: u32,
-    /// Only its twins are left on the node, so it must take the least wire.
+    /// Whether all links still unbound on the node can be exchanged with it, so that it must take the least wire.
     pub least: bool,
 }
 
@@ -129,8 +129,8 @@ impl Plan {
         mark_orbits(pattern, &chain, anchored.then_some(anchor), |node| positions[node.index()], &mut steps);
         let first_orbit = chain.into_iter().find(|(node, _)| *node == anchor).map_or_else(Vec::new, |(_, orbit)| orbit);
         let symmetric = steps.iter().any(|step| match step {
-            Step::Node(step) => step.orbit > 1,
-            Step::Link(step) => step.twins_before > 0,
+            PlanStep::Node(step) => step.orbit > 1,
+            PlanStep::Link(step) => step.twins_before > 0,
         });
         let may_nest = pattern.tops.len() > 1 && pattern.nodes.iter().any(|node| node.has_site);
         let inner_names = pattern.links.iter().any(|link| matches!(link.target, Target::EdgeWithInnerName(_)));
@@ -146,11 +146,11 @@ fn mark_orbits(
     chain: &[(NodeId, Vec<NodeId>)],
     anchor: Option<NodeId>,
     step_of: impl Fn(NodeId) -> usize,
-    steps: &mut [Step],
+    steps: &mut [PlanStep],
 ) {
     for &(node, ref orbit) in chain {
         for &member in orbit {
-            let Step::Node(step) = &mut steps[step_of(member)] else { continue };
+            let PlanStep::Node(step) = &mut steps[step_of(member)] else { continue };
             if member != node {
                 step.after = Some(node).filter(|_| Some(node) != anchor);
                 step.is_plain = false;
@@ -175,7 +175,7 @@ struct Builder<'a> {
     /// For each argument, the first node that has it, and at which position.
     first_value: HashMap<&'a Expr, (NodeId, usize)>,
     revealed: Revealed<'a>,
-    steps: Vec<Step>,
+    steps: Vec<PlanStep>,
 }
 
 impl Builder<'_> {
@@ -201,10 +201,17 @@ impl Builder<'_> {
         let (mut parents, mut children) =
             (node.parents.iter().copied().filter(placed), node.children.iter().copied().filter(placed));
         let (home, child) = if self.pattern.sharing {
-            (parents.clone().next().map_or(Home::Anywhere, Home::Shared), None)
+            (parents.clone().next().map_or(KnownParent::Anywhere, KnownParent::Shared), None)
         } else {
             let sibling = node.regions.first().and_then(|&region| earlier(&mut self.first_top[region]));
-            (parents.next().map(Home::Within).or(sibling.map(Home::Beside)).unwrap_or(Home::Anywhere), children.next())
+            (
+                parents
+                    .next()
+                    .map(KnownParent::Within)
+                    .or(sibling.map(KnownParent::Beside))
+                    .unwrap_or(KnownParent::Anywhere),
+                children.next(),
+            )
         };
         let nesting: Vec<_> = parents.map(|parent| (id, parent)).chain(children.map(|child| (child, id))).collect();
         let links: Vec<_> = node.ports.iter().copied().filter(|port| self.bound[port.0.index()]).collect();
@@ -214,7 +221,7 @@ impl Builder<'_> {
             }
             _ => None,
         };
-        self.steps.push(Step::Node(NodeStep {
+        self.steps.push(PlanStep::Node(NodeStep {
             node: id,
             list: node.list,
             open,
@@ -248,7 +255,7 @@ impl Builder<'_> {
             for (&(_, (link, times)), twins_before) in class.iter().zip(0..) {
                 let step =
                     LinkStep { link, target: target(link), node, times, taken: taken.clone(), twins_before, least };
-                self.steps.push(Step::Link(step));
+                self.steps.push(PlanStep::Link(step));
                 taken.push((link, times));
                 self.bound[link.index()] = true;
             }

@@ -7,7 +7,7 @@ use super::derive::Derived;
 use super::embedding::Embedding;
 use super::graph::Target;
 use super::pattern::{Pattern, PlanId};
-use super::plan::{Home, NodeStep, Plan, Step};
+use super::plan::{KnownParent, NodeStep, Plan, PlanStep};
 use super::query::{Part, Query, Reduction};
 use crate::engine::{Count, LabelId, PlaceId, State, WireId};
 use crate::structure::{LinkId, NodeId};
@@ -61,7 +61,7 @@ impl Searcher {
         };
         // If a limit leaves no time to make the plan, the search asks for it again, and reports that.
         let source = match pattern.plan(self.plan).map(|plan| &plan.steps[0]) {
-            Ok(Step::Node(step)) if step.orbit >= NARROW_FROM && query.anchor.is_none() => {
+            Ok(PlanStep::Node(step)) if step.orbit >= NARROW_FROM && query.anchor.is_none() => {
                 self.enter(state, query, step)
             }
             _ => source,
@@ -126,14 +126,14 @@ impl Searcher {
                 buffer,
             };
             let bound = match (step, resumed.take()) {
-                (Step::Node(step @ NodeStep { child: Some(child), .. }), _) => {
+                (PlanStep::Node(step @ NodeStep { child: Some(child), .. }), _) => {
                     let bindings = &mut self.bindings;
                     let parent = state.parent(bindings.node(*child));
                     let parent = parent
                         .filter(|&parent| bindings.accepts(state, query, step, bindings.home(state, step), parent));
                     parent.is_some_and(|parent| bindings.bind_node(state, query, step, parent))
                 }
-                (Step::Node(step), level) => {
+                (PlanStep::Node(step), level) => {
                     let level = level.unwrap_or_else(|| {
                         let buffer = self.buffer.len() as u32;
                         let source = self.enter(state, query, step);
@@ -141,7 +141,7 @@ impl Searcher {
                     });
                     self.choose_node(state, query, step, level)
                 }
-                (Step::Link(step), level) => {
+                (PlanStep::Link(step), level) => {
                     let level = level.unwrap_or_else(|| fresh(self, Source::Ports, self.buffer.len() as u32));
                     let next = self.bindings.bind_link(state, step, level.next as usize);
                     self.levels.extend(next.filter(|_| !step.least).map(|next| Level { next: next as u32, ..level }));
@@ -194,7 +194,7 @@ impl Searcher {
         let list = step.open.as_ref().and_then(|open| bindings.known_label(state, query, open)).unwrap_or(step.list);
         let mut best = (state.labelled(list).len(), Source::List(list));
         let parent = match step.home {
-            Home::Shared(parent) => Some(bindings.node(parent)),
+            KnownParent::Shared(parent) => Some(bindings.node(parent)),
             _ => bindings.home(state, step),
         };
         if let Some(parent) = parent.filter(|&parent| state.children(parent).len() < best.0) {

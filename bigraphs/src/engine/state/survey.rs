@@ -7,7 +7,7 @@ use crate::engine::LabelId;
 use crate::structure::Name;
 use base::Limits;
 
-/// The outer names and the sharing, which all states have alike, and a guess at which labels are rare.
+/// The outer names and the sharing, which all states of a model have alike, and how frequent each label is at first.
 #[derive(Clone, Debug)]
 pub struct Survey {
     names: Arc<[Name]>,
@@ -34,7 +34,7 @@ impl State {
 }
 
 impl Survey {
-    /// The same guess, for states that have the outer names and the sharing of this one.
+    /// The same frequencies and limits, for states that have the outer names and the sharing of this one.
     pub fn for_states_like(self, state: &State) -> Self {
         Self { names: Arc::clone(&state.names), sharing: state.sharing, ..self }
     }

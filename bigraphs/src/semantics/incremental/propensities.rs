@@ -98,14 +98,14 @@ impl Propensities {
         most: usize,
     ) -> Result<bool, Diagnostic> {
         if effect == Effect::Local {
-            for &place in &tracked.hits.places {
-                let doomed = |node| followed.footprint.disturbance(&tracked.hits, node, place).is_some();
+            for &place in &tracked.touched.places {
+                let doomed = |node| followed.footprint.disturbance(&tracked.touched, node, place).is_some();
                 self.index.remove(place, doomed, |slot| self.trees.iter_mut().for_each(|tree| tree.1.set(slot, 0.0)));
             }
         } else {
             self.clear();
         }
-        let extent = if effect == Effect::Local { Extent::Hits } else { Extent::Whole };
+        let extent = if effect == Effect::Local { Extent::Touched } else { Extent::Whole };
         let overflowed = tracked.search(followed, extent, |found| {
             let (places, wires) = found.at.images(followed.pattern);
             let slot = self.index.insert(found.instance, places, wires);

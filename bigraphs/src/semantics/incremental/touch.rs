@@ -136,30 +136,30 @@ impl TouchLog {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Effect {
     None,
-    /// Only embeddings that one of the [`Hits`] disturbs can have come or gone.
+    /// Only embeddings that one of the [`TouchedPlaces`] disturbs can have come or gone.
     Local,
     Global,
 }
 
 /// Touched places, each once.
 #[derive(Debug, Default)]
-pub(super) struct Hits {
+pub(super) struct TouchedPlaces {
     pub places: Vec<PlaceId>,
-    by_place: Vec<Hit>,
+    by_place: Vec<TouchedPlace>,
 }
 
 #[derive(Clone, Copy, Debug, Default)]
-struct Hit {
-    /// In [`Hits::places`], if there are any ways.
+struct TouchedPlace {
+    /// In [`TouchedPlaces::places`], if there are any ways.
     position: u32,
     ways: Ways,
 }
 
-impl Hits {
+impl TouchedPlaces {
     #[inline]
     fn add(&mut self, place: PlaceId, ways: Ways) {
         if self.by_place.len() <= place.index() {
-            self.by_place.resize(place.index() + 1, Hit::default());
+            self.by_place.resize(place.index() + 1, TouchedPlace::default());
         }
         let entry = &mut self.by_place[place.index()];
         if entry.ways == 0 {
@@ -208,27 +208,28 @@ impl Footprint {
         Self { always: true, ..Self::default() }
     }
 
-    /// The effect of the touches since `seen`. If it is local, `hits` says where.
+    /// The effect of the touches since `seen`. If it is local, `touched` says where.
     #[inline]
-    pub(super) fn effect(&self, touches: &TouchLog, seen: LogPosition, hits: &mut Hits) -> Effect {
+    pub(super) fn effect(&self, touches: &TouchLog, seen: LogPosition, touched: &mut TouchedPlaces) -> Effect {
         let Some(first) = seen.0.checked_sub(touches.start) else { return Effect::Global };
-        hits.places.drain(..).for_each(|place| hits.by_place[place.index()].ways = 0);
+        touched.places.drain(..).for_each(|place| touched.by_place[place.index()].ways = 0);
         for touch in &touches.log[first as usize..] {
             let is_in =
                 |ways: &[Ways]| ways.get(touch.label.control.index()).is_some_and(|ways| ways & touch.ways != 0);
             if self.always || is_in(&self.watched) {
                 return Effect::Global;
             } else if is_in(&self.controls) {
-                hits.add(touch.place, touch.ways);
+                touched.add(touch.place, touch.ways);
             }
         }
-        if hits.places.is_empty() { Effect::None } else { Effect::Local }
+        if touched.places.is_empty() { Effect::None } else { Effect::Local }
     }
 
-    /// The position among the hits of one that disturbs the embeddings that map this node to this place.
+    /// If the touches of a place can make or break embeddings that map this node to it, this gives its position in
+    /// `touched`.
     #[inline]
-    pub(super) fn disturbance(&self, hits: &Hits, node: NodeId, place: PlaceId) -> Option<usize> {
-        let &Hit { position, ways } = hits.by_place.get(place.index())?;
+    pub(super) fn disturbance(&self, touched: &TouchedPlaces, node: NodeId, place: PlaceId) -> Option<usize> {
+        let &TouchedPlace { position, ways } = touched.by_place.get(place.index())?;
         (ways & self.nodes[node.index()] != 0).then_some(position as usize)
     }
 }

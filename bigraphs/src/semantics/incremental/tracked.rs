@@ -2,7 +2,7 @@
 
 use std::ops::ControlFlow;
 
-use super::touch::{Effect, Footprint, Hits, LogPosition, TouchLog};
+use super::touch::{Effect, Footprint, LogPosition, TouchLog, TouchedPlaces};
 use crate::engine::{Count, Embedding, Mark, Pattern, Query, Reduction, Searcher, State};
 use crate::semantics::instance::{ActionId, InstanceId};
 use crate::semantics::priority::RuleId;
@@ -40,8 +40,8 @@ pub(super) enum Extent {
     Whole,
     /// The whole state, with one twin standing for the others.
     UpToTwins,
-    /// What the hits of the last [`TrackedState::effect`] disturb.
-    Hits,
+    /// The embeddings that the places found by the last [`TrackedState::effect`] disturb.
+    Touched,
 }
 
 /// A state, with a log of where it was touched.
@@ -49,7 +49,7 @@ pub struct TrackedState<'a> {
     pub reactions: &'a Reactions,
     pub state: State,
     touches: TouchLog,
-    pub(super) hits: Hits,
+    pub(super) touched: TouchedPlaces,
     twins_marked: bool,
     finder: Finder,
 }
@@ -62,7 +62,14 @@ struct Finder {
 
 impl<'a> TrackedState<'a> {
     pub(super) fn new(reactions: &'a Reactions, state: State, touches: TouchLog) -> Self {
-        Self { reactions, state, touches, hits: Hits::default(), twins_marked: false, finder: Finder::default() }
+        Self {
+            reactions,
+            state,
+            touches,
+            touched: TouchedPlaces::default(),
+            twins_marked: false,
+            finder: Finder::default(),
+        }
     }
 
     /// The end of its log of touches. It moves on whenever the state changes.
@@ -98,10 +105,10 @@ impl<'a> TrackedState<'a> {
 
     #[inline]
     pub(super) fn effect(&mut self, footprint: &Footprint, seen: LogPosition) -> Effect {
-        footprint.effect(&self.touches, seen, &mut self.hits)
+        footprint.effect(&self.touches, seen, &mut self.touched)
     }
 
-    /// Visits what it finds, once each. Tells whether `visit` broke off.
+    /// Visits each embedding within the extent once. Tells whether `visit` broke off.
     #[inline]
     pub(super) fn search(
         &mut self,
@@ -115,23 +122,25 @@ impl<'a> TrackedState<'a> {
         } else if extent == Extent::UpToTwins {
             self.mark_twins();
         }
-        let Self { reactions, state, hits, finder, .. } = self;
+        let Self { reactions, state, touched, finder, .. } = self;
         let query =
             Query::new(pattern, if extent == Extent::UpToTwins { Reduction::Twins } else { Reduction::Pattern });
-        if extent != Extent::Hits {
+        if extent != Extent::Touched {
             return finder.run(reactions, state, role, &query, visit);
         }
-        for (position, &place) in hits.places.iter().enumerate().filter(|&(_, &place)| state.is_alive(place)) {
+        for (position, &place) in touched.places.iter().enumerate().filter(|&(_, &place)| state.is_alive(place)) {
             for &anchor in pattern.orbit_representatives()? {
-                if !pattern.admits(anchor, state.label(place)) || footprint.disturbance(hits, anchor, place).is_none() {
+                if !pattern.admits(anchor, state.label(place))
+                    || footprint.disturbance(touched, anchor, place).is_none()
+                {
                     continue;
                 }
                 let query = Query { anchor: Some((anchor, place)), ..query };
-                // An embedding that several hits disturb is visited from the first of them.
+                // An embedding that several places disturb is visited from the first of them.
                 let visit_new = |found: Found| {
                     let mut images = found.at.images(pattern).0.iter().zip((0..).map(NodeId));
                     let met = images.any(|(&image, node)| {
-                        footprint.disturbance(hits, node, image).is_some_and(|earlier| earlier < position)
+                        footprint.disturbance(touched, node, image).is_some_and(|earlier| earlier < position)
                     });
                     if met { ControlFlow::Continue(()) } else { visit(found) }
                 };
@@ -148,7 +157,7 @@ impl<'a> TrackedState<'a> {
     pub fn has(&mut self, followed: &TrackedPattern, seen: LogPosition, had: bool) -> Result<bool, Diagnostic> {
         let extent = match self.effect(followed.footprint, seen) {
             Effect::None => return Ok(had),
-            Effect::Local if !had => Extent::Hits,
+            Effect::Local if !had => Extent::Touched,
             Effect::Local | Effect::Global => Extent::Whole,
         };
         self.search(followed, extent, |_| ControlFlow::Break(()))
