@@ -69,7 +69,8 @@ fn undecided_runs_widen_the_interval() {
     assert_within(&results[0], 0.5, 0.6);
     assert_eq!((&results[0]["value"], &results[0]["upper"]), (&json!(null), &json!(1.0)));
     assert_eq!((&results[1]["value"], &results[1]["upper"]), (&json!(null), &json!("inf")));
-    assert!(results[0]["notes"][0].as_str().unwrap().contains("--max-steps"));
+    assert!(results[0]["notes"][0].as_str().unwrap().contains("a run may take 20 steps"));
+    assert!(results[0]["notes"][1].as_str().unwrap().contains("--max-steps"));
 }
 
 #[test]
@@ -213,10 +214,27 @@ fn runs_that_the_timeout_cut_short_decide_nothing() {
     let output = folder.run(&["simulate", "m.big", "-e", properties, "--runs", "200", "--timeout", "0.05", "--json"]);
     for result in output.expect(3).json()["runs"][0]["results"].as_array().unwrap() {
         assert!(result["value"].is_null());
-        assert_eq!(result["notes"][0], "the timeout (--timeout) left 0 whole runs of 200, which is too few");
+        assert_eq!(result["notes"][0], "the timeout left 0 whole runs of 200, which is too few");
+        assert!(result["notes"][1].as_str().unwrap().contains("--timeout"));
     }
     let counts = ["simulate", "m.big", "--count", "zero", "--steps", "1e14", "--runs", "9", "--timeout", "0.05"];
     assert!(folder.run(&counts).expect(3).stderr.contains("the counts come from 0 whole runs, not from the 9"));
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn the_default_limit_on_memory_keeps_within_a_small_address_space() {
+    let doubling = "ctrl Q = 0; atomic ctrl A = 0; atomic ctrl B = 0; react r = Q.id -[1]-> Q.(id | id) @ [0, 0];
+        big s = Q.A; big b = B; begin sbrs init s; rules = [ {r} ]; end";
+    let folder = Folder::with(&[("m.big", doubling)]);
+    for command in ["simulate", ""] {
+        let script = format!(r#"ulimit -v 600000 && exec "$0" {command} m.big -e 'P=? [ F "b" ]' --threads 16"#);
+        let mut shell = std::process::Command::new("sh");
+        let output =
+            shell.args(["-c", &script, env!("CARGO_BIN_EXE_bigcheck")]).current_dir(folder.path()).output().unwrap();
+        let stderr = String::from_utf8_lossy(&output.stderr);
+        assert!(output.status.code() == Some(3) && stderr.contains("--max-memory"), "{command}: {stderr}");
+    }
 }
 
 #[test]
