@@ -88,11 +88,23 @@ impl Binder<'_> {
         self.declarations.iter().zip(&self.progress).filter_map(value).collect()
     }
 
-    fn label(&mut self, body: &Expr, listed: Option<&[usize]>) -> Resolved {
-        if let Some(states @ [_, ..]) = listed
-            && self.name("x", body.span).is_ok_and(|x| self.formulas[x.id] == Node::StateNumber)
-        {
-            return Ok(self.formulas.add(Node::States(states.to_vec())).into());
+    fn label(&mut self, name: &Name, body: &Expr, listed: Option<&[usize]>) -> Resolved {
+        let Some(states @ [_, ..]) = listed else { return self.expect(body, Sort::Truth) };
+        match self.name("x", body.span) {
+            Ok(x) if self.formulas[x.id] == Node::StateNumber => {
+                return Ok(self.formulas.add(Node::States(states.to_vec())).into());
+            }
+            Ok(_) => {}
+            // An export appends `_` to a predicate that is named like one of PRISM's keywords.
+            Err(_) => {
+                for own in std::iter::successors(name.text.strip_suffix('_'), |own| own.strip_suffix('_')) {
+                    if let Some(atom) = self.vocabulary.label(own, name.span) {
+                        let note = format!("the model's own \"{own}\" is used instead of these exported state numbers");
+                        self.note(Message::at(name.span, note));
+                        return Ok(self.atom(Node::Holds(atom?), name.span).into());
+                    }
+                }
+            }
         }
         self.expect(body, Sort::Truth)
     }
@@ -151,7 +163,7 @@ impl Binder<'_> {
         }
         let result = match &self.declarations[position] {
             Declaration::Constant(name, declared, value) => self.constant_declaration(name, *declared, value.as_ref()),
-            Declaration::Label(_, body, listed) => self.label(body, listed.as_deref()),
+            Declaration::Label(name, body, listed) => self.label(name, body, listed.as_deref()),
             Declaration::Formula(_, body) => self.expr(body),
             Declaration::Rewards(_, lines) => self.rewards_block(lines),
             Declaration::Property(_, body) => self.expr(body).and_then(|typed| match self.formulas.sort(typed.id) {

@@ -286,3 +286,11 @@ fn labels_that_hide_those_of_the_model_get_one_warning() {
     let [warning] = &read.warnings[..] else { panic!("{:?}", read.warnings) };
     assert_eq!(warning.message, r#"this label hides the model's own "a", and 2 more labels do the same"#);
 }
+
+#[test]
+fn an_exported_label_that_was_renamed_means_the_model_s_own() {
+    assert_same(Kind::Dtmc, r#"label "a_" = x = 2 | x = 5; "a_""#, r#""a""#);
+    assert_same(Kind::Dtmc, r#"label "a_" = false; "a_""#, "false");
+    assert_same(Kind::Dtmc, r#"label "a_" = x = 2; const x = 2; "a_""#, "true");
+    assert_refused(Kind::Dtmc, r#"label "d_" = x = 2; "d_""#, "x", "state number");
+}

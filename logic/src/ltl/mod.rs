@@ -13,17 +13,9 @@ use fixedbitset::FixedBitSet;
 use hashbrown::HashMap;
 
 use self::obligation::Obligation;
+pub use self::term::{Literal, TooLarge};
 use self::term::{Mode, Term, TermId, Terms};
 use crate::{Formulas, Id, limits};
-
-/// A state formula, or its negation, that an automaton reads.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub struct Literal {
-    /// The state formula.
-    pub formula: Id,
-    /// Whether the literal is true where the formula is false.
-    pub negated: bool,
-}
 
 /// A state of an [`Automaton`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -40,24 +32,6 @@ pub enum Verdict {
     Accepting,
     /// Nothing yet.
     Open,
-}
-
-/// The limit that an automaton has passed.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
-#[non_exhaustive]
-pub enum TooLarge {
-    /// See [`limits::AUTOMATON_STATES`].
-    #[error("the formula's automaton has more states than the limit of {}", limits::AUTOMATON_STATES)]
-    States,
-    /// See [`limits::AUTOMATON_EFFORT`].
-    #[error("building the formula's automaton passes the limit of {} operations", limits::AUTOMATON_EFFORT)]
-    Effort,
-    /// See [`limits::GUESSES`].
-    #[error("the formula's automaton needs more guesses in one state than the limit of {}", limits::GUESSES)]
-    Guesses,
-    /// One of the limits given to [`Automaton::within`] was reached.
-    #[error("building the formula's automaton was stopped")]
-    Stopped,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]

@@ -3,8 +3,7 @@
 use fixedbitset::FixedBitSet;
 use hashbrown::HashMap;
 
-use super::TooLarge;
-use super::term::{Mode, Term, TermId, Terms};
+use super::term::{Mode, Term, TermId, Terms, TooLarge};
 
 /// A formula in disjunctive normal form: alternatives, each a sorted conjunction of terms. None implies another, so
 /// that equivalent formulas mostly have the same form.

@@ -5,8 +5,34 @@ use std::ops::Index;
 
 use hashbrown::{HashMap, HashSet};
 
-use super::{Literal, TooLarge};
 use crate::{Formulas, Id, Moment, Node, Sort, Window, limits};
+
+/// A state formula, or its negation, that an automaton reads.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Literal {
+    /// The state formula.
+    pub formula: Id,
+    /// Whether the literal is true where the formula is false.
+    pub negated: bool,
+}
+
+/// The limit that an automaton has passed.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum TooLarge {
+    /// See [`limits::AUTOMATON_STATES`].
+    #[error("the formula's automaton has more states than the limit of {}", limits::AUTOMATON_STATES)]
+    States,
+    /// See [`limits::AUTOMATON_EFFORT`].
+    #[error("building the formula's automaton passes the limit of {} operations", limits::AUTOMATON_EFFORT)]
+    Effort,
+    /// See [`limits::GUESSES`].
+    #[error("the formula's automaton needs more guesses in one state than the limit of {}", limits::GUESSES)]
+    Guesses,
+    /// One of the limits given to [`Automaton::within`](crate::Automaton::within) was reached.
+    #[error("building the formula's automaton was stopped")]
+    Stopped,
+}
 
 /// What a visit to a term costs, with its hashing, in comparisons of two terms.
 const VISIT: usize = 100;
