@@ -20,5 +20,5 @@ mod tests;
 mod walker;
 
 pub use estimate::{Effort, Estimates, Options, estimate};
-pub use record::{Detail, End, Ending, Length, RecordedRun, Valuation, follow_run, record_run};
+pub use record::{Detail, End, Length, RecordedRun, Valuation, follow_run, record_run};
 pub use series::{Sampling, series};
