@@ -84,12 +84,16 @@ impl Study {
     }
 }
 
+fn checked(model: &Model) -> Subject<'_> {
+    Subject::Model(model)
+}
+
 impl Job<'_> {
     fn import(&mut self, path: &Path) -> Result<Findings, Errors> {
         let (prepared, study) = (self.prepared, self.prepared.study);
         let built = study.import(path)?;
         self.files = built.files().to_vec();
-        let findings = prepared.sweep(vec![Vec::from_iter(0..study.sweep.runs())], |group, rows| {
+        let findings = prepared.sweep(vec![Vec::from_iter(0..study.sweep.runs())], checked, |group, rows| {
             let variants = self.bind(built.subject(), None, group, rows)?;
             self.check(&built, false, &variants, rows)
         });
@@ -103,6 +107,7 @@ impl Job<'_> {
         let mut loads = (0..sweep.runs()).map(|run| (run, prepared.load(&sweep.point(run))));
         let (position, first) = match loads.next() {
             Some((_, Err(errors))) => {
+                prepared.require_some_point(&errors, checked)?;
                 let goes_on = |_: &_| study.limits.reached().is_none();
                 let found = loads.take_while(goes_on).find_map(|(run, model)| Some((run, model.ok()?)));
                 let failure = results::Failure { constants: sweep.point(0), position: 0, errors };
@@ -111,7 +116,7 @@ impl Job<'_> {
             Some((run, Ok(model))) => (run, model),
             None => return Err(vec![Diagnostic::new("the sweep has no runs")]),
         };
-        prepared.sweep(sweep.groups(|name| first.uses_constant(name)), |group, rows| {
+        prepared.sweep(sweep.groups(|name| first.uses_constant(name)), checked, |group, rows| {
             if group[0] != position {
                 study.limits.start_phase();
             }

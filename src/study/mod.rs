@@ -23,7 +23,7 @@ pub use simulating::{Counts, RandomRun, Simulating};
 pub use sweep::{Point, Sweep};
 pub use voice::{Listener, Voice, Words};
 
-use crate::check::{self, Binder, ParsedProperties, Properties};
+use crate::check::{self, Binder, ParsedProperties, Properties, Subject};
 use crate::results::{Failure, Findings, Run};
 
 /// One or more mistakes, or else the limit that ended the work.
@@ -160,11 +160,30 @@ impl Prepared<'_> {
         Ok(properties)
     }
 
+    /// The errors of the first point, if points from all over the sweep have the same. Such a mistake lies in the
+    /// files, and should not cost a whole sweep before it shows.
+    fn require_some_point(&self, errors: &Errors, subject: fn(&Model) -> Subject) -> Result<(), Errors> {
+        const PROBES: usize = 8;
+        let (sweep, says) =
+            (&self.study.sweep, |errors: &Errors| Vec::from_iter(errors.iter().map(Diagnostic::to_string)));
+        let attempt = |run| {
+            let point = sweep.point(run);
+            let model = self.load(&point)?;
+            let properties = self.bind(&mut Binder::new(self.parsed_properties()?, subject(&model)), &point)?;
+            require_used(&point, Some(&model), Some(&properties))
+        };
+        let mut probes = Vec::from_iter((0..=PROBES).map(|probe| (sweep.runs() - 1) * probe / PROBES));
+        probes.dedup();
+        let is_same = |&run: &usize| attempt(run).is_err_and(|own| says(&own) == says(errors));
+        if probes[1..].iter().all(is_same) { Err(errors.clone()) } else { Ok(()) }
+    }
+
     /// Gives `work` each group of runs in turn. If it fails, its runs that have no result yet get its errors, and the
     /// sweep goes on. It returns the limit, if there is one, that ends the whole sweep.
     fn sweep(
         &self,
         groups: Vec<Vec<usize>>,
+        subject: fn(&Model) -> Subject,
         mut work: impl FnMut(&[usize], &mut Rows) -> Result<Option<Stop>, Errors>,
     ) -> Result<Findings, Errors> {
         let Study { sweep, limits, voice, .. } = self.study;
@@ -178,7 +197,13 @@ impl Prepared<'_> {
                 group.iter().for_each(|&run| _ = rows.0[run].get_or_insert_with(|| Err(errors.clone())));
                 errors.iter().find_map(Diagnostic::stop).filter(|&stop| stop == Stop::Interrupt)
             });
-            done += group.len();
+            if let (0, Some(Err(errors))) = (done, &rows.0[0])
+                && self.model.is_some()
+                && group.iter().all(|&run| matches!(rows.0[run], Some(Err(_))))
+            {
+                self.require_some_point(errors, subject)?;
+            }
+            done += group.iter().filter(|&&run| rows.0[run].is_some()).count();
             if stop.is_some() {
                 break;
             }
@@ -200,6 +225,8 @@ impl Prepared<'_> {
             let message = format!("{stop} stopped the sweep after {done} of its {all} runs");
             findings.warnings.push(Diagnostic::new(message).with_code(Code::Stopped(stop)));
         }
+        let errors = findings.failures.iter().flat_map(|failure| failure.placed(true));
+        findings.warnings.extend(errors.filter(|error| error.stop().is_some()).take(1));
         voice.conclude(&mut findings);
         Ok(findings)
     }

@@ -80,6 +80,10 @@ fn one<T>(result: Result<T, Diagnostic>) -> Result<T, Errors> {
     result.map_err(|error| vec![error])
 }
 
+fn simulated(model: &Model) -> Subject<'_> {
+    Subject::Simulated(model)
+}
+
 fn stopped_early(stop: Stop) -> Diagnostic {
     Diagnostic::new(format!("{stop} stopped the simulation early")).with_code(Code::Stopped(stop))
 }
@@ -123,7 +127,10 @@ impl Study {
         let Simulating { seed, confidence, max_steps, .. } = *how;
         let effort = how.runs.map_or(Effort::Width(how.width), Effort::Runs);
         let (options, prepared) = (Options { effort, confidence, seed, max_steps }, self.prepare()?);
-        prepared.sweep((0..self.sweep.runs()).map(|run| vec![run]).collect(), |group, rows| {
+        prepared.sweep((0..self.sweep.runs()).map(|run| vec![run]).collect(), simulated, |group, rows| {
+            if let Some(stop) = self.limits.reached().filter(|_| group[0] > 0) {
+                return Ok(Some(stop));
+            }
             let (started, point) = (Instant::now(), self.sweep.point(group[0]));
             let model = prepared.load(&point)?;
             let mut binder = Binder::new(prepared.parsed_properties()?, Subject::Simulated(&model));

@@ -110,3 +110,12 @@ fn a_point_that_is_wrong_costs_only_its_own_row() {
         assert!(estimates.stdout.contains("error") && estimates.stdout.contains("400 runs"), "{estimates:?}");
     }
 }
+
+#[test]
+fn a_mistake_that_every_point_has_is_reported_once_and_without_values() {
+    let folder = Folder::with(&[("m.big", &servers("pbrs")), ("bad.big", &servers("pbrs").replace("-> Up", "-> Upp"))]);
+    for start in [&["m.big", "-e", "P=? [ F \"dwn\" ]"][..], &["bad.big"], &["simulate", "m.big", "-e", "P=? [ F"]] {
+        let document = folder.run(&[start, &["-c", "n=1:100000", "--json"]].concat()).expect(2).json();
+        assert!(document["runs"].is_null() && !document["errors"].to_string().contains("(with"), "{document}");
+    }
+}
