@@ -82,5 +82,5 @@ pub mod readers {
     pub use crate::formats::import::read as import;
     pub use base::source::{Diagnostic, Source, Span};
     pub use base::{Kind, Limits};
-    pub use bigraphs::language::{Item, Model, Predicate, load};
+    pub use bigraphs::language::{DeclaredItem, Model, Predicate, load};
 }

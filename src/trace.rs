@@ -135,8 +135,8 @@ fn breach(
     state: &mut State,
     next: State,
 ) -> Result<Option<Vec<String>>, Diagnostic> {
-    let (census, wanted) = (next.census(), Canonical::of(&next));
-    let is_next = |state: &State| state.census() == census && Canonical::of(state) == wanted;
+    let (label_hash, wanted) = (next.label_hash(), Canonical::of(&next));
+    let is_next = |state: &State| state.label_hash() == label_hash && Canonical::of(state) == wanted;
     let mark = state.mark();
     stepper.settle(reactions, state)?;
     if !state.edits_since(mark).is_empty() {

@@ -2,12 +2,12 @@
 
 #![no_main]
 
-use bigcheck::readers::{Item, Predicate, Source, Span, load};
+use bigcheck::readers::{DeclaredItem, Predicate, Source, Span, load};
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let Some(model) = bigcheck_fuzz::read(bytes, |source| load(source, &[])) else { return };
     for declared in model.declarations() {
-        let Item::Bigraph(bigraph) = declared.item else { continue };
+        let DeclaredItem::Bigraph(bigraph) = declared.item else { continue };
         let size = bigraph.nodes.len() + bigraph.regions + bigraph.sites.len();
         if size > 300 || !declared.parameters.is_empty() {
             continue;

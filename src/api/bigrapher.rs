@@ -28,7 +28,7 @@ use std::time::{Duration, Instant};
 
 use base::Stop;
 use base::source::{Code, Diagnostic, Source};
-use bigraphs::language::{self, Item, Rule};
+use bigraphs::language::{self, DeclaredItem, Rule};
 use bigraphs::structure::{Bigraph, Name};
 
 use super::model::Work;
@@ -199,8 +199,8 @@ impl Job {
             for declared in &declarations {
                 let (name, named) = (file_name(&declared.name), |bigraph| self.named(bigraph, &declared.parameters));
                 match &declared.item {
-                    Item::Bigraph(bigraph) => parts.push((name, named(bigraph))),
-                    Item::Rule(rule) => {
+                    DeclaredItem::Bigraph(bigraph) => parts.push((name, named(bigraph))),
+                    DeclaredItem::Rule(rule) => {
                         parts.extend([
                             (format!("{name}_lhs"), named(&rule.redex)),
                             (name + "_rhs", named(&rule.reactum)),

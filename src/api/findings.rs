@@ -61,14 +61,28 @@ pub enum TableFormat {
 
 /// How [`Findings::text`] looks. By default it has no colour, shortens long paths, and shows any hints.
 #[derive(Clone, Copy, Debug, Default)]
-#[non_exhaustive]
+#[must_use]
 pub struct TextStyle {
-    /// Use the colours of a terminal.
-    pub colour: bool,
-    /// Show every path whole, and in a sweep for every run.
-    pub whole_paths: bool,
-    /// Leave out the hints.
-    pub no_hints: bool,
+    colour: bool,
+    whole_paths: bool,
+    no_hints: bool,
+}
+
+impl TextStyle {
+    /// Sets whether to use the colours of a terminal.
+    pub fn colour(self, colour: bool) -> Self {
+        Self { colour, ..self }
+    }
+
+    /// Sets whether to show every path whole, and in a sweep for every run.
+    pub fn whole_paths(self, whole_paths: bool) -> Self {
+        Self { whole_paths, ..self }
+    }
+
+    /// Sets whether to show the hints, if the study looked for them.
+    pub fn hints(self, hints: bool) -> Self {
+        Self { no_hints: !hints, ..self }
+    }
 }
 
 impl Status {

@@ -4,7 +4,7 @@ use std::fmt;
 use std::sync::Arc;
 
 use base::source::{Diagnostic, Source, Span};
-use bigraphs::language::{self, Declared, Item, Predicate};
+use bigraphs::language::{self, Declared, DeclaredItem, Predicate};
 use bigraphs::semantics;
 use bigraphs::structure::Bigraph;
 
@@ -113,7 +113,7 @@ impl LoadedModel {
 }
 
 fn named(name: &str, bigraph: Bigraph) -> Declared {
-    Declared { name: name.into(), parameters: Vec::new(), item: Item::Bigraph(bigraph) }
+    Declared { name: name.into(), parameters: Vec::new(), item: DeclaredItem::Bigraph(bigraph) }
 }
 
 impl Declaration {

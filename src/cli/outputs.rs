@@ -105,10 +105,9 @@ impl Outputs {
     pub fn deliver(&self, findings: &Findings, files: &mut Files, console: &Console) -> Result<(), Error> {
         // People get their answers even if a file then fails. JSON is one document, so it must wait for the files.
         if !console.json {
-            let mut style = TextStyle::default();
-            (style.colour, style.whole_paths, style.no_hints) = (console.colour(), self.full_paths, !self.hints);
+            let style = TextStyle::default().colour(console.colour()).whole_paths(self.full_paths).hints(self.hints);
             console.print(&match self.format {
-                Some(format) => findings.table(format.into(), style.colour),
+                Some(format) => findings.table(format.into(), console.colour()),
                 None => findings.text(style),
             })?;
         }

@@ -94,9 +94,7 @@ pub fn run(args: &Args, console: &Console) -> Result<Status, Error> {
         let findings = Study::new(model, properties).estimate(&args.simulation())?;
         console.review(&findings);
         args.csv.iter().try_for_each(|path| files.write(path, &findings.table(TableFormat::Csv, false)))?;
-        let mut style = TextStyle::default();
-        style.colour = console.colour();
-        deliver(&findings, || findings.text(style), files, console)?;
+        deliver(&findings, || findings.text(TextStyle::default().colour(console.colour())), files, console)?;
         Ok(findings.status())
     } else if !args.count.is_empty() {
         let counts = model.counts(&args.count, &args.simulation())?;

@@ -48,8 +48,6 @@ pub fn run(args: &Args, console: &Console) -> Result<Status, Error> {
     let study = args.accuracy.apply(Study::new(model, args.formulas.properties(args.props.as_deref())?));
     let findings = study.check_trace(&args.trace, args.follows_rules)?;
     console.review(&findings);
-    let mut style = TextStyle::default();
-    style.colour = console.colour();
-    console.result(&findings, None, || findings.text(style))?;
+    console.result(&findings, None, || findings.text(TextStyle::default().colour(console.colour())))?;
     Ok(findings.status())
 }

@@ -103,7 +103,7 @@ impl Chart {
     /// Has a line for each quantity and each value of the other swept constants. Returns `None` unless the runs differ
     /// in the constant of the horizontal axis.
     pub fn new(runs: &[Run], x_axis: Option<&str>, quantities: &[Quantity]) -> Option<Self> {
-        let (first, mut others) = (runs.first()?, swept(runs));
+        let (first, mut others) = (runs.first()?, swept(&Vec::from_iter(runs.iter().map(|run| &run.constants[..]))));
         let x = others.remove(others.iter().position(|&at| x_axis.is_none_or(|name| first.constants[at].0 == name))?);
         let only = if let [only] = quantities { Some(only) } else { None };
         let mut lines = Vec::<Line>::new();

@@ -30,7 +30,7 @@ use sweep::Sweep;
 use crate::results::{self, Evidence, Findings, Run};
 use crate::system::System;
 use base::source::Diagnostic;
-use bigraphs::language::{Declared, Item, Model};
+use bigraphs::language::{Declared, DeclaredItem, Model};
 use bigraphs::structure::{Bigraph, Signature};
 
 /// A state, or another bigraph without variables.
@@ -42,8 +42,8 @@ pub fn bigraph(bigraph: &Bigraph, signature: &Signature) -> String {
 pub fn declaration(declared: &Declared, model: &Model) -> String {
     let (signature, variables) = (&model.signature, &declared.parameters);
     let picture = match &declared.item {
-        Item::Bigraph(bigraph) => diagram::diagram(bigraph, Annotations::new(signature, variables), &[]),
-        Item::Rule(rule) => rule::figure(rule, model, variables),
+        DeclaredItem::Bigraph(bigraph) => diagram::diagram(bigraph, Annotations::new(signature, variables), &[]),
+        DeclaredItem::Rule(rule) => rule::figure(rule, model, variables),
     };
     let (title, mut figure) = (rule::title(declared), Figure::default());
     figure.paragraph(picture.width.max(420.0), "title", &title);

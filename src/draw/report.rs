@@ -13,9 +13,9 @@ use super::sweep::{FoundPath, Sweep};
 use crate::formats::text::{self, Style, hint_sentences};
 use crate::results::escape::xml;
 use crate::results::number::{counted, grouped, rounded};
-use crate::results::{Answer, Checked, Failure, Findings, Method, Run, answer_text, uniform_choice};
+use crate::results::{Answer, Checked, Failure, Findings, Method, Row, Run, answer_text};
 use base::source::Diagnostic;
-use bigraphs::language::{Declared, Item, Model, Rule};
+use bigraphs::language::{Declared, DeclaredItem, Model, Rule};
 use bigraphs::structure::Name;
 
 /// The first path of each property is drawn. Later runs' paths are drawn until the page has this many frames.
@@ -150,11 +150,11 @@ impl Page<'_> {
         )?;
         let (findings, mut position) = (self.findings, 0);
         for row in findings.rows() {
-            let constants = self.sweep.name(row.map_or_else(|failure| &failure.constants, |run| &run.constants));
+            let constants = self.sweep.name(row.constants());
             let constants = if is_sweep { cell("constants", &constants) } else { String::new() };
             match row {
-                Err(failure) => self.error_row(&constants, failure)?,
-                Ok(run) => {
+                Row::Failure(failure) => self.error_row(&constants, failure)?,
+                Row::Run(run) => {
                     for (at, result) in run.results.iter().enumerate() {
                         self.result_row(&constants, result, path_numbers.get(&(position, Some(at))).copied())?;
                     }
@@ -208,7 +208,7 @@ impl Page<'_> {
             let warnings = run.warnings.iter().map(|warning| message("warning", warning));
             let hints = run.hints.iter().flat_map(|hints| hint_sentences(hints, run.size.complete, true));
             for note in
-                warnings.chain(run.notes.iter().map(|note| message("note", note))).chain(hints).chain(caution(run))
+                warnings.chain(run.notes.iter().map(|note| message("note", note))).chain(hints).chain(run.caution())
             {
                 let position = *positions.entry(note).or_insert_with_key(|note| {
                     notes.push((note.clone(), Vec::new()));
@@ -347,7 +347,7 @@ impl Page<'_> {
             )?;
         }
         let mut declarations = model.declarations();
-        declarations.retain(|declared| matches!(declared.item, Item::Rule(_)));
+        declarations.retain(|declared| matches!(declared.item, DeclaredItem::Rule(_)));
         let declared: HashMap<_, _> = declarations.iter().map(|declared| (&declared.name, declared)).collect();
         let open = if declared.len() <= MAX_LISTED { " open" } else { "" };
         let scope = if run.size.complete { "" } else { " in the explored part" };
@@ -391,7 +391,7 @@ impl Page<'_> {
     }
 
     fn declared_rule(&mut self, declared: &Declared, model: &Model) -> fmt::Result {
-        let Item::Rule(rule) = &declared.item else { return Ok(()) };
+        let DeclaredItem::Rule(rule) = &declared.item else { return Ok(()) };
         self.picture(&rule::title(declared), || rule::figure(rule, model, &declared.parameters))
     }
 
@@ -407,7 +407,7 @@ impl Page<'_> {
         let parameters = declared.map_or(&[][..], |declared| &declared.parameters);
         let calls = || rules.iter().map(|rule| Listed::new(rule, parameters));
         self.open_rule(&first_few(calls().map(|call| call.title())), header)?;
-        let has_one_shape = |declared: &&Declared| matches!(&declared.item, Item::Rule(rule) if rule.family.args.iter().all(|it| it.constant().is_none()));
+        let has_one_shape = |declared: &&Declared| matches!(&declared.item, DeclaredItem::Rule(rule) if rule.family.args.iter().all(|it| it.constant().is_none()));
         if let Some(declared) = declared.filter(has_one_shape).filter(|_| rules.len() > 1) {
             self.remark(&rule::title(declared))?;
             self.declared_rule(declared, model)?;
@@ -467,12 +467,6 @@ fn figures(Run { size, method, property_constants, build, check, .. }: &Run) -> 
     figures.push(("seconds", rounded((*build + *check).as_secs_f64(), 2)));
     figures.push(("constants of the properties", declared.join(", ")));
     figures
-}
-
-/// For a simulation of a model with choices, how they were made.
-fn caution(run: &Run) -> Option<String> {
-    let choice = uniform_choice(run.size.kind.into()).filter(|_| matches!(run.method, Method::Simulated(_)))?;
-    Some(format!("{choice}, so an estimate is neither a minimum nor a maximum"))
 }
 
 /// A diagnostic on one line, such as `warning [never-holds] at m.big:3:1: ...`.

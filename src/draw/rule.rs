@@ -8,7 +8,7 @@ use super::nesting::Annotations;
 use super::svg::{Anchor, Figure, text_width};
 use crate::results::escape::shortened;
 use base::Kind;
-use bigraphs::language::{Condition, Declared, Domain, Item, Model, Predicate, Rule, Scope};
+use bigraphs::language::{Condition, Declared, DeclaredItem, Domain, Model, Predicate, Rule, Scope};
 use bigraphs::structure::{Expr, Name, Signature};
 
 /// A site of the reactum bears the number of the redex's site whose content fills it.
@@ -44,7 +44,7 @@ pub fn figure(rule: &Rule, model: &Model, variables: &[Name]) -> Figure {
 /// Such as `move(a, b)`, or `burst(k), drawn for k = 2` where a value was made up for a parameter of a rule.
 pub fn title(Declared { name, parameters, item }: &Declared) -> String {
     let call = call(name, parameters);
-    let Item::Rule(rule) = item else { return call };
+    let DeclaredItem::Rule(rule) = item else { return call };
     let arguments = parameters.iter().zip(&rule.family.args);
     let assumed: Vec<_> =
         arguments.filter_map(|(name, value)| Some(format!("{name} = {}", value.constant()?))).collect();

@@ -1,6 +1,6 @@
 //! Tells the runs of a sweep apart, and lists their paths.
 
-use crate::results::{Findings, Path, constants_text};
+use crate::results::{Findings, Path, Row, constants_text};
 use bigraphs::structure::Value;
 
 pub struct Sweep<'a> {
@@ -21,13 +21,8 @@ pub struct FoundPath<'a> {
 
 impl<'a> Sweep<'a> {
     pub fn new(findings: &'a Findings) -> Self {
-        let rows = findings.rows().map(|row| row.map_or_else(|failure| &failure.constants, |run| &run.constants));
-        let points: Vec<_> = rows.collect();
-        let differs = |(at, (_, value)): &(usize, &(String, Value))| {
-            points.iter().any(|point| point.get(*at).is_none_or(|(_, other)| !other.is_identical(value)))
-        };
-        let first = points.first().copied().into_iter().flatten();
-        Self { findings, swept: first.enumerate().filter(differs).map(|(_, (name, _))| name.as_str()).collect() }
+        let constants = findings.rows().next().map_or(&[][..], Row::constants);
+        Self { findings, swept: findings.swept().into_iter().map(|at| constants[at].0.as_str()).collect() }
     }
 
     pub fn has_several_points(&self) -> bool {

@@ -9,7 +9,7 @@ use super::{StateSpace, explore};
 use crate::system::{Atom, System};
 use base::source::{Diagnostic, Source};
 use base::{Limits, Stop};
-use bigraphs::engine::{Canonical, Labels, State};
+use bigraphs::engine::{Canonical, NodeLabels, State};
 use bigraphs::language::{Model, Predicate, Rule, Scope, load_within};
 use bigraphs::structure::Bigraph;
 use bigraphs::testing::naive::{self, Map};
@@ -85,7 +85,7 @@ fn naive_steps(model: &Model, state: &Bigraph, key: impl Fn(&Bigraph) -> Canonic
 
 #[test]
 fn random_models_have_the_states_and_rates_of_the_definition() {
-    let labels = Labels::new(&signature());
+    let labels = NodeLabels::new(&signature());
     let key = |bigraph: &Bigraph| Canonical::of(&State::new(bigraph, &labels, false));
     let mut transitions = 0;
     for seed in 0..600 {

@@ -9,7 +9,7 @@ use serde::{Serialize, Serializer};
 use serde_json::{Map, Value as Json};
 
 use crate::results::{
-    Answer, Checked, Entry, Estimate, Evidence, Failure, Findings, Hints, Method, Path, Run, Sampled, Size, Step,
+    Answer, Checked, Entry, Estimate, Evidence, Failure, Findings, Hints, Method, Path, Row, Run, Sampled, Size, Step,
     Traced, uniform_choice,
 };
 
@@ -72,12 +72,6 @@ impl<'a> From<&'a [Diagnostic]> for Errors<'a> {
 impl Serialize for Findings {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         #[derive(Serialize)]
-        #[serde(untagged)]
-        enum Row<'a> {
-            Run(&'a Run),
-            Failure(&'a Failure),
-        }
-        #[derive(Serialize)]
         struct Document<'a> {
             #[serde(flatten)]
             errors: Option<Errors<'a>>,
@@ -85,7 +79,7 @@ impl Serialize for Findings {
             #[serde(skip_serializing_if = "Vec::is_empty")]
             warnings: Vec<Message<'a>>,
         }
-        let runs = self.rows().map(|row| row.map_or_else(Row::Failure, Row::Run)).collect();
+        let runs = self.rows().collect();
         let errors = self.errors();
         let errors = (!errors.is_empty()).then(|| Errors::from(&errors[..]));
         Document { errors, runs, warnings: messages(&self.warnings) }.serialize(serializer)

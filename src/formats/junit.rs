@@ -2,8 +2,8 @@
 
 use std::time::Duration;
 
-use super::table::Point;
 use super::text::{self, Style};
+use crate::results::Row;
 use crate::results::escape::xml;
 use crate::results::message::{self, Severity};
 use crate::results::{Answer, Checked, Findings, Run, constants_text};
@@ -39,20 +39,20 @@ enum Verdict {
 /// is an error, and so is a point that failed. With `strict`, each warning that fails a run is a case in error too.
 pub fn findings(findings: &Findings, digits: usize, strict: bool) -> String {
     let title = &findings.title;
-    let suite = |point: Point| {
+    let suite = |point: Row| {
         let name = match constants_text(point.constants()) {
             none if none.is_empty() => title.to_owned(),
             constants => format!("{title} ({constants})"),
         };
         match point {
-            Point::Run(run) => Suite::of_run(name, run, digits, strict),
-            Point::Failure(failure) => {
+            Row::Run(run) => Suite::of_run(name, run, digits, strict),
+            Row::Failure(failure) => {
                 let first = failure.errors.first().map_or("", |error| &error.message);
                 Suite::in_error(name, first, &rendered(&failure.errors, Severity::Error))
             }
         }
     };
-    document(&Vec::from_iter(Point::all(findings).into_iter().map(suite)))
+    document(&Vec::from_iter(findings.rows().map(suite)))
 }
 
 /// One case in error, so that a CI server does not show an older report for a model that no longer loads.

@@ -3,7 +3,7 @@
 use std::fmt::Write as _;
 
 use crate::results::Answer;
-use crate::results::{Checked, Failure, Findings, Run, answer_text, value_text};
+use crate::results::{Checked, Findings, Row, Run, answer_text, value_text};
 use crate::results::{escape, number};
 use bigraphs::structure::Value;
 
@@ -42,50 +42,16 @@ impl<T: Into<String>> From<T> for Cell {
     }
 }
 
-/// One combination of the constants' values.
-#[derive(Clone, Copy)]
-pub(super) enum Point<'a> {
-    Run(&'a Run),
-    Failure(&'a Failure),
-}
-
-impl<'a> Point<'a> {
-    /// The runs and the failures, in the order of the sweep.
-    pub(super) fn all(findings: &'a Findings) -> Vec<Self> {
-        let (mut points, mut failures) = (Vec::new(), findings.failures.iter().peekable());
-        for (position, run) in findings.runs.iter().enumerate() {
-            points.extend(std::iter::from_fn(|| failures.next_if(|it| it.position <= position)).map(Self::Failure));
-            points.push(Self::Run(run));
-        }
-        points.extend(failures.map(Self::Failure));
-        points
-    }
-
-    pub(super) fn constants(self) -> &'a [(String, Value)] {
-        match self {
-            Self::Run(run) => &run.constants,
-            Self::Failure(failure) => &failure.constants,
-        }
-    }
-
-    fn run(self) -> Option<&'a Run> {
-        match self {
-            Self::Run(run) => Some(run),
-            Self::Failure(_) => None,
-        }
-    }
-}
-
 /// The table of a study, with an error row for each point of the sweep that failed.
 pub fn findings(findings: &Findings, format: Format, digits: usize, colour: bool) -> String {
-    let points = &Point::all(findings)[..];
+    let points = &Vec::from_iter(findings.rows())[..];
     // Every point has the same constants, and every run the same properties.
     let constants = points.first().map_or(&[][..], |point| point.constants());
     let results = points.iter().find_map(|point| point.run()).map_or(&[][..], |run| &run.results);
     let table = match (points, format) {
         (_, Format::Csv) => for_programs(points, constants, results),
         ([_], _) if !results.is_empty() => by_property(results, format, digits),
-        _ => by_point(points, constants, results, digits),
+        _ => by_point(points, &findings.swept(), constants, results, digits),
     };
     table.render(format, colour)
 }
@@ -113,13 +79,17 @@ pub fn by_property(results: &[Checked], format: Format, digits: usize) -> Table 
     Table(rows)
 }
 
-fn by_point(points: &[Point], constants: &[(String, Value)], results: &[Checked], digits: usize) -> Table {
-    let differs = |at: &usize| points.iter().any(|point| !point.constants()[*at].1.is_identical(&constants[*at].1));
-    let swept: Vec<usize> = (0..constants.len()).filter(differs).collect();
+fn by_point(
+    points: &[Row],
+    swept: &[usize],
+    constants: &[(String, Value)],
+    results: &[Checked],
+    digits: usize,
+) -> Table {
     let heading = (swept.iter().map(|&at| constants[at].0.as_str()))
         .chain(["states", "transitions"])
         .chain(results.iter().map(|result| result.property.name.as_str()));
-    let row = |point: &Point| {
+    let row = |point: &Row| {
         let mut row: Vec<Cell> = swept.iter().map(|&at| value_text(&point.constants()[at].1).into()).collect();
         let Some(run) = point.run() else {
             row.resize(swept.len() + 2 + results.len(), Cell { text: "error".into(), style: Some(BOLD_RED) });
@@ -139,19 +109,19 @@ fn by_point(points: &[Point], constants: &[(String, Value)], results: &[Checked]
 }
 
 /// Has every constant, and every number in full with its bounds. If a point failed, a last column has its error.
-fn for_programs(points: &[Point], constants: &[(String, Value)], results: &[Checked]) -> Table {
+fn for_programs(points: &[Row], constants: &[(String, Value)], results: &[Checked]) -> Table {
     let names = constants.iter().map(|(name, _)| name.as_str()).chain(["states", "transitions", "complete"]);
     let mut heading: Vec<Cell> = names.map(Cell::from).chain(answer_headings(results)).collect();
     heading.extend(points.iter().any(|point| point.run().is_none()).then(|| "error".into()));
     let columns = heading.len();
-    let row = |point: &Point| {
+    let row = |point: &Row| {
         let mut row: Vec<Cell> = point.constants().iter().map(|(_, value)| value_text(value).into()).collect();
         match point {
-            Point::Run(Run { size, results, .. }) => {
+            Row::Run(Run { size, results, .. }) => {
                 let figures = [size.states.to_string(), size.transitions.to_string(), size.complete.to_string()];
                 row.extend(figures.into_iter().map(Cell::from).chain(answer_cells(results)));
             }
-            Point::Failure(failure) => {
+            Row::Failure(failure) => {
                 row.resize(columns - 1, "".into());
                 row.extend(failure.errors.first().map(|error| error.message.as_str().into()));
             }

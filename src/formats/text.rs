@@ -8,8 +8,8 @@ use super::table::{self, Cell, Format, Table};
 use crate::results::escape::{plain, shortened};
 use crate::results::number::{self, counted};
 use crate::results::{
-    Answer, Checked, Entry, Failure, Fault, Findings, Hints, Method, Path, Run, Sampled, Step, Traced, answer_text,
-    constants_text, uniform_choice, value_text,
+    Answer, Checked, Entry, Fault, Findings, Hints, Method, Path, Row, Run, Sampled, Step, Traced, answer_text,
+    constants_text, value_text,
 };
 
 /// In the short form: the characters of one change, and the items of one list.
@@ -39,13 +39,6 @@ pub fn findings(findings: &Findings, style: Style) -> String {
     }
 }
 
-/// The positions of the constants that differ among the runs and the failures.
-fn swept(findings: &Findings) -> Vec<usize> {
-    let first = &findings.runs[0].constants;
-    let points = || findings.rows().map(|row| row.map_or_else(|failure| &failure.constants, |run| &run.constants));
-    (0..first.len()).filter(|&at| points().any(|point| !point[at].1.is_identical(&first[at].1))).collect()
-}
-
 /// Such as ` (n = 3)`, or nothing if no constant is wanted.
 fn bracketed(run: &Run, wanted: impl Fn(usize) -> bool) -> String {
     let text = constants_text(run.constants.iter().enumerate().filter(|(at, _)| wanted(*at)).map(|(_, given)| given));
@@ -54,7 +47,7 @@ fn bracketed(run: &Run, wanted: impl Fn(usize) -> bool) -> String {
 
 fn checked(findings: &Findings, style: Style) -> String {
     let (runs, rows) = (&findings.runs[..], findings.rows().count());
-    let swept = swept(findings);
+    let swept = findings.swept();
     let mut text = format!("{}{}: ", plain(&findings.title), bracketed(&runs[0], |at| !swept.contains(&at)));
     let _ = if rows == 1 { writeln!(text, "{}", runs[0].size) } else { writeln!(text, "{}", counted(rows, "run")) };
     if rows > 1 || !runs[0].results.is_empty() {
@@ -185,7 +178,7 @@ fn sampled(run: &Run) -> (u64, u64) {
 }
 
 fn estimates(findings: &Findings, first: &Sampled, style: Style) -> String {
-    let (runs, swept) = (&findings.runs, swept(findings));
+    let (runs, swept) = (&findings.runs, findings.swept());
     let (all_runs, all_steps) = runs.iter().map(sampled).fold((0, 0), |all, own| (all.0 + own.0, all.1 + own.1));
     let mut text = format!(
         "{}{}: {}, {} with {}, seed {}\nthe bounds are {}% confidence intervals\n",
@@ -197,9 +190,7 @@ fn estimates(findings: &Findings, first: &Sampled, style: Style) -> String {
         first.seed,
         number::rounded(100.0 * first.confidence, 14),
     );
-    if let Some(choice) = uniform_choice(runs[0].size.kind.into()) {
-        let _ = writeln!(text, "{choice}, so an estimate is neither a minimum nor a maximum");
-    }
+    text.extend(runs[0].caution().map(|caution| caution + "\n"));
     let _ = write!(text, "\n{}", estimate_table(findings, Format::Text).render(Format::Text, style.colour));
     // A sweep explains each property once, in the first run that has something to say.
     for position in 0..runs[0].results.len() {
@@ -213,7 +204,7 @@ fn estimates(findings: &Findings, first: &Sampled, style: Style) -> String {
 /// The table of a simulation. As CSV it has every constant, the runs, and every number in full with its bounds.
 pub fn estimate_table(findings: &Findings, format: Format) -> Table {
     let (first, is_csv) = (&findings.runs[0], format == Format::Csv);
-    let shown = if is_csv { Vec::from_iter(0..first.constants.len()) } else { swept(findings) };
+    let shown = if is_csv { Vec::from_iter(0..first.constants.len()) } else { findings.swept() };
     if shown.is_empty() && !is_csv {
         return table::by_property(&first.results, format, ESTIMATED_DIGITS);
     }
@@ -229,17 +220,17 @@ pub fn estimate_table(findings: &Findings, format: Format) -> Table {
             it.bounds_text(ESTIMATED_DIGITS)
         ))
     };
-    let cells = |row: Result<&Run, &Failure>| {
-        let constants = row.map_or_else(|failure| &failure.constants, |run| &run.constants);
+    let cells = |row: Row| {
+        let constants = row.constants();
         let mut cells: Vec<Cell> = shown.iter().map(|&at| value_text(&constants[at].1).into()).collect();
         match row {
-            Ok(run) if is_csv => {
+            Row::Run(run) if is_csv => {
                 cells.extend(
                     std::iter::once(sampled(run).0.to_string().into()).chain(table::answer_cells(&run.results)),
                 );
             }
-            Ok(run) => cells.extend(run.results.iter().map(answer)),
-            Err(_) => cells.resize(heading.len(), if is_csv { "" } else { "error" }.into()),
+            Row::Run(run) => cells.extend(run.results.iter().map(answer)),
+            Row::Failure(_) => cells.resize(heading.len(), if is_csv { "" } else { "error" }.into()),
         }
         cells
     };

@@ -8,7 +8,7 @@ use base::source::{Code, Diagnostic, Span};
 use bigraphs::language::Model;
 use bigraphs::structure::{Name, Value};
 
-use super::{Answer, Estimate, Kind, Method, Outcome, Path, number};
+use super::{Answer, Estimate, Kind, Method, Outcome, Path, number, uniform_choice};
 use crate::system::System;
 
 /// All that a study has found.
@@ -31,6 +31,14 @@ pub struct Failure {
     /// How many of the runs come before it in the sweep.
     pub position: usize,
     pub errors: Vec<Diagnostic>,
+}
+
+/// What became of one point of a sweep.
+#[derive(Clone, Copy, serde::Serialize)]
+#[serde(untagged)]
+pub enum Row<'a> {
+    Run(&'a Run),
+    Failure(&'a Failure),
 }
 
 /// One combination of the constants' values.
@@ -111,13 +119,18 @@ pub struct Firings {
 
 impl Findings {
     /// The runs and the failures, in the order of the sweep.
-    pub fn rows(&self) -> impl Iterator<Item = Result<&Run, &Failure>> {
+    pub fn rows(&self) -> impl Iterator<Item = Row<'_>> {
         let (mut runs, mut failures) = (self.runs.iter().enumerate().peekable(), self.failures.iter().peekable());
         std::iter::from_fn(move || {
             let next_run = runs.peek().map_or(usize::MAX, |(position, _)| *position);
             let failure = failures.next_if(|failure| failure.position <= next_run);
-            failure.map(Err).or_else(|| runs.next().map(|(_, run)| Ok(run)))
+            failure.map(Row::Failure).or_else(|| runs.next().map(|(_, run)| Row::Run(run)))
         })
+    }
+
+    /// The positions of the constants that differ between the rows.
+    pub fn swept(&self) -> Vec<usize> {
+        swept(&Vec::from_iter(self.rows().map(Row::constants)))
     }
 
     /// The mistakes of the first few points that have any. A limit that was reached is no mistake.
@@ -125,6 +138,19 @@ impl Findings {
         const MOST: usize = 20;
         let errors = self.failures.iter().flat_map(|failure| failure.placed(true));
         errors.filter(|error| error.stop().is_none()).take(MOST).collect()
+    }
+}
+
+impl<'a> Row<'a> {
+    pub fn constants(self) -> &'a [(String, Value)] {
+        match self {
+            Self::Run(run) => &run.constants,
+            Self::Failure(failure) => &failure.constants,
+        }
+    }
+
+    pub fn run(self) -> Option<&'a Run> {
+        if let Self::Run(run) = self { Some(run) } else { None }
     }
 }
 
@@ -166,11 +192,10 @@ pub fn constants_text<'a>(constants: impl IntoIterator<Item = &'a (String, Value
     constants.into_iter().map(|(name, value)| format!("{name} = {}", value_text(value))).collect::<Vec<_>>().join(", ")
 }
 
-/// The positions of the constants that differ between runs.
-pub fn swept(runs: &[Run]) -> Vec<usize> {
-    let Some(first) = runs.first() else { return Vec::new() };
-    let differs = |run: &Run, at: usize| !run.constants[at].1.is_identical(&first.constants[at].1);
-    (0..first.constants.len()).filter(|&at| runs.iter().any(|run| differs(run, at))).collect()
+/// The positions of the constants that differ between some points of a sweep.
+pub fn swept(points: &[&[(String, Value)]]) -> Vec<usize> {
+    let Some(first) = points.first() else { return Vec::new() };
+    (0..first.len()).filter(|&at| points.iter().any(|point| !point[at].1.is_identical(&first[at].1))).collect()
 }
 
 /// The warnings of a run, from those of its model and its properties. What several properties share is said once.
@@ -186,6 +211,12 @@ impl Run {
     /// The warnings that `--strict` turns into errors. After a limit there are none, since more states may settle them.
     pub fn failing_if_strict(&self) -> impl Iterator<Item = &Diagnostic> {
         self.warnings.iter().filter(|warning| warning.code.is_some_and(Code::is_doubt) && self.size.complete)
+    }
+
+    /// For a simulation of a model with choices, how they were made.
+    pub fn caution(&self) -> Option<String> {
+        let choice = uniform_choice(self.size.kind.into()).filter(|_| matches!(self.method, Method::Simulated(_)))?;
+        Some(format!("{choice}, so an estimate is neither a minimum nor a maximum"))
     }
 
     /// A run that only built its model.

@@ -199,7 +199,7 @@ impl<'a> FormulaTracker<'a> {
                 }
                 Operator::Fact(Fact::Initial) => {
                     let (state, initial) = (walker.state(), &program.simulator.initial);
-                    let same = state.census() == initial.census()
+                    let same = state.label_hash() == initial.label_hash()
                         && Canonical::of(state) == *program.initial.get_or_init(|| Canonical::of(initial));
                     self.store(position, Value::Truth(Some(same)));
                 }

@@ -2,12 +2,13 @@
 
 use std::collections::{HashMap, HashSet};
 use std::fmt;
+use std::ops::Range;
 use std::sync::{Arc, Mutex, PoisonError};
 
 use base::Stop;
 use base::source::{Diagnostic, Remedy};
 
-use crate::results::message::{self, Severity};
+use crate::results::message::Severity;
 use crate::results::{Findings, Outcome, Run, constants_text, number};
 
 /// What a front end calls its settings.
@@ -19,6 +20,9 @@ pub trait Words: Send + Sync {
     fn limit(&self, stop: Stop) -> String;
 }
 
+/// A message, with the name of its input and its bytes there.
+type Said = (String, Option<(String, Range<usize>)>);
+
 pub type Listener = Arc<dyn Fn(Diagnostic, Severity) + Send + Sync>;
 
 #[derive(Clone)]
@@ -26,7 +30,7 @@ pub struct Voice {
     pub words: Arc<dyn Words>,
     /// It hears each warning and note once, as soon as it is known.
     pub listener: Option<Listener>,
-    said: Arc<Mutex<HashSet<String>>>,
+    said: Arc<Mutex<HashSet<Said>>>,
 }
 
 impl fmt::Debug for Voice {
@@ -69,8 +73,8 @@ impl Voice {
 
     /// Whether it has not been said. From now on it counts as said.
     fn is_new(&self, diagnostic: &Diagnostic) -> bool {
-        let text = message::render(diagnostic, Severity::Warning, false);
-        self.said.lock().unwrap_or_else(PoisonError::into_inner).insert(text)
+        let place = diagnostic.span.as_ref().map(|span| (span.source.name.clone(), span.bytes.clone()));
+        self.said.lock().unwrap_or_else(PoisonError::into_inner).insert((diagnostic.message.clone(), place))
     }
 
     /// Says what is left to say of some findings, and puts them all into the front end's words.

@@ -13,24 +13,24 @@ use base::index_type;
 index_type!(
     /// The id of a control without values is that of the control. Other ids depend on which thread came
     /// first, so they may be compared for equality but never for order.
-    LabelId
+    NodeLabelId
 );
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Label {
-    pub id: LabelId,
+pub struct NodeLabel {
+    pub id: NodeLabelId,
     pub control: ControlId,
     /// Unlike the id, it is the same in every run.
     pub hash: u64,
 }
 
-impl Label {
+impl NodeLabel {
     /// The label of every region. No node has it.
-    pub const REGION: Self = Self { id: LabelId(u32::MAX), control: ControlId(u32::MAX), hash: 0 };
+    pub const REGION: Self = Self { id: NodeLabelId(u32::MAX), control: ControlId(u32::MAX), hash: 0 };
 
     /// Whether the list is that of this label or of its control.
     #[inline]
-    pub(super) fn is_listed_in(self, list: LabelId) -> bool {
+    pub(super) fn is_listed_in(self, list: NodeLabelId) -> bool {
         (self.id == list) | (self.control.0 == list.0)
     }
 
@@ -59,24 +59,25 @@ impl OpenLabel {
     }
 
     /// The label at these values of the variables.
-    pub fn close(&self, variables: &[Value], labels: &Labels) -> Result<Label, ArithmeticError> {
+    pub fn close(&self, variables: &[Value], labels: &NodeLabels) -> Result<NodeLabel, ArithmeticError> {
         let values: Result<Vec<Value>, _> = self.args.iter().map(|arg| arg.eval(variables)).collect();
         Ok(labels.intern(self.control, &values?))
     }
 }
 
 /// All the labels met so far, shared between threads.
-pub struct Labels {
+pub struct NodeLabels {
     signature: Signature,
-    plain: Vec<Label>,
-    valued: boxcar::Vec<(Label, Box<[Value]>)>,
+    plain: Vec<NodeLabel>,
+    valued: boxcar::Vec<(NodeLabel, Box<[Value]>)>,
     /// Padded so that locking it does not take the other fields out of another thread's cache.
-    table: CachePadded<Mutex<HashTable<Label>>>,
+    table: CachePadded<Mutex<HashTable<NodeLabel>>>,
 }
 
-impl Labels {
+impl NodeLabels {
     pub fn new(signature: &Signature) -> Self {
-        let label = |control| Label { id: LabelId(control), control: ControlId(control), hash: digest(control, &[]) };
+        let label =
+            |control| NodeLabel { id: NodeLabelId(control), control: ControlId(control), hash: digest(control, &[]) };
         let plain = (0..signature.controls.len() as u32).map(label).collect();
         Self { signature: signature.clone(), plain, valued: boxcar::Vec::new(), table: CachePadded::default() }
     }
@@ -85,40 +86,41 @@ impl Labels {
         &self.signature
     }
 
-    pub fn intern(&self, control: ControlId, values: &[Value]) -> Label {
+    pub fn intern(&self, control: ControlId, values: &[Value]) -> NodeLabel {
         if values.is_empty() {
             return self.plain[control.index()];
         }
         let values: Box<[Value]> = values.iter().map(Value::simplest).collect();
         let hash = digest(control.0, &values);
         let mut table = self.table.lock().unwrap_or_else(PoisonError::into_inner);
-        let is_it = |&label: &Label| (label.hash, label.control) == (hash, control) && self.values(label) == &*values;
+        let is_it =
+            |&label: &NodeLabel| (label.hash, label.control) == (hash, control) && self.values(label) == &*values;
         if let Some(&label) = table.find(hash, is_it) {
             return label;
         }
-        let label = Label { id: LabelId::new(self.plain.len() + self.valued.count()), control, hash };
+        let label = NodeLabel { id: NodeLabelId::new(self.plain.len() + self.valued.count()), control, hash };
         self.valued.push((label, values));
         table.insert_unique(hash, label, |label| label.hash);
         label
     }
 
     /// The label of a node of a pattern or reactum, unless its values depend on variables.
-    pub(super) fn of_constants(&self, node: &Node) -> Option<Label> {
+    pub(super) fn of_constants(&self, node: &Node) -> Option<NodeLabel> {
         let values: Vec<Value> = node.args.iter().map(|arg| arg.constant().cloned()).collect::<Option<_>>()?;
         Some(self.intern(node.control, &values))
     }
 
     #[inline]
-    pub(super) fn get(&self, id: LabelId) -> Label {
+    pub(super) fn get(&self, id: NodeLabelId) -> NodeLabel {
         self.plain.get(id.index()).copied().unwrap_or_else(|| self.valued[id.index() - self.plain.len()].0)
     }
 
     #[inline]
-    pub(super) fn arity(&self, label: Label) -> usize {
+    pub(super) fn arity(&self, label: NodeLabel) -> usize {
         self.signature.controls[label.control.index()].arity
     }
 
-    pub fn values(&self, label: Label) -> &[Value] {
+    pub fn values(&self, label: NodeLabel) -> &[Value] {
         if label.has_values() { &self.valued[label.id.index() - self.plain.len()].1 } else { &[] }
     }
 

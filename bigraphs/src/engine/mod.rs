@@ -14,7 +14,7 @@ mod tests;
 
 pub use codec::{Canonical, CanonicalCopy, Cursor, Frame, Recoder, Thaw};
 pub use count::Count;
-pub use label::{Label, LabelId, Labels, OpenLabel};
+pub use label::{NodeLabel, NodeLabelId, NodeLabels, OpenLabel};
 pub use matching::{Embedding, HeldEmbedding, Part, Pattern, Purpose, Query, Reduction, Searcher};
 pub use rewrite::{Relabelling, Rewrite, RewriteError, Rewriter};
 pub use state::{Edit, FewestChildren, Mark, PlaceId, State, Survey, WireId};

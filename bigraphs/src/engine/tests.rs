@@ -3,18 +3,18 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use super::{Canonical, Count, Cursor, Frame, Labels, Pattern, Purpose, Query, Reduction, Searcher, State};
+use super::{Canonical, Count, Cursor, Frame, NodeLabels, Pattern, Purpose, Query, Reduction, Searcher, State};
 use crate::structure::{Bigraph, ControlId, Link, LinkId, Node, Parent};
 use crate::testing::naive;
 use crate::testing::random::{Random, signature};
 
 fn canonical(bigraph: &Bigraph) -> Canonical {
-    Canonical::of(&State::new(bigraph, &Labels::new(&signature()), false))
+    Canonical::of(&State::new(bigraph, &NodeLabels::new(&signature()), false))
 }
 
 /// The bigraph as it comes back from the pieces of a key.
 fn reloaded(bigraph: &Bigraph) -> Bigraph {
-    let labels = Arc::new(Labels::new(&signature()));
+    let labels = Arc::new(NodeLabels::new(&signature()));
     let (frame, key) = Frame::new(&State::new(bigraph, &labels, false), &labels, &[]);
     let mut cursor = Cursor::new(&Arc::new(frame));
     cursor.load(&key);
@@ -30,7 +30,7 @@ fn assert_canonical(bigraph: &Bigraph, random: &mut Random) {
 
 #[test]
 fn every_reduction_counts_what_brute_force_lists() {
-    let labels = Arc::new(Labels::new(&signature()));
+    let labels = Arc::new(NodeLabels::new(&signature()));
     let mut matched = 0;
     for seed in 0..6000 {
         let mut random = Random::new(seed);

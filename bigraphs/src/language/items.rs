@@ -12,11 +12,11 @@ pub struct Declared {
     pub name: Name,
     /// The names of the variables in its expressions. One that decides the shape is taken as 2.
     pub parameters: Vec<Name>,
-    pub item: Item,
+    pub item: DeclaredItem,
 }
 
 #[derive(Clone, Debug)]
-pub enum Item {
+pub enum DeclaredItem {
     Bigraph(Bigraph),
     Rule(Box<Rule>),
 }

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::check::{CheckedBody, CheckedCall, Checker, Given, Operand};
 use super::family::Domain;
-use super::items::{Action, Declared, Item, ListedPredicate, Member, Predicate, PriorityClass, Rule};
+use super::items::{Action, Declared, DeclaredItem, ListedPredicate, Member, Predicate, PriorityClass, Rule};
 use super::lower::{self, Infinity, Lowering};
 use super::maximum;
 use super::names::tree::{Body, Call, Class, Expression, Listed, Values, Word};
@@ -260,9 +260,11 @@ impl Passes<'_> {
         let declaration = self.program.declaration(id);
         let item = match declaration.body {
             Body::Values(..) | Body::Spatial(_) => return None,
-            Body::React(_) => self.standalone_rule(id).map(|rule| Item::Rule(Box::new(rule))),
+            Body::React(_) => self.standalone_rule(id).map(|rule| DeclaredItem::Rule(Box::new(rule))),
             Body::Big(_) => self.standalone_body(id).and_then(|body| match body {
-                CheckedBody::Term(term) => self.lowering.bigraph(&term, &declaration.name.span).map(Item::Bigraph),
+                CheckedBody::Term(term) => {
+                    self.lowering.bigraph(&term, &declaration.name.span).map(DeclaredItem::Bigraph)
+                }
                 CheckedBody::Formula(_) => unreachable!("the body of a `big` is a term"),
             }),
         };

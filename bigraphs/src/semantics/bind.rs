@@ -4,7 +4,7 @@ use dashu::base::Abs;
 use dashu::rational::RBig;
 use smallvec::{SmallVec, smallvec};
 
-use crate::engine::{Label, Labels, OpenLabel};
+use crate::engine::{NodeLabel, NodeLabels, OpenLabel};
 use crate::language::{Domain, Family};
 use crate::structure::{Expr, Operator, Value, VariableId};
 use base::{Limits, Poll, Stop};
@@ -35,8 +35,8 @@ pub fn name(family: &Family, positions: &[u64]) -> String {
 pub fn instances(
     family: &Family,
     open: &[OpenLabel],
-    found: &[Label],
-    labels: &Labels,
+    found: &[NodeLabel],
+    labels: &NodeLabels,
     limits: &Limits,
 ) -> Result<Option<Vec<Positions>>, Stop> {
     let equations: SmallVec<[Equation; 4]> =

@@ -7,7 +7,7 @@ use smallvec::SmallVec;
 
 use super::bind::Positions;
 use super::priority::RuleId;
-use crate::engine::{Count, Label, LabelId};
+use crate::engine::{Count, NodeLabel, NodeLabelId};
 use base::index_type;
 use base::shards::{Shards, hash};
 
@@ -32,7 +32,7 @@ pub struct Instance {
     /// Empty unless the model is an MDP and the rule is in an ordinary class.
     pub actions: SmallVec<[ActionId; 2]>,
     /// The open labels of the reactum, and then those of each condition.
-    pub(super) labels: Box<[Label]>,
+    pub(super) labels: Box<[NodeLabel]>,
     /// Why it cannot be applied. This is an error only if it is enabled.
     pub(super) fault: Option<Box<str>>,
     /// Whether the fault is in a condition, so that its conditions cannot be tested.
@@ -112,7 +112,11 @@ impl InstanceCache {
     }
 
     #[inline]
-    pub fn find(&mut self, rule: RuleId, labels: impl ExactSizeIterator<Item = LabelId> + Clone) -> Option<CacheRange> {
+    pub fn find(
+        &mut self,
+        rule: RuleId,
+        labels: impl ExactSizeIterator<Item = NodeLabelId> + Clone,
+    ) -> Option<CacheRange> {
         match index(labels.clone()) {
             Some(index) => self.indexed.get(rule.index())?.get(index)?.clone(),
             None => {
@@ -126,7 +130,7 @@ impl InstanceCache {
     pub fn insert(
         &mut self,
         rule: RuleId,
-        labels: impl ExactSizeIterator<Item = LabelId> + Clone,
+        labels: impl ExactSizeIterator<Item = NodeLabelId> + Clone,
         instances: impl Iterator<Item = InstanceId>,
     ) -> CacheRange {
         let first = self.instances.len() as u32;
@@ -146,12 +150,12 @@ impl InstanceCache {
 }
 
 #[inline]
-fn index(mut labels: impl ExactSizeIterator<Item = LabelId>) -> Option<usize> {
-    (labels.len() <= 1).then(|| labels.next().map_or(0, LabelId::index)).filter(|&index| index < MOST_INDEXED)
+fn index(mut labels: impl ExactSizeIterator<Item = NodeLabelId>) -> Option<usize> {
+    (labels.len() <= 1).then(|| labels.next().map_or(0, NodeLabelId::index)).filter(|&index| index < MOST_INDEXED)
 }
 
 #[inline]
-fn key(rule: RuleId, labels: impl Iterator<Item = LabelId>) -> impl Iterator<Item = u32> {
+fn key(rule: RuleId, labels: impl Iterator<Item = NodeLabelId>) -> impl Iterator<Item = u32> {
     std::iter::once(rule.0).chain(labels.map(|label| label.0))
 }
 

@@ -5,7 +5,7 @@ use hashbrown::HashMap;
 use super::bind::{self, Positions};
 use super::predicate::{Test, Tester};
 use super::reactions::Reactions;
-use crate::engine::{Label, LabelId, Query, Reduction, Searcher, State};
+use crate::engine::{NodeLabel, NodeLabelId, Query, Reduction, Searcher, State};
 use crate::language::ListedPredicate;
 use crate::structure::{Amount, Value};
 use base::Poll;
@@ -25,7 +25,7 @@ pub struct ListedInstance {
     pub reward: Value,
     pub rounded_reward: f64,
     /// The open labels of a spatial formula, at its values.
-    labels: Vec<Label>,
+    labels: Vec<NodeLabel>,
 }
 
 impl<'a> Listed<'a> {
@@ -66,10 +66,10 @@ impl<'a> Listed<'a> {
 pub struct ListedScanner {
     searcher: Searcher,
     tester: Tester,
-    known: HashMap<Vec<LabelId>, Vec<ListedInstance>>,
+    known: HashMap<Vec<NodeLabelId>, Vec<ListedInstance>>,
     /// The open labels of each embedding in the state.
-    found: Vec<Label>,
-    key: Vec<LabelId>,
+    found: Vec<NodeLabel>,
+    key: Vec<NodeLabelId>,
 }
 
 impl ListedScanner {
@@ -104,8 +104,8 @@ impl ListedScanner {
             self.found.extend(open.iter().map(|open| state.label(self.searcher.embedding().node(open.node))));
         }
         // By hash first, so that sums of rewards are rounded alike in every run.
-        let order = |label: &Label| (label.hash, label.id);
-        let mut distinct: smallvec::SmallVec<[&[Label]; 8]> = self.found.chunks(open.len()).collect();
+        let order = |label: &NodeLabel| (label.hash, label.id);
+        let mut distinct: smallvec::SmallVec<[&[NodeLabel]; 8]> = self.found.chunks(open.len()).collect();
         distinct.sort_unstable_by(|a, b| a.iter().map(order).cmp(b.iter().map(order)));
         distinct.dedup();
         for found in distinct {
@@ -117,10 +117,10 @@ impl ListedScanner {
 
 /// The instances whose open labels are these, or all if none are given.
 fn instances<'a>(
-    known: &'a mut HashMap<Vec<LabelId>, Vec<ListedInstance>>,
-    key: &mut Vec<LabelId>,
+    known: &'a mut HashMap<Vec<NodeLabelId>, Vec<ListedInstance>>,
+    key: &mut Vec<NodeLabelId>,
     listed: &Listed,
-    found: &[Label],
+    found: &[NodeLabel],
 ) -> Result<&'a [ListedInstance], Diagnostic> {
     key.clear();
     key.extend(found.iter().map(|label| label.id));

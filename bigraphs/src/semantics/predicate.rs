@@ -3,7 +3,8 @@
 use std::sync::Arc;
 
 use crate::engine::{
-    Count, Embedding, Label, Labels, OpenLabel, Part, Pattern, Purpose, Query, Reduction, Searcher, State, Survey,
+    Count, Embedding, NodeLabel, NodeLabels, OpenLabel, Part, Pattern, Purpose, Query, Reduction, Searcher, State,
+    Survey,
 };
 use crate::language::{Predicate, Scope};
 use crate::spatial::{Evaluator, Formula};
@@ -17,7 +18,7 @@ pub enum Test {
 }
 
 impl Test {
-    pub fn new(predicate: &Predicate, labels: &Arc<Labels>, initial: &Survey) -> Self {
+    pub fn new(predicate: &Predicate, labels: &Arc<NodeLabels>, initial: &Survey) -> Self {
         match predicate {
             Predicate::Pattern(bigraph) => {
                 Self::Pattern(Box::new(Pattern::new(Arc::clone(bigraph), Purpose::Occurrence, labels, initial)))
@@ -34,7 +35,7 @@ impl Test {
     }
 
     /// Its open labels at these values of the variables.
-    pub fn close(&self, variables: &[Value], labels: &Labels) -> Result<Vec<Label>, ArithmeticError> {
+    pub fn close(&self, variables: &[Value], labels: &NodeLabels) -> Result<Vec<NodeLabel>, ArithmeticError> {
         self.open_labels().iter().map(|open| open.close(variables, labels)).collect()
     }
 
@@ -60,7 +61,13 @@ pub struct Tester {
 
 impl Tester {
     #[inline]
-    pub fn holds(&mut self, test: &Test, labels: &[Label], state: &State, reduction: Reduction) -> Result<bool, Stop> {
+    pub fn holds(
+        &mut self,
+        test: &Test,
+        labels: &[NodeLabel],
+        state: &State,
+        reduction: Reduction,
+    ) -> Result<bool, Stop> {
         match test {
             Test::Pattern(pattern) => {
                 self.searcher.first_embedding(state, &Query { labels, ..Query::new(pattern, reduction) })
@@ -81,7 +88,7 @@ impl Tester {
         &mut self,
         test: &Test,
         scope: Scope,
-        labels: &[Label],
+        labels: &[NodeLabel],
         state: &State,
         redex: (&Pattern, Embedding),
     ) -> Result<bool, Stop> {

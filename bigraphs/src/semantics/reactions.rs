@@ -9,7 +9,7 @@ use super::instance::{ActionId, Instance, InstanceId, Instances};
 use super::predicate::Test;
 use super::priority::{Class, Priorities, RuleId};
 use crate::engine::{
-    Count, Embedding, Label, Labels, Pattern, Relabelling, Rewrite, RewriteError, Rewriter, State, Survey,
+    Count, Embedding, NodeLabel, NodeLabels, Pattern, Relabelling, Rewrite, RewriteError, Rewriter, State, Survey,
 };
 use crate::language::{Member, Model, Predicate, Rule};
 use crate::structure::{Amount, ArithmeticError, Bigraph, Value};
@@ -34,7 +34,7 @@ pub(super) struct CompiledRule {
 /// A model, compiled. Threads share it.
 pub struct Reactions {
     model: Arc<Model>,
-    labels: Arc<Labels>,
+    labels: Arc<NodeLabels>,
     survey: Survey,
     size: usize,
     priorities: Priorities,
@@ -49,7 +49,7 @@ impl Reactions {
 
     /// For states with the outer names and the sharing of this one, in place of the model's initial state.
     pub fn starting_from(model: Arc<Model>, init: &Bigraph) -> Self {
-        let labels = Arc::new(Labels::new(&model.signature));
+        let labels = Arc::new(NodeLabels::new(&model.signature));
         let shares = |side: &Bigraph| {
             side.nodes.iter().map(|node| &node.parents).chain(&side.sites).any(|parents| parents.len() != 1)
         };
@@ -71,7 +71,7 @@ impl Reactions {
         Self::compile(Arc::clone(model), Arc::clone(labels), survey.clone(), Arc::clone(instances))
     }
 
-    fn compile(model: Arc<Model>, labels: Arc<Labels>, survey: Survey, instances: Arc<Instances>) -> Self {
+    fn compile(model: Arc<Model>, labels: Arc<NodeLabels>, survey: Survey, instances: Arc<Instances>) -> Self {
         let (mut classes, mut rules) = (Vec::new(), Vec::new());
         for (index, class) in model.classes.iter().enumerate() {
             let first = rules.len() as u32;
@@ -110,7 +110,7 @@ impl Reactions {
         &self.model.limits
     }
 
-    pub fn labels(&self) -> &Arc<Labels> {
+    pub fn labels(&self) -> &Arc<NodeLabels> {
         &self.labels
     }
 
@@ -211,7 +211,7 @@ impl Reactions {
 
 impl Reactions {
     /// The instance at these positions, whose redex has these open labels.
-    pub(super) fn instantiate(&self, id: RuleId, positions: Positions, found: &[Label]) -> Result<Instance, Stop> {
+    pub(super) fn instantiate(&self, id: RuleId, positions: Positions, found: &[NodeLabel]) -> Result<Instance, Stop> {
         let (rule, compiled) = (self.rule(id), &self.rules[id.index()]);
         let variables = bind::values(&rule.family.variables, &positions);
         let (mut fault, mut broken) = (None, false);
@@ -224,7 +224,7 @@ impl Reactions {
             let label = known.map_or_else(|| open.close(&variables, self.labels()), |index| Ok(found[index]));
             labels.push(label.unwrap_or_else(|error| {
                 (fault, broken) = (Some(unevaluable(&error)), broken || in_condition);
-                Label::REGION
+                NodeLabel::REGION
             }));
         }
         let (weight, weight_error) = weight(self, id, &variables).unwrap_or_else(|problem| {
@@ -315,7 +315,7 @@ fn weight(reactions: &Reactions, rule: RuleId, variables: &[Value]) -> Result<(f
 }
 
 /// Whether labels that are written differently have come out equal, which may add symmetries.
-fn has_coincidence(redex: &Pattern, found: &[Label]) -> bool {
+fn has_coincidence(redex: &Pattern, found: &[NodeLabel]) -> bool {
     found.iter().enumerate().any(|(index, label)| found[..index].contains(label) || redex.has_fixed_label(*label))
 }
 

@@ -7,7 +7,7 @@ use super::instance::{CacheRange, FreeIds, Instance, InstanceCache, InstanceId};
 use super::predicate::Tester;
 use super::priority::RuleId;
 use super::reactions::Reactions;
-use crate::engine::{Count, Embedding, Label, Query, Reduction, Searcher, State};
+use crate::engine::{Count, Embedding, NodeLabel, Query, Reduction, Searcher, State};
 use crate::language::Scope;
 use base::source::Diagnostic;
 use base::{Poll, Stop};
@@ -99,7 +99,7 @@ impl Scanner {
     #[inline(never)]
     fn discover(&mut self, reactions: &Reactions, rule: RuleId, state: &State) -> Result<CacheRange, Diagnostic> {
         let (open, family) = (reactions.rewrite(rule).redex().open_labels(), &reactions.rule(rule).family);
-        let found: SmallVec<[Label; 4]> =
+        let found: SmallVec<[NodeLabel; 4]> =
             open.iter().map(|open| state.label(self.embedding().node(open.node))).collect();
         let solutions =
             bind::instances(family, open, &found, reactions.labels(), reactions.limits())?.ok_or_else(|| {

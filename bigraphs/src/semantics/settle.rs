@@ -252,12 +252,13 @@ impl CycleDetector {
         }
         // A comparison takes as long as the state is large, so a large state is compared less often.
         let due = self.steps.is_multiple_of((state.size() / 16).next_power_of_two());
-        if due && self.saved.as_ref().is_some_and(|saved| saved.0 == state.census() && saved.1 == Canonical::of(state))
+        if due
+            && self.saved.as_ref().is_some_and(|saved| saved.0 == state.label_hash() && saved.1 == Canonical::of(state))
         {
             return Some("repeats a state, in a cycle that would loop for ever");
         }
         if self.steps.is_power_of_two() && state.size() < self.steps / 2 + DETECT_FROM {
-            self.saved = Some((state.census(), Canonical::of(state)));
+            self.saved = Some((state.label_hash(), Canonical::of(state)));
             self.rules.clear();
         }
         None

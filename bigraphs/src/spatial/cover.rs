@@ -4,7 +4,7 @@ use fixedbitset::FixedBitSet;
 use smallvec::SmallVec;
 
 use super::closure_space::ClosureSpace;
-use crate::engine::{Embedding, Label, Pattern, PlaceId, Query, Reduction, Searcher, State};
+use crate::engine::{Embedding, NodeLabel, Pattern, PlaceId, Query, Reduction, Searcher, State};
 use crate::structure::{NodeId, Parent};
 use base::Stop;
 
@@ -21,7 +21,7 @@ pub(super) struct Cover<'a> {
 impl Cover<'_> {
     /// Adds the points of every embedding. These may be exponentially many, so once listing them stops paying, it
     /// asks of each place that is left whether any embedding has it.
-    pub fn add_embeddings(&mut self, searcher: &mut Searcher, labels: &[Label]) -> Result<(), Stop> {
+    pub fn add_embeddings(&mut self, searcher: &mut Searcher, labels: &[NodeLabel]) -> Result<(), Stop> {
         let (state, pattern) = (self.state, self.pattern);
         let query = Query { labels, ..Query::new(pattern, Reduction::Pattern) };
         let mut fruitless = 0;

@@ -5,7 +5,7 @@ use fixedbitset::FixedBitSet;
 use super::closure_space::ClosureSpace;
 use super::cover::Cover;
 use super::formula::{Formula, Instruction, Operation};
-use crate::engine::{Embedding, Label, Pattern, Searcher, State};
+use crate::engine::{Embedding, NodeLabel, Pattern, Searcher, State};
 use base::{Poll, Stop};
 
 /// How many formulas keep their sets between the embeddings of one state.
@@ -27,7 +27,7 @@ pub struct Evaluator {
 struct RegisterFile {
     /// The address of the formula.
     formula: usize,
-    labels: Vec<Label>,
+    labels: Vec<NodeLabel>,
     registers: Vec<FixedBitSet>,
 }
 
@@ -36,13 +36,13 @@ struct RegisterFile {
 struct Subject<'a> {
     formula: &'a Formula,
     state: &'a State,
-    labels: &'a [Label],
+    labels: &'a [NodeLabel],
     redex: Option<(&'a Pattern, Embedding<'a>)>,
 }
 
 impl Evaluator {
     /// How many points satisfy a formula without `redex`, when its open labels are these.
-    pub fn points(&mut self, formula: &Formula, state: &State, labels: &[Label]) -> Result<usize, Stop> {
+    pub fn points(&mut self, formula: &Formula, state: &State, labels: &[NodeLabel]) -> Result<usize, Stop> {
         self.forget();
         let points = self.evaluate(Subject { formula, state, labels, redex: None })?.count_ones(..);
         self.forget();
@@ -55,7 +55,7 @@ impl Evaluator {
         &mut self,
         formula: &Formula,
         state: &State,
-        labels: &[Label],
+        labels: &[NodeLabel],
         redex: (&Pattern, Embedding),
     ) -> Result<bool, Stop> {
         Ok(!self.evaluate(Subject { formula, state, labels, redex: Some(redex) })?.is_clear())

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use hashbrown::HashMap;
 
-use crate::engine::{Labels, OpenLabel, Pattern, Purpose, Survey};
+use crate::engine::{NodeLabels, OpenLabel, Pattern, Purpose, Survey};
 use crate::language::Spatial;
 use crate::structure::Name;
 use base::Limits;
@@ -40,7 +40,7 @@ pub struct Formula {
 }
 
 impl Formula {
-    pub fn new(formula: &Arc<Spatial>, labels: &Arc<Labels>, initial: &Survey) -> Self {
+    pub fn new(formula: &Arc<Spatial>, labels: &Arc<NodeLabels>, initial: &Survey) -> Self {
         let (mut patterns, mut open) = (Vec::new(), Vec::new());
         let mut operations = Vec::new();
         let mut known: HashMap<Operation, usize> = HashMap::new();

@@ -7,7 +7,7 @@ use rand::prelude::*;
 use rand_chacha::ChaCha8Rng;
 
 use super::{Evaluator, Formula};
-use crate::engine::{Embedding, Labels, Pattern, PlaceId, Purpose, Query, Reduction, Searcher, State, WireId};
+use crate::engine::{Embedding, NodeLabels, Pattern, PlaceId, Purpose, Query, Reduction, Searcher, State, WireId};
 use crate::language::{self, Model, Predicate, Spatial};
 use crate::structure::{Bigraph, NodeId, Parent};
 use base::source::{Source, Span};
@@ -39,7 +39,7 @@ type Points = BTreeSet<Point>;
 
 struct Naive<'a> {
     state: &'a State,
-    labels: &'a Arc<Labels>,
+    labels: &'a Arc<NodeLabels>,
     redex: Option<(&'a Pattern, Embedding<'a>)>,
 }
 
@@ -171,7 +171,7 @@ fn formulas_agree_with_their_definitions() {
             let parents = &mut model.init.nodes[child].parents;
             parents.extend(Some(parent).filter(|parent| !parents.contains(parent)));
         }
-        let labels = Arc::new(Labels::new(&model.signature));
+        let labels = Arc::new(NodeLabels::new(&model.signature));
         let state = State::new(&model.init, &labels, false);
         let naive = Naive { state: &state, labels: &labels, redex: None };
         let mut leaves: Vec<_> = (0..PATTERNS.len()).map(|index| spatial(&model, &format!("p{index}"))).collect();
@@ -211,7 +211,7 @@ fn formulas_agree_with_their_definitions() {
 
 fn count_points(formula: &str, init: &str) -> usize {
     let model = model(&format!("spatial f = {formula};"), init);
-    let labels = Arc::new(Labels::new(&model.signature));
+    let labels = Arc::new(NodeLabels::new(&model.signature));
     let state = State::new(&model.init, &labels, false);
     Evaluator::default().points(&Formula::new(&spatial(&model, "f"), &labels, &state.survey()), &state, &[]).unwrap()
 }
@@ -226,7 +226,7 @@ fn a_pattern_with_very_many_embeddings_is_not_listed() {
 fn a_huge_distance_stops_at_the_fixpoint() {
     let far = Arc::new(Spatial::Closure(u64::MAX, Arc::new(Spatial::OuterName("x".into()))));
     let model = model("", "B{x}.A.A.1 | A.1");
-    let labels = Arc::new(Labels::new(&model.signature));
+    let labels = Arc::new(NodeLabels::new(&model.signature));
     let state = State::new(&model.init, &labels, false);
     assert_eq!(Evaluator::default().points(&Formula::new(&far, &labels, &state.survey()), &state, &[]).unwrap(), 6);
 }
@@ -239,7 +239,7 @@ fn an_idle_name_is_no_point() {
 #[test]
 fn an_interrupt_stops_a_long_evaluation() {
     let model = model(&format!("spatial f = {}[A.id]{};", "closure(".repeat(300), ")".repeat(300)), "par(2000, A.1)");
-    let labels = Arc::new(Labels::new(&model.signature));
+    let labels = Arc::new(NodeLabels::new(&model.signature));
     let state = State::new(&model.init, &labels, false);
     let (survey, mut evaluator) = (state.survey(), Evaluator::default());
     let formula = Formula::new(&spatial(&model, "f"), &labels, &survey);

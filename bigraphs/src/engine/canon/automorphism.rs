@@ -37,7 +37,7 @@ impl Orbits {
 
     /// The stabiliser chain: for each vertex in turn, its ascending orbit under the automorphisms that fix those before
     /// it. An orbit of one vertex may be left out.
-    pub fn try_chain(
+    pub fn stabiliser_chain(
         &mut self,
         order: impl Iterator<Item = Vertex>,
         limits: &Limits,
@@ -229,7 +229,7 @@ mod tests {
             }
             for mask in [u64::MAX, 0xf] {
                 let mut orbits = Orbits { mask, ..Orbits::new(dag.clone()) };
-                let mut chain = orbits.try_chain(0..points as Vertex, &Limits::default()).unwrap();
+                let mut chain = orbits.stabiliser_chain(0..points as Vertex, &Limits::default()).unwrap();
                 chain.retain(|(_, orbit)| orbit.len() > 1);
                 assert_eq!(chain, expected, "{mask} {:?}", dag.arcs);
             }
@@ -244,7 +244,7 @@ mod tests {
             let mut dag = Dag::default();
             (0..vertices).for_each(|_| _ = dag.add_vertex(1));
             dag.index();
-            Orbits::new(dag).try_chain(0..vertices, &limits)
+            Orbits::new(dag).stabiliser_chain(0..vertices, &limits)
         };
         assert_eq!(chain(2), Ok(vec![(0, vec![0, 1])]));
         assert_eq!(chain(1_000), Err(Stop::Interrupt));

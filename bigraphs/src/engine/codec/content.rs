@@ -6,7 +6,7 @@ use super::bytes::widen;
 use super::frame::{Frame, Role, WireRole};
 use super::visited::Visited;
 use crate::engine::canon::{combine, mix};
-use crate::engine::{LabelId, PlaceId, State, WireId};
+use crate::engine::{NodeLabelId, PlaceId, State, WireId};
 
 /// The wire that a port is on. Ports are written in the order of these variants, and joints in that of their colours.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -21,7 +21,7 @@ pub(super) enum PortTarget {
 #[derive(Clone, Debug)]
 pub(super) struct Item {
     pub place: PlaceId,
-    pub label: LabelId,
+    pub label: NodeLabelId,
     /// For a slot, its own position.
     pub parent: u32,
     pub children: Range<u32>,

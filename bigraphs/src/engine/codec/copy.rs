@@ -1,7 +1,7 @@
 //! A copy of a state in canonical order, so that what a search finds first does not depend on the state's history.
 
 use super::whole::{self, Encoder};
-use crate::engine::{Edit, Labels, Mark, PlaceId, State, WireId};
+use crate::engine::{Edit, Mark, NodeLabels, PlaceId, State, WireId};
 
 /// The copies of equal states are the same, down to the order of lists.
 pub struct CanonicalCopy {
@@ -13,7 +13,7 @@ pub struct CanonicalCopy {
 }
 
 impl CanonicalCopy {
-    pub fn of(original: &State, labels: &Labels) -> Self {
+    pub fn of(original: &State, labels: &NodeLabels) -> Self {
         let mut key = Vec::new();
         let (nodes, edges) = Encoder::default().encode_in_order(original, &mut key);
         let mut state = original.emptied();

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::bytes::widen;
 use super::node_types::{NodeTypeId, NodeTypes, Thaw};
-use crate::engine::{Labels, PlaceId, State, WireId};
+use crate::engine::{NodeLabels, PlaceId, State, WireId};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Role {
@@ -40,7 +40,7 @@ pub(super) struct Baseline {
 pub struct Frame {
     /// The initial state in canonical order, with its twins marked. Parents come before their children.
     pub(super) base: State,
-    pub(super) labels: Arc<Labels>,
+    pub(super) labels: Arc<NodeLabels>,
     pub(super) node_types: Arc<NodeTypes>,
     /// By type.
     pub(super) thawed: Vec<bool>,

@@ -8,11 +8,11 @@ use super::node_types::{NodeTypes, Thaw};
 use super::piece::PieceEncoder;
 use super::whole;
 use crate::engine::canon::{Dag, Vertex, combine, mix};
-use crate::engine::{Labels, PlaceId, Relabelling, State, WireId};
+use crate::engine::{NodeLabels, PlaceId, Relabelling, State, WireId};
 
 impl Frame {
     /// The largest frame, and the key of the initial state in it.
-    pub fn new(initial: &State, labels: &Arc<Labels>, relabellings: &[Relabelling]) -> (Self, Vec<u8>) {
+    pub fn new(initial: &State, labels: &Arc<NodeLabels>, relabellings: &[Relabelling]) -> (Self, Vec<u8>) {
         let frame = |base: State| {
             let node_types = Arc::new(NodeTypes::new(&base, labels, relabellings));
             Self::assemble(base, Arc::clone(labels), vec![false; node_types.whole.len()], node_types)
@@ -46,7 +46,7 @@ impl Frame {
         Self::assemble(self.base.clone(), Arc::clone(&self.labels), thawed, Arc::clone(&self.node_types))
     }
 
-    fn assemble(base: State, labels: Arc<Labels>, thawed: Vec<bool>, node_types: Arc<NodeTypes>) -> Self {
+    fn assemble(base: State, labels: Arc<NodeLabels>, thawed: Vec<bool>, node_types: Arc<NodeTypes>) -> Self {
         let (roles, wires, baselines, baseline_bytes, baseline_slots) = Default::default();
         let mut frame =
             Self { base, labels, node_types, thawed, roles, wires, baselines, baseline_bytes, baseline_slots };

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::bytes::KeyReader;
 use super::frame::Frame;
-use crate::engine::{LabelId, Mark, PlaceId, State, WireId};
+use crate::engine::{Mark, NodeLabelId, PlaceId, State, WireId};
 
 /// A piece of the key that is loaded.
 #[derive(Clone, Debug)]
@@ -90,7 +90,7 @@ impl Loader {
         }
         let (label, has_children) = reader.flagged();
         if let Some(label) = label.checked_sub(1) {
-            state.relabel(slot, frame.labels.get(LabelId::new(label)));
+            state.relabel(slot, frame.labels.get(NodeLabelId::new(label)));
         }
         if has_children {
             self.expect(slot, frame.framed(slot), reader.number());
@@ -100,7 +100,7 @@ impl Loader {
                 self.pending.push((parent, missing - 1));
             }
             let (label, has_children) = reader.flagged();
-            let label = frame.labels.get(LabelId::new(label));
+            let label = frame.labels.get(NodeLabelId::new(label));
             let node = state.create(label);
             state.attach(node, parent);
             for _ in 0..frame.labels.arity(label) {

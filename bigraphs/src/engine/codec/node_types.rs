@@ -10,7 +10,7 @@ use hashbrown::HashMap;
 use smallvec::SmallVec;
 
 use crate::engine::canon::{Partition, mix};
-use crate::engine::{Label, LabelId, Labels, PlaceId, Relabelling, State};
+use crate::engine::{NodeLabel, NodeLabelId, NodeLabels, PlaceId, Relabelling, State};
 use base::index_type;
 
 index_type!(
@@ -57,12 +57,12 @@ pub(super) struct NodeTypes {
     pub whole: Vec<NodeTypeId>,
     /// By type.
     is_split: Vec<bool>,
-    parts: HashMap<(NodeTypeId, LabelId), NodeTypeId>,
+    parts: HashMap<(NodeTypeId, NodeLabelId), NodeTypeId>,
 }
 
 impl NodeTypes {
     /// In `base`, parents come before their children.
-    pub fn new(base: &State, labels: &Labels, relabellings: &[Relabelling]) -> Self {
+    pub fn new(base: &State, labels: &NodeLabels, relabellings: &[Relabelling]) -> Self {
         let controls = labels.signature().controls.len();
         let mut partition = Partition::discrete(controls);
         let (mut mixed, mut varying) = (vec![false; controls], HashMap::<_, Vec<usize>>::new());
@@ -73,7 +73,7 @@ impl NodeTypes {
             mixed[relabelling.to.index()] |= relabelling.from != relabelling.to;
         }
         let classes: Vec<u32> = (0..controls as u32).map(|control| partition.find(control)).collect();
-        let colour = |label: Label| match varying.get(&label.control) {
+        let colour = |label: NodeLabel| match varying.get(&label.control) {
             _ if mixed[label.control.index()] => mix(classes[label.control.index()].into()),
             None => label.hash,
             Some(varying) => {
@@ -100,7 +100,7 @@ impl NodeTypes {
         node_types
     }
 
-    fn add_node(&mut self, parent: PlaceId, label: Label) {
+    fn add_node(&mut self, parent: PlaceId, label: NodeLabel) {
         let node_type = self.below(parent, label).unwrap_or_else(|| {
             let node_type = NodeTypeId::new(self.below.len());
             self.below[self.of_place[parent.index()].index()].push((self.classes[label.control.index()], node_type));
@@ -110,7 +110,7 @@ impl NodeTypes {
         self.of_place.push(node_type);
     }
 
-    fn split(&mut self, base: &State, is_constant: impl Fn(Label) -> bool) {
+    fn split(&mut self, base: &State, is_constant: impl Fn(NodeLabel) -> bool) {
         let mut sizes = vec![0; self.below.len()];
         base.nodes()
             .filter(|&node| is_constant(base.label(node)))
@@ -129,13 +129,13 @@ impl NodeTypes {
 
     /// The narrowest type of a node with this label in a place of the initial state.
     #[inline]
-    pub fn within(&self, parent: PlaceId, label: Label) -> Option<NodeTypeId> {
+    pub fn within(&self, parent: PlaceId, label: NodeLabel) -> Option<NodeTypeId> {
         let node_type = self.below(parent, label)?;
         if self.is_split[node_type.index()] { self.parts.get(&(node_type, label.id)).copied() } else { Some(node_type) }
     }
 
     #[inline]
-    fn below(&self, parent: PlaceId, label: Label) -> Option<NodeTypeId> {
+    fn below(&self, parent: PlaceId, label: NodeLabel) -> Option<NodeTypeId> {
         let class = self.classes[label.control.index()];
         self.below[self.of_place[parent.index()].index()].iter().find(|below| below.0 == class).map(|below| below.1)
     }

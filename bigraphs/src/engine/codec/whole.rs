@@ -6,8 +6,8 @@ use smallvec::SmallVec;
 
 use super::bytes::{KeyReader, Port, write};
 use crate::engine::canon::{Dag, Vertex, combine, mix};
-use crate::engine::label::LabelId;
-use crate::engine::{Labels, PlaceId, State, WireId};
+use crate::engine::label::NodeLabelId;
+use crate::engine::{NodeLabels, PlaceId, State, WireId};
 use crate::structure::Name;
 
 /// Equal exactly for equal states whose labels are from one table. Idle outer names play no part.
@@ -129,11 +129,11 @@ impl Encoder {
 }
 
 /// Fills a state that has only its regions.
-pub(super) fn decode(state: &mut State, labels: &Labels, key: &[u8]) {
+pub(super) fn decode(state: &mut State, labels: &NodeLabels, key: &[u8]) {
     let (mut reader, mut edges) = (KeyReader { key, position: 0 }, Vec::new());
     let nodes = state.regions()..state.regions() + reader.number();
     for _ in nodes.clone() {
-        let label = labels.get(LabelId::new(reader.number()));
+        let label = labels.get(NodeLabelId::new(reader.number()));
         let node = state.create(label);
         for _ in 0..labels.arity(label) {
             let wire = reader.port(state, &mut edges);

@@ -5,7 +5,7 @@ use super::pattern::Pattern;
 use super::plan::{KnownParent, KnownValue, LinkStep, NodeStep, OpenStep, Plan, PlanStep};
 use super::query::{Part, Query, Reduction};
 use crate::engine::count::Product;
-use crate::engine::label::LabelId;
+use crate::engine::label::NodeLabelId;
 use crate::engine::state::TwinId;
 use crate::engine::{Count, PlaceId, State, WireId};
 use crate::structure::{LinkId, NodeId};
@@ -185,7 +185,7 @@ impl Bindings {
     }
 
     #[inline]
-    pub fn known_label(&self, state: &State, query: &Query, open: &OpenStep) -> Option<LabelId> {
+    pub fn known_label(&self, state: &State, query: &Query, open: &OpenStep) -> Option<NodeLabelId> {
         let given = query.labels.get(open.index).map(|label| label.id);
         given.or_else(|| Some(state.label(self.nodes[open.like?.index()]).id))
     }

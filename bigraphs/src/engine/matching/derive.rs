@@ -8,7 +8,7 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use hashbrown::HashMap;
 use smallvec::SmallVec;
 
-use crate::engine::{Label, LabelId, Labels};
+use crate::engine::{NodeLabel, NodeLabelId, NodeLabels};
 use crate::structure::{ControlId, Expr, Node, NodeId, Operator, Value, VariableId};
 
 /// Values that earlier nodes show. In the expressions here, variable `i` stands for the value of input `i`.
@@ -31,7 +31,7 @@ pub(super) struct Derivation {
 
 /// The results of derivations, by their id and the labels of their inputs.
 #[derive(Clone, Debug, Default)]
-pub(super) struct Derived(HashMap<(usize, SmallVec<[LabelId; 4]>), Option<LabelId>>);
+pub(super) struct Derived(HashMap<(usize, SmallVec<[NodeLabelId; 4]>), Option<NodeLabelId>>);
 
 impl<'a> Revealed<'a> {
     pub fn add(&mut self, id: NodeId, node: &'a Node) {
@@ -87,9 +87,9 @@ impl Derived {
     pub fn label(
         &mut self,
         derivation: &Derivation,
-        labels: &Labels,
-        label_of: impl Fn(NodeId) -> Label,
-    ) -> Option<LabelId> {
+        labels: &NodeLabels,
+        label_of: impl Fn(NodeId) -> NodeLabel,
+    ) -> Option<NodeLabelId> {
         let key = (derivation.id, derivation.inputs.iter().map(|input| label_of(input.1).id).collect());
         *self.0.entry(key).or_insert_with(|| {
             let exact =

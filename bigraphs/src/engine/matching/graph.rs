@@ -5,7 +5,7 @@ use std::sync::Arc;
 use hashbrown::HashMap;
 use smallvec::SmallVec;
 
-use crate::engine::{LabelId, Labels, OpenLabel, State, Survey, WireId};
+use crate::engine::{NodeLabelId, NodeLabels, OpenLabel, State, Survey, WireId};
 use crate::structure::{Bigraph, Link, LinkId, NodeId, Parent};
 
 /// What the embeddings are for. This decides which symmetries of the pattern make no difference.
@@ -27,7 +27,7 @@ pub(super) type Ports = SmallVec<[(LinkId, u32); 4]>;
 #[derive(Clone, Debug)]
 pub(super) struct PatternNode {
     /// The state's list that holds every possible image: that of the label, or if it is open, of the control.
-    pub list: LabelId,
+    pub list: NodeLabelId,
     pub open: Option<usize>,
     pub parents: SmallVec<[NodeId; 1]>,
     pub regions: SmallVec<[usize; 1]>,
@@ -82,7 +82,7 @@ pub(super) struct PatternGraph {
 }
 
 impl PatternGraph {
-    pub fn new(bigraph: Arc<Bigraph>, purpose: Purpose, labels: &Labels, initial: &Survey) -> Self {
+    pub fn new(bigraph: Arc<Bigraph>, purpose: Purpose, labels: &NodeLabels, initial: &Survey) -> Self {
         let (mut nodes, open) = label_nodes(&bigraph, labels, initial);
         let tops = nest_nodes(&bigraph, &mut nodes);
         let links = links(&bigraph, &nodes, initial);
@@ -95,7 +95,7 @@ impl PatternGraph {
 }
 
 /// The nodes with their labels and ports, and the open labels among them.
-fn label_nodes(bigraph: &Bigraph, labels: &Labels, initial: &Survey) -> (Vec<PatternNode>, Vec<OpenLabel>) {
+fn label_nodes(bigraph: &Bigraph, labels: &NodeLabels, initial: &Survey) -> (Vec<PatternNode>, Vec<OpenLabel>) {
     let (mut open_labels, mut known) = (Vec::new(), HashMap::new());
     let mut nodes = Vec::with_capacity(bigraph.nodes.len());
     for (index, node) in bigraph.nodes.iter().enumerate() {
@@ -106,7 +106,7 @@ fn label_nodes(bigraph: &Bigraph, labels: &Labels, initial: &Survey) -> (Vec<Pat
                 open_labels.len() - 1
             })
         });
-        let list = fixed.map_or(LabelId(node.control.0), |label| label.id);
+        let list = fixed.map_or(NodeLabelId(node.control.0), |label| label.id);
         let mut sorted = node.ports.clone();
         sorted.sort_unstable();
         let ports = sorted.chunk_by(|a, b| a == b).map(|run| (run[0], run.len() as u32)).collect();

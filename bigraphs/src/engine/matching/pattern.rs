@@ -7,7 +7,7 @@ use hashbrown::HashMap;
 use super::graph::{PatternGraph, PatternNode, Purpose};
 use super::plan::{Plan, crowds};
 use super::symmetry;
-use crate::engine::{Count, Label, LabelId, Labels, OpenLabel, PlaceId, State, Survey};
+use crate::engine::{Count, NodeLabel, NodeLabelId, NodeLabels, OpenLabel, PlaceId, State, Survey};
 use crate::structure::{Bigraph, NodeId};
 use base::{Limits, Stop};
 
@@ -23,7 +23,7 @@ pub(super) struct PlanId {
 pub struct Pattern {
     needs: Needs,
     pub(super) graph: PatternGraph,
-    pub(super) labels: Arc<Labels>,
+    pub(super) labels: Arc<NodeLabels>,
     pub(in crate::engine) limits: Limits,
     /// By first node: the free plan, and the anchored one. A large pattern uses few of them.
     plans: Vec<[OnceLock<Box<Plan>>; 2]>,
@@ -31,7 +31,7 @@ pub struct Pattern {
 }
 
 impl Pattern {
-    pub fn new(bigraph: Arc<Bigraph>, purpose: Purpose, labels: &Arc<Labels>, initial: &Survey) -> Self {
+    pub fn new(bigraph: Arc<Bigraph>, purpose: Purpose, labels: &Arc<NodeLabels>, initial: &Survey) -> Self {
         let graph = PatternGraph::new(bigraph, purpose, labels, initial);
         let needs = Needs::new(graph.nodes.iter().map(|node| node.list), initial);
         let plans = graph.nodes.iter().map(|_| Default::default()).collect();
@@ -57,12 +57,12 @@ impl Pattern {
     }
 
     /// Whether some node is written with just this label.
-    pub fn has_fixed_label(&self, label: Label) -> bool {
+    pub fn has_fixed_label(&self, label: NodeLabel) -> bool {
         self.needs.has(label.id)
     }
 
     /// How many node and edge maps make up one occurrence, when the open labels are these.
-    pub fn symmetries(&self, open: &[Label]) -> Result<Count, Stop> {
+    pub fn symmetries(&self, open: &[NodeLabel]) -> Result<Count, Stop> {
         let label = |node: &PatternNode| node.open.map_or(node.list, |index| open[index].id);
         symmetry::order(&self.graph, &self.graph.nodes.iter().map(label).collect::<Vec<_>>(), &self.limits)
     }
@@ -75,7 +75,7 @@ impl Pattern {
 
     /// The node with the fewest possible images, and the list that has them, unless there are none.
     #[inline]
-    pub(super) fn rarest(&self, state: &State, open: &[Label]) -> Option<(NodeId, LabelId)> {
+    pub(super) fn rarest(&self, state: &State, open: &[NodeLabel]) -> Option<(NodeId, NodeLabelId)> {
         self.needs.rarest(state, self.graph.open.iter().zip(open).map(|(open, label)| (open.node, label.id)))
     }
 
@@ -123,7 +123,7 @@ impl Pattern {
 
     /// Whether the node can map to a place with this label.
     #[inline]
-    pub fn admits(&self, node: NodeId, label: Label) -> bool {
+    pub fn admits(&self, node: NodeId, label: NodeLabel) -> bool {
         label.is_listed_in(self.graph.nodes[node.index()].list)
     }
 
@@ -139,7 +139,7 @@ impl Pattern {
 /// The state's list must have at least so many nodes.
 #[derive(Clone, Copy, Debug)]
 struct Need {
-    list: LabelId,
+    list: NodeLabelId,
     least: u32,
     /// The first node of the pattern that needs the list.
     node: NodeId,
@@ -150,7 +150,7 @@ struct Needs(Vec<Need>);
 
 impl Needs {
     /// Takes the list of each node.
-    fn new(lists: impl Iterator<Item = LabelId>, initial: &Survey) -> Self {
+    fn new(lists: impl Iterator<Item = NodeLabelId>, initial: &Survey) -> Self {
         let mut by_list = HashMap::new();
         for (index, list) in lists.enumerate() {
             by_list.entry(list).or_insert(Need { list, least: 0, node: NodeId::new(index) }).least += 1;
@@ -160,7 +160,7 @@ impl Needs {
         Self(needs)
     }
 
-    fn has(&self, list: LabelId) -> bool {
+    fn has(&self, list: NodeLabelId) -> bool {
         self.0.iter().any(|need| need.list == list)
     }
 
@@ -172,7 +172,11 @@ impl Needs {
     /// The node with the fewest possible images, and the list that has them, unless some need is not met. `given` has
     /// nodes whose labels are known for this search only.
     #[inline]
-    fn rarest(&self, state: &State, given: impl Iterator<Item = (NodeId, LabelId)>) -> Option<(NodeId, LabelId)> {
+    fn rarest(
+        &self,
+        state: &State,
+        given: impl Iterator<Item = (NodeId, NodeLabelId)>,
+    ) -> Option<(NodeId, NodeLabelId)> {
         let given = given.map(|(node, list)| Need { list, least: 1, node });
         let (mut fewest, mut rarest) = (usize::MAX, None);
         for Need { list, least, node } in given.chain(self.0.iter().copied()) {

@@ -9,7 +9,7 @@ use smallvec::SmallVec;
 use super::derive::{Derivation, Revealed};
 use super::graph::{PatternGraph, Ports, Target};
 use super::symmetry::Symmetries;
-use crate::engine::{Label, LabelId};
+use crate::engine::{NodeLabel, NodeLabelId};
 use crate::structure::{Expr, LinkId, NodeId, Value};
 use base::{Limits, Stop};
 
@@ -33,7 +33,7 @@ pub(super) enum PlanStep {
 /// A step that binds a node. Every other node and link that it mentions is bound by an earlier step.
 pub(super) struct NodeStep {
     pub node: NodeId,
-    pub list: LabelId,
+    pub list: NodeLabelId,
     pub open: Option<OpenStep>,
     pub degree: usize,
     /// How many more children its image may have.
@@ -60,7 +60,7 @@ pub(super) struct NodeStep {
 
 impl NodeStep {
     #[inline]
-    pub fn admits(&self, label: Label) -> bool {
+    pub fn admits(&self, label: NodeLabel) -> bool {
         label.is_listed_in(self.list)
     }
 }

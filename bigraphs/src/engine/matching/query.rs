@@ -2,7 +2,7 @@
 
 use super::embedding::Embedding;
 use super::pattern::Pattern;
-use crate::engine::{Label, PlaceId};
+use crate::engine::{NodeLabel, PlaceId};
 use crate::structure::NodeId;
 
 /// Which embeddings one embedding may stand for.
@@ -31,7 +31,7 @@ pub struct Query<'a> {
     pub reduction: Reduction,
     pub part: Part<'a>,
     /// The label for each of the pattern's open labels, or empty to let the state decide them.
-    pub labels: &'a [Label],
+    pub labels: &'a [NodeLabel],
     /// Only embeddings that map this node to this place. It does not go with [`Reduction::Twins`].
     pub anchor: Option<(NodeId, PlaceId)>,
 }

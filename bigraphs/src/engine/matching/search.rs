@@ -9,7 +9,7 @@ use super::graph::Target;
 use super::pattern::{Pattern, PlanId};
 use super::plan::{KnownParent, NodeStep, Plan, PlanStep};
 use super::query::{Part, Query, Reduction};
-use crate::engine::{Count, LabelId, PlaceId, State, WireId};
+use crate::engine::{Count, NodeLabelId, PlaceId, State, WireId};
 use crate::structure::{LinkId, NodeId};
 use base::{Poll, Stop};
 
@@ -246,7 +246,7 @@ enum Source {
     One(PlaceId),
     Children(PlaceId),
     Wire(WireId),
-    List(LabelId),
+    List(NodeLabelId),
     /// The searcher's buffer, up to here.
     Buffer(u32),
     /// For a link, the ports of its node.

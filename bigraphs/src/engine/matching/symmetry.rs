@@ -6,7 +6,7 @@ use super::graph::{PatternGraph, Purpose, Target};
 use crate::engine::Count;
 use crate::engine::canon::{Dag, Orbits, Vertex, mix};
 use crate::engine::count::Product;
-use crate::engine::label::LabelId;
+use crate::engine::label::NodeLabelId;
 use crate::structure::{Bigraph, LinkId, NodeId, Parent};
 use base::{Limits, Stop};
 
@@ -125,13 +125,13 @@ impl Symmetries {
         if distinct(&self.dag.colours[..self.nodes]) {
             return Ok(Vec::new());
         }
-        let chain = Orbits::new(self.dag).try_chain(order.map(|node| node.0), limits)?;
+        let chain = Orbits::new(self.dag).stabiliser_chain(order.map(|node| node.0), limits)?;
         Ok(chain.into_iter().map(|(node, orbit)| (NodeId(node), orbit.into_iter().map(NodeId).collect())).collect())
     }
 }
 
 /// The number of permutations of the nodes and edges that a symmetry brings about.
-pub(super) fn order(pattern: &PatternGraph, labels: &[LabelId], limits: &Limits) -> Result<Count, Stop> {
+pub(super) fn order(pattern: &PatternGraph, labels: &[NodeLabelId], limits: &Limits) -> Result<Count, Stop> {
     let mut order = Product::ONE;
     let mut parallel = HashMap::new();
     for link in pattern.links.iter().filter(|link| !link.points.is_empty()) {

@@ -3,7 +3,7 @@
 use hashbrown::{HashMap, HashSet};
 
 use super::compile::{Fate, NewLabel, Rewrite, SiteEdit};
-use crate::engine::{Embedding, Label, PlaceId, State, WireId};
+use crate::engine::{Embedding, NodeLabel, PlaceId, State, WireId};
 use crate::structure::{NodeId, Parent};
 use base::{Limits, Poll, Stop};
 
@@ -62,7 +62,7 @@ impl Rewriter {
         state: &mut State,
         rule: &Rewrite,
         at: Embedding,
-        labels: &[Label],
+        labels: &[NodeLabel],
     ) -> Result<(), RewriteError> {
         self.locate(state, rule, at);
         if state.has_sharing() {
@@ -113,7 +113,7 @@ impl Rewriter {
         }
     }
 
-    fn edit_nodes(&mut self, state: &mut State, rule: &Rewrite, at: Embedding, labels: &[Label]) {
+    fn edit_nodes(&mut self, state: &mut State, rule: &Rewrite, at: Embedding, labels: &[NodeLabel]) {
         self.places.clear();
         self.places.extend(rule.pairing.nodes.iter().map(|old| old.map_or(PlaceId::default(), |old| at.node(old))));
         for edit in &rule.nodes {

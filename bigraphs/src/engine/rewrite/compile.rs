@@ -5,7 +5,7 @@ use std::sync::Arc;
 use smallvec::SmallVec;
 
 use super::pairing::Pairing;
-use crate::engine::{Label, Labels, OpenLabel, Pattern, Purpose, Survey};
+use crate::engine::{NodeLabel, NodeLabels, OpenLabel, Pattern, Purpose, Survey};
 use crate::language::Rule;
 use crate::structure::{Bigraph, ControlId, LinkId, NodeId, Parent, Parents};
 
@@ -20,7 +20,7 @@ pub struct Relabelling {
 
 #[derive(Clone, Copy, Debug)]
 pub(super) enum NewLabel {
-    Fixed(Label),
+    Fixed(NodeLabel),
     Open(usize),
 }
 
@@ -68,7 +68,7 @@ pub struct Rewrite {
 
 impl Rewrite {
     /// `fixed_regions` says that a condition tells the regions of the redex apart.
-    pub fn new(rule: &Rule, fixed_regions: bool, labels: &Arc<Labels>, initial: &Survey) -> Self {
+    pub fn new(rule: &Rule, fixed_regions: bool, labels: &Arc<NodeLabels>, initial: &Survey) -> Self {
         let (reactum, instantiation) = (Arc::new(rule.reactum.clone()), rule.instantiation.clone());
         let purpose = Purpose::Rewriting { reactum: Arc::clone(&reactum), instantiation, fixed_regions };
         let redex = Pattern::new(Arc::new(rule.redex.clone()), purpose, labels, initial);
@@ -110,7 +110,7 @@ impl Rewrite {
     }
 }
 
-fn node_edit(rule: &Rule, pairing: &Pairing, id: NodeId, labels: &Labels, open: &mut Vec<OpenLabel>) -> NodeEdit {
+fn node_edit(rule: &Rule, pairing: &Pairing, id: NodeId, labels: &NodeLabels, open: &mut Vec<OpenLabel>) -> NodeEdit {
     let (node, old) = (&rule.reactum.nodes[id.index()], pairing.nodes[id.index()]);
     let before = old.map(|old| &rule.redex.nodes[old.index()]);
     let label = before.is_none_or(|before| (before.control, &before.args) != (node.control, &node.args)).then(|| {

@@ -1,7 +1,7 @@
 //! The children that all nodes with some label have in common.
 
 use super::State;
-use crate::engine::{LabelId, Labels};
+use crate::engine::{NodeLabelId, NodeLabels};
 use crate::structure::{ControlId, Node};
 
 /// For each control, the fewest children of it that any of some nodes has. `None` until there is a node.
@@ -10,12 +10,15 @@ pub struct FewestChildren(Option<Vec<(ControlId, usize)>>);
 
 impl FewestChildren {
     /// The labels of some nodes of a pattern without variables.
-    pub fn labels(nodes: &[&Node], labels: &Labels) -> Vec<LabelId> {
-        nodes.iter().map(|node| labels.of_constants(node).map_or(LabelId(node.control.0), |label| label.id)).collect()
+    pub fn labels(nodes: &[&Node], labels: &NodeLabels) -> Vec<NodeLabelId> {
+        nodes
+            .iter()
+            .map(|node| labels.of_constants(node).map_or(NodeLabelId(node.control.0), |label| label.id))
+            .collect()
     }
 
     /// Takes in the nodes of a state that have this label.
-    pub fn add(&mut self, state: &State, label: LabelId) {
+    pub fn add(&mut self, state: &State, label: NodeLabelId) {
         for &node in state.labelled(label) {
             let controls = || state.children(node).iter().map(|&child| state.label(child).control);
             let fewest = self.0.get_or_insert_with(|| {

@@ -1,13 +1,13 @@
 //! Between a state and a plain [`Bigraph`].
 
 use super::{PlaceId, State, WireId};
-use crate::engine::Labels;
+use crate::engine::NodeLabels;
 use crate::structure::{Bigraph, Expr, Link, LinkId, Name, Node, NodeId, Parent, Value};
 
 impl State {
     /// The state of a ground bigraph. Node `i` becomes the place after the regions and `i` other nodes.
     /// `sharing` says that rules may bring in sharing, even if the bigraph has none.
-    pub fn new(bigraph: &Bigraph, labels: &Labels, sharing: bool) -> Self {
+    pub fn new(bigraph: &Bigraph, labels: &NodeLabels, sharing: bool) -> Self {
         let mut names: Vec<Name> = bigraph.links.iter().filter_map(|link| link.outer.clone()).collect();
         names.sort_unstable();
         let sharing = sharing || bigraph.nodes.iter().any(|node| node.parents.len() != 1);
@@ -41,7 +41,7 @@ impl State {
     }
 
     /// Its nodes are in the order of [`Self::nodes`], and its links in that of [`Self::links`].
-    pub fn to_bigraph(&self, labels: &Labels) -> Bigraph {
+    pub fn to_bigraph(&self, labels: &NodeLabels) -> Bigraph {
         let mut ids = vec![NodeId::default(); self.place_count];
         for (index, place) in self.nodes().enumerate() {
             ids[place.index()] = NodeId::new(index);

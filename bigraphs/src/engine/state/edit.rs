@@ -1,13 +1,13 @@
 //! The primitive edits of a state, and their log.
 
-use super::{End, Label, Place, PlaceId, State, WireId};
+use super::{End, NodeLabel, Place, PlaceId, State, WireId};
 
 /// An entry of the log, with what it takes to undo it.
 #[derive(Clone, Copy, Debug)]
 pub enum Edit {
     Create { node: PlaceId, reused: bool },
     Destroy { node: PlaceId },
-    Relabel { node: PlaceId, old: Label, listed: [u32; 2] },
+    Relabel { node: PlaceId, old: NodeLabel, listed: [u32; 2] },
     Attach { node: PlaceId, parent: PlaceId },
     Detach { node: PlaceId, index: u32, parent: End<PlaceId> },
     Connect { node: PlaceId, wire: WireId },
@@ -24,7 +24,7 @@ pub struct Mark {
 
 impl State {
     /// A node with no parent and no ports yet.
-    pub(in crate::engine) fn create(&mut self, label: Label) -> PlaceId {
+    pub(in crate::engine) fn create(&mut self, label: NodeLabel) -> PlaceId {
         let reused = self.free_places.pop();
         let node = reused.unwrap_or(PlaceId::new(self.place_count));
         self.place_count += usize::from(reused.is_none());
@@ -73,7 +73,7 @@ impl State {
         self.log.push(Edit::Destroy { node });
     }
 
-    pub(in crate::engine) fn relabel(&mut self, node: PlaceId, label: Label) {
+    pub(in crate::engine) fn relabel(&mut self, node: PlaceId, label: NodeLabel) {
         let Place { label: old, listed, .. } = self.places[node.index()];
         if old.id != label.id {
             self.unlist(node);
@@ -235,11 +235,11 @@ impl State {
             self.enlist::<1>(node, label.id.index(), positions);
         }
         self.size += 1;
-        self.census = self.census.wrapping_add(label.hash);
+        self.label_hash = self.label_hash.wrapping_add(label.hash);
     }
 
     #[cold]
-    fn add_lists(&mut self, label: Label) {
+    fn add_lists(&mut self, label: NodeLabel) {
         self.lists.resize_with(label.id.index() + 1, Vec::new);
     }
 
@@ -261,7 +261,7 @@ impl State {
             self.delist::<1>(label.id.index(), listed);
         }
         self.size -= 1;
-        self.census = self.census.wrapping_sub(label.hash);
+        self.label_hash = self.label_hash.wrapping_sub(label.hash);
     }
 
     #[inline(always)]

@@ -16,7 +16,7 @@ pub use edit::{Edit, Mark};
 pub use survey::Survey;
 pub(super) use twins::{TwinId, Twins};
 
-use super::label::{Label, LabelId};
+use super::label::{NodeLabel, NodeLabelId};
 use crate::structure::Name;
 use base::index_type;
 
@@ -49,7 +49,7 @@ impl<T> End<T> {
 
 #[derive(Clone, Debug)]
 struct Place {
-    label: Label,
+    label: NodeLabel,
     parents: SmallVec<[End<PlaceId>; 2]>,
     children: Vec<PlaceId>,
     ports: SmallVec<[End<WireId>; 2]>,
@@ -84,7 +84,7 @@ pub struct State {
     most_nodes: usize,
     overflowed: bool,
     /// The sum of their labels' hashes.
-    census: u64,
+    label_hash: u64,
     twins: Twins,
     log: Vec<Edit>,
 }
@@ -92,7 +92,7 @@ pub struct State {
 impl State {
     /// Empty regions and idle names. With `sharing`, nodes may have any number of parents.
     pub(super) fn empty(regions: usize, names: Arc<[Name]>, sharing: bool) -> Self {
-        let region = |index| Place::new(PlaceId::new(index), Label::REGION);
+        let region = |index| Place::new(PlaceId::new(index), NodeLabel::REGION);
         Self {
             regions,
             sharing,
@@ -107,7 +107,7 @@ impl State {
             size: 0,
             most_nodes: MOST_NODES,
             overflowed: false,
-            census: 0,
+            label_hash: 0,
             twins: Twins::default(),
             log: Vec::new(),
         }
@@ -155,8 +155,8 @@ impl State {
     }
 
     /// A hash of the multiset of labels.
-    pub fn census(&self) -> u64 {
-        self.census
+    pub fn label_hash(&self) -> u64 {
+        self.label_hash
     }
 
     /// Above every place id in use.
@@ -189,7 +189,7 @@ impl State {
     }
 
     #[inline]
-    pub fn label(&self, place: PlaceId) -> Label {
+    pub fn label(&self, place: PlaceId) -> NodeLabel {
         self.places[place.index()].label
     }
 
@@ -226,7 +226,7 @@ impl State {
     }
 
     #[inline]
-    pub(super) fn labelled(&self, label: LabelId) -> &[PlaceId] {
+    pub(super) fn labelled(&self, label: NodeLabelId) -> &[PlaceId] {
         self.lists.get(label.index()).map_or(&[], Vec::as_slice)
     }
 
@@ -258,7 +258,7 @@ impl AsMut<Self> for State {
 }
 
 impl Place {
-    fn new(id: PlaceId, label: Label) -> Self {
+    fn new(id: PlaceId, label: NodeLabel) -> Self {
         let (parents, children, ports) = Default::default();
         Self { label, parents, children, ports, listed: [0; 2], twin: None, rank: id.0, alive: true }
     }

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::{State, WireId};
-use crate::engine::LabelId;
+use crate::engine::NodeLabelId;
 use crate::structure::Name;
 use base::Limits;
 
@@ -47,7 +47,7 @@ impl Survey {
         wire_of(&self.names, name)
     }
 
-    pub(in crate::engine) fn frequency(&self, list: LabelId) -> usize {
+    pub(in crate::engine) fn frequency(&self, list: NodeLabelId) -> usize {
         self.frequencies.get(list.index()).copied().unwrap_or(0)
     }
 }

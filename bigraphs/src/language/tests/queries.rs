@@ -1,8 +1,8 @@
 //! Labels, instances, traces and declarations.
 
 use super::{model, pattern, shown, span, try_model};
-use crate::engine::{Canonical, Labels, State};
-use crate::language::{Item, Predicate, Spatial};
+use crate::engine::{Canonical, NodeLabels, State};
+use crate::language::{DeclaredItem, Predicate, Spatial};
 use crate::structure::{Bigraph, Value};
 use base::source::Source;
 
@@ -88,7 +88,7 @@ fn a_state_of_any_depth_reads_back() {
             model(&format!("big b0 = A; {} begin brs init b2500 || B; rules = []; end", levels.collect::<String>()));
         let text = model.init.print(&model.signature);
         let (state, _) = model.trace(&Source::new("t", &text)).unwrap().remove(0);
-        let labels = Labels::new(&model.signature);
+        let labels = NodeLabels::new(&model.signature);
         let canonical = |bigraph: &Bigraph| Canonical::of(&State::new(bigraph, &labels, false));
         assert!(canonical(&state) == canonical(&model.init), "{level}");
     }
@@ -106,8 +106,8 @@ fn declarations_keep_their_parameters() {
     let model = model("int k = 1; fun big row(n, v) = par(n, N(v + k)); fun react r(x) = N(x) --> A;");
     let show = |declared: &crate::language::Declared| {
         let bigraph = match &declared.item {
-            Item::Bigraph(bigraph) => bigraph,
-            Item::Rule(rule) => &rule.redex,
+            DeclaredItem::Bigraph(bigraph) => bigraph,
+            DeclaredItem::Rule(rule) => &rule.redex,
         };
         format!("{}: {}", declared.name, bigraph.print_with(&model.signature, &declared.parameters))
     };

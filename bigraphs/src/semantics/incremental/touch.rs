@@ -1,6 +1,6 @@
 //! Which nodes a step touched, and which embeddings that can make or break.
 
-use crate::engine::{Edit, Label, Mark, Pattern, PlaceId, State, WireId};
+use crate::engine::{Edit, Mark, NodeLabel, Pattern, PlaceId, State, WireId};
 use crate::language::Scope;
 use crate::semantics::predicate::Test;
 use crate::structure::{Bigraph, NodeId};
@@ -24,7 +24,7 @@ const BELOW: Ways = 16;
 struct Touch {
     place: PlaceId,
     /// A label that the node had at the time. A relabelled node is logged with both of its labels.
-    label: Label,
+    label: NodeLabel,
     ways: Ways,
 }
 
