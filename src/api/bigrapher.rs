@@ -255,7 +255,6 @@ impl Job {
         results::Run::unchecked(self.work.study.sweep.point(0), size, warnings, self.loading + started.elapsed())
     }
 
-    /// Gives some writing the whole of the timeout.
     fn writing<T>(
         &self,
         files: &mut Files,
@@ -263,7 +262,7 @@ impl Job {
     ) -> Result<T, Error> {
         files.protect(&self.options.initial);
         files.0.keep_to(&self.work.study.limits);
-        self.work.phase(|| write(&mut files.0))
+        self.work.writing(|| write(&mut files.0))
     }
 
     fn named<'a>(&'a self, bigraph: &'a Bigraph, variables: &'a [Name]) -> Named<'a> {

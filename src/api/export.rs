@@ -38,7 +38,8 @@ impl StateSpace {
     /// Finds the labels and the rewards of every state.
     pub fn export(&self) -> Result<Export<'_>, Error> {
         let (system, work) = (self.built.system(), &self.work);
-        let export = work.phase(|| Ok(export::Export::new(system, self.label_sets()?, reward_structures(system)?)))?;
+        let export =
+            work.writing(|| Ok(export::Export::new(system, self.label_sets()?, reward_structures(system)?)))?;
         Ok(Export { export, work })
     }
 }
@@ -61,7 +62,7 @@ impl Export<'_> {
     /// label was renamed.
     pub fn save(&self, format: ExportFormat, path: impl AsRef<Path>, files: &mut Files) -> Result<Vec<Message>, Error> {
         files.0.keep_to(&self.work.study.limits);
-        let remarks = self.work.phase(|| match format.of_text() {
+        let remarks = self.work.writing(|| match format.of_text() {
             Some(format) => self.export.save(format, path.as_ref(), &mut files.0),
             None => files.0.write_text(path.as_ref(), &self.picture()?).map(|()| Remarks::default()),
         })?;
@@ -71,7 +72,7 @@ impl Export<'_> {
     /// Writes the content of one file. If the fault does not lie with `out`, the error holds an [`Error`], which
     /// [`io::Error::downcast`] gives back.
     pub fn write(&self, format: ExportFormat, out: &mut dyn Write) -> io::Result<Vec<Message>> {
-        let written = self.work.phase(|| match format.of_text() {
+        let written = self.work.writing(|| match format.of_text() {
             Some(format) => {
                 match self.export.write(format, out, &self.work.study.limits).map_err(io::Error::downcast) {
                     Ok(remarks) => Ok(Ok(remarks)),

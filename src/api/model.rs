@@ -6,7 +6,7 @@ use std::path::Path;
 use std::sync::Arc;
 use std::time::Duration;
 
-use base::source::Source;
+use base::source::{Diagnostic, Remedy, Source};
 use base::{Limits, memory};
 
 use super::control::Vocabulary;
@@ -139,7 +139,7 @@ impl Model {
     }
 
     /// Stops exploring or simulating after this long. A [`Study`](crate::Study) then gets as long again to solve, and an
-    /// export to write. Checking on a [`StateSpace`](crate::StateSpace) has no limit.
+    /// export three times as long to write. Checking on a [`StateSpace`](crate::StateSpace) has no limit.
     pub fn timeout(mut self, timeout: Duration) -> Self {
         self.limits.timeout = Some(timeout);
         self
@@ -219,14 +219,30 @@ impl Work {
     }
 
     /// As [`Self::run`], for a part that has one error at most.
-    pub fn attempt<T>(&self, part: impl FnOnce() -> Result<T, base::source::Diagnostic>) -> Result<T, Error> {
+    pub fn attempt<T>(&self, part: impl FnOnce() -> Result<T, Diagnostic>) -> Result<T, Error> {
         self.run(|_| part().map_err(|error| vec![error]))
     }
 
     /// As [`Self::attempt`], for a part that gets the whole of the timeout.
-    pub fn phase<T>(&self, part: impl FnOnce() -> Result<T, base::source::Diagnostic>) -> Result<T, Error> {
+    pub fn phase<T>(&self, part: impl FnOnce() -> Result<T, Diagnostic>) -> Result<T, Error> {
         self.study.limits.start_phase();
         let result = self.attempt(part);
+        self.study.limits.end_phase();
+        result
+    }
+
+    /// As [`Self::phase`], for writing. States can take longer to write than to find, and what was found within the
+    /// timeout should not be lost to it. So writing gets three times as long, and at least a second.
+    pub fn writing<T>(&self, part: impl FnOnce() -> Result<T, Diagnostic>) -> Result<T, Error> {
+        let timeout = self.study.limits.timeout.map(|timeout| timeout.saturating_mul(3).max(Duration::from_secs(1)));
+        Limits { timeout, ..self.study.limits.clone() }.start_phase();
+        let result = self.attempt(|| {
+            part().map_err(|error| match error.stop() {
+                Some(stop) => Diagnostic { message: format!("{stop} stopped the writing"), ..error }
+                    .with_remedy(Remedy::LimitStates),
+                None => error,
+            })
+        });
         self.study.limits.end_phase();
         result
     }

@@ -199,7 +199,8 @@ mod tests {
     fn a_connective_is_known_exactly_where_every_reading_of_the_unknowns_agrees() {
         const ALL: [Option<bool>; 3] = [Some(false), None, Some(true)];
         let (left, right) = (Truths::from_fn(9, |at| ALL[at / 3]), Truths::from_fn(9, |at| ALL[at % 3]));
-        let cases: [(Connective, usize, fn(bool, bool) -> bool); 3] =
+        type Plain = fn(bool, bool) -> bool;
+        let cases: [(Connective, usize, Plain); 3] =
             [(Connective::Not, 1, |a, _| !a), (Connective::And, 2, |a, b| a && b), (Connective::Or, 2, |a, b| a || b)];
         for (connective, arity, plain) in cases {
             let operands = || [&left, &right].into_iter().take(arity);

@@ -1,6 +1,6 @@
 //! Solves in one pass the measures that differ only in their step or time bound, wherever they stand in a formula.
 //!
-//! When one member of such a family is asked for, all are solved in the same states, and the others' solutions are
+//! When one member of such a group is asked for, all are solved in the same states, and the others' solutions are
 //! kept until their turn comes.
 
 use std::rc::Rc;
@@ -13,16 +13,16 @@ use super::context::{Checked, Context};
 use super::problem::{Goal, Problem, horizon};
 use super::scope::Scope;
 
-/// How many values the passes of all families may keep, at about 20 bytes each. A small limit on memory lowers this.
+/// How many values the passes of all groups may keep, at about 20 bytes each. A small limit on memory lowers this.
 const MAX_KEPT: u64 = 1 << 25;
 
-/// How often the members of a family are solved alone before a pass that may cost more is shared: one at a finer
+/// How often the members of a group are solved alone before a pass that may cost more is shared: one at a finer
 /// precision, or over all states.
 const PATIENCE: usize = 2;
 
 /// A measure without its bound.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-enum FamilyKey {
+enum GroupKey {
     Until { stay: Id, target: Id, negated: bool },
     Cumulative(Id),
     Instantaneous(Id),
@@ -30,7 +30,7 @@ enum FamilyKey {
 
 /// Measures that differ only in their bound, and the passes that have been made for them.
 #[derive(Default)]
-struct Family {
+struct Group {
     /// Ascending by formula, which is about the order in which they are asked for.
     members: Vec<(Id, Horizon)>,
     passes: Vec<Pass>,
@@ -47,26 +47,25 @@ struct Pass {
 
 pub(super) struct SharedPasses<'a> {
     context: Context<'a>,
-    family_of: HashMap<Id, usize>,
-    families: Vec<Family>,
+    group_of: HashMap<Id, usize>,
+    groups: Vec<Group>,
     /// How many values one pass may keep.
     room: usize,
 }
 
 impl<'a> SharedPasses<'a> {
-    /// Finds the families among some ascending formulas.
+    /// Finds the groups among some ascending formulas.
     pub fn new(context: Context<'a>, formulas: &[Id]) -> Self {
-        let mut by_key: HashMap<_, Family> = HashMap::new();
+        let mut by_key: HashMap<_, Group> = HashMap::new();
         for &id in formulas {
             if let Some((optimum, key, bound)) = split(context.formulas, id) {
                 by_key.entry((optimum, key)).or_default().members.push((id, horizon(bound)));
             }
         }
-        let families: Vec<Family> = by_key.into_values().filter(|family| family.members.len() > 1).collect();
-        let family_of =
-            families.iter().enumerate().flat_map(|(at, family)| family.members.iter().map(move |it| (it.0, at)));
+        let groups: Vec<Group> = by_key.into_values().filter(|group| group.members.len() > 1).collect();
+        let group_of = groups.iter().enumerate().flat_map(|(at, group)| group.members.iter().map(move |it| (it.0, at)));
         let kept = context.options.limits.max_memory.map_or(MAX_KEPT, |bytes| MAX_KEPT.min(bytes / 128));
-        Self { context, family_of: family_of.collect(), room: kept as usize / families.len().max(1), families }
+        Self { context, group_of: group_of.collect(), room: kept as usize / groups.len().max(1), groups }
     }
 
     /// A solution of one of a measure's problems that covers the scope. `None` if it is to be solved alone.
@@ -77,8 +76,8 @@ impl<'a> SharedPasses<'a> {
         scope: &Scope,
         precision: f64,
     ) -> Checked<Option<Rc<Solution>>> {
-        let (context, Some(&family)) = (self.context, self.family_of.get(&id)) else { return Ok(None) };
-        let Family { members, passes, solved_alone } = &mut self.families[family];
+        let (context, Some(&group)) = (self.context, self.group_of.get(&id)) else { return Ok(None) };
+        let Group { members, passes, solved_alone } = &mut self.groups[group];
         let goal = without_bound(&problem.goal);
         let earlier = passes.iter().position(|pass| pass.precision == precision && pass.goal == goal);
         let kept = earlier.and_then(|at| Some((&passes[at].scope, passes[at].solutions.get(&id)?)));
@@ -107,17 +106,17 @@ impl<'a> SharedPasses<'a> {
 }
 
 /// A measure's optimum, key and bound, if the solvers can share a pass among its bounds.
-fn split(formulas: &Formulas, id: Id) -> Option<(Option<Optimum>, FamilyKey, Moment)> {
+fn split(formulas: &Formulas, id: Id) -> Option<(Option<Optimum>, GroupKey, Moment)> {
     let Node::Measure(optimum, measure) = formulas[id] else { return None };
     match measure {
         Measure::Probability(path) => match formulas.simple_path(path)? {
             (SimplePath::Until(stay, target, Window { from: None, to }), negated) => {
-                Some((optimum, FamilyKey::Until { stay, target, negated }, to?))
+                Some((optimum, GroupKey::Until { stay, target, negated }, to?))
             }
             _ => None,
         },
-        Measure::Cumulative(rewards, end) => Some((optimum, FamilyKey::Cumulative(rewards), end)),
-        Measure::Instantaneous(rewards, end) => Some((optimum, FamilyKey::Instantaneous(rewards), end)),
+        Measure::Cumulative(rewards, end) => Some((optimum, GroupKey::Cumulative(rewards), end)),
+        Measure::Instantaneous(rewards, end) => Some((optimum, GroupKey::Instantaneous(rewards), end)),
         Measure::LongRun(_) | Measure::RewardUntil(..) | Measure::Total(_) | Measure::LongRunReward(_) => None,
     }
 }

@@ -12,7 +12,7 @@ pub struct Limits {
     /// Stop exploring at this many states
     #[arg(long, value_name = "N", value_parser = parse_count)]
     pub max_states: Option<usize>,
-    /// Stop exploring after this many seconds; solving and writing then each get as long again
+    /// Stop exploring after this many seconds; solving then gets as long again, and writing three times as long
     #[arg(long, value_name = "SECONDS", value_parser = parse_seconds)]
     pub timeout: Option<Duration>,
     /// Stop at this much memory, such as 500M or 4G (by default, 3/4 of what is available)

@@ -25,7 +25,7 @@ struct Tag {
 /// A box with its place in the picture.
 struct Placed<'a> {
     block: &'a Block,
-    slot: usize,
+    seat: usize,
     area: Area,
     /// Whether it has room for children, so that its label stands in its corner.
     is_container: bool,
@@ -44,7 +44,7 @@ pub fn diagram(bigraph: &Bigraph, annotations: Annotations, palette: &[Name]) ->
 /// Draws a scene of an arranged layout. After a rewriting, it also marks where the nodes of `before` have left.
 pub fn draw(scene: &Scene, before: Option<&Scene>, layout: &Layout) -> Figure {
     let boxes = placed(scene, before, layout);
-    let (bigraph, sheet) = (scene.outline.bigraph, layout.slots[0].area);
+    let (bigraph, sheet) = (scene.outline.bigraph, layout.seats[0].area);
     let mut ends = vec![Vec::new(); bigraph.links.len()];
     for shown in boxes.iter().filter(|shown| !shown.is_gone) {
         if let Content::Node(node) = shown.block.content {
@@ -79,18 +79,18 @@ pub fn draw(scene: &Scene, before: Option<&Scene>, layout: &Layout) -> Figure {
     figure
 }
 
-/// The boxes in the order of their slots, which puts parents first and does not depend on how nodes are numbered.
+/// The boxes in the order of their seats, which puts parents first and does not depend on how nodes are numbered.
 fn placed<'a>(scene: &'a Scene, before: Option<&'a Scene>, layout: &Layout) -> Vec<Placed<'a>> {
-    let place = |(block, &slot): (&'a Block, &usize), is_gone| {
-        let room = &layout.slots[slot];
-        Placed { block, slot, area: room.area, is_container: !room.children.is_empty(), is_gone }
+    let place = |(block, &seat): (&'a Block, &usize), is_gone| {
+        let room = &layout.seats[seat];
+        Placed { block, seat, area: room.area, is_container: !room.children.is_empty(), is_gone }
     };
-    let occupied: FixedBitSet = scene.slots.iter().copied().collect();
-    let earlier = before.into_iter().flat_map(|before| before.blocks.iter().zip(&before.slots));
-    let gone = earlier.filter(|(block, slot)| block.is_changed && !occupied.contains(**slot));
-    let present = scene.blocks.iter().zip(&scene.slots).map(|each| place(each, false));
+    let occupied: FixedBitSet = scene.seats.iter().copied().collect();
+    let earlier = before.into_iter().flat_map(|before| before.blocks.iter().zip(&before.seats));
+    let gone = earlier.filter(|(block, seat)| block.is_changed && !occupied.contains(**seat));
+    let present = scene.blocks.iter().zip(&scene.seats).map(|each| place(each, false));
     let mut boxes: Vec<_> = present.chain(gone.map(|each| place(each, true))).collect();
-    boxes.sort_by_key(|shown| shown.slot);
+    boxes.sort_by_key(|shown| shown.seat);
     boxes
 }
 

@@ -1,7 +1,7 @@
 //! Gives each box of a picture its size and position.
 //!
-//! Several pictures can share a layout, as the states of a path do. Each box then gets a slot, a node keeps its slot
-//! for as long as it keeps its parent, and the slots are arranged once for all the pictures. So nothing moves between
+//! Several pictures can share a layout, as the states of a path do. Each box then gets a seat, a node keeps its seat
+//! for as long as it keeps its parent, and the seats are arranged once for all the pictures. So nothing moves between
 //! two pictures unless a rule moves it. This is known as foresighted layout.
 
 use std::collections::HashMap;
@@ -26,8 +26,8 @@ pub struct Scene<'a> {
     pub outline: Outline<'a>,
     pub annotations: Annotations<'a>,
     pub blocks: Vec<Block>,
-    /// By block, its position in [`Layout::slots`].
-    pub slots: Vec<usize>,
+    /// By block, its position in [`Layout::seats`].
+    pub seats: Vec<usize>,
     /// By link, the number of its colour.
     pub colours: Vec<usize>,
     /// By node, the parent in which it is drawn in full.
@@ -40,14 +40,14 @@ pub struct Succession<'a> {
     pub earlier: &'a Scene<'a>,
     /// For each node of the later bigraph, the node of the earlier one that it is.
     pub origins: &'a [Option<NodeId>],
-    /// Whether a rewriting leads from one to the other. The slots that it empties then stay empty, to be marked.
+    /// Whether a rewriting leads from one to the other. The seats that it empties then stay empty, to be marked.
     pub is_rewriting: bool,
 }
 
 #[derive(Default)]
 pub struct Layout {
     /// The first is for the sheet, and each comes before its children.
-    pub slots: Vec<Slot>,
+    pub seats: Vec<Seat>,
     /// The height of the bands for outer and for inner names, in cells.
     pub name_bands: [i32; 2],
     /// The most boxes that one scene has.
@@ -55,7 +55,7 @@ pub struct Layout {
 }
 
 /// Room for a box.
-pub struct Slot {
+pub struct Seat {
     /// Valid after [`Layout::arrange`].
     pub area: Area,
     pub children: Vec<usize>,
@@ -67,7 +67,7 @@ pub struct Slot {
     ports: usize,
 }
 
-/// What decides whether a box looks at home in another's slot.
+/// What decides whether a box looks at home in another's seat.
 #[derive(Clone, Copy, PartialEq)]
 struct Occupant {
     kind: BoxKind,
@@ -118,7 +118,7 @@ impl<'a> Scene<'a> {
         };
         let (colours, blocks) =
             ((0..bigraph.links.len()).map(colour).collect(), blocks(&outline, &annotations, &homes));
-        let mut scene = Self { outline, annotations, blocks, slots: Vec::new(), colours, homes };
+        let mut scene = Self { outline, annotations, blocks, seats: Vec::new(), colours, homes };
         succession.into_iter().for_each(|succession| scene.inherit_colours(succession));
         scene
     }
@@ -163,62 +163,62 @@ impl<'a> Scene<'a> {
 }
 
 impl Layout {
-    /// Whether so many slots are empty in each picture that later ones are better off with a new layout.
+    /// Whether so many seats are empty in each picture that later ones are better off with a new layout.
     pub fn is_sparse(&self) -> bool {
-        self.slots.len() > 3 * self.most_boxes + 60
+        self.seats.len() > 3 * self.most_boxes + 60
     }
 
-    /// Gives each box of the scene a slot. Any earlier scene must have been added to this layout.
+    /// Gives each box of the scene a seat. Any earlier scene must have been added to this layout.
     pub fn add(&mut self, scene: &mut Scene, succession: Option<Succession>) {
-        if self.slots.is_empty() {
+        if self.seats.is_empty() {
             self.push(0, scene.occupant(0));
         }
-        let (mut earlier_slots, mut reserved) = (HashMap::new(), FixedBitSet::with_capacity(self.slots.len()));
+        let (mut earlier_seats, mut reserved) = (HashMap::new(), FixedBitSet::with_capacity(self.seats.len()));
         if let Some(Succession { earlier, is_rewriting, .. }) = succession {
-            for (block, &slot) in earlier.slots.iter().enumerate() {
-                earlier_slots.extend(earlier.node(block).map(|node| (node, slot)));
-                reserved.set(slot, is_rewriting && earlier.blocks[block].is_changed);
+            for (block, &seat) in earlier.seats.iter().enumerate() {
+                earlier_seats.extend(earlier.node(block).map(|node| (node, seat)));
+                reserved.set(seat, is_rewriting && earlier.blocks[block].is_changed);
             }
         }
         let origin = |block: usize| succession?.origins[scene.node(block)?.index()];
-        let (mut slots, mut taken) = (vec![0; scene.blocks.len()], FixedBitSet::with_capacity(self.slots.len()));
+        let (mut seats, mut taken) = (vec![0; scene.blocks.len()], FixedBitSet::with_capacity(self.seats.len()));
         for (block, Block { children, .. }) in scene.blocks.iter().enumerate() {
-            let parent = slots[block];
+            let parent = seats[block];
             let mut waiting: Vec<_> = children.clone().collect();
             waiting.retain(|&child| {
-                let own = origin(child).and_then(|origin| earlier_slots.get(&origin).copied()).filter(|&slot| {
-                    let Slot { parent: old_parent, occupant, .. } = self.slots[slot];
-                    old_parent == parent && occupant.is_stack == (scene.blocks[child].copies > 1) && !taken.put(slot)
+                let own = origin(child).and_then(|origin| earlier_seats.get(&origin).copied()).filter(|&seat| {
+                    let Seat { parent: old_parent, occupant, .. } = self.seats[seat];
+                    old_parent == parent && occupant.is_stack == (scene.blocks[child].copies > 1) && !taken.put(seat)
                 });
-                own.map(|slot| slots[child] = slot).is_none()
+                own.map(|seat| seats[child] = seat).is_none()
             });
-            // The others take free slots, the best matches first.
-            let mut free = self.slots[parent].children.clone();
-            free.retain(|&slot| !taken.contains(slot));
+            // The others take free seats, the best matches first.
+            let mut free = self.seats[parent].children.clone();
+            free.retain(|&seat| !taken.contains(seat));
             for likeness in [Likeness::Subtree, Likeness::Label, Likeness::Control, Likeness::Leaf] {
                 waiting.retain(|&child| {
                     let (occupant, is_leaf) = (scene.occupant(child), scene.blocks[child].children.is_empty());
                     // A new node in the place of one of its own control reads as a change of that node.
                     let may_replace = origin(child).is_none() && likeness != Likeness::Leaf;
-                    let fits = |&slot: &usize| {
-                        (may_replace || !reserved.contains(slot))
-                            && likeness.holds(occupant, is_leaf, &self.slots[slot])
+                    let fits = |&seat: &usize| {
+                        (may_replace || !reserved.contains(seat))
+                            && likeness.holds(occupant, is_leaf, &self.seats[seat])
                     };
-                    free.iter().position(fits).map(|position| slots[child] = free.remove(position)).is_none()
+                    free.iter().position(fits).map(|position| seats[child] = free.remove(position)).is_none()
                 });
             }
-            waiting.into_iter().for_each(|child| slots[child] = self.push(parent, scene.occupant(child)));
+            waiting.into_iter().for_each(|child| seats[child] = self.push(parent, scene.occupant(child)));
         }
-        scene.slots = slots;
+        scene.seats = seats;
         self.make_room(scene);
     }
 
     fn push(&mut self, parent: usize, occupant: Occupant) -> usize {
-        let slot = self.slots.len();
-        if let Some(parent) = self.slots.get_mut(parent) {
-            parent.children.push(slot);
+        let seat = self.seats.len();
+        if let Some(parent) = self.seats.get_mut(parent) {
+            parent.children.push(seat);
         }
-        self.slots.push(Slot {
+        self.seats.push(Seat {
             area: Area::default(),
             children: Vec::new(),
             parent,
@@ -226,16 +226,16 @@ impl Layout {
             label_width: 0,
             ports: 0,
         });
-        slot
+        seat
     }
 
     fn make_room(&mut self, scene: &Scene) {
-        for (index, (block, &slot)) in scene.blocks.iter().zip(&scene.slots).enumerate() {
-            let slot = &mut self.slots[slot];
+        for (index, (block, &seat)) in scene.blocks.iter().zip(&scene.seats).enumerate() {
+            let seat = &mut self.seats[seat];
             let ports = scene.node(index).map_or(0, |node| scene.outline.node(node).ports.len().min(MAX_PORTS));
-            slot.occupant = scene.occupant(index);
-            slot.label_width = slot.label_width.max((text_width(&block.label) / CELL).ceil() as i32);
-            slot.ports = slot.ports.max(ports);
+            seat.occupant = scene.occupant(index);
+            seat.label_width = seat.label_width.max((text_width(&block.label) / CELL).ceil() as i32);
+            seat.ports = seat.ports.max(ports);
         }
         let links = &scene.outline.bigraph.links;
         let has_names =
@@ -246,52 +246,52 @@ impl Layout {
         self.most_boxes = self.most_boxes.max(scene.blocks.len());
     }
 
-    /// Sets the area of each slot, once every scene has been added.
+    /// Sets the area of each seat, once every scene has been added.
     pub fn arrange(&mut self) {
-        let mut ports_within = vec![0; self.slots.len()];
-        for slot in (0..self.slots.len()).rev() {
-            let inside = self.slots[slot].children.iter().map(|&child| ports_within[child]).sum();
-            self.measure(slot, inside);
-            ports_within[slot] = inside + self.slots[slot].ports;
+        let mut ports_within = vec![0; self.seats.len()];
+        for seat in (0..self.seats.len()).rev() {
+            let inside = self.seats[seat].children.iter().map(|&child| ports_within[child]).sum();
+            self.measure(seat, inside);
+            ports_within[seat] = inside + self.seats[seat].ports;
         }
-        for slot in 0..self.slots.len() {
-            let Area { x, y, .. } = self.slots[self.slots[slot].parent].area;
-            self.slots[slot].area.shift(x, if slot == 0 { self.name_bands[0] } else { y });
+        for seat in 0..self.seats.len() {
+            let Area { x, y, .. } = self.seats[self.seats[seat].parent].area;
+            self.seats[seat].area.shift(x, if seat == 0 { self.name_bands[0] } else { y });
         }
     }
 
-    /// Sizes a slot, and places its children in relation to its corner.
+    /// Sizes a seat, and places its children in relation to its corner.
     fn measure(&mut self, index: usize, ports_inside: usize) {
-        let slot = &self.slots[index];
-        let children = slot.children.clone();
-        let least_width = (slot.label_width + 3).max(3 * slot.ports as i32 + 2).max(5);
-        let is_plain = |child: &Slot| child.children.is_empty() && child.occupant.kind != BoxKind::Repeat;
+        let seat = &self.seats[index];
+        let children = seat.children.clone();
+        let least_width = (seat.label_width + 3).max(3 * seat.ports as i32 + 2).max(5);
+        let is_plain = |child: &Seat| child.children.is_empty() && child.occupant.kind != BoxKind::Repeat;
         // Links need lanes between the boxes.
         let gap = match ports_inside {
-            0 if children.iter().all(|&child| is_plain(&self.slots[child])) => 2,
+            0 if children.iter().all(|&child| is_plain(&self.seats[child])) => 2,
             0..6 => 3,
             6..16 => 4,
             _ => 6,
         };
-        let (side, top) = match slot.occupant.kind {
+        let (side, top) = match seat.occupant.kind {
             BoxKind::Sheet => (0, 0),
-            BoxKind::Region(_) if slot.label_width == 0 => (PADDING + 1, PADDING + 1),
+            BoxKind::Region(_) if seat.label_width == 0 => (PADDING + 1, PADDING + 1),
             BoxKind::Region(_) => (PADDING + 1, HEADER),
             _ => (PADDING, HEADER + 1),
         };
-        let mut areas: Vec<_> = children.iter().map(|&child| self.slots[child].area).collect();
+        let mut areas: Vec<_> = children.iter().map(|&child| self.seats[child].area).collect();
         let (width, height) = pack(&mut areas, gap, index == 0);
         let outer_width = least_width.max(width + 2 * side);
         for (&child, mut area) in children.iter().zip(areas) {
             area.shift((outer_width - width) / 2, top);
-            self.slots[child].area = area;
+            self.seats[child].area = area;
         }
         let outer_height = if children.is_empty() && side == PADDING { HEADER } else { top + height + side };
-        self.slots[index].area = Area { x: 0, y: 0, width: outer_width, height: outer_height };
+        self.seats[index].area = Area { x: 0, y: 0, width: outer_width, height: outer_height };
     }
 }
 
-/// What a box has in common with the last one in a slot.
+/// What a box has in common with the last one in a seat.
 #[derive(Clone, Copy, PartialEq)]
 enum Likeness {
     Subtree,
@@ -302,15 +302,15 @@ enum Likeness {
 }
 
 impl Likeness {
-    fn holds(self, new: Occupant, is_leaf: bool, slot: &Slot) -> bool {
-        let old = slot.occupant;
+    fn holds(self, new: Occupant, is_leaf: bool, seat: &Seat) -> bool {
+        let old = seat.occupant;
         match self {
             Self::Subtree => new == old,
             Self::Label => (new.kind, new.label) == (old.kind, old.label),
             Self::Control => new.kind == old.kind,
             Self::Leaf => {
                 is_leaf
-                    && slot.children.is_empty()
+                    && seat.children.is_empty()
                     && matches!((new.kind, old.kind), (BoxKind::Node(_), BoxKind::Node(_)))
             }
         }

@@ -20,39 +20,39 @@ const MAX_NODES: usize = 20_000;
 const MAX_NAMED: usize = 12;
 
 /// The start of a path, one rewriting, or a step whose rewritings are not known.
-pub struct Frame<'a> {
+pub struct Panel<'a> {
     pub caption: String,
     /// What changed, as terms of the model language. The start has the whole state.
     pub change: String,
     /// Whole sentences, such as which instantaneous rules follow.
     pub remarks: Vec<String>,
     pub figure: Option<Figure>,
-    /// The state that the frame ends in.
+    /// The state that the panel ends in.
     state: Option<&'a Bigraph>,
     rewriting: Option<&'a Rewriting>,
 }
 
-/// The frames of a path, with their text and no pictures yet.
-pub fn frames(path: &Path) -> Vec<Frame<'_>> {
-    let mut frames = Vec::new();
+/// The panels of a path, with their text and no pictures yet.
+pub fn panels(path: &Path) -> Vec<Panel<'_>> {
+    let mut panels = Vec::new();
     for (position, step) in path.steps.iter().enumerate() {
-        let first = frames.len();
+        let first = panels.len();
         if position == 0 || step.rewritings.is_empty() {
-            frames.push(whole_step(position, step));
+            panels.push(whole_step(position, step));
         } else {
-            frames.extend((0..step.rewritings.len()).map(|index| rewriting(position, step, index)));
+            panels.extend((0..step.rewritings.len()).map(|index| rewriting(position, step, index)));
         }
         let Some(cycle) = path.cycle else { continue };
-        let (last, end) = (path.steps.len() - 1, frames.len() - 1);
+        let (last, end) = (path.steps.len() - 1, panels.len() - 1);
         if position == last && cycle + 1 >= last {
-            frames[end].remarks.push(format!("Step {last} repeats for ever."));
+            panels[end].remarks.push(format!("Step {last} repeats for ever."));
         } else if position == last {
-            frames[end].remarks.push(format!("Steps {} to {last} repeat for ever.", cycle + 1));
+            panels[end].remarks.push(format!("Steps {} to {last} repeat for ever.", cycle + 1));
         } else if position == cycle + 1 {
-            frames[first].remarks.push("The loop starts with this step.".into());
+            panels[first].remarks.push("The loop starts with this step.".into());
         }
     }
-    frames
+    panels
 }
 
 fn arrival(step: &Step) -> String {
@@ -60,7 +60,7 @@ fn arrival(step: &Step) -> String {
     format!("state {}{}", step.state, time.unwrap_or_default())
 }
 
-fn whole_step(position: usize, step: &Step) -> Frame<'_> {
+fn whole_step(position: usize, step: &Step) -> Panel<'_> {
     let caption = match step.cause() {
         _ if position == 0 => format!("Start: {}", arrival(step)),
         none if none.is_empty() && step.change.is_some() => format!("Step {position}: deadlock in {}", arrival(step)),
@@ -68,10 +68,10 @@ fn whole_step(position: usize, step: &Step) -> Frame<'_> {
         cause => format!("Step {position}: {cause}, to {}", arrival(step)),
     };
     let change = step.change.clone().unwrap_or_default();
-    Frame { caption, change, remarks: Vec::new(), figure: None, state: step.bigraph.as_ref(), rewriting: None }
+    Panel { caption, change, remarks: Vec::new(), figure: None, state: step.bigraph.as_ref(), rewriting: None }
 }
 
-fn rewriting(position: usize, step: &Step, index: usize) -> Frame<'_> {
+fn rewriting(position: usize, step: &Step, index: usize) -> Panel<'_> {
     let (rewriting, followers) = (&step.rewritings[index], &step.rewritings[1..]);
     let (rule, mut remarks) = (&rewriting.rule, Vec::new());
     let mut caption = format!("Step {position}");
@@ -89,7 +89,7 @@ fn rewriting(position: usize, step: &Step, index: usize) -> Frame<'_> {
         caption += &format!(", to {}", arrival(step));
     }
     let (change, state) = (rewriting.change.to_string(), Some(&rewriting.after));
-    Frame { caption, change, remarks, figure: None, state, rewriting: Some(rewriting) }
+    Panel { caption, change, remarks, figure: None, state, rewriting: Some(rewriting) }
 }
 
 /// A sentence that lists some rules, unless there are none.
@@ -99,45 +99,45 @@ fn named(opening: &str, rules: &[&String]) -> Option<String> {
     (!rules.is_empty()).then(|| format!("{opening}: {}{more}.", shown.join(", ")))
 }
 
-/// The scenes of one frame.
+/// The scenes of one panel.
 struct Staged<'a> {
-    frame: usize,
+    panel: usize,
     layout: usize,
     before: Option<Scene<'a>>,
     after: Scene<'a>,
 }
 
-/// Gives pictures to the frames, as far as the budget goes. Those left without one say so.
-pub fn illustrate(frames: &mut [Frame], model: &Model, budget: &mut Budget) {
-    let largest = frames.iter().filter_map(|frame| Some(frame.state?.nodes.len())).max().unwrap_or(0);
+/// Gives pictures to the panels, as far as the budget goes. Those left without one say so.
+pub fn illustrate(panels: &mut [Panel], model: &Model, budget: &mut Budget) {
+    let largest = panels.iter().filter_map(|panel| Some(panel.state?.nodes.len())).max().unwrap_or(0);
     let room = (MAX_NODES / largest.max(1)).clamp(8, MAX_PICTURES);
-    let middle = room / 4..frames.len().saturating_sub(room - room / 4);
-    let chosen = (0..frames.len()).filter(|at| !middle.contains(at));
+    let middle = room / 4..panels.len().saturating_sub(room - room / 4);
+    let chosen = (0..panels.len()).filter(|at| !middle.contains(at));
     if !budget.is_spent() {
         // The first state is laid out in the order of the initial bigraph, which is the modeller's own.
-        let start = frames.first().and_then(|frame| frame.state).map(|start| aligned(&model.init, start));
-        let state = |at: usize| if at == 0 { start.as_ref() } else { frames[at].state };
-        let (staged, layouts) = stage(chosen.filter_map(|at| Some((at, frames[at].rewriting, state(at)?))), model);
+        let start = panels.first().and_then(|panel| panel.state).map(|start| aligned(&model.init, start));
+        let state = |at: usize| if at == 0 { start.as_ref() } else { panels[at].state };
+        let (staged, layouts) = stage(chosen.filter_map(|at| Some((at, panels[at].rewriting, state(at)?))), model);
         let mut figures = Vec::new();
         for batch in staged.chunks(8) {
             if budget.is_spent() {
                 break;
             }
-            let picture = |it: &Staged| (it.frame, draw(&it.after, it.before.as_ref(), &layouts[it.layout]));
+            let picture = |it: &Staged| (it.panel, draw(&it.after, it.before.as_ref(), &layouts[it.layout]));
             let pictures: Vec<_> = batch.par_iter().map(picture).collect();
             figures.extend(pictures.into_iter().inspect(|(_, figure)| budget.spend(figure)));
         }
-        figures.into_iter().for_each(|(at, figure)| frames[at].figure = Some(figure));
+        figures.into_iter().for_each(|(at, figure)| panels[at].figure = Some(figure));
     }
-    for frame in frames.iter_mut().filter(|frame| frame.state.is_some() && frame.figure.is_none()) {
-        frame.remarks.push("Its picture is left out.".into());
+    for panel in panels.iter_mut().filter(|panel| panel.state.is_some() && panel.figure.is_none()) {
+        panel.remarks.push("Its picture is left out.".into());
     }
 }
 
-/// Puts the states into as few layouts as will stay compact. Only a rewriting says what to mark: where one frame's
+/// Puts the states into as few layouts as will stay compact. Only a rewriting says what to mark: where one panel's
 /// state is matched with the next one's, that decides positions and nothing else.
 fn stage<'a>(
-    frames: impl Iterator<Item = (usize, Option<&'a Rewriting>, &'a Bigraph)>,
+    panels: impl Iterator<Item = (usize, Option<&'a Rewriting>, &'a Bigraph)>,
     model: &'a Model,
 ) -> (Vec<Staged<'a>>, Vec<Layout>) {
     let add = |layout: &mut Layout, state, changed, succession: Option<Succession>| {
@@ -147,7 +147,7 @@ fn stage<'a>(
         scene
     };
     let (mut staged, mut layouts) = (Vec::<Staged>::new(), Vec::<Layout>::new());
-    for (frame, rewriting, state) in frames {
+    for (panel, rewriting, state) in panels {
         if layouts.last().is_none_or(Layout::is_sparse) {
             layouts.push(Layout::default());
         }
@@ -162,11 +162,11 @@ fn stage<'a>(
         let succession = earlier.map(|earlier| Succession { earlier, origins: &origins, is_rewriting: false });
         let first = add(&mut layouts[layout], opening, changed, succession);
         staged.push(match rewriting {
-            None => Staged { frame, layout, before: None, after: first },
+            None => Staged { panel, layout, before: None, after: first },
             Some(Rewriting { origins, change, .. }) => {
                 let succession = Succession { earlier: &first, origins, is_rewriting: true };
                 let after = add(&mut layouts[layout], state, Some(&change.new), Some(succession));
-                Staged { frame, layout, before: Some(first), after }
+                Staged { panel, layout, before: Some(first), after }
             }
         });
     }
@@ -175,34 +175,34 @@ fn stage<'a>(
 }
 
 /// The two marks, each with its meaning. There are none unless a rewriting is drawn.
-pub fn key(frames: &[Frame]) -> Vec<Figure> {
+pub fn key(panels: &[Panel]) -> Vec<Figure> {
     let entry = |(class, text): (&str, &str)| {
         let mut entry = Figure::new(34.0 + text_width(text), LINE_HEIGHT);
         entry.rectangle((2.0, 2.0), (24.0, 13.0), 5.0, class);
         entry.text((34.0, LINE_HEIGHT / 2.0), Anchor::Start, "quiet", text);
         entry
     };
-    let has_marks = frames.iter().any(|frame| frame.rewriting.is_some() && frame.figure.is_some());
+    let has_marks = panels.iter().any(|panel| panel.rewriting.is_some() && panel.figure.is_some());
     let marks = [("changed", "made, moved here or altered"), ("gone", "removed or moved away")];
     marks.into_iter().filter(|_| has_marks).map(entry).collect()
 }
 
-/// The whole path, one frame under another.
+/// The whole path, one panel under another.
 pub fn figure(title: &str, path: &Path, model: Option<&Model>) -> Figure {
-    let mut frames = frames(path);
+    let mut panels = panels(path);
     if let Some(model) = model {
-        illustrate(&mut frames, model, &mut Budget::new(model.limits.clone()));
+        illustrate(&mut panels, model, &mut Budget::new(model.limits.clone()));
     }
-    let width = frames.iter().flat_map(|frame| &frame.figure).map(|figure| figure.width).fold(560.0, f64::max);
+    let width = panels.iter().flat_map(|panel| &panel.figure).map(|figure| figure.width).fold(560.0, f64::max);
     let mut figure = Figure::default();
     figure.paragraph(width, "title", title);
-    key(&frames).iter().for_each(|entry| figure.append(4.0, entry));
-    for frame in frames {
-        figure.height += if frame.figure.is_some() { 20.0 } else { 8.0 };
-        figure.paragraph(width, "title", &frame.caption);
-        figure.paragraph(width, "", &frame.change);
-        figure.paragraph(width, "quiet", &frame.remarks.join(" "));
-        frame.figure.inspect(|state| figure.append(8.0, state));
+    key(&panels).iter().for_each(|entry| figure.append(4.0, entry));
+    for panel in panels {
+        figure.height += if panel.figure.is_some() { 20.0 } else { 8.0 };
+        figure.paragraph(width, "title", &panel.caption);
+        figure.paragraph(width, "", &panel.change);
+        figure.paragraph(width, "quiet", &panel.remarks.join(" "));
+        panel.figure.inspect(|state| figure.append(8.0, state));
     }
     figure
 }

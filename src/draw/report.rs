@@ -18,8 +18,8 @@ use base::source::Diagnostic;
 use bigraphs::language::{Declared, DeclaredItem, Model, Rule};
 use bigraphs::structure::Name;
 
-/// The first path of each property is drawn. Later runs' paths are drawn until the page has this many frames.
-const MAX_FRAMES: usize = 400;
+/// The first path of each property is drawn. Later runs' paths are drawn until the page has this many panels.
+const MAX_PANELS: usize = 400;
 /// How many runs a note names, and how many calls of one rule are named or drawn.
 const MAX_LISTED: usize = 8;
 
@@ -265,13 +265,13 @@ impl Page<'_> {
         }
         let (mut illustrated, mut total) = (HashSet::new(), 0);
         for (found, number) in paths.iter().zip(1..) {
-            let mut frames = path::frames(found.path);
+            let mut panels = path::panels(found.path);
             let is_first = illustrated.insert(found.property);
-            total += frames.len();
+            total += panels.len();
             if let Some(model) =
-                self.findings.runs[found.run].model.as_ref().filter(|_| is_first || total <= MAX_FRAMES)
+                self.findings.runs[found.run].model.as_ref().filter(|_| is_first || total <= MAX_PANELS)
             {
-                path::illustrate(&mut frames, model, &mut self.budget);
+                path::illustrate(&mut panels, model, &mut self.budget);
             }
             // The paths of later runs are folded away, until a link leads to one.
             let open = if is_first { " open" } else { "" };
@@ -280,28 +280,28 @@ impl Page<'_> {
                 "<details class=\"path\" id=\"path-{number}\"{open}><summary>{}</summary>",
                 xml(&found.title)
             )?;
-            self.frames(frames)?;
+            self.panels(panels)?;
             writeln!(self.html, "</details>")?;
         }
         Ok(())
     }
 
-    fn frames(&mut self, frames: Vec<path::Frame>) -> fmt::Result {
-        let sizes = frames.iter().flat_map(|frame| &frame.figure).map(|figure| (figure.width, figure.height));
+    fn panels(&mut self, panels: Vec<path::Panel>) -> fmt::Result {
+        let sizes = panels.iter().flat_map(|panel| &panel.figure).map(|figure| (figure.width, figure.height));
         // All pictures get one size, so that they shrink alike and the page keeps its height while stepping.
         let size = sizes.reduce(|a, b| (a.0.max(b.0), a.1.max(b.1)));
-        if size.is_some() && frames.len() > 1 {
+        if size.is_some() && panels.len() > 1 {
             writeln!(
                 self.html,
                 "<nav hidden><button class=\"previous\">Previous</button><button class=\"next\">Next</button>\
                  <input type=\"range\" min=\"0\" max=\"{}\" value=\"0\" aria-label=\"Step\" autocomplete=\"off\">\
                  <label><input type=\"checkbox\" autocomplete=\"off\"> all steps</label></nav>",
-                frames.len() - 1
+                panels.len() - 1
             )?;
         }
-        let key: String = path::key(&frames).iter().map(|entry| entry.inline("A mark")).collect();
+        let key: String = path::key(&panels).iter().map(|entry| entry.inline("A mark")).collect();
         writeln!(self.html, "<div class=\"steps\">")?;
-        for path::Frame { caption, change, remarks, figure, .. } in frames {
+        for path::Panel { caption, change, remarks, figure, .. } in panels {
             write!(self.html, "<div class=\"step\"><div class=\"words\"><h4>{}</h4>", xml(&caption))?;
             if !remarks.is_empty() {
                 write!(self.html, "<p class=\"quiet\">{}</p>", xml(&remarks.join(" ")))?;

@@ -185,11 +185,11 @@ fn walk(space: &StateSpace) -> Path {
     }
 }
 
-/// Each frame of a path, as its caption and its picture.
+/// Each panel of a path, as its caption and its picture.
 fn film(path: &Path, model: &Model) -> Vec<(String, Option<Seen>)> {
-    let mut frames = path::frames(path);
-    path::illustrate(&mut frames, model, &mut svg::Budget::new(model.limits.clone()));
-    frames.into_iter().map(|frame| (frame.caption, frame.figure.map(|it| Seen::new(&it.file(""))))).collect()
+    let mut panels = path::panels(path);
+    path::illustrate(&mut panels, model, &mut svg::Budget::new(model.limits.clone()));
+    panels.into_iter().map(|panel| (panel.caption, panel.figure.map(|it| Seen::new(&it.file(""))))).collect()
 }
 
 #[test]
@@ -201,7 +201,7 @@ fn each_rewriting_marks_its_own_change_and_nothing_else_moves() {
          big s = Bay(0).Van.Parcel | Bay(1).1 | Bay(2).Clerk | Bay(3).1;
          begin brs int n = {0, 1, 2}; init s; rules = [(unload), {drive(n)}]; end",
     );
-    let frames = film(&walk(&space), space.model().unwrap());
+    let panels = film(&walk(&space), space.model().unwrap());
     let expected: [(&str, &[&str], &[&str]); 5] = [
         ("Start: state 0", &[], &[]),
         ("Step 1: drive(0), to state 1", &["Van", "Parcel"], &["Van"]),
@@ -209,16 +209,16 @@ fn each_rewriting_marks_its_own_change_and_nothing_else_moves() {
         ("Step 2, instantaneous rule 1 of 1: unload, to state 2", &[], &["Parcel"]),
         ("Step 3: drive(2), to state 3", &["Van"], &["Van"]),
     ];
-    assert_eq!(frames.len(), expected.len());
+    assert_eq!(panels.len(), expected.len());
     let scenery = |seen: &Seen| {
         let texts = seen.texts.iter().filter(|(text, _)| text.starts_with("Bay") || text == "Clerk");
         (seen.size, texts.cloned().collect::<Vec<_>>())
     };
-    for ((caption, seen), (right_caption, changed, gone)) in frames.iter().zip(expected) {
+    for ((caption, seen), (right_caption, changed, gone)) in panels.iter().zip(expected) {
         let seen = seen.as_ref().unwrap();
         seen.assert_legible();
         assert_eq!((&**caption, &*seen.texts_in("changed"), &*seen.texts_in("gone")), (right_caption, changed, gone));
-        assert_eq!(scenery(seen), scenery(frames[0].1.as_ref().unwrap()));
+        assert_eq!(scenery(seen), scenery(panels[0].1.as_ref().unwrap()));
     }
 }
 
@@ -234,9 +234,9 @@ fn among_rooms_that_only_links_tell_apart_a_walker_leaves_from_where_it_was() {
          big s = {edges}({} | Exit{{d7}}); begin brs init s; rules = [{{go}}]; end",
         rooms.join(" | ")
     ));
-    let frames: Vec<_> = film(&walk(&space), space.model().unwrap()).into_iter().map(|it| it.1.unwrap()).collect();
-    assert_eq!(frames.len(), 7);
-    for pair in frames[1..].windows(2) {
+    let panels: Vec<_> = film(&walk(&space), space.model().unwrap()).into_iter().map(|it| it.1.unwrap()).collect();
+    assert_eq!(panels.len(), 7);
+    for pair in panels[1..].windows(2) {
         assert_eq!(pair[1].boxes_of("gone"), pair[0].boxes_of("changed"));
         assert_eq!(pair[1].lines.len(), pair[0].lines.len());
     }
@@ -250,10 +250,10 @@ fn a_shared_node_stays_put_while_a_stack_shrinks() {
          big s = (share Mast by ([{0, 1}], 2) in (Zone.id | Zone.(Key | id))) | Bag.par(8, Coat);
          begin brs init s; rules = [{drop}]; end",
     );
-    let frames: Vec<_> = film(&walk(&space), space.model().unwrap()).into_iter().map(|it| it.1.unwrap()).collect();
-    assert_eq!((frames.len(), frames[1].count("7 × Coat")), (9, 1));
-    for seen in &frames[1..] {
-        assert_eq!((seen.texts_in("gone"), seen.boxes_of("dotted")), (vec!["Coat"], frames[0].boxes_of("dotted")));
+    let panels: Vec<_> = film(&walk(&space), space.model().unwrap()).into_iter().map(|it| it.1.unwrap()).collect();
+    assert_eq!((panels.len(), panels[1].count("7 × Coat")), (9, 1));
+    for seen in &panels[1..] {
+        assert_eq!((seen.texts_in("gone"), seen.boxes_of("dotted")), (vec!["Coat"], panels[0].boxes_of("dotted")));
     }
 }
 

@@ -151,7 +151,7 @@ class Report(unittest.TestCase):
             self.assertLessEqual(max(overhangs), 0, case)
 
     def assert_at(self, position: int, case: str) -> Any:
-        """Asserts that the slider, the words and the picture are all those of one frame, and returns what is shown."""
+        """Asserts that the slider, the words and the picture are all those of one panel, and returns what is shown."""
         caption = self.browser.evaluate(f"document.querySelectorAll('.path h4')[{position}].textContent")
         shown = self.browser.evaluate(STEPPER)
         self.assertEqual((shown["slider"], shown["captions"], shown["pictures"]), (position, [caption], 1), case)
