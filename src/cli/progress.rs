@@ -71,7 +71,7 @@ impl Latest {
     fn text(&self) -> String {
         let sweep = self.sweep.map_or(String::new(), |sweep| format!("{sweep}, "));
         match self.phase {
-            None => sweep + "reading",
+            None => sweep + "working",
             Some(phase @ Progress::Exploring { states, .. }) => {
                 format!(
                     "{sweep}{phase} ({:.0} states a second)",

@@ -1,7 +1,7 @@
 //! Spatial formulas on one state.
 //!
 //! A [`Formula`] is a straight-line program over sets of points. An [`Evaluator`] runs it, with a bit set for each
-//! register, on the [`closure_space::ClosureSpace`] of a state.
+//! register, on the closure space of a state.
 
 mod closure_space;
 mod cover;

@@ -28,7 +28,7 @@ struct Touch {
     ways: Ways,
 }
 
-/// A position in [`TouchLog`]. The default is before anything that is remembered.
+/// A position in `TouchLog`. The default is before anything that is remembered.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct LogPosition(u64);
 
