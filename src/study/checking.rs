@@ -116,17 +116,26 @@ impl Job<'_> {
             Some((run, Ok(model))) => (run, model),
             None => return Err(vec![Diagnostic::new("the sweep has no runs")]),
         };
-        prepared.sweep(sweep.groups(|name| first.uses_constant(name)), checked, |group, rows| {
+        let mut used = sweep.point(0);
+        used.retain(|(name, _)| first.uses_constant(name));
+        let is_used = |name: &str| used.iter().any(|(other, _)| other == name);
+        let groups = sweep.groups(is_used);
+        // A model that several runs share must not hold the first run's value of a constant in which they differ.
+        let mut first = Some(first).filter(|_| groups[0].len() == 1);
+        let last = groups[groups.len() - 1][0];
+        prepared.sweep(groups, checked, |group, rows| {
             if group[0] != position {
                 study.limits.start_phase();
             }
             let mut point = sweep.point(group[0]);
-            point.retain(|(name, _)| first.uses_constant(name));
-            // A model that several runs share must not hold the first run's value of a constant in which they differ.
-            let model = if group == [position] { Arc::clone(&first) } else { prepared.load(&point)? };
+            point.retain(|(name, _)| is_used(name));
+            let model = first.take_if(|_| group[0] == position).map_or_else(|| prepared.load(&point), Ok)?;
             let variants = self.bind(Subject::Model(&model), Some(&model), group, rows)?;
             if variants.is_empty() {
                 return Ok(study.next_phase());
+            }
+            if group[0] == last {
+                prepared.forget_syntax();
             }
             let (built, reused) = match self.build(&model) {
                 Err(errors) if errors[0].stop().is_some() => {

@@ -10,6 +10,7 @@ mod sweep;
 mod tracing;
 mod voice;
 
+use std::cell::{Ref, RefCell};
 use std::path::PathBuf;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -56,8 +57,8 @@ pub struct Study {
 /// A study whose files are parsed.
 pub struct Prepared<'a> {
     study: &'a Study,
-    /// `None` for an imported model.
-    model: Option<ParsedModel>,
+    /// `None` for an imported model, and once it will not be lowered again.
+    model: RefCell<Option<ParsedModel>>,
     /// Mistakes in the model are reported before these.
     properties: Result<ParsedProperties, Errors>,
 }
@@ -80,7 +81,7 @@ impl Study {
             Input::Text(source) => Some(language::parse_within(source, &self.limits).map_err(|error| vec![error])?),
             Input::Explicit(_) => None,
         };
-        Ok(Prepared { study: self, model, properties: check::parse(&self.properties, &self.limits) })
+        Ok(Prepared { study: self, model: model.into(), properties: check::parse(&self.properties, &self.limits) })
     }
 
     /// The one combination of the constants' values, for work that does not sweep.
@@ -110,7 +111,8 @@ impl Study {
     /// Constants may be set for properties that are checked later. So one that nothing uses is a mistake only if it
     /// looks like the misspelt name of another.
     pub fn bind_to(&self, built: &Built) -> Result<Properties, Errors> {
-        let prepared = Prepared { study: self, model: None, properties: check::parse(&self.properties, &self.limits) };
+        let prepared =
+            Prepared { study: self, model: None.into(), properties: check::parse(&self.properties, &self.limits) };
         let point = self.single_point()?;
         let properties = prepared.bind(&mut Binder::new(prepared.parsed_properties()?, built.subject()), &point)?;
         let mut misspelt = unused_constants(&point, built.model().map(|model| &**model), Some(&properties));
@@ -120,10 +122,15 @@ impl Study {
 }
 
 impl Prepared<'_> {
-    fn parsed(&self) -> Result<&ParsedModel, Errors> {
+    fn parsed(&self) -> Result<Ref<'_, ParsedModel>, Errors> {
         let title = self.study.title();
         let refusal = || Diagnostic::new(format!("this needs a .big model, but `{title}` lists transitions"));
-        self.model.as_ref().ok_or_else(|| vec![refusal()])
+        Ref::filter_map(self.model.borrow(), Option::as_ref).map_err(|_| vec![refusal()])
+    }
+
+    /// Frees the syntax tree, which for a large floor plan takes as much memory as the model.
+    fn forget_syntax(&self) {
+        self.model.take();
     }
 
     /// The model with these constants. Its warnings are said at once, since long work may follow.
@@ -198,7 +205,7 @@ impl Prepared<'_> {
                 errors.iter().find_map(Diagnostic::stop).filter(|&stop| stop == Stop::Interrupt)
             });
             if let (0, Some(Err(errors))) = (done, &rows.0[0])
-                && self.model.is_some()
+                && self.model.borrow().is_some()
                 && group.iter().all(|&run| matches!(rows.0[run], Some(Err(_))))
             {
                 self.require_some_point(errors, subject)?;
