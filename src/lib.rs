@@ -74,7 +74,7 @@ pub use cli::main;
 pub use results::message::Severity;
 pub use results::{Decision, Kind, Size, Strategy};
 
-/// What the targets in `fuzz/` call. Only `cargo fuzz` builds it.
+/// What the targets in `.fuzz/` call. Only `cargo fuzz` builds it.
 #[cfg(fuzzing)]
 #[doc(hidden)]
 pub mod readers {
