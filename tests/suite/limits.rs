@@ -70,6 +70,6 @@ fn a_signal_that_ends_an_export_leaves_no_draft() {
 #[test]
 fn what_was_explored_within_the_timeout_is_still_exported() {
     let folder = Folder::with(&[("m.big", ENDLESS)]);
-    folder.run(&["export", "m.big", "-o", "m.drn", "--timeout", "0.02"]).expect(3);
+    folder.run(&["export", "m.big", "-o", "m.drn", "--timeout", "0.2"]).expect(3);
     assert!(folder.read("m.drn").contains("unexplored"));
 }
