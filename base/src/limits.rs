@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 use std::sync::{Arc, LazyLock};
 use std::time::{Duration, Instant};
 
-use crate::memory::Gauge;
+use crate::memory::{Gauge, OVERHEAD};
 use crate::source::{Code, Diagnostic};
 use crate::stop::Stop;
 
@@ -51,6 +51,11 @@ impl Limits {
         self.deadline.store(nanoseconds.map_or(0, |nanoseconds| nanoseconds.max(1)), Ordering::Relaxed);
     }
 
+    /// As [`Self::start_phase`], for a phase that gets another time if there is a timeout.
+    pub fn start_phase_of(&self, time: impl FnOnce(Duration) -> Duration) {
+        Self { timeout: self.timeout.map(time), ..self.clone() }.start_phase();
+    }
+
     /// Takes the limits on time and memory off the work that follows, until the next phase starts.
     pub fn end_phase(&self) {
         self.gauge.pause();
@@ -77,6 +82,11 @@ impl Limits {
             return Some(Stop::Memory);
         }
         (deadline > 0 && now >= Duration::from_nanos(deadline)).then_some(Stop::Time)
+    }
+
+    /// Whether one allocation of this size would by itself pass the limit on memory, as [`Self::reached`] measures it.
+    pub fn is_too_large(&self, bytes: u64) -> bool {
+        self.max_memory.is_some_and(|most| bytes > most.saturating_add(OVERHEAD))
     }
 
     /// The bytes that count towards `max_memory` by measurement. It is 0 where the system does not tell.

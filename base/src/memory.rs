@@ -14,7 +14,7 @@ const ARENA: u64 = 64 << 20;
 
 /// This much growth does not count. It covers stacks and the allocator's spare pages, so that a small limit is decided
 /// by estimates, which are the same in every run.
-const OVERHEAD: u64 = 32 << 20;
+pub(crate) const OVERHEAD: u64 = 32 << 20;
 
 /// The system is asked for the size of the process no more often than this.
 const SAMPLE_INTERVAL: Duration = Duration::from_millis(5);

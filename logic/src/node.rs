@@ -1,7 +1,7 @@
 //! The operators of a formula whose names are resolved.
 //!
-//! Derived forms are written out: `G a` is `!(true U !a)`, `A [ a ]` is `!E [ !a ]`, and `P>=p [ a ]` is a comparison of
-//! `Pmin=? [ a ]` with `p`.
+//! Derived forms are written out: `G a` is `!(true U !a)`, `A [ a ]` is `!E [ !a ]`, and `P>=p [ a ]` is a comparison
+//! of `Pmin=? [ a ]` with `p`.
 
 use crate::number::{Function, Number, Relation};
 

@@ -68,8 +68,9 @@ impl<'a> Solver<'a> {
         })
     }
 
-    /// As [`solve`](Self::solve), once for each horizon, in any order. The horizon replaces `to` in an until, or `horizon` in a reward
-    /// query. They share one pass over the steps, unless the until has a `from` or strategies are wanted.
+    /// As [`solve`](Self::solve), once for each horizon, in any order. The horizon replaces `to` in an until, or
+    /// `horizon` in a reward query. They share one pass over the steps, unless the until has a `from` or strategies are
+    /// wanted.
     pub fn solve_horizons(
         &self,
         query: &Query,

@@ -218,7 +218,6 @@ impl Job {
     /// Builds the transition system, as far as the model's limits allow.
     pub fn explore(&self) -> Result<TransitionSystem<'_>, Error> {
         let started = Instant::now();
-        self.work.study.limits.start_phase();
         let built = self.work.run(|study| study.explore(Arc::clone(&self.model)))?;
         self.work.study.limits.end_phase();
         let occurrences = if let Built::Explored(space, _) = &built { space.occurrences() } else { 0.0 };
@@ -339,8 +338,8 @@ impl TransitionSystem<'_> {
         Findings::new(found, 6, self.job.work.clone())
     }
 
-    /// Adds to a set all the files that the job's options name, but for the declarations. Gives what their reader should
-    /// know, such as that a label was renamed.
+    /// Adds to a set all the files that the job's options name, but for the declarations. Gives what their reader
+    /// should know, such as that a label was renamed.
     pub fn save(&self, files: &mut Files) -> Result<Vec<Message>, Error> {
         let (job, options, system) = (self.job, &self.job.options, self.system());
         let notes = job.writing(files, |files| {

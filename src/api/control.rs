@@ -11,7 +11,8 @@ use base::{Limits, Stop};
 use crate::results::{Kind, number};
 use crate::study::Words;
 
-/// Stops work from another thread. Its clones stop the same work. See [`Model::cancel_with`](crate::Model::cancel_with).
+/// Stops work from another thread. Its clones stop the same work. See
+/// [`Model::cancel_with`](crate::Model::cancel_with).
 #[derive(Clone, Debug, Default)]
 pub struct Cancel {
     pub(super) interrupt: Arc<AtomicBool>,

@@ -41,7 +41,8 @@ impl Files {
         self.0.written()
     }
 
-    /// For a program that a signal is ending. Removes the drafts of every set, and lets no more be made while `end` runs.
+    /// For a program that a signal is ending. Removes the drafts of every set, and lets no more be made while `end`
+    /// runs.
     pub fn discard_drafts_and<T>(end: impl FnOnce() -> T) -> T {
         formats::discard_drafts_and(end)
     }

@@ -82,7 +82,8 @@ impl LoadedModel {
         all.into_iter().map(|declared| Declaration { declared, model: Arc::clone(&self.model) }).collect()
     }
 
-    /// For each name, the one of the [`declarations`](Self::declarations), or the member of a family such as `floor(3)`.
+    /// For each name, the one of the [`declarations`](Self::declarations), or the member of a family such as
+    /// `floor(3)`.
     pub fn declarations_named(&self, names: &[impl AsRef<str>]) -> Result<Vec<Declaration>, Error> {
         let all = self.declarations();
         let find = |name: &str| match all.iter().find(|declaration| declaration.name() == name) {

@@ -120,7 +120,8 @@ impl Model {
         self.constants.sweep.swept()
     }
 
-    /// Makes a declared bigraph or spatial formula one of the [labels](crate::StateSpace::labels), beside those in `preds`.
+    /// Makes a declared bigraph or spatial formula one of the [labels](crate::StateSpace::labels), beside those in
+    /// `preds`.
     pub fn label(mut self, name: &str) -> Self {
         self.labels.push(name.into());
         self
@@ -138,8 +139,8 @@ impl Model {
         self
     }
 
-    /// Stops exploring or simulating after this long. A [`Study`](crate::Study) then gets as long again to solve, and an
-    /// export three times as long to write. Checking on a [`StateSpace`](crate::StateSpace) has no limit.
+    /// Stops reading, exploring or simulating after this long. A [`Study`](crate::Study) then gets as long again to
+    /// solve, and an export three times as long to write. Checking on a [`StateSpace`](crate::StateSpace) has no limit.
     pub fn timeout(mut self, timeout: Duration) -> Self {
         self.limits.timeout = Some(timeout);
         self
@@ -234,8 +235,7 @@ impl Work {
     /// As [`Self::phase`], for writing. States can take longer to write than to find, and what was found within the
     /// timeout should not be lost to it. So writing gets three times as long, and at least a second.
     pub fn writing<T>(&self, part: impl FnOnce() -> Result<T, Diagnostic>) -> Result<T, Error> {
-        let timeout = self.study.limits.timeout.map(|timeout| timeout.saturating_mul(3).max(Duration::from_secs(1)));
-        Limits { timeout, ..self.study.limits.clone() }.start_phase();
+        self.study.limits.start_phase_of(|timeout| timeout.saturating_mul(3).max(Duration::from_secs(1)));
         let result = self.attempt(|| {
             part().map_err(|error| match error.stop() {
                 Some(stop) => Diagnostic { message: format!("{stop} stopped the writing"), ..error }

@@ -60,7 +60,8 @@ impl Simulation {
         Self(Simulating { confidence, ..self.0 })
     }
 
-    /// Counts a run of an estimate as undecided after this many steps. The default is 10,000 beyond the property's bounds.
+    /// Counts a run of an estimate as undecided after this many steps. The default is 10,000 beyond the property's
+    /// bounds.
     pub fn max_steps(self, steps: u64) -> Self {
         Self(Simulating { max_steps: Some(steps), ..self.0 })
     }
@@ -107,8 +108,8 @@ impl Model {
         self.work()?.run(|study| study.random_run(how)).map(RandomRun)
     }
 
-    /// Counts the occurrences of patterns during one random run, or their means over several. Each is a term of the model
-    /// language, or a predicate with its arguments.
+    /// Counts the occurrences of patterns during one random run, or their means over several. Each is a term of the
+    /// model language, or a predicate with its arguments.
     pub fn counts(&self, patterns: &[impl AsRef<str>], simulation: &Simulation) -> Result<Counts, Error> {
         let (how, patterns) =
             (simulation.settings()?, Vec::from_iter(patterns.iter().map(|it| it.as_ref().to_owned())));

@@ -59,7 +59,8 @@ impl Verdict {
     }
 
     /// A lower and an upper bound on the number that the property asks for, or compares with its threshold. The true
-    /// value lies between them, even when it is unknown. For an estimate from random runs they are a confidence interval.
+    /// value lies between them, even when it is unknown. For an estimate from random runs they are a confidence
+    /// interval.
     pub fn bounds(&self) -> Option<(f64, f64)> {
         self.answer().bounds().or_else(|| self.checked.estimate().map(|compared| (compared.lower, compared.upper)))
     }

@@ -32,7 +32,8 @@ impl Atoms {
         }))
     }
 
-    /// A hash that is good enough to tell apart the members of a family of patterns, of which a sweep may name very many.
+    /// A hash that is good enough to tell apart the members of a family of patterns, of which a sweep may name very
+    /// many.
     fn digest(&self, atom: &Atom) -> u64 {
         let mut hasher = self.hasher.build_hasher();
         match atom {

@@ -31,7 +31,8 @@ pub(super) struct Evaluator<'a> {
     /// The formulas that are an operand more than once.
     shared: HashSet<Id>,
     rewards: HashMap<Id, Rc<RoundedRewards>>,
-    /// State formulas of earlier properties whose truth is certain in all states. They are small, and often asked again.
+    /// State formulas of earlier properties whose truth is certain in all states. They are small, and often asked
+    /// again.
     settled: HashMap<Id, Rc<Truths>>,
     work: Work,
 }

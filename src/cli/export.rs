@@ -76,7 +76,8 @@ pub fn run(args: &Args, console: &Console) -> Result<Status, Error> {
         let cause = if console.json { "--json takes standard output" } else { "PRISM's format has several files" };
         return Err(Error::new(format!("{cause}, so give a file's name with -o")));
     }
-    let model = args.limits.apply(args.kind.read_or_import(&args.model, &args.constants, console)?);
+    let model =
+        args.limits.apply(args.kind.if_imported(&args.model).read_or_import(&args.model, &args.constants, console)?);
     let space = args.label.iter().fold(model, |model, name| model.label(name)).explore()?;
     files.protect(space.imported_files());
     let summary = space.summary();

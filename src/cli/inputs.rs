@@ -97,6 +97,11 @@ impl Formulas {
 }
 
 impl KindOfImport {
+    /// For a command that lets the option pass beside a `.big` model.
+    pub fn if_imported(self, path: &Path) -> Self {
+        Self { kind: self.kind.filter(|_| Model::is_importable(path)) }
+    }
+
     /// As [`read_model`], for a command that also takes the files of other tools.
     pub fn read_or_import(self, path: &Path, constants: &Constants, console: &Console) -> Result<Model, Error> {
         let model = match Content::of(path) {

@@ -193,7 +193,8 @@ fn heights(point: &Point) -> Vec<f64> {
     point.value.into_iter().chain(point.bounds.filter(is_wide).into_iter().flat_map(<[f64; 2]>::from)).collect()
 }
 
-/// Whether a line rises and then falls. It is then probably a distribution, whose tails do not deserve a logarithmic axis.
+/// Whether a line rises and then falls. It is then probably a distribution, whose tails do not deserve a logarithmic
+/// axis.
 fn has_peak(line: &Line) -> bool {
     let values: Vec<_> = line.points.iter().filter_map(|point| point.value).collect();
     let [first, .., last] = values[..] else { return false };

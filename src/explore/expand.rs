@@ -38,7 +38,8 @@ pub(super) struct Shared<'a> {
 pub(super) struct Job {
     /// A copy of their keys, so that the store can grow while they are read.
     pub sources: Keys,
-    /// The bytes that the limit on memory left. Half are for the chunks under way, and half for the states that the threads work on.
+    /// The bytes that the limit on memory left. Half are for the chunks under way, and half for the states that the
+    /// threads work on.
     pub room: usize,
 }
 

@@ -1,9 +1,11 @@
 //! Random runs of a model, and their statistics. No state is stored.
 //!
 //! A [`walker::Walker`] draws the steps of one state, which is edited in place and matched incrementally. A
-//! [`observe::FormulaTracker`] follows state formulas along the run, and a [`monitor::Monitor`] turns a run into a sample.
+//! [`observe::FormulaTracker`] follows state formulas along the run, and a [`monitor::Monitor`] turns a run into a
+//! sample.
 //!
-//! There are three ways in: [`estimate()`] answers properties, [`follow_run`] visits one run, and [`series()`] counts patterns.
+//! There are three ways in: [`estimate()`] answers properties, [`follow_run`] visits one run, and [`series()`] counts
+//! patterns.
 
 mod automaton;
 mod batches;

@@ -73,6 +73,7 @@ impl Study {
 
     /// Explores until a limit is reached. An interrupt ends this phase only, so that the explored part can be used.
     pub fn explore(&self, model: Arc<Model>) -> Result<Built, Errors> {
+        self.limits.start_phase();
         let space = explore::explore(Arc::clone(&model)).map_err(|error| vec![error])?;
         let is_interrupted = space.stopped() == Some(Stop::Interrupt);
         let built = Built::Explored(Box::new(space), model);
@@ -125,7 +126,7 @@ impl Job<'_> {
         let last = groups[groups.len() - 1][0];
         prepared.sweep(groups, checked, |group, rows| {
             if group[0] != position {
-                study.limits.start_phase();
+                study.start_reading();
             }
             let mut point = sweep.point(group[0]);
             point.retain(|(name, _)| is_used(name));
@@ -179,6 +180,7 @@ impl Job<'_> {
 
     /// Also tells whether the states are those of the last group.
     fn build(&mut self, model: &Arc<Model>) -> Result<(Built, bool), Errors> {
+        model.limits.start_phase();
         if let Some(Built::Explored(space, _)) = self.last.take()
             && let Some(space) = space.reweigh(Arc::clone(model)).map_err(|error| vec![error])?
         {

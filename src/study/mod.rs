@@ -14,6 +14,7 @@ use std::cell::{Ref, RefCell};
 use std::path::PathBuf;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Duration;
 
 use base::source::{Code, Diagnostic, Source};
 use base::{Kind, Limits, Progress, Stop};
@@ -74,9 +75,14 @@ impl Study {
         }
     }
 
+    /// Nothing can be reported of files that were not read. So even the shortest timeout leaves time for small ones.
+    fn start_reading(&self) {
+        self.limits.start_phase_of(|timeout| timeout.max(Duration::from_millis(500)));
+    }
+
     /// Starts the clock of the first phase.
     pub fn prepare(&self) -> Result<Prepared<'_>, Errors> {
-        self.limits.start_phase();
+        self.start_reading();
         let model = match &self.input {
             Input::Text(source) => Some(language::parse_within(source, &self.limits).map_err(|error| vec![error])?),
             Input::Explicit(_) => None,

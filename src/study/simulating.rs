@@ -127,6 +127,7 @@ impl Study {
         let Simulating { seed, confidence, max_steps, .. } = *how;
         let effort = how.runs.map_or(Effort::Width(how.width), Effort::Runs);
         let (options, prepared) = (Options { effort, confidence, seed, max_steps }, self.prepare()?);
+        let mut is_running = false;
         prepared.sweep((0..self.sweep.runs()).map(|run| vec![run]).collect(), simulated, |group, rows| {
             if let Some(stop) = self.limits.reached().filter(|_| group[0] > 0) {
                 return Ok(Some(stop));
@@ -136,6 +137,9 @@ impl Study {
             let mut binder = Binder::new(prepared.parsed_properties()?, Subject::Simulated(&model));
             let properties = prepared.bind(&mut binder, &point)?;
             require_used(&point, Some(&model), Some(&properties))?;
+            if !std::mem::replace(&mut is_running, true) {
+                self.limits.start_phase();
+            }
             let build = started.elapsed();
             let (outcomes, runs, steps, warnings, stop) =
                 match simulate::estimate(Arc::clone(&model), &properties, &options) {
@@ -172,6 +176,7 @@ impl Study {
         }
         require_used(&constants, Some(&model), Some(&counts))?;
         let (length, sampling) = one(how.sampling(model.kind))?;
+        self.limits.start_phase();
         let series = one(simulate::series(Arc::clone(&model), &counts, how.seed, &length, sampling))?;
         let mut warnings = [&model.warnings[..], &series.warnings].concat();
         if let Sampling::Every { runs, .. } = sampling
@@ -201,6 +206,7 @@ impl Study {
         let model = self.prepare()?.load(&constants)?;
         require_used(&constants, Some(&model), None)?;
         let (mut steps, mut trace, mut bytes, length) = (Vec::new(), String::new(), 0, one(how.length(model.kind))?);
+        self.limits.start_phase();
         let ending = simulate::follow_run(Arc::clone(&model), how.seed, &length, Detail::Changes, |mut step, _| {
             if let Some(state) = step.bigraph.take().filter(|_| keeps_trace) {
                 let time = step.time.filter(|_| model.kind == Kind::Ctmc);

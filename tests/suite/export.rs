@@ -249,3 +249,10 @@ fn the_releases_trace_opens_whole() {
     run_on_released(&["trace", "lift.big", "run.trace", "-e", properties]).expect(0);
     run_on_released(&["trace", "lift.big", "run.trace", "-e", r#"A [ F "top" ]"#]).expect(1);
 }
+
+#[test]
+fn the_type_of_an_import_is_ignored_beside_a_model() {
+    let folder = Folder::with(&[("m.big", &servers("pbrs"))]);
+    let output = folder.run(&["export", "m.big", "--type", "ctmc", "-o", "m.drn", "--json"]).expect(0);
+    assert_eq!(output.json()["runs"][0]["model"]["type"], "dtmc");
+}

@@ -270,7 +270,8 @@ fn compressed_files_are_read_and_a_cut_one_is_refused() {
 
 #[test]
 fn reading_keeps_to_the_limit_on_memory() {
-    let folder = Folder::with(&[("m.tra", &(COIN.to_owned() + &"# padding\n".repeat(100_000)))]);
+    // The first 32 MiB are not counted, and a text is held twice while it is decoded.
+    let folder = Folder::with(&[("m.tra", &(COIN.to_owned() + &"# padding\n".repeat(2_000_000)))]);
     folder.run(&["m.tra", "-e", "P=? [ F x = 1 ]"]).expect(0);
     assert!(folder.run(&["m.tra", "-e", "P=? [ F x = 1 ]", "--max-memory", "1M"]).expect(3).stderr.contains("memory"));
 }

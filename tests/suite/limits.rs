@@ -73,3 +73,14 @@ fn what_was_explored_within_the_timeout_is_still_exported() {
     folder.run(&["export", "m.big", "-o", "m.drn", "--timeout", "0.2"]).expect(3);
     assert!(folder.read("m.drn").contains("unexplored"));
 }
+
+#[test]
+fn the_tightest_limits_still_leave_a_run_to_report() {
+    let folder = Folder::with(&[("m.big", ENDLESS)]);
+    for limit in [["--timeout", "0"], ["--max-memory", "1"]] {
+        let output = folder.run(&[&["m.big", "-e", "P=? [ F pile(9999) ]", "--json"][..], &limit].concat()).expect(3);
+        assert_eq!(output.json()["runs"][0]["results"][0]["upper"], 1.0);
+    }
+    let output = folder.run(&["simulate", "m.big", "-e", "P=? [ F pile(9999) ]", "--timeout", "0", "--json"]).expect(3);
+    assert_eq!(output.json()["runs"][0]["results"][0]["upper"], 1.0);
+}

@@ -171,7 +171,8 @@ impl Pairing<'_> {
         }
     }
 
-    /// Pairs the children that colour refinement singles out. Failing that, makes the best guess in each connected part.
+    /// Pairs the children that colour refinement singles out. Failing that, makes the best guess in each connected
+    /// part.
     fn tell_apart(&mut self, open: &[[Parent; 2]]) {
         let size: usize = self.sides.iter().map(|side| side.nodes.len() + side.links.len()).sum();
         let mut levels = self.sides.each_ref().map(|side| vec![side.colours()]);

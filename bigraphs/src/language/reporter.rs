@@ -150,10 +150,7 @@ impl<'a> Reporter<'a> {
 
     /// Fails if an allocation of this size would by itself pass the limit on memory.
     pub fn allocate(&self, bytes: usize) -> Fallible<()> {
-        match self.limits.max_memory {
-            Some(most) if bytes as u64 > most => Err(self.error(Stop::Memory.into())),
-            _ => Ok(()),
-        }
+        if self.limits.is_too_large(bytes as u64) { Err(self.error(Stop::Memory.into())) } else { Ok(()) }
     }
 
     pub fn limits(&self) -> &'a Limits {

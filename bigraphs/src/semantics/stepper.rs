@@ -114,7 +114,8 @@ impl Stepper {
         self.settler.settle(reactions, state, state.mark())
     }
 
-    /// Records the rewritings of the one step that is taken next from this state, by [`Self::apply`] and [`Self::settle`].
+    /// Records the rewritings of the one step that is taken next from this state, by [`Self::apply`] and
+    /// [`Self::settle`].
     pub fn start_recording(&mut self, reactions: &Reactions, state: &State) {
         self.settler.recorder = Some(Box::new(Recorder::new(reactions, state)));
     }

@@ -226,7 +226,8 @@ impl Terms {
         }
     }
 
-    /// Removes the unbounded operators of one mode from some terms, given a guess of which of them hold in the long run.
+    /// Removes the unbounded operators of one mode from some terms, given a guess of which of them hold in the long
+    /// run.
     ///
     /// An until that is guessed to hold infinitely often may wait for ever, and any other is false. A release that is
     /// guessed to hold from some point on is true, and any other must come to an end.

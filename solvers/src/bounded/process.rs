@@ -192,7 +192,8 @@ impl Process {
         self.values().iter().fold(start, |[least, greatest], &value| [least.min(value), greatest.max(value)])
     }
 
-    /// Bounds around a lower and an upper result of `steps` steps, which have a further `error`. No initial value exceeded `scale`.
+    /// Bounds around a lower and an upper result of `steps` steps, which have a further `error`. No initial value
+    /// exceeded `scale`.
     pub fn bounds(&self, results: [f64; 2], steps: u64, error: f64, scale: f64) -> Bounds {
         let underflow = TINY * (steps + 1) as f64 * scale.max(1.0);
         let results = [results[0] - underflow, results[1] + underflow];

@@ -20,7 +20,8 @@ use crate::{Bounds, Horizon, Kind, Optimum, Query, Rewards, Solution, Strategy};
 /// No pass is long enough to overflow with rewards up to this.
 const REWARD_LIMIT: f64 = 1e290;
 
-/// Solves queries that differ only in their last horizon. Several share one pass, so they have no `from` and no strategy.
+/// Solves queries that differ only in their last horizon. Several share one pass, so they have no `from` and no
+/// strategy.
 pub(crate) fn solve(graph: &Graph, queries: &[Query], optimum: Optimum, settings: &Settings) -> Vec<Solution> {
     let model = graph.model;
     let needed = settings.needed_states(model);

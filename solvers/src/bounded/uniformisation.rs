@@ -43,7 +43,8 @@ impl ExitRates {
         rates
     }
 
-    /// By what fraction the uniformisation rate exceeds the fastest exit rate. A small margin saves steps, but makes each less accurate.
+    /// By what fraction the uniformisation rate exceeds the fastest exit rate. A small margin saves steps, but makes
+    /// each less accurate.
     fn margin(self, model: &Model, time: f64, precision: f64) -> f64 {
         let step_error = input_error(model) + operations(self.widest + 4);
         (16.0 * (self.fastest * time + 100.0) * step_error / precision).max(32.0 * step_error).clamp(1.0 / 64.0, 1.0)

@@ -124,8 +124,8 @@ impl<T: Number, const N: usize> Chain<T, N> {
 
     /// Eliminates the unknowns, cheapest first, and substitutes back.
     ///
-    /// A rounded step is an exact step on a chain with a few perturbed rows, so [`Equations::perturbation`] explains the
-    /// error.
+    /// A rounded step is an exact step on a chain with a few perturbed rows, so [`Equations::perturbation`] explains
+    /// the error.
     pub fn solve(mut self, budget: &mut Budget) -> Result<Solved<T, N>, Halt> {
         let size = self.rows.len();
         budget.spend(16 * size as u64)?;

@@ -83,7 +83,8 @@ pub(crate) fn optimal_gain<T: Number>(
         {
             let mut best = row_value(*chosen as usize);
             for row in equations.choices(unknown) {
-                // A row's bias is its reward minus the gain over its duration. Comparing crosswise avoids the subtraction.
+                // A row's bias is its reward minus the gain over its duration. Comparing crosswise avoids the
+                // subtraction.
                 let (earned, charged) = row_value(row);
                 budget.spend((2 * equations.successors(row).len() as u64 + 6) * charged.cost())?;
                 if beats(optimum, &earned.plus(&best.1), &best.0.plus(&charged), margin) {

@@ -78,8 +78,8 @@ impl<'a> Gain<'a> {
     /// For a chain: averages rewards and durations along the steps, until their quotient is the same everywhere.
     ///
     /// The first Gauss-Seidel sweep gives two vectors whose means, under one distribution, have the gain as their
-    /// quotient. Later sweeps have no constants and keep those means. So the gain lies between the least and the greatest
-    /// quotient of two entries. The four lanes are the two vectors, each rounded down and up.
+    /// quotient. Later sweeps have no constants and keep those means. So the gain lies between the least and the
+    /// greatest quotient of two entries. The four lanes are the two vectors, each rounded down and up.
     fn smooth(&mut self, values: &mut Vec<[f64; 4]>, budget: &mut Budget) -> Result<(), Halt> {
         let (equations, error) = (self.equations, self.equations.row_error(self.input_error) + 2.0 * ROUNDOFF);
         let (down, up) = (below(1.0, error), above(1.0, error));

@@ -176,7 +176,8 @@ impl Analysis<'_> {
     }
 }
 
-/// The state rewards that turn a long-run probability into a long-run reward: 1 in its targets. Empty for other queries.
+/// The state rewards that turn a long-run probability into a long-run reward: 1 in its targets. Empty for other
+/// queries.
 pub(super) fn indicator<T: Number>(query: &Query<T>) -> Vec<T> {
     match query {
         Query::LongRunProbability { target } => {

@@ -61,7 +61,8 @@ pub fn transitions(out: &mut dyn Write, export: &Export, dialect: Dialect) -> Re
     })
 }
 
-/// BigraphER's `txt` form of a system. It is the `.tra` file, except that a model without weights has only pairs of states.
+/// BigraphER's `txt` form of a system. It is the `.tra` file, except that a model without weights has only pairs of
+/// states.
 pub fn text(out: &mut dyn Write, export: &Export) -> Result<()> {
     if export.kind() != Kind::Lts {
         return transitions(out, export, Dialect::Bigrapher);

@@ -201,7 +201,7 @@ fn read_file(path: &Path, limits: &Limits) -> Result<Arc<Source>, Diagnostic> {
             return Err(Diagnostic::new(format!("`{name}` is larger than the limit of {MAX_FILE_MIB} MiB a file")));
         }
         // Decoding makes a copy.
-        if limits.max_memory.is_some_and(|most| 2 * bytes.len() as u64 > most) {
+        if limits.is_too_large(2 * bytes.len() as u64) {
             return Err(Stop::Memory.into());
         }
     }

@@ -81,8 +81,8 @@ impl Structure {
             let fits = |&step: &usize| !is_added && (action.is_none() || action == action_of(step));
             Ok(((first..end).filter(fits).collect(), *reward))
         })?;
-        // A row without an action may match transitions of several actions. That is unambiguous only if there are as many
-        // such rows as actions, all with the same reward, or if the reward is 0.
+        // A row without an action may match transitions of several actions. That is unambiguous only if there are as
+        // many such rows as actions, all with the same reward, or if the reward is 0.
         let mut unclear = HashSet::new();
         for alike in rows.chunk_by(|a, b| a.positions == b.positions).filter(|alike| alike[0].positions.len() > 1) {
             let actions = BTreeSet::from_iter(alike[0].positions.iter().map(|&step| action_of(step)));

@@ -201,8 +201,8 @@ impl Search<'_> {
         holds.then(|| moves.collect())
     }
 
-    /// The positions of the part, in an order that a leaf's colours decide as far as it matters. Only joints are sure to
-    /// have colours of their own, so any other vertex is placed by way of the one above it.
+    /// The positions of the part, in an order that a leaf's colours decide as far as it matters. Only joints are sure
+    /// to have colours of their own, so any other vertex is placed by way of the one above it.
     fn in_order(&self, dag: &Dag, colours: &[u64], position: impl Fn(Vertex) -> Option<usize>) -> Vec<usize> {
         let hangs = |at: usize| matches!(dag.above.of(self.part[at]), &[above] if position(above).is_some());
         let mut order: Vec<usize> = (0..self.part.len()).filter(|&at| !hangs(at)).collect();

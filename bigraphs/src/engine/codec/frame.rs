@@ -9,11 +9,11 @@ use crate::engine::{NodeLabels, PlaceId, State, WireId};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Role {
-    /// A frame node that the frame tells apart from every other, so keys can address it. Its first `framed` children are
-    /// in the frame too.
+    /// A frame node that the frame tells apart from every other, so keys can address it. Its first `framed` children
+    /// are in the frame too.
     Slot { framed: u32 },
-    /// In or below a frame node that is indistinguishable from another, so keys cannot address it. Editing it thaws this
-    /// type.
+    /// In or below a frame node that is indistinguishable from another, so keys cannot address it. Editing it thaws
+    /// this type.
     Symmetric(NodeTypeId),
     /// Outside the frame, and so written in keys.
     Content,

@@ -38,7 +38,8 @@ pub(super) struct TouchLog {
     log: Vec<Touch>,
     /// The position of the log's first touch.
     start: u64,
-    /// The ways that some footprint has. `ABOVE` and `BELOW` take a walk through the state, so they are noted only then.
+    /// The ways that some footprint has. `ABOVE` and `BELOW` take a walk through the state, so they are noted only
+    /// then.
     wanted: Ways,
     pending: Vec<PlaceId>,
 }
