@@ -237,8 +237,7 @@ impl Job {
         let RecordedRun { path, valuations, ending } =
             self.work.phase(|| simulate::record_run(Arc::clone(model), seed, &Length { steps, time }, detail))?;
         if ending.stop == Some(Stop::Interrupt) {
-            self.work.study.next_phase();
-            self.work.study.limits.end_phase();
+            self.work.study.take_interrupt();
         }
         let chain = Chain::new(Arc::clone(model), path, valuations)?;
         let (deadlocks, complete) = (usize::from(ending.end == End::Deadlock), ending.stop.is_none());
@@ -332,10 +331,7 @@ impl TransitionSystem<'_> {
 
     /// Its size and its warnings, as the findings of a study without properties.
     pub fn summary(&self) -> Findings {
-        let study = &self.job.work.study;
-        let mut found = results::Findings { title: study.title(), runs: vec![self.run.clone()], ..Default::default() };
-        study.voice.conclude(&mut found);
-        Findings::new(found, 6, self.job.work.clone())
+        Findings::of_run(self.run.clone(), &self.job.work)
     }
 
     /// Adds to a set all the files that the job's options name, but for the declarations. Gives what their reader

@@ -114,6 +114,13 @@ impl Findings {
         Self { found, digits, work, strategies: None, inputs: Vec::new() }
     }
 
+    /// For one run that has no properties.
+    pub(super) fn of_run(run: results::Run, work: &Work) -> Self {
+        let mut found = results::Findings { title: work.study.title(), runs: vec![run], ..Default::default() };
+        work.study.voice.conclude(&mut found);
+        Self::new(found, 6, work.clone())
+    }
+
     /// In the order of the sweep. There is at least one.
     pub fn runs(&self) -> impl ExactSizeIterator<Item = Run<'_>> {
         self.found.runs.iter().map(|run| Run { run, of: self })

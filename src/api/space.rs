@@ -103,9 +103,7 @@ impl StateSpace {
     pub fn summary(&self) -> Findings {
         let study = &self.work.study;
         let run = results::Run::unchecked(study.sweep.point(0), self.size(), self.built.warnings(), self.build);
-        let mut found = results::Findings { title: study.title(), runs: vec![run], ..Default::default() };
-        study.voice.conclude(&mut found);
-        Findings::new(found, 6, self.work.clone())
+        Findings::of_run(run, &self.work)
     }
 
     /// The files that an import has read.

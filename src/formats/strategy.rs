@@ -21,17 +21,17 @@ impl Default for Strategies {
 }
 
 impl Strategies {
-    /// Moves the strategy of `result`, if it has one, into the table. `term` writes a state in the model language.
-    pub fn take(
+    /// Adds the strategy of `result`, if it has one. `term` writes a state in the model language.
+    pub fn add(
         &mut self,
         constants: &[(String, Value)],
-        result: &mut Checked,
+        result: &Checked,
         deadlocks: &FixedBitSet,
         term: impl Fn(usize) -> Option<String>,
     ) {
+        let Some(strategy) = &result.outcome.strategy else { return };
         let constants = constants_text(constants);
-        let decisions = result.outcome.strategy.take().into_iter().flat_map(|strategy| strategy.decisions);
-        for decision in decisions.filter(|decision| !deadlocks.contains(decision.state)) {
+        for decision in strategy.decisions.iter().filter(|decision| !deadlocks.contains(decision.state)) {
             let updates: Vec<String> =
                 decision.updates.iter().map(|(state, memory)| format!("{state}:{memory}")).collect();
             let row = [
@@ -39,7 +39,7 @@ impl Strategies {
                 result.property.name.clone(),
                 decision.state.to_string(),
                 decision.memory.to_string(),
-                decision.action,
+                decision.action.clone(),
                 updates.join(" "),
                 term(decision.state).unwrap_or_default(),
             ];

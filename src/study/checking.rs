@@ -38,8 +38,6 @@ struct Job<'a> {
     strategies: Strategies,
     /// The latest state space, which the next group may be able to reweigh.
     last: Option<Built>,
-    /// The files that an import has read.
-    files: Vec<PathBuf>,
     /// When the work on the present group began.
     started: Instant,
 }
@@ -51,17 +49,18 @@ impl Study {
     /// Also gives the table of the strategies, and the files that an import has read.
     pub fn check(&self, checking: &Checking) -> Result<(Findings, Strategies, Vec<PathBuf>), Errors> {
         let (started, prepared) = (Instant::now(), self.prepare()?);
-        let (strategies, last, files) = Default::default();
-        let mut job = Job { prepared: &prepared, checking, strategies, last, files, started };
+        let (strategies, last) = Default::default();
+        let mut job = Job { prepared: &prepared, checking, strategies, last, started };
         let findings = match &self.input {
             Input::Text(_) => job.explore_each()?,
             Input::Explicit(path) => job.import(path)?,
         };
+        let files = job.last.as_ref().map(|built| built.files().to_vec()).unwrap_or_default();
         // Freeing millions of states takes time, which the caller need not wait for.
         if let Some(built) = job.last.take() {
             let _ = std::thread::Builder::new().spawn(move || drop(built));
         }
-        Ok((findings, job.strategies, job.files))
+        Ok((findings, job.strategies, files))
     }
 
     pub fn import(&self, path: &Path) -> Result<Built, Errors> {
@@ -93,7 +92,6 @@ impl Job<'_> {
     fn import(&mut self, path: &Path) -> Result<Findings, Errors> {
         let (prepared, study) = (self.prepared, self.prepared.study);
         let built = study.import(path)?;
-        self.files = built.files().to_vec();
         let findings = prepared.sweep(vec![Vec::from_iter(0..study.sweep.runs())], checked, |group, rows| {
             let variants = self.bind(built.subject(), None, group, rows)?;
             self.check(&built, false, &variants, rows)
@@ -244,9 +242,8 @@ impl Job<'_> {
                 let mut run = self.prepared.run(*position, size, &of_model, properties, results);
                 run.warnings.extend(solving_stopped(&run.results));
                 run.notes.extend_from_slice(built.notes());
-                for result in run.results.iter().filter(|result| result.outcome.strategy.is_some()) {
-                    let (deadlocks, term) = (built.system().deadlocks(), |state| built.term(state));
-                    self.strategies.take(&run.constants, &mut result.clone(), deadlocks, term);
+                for result in &run.results {
+                    self.strategies.add(&run.constants, result, built.system().deadlocks(), |state| built.term(state));
                 }
                 let model = built.model().filter(|_| *detail == Detail::Pictures).cloned();
                 Run { model, reused: reused || index > 0, hints: hints.clone(), build, check, ..run }

@@ -134,7 +134,7 @@ impl Prepared<'_> {
         Ref::filter_map(self.model.borrow(), Option::as_ref).map_err(|_| vec![refusal()])
     }
 
-    /// Frees the syntax tree, which for a large floor plan takes as much memory as the model.
+    /// Frees the syntax tree, so that exploring can use its memory.
     fn forget_syntax(&self) {
         self.model.take();
     }
@@ -173,21 +173,24 @@ impl Prepared<'_> {
         Ok(properties)
     }
 
+    /// The model and its properties at a point that shares its model with no other.
+    fn load_and_bind(&self, point: &Point, subject: fn(&Model) -> Subject) -> Result<(Arc<Model>, Properties), Errors> {
+        let model = self.load(point)?;
+        let properties = self.bind(&mut Binder::new(self.parsed_properties()?, subject(&model)), point)?;
+        require_used(point, Some(&model), Some(&properties))?;
+        Ok((model, properties))
+    }
+
     /// The errors of the first point, if points from all over the sweep have the same. Such a mistake lies in the
     /// files, and should not cost a whole sweep before it shows.
     fn require_some_point(&self, errors: &Errors, subject: fn(&Model) -> Subject) -> Result<(), Errors> {
         const PROBES: usize = 8;
         let (sweep, says) =
             (&self.study.sweep, |errors: &Errors| Vec::from_iter(errors.iter().map(Diagnostic::to_string)));
-        let attempt = |run| {
-            let point = sweep.point(run);
-            let model = self.load(&point)?;
-            let properties = self.bind(&mut Binder::new(self.parsed_properties()?, subject(&model)), &point)?;
-            require_used(&point, Some(&model), Some(&properties))
-        };
         let mut probes = Vec::from_iter((0..=PROBES).map(|probe| (sweep.runs() - 1) * probe / PROBES));
         probes.dedup();
-        let is_same = |&run: &usize| attempt(run).is_err_and(|own| says(&own) == says(errors));
+        let is_same =
+            |&run: &usize| self.load_and_bind(&sweep.point(run), subject).is_err_and(|own| says(&own) == says(errors));
         if probes[1..].iter().all(is_same) { Err(errors.clone()) } else { Ok(()) }
     }
 

@@ -133,10 +133,7 @@ impl Study {
                 return Ok(Some(stop));
             }
             let (started, point) = (Instant::now(), self.sweep.point(group[0]));
-            let model = prepared.load(&point)?;
-            let mut binder = Binder::new(prepared.parsed_properties()?, Subject::Simulated(&model));
-            let properties = prepared.bind(&mut binder, &point)?;
-            require_used(&point, Some(&model), Some(&properties))?;
+            let (model, properties) = prepared.load_and_bind(&point, simulated)?;
             if !std::mem::replace(&mut is_running, true) {
                 self.limits.start_phase();
             }

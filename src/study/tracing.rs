@@ -6,8 +6,9 @@ use std::time::Instant;
 use base::source::Source;
 use bigraphs::change;
 
-use super::{Errors, Study, require_used};
-use crate::check::{self, Binder, Blame, Options, Subject};
+use super::built::paired;
+use super::{Errors, Study};
+use crate::check::{self, Blame, Options, Subject};
 use crate::results::{Answer, Breach, Checked, Entry, Fault, Findings, Method, Run, Size, Traced};
 use crate::trace::Trace;
 
@@ -15,10 +16,7 @@ impl Study {
     /// With `follows_rules`, it also looks for the first step that no rule allows.
     pub fn trace(&self, source: &Arc<Source>, follows_rules: bool, options: &Options) -> Result<Findings, Errors> {
         let (started, constants, prepared) = (Instant::now(), self.single_point()?, self.prepare()?);
-        let model = prepared.load(&constants)?;
-        let mut binder = Binder::new(prepared.parsed_properties()?, Subject::Trace(&model));
-        let properties = prepared.bind(&mut binder, &constants)?;
-        require_used(&constants, Some(&model), Some(&properties))?;
+        let (model, properties) = prepared.load_and_bind(&constants, |model| Subject::Trace(model))?;
         let trace = Trace::read(Arc::clone(&model), source)?;
         let build = started.elapsed();
 
@@ -33,13 +31,12 @@ impl Study {
             };
             Entry { state, change }
         };
-        let (mut results, mut faults) = (Vec::new(), Vec::new());
-        for (property, outcome) in properties.list.iter().zip(outcomes) {
+        let (results, mut faults) = (paired(&properties, outcomes), Vec::new());
+        for (property, Checked { outcome, .. }) in properties.list.iter().zip(&results) {
             let is_false = outcome.answer == Answer::Truth(Some(false));
             let blame = if is_false { check::blame(&properties, property, &trace) } else { Ok(None) };
             let fault = |Blame { state, inner }| Fault { entry: entry(state), inner: inner.map(entry) };
             faults.push(blame.map_err(|error| vec![error])?.map(fault));
-            results.push(Checked { property: property.written.clone(), outcome });
         }
         let breach = follows_rules.then(|| trace.first_breach()).transpose().map_err(|error| vec![error])?;
         let breach = breach.map(|found| found.map(|it| Breach { entry: entry(it.state), enabled: it.enabled }));
