@@ -54,12 +54,14 @@
 
 #![warn(missing_docs)]
 
+pub mod bisimulation;
 mod bounded;
 mod budget;
 mod direct;
 mod equations;
 mod graph;
 mod model;
+pub mod multi;
 mod number;
 mod query;
 mod rounding;

@@ -1,6 +1,7 @@
 //! The public library. Its types wrap the inner ones, so that those can change without breaking a program.
 
 pub mod bigrapher;
+mod city;
 mod control;
 mod error;
 mod export;

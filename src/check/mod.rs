@@ -27,6 +27,12 @@ mod sweep;
 
 mod solve;
 
+mod budget;
+mod conditional;
+mod multi;
+mod quantile;
+mod timed;
+
 mod evaluator;
 
 // What is told about a property.

@@ -5,6 +5,7 @@
 
 mod bigrapher;
 mod check;
+mod city;
 mod console;
 mod draw;
 mod export;

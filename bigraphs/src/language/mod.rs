@@ -22,6 +22,7 @@ mod names;
 mod passes;
 mod reporter;
 mod syntax;
+mod table;
 #[cfg(test)]
 mod tests;
 mod wording;

@@ -3,6 +3,7 @@
 mod graph;
 mod hard;
 mod mistakes;
+mod multi;
 mod oracle;
 mod random;
 mod sample;

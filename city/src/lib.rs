@@ -1,0 +1,1 @@
+//! From a map in CityGML or OpenStreetMap XML to a bigraph.

@@ -1,0 +1,1 @@
+//! The coarsest strong bisimulation.

@@ -1,0 +1,1 @@
+//! Several objectives against a linear program in rationals.

@@ -1,0 +1,1 @@
+//! Paths and sums with bounds on rewards.

@@ -1,0 +1,1 @@
+//! Probabilities and rewards, given that something is reached.

@@ -1,0 +1,1 @@
+//! The least bound for which a threshold holds.

@@ -1,0 +1,1 @@
+//! Measures on a model with clocks.

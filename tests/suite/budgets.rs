@@ -1,0 +1,1 @@
+//! Reward bounds and quantiles.

@@ -1,0 +1,1 @@
+//! Includes, tables and families of links.

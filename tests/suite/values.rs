@@ -1,0 +1,1 @@
+//! Variables, guards, branches and choices.
