@@ -3,19 +3,18 @@
 use std::fmt::{self, Display};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
-use base::source::{Diagnostic, Source, Span};
-use bigraphs::language;
+use base::source::Diagnostic;
 use fixedbitset::FixedBitSet;
 
 use super::model::{Constants, Work};
 use super::study::digits;
-use super::{Error, Findings, LoadedModel, Model, PathDetail, Properties, Setting, State, Value, Verdict};
+use super::{Error, Findings, LoadedModel, PathDetail, Properties, Setting, State, Value, Verdict};
 use crate::check::{self, Options};
 use crate::results::message::{self, Severity};
 use crate::results::{self, Checked, Size};
-use crate::study::{self, Built, Checking, Input, require_used};
+use crate::study::{self, Built, Checking};
 use crate::system::Atom;
 
 /// The states of a model and the steps between them, ready for any number of properties. States are numbered from 0.
@@ -23,9 +22,9 @@ pub struct StateSpace {
     pub(super) built: Built,
     pub(super) work: Work,
     /// Those beside the model's `preds`.
-    labels: Vec<(String, Atom)>,
+    pub(super) labels: Vec<(String, Atom)>,
     /// Those that the model was given, and then those for the properties.
-    constants: Constants,
+    pub(super) constants: Constants,
     /// The first constant of the model that was set after exploring.
     set_too_late: Option<String>,
     checking: Checking,
@@ -46,39 +45,6 @@ pub struct Transition<'a> {
     pub weight: f64,
     /// The rule instances that make it up.
     pub rules: Vec<String>,
-}
-
-impl Model {
-    /// Builds the state space, on the current rayon thread pool, or reads that of an imported model.
-    pub fn explore(&self) -> Result<StateSpace, Error> {
-        let (started, work) = (Instant::now(), self.work()?);
-        let (built, labels) = work.run(|study| {
-            let (constants, prepared) = (study.single_point()?, study.prepare()?);
-            if let Input::Explicit(path) = &study.input {
-                if !self.labels.is_empty() {
-                    let refusal = "further labels need a .big model; an imported one keeps all the labels that it has";
-                    return Err(vec![Diagnostic::new(refusal)]);
-                }
-                require_used(&constants, None, None)?;
-                return Ok((study.import(path)?, Vec::new()));
-            }
-            let model = prepared.load(&constants)?;
-            drop(prepared);
-            require_used(&constants, Some(&model), None)?;
-            let labels = self.labels.iter().map(|name| Ok((name.clone(), atom(&model, name)?)));
-            let labels = labels.collect::<Result<_, _>>().map_err(|error| vec![error])?;
-            Ok((study.explore(model)?, labels))
-        })?;
-        Ok(StateSpace { labels, constants: self.constants.clone(), ..StateSpace::new(built, work, started.elapsed()) })
-    }
-}
-
-fn atom(model: &language::Model, name: &str) -> Result<Atom, Diagnostic> {
-    match model.label(name, &Span::new(&Source::new("<label>", name), 0..name.len())) {
-        Some(predicate) => predicate.map(Atom::Predicate),
-        None => Err(Diagnostic::new(format!("the model has no predicate `{name}`"))
-            .suggesting(name, model.label_names().iter().map(String::as_str))),
-    }
 }
 
 impl StateSpace {

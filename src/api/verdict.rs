@@ -70,6 +70,19 @@ impl Verdict {
         self.checked.estimate()?.fraction()
     }
 
+    /// The points of a Pareto front, by their rising first value. Some strategy achieves each, even if a limit left the
+    /// front unfinished. `None` unless the answer is a front.
+    pub fn front(&self) -> Option<Vec<[f64; 2]>> {
+        let Answer::Front(front) = &self.checked.outcome.answer else { return None };
+        Some(front.points.iter().map(|point| point.values).collect())
+    }
+
+    /// The same points as fractions, if they were found in rationals.
+    pub fn exact_front(&self) -> Option<Vec<[String; 2]>> {
+        let Answer::Front(front) = &self.checked.outcome.answer else { return None };
+        front.exact_points()
+    }
+
     /// The warnings about the property and its file, such as for a pattern that never occurs, as the command line
     /// prints them.
     pub fn warnings(&self) -> Vec<String> {
@@ -116,7 +129,7 @@ impl Value {
     /// A lower and an upper bound on a number, even if it is unknown.
     pub fn bounds(&self) -> Option<(f64, f64)> {
         match &self.0 {
-            Answer::Truth(_) => None,
+            Answer::Truth(_) | Answer::Front(_) => None,
             Answer::Number(estimate) => Some((estimate.lower, estimate.upper)),
             Answer::Range(least, greatest) => Some((least.lower, greatest.upper)),
         }

@@ -8,7 +8,7 @@ use super::explain::explain;
 use super::operands::Operands;
 use super::scope::Scope;
 use super::solve::is_precise;
-use super::{filter, strategy};
+use super::{filter, optimal};
 use crate::results::{Answer, Estimate, Outcome, Strategy};
 
 /// A property's outcome, without its warnings.
@@ -29,8 +29,7 @@ pub(super) fn outcome(evaluator: &mut Evaluator, property: Id) -> Checked<Outcom
     };
     let printed = printed(evaluator, property)?;
     let stop = stop.or(evaluator.reasons().stop.filter(|_| printed.iter().any(|entry| entry.1.is_unknown())));
-    let mut outcome =
-        Outcome { answer, compared, notes, warnings: Vec::new(), remedies, stop, path: None, strategy: None, printed };
+    let mut outcome = Outcome { compared, notes, remedies, stop, printed, ..Outcome::new(answer) };
     if let (true, Answer::Truth(Some(truth))) = (context.options.explain, &outcome.answer) {
         let earlier_stops = evaluator.reasons().stops;
         let path = match explain(evaluator, property, *truth) {
@@ -58,7 +57,7 @@ fn strategy_for(evaluator: &mut Evaluator, id: Id) -> Checked<Option<Result<Stra
         return Ok(None);
     }
     let sides = evaluator.sides(id, &context.initial())?;
-    Ok(Some(match (strategy::optimal(context, sides.as_deref()), evaluator.reasons().stop) {
+    Ok(Some(match (optimal::strategy(context, sides.as_deref()), evaluator.reasons().stop) {
         (Err(Halt::GaveUp(_)), Some(stop)) => Err(stop.into()),
         (strategy, _) => strategy,
     }))
@@ -89,6 +88,7 @@ fn notes(evaluator: &mut Evaluator, answer: &Answer) -> Vec<String> {
         Answer::Truth(_) => false,
         Answer::Number(estimate) => is_inexact(estimate),
         Answer::Range(least, greatest) => is_inexact(least) || is_inexact(greatest),
+        Answer::Front(front) => front.exact_points().is_none(),
     };
     if !(answer.is_unknown() || context.options.exact && lacks_exact) {
         return Vec::new();
@@ -124,8 +124,7 @@ pub(super) fn answers(evaluator: &mut Evaluator, id: Id, scope: &Scope) -> Check
 /// so the measures are solved more tightly until the result is precise.
 fn estimates(evaluator: &mut Evaluator, id: Id, scope: &Scope) -> Checked<Vec<Estimate>> {
     let context = evaluator.context();
-    let unknown = Estimate { value: None, lower: f64::NEG_INFINITY, upper: f64::INFINITY, exact: None };
-    let mut estimates = vec![unknown; scope.len()];
+    let mut estimates = vec![Estimate::UNKNOWN; scope.len()];
     let open = |estimates: &[Estimate], all: bool| -> Vec<usize> {
         (0..estimates.len()).filter(|&at| all || estimates[at].value.is_none()).collect()
     };

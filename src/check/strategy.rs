@@ -1,97 +1,108 @@
-//! Optimal strategies, as decisions for the situations that they can reach.
+//! From a rule for making choices to the table of its decisions.
 
 use std::collections::VecDeque;
+use std::hash::Hash;
 
-use hashbrown::HashMap;
-use logic::Location;
-use solvers::{Model, Shortfall};
+use dashu::rational::RBig;
+use hashbrown::{HashMap, HashSet};
 
 use super::context::{Context, Halt};
-use super::problem::{Problem, Sides};
-use super::product::Product;
 use crate::results::{Decision, Strategy};
 
 const MAX_DECISIONS: usize = 10_000_000;
 
-/// A state of the system, with what the strategy remembers there.
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
-enum Situation {
-    /// A state, and the steps taken for as long as they matter.
-    Counting(usize, u64),
-    /// A pair of the problem's product.
-    Following(usize),
-    /// A pair of the accepting product.
-    Accepting(usize),
-    /// A state, after the path has settled the formula.
-    Free(usize),
+/// A strategy as its solver has it.
+pub(super) trait Policy {
+    /// A state of the system, with what the strategy remembers there.
+    type Situation: Clone + Eq + Hash;
+    /// Two situations of one state differ in this.
+    type Memory: Eq + Hash;
+
+    fn start(&self) -> Self::Situation;
+
+    /// The state of a situation, and what is remembered in it.
+    fn describe(&self, situation: &Self::Situation) -> (usize, Self::Memory);
+
+    /// One move, or several whose probabilities sum to exactly 1.
+    fn choose(&self, situation: &Self::Situation) -> Vec<Move<Self::Situation>>;
+
+    /// The value of the property from a situation on, with what is left of its bounds.
+    fn value(&self, _situation: &Self::Situation) -> Option<f64> {
+        None
+    }
+
+    /// Whether the path so far has settled the property, so that any choice would do.
+    fn is_settled(&self, _situation: &Self::Situation) -> bool {
+        false
+    }
 }
 
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
-enum Memory {
-    Steps(u64),
-    At(Location),
-    Free,
+/// A choice, and what may come of it.
+pub(super) struct Move<S> {
+    /// Above 0. `None` is 1.
+    pub probability: Option<RBig>,
+    /// A row of the system's matrix.
+    pub choice: usize,
+    /// A situation for each transition of the row, or one for each of a transition's parts where the memory depends on
+    /// the part. A part is given by its position in the transition.
+    pub next: Vec<(S, Option<usize>)>,
 }
 
-/// Follows a solved strategy through the system and its products.
-struct Player<'a> {
-    system: &'a Model,
-    problem: &'a Problem,
-    solved: &'a solvers::Strategy,
-    /// How many steps the solved strategy tells apart.
-    steps: u64,
-    /// By winning pair of the accepting product, its row.
-    accepting_rows: Vec<u32>,
-}
-
-/// A strategy that attains a measure in the initial state. `sides` are the measure's problems for that state.
-pub(super) fn optimal(context: Context, sides: Option<&Sides>) -> Result<Strategy, Halt> {
-    let Some(Sides { lower: problem, upper: None }) = sides else {
-        return Err(Halt::GaveUp("part of the model or of the formula is unknown".into()));
-    };
-    let scope = context.initial();
-    let solution = problem.solve(context, &scope, &[], context.options.precision, true)?.swap_remove(0);
-    let Some(solved) = solution.strategy() else {
-        // A stopped solver may have precise bounds, and so no shortfall, but no choices for the steps that it left out.
-        context.options.limits.check()?;
-        return Err(match solution.shortfall() {
-            Some(Shortfall::Stopped) => Halt::Stopped(None),
-            _ => Halt::GaveUp("the solver could not find one within its limits".into()),
-        });
-    };
-    let accepting_rows = match &problem.accepting {
-        Some(it) => context.graph(&it.product.model).recurrent_choices(&it.recurring, &it.winning)?,
-        None => Vec::new(),
-    };
-    let player = Player { system: context.matrix, problem, solved, steps: solved.memory(), accepting_rows };
-    let start = problem.start(&scope, 0);
-    play(context, &player, if problem.product.is_some() { player.arrive(start) } else { Situation::Counting(start, 0) })
+impl<S> Move<S> {
+    /// A move that is made for certain, and whose next memory depends only on the next state.
+    pub fn certain(choice: usize, next: impl IntoIterator<Item = S>) -> Self {
+        Self { probability: None, choice, next: next.into_iter().map(|situation| (situation, None)).collect() }
+    }
 }
 
 /// Lists the decisions of all situations that can follow the start.
-fn play(context: Context, player: &Player, start: Situation) -> Result<Strategy, Halt> {
-    let has_memory = player.problem.product.is_some() || player.steps > 0;
-    let mut memories: HashMap<Memory, usize> = HashMap::new();
-    let mut describe = |situation| {
-        let ((state, memory), count) = (player.describe(situation), memories.len());
+pub(super) fn play<P: Policy>(context: Context, policy: &P) -> Result<Strategy, Halt> {
+    let mut memories: HashMap<P::Memory, usize> = HashMap::new();
+    let mut describe = |situation: &P::Situation| {
+        let ((state, memory), count) = (policy.describe(situation), memories.len());
         (state, *memories.entry(memory).or_insert(count))
     };
-    let mut seen = hashbrown::HashSet::<_>::from_iter([start]);
-    let mut queue = VecDeque::from([start]);
-    let mut decisions = Vec::new();
-    while let Some(situation) = queue.pop_front() {
-        context.poll(decisions.len())?;
+    let mut seen = HashSet::<_>::from_iter([policy.start()]);
+    let (mut queue, mut decisions) = (VecDeque::from([policy.start()]), Vec::new());
+    for turn in 0.. {
+        let Some(situation) = queue.pop_front() else { break };
+        context.poll(turn)?;
         if seen.len() > MAX_DECISIONS {
             return Err(Halt::GaveUp("it has more than 10 million decisions".into()));
         }
-        let (state, memory) = describe(situation);
-        let (choice, next) = player.choose(situation);
-        let mut updates: Vec<_> = next.iter().filter(|_| has_memory).map(|&next| describe(next)).collect();
-        updates.sort_unstable();
-        queue.extend(next.into_iter().filter(|&next| seen.insert(next)));
-        decisions.push(Decision { state, memory, choice, action: choice_name(context, state, choice), updates });
+        let (state, memory) = describe(&situation);
+        let (value, is_settled) = (policy.value(&situation), policy.is_settled(&situation));
+        for Move { probability, choice, next } in policy.choose(&situation) {
+            let (updates, parts) = updates(next.iter().map(|(next, part)| (describe(next), *part)).collect());
+            queue.extend(next.into_iter().map(|(next, _)| next).filter(|next| seen.insert(next.clone())));
+            let action = choice_name(context, state, choice);
+            let probability = probability.filter(|probability| *probability != RBig::ONE).map(Box::new);
+            decisions.push(Decision { state, memory, choice, action, updates, parts, probability, value, is_settled });
+        }
+    }
+    let has_memory = memories.len() > 1;
+    if !has_memory {
+        decisions.iter_mut().for_each(|decision| decision.updates = Vec::new());
     }
     Ok(Strategy { decisions, has_memory })
+}
+
+/// A state with the memory there.
+type Update = (usize, usize);
+
+/// The distinct updates in order, and by position, the parts for each whose state stands more than once.
+fn updates(mut next: Vec<(Update, Option<usize>)>) -> (Vec<Update>, Vec<(usize, Vec<usize>)>) {
+    next.sort_unstable();
+    let (mut updates, mut parts) = (Vec::new(), Vec::new());
+    for to_state in next.chunk_by(|a, b| a.0.0 == b.0.0) {
+        for alike in to_state.chunk_by(|a, b| a.0 == b.0) {
+            if alike.len() < to_state.len() {
+                parts.push((updates.len(), alike.iter().filter_map(|(_, part)| *part).collect()));
+            }
+            updates.push(alike[0].0);
+        }
+    }
+    (updates, parts)
 }
 
 fn choice_name(context: Context, state: usize, choice: usize) -> String {
@@ -99,58 +110,4 @@ fn choice_name(context: Context, state: usize, choice: usize) -> String {
         let rules: Vec<String> = context.matrix.entries(choice).flat_map(|entry| context.system.rules(entry)).collect();
         if rules.is_empty() { (choice - context.matrix.choices(state).start).to_string() } else { rules.join(", ") }
     })
-}
-
-impl Player<'_> {
-    fn product(&self, situation: Situation) -> &Product {
-        let product = match situation {
-            Situation::Accepting(_) => self.problem.accepting.as_ref().map(|accepting| &accepting.product),
-            _ => self.problem.product.as_ref(),
-        };
-        product.expect("a pair comes from a product")
-    }
-
-    fn describe(&self, situation: Situation) -> (usize, Memory) {
-        match situation {
-            Situation::Counting(state, steps) => (state, Memory::Steps(steps)),
-            Situation::Free(state) => (state, Memory::Free),
-            Situation::Following(pair) | Situation::Accepting(pair) => {
-                let (state, location) = self.product(situation).pairs[pair];
-                (state as usize, Memory::At(location))
-            }
-        }
-    }
-
-    /// The situation on coming to a pair of the initial product.
-    fn arrive(&self, pair: usize) -> Situation {
-        let product = self.product(Situation::Following(pair));
-        match self.problem.accepting.as_ref().and_then(|accepting| accepting.jumps.get(&(pair as u32))) {
-            Some(&landing) => Situation::Accepting(landing as usize),
-            None if product.live.contains(pair) => Situation::Following(pair),
-            None => Situation::Free(product.state(pair)),
-        }
-    }
-
-    /// The system's row to take, and what may come of it.
-    fn choose(&self, situation: Situation) -> (usize, Vec<Situation>) {
-        let after = |model: &Model, row, next: &dyn Fn(usize) -> Situation| {
-            model.columns()[model.entries(row)].iter().map(|&column| next(column as usize)).collect()
-        };
-        let in_product = |pair, row, next: &dyn Fn(usize) -> Situation| {
-            let product = self.product(situation);
-            (product.system_row(self.system, pair, row), after(&product.model, row, next))
-        };
-        match situation {
-            Situation::Counting(state, steps) => {
-                let row = self.solved.choice(state, steps);
-                (row, after(self.system, row, &|next| Situation::Counting(next, self.steps.min(steps + 1))))
-            }
-            Situation::Free(state) => {
-                let row = self.system.choices(state).start;
-                (row, after(self.system, row, &Situation::Free))
-            }
-            Situation::Following(pair) => in_product(pair, self.solved.choice(pair, 0), &|next| self.arrive(next)),
-            Situation::Accepting(pair) => in_product(pair, self.accepting_rows[pair] as usize, &Situation::Accepting),
-        }
-    }
 }

@@ -117,7 +117,7 @@ fn parse_kind(text: &str) -> Result<Kind, String> {
     [Kind::Dtmc, Kind::Ctmc, Kind::Mdp].into_iter().find(is_named).ok_or_else(|| "expected dtmc, ctmc or mdp".into())
 }
 
-fn read_properties(path: &Path) -> Result<Properties, Error> {
+pub fn read_properties(path: &Path) -> Result<Properties, Error> {
     let name = path.to_string_lossy();
     let misplaced = |what| Error::new(format!("`{name}` is {what}, but a property file must stand there"));
     match Content::of(path) {

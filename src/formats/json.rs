@@ -292,7 +292,20 @@ impl Serialize for Answer {
         struct Truth {
             value: Option<bool>,
         }
+        #[derive(Serialize)]
+        struct FrontKeys {
+            value: (),
+            front: Vec<[Json; 2]>,
+            #[serde(skip_serializing_if = "Option::is_none")]
+            exact_front: Option<Vec<[String; 2]>>,
+            precise: bool,
+        }
         match self {
+            Self::Front(found) => {
+                let front = found.points.iter().map(|point| point.values.map(number)).collect();
+                FrontKeys { value: (), front, exact_front: found.exact_points(), precise: found.is_precise }
+                    .serialize(serializer)
+            }
             &Self::Truth(value) => Truth { value }.serialize(serializer),
             Self::Number(estimate) => estimate.serialize(serializer),
             Self::Range(least, greatest) => {

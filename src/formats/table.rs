@@ -2,8 +2,7 @@
 
 use std::fmt::Write as _;
 
-use crate::results::Answer;
-use crate::results::{Checked, Findings, Row, Run, answer_text, value_text};
+use crate::results::{Answer, Checked, Findings, FrontPoint, Row, Run, answer_text, value_text};
 use crate::results::{escape, number};
 use bigraphs::structure::Value;
 
@@ -49,14 +48,19 @@ pub fn findings(findings: &Findings, format: Format, digits: usize, colour: bool
     let constants = points.first().map_or(&[][..], |point| point.constants());
     let results = points.iter().find_map(|point| point.run()).map_or(&[][..], |run| &run.results);
     let table = match (points, format) {
-        (_, Format::Csv) => for_programs(points, constants, results),
+        (_, Format::Csv) => for_programs(points, constants),
         ([_], _) if !results.is_empty() => by_property(results, format, digits),
         _ => by_point(points, &findings.swept(), constants, results, digits),
     };
     table.render(format, colour)
 }
 
-fn answer_cell(answer: &Answer, digits: usize) -> Cell {
+fn front_points(result: &Checked) -> &[FrontPoint] {
+    if let Answer::Front(front) = &result.outcome.answer { &front.points } else { &[] }
+}
+
+fn answer_cell(result: &Checked, digits: usize) -> Cell {
+    let answer = &result.outcome.answer;
     let (text, style) = match answer {
         Answer::Truth(Some(true)) => ("pass".into(), Some(GREEN)),
         Answer::Truth(Some(false)) => ("FAIL".into(), Some(BOLD_RED)),
@@ -68,11 +72,17 @@ fn answer_cell(answer: &Answer, digits: usize) -> Cell {
 pub fn by_property(results: &[Checked], format: Format, digits: usize) -> Table {
     let width = if format == Format::Text { FORMULA_WIDTH } else { usize::MAX };
     let mut rows = vec![["name", "property", "result", "bounds"].map(Cell::from).to_vec()];
-    rows.extend(results.iter().map(|result| {
-        let formula = escape::shortened(&result.property.text, width);
-        let answer = answer_cell(&result.outcome.answer, digits);
-        vec![result.property.name.as_str().into(), formula.into(), answer, result.bounds_text(digits).into()]
-    }));
+    for result in results {
+        let (formula, answer) = (escape::shortened(&result.property.text, width), answer_cell(result, digits));
+        rows.push(vec![
+            result.property.name.as_str().into(),
+            formula.into(),
+            answer,
+            result.bounds_text(digits).into(),
+        ]);
+        let row = |point: &FrontPoint| ["".into(), "".into(), point.text(digits).into(), "".into()].to_vec();
+        rows.extend(front_points(result).iter().map(row));
+    }
     if rows[1..].iter().all(|row| row[3].text.is_empty()) {
         rows.iter_mut().for_each(|row| row.truncate(3));
     }
@@ -89,11 +99,11 @@ fn by_point(
     let heading = (swept.iter().map(|&at| constants[at].0.as_str()))
         .chain(["states", "transitions"])
         .chain(results.iter().map(|result| result.property.name.as_str()));
-    let row = |point: &Row| {
+    let rows = |point: &Row| {
         let mut row: Vec<Cell> = swept.iter().map(|&at| value_text(&point.constants()[at].1).into()).collect();
         let Some(run) = point.run() else {
             row.resize(swept.len() + 2 + results.len(), Cell { text: "error".into(), style: Some(BOLD_RED) });
-            return row;
+            return vec![row];
         };
         let more = if run.size.complete { "" } else { "+" };
         row.extend([run.size.states, run.size.transitions].map(|count| (number::grouped(count) + more).into()));
@@ -101,25 +111,37 @@ fn by_point(
             answer @ Answer::Number(_) if answer.is_unknown() => {
                 Cell { text: result.bounds_text(digits), style: Some(YELLOW) }
             }
-            answer => answer_cell(answer, digits),
+            _ => answer_cell(result, digits),
         }));
-        row
+        // The points of the fronts stand below their run.
+        let below = |position: usize| {
+            let point = |result| front_points(result).get(position).map(|point| point.text(digits)).unwrap_or_default();
+            let texts = std::iter::repeat_n(String::new(), swept.len() + 2).chain(run.results.iter().map(point));
+            texts.map(Cell::from).collect()
+        };
+        std::iter::once(row).chain((0..longest_front(&run.results)).map(below)).collect()
     };
-    Table(std::iter::once(heading.map(Cell::from).collect()).chain(points.iter().map(row)).collect())
+    Table(std::iter::once(heading.map(Cell::from).collect()).chain(points.iter().flat_map(rows)).collect())
 }
 
-/// Has every constant, and every number in full with its bounds. If a point failed, a last column has its error.
-fn for_programs(points: &[Row], constants: &[(String, Value)], results: &[Checked]) -> Table {
+fn longest_front(results: &[Checked]) -> usize {
+    results.iter().map(|result| front_points(result).len()).max().unwrap_or(0)
+}
+
+/// Has every constant, and every number in full with its bounds. If a point failed, a last column has its error. A run
+/// with fronts has a row for each of their points.
+fn for_programs(points: &[Row], constants: &[(String, Value)]) -> Table {
+    let answers = Columns::of(points.iter().filter_map(|point| point.run()));
     let names = constants.iter().map(|(name, _)| name.as_str()).chain(["states", "transitions", "complete"]);
-    let mut heading: Vec<Cell> = names.map(Cell::from).chain(answer_headings(results)).collect();
+    let mut heading: Vec<Cell> = names.map(Cell::from).chain(answers.headings()).collect();
     heading.extend(points.iter().any(|point| point.run().is_none()).then(|| "error".into()));
     let columns = heading.len();
-    let row = |point: &Row| {
+    let row = |point: &Row, position: usize| {
         let mut row: Vec<Cell> = point.constants().iter().map(|(_, value)| value_text(value).into()).collect();
         match point {
             Row::Run(Run { size, results, .. }) => {
                 let figures = [size.states.to_string(), size.transitions.to_string(), size.complete.to_string()];
-                row.extend(figures.into_iter().map(Cell::from).chain(answer_cells(results)));
+                row.extend(figures.into_iter().map(Cell::from).chain(answers.cells(results, position)));
             }
             Row::Failure(failure) => {
                 row.resize(columns - 1, "".into());
@@ -129,26 +151,53 @@ fn for_programs(points: &[Row], constants: &[(String, Value)], results: &[Checke
         row.resize(columns, "".into());
         row
     };
-    Table(std::iter::once(heading).chain(points.iter().map(row)).collect())
-}
-
-/// For programs: a column for an assertion, and three for a number with its bounds.
-pub fn answer_headings(results: &[Checked]) -> impl Iterator<Item = Cell> {
-    results.iter().flat_map(|Checked { property, .. }| {
-        let suffixes: &[&str] = if property.is_assertion { &[""] } else { &["", "_lower", "_upper"] };
-        suffixes.iter().map(move |suffix| format!("{}{suffix}", property.name).into())
-    })
-}
-
-/// What stands under [`answer_headings`]. An unknown value is left empty.
-pub fn answer_cells(results: &[Checked]) -> impl Iterator<Item = Cell> {
-    let numbers = |numbers: [Option<f64>; 3]| numbers.map(|x| x.map(number::full)).to_vec();
-    let texts = results.iter().flat_map(move |result| match &result.outcome.answer {
-        Answer::Truth(truth) => vec![truth.map(|truth| truth.to_string())],
-        Answer::Number(it) => numbers([it.value, Some(it.lower), Some(it.upper)]),
-        Answer::Range(least, most) => numbers([None, Some(least.lower), Some(most.upper)]),
+    let rows = points.iter().flat_map(|point| {
+        let count = point.run().map_or(0, |run| longest_front(&run.results)).max(1);
+        (0..count).map(move |position| row(point, position))
     });
-    texts.map(|text| text.unwrap_or_default().into())
+    Table(std::iter::once(heading).chain(rows).collect())
+}
+
+/// The columns that the answers take in a table for programs, as the name of each property with its suffixes.
+pub struct Columns<'a>(Vec<(&'a str, &'static [&'static str])>);
+
+impl<'a> Columns<'a> {
+    /// An assertion has one, a number three with its bounds, and a front two.
+    pub fn of(runs: impl Iterator<Item = &'a Run>) -> Self {
+        let mut columns: Vec<(&str, &[&str])> = Vec::new();
+        for (position, Checked { property, outcome }) in runs.flat_map(|run| run.results.iter().enumerate()) {
+            if position == columns.len() {
+                columns.push((&property.name, if property.is_assertion { &[""] } else { &["", "_lower", "_upper"] }));
+            }
+            if let Answer::Front(_) = outcome.answer {
+                columns[position].1 = &["_x", "_y"];
+            }
+        }
+        Self(columns)
+    }
+
+    pub fn headings(&self) -> impl Iterator<Item = Cell> {
+        self.0.iter().flat_map(|(name, suffixes)| suffixes.iter().map(move |suffix| format!("{name}{suffix}").into()))
+    }
+
+    /// With the point of each front at this position. An unknown value is left empty.
+    pub fn cells(&self, results: &[Checked], position: usize) -> impl Iterator<Item = Cell> {
+        let numbers = |numbers: &[Option<f64>]| numbers.iter().map(|x| x.map(number::full)).collect();
+        let texts = results.iter().zip(&self.0).flat_map(move |(result, (_, suffixes))| {
+            let mut texts: Vec<Option<String>> = match &result.outcome.answer {
+                Answer::Truth(truth) => vec![truth.map(|truth| truth.to_string())],
+                Answer::Number(it) if suffixes.len() == 3 => numbers(&[it.value, Some(it.lower), Some(it.upper)]),
+                Answer::Number(_) => Vec::new(),
+                Answer::Range(least, most) => numbers(&[None, Some(least.lower), Some(most.upper)]),
+                Answer::Front(front) => {
+                    numbers(&front.points.get(position).map_or([None; 2], |it| it.values.map(Some)))
+                }
+            };
+            texts.resize(suffixes.len(), None);
+            texts
+        });
+        texts.map(|text| text.unwrap_or_default().into())
+    }
 }
 
 impl Table {
@@ -207,7 +256,7 @@ impl Table {
 
 /// In a cell of numbers, those with a minus sign or an exponent, and infinity, are set as mathematics.
 fn latex_cell(text: &str) -> String {
-    const SEPARATORS: [char; 4] = [' ', ',', '[', ']'];
+    const SEPARATORS: [char; 6] = [' ', ',', '[', ']', '(', ')'];
     let is_number = |word: &str| {
         let unsigned = word.strip_prefix('-').unwrap_or(word);
         unsigned == "inf" || (unsigned.starts_with(|c: char| c.is_ascii_digit()) && unsigned.parse::<f64>().is_ok())

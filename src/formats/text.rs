@@ -85,6 +85,9 @@ pub fn sentence(result: &Checked, style: Style) -> String {
     if !bounds.is_empty() {
         let _ = write!(text, "; the value lies in {bounds}");
     }
+    if let Answer::Front(front) = &result.outcome.answer {
+        text.extend(front.points.iter().map(|point| format!("\n  {}", point.text(style.digits))));
+    }
     if has_details(result) {
         let _ = write!(text, "\n{}", details(result, style));
     }
@@ -208,9 +211,10 @@ pub fn estimate_table(findings: &Findings, format: Format) -> Table {
     if shown.is_empty() && !is_csv {
         return table::by_property(&first.results, format, ESTIMATED_DIGITS);
     }
+    let columns = table::Columns::of(findings.runs.iter());
     let mut heading: Vec<Cell> = shown.iter().map(|&at| first.constants[at].0.as_str().into()).collect();
     match is_csv {
-        true => heading.extend(std::iter::once("runs".into()).chain(table::answer_headings(&first.results))),
+        true => heading.extend(std::iter::once("runs".into()).chain(columns.headings())),
         false => heading.extend(first.results.iter().map(|result| result.property.name.as_str().into())),
     }
     let answer = |it: &Checked| {
@@ -225,9 +229,7 @@ pub fn estimate_table(findings: &Findings, format: Format) -> Table {
         let mut cells: Vec<Cell> = shown.iter().map(|&at| value_text(&constants[at].1).into()).collect();
         match row {
             Row::Run(run) if is_csv => {
-                cells.extend(
-                    std::iter::once(sampled(run).0.to_string().into()).chain(table::answer_cells(&run.results)),
-                );
+                cells.extend(std::iter::once(sampled(run).0.to_string().into()).chain(columns.cells(&run.results, 0)));
             }
             Row::Run(run) => cells.extend(run.results.iter().map(answer)),
             Row::Failure(_) => cells.resize(heading.len(), if is_csv { "" } else { "error" }.into()),

@@ -1,5 +1,6 @@
 //! What the analyses find, and how it is put into words. Nothing here knows how it was computed.
 
+mod answer;
 pub mod escape;
 mod kind;
 pub mod message;
@@ -8,9 +9,12 @@ pub mod number;
 mod outcome;
 mod path;
 mod run;
+mod strategy;
 
+pub use answer::{Answer, Estimate, Front, FrontPoint, answer_text, fraction};
 pub use kind::Kind;
 pub use method::{Breach, Entry, Fault, Method, Sampled, Traced, uniform_choice};
-pub use outcome::{Answer, Decision, Estimate, Outcome, Strategy};
+pub use outcome::Outcome;
 pub use path::{Evidence, Path, Step};
 pub use run::*;
+pub use strategy::{Conflict, Decision, Strategy, Tree, TreeNode};

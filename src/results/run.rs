@@ -93,6 +93,23 @@ pub struct Property {
     pub is_assertion: bool,
 }
 
+impl Property {
+    /// The two objectives of a front, as they are written.
+    pub fn objectives(&self) -> [&str; 2] {
+        let split = || {
+            let inner = self.text.strip_prefix("multi")?.trim_start().strip_prefix('(')?.strip_suffix(')')?;
+            let (mut depth, mut is_quoted) = (0, false);
+            let comma = inner.find(|c| {
+                is_quoted ^= c == '"';
+                depth += i32::from(!is_quoted && "([{".contains(c)) - i32::from(!is_quoted && ")]}".contains(c));
+                c == ',' && depth == 0 && !is_quoted
+            })?;
+            Some([inner[..comma].trim(), inner[comma + 1..].trim()])
+        };
+        split().unwrap_or(["first objective", "second objective"])
+    }
+}
+
 #[derive(Clone, Debug)]
 pub struct Checked {
     pub property: Property,
@@ -162,16 +179,6 @@ impl Failure {
             .iter()
             .map(|error| Diagnostic { message: error.message.clone() + &place, ..error.clone() })
             .collect()
-    }
-}
-
-impl Outcome {
-    /// For a property that was not checked at all.
-    pub fn unknown(is_assertion: bool, stop: Option<base::Stop>) -> Self {
-        let anything = Estimate { value: None, lower: f64::NEG_INFINITY, upper: f64::INFINITY, exact: None };
-        let answer = if is_assertion { Answer::Truth(None) } else { Answer::Number(anything) };
-        let (compared, notes, warnings, remedies, path, strategy, printed) = Default::default();
-        Self { answer, compared, notes, warnings, remedies, path, strategy, printed, stop }
     }
 }
 
@@ -284,7 +291,7 @@ impl Checked {
         match &self.outcome.answer {
             Answer::Number(estimate) => Some(estimate),
             Answer::Truth(_) => self.outcome.compared.as_ref(),
-            Answer::Range(..) => None,
+            Answer::Range(..) | Answer::Front(_) => None,
         }
     }
 
@@ -299,20 +306,6 @@ impl Checked {
             };
         }
         number::interval(*lower, *upper, digits + 1)
-    }
-}
-
-pub fn answer_text(answer: &Answer, digits: usize) -> String {
-    let number = |estimate: &Estimate| match (&estimate.exact, estimate.value) {
-        (Some(exact), _) => exact.to_string(),
-        (None, Some(value)) => number::rounded(value, digits),
-        (None, None) => "unknown".into(),
-    };
-    match answer {
-        Answer::Truth(Some(truth)) => truth.to_string(),
-        Answer::Truth(None) => "unknown".into(),
-        Answer::Number(estimate) => number(estimate),
-        Answer::Range(least, greatest) => format!("{} to {}", number(least), number(greatest)),
     }
 }
 

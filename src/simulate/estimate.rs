@@ -267,15 +267,5 @@ fn answer(bounds: &Value, point: Option<&Value>) -> Answer {
 }
 
 fn outcome(answer: Answer, compared: Option<Estimate>, notes: Vec<String>) -> Outcome {
-    Outcome {
-        answer,
-        compared,
-        notes,
-        warnings: Vec::new(),
-        remedies: Vec::new(),
-        stop: None,
-        path: None,
-        strategy: None,
-        printed: Vec::new(),
-    }
+    Outcome { compared, notes, ..Outcome::new(answer) }
 }

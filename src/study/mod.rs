@@ -5,6 +5,7 @@
 
 mod built;
 mod checking;
+mod exporting;
 mod simulating;
 mod sweep;
 mod tracing;

@@ -1,0 +1,133 @@
+//! The optimal strategy for a plain minimum or maximum.
+
+use logic::Location;
+use solvers::{Model, Shortfall};
+
+use super::context::{Context, Halt};
+use super::problem::{Problem, Sides};
+use super::product::Product;
+use super::strategy::{Move, Policy, play};
+use crate::results::Strategy;
+
+/// A state of the system, with what the strategy remembers there.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Situation {
+    /// A state, and the steps taken for as long as they matter.
+    Counting(usize, u64),
+    /// A pair of the problem's product.
+    Following(usize),
+    /// A pair of the accepting product.
+    Accepting(usize),
+    /// A state, after the path has settled the formula.
+    Free(usize),
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Memory {
+    Steps(u64),
+    At(Location),
+    Free,
+}
+
+/// Follows a solved strategy through the system and its products.
+struct Player<'a> {
+    system: &'a Model,
+    problem: &'a Problem,
+    solved: &'a solvers::Strategy,
+    /// How many steps the solved strategy tells apart.
+    steps: u64,
+    /// By winning pair of the accepting product, its row.
+    accepting_rows: Vec<u32>,
+    /// In the problem's model.
+    start: usize,
+}
+
+/// A strategy that attains a measure in the initial state. `sides` are the measure's problems for that state.
+pub(super) fn strategy(context: Context, sides: Option<&Sides>) -> Result<Strategy, Halt> {
+    let Some(Sides { lower: problem, upper: None }) = sides else {
+        return Err(Halt::GaveUp("part of the model or of the formula is unknown".into()));
+    };
+    let scope = context.initial();
+    let solution = problem.solve(context, &scope, &[], context.options.precision, true)?.swap_remove(0);
+    let Some(solved) = solution.strategy() else {
+        // A stopped solver may have precise bounds, and so no shortfall, but no choices for the steps that it left out.
+        context.options.limits.check()?;
+        return Err(match solution.shortfall() {
+            Some(Shortfall::Stopped) => Halt::Stopped(None),
+            _ => Halt::GaveUp("the solver could not find one within its limits".into()),
+        });
+    };
+    let accepting_rows = match &problem.accepting {
+        Some(it) => context.graph(&it.product.model).recurrent_choices(&it.recurring, &it.winning)?,
+        None => Vec::new(),
+    };
+    let (steps, start) = (solved.memory(), problem.start(&scope, 0));
+    play(context, &Player { system: context.matrix, problem, solved, steps, accepting_rows, start })
+}
+
+impl Player<'_> {
+    fn product(&self, situation: Situation) -> &Product {
+        let product = match situation {
+            Situation::Accepting(_) => self.problem.accepting.as_ref().map(|accepting| &accepting.product),
+            _ => self.problem.product.as_ref(),
+        };
+        product.expect("a pair comes from a product")
+    }
+
+    /// The situation on coming to a pair of the initial product.
+    fn arrive(&self, pair: usize) -> Situation {
+        let product = self.product(Situation::Following(pair));
+        match self.problem.accepting.as_ref().and_then(|accepting| accepting.jumps.get(&(pair as u32))) {
+            Some(&landing) => Situation::Accepting(landing as usize),
+            None if product.live.contains(pair) => Situation::Following(pair),
+            None => Situation::Free(product.state(pair)),
+        }
+    }
+}
+
+impl Policy for Player<'_> {
+    type Situation = Situation;
+    type Memory = Memory;
+
+    fn start(&self) -> Situation {
+        if self.problem.product.is_some() { self.arrive(self.start) } else { Situation::Counting(self.start, 0) }
+    }
+
+    fn describe(&self, &situation: &Situation) -> (usize, Memory) {
+        match situation {
+            Situation::Counting(state, steps) => (state, Memory::Steps(steps)),
+            Situation::Free(state) => (state, Memory::Free),
+            Situation::Following(pair) | Situation::Accepting(pair) => {
+                let (state, location) = self.product(situation).pairs[pair];
+                (state as usize, Memory::At(location))
+            }
+        }
+    }
+
+    fn is_settled(&self, situation: &Situation) -> bool {
+        matches!(situation, Situation::Free(_))
+    }
+
+    fn choose(&self, &situation: &Situation) -> Vec<Move<Situation>> {
+        let after = |model: &Model, row, next: &dyn Fn(usize) -> Situation| -> Vec<Situation> {
+            model.columns()[model.entries(row)].iter().map(|&column| next(column as usize)).collect()
+        };
+        let in_product = |pair, row, next: &dyn Fn(usize) -> Situation| {
+            let product = self.product(situation);
+            (product.system_row(self.system, pair, row), after(&product.model, row, next))
+        };
+        let (choice, next) = match situation {
+            Situation::Counting(state, steps) => {
+                let row = self.solved.choice(state, steps);
+                (row, after(self.system, row, &|next| Situation::Counting(next, self.steps.min(steps + 1))))
+            }
+            Situation::Free(state) => {
+                let row = self.system.choices(state).start;
+                (row, after(self.system, row, &Situation::Free))
+            }
+            Situation::Following(pair) => in_product(pair, self.solved.choice(pair, 0), &|next| self.arrive(next)),
+            Situation::Accepting(pair) => in_product(pair, self.accepting_rows[pair] as usize, &Situation::Accepting),
+        };
+        vec![Move::certain(choice, next)]
+    }
+}

@@ -1,0 +1,1 @@
+//! The labels and rewards of a property file, for an export.
