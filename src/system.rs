@@ -1,5 +1,7 @@
 //! What the checker and the exporters need of a built model, whether explored, imported or traced.
 
+use std::ops::{AddAssign, Range};
+
 use dashu::rational::RBig;
 use fixedbitset::FixedBitSet;
 
@@ -54,6 +56,39 @@ pub struct Rewards<T> {
     pub states: Vec<T>,
     /// By choice: the expected reward of the step, or on a CTMC the sum of rate times reward.
     pub choices: Vec<T>,
+}
+
+impl<T: Clone + Default + AddAssign> Rewards<T> {
+    /// On a timed model, a state earns its reward at each tick that leaves it. So this moves it to those choices.
+    pub fn per_tick(mut self, system: &dyn System) -> Self {
+        let (Some(ticks), matrix) = (system.ticks(), system.matrix()) else { return self };
+        for (state, reward) in std::mem::take(&mut self.states).into_iter().enumerate() {
+            self.choices.resize(matrix.rows(), T::default());
+            if let Some(tick) = matrix.choices(state).find(|&choice| ticks.contains(choice)) {
+                self.choices[tick] += reward;
+            }
+        }
+        self
+    }
+}
+
+/// The transitions, cut into parts within which every step earns the same. Rules of different names that share a
+/// transition are different parts. Parts are numbered in the order of their transitions.
+#[derive(Clone, Debug, Default)]
+pub struct Parts<T> {
+    /// By transition, its first part, and at the end the number of parts. It may be empty if each transition is one.
+    pub starts: Vec<usize>,
+    /// By part. Those of a transition add up to its entry in the matrix.
+    pub weights: Vec<T>,
+}
+
+impl<T> Parts<T> {
+    pub fn of(&self, transition: usize) -> Range<usize> {
+        match self.starts.get(transition..transition + 2) {
+            Some(&[start, end]) => start..end,
+            _ => transition..transition + 1,
+        }
+    }
 }
 
 /// The steps of a model of bigraphs that earn a reward such as `[name] true : 1`.
@@ -120,6 +155,7 @@ pub trait System: Sync {
         own_reward_names()
     }
 
+    /// On a timed model, those of states are already moved by [`Rewards::per_tick`].
     fn rewards(&self, structure: usize) -> Result<Rewards<f64>, Diagnostic>;
 
     fn exact_rewards(&self, structure: usize) -> Result<Option<Rewards<RBig>>, Diagnostic>;
@@ -130,8 +166,48 @@ pub trait System: Sync {
 
     fn exact_firings(&self, name: Option<&str>) -> Option<Vec<RBig>>;
 
+    fn parts(&self) -> Parts<f64> {
+        Parts { starts: Vec::new(), weights: self.matrix().values().to_vec() }
+    }
+
+    fn exact_parts(&self) -> Option<Parts<RBig>> {
+        Some(Parts { starts: Vec::new(), weights: self.exact_entries()? })
+    }
+
+    /// The parts that fire the action, or else the rule, of that name. `None` means every step.
+    ///
+    /// The default suits a system whose transitions are single parts, and whose choices each have one name.
+    fn part_firings(&self, name: Option<&str>) -> FixedBitSet {
+        let mut parts = FixedBitSet::with_capacity(self.matrix().transitions());
+        let firing = self.firings(name).into_iter().enumerate().filter(|&(_, firings)| firings > 0.0);
+        firing.for_each(|(choice, _)| parts.insert_range(self.matrix().entries(choice)));
+        parts
+    }
+
+    /// By part, what a step earns of a structure, if that may differ within a choice. `None` if every part earns just
+    /// what [`Self::exact_rewards`] gives its choice, as in any model of bigraphs.
+    fn part_rewards(&self, _structure: usize) -> Result<Option<Vec<RBig>>, Diagnostic> {
+        Ok(None)
+    }
+
+    /// The choices that are ticks, if the model is timed. A state has at most one.
+    fn ticks(&self) -> Option<&FixedBitSet> {
+        None
+    }
+
     /// The name of a choice's action.
     fn action(&self, choice: usize) -> Option<&str>;
+
+    /// For a choice of an `each` action, its rule and values, such as `fly(c = 3, d = 2)`.
+    fn choice_rule(&self, _choice: usize) -> Option<String> {
+        None
+    }
+
+    /// The action, and after it any [`Self::choice_rule`].
+    fn choice_name(&self, choice: usize) -> Option<String> {
+        let action = self.action(choice)?;
+        Some(self.choice_rule(choice).map_or_else(|| action.to_owned(), |rule| format!("{action}: {rule}")))
+    }
 
     /// The rule instances that make up a transition, such as `move(1, "a")`.
     fn rules(&self, transition: usize) -> Vec<String>;
@@ -143,6 +219,11 @@ pub trait System: Sync {
     /// instantaneous rules. Empty unless the states were explored, and for the loop that is added to a deadlock.
     fn replay(&self, _source: usize, _action: Option<&str>, _target: usize) -> Result<Vec<Rewriting>, Diagnostic> {
         Ok(Vec::new())
+    }
+
+    /// As [`Self::replay`], by one choice of the source. An `each` action may have several that lead to the target.
+    fn replay_choice(&self, source: usize, choice: usize, target: usize) -> Result<Vec<Rewriting>, Diagnostic> {
+        self.replay(source, self.action(choice), target)
     }
 
     /// The model whose states these are, unless they were imported.

@@ -8,6 +8,7 @@ mod contests;
 mod expand;
 mod labelling;
 mod origin;
+mod parts;
 mod pipeline;
 mod rows;
 mod scalar;

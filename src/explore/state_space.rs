@@ -9,11 +9,12 @@ use rayon::prelude::*;
 use super::contests::Competition;
 use super::labelling::States;
 use super::origin::{Origin, Sums, Terms};
+use super::parts::Transitions;
 use super::rows::{Rows, Shape};
 use super::scalar::Scalar;
 use super::store::Keys;
 use super::weigh::{RUN, Weights, relative_error};
-use crate::system::{Atom, Firing, Rewards, STATE_REWARDS, System};
+use crate::system::{Atom, Firing, Parts, Rewards, STATE_REWARDS, System};
 use base::Kind;
 use base::Stop;
 use base::source::Diagnostic;
@@ -133,6 +134,10 @@ impl StateSpace {
         &self.states.reactions
     }
 
+    fn transitions(&self) -> Transitions<'_> {
+        Transitions { reactions: self.reactions(), matrix: &self.matrix, origins: &self.origins, sums: &self.sums }
+    }
+
     fn action_of(&self, choice: usize) -> Option<&Action> {
         self.reactions().model().actions.get(self.actions.get(choice)?.index())
     }
@@ -247,6 +252,19 @@ impl System for StateSpace {
 
     fn exact_firings(&self, name: Option<&str>) -> Option<Vec<RBig>> {
         self.firings_in(name)
+    }
+
+    fn parts(&self) -> Parts<f64> {
+        self.transitions().parts().unwrap_or_default()
+    }
+
+    fn exact_parts(&self) -> Option<Parts<RBig>> {
+        self.transitions().parts()
+    }
+
+    fn part_firings(&self, name: Option<&str>) -> FixedBitSet {
+        let firing = Firing::named(self.reactions().model(), name);
+        self.transitions().parts_where(|choice, rule| firing.includes(rule, self.action(choice)))
     }
 
     fn action(&self, choice: usize) -> Option<&str> {

@@ -2,7 +2,7 @@
 
 use rayon::prelude::*;
 
-use super::origin::{Origin, Sums, Terms};
+use super::origin::{Origin, Sums, Term, Terms};
 use super::scalar::Scalar;
 use base::Kind;
 use bigraphs::semantics::{InstanceId, Reactions, RuleId};
@@ -53,11 +53,14 @@ impl<T: Scalar> Weights<T> {
             return None;
         }
         let instances: Vec<T> = instances.into_iter().map(Option::unwrap_or_default).collect();
-        let sum = |sum| {
-            T::sum(sums.get(sum).iter().map(|(instance, count)| instances[instance.index()].times(&T::of_count(count))))
-        };
-        let sums = (0..sums.len()).into_par_iter().with_min_len(RUN).map(sum).collect();
-        Some(Self { instances, sums, added })
+        let weights = Self { instances, sums: Vec::new(), added };
+        let sums = (0..sums.len()).into_par_iter().with_min_len(RUN).map(|sum| weights.of_terms(sums.get(sum)));
+        Some(Self { sums: sums.collect(), ..weights })
+    }
+
+    #[inline]
+    pub fn of_terms(&self, terms: &[Term]) -> T {
+        T::sum(terms.iter().map(|(instance, count)| self.instances[instance.index()].times(&T::of_count(count))))
     }
 
     #[inline]
