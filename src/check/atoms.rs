@@ -41,7 +41,7 @@ impl Atoms {
             Atom::Predicate(Predicate::Pattern(pattern)) => {
                 pattern.nodes.iter().for_each(|node| (node.control, &node.args).hash(&mut hasher));
             }
-            Atom::Predicate(Predicate::Spatial(_)) => {}
+            Atom::Predicate(_) => {}
         }
         hasher.finish()
     }
