@@ -26,6 +26,8 @@ pub enum ExportFormat {
     Json,
     /// A picture.
     Svg,
+    /// The Unified Markov Binary format of PRISM and Storm. A file whose name ends in `.gz` or `.xz` is compressed.
+    Umb,
 }
 
 /// A state space with its labels and rewards, ready to be written in any number of formats.
@@ -46,10 +48,11 @@ impl StateSpace {
 
 impl ExportFormat {
     /// `None` for a picture.
-    fn of_text(self) -> Option<Format> {
+    fn of_data(self) -> Option<Format> {
         match self {
             Self::Tra => Some(Format::Tra),
             Self::Drn => Some(Format::Drn),
+            Self::Umb => Some(Format::Umb),
             Self::Dot => Some(Format::Dot),
             Self::Json => Some(Format::Json),
             Self::Svg => None,
@@ -62,7 +65,7 @@ impl Export<'_> {
     /// label was renamed.
     pub fn save(&self, format: ExportFormat, path: impl AsRef<Path>, files: &mut Files) -> Result<Vec<Message>, Error> {
         files.0.keep_to(&self.work.study.limits);
-        let remarks = self.work.writing(|| match format.of_text() {
+        let remarks = self.work.writing(|| match format.of_data() {
             Some(format) => self.export.save(format, path.as_ref(), &mut files.0),
             None => files.0.write_text(path.as_ref(), &self.picture()?).map(|()| Remarks::default()),
         })?;
@@ -72,7 +75,7 @@ impl Export<'_> {
     /// Writes the content of one file. If the fault does not lie with `out`, the error holds an [`Error`], which
     /// [`io::Error::downcast`] gives back.
     pub fn write(&self, format: ExportFormat, out: &mut dyn Write) -> io::Result<Vec<Message>> {
-        let written = self.work.writing(|| match format.of_text() {
+        let written = self.work.writing(|| match format.of_data() {
             Some(format) => {
                 match self.export.write(format, out, &self.work.study.limits).map_err(io::Error::downcast) {
                     Ok(remarks) => Ok(Ok(remarks)),

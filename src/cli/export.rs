@@ -1,5 +1,6 @@
 //! The command `export`.
 
+use std::io::IsTerminal;
 use std::path::{Path, PathBuf};
 
 use bigcheck::{Error, ExportFormat, Files, Status};
@@ -12,12 +13,13 @@ use super::limits::Limits;
 const EXAMPLES: &str = "Examples:
   bigcheck export model.big -o model.tra       for PRISM, with model.lab and reward files beside it
   bigcheck export model.big -o model.drn       for Storm
+  bigcheck export model.big -o model.umb       for both, in binary; model.umb.gz and model.umb.xz are compressed
   bigcheck export model.big --format dot | dot -Tpdf > states.pdf";
 
 #[derive(Debug, clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub struct Args {
-    /// A .big model, or a .tra file
+    /// A .big model, or a .tra or .umb file
     model: PathBuf,
     /// An output without its -o gets a better answer than clap's.
     #[arg(hide = true)]
@@ -45,6 +47,7 @@ enum Format {
     Tra,
     #[value(alias = "storm")]
     Drn,
+    Umb,
     #[value(alias = "gv")]
     Dot,
     Json,
@@ -56,6 +59,7 @@ impl From<Format> for ExportFormat {
         match format {
             Format::Tra => Self::Tra,
             Format::Drn => Self::Drn,
+            Format::Umb => Self::Umb,
             Format::Dot => Self::Dot,
             Format::Json => Self::Json,
             Format::Svg => Self::Svg,
@@ -75,6 +79,9 @@ pub fn run(args: &Args, console: &Console) -> Result<Status, Error> {
     if args.output.is_empty() && (args.format == Some(Format::Tra) || console.json) {
         let cause = if console.json { "--json takes standard output" } else { "PRISM's format has several files" };
         return Err(Error::new(format!("{cause}, so give a file's name with -o")));
+    }
+    if args.output.is_empty() && args.format == Some(Format::Umb) && std::io::stdout().is_terminal() {
+        return Err(Error::new("UMB is a binary format, so give a file's name with -o"));
     }
     let model =
         args.limits.apply(args.kind.if_imported(&args.model).read_or_import(&args.model, &args.constants, console)?);
@@ -97,10 +104,12 @@ pub fn run(args: &Args, console: &Console) -> Result<Status, Error> {
 
 impl Args {
     fn format_of(&self, path: &Path) -> Result<Format, Error> {
-        let own = Format::from_str(&path.extension().unwrap_or_default().to_string_lossy(), true).ok();
+        let name = path.to_string_lossy().to_ascii_lowercase();
+        let packed = [".umb.gz", ".umb.xz"].iter().any(|end| name.ends_with(end)).then_some(Format::Umb);
+        let own = Format::from_str(&path.extension().unwrap_or_default().to_string_lossy(), true).ok().or(packed);
         self.format.or(own).ok_or_else(|| {
             Error::new(format!("the name `{}` does not tell which format to write", path.display()))
-                .with_help("end it in .tra, .drn, .dot, .json or .svg, or give --format")
+                .with_help("end it in .tra, .drn, .umb, .dot, .json or .svg, or give --format")
         })
     }
 }

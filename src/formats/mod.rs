@@ -1,6 +1,7 @@
 //! Everything that is written or read as text, other than models, properties and pictures: results and messages for
 //! people and programs, and the files of other tools.
 
+mod compression;
 mod drafts;
 pub mod export;
 mod file;
@@ -10,6 +11,7 @@ pub mod junit;
 pub mod strategy;
 pub mod table;
 pub mod text;
+mod umb;
 
 pub use drafts::discard_drafts_and;
 pub use file::{Files, file_name};

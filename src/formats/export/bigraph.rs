@@ -33,6 +33,7 @@ impl FloatParameters {
                 }
                 Expr::Negate(operand) | Expr::Abs(operand) => is_float(operand, domains),
                 Expr::Binary(_, left, right) => is_float(left, domains) || is_float(right, domains),
+                _ => false,
             }
         }
         let rules = model.classes.iter().flat_map(|class| &class.rules);

@@ -109,16 +109,21 @@ impl<'a> Export<'a> {
         LabelsByState::new(self.labels.iter().map(|(_, states)| states).collect())
     }
 
-    /// The names and the states of `init`, `deadlock`, `unexplored` if there is such a state, and then `labels`.
+    /// The names and the states of `deadlock`, `unexplored` if there is such a state, and then `labels`.
+    pub(super) fn label_sets(&self, reader: Reader) -> impl Iterator<Item = (String, &FixedBitSet)> {
+        let unexplored = Some(("unexplored", self.system.unexplored())).filter(|(_, states)| !states.is_clear());
+        let built_in = [("deadlock", self.system.deadlocks())].into_iter().chain(unexplored);
+        let own = self.labels_for(reader).into_iter().zip(self.labels.iter().map(|(_, states)| states));
+        built_in.map(|(name, states)| (name.to_owned(), states)).chain(own)
+    }
+
+    /// As [`Self::label_sets`], after `init`, and by state.
     pub(super) fn all_labels<'s>(
         &'s self,
         initial: &'s FixedBitSet,
         reader: Reader,
     ) -> (Vec<String>, LabelsByState<'s>) {
-        let unexplored = Some(("unexplored", self.system.unexplored())).filter(|(_, states)| !states.is_clear());
-        let built_in = [("init", initial), ("deadlock", self.system.deadlocks())].into_iter().chain(unexplored);
-        let own = self.labels_for(reader).into_iter().zip(self.labels.iter().map(|(_, states)| states));
-        let (names, sets) = built_in.map(|(name, states)| (name.to_owned(), states)).chain(own).unzip();
+        let (names, sets) = [("init".to_owned(), initial)].into_iter().chain(self.label_sets(reader)).unzip();
         (names, LabelsByState::new(sets))
     }
 }

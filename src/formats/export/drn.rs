@@ -47,17 +47,11 @@ fn rewards(out: &mut dyn Write, export: &Export, reward: impl Fn(&Rewards<f64>) 
     if values.is_empty() { Ok(()) } else { write!(out, " [{}]", values.join(", ")) }
 }
 
-/// What a property for Storm must say differently. The format lists labels only at the states that have them, and Storm
-/// reads plain `R` only where there is one reward structure.
-pub(super) fn notes(export: &Export) -> Vec<Option<String>> {
+/// What a property for Storm must say differently, since the format lists labels only at the states that have them.
+pub(super) fn absent_labels(export: &Export) -> Option<String> {
     let labels = export.labels_for(Reader::Storm).into_iter().zip(&export.labels);
     let mut absent = labels.filter(|(_, (_, states))| states.is_clear()).map(|(name, _)| name);
-    let labels = absent.next().map(|name| {
-        let others = if absent.next().is_some() { ", and for others likewise" } else { "" };
-        format!("the label `{name}` holds in no state, so Storm will not know it: write `false` for it{others}")
-    });
-    let first = export.rewards.first().filter(|_| export.rewards.len() > 1);
-    let rewards = first
-        .map(|(name, _)| format!("Storm needs the name of a reward structure: for plain `R`, ask `R{{\"{name}\"}}`"));
-    vec![labels, rewards]
+    let name = absent.next()?;
+    let others = if absent.next().is_some() { ", and for others likewise" } else { "" };
+    Some(format!("the label `{name}` holds in no state, so Storm will not know it: write `false` for it{others}"))
 }

@@ -10,6 +10,7 @@ mod drn;
 mod json;
 mod names;
 mod prism;
+mod umb;
 
 use std::io::{self, Write};
 use std::path::Path;
@@ -18,6 +19,7 @@ pub use self::chain::Chain;
 pub use self::content::{Export, reward_structures};
 use self::names::Reader;
 use self::prism::Dialect;
+use super::compression::Compression;
 use super::file::{Files, companion, find_companion, write_within};
 use base::Limits;
 use base::source::Diagnostic;
@@ -29,6 +31,8 @@ pub enum Format {
     Tra,
     /// Storm's explicit format.
     Drn,
+    /// The binary format of PRISM and Storm. Saved to a path that ends in `.gz` or `.xz`, it is compressed.
+    Umb,
     /// Graphviz's language.
     Dot,
     Json,
@@ -53,7 +57,8 @@ impl Export<'_> {
     /// Writes the file, and the companions of a `.tra` file, as drafts that the caller commits.
     pub fn save(&self, format: Format, path: &Path, files: &mut Files) -> Result<Remarks, Diagnostic> {
         let warnings = if format == Format::Tra { self.save_companions(path, files)? } else { Vec::new() };
-        files.write(path, |out| self.fill(format, out))?;
+        let compression = if format == Format::Umb { Compression::named_by(path) } else { Compression::None };
+        files.write(path, |out| compression.pack(out, |out| self.fill(format, out)))?;
         Ok(Remarks { notes: self.notes(format), warnings })
     }
 
@@ -68,6 +73,7 @@ impl Export<'_> {
         match format {
             Format::Tra => prism::transitions(out, self, Dialect::Prism),
             Format::Drn => drn::write(out, self),
+            Format::Umb => umb::write(out, self),
             Format::Dot => dot::write(out, self),
             Format::Json => json::write(out, self),
             Format::BigrapherTra => prism::transitions(out, self, Dialect::Bigrapher),
@@ -102,9 +108,15 @@ impl Export<'_> {
             names::renaming_note("label", given.zip(self.labels_for(reader)), reader)
         };
         let actions = |reader| names::renaming_note("action", self.actions_for(reader), reader);
+        // Storm reads plain `R` only where there is one reward structure.
+        let plain_r = || {
+            let (name, _) = self.rewards.first().filter(|_| self.rewards.len() > 1)?;
+            Some(format!("Storm needs the name of a reward structure: for plain `R`, ask `R{{\"{name}\"}}`"))
+        };
         let notes = match format {
             Format::Tra => vec![labels(Reader::Prism), actions(Reader::Prism)],
-            Format::Drn => [vec![labels(Reader::Storm), actions(Reader::Storm)], drn::notes(self)].concat(),
+            Format::Drn => vec![labels(Reader::Storm), actions(Reader::Storm), drn::absent_labels(self), plain_r()],
+            Format::Umb => vec![labels(Reader::Storm), actions(Reader::Storm), plain_r()],
             Format::BigrapherLabels => vec![labels(Reader::Prism)],
             Format::BigrapherTra | Format::BigrapherText => vec![actions(Reader::Prism)],
             Format::Dot

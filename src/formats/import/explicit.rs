@@ -8,13 +8,22 @@ use super::numbers::{Numbers, Scalar};
 use super::rewards::Structure;
 use super::transitions::{Transition, Transitions};
 use super::variables::Variables;
-use crate::system::{Atom, Rewards, System, Variable};
+use crate::system::{Atom, Parts, Rewards, System, Variable};
 use base::Kind;
 use base::source::Diagnostic;
 use bigraphs::structure::Bigraph;
 
 /// A bound on the rounding errors of reading a number, rescaling its choice, and weighing and summing its rewards.
 const RELATIVE_ERROR: f64 = 7.0 * f64::EPSILON;
+
+/// What the files of a model hold, in whatever format.
+pub struct Contents {
+    pub transitions: Transitions,
+    pub numbers: Numbers,
+    pub labels: Labels,
+    pub structures: Vec<Structure>,
+    pub variables: Variables,
+}
 
 /// An imported model. Its steps are kept beside the matrix, for exact values and the names of actions.
 pub struct Explicit {
@@ -55,13 +64,7 @@ fn entries<T: Scalar>(transitions: &Transitions, values: &[T]) -> Vec<T> {
 }
 
 impl Explicit {
-    pub fn new(
-        transitions: Transitions,
-        numbers: Numbers,
-        labels: Labels,
-        structures: Vec<Structure>,
-        variables: Variables,
-    ) -> Result<Self, Diagnostic> {
+    pub fn new(Contents { transitions, numbers, labels, structures, variables }: Contents) -> Result<Self, Diagnostic> {
         let (mut choice_starts, mut row_starts, mut first_steps, mut columns) =
             (Vec::new(), vec![0], vec![0], Vec::new());
         for (choice, steps) in transitions.choices().enumerate() {
@@ -126,12 +129,27 @@ impl Explicit {
         rewards
     }
 
+    fn fires(&self, step: &Transition, name: Option<&str>) -> bool {
+        let added = step.source == step.target
+            && (self.deadlocks.contains(step.source as usize) || self.unexplored.contains(step.source as usize));
+        !added && (name.is_none() || name == self.action_of(step))
+    }
+
+    /// Each step is a part.
+    fn parts_in<T: Scalar>(&self, values: &[T]) -> Parts<T> {
+        let (mut starts, mut weights) = (vec![0], Vec::new());
+        for steps in self.transitions.choices() {
+            let scale = scale(self.kind(), steps, values);
+            for steps in by_target(steps) {
+                weights.extend(steps.iter().map(|step| step.weight.of(values) / scale.clone()));
+                starts.push(weights.len());
+            }
+        }
+        Parts { starts, weights }
+    }
+
     fn firings_in<T: Scalar>(&self, name: Option<&str>, values: &[T]) -> Vec<T> {
-        let fires = |step: &&Transition| {
-            let added = step.source == step.target
-                && (self.deadlocks.contains(step.source as usize) || self.unexplored.contains(step.source as usize));
-            !added && (name.is_none() || name == self.action_of(step))
-        };
+        let fires = |step: &&Transition| self.fires(step, name);
         self.transitions
             .choices()
             .map(|steps| weight(steps.iter().filter(fires), values) / scale(self.kind(), steps, values))
@@ -150,7 +168,7 @@ impl Explicit {
                 self.values(*variable)?.iter().enumerate().for_each(|(state, &value)| states.set(state, value != 0.0));
                 Ok(states)
             }
-            Atom::Predicate(_) => Err(Diagnostic::new("the states of an imported model are not bigraphs")),
+            _ => Err(Diagnostic::new("the states of an imported model are not bigraphs")),
         }
     }
 }
@@ -201,7 +219,7 @@ impl System for Explicit {
     }
 
     fn rewards(&self, structure: usize) -> Result<Rewards<f64>, Diagnostic> {
-        self.structures[structure].require_unambiguous()?;
+        self.structures[structure].require_usable()?;
         let floats = &self.numbers.floats;
         let rewards = self.rewards_in(structure, floats);
         let loses_digits = self.structures[structure].steps.iter().any(|&(step, reward)| {
@@ -214,7 +232,7 @@ impl System for Explicit {
     }
 
     fn exact_rewards(&self, structure: usize) -> Result<Option<Rewards<RBig>>, Diagnostic> {
-        self.structures[structure].require_unambiguous()?;
+        self.structures[structure].require_usable()?;
         Ok(self.numbers.rationals().map(|values| self.rewards_in(structure, &values)))
     }
 
@@ -224,6 +242,34 @@ impl System for Explicit {
 
     fn exact_firings(&self, name: Option<&str>) -> Option<Vec<RBig>> {
         Some(self.firings_in(name, &self.numbers.rationals()?))
+    }
+
+    fn parts(&self) -> Parts<f64> {
+        self.parts_in(&self.numbers.floats)
+    }
+
+    fn exact_parts(&self) -> Option<Parts<RBig>> {
+        Some(self.parts_in(&self.numbers.rationals()?))
+    }
+
+    fn part_firings(&self, name: Option<&str>) -> FixedBitSet {
+        let (steps, mut parts) = (&self.transitions.steps, FixedBitSet::with_capacity(self.transitions.steps.len()));
+        parts.extend((0..steps.len()).filter(|&part| self.fires(&steps[part], name)));
+        parts
+    }
+
+    fn part_rewards(&self, structure: usize) -> Result<Option<Vec<RBig>>, Diagnostic> {
+        let structure = &self.structures[structure];
+        structure.require_usable()?;
+        if structure.steps.is_empty() {
+            return Ok(None);
+        }
+        let too_long = || Diagnostic::new("a number of the model has too many digits to be held exactly");
+        let values = self.numbers.rationals().ok_or_else(too_long)?;
+        let mut earned = vec![RBig::ZERO; self.transitions.steps.len()];
+        structure.steps.iter().for_each(|&(step, reward)| earned[step] += reward.of(&values));
+        let varies = |ends: &[usize]| earned[ends[0]..ends[1]].windows(2).any(|pair| pair[0] != pair[1]);
+        Ok(self.first_steps.windows(2).any(varies).then_some(earned))
     }
 
     fn action(&self, choice: usize) -> Option<&str> {

@@ -41,9 +41,8 @@ impl Labels {
                 let &position =
                     position.ok_or_else(|| text.fault(word, format!("the first line declares no label {word}")))?;
                 if names[position] == "deadlock"
-                    && let Some(step) = model.steps_of(state).find(|step| step.target != state)
+                    && let Some(message) = model.false_deadlock(state)
                 {
-                    let message = format!("state {state} is labelled a deadlock, but leads to state {}", step.target);
                     return Err(text.fault(line, message).with_help(OTHER_MODEL));
                 }
                 members[position].push(state);

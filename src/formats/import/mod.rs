@@ -1,4 +1,4 @@
-//! PRISM's explicit files and BigraphER's exports, as a [`System`]; and BigraphER's text form of one state.
+//! PRISM's explicit files, UMB files and BigraphER's exports, as a [`System`]; and BigraphER's text form of one state.
 
 pub mod bigraph;
 mod explicit;
@@ -8,15 +8,16 @@ mod parts;
 mod rewards;
 mod text;
 mod transitions;
+mod umb;
 mod variables;
 
 use std::path::{Path, PathBuf};
 
-use self::explicit::Explicit;
+use self::explicit::{Contents, Explicit};
 use self::labels::Labels;
 use self::numbers::Numbers;
-use self::parts::Parts;
 pub use self::parts::is_importable;
+use self::parts::{Parts, has_extension};
 use self::rewards::Structure;
 use self::transitions::Transitions;
 use self::variables::Variables;
@@ -24,7 +25,7 @@ use crate::system::System;
 use base::source::Diagnostic;
 use base::{Kind, Limits};
 
-/// A model read from a `.pexp` file, or from a `.tra` file and the files beside it.
+/// A model read from a `.umb` or `.pexp` file, or from a `.tra` file and the files beside it.
 pub struct Imported {
     pub system: Box<dyn System + Send>,
     /// In the order of `Atom::Imported`, without `init` and `deadlock`.
@@ -38,12 +39,29 @@ pub struct Imported {
 /// Reads a model. `kind` is the kind that the user says it has. A model is read whole or not at all, so the limit on
 /// states does not apply.
 pub fn read(path: &Path, kind: Option<Kind>, limits: &Limits) -> Result<Imported, Diagnostic> {
-    let (mut numbers, mut warnings, mut notes) = (Numbers::new(), Vec::new(), Vec::new());
-    let parts = Parts::find(path, limits)?;
-    let transitions =
-        parts.transitions.read(limits, |text| Transitions::read(text, kind, &mut numbers, &mut warnings))?;
+    let (mut warnings, mut notes) = (Vec::new(), Vec::new());
+    let (contents, files) = if has_extension(path, "umb") {
+        (umb::read(path, kind, limits, &mut warnings, &mut notes)?, vec![path.to_owned()])
+    } else {
+        let parts = Parts::find(path, limits)?;
+        (read_parts(&parts, kind, limits, &mut warnings, &mut notes)?, parts.files())
+    };
+    limits.check()?;
+    let labels = contents.labels.named.iter().map(|(name, _)| name.clone()).collect();
+    Ok(Imported { system: Box::new(Explicit::new(contents)?), labels, files, warnings, notes })
+}
+
+fn read_parts(
+    parts: &Parts,
+    kind: Option<Kind>,
+    limits: &Limits,
+    warnings: &mut Vec<Diagnostic>,
+    notes: &mut Vec<Diagnostic>,
+) -> Result<Contents, Diagnostic> {
+    let mut numbers = Numbers::new();
+    let transitions = parts.transitions.read(limits, |text| Transitions::read(text, kind, &mut numbers, warnings))?;
     let labels = match &parts.labels {
-        Some(part) => part.read(limits, |text| Labels::read(text, &transitions, &mut warnings))?,
+        Some(part) => part.read(limits, |text| Labels::read(text, &transitions, warnings))?,
         None => Labels::default(),
     };
     let mut structures: Vec<Structure> = Vec::new();
@@ -72,13 +90,7 @@ pub fn read(path: &Path, kind: Option<Kind>, limits: &Limits) -> Result<Imported
                 warnings.push(fault.with_help("this file is left out, so properties cannot use its variables"))
             }
         }
-        if variables.declared.iter().any(|variable| variable.name == "x") {
-            let file = part.path.display();
-            notes.push(Diagnostic::new(format!("`x` is the variable that `{file}` declares, not a state's number")));
-        }
+        notes.extend(variables.note_on_x(&part.path));
     }
-    limits.check()?;
-    let names = labels.named.iter().map(|(name, _)| name.clone()).collect();
-    let system = Box::new(Explicit::new(transitions, numbers, labels, structures, variables)?);
-    Ok(Imported { system, labels: names, files: parts.files(), warnings, notes })
+    Ok(Contents { transitions, numbers, labels, structures, variables })
 }

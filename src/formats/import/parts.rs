@@ -1,15 +1,14 @@
 //! Where the parts of a model are: in files beside a `.tra` file, or in the sections of one `.pexp` file.
 
 use std::fs::File;
-use std::io::{BufRead, BufReader, Read};
+use std::io::{BufReader, Read};
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use flate2::bufread::MultiGzDecoder;
-
 use super::rewards::structure_name;
 use super::text::Text;
+use crate::formats::compression::unpacked;
 use crate::formats::file::{find_companion, uncompressed_name};
 use base::source::{Diagnostic, Source, is_space};
 use base::{Limits, Stop};
@@ -17,12 +16,12 @@ use base::{Limits, Stop};
 /// Decoding at most triples it, so a place in a file fits in 32 bits.
 const MAX_FILE_MIB: u64 = 1024;
 
-/// Whether the name of a file says that it holds an explicit model: `.tra` or `.pexp`, perhaps compressed.
+/// Whether the name of a file says that it holds an explicit model: `.tra`, `.pexp` or `.umb`, perhaps compressed.
 pub fn is_importable(path: &Path) -> bool {
-    has_extension(path, "tra") || has_extension(path, "pexp")
+    ["tra", "pexp", "umb"].iter().any(|extension| has_extension(path, extension))
 }
 
-fn has_extension(path: &Path, extension: &str) -> bool {
+pub fn has_extension(path: &Path, extension: &str) -> bool {
     uncompressed_name(path).extension().is_some_and(|own| own.eq_ignore_ascii_case(extension))
 }
 
@@ -177,7 +176,7 @@ fn sections(text: Text) -> Result<Vec<Range<usize>>, Diagnostic> {
     Ok(starts.windows(2).map(|pair| pair[0]..pair[1]).collect())
 }
 
-/// Reads a file a piece at a time, and unpacks it if its first bytes show that gzip wrote it.
+/// Reads a file a piece at a time, and unpacks it if it is compressed.
 fn read_file(path: &Path, limits: &Limits) -> Result<Arc<Source>, Diagnostic> {
     const PIECE: u64 = 1 << 20;
     let name = path.display().to_string();
@@ -185,15 +184,7 @@ fn read_file(path: &Path, limits: &Limits) -> Result<Arc<Source>, Diagnostic> {
     // The ordinary reader says why a file cannot be opened.
     let Some(file) = File::open(path).ok().filter(is_fit) else { return Source::read_at_most(path, MAX_FILE_MIB) };
     let unreadable = |error| Diagnostic::new(format!("cannot read `{name}`: {error}"));
-    let mut file = BufReader::new(file);
-    let mut reader: Box<dyn Read> = match file.fill_buf().map_err(unreadable)? {
-        [0x1f, 0x8b, ..] => Box::new(MultiGzDecoder::new(file)),
-        [0xfd, b'7', b'z', b'X', b'Z', ..] => {
-            let fault = Diagnostic::new(format!("`{name}` is compressed with xz, which is not read"));
-            return Err(fault.with_help("unpack it, or compress it with gzip"));
-        }
-        _ => Box::new(file),
-    };
+    let mut reader = unpacked(BufReader::new(file)).map_err(unreadable)?;
     let mut bytes = Vec::new();
     while reader.by_ref().take(PIECE).read_to_end(&mut bytes).map_err(unreadable)? > 0 {
         limits.check()?;

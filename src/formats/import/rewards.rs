@@ -17,10 +17,10 @@ pub struct Structure {
     pub name: Option<String>,
     /// Sorted states with their rewards.
     pub states: Vec<(usize, NumberId)>,
-    /// Sorted positions among the model's steps, with their rewards.
+    /// Sorted positions among the model's steps, with their rewards. A step that stands twice earns both.
     pub steps: Vec<(usize, NumberId)>,
-    /// The first row that does not say which of several actions earns it.
-    ambiguity: Option<Diagnostic>,
+    /// Why it cannot be used, such as the first row that does not say which of several actions earns it.
+    pub fault: Option<Diagnostic>,
 }
 
 /// A row of a reward file, with the positions of the states or steps that it may mean.
@@ -33,10 +33,9 @@ struct Row<'a> {
 type Positions = SmallVec<[usize; 2]>;
 
 impl Structure {
-    /// Fails if a row does not say which action earns it. This waits until the structure is used, so that other
-    /// properties can still be checked.
-    pub fn require_unambiguous(&self) -> Result<(), Diagnostic> {
-        self.ambiguity.clone().map_or(Ok(()), Err)
+    /// A fault waits until the structure is used, so that other properties can still be checked.
+    pub fn require_usable(&self) -> Result<(), Diagnostic> {
+        self.fault.clone().map_or(Ok(()), Err)
     }
 
     pub fn read_states(&mut self, text: Text, model: &Transitions, numbers: &mut Numbers) -> Result<(), Diagnostic> {
@@ -90,7 +89,7 @@ impl Structure {
             let agree = alike.iter().all(|row| value(row) == value(first));
             if actions.len() > 1 && !(agree && (alike.len() >= actions.len() || value(first) == 0.0)) {
                 unclear.insert(first.positions.clone());
-                self.ambiguity.get_or_insert_with(|| ambiguity(text, first.line, &actions));
+                self.fault.get_or_insert_with(|| ambiguity(text, first.line, &actions));
             }
         }
         rows.retain(|row| !unclear.contains(&row.positions));

@@ -10,10 +10,10 @@ use base::source::{Diagnostic, Remedy};
 /// How far the probabilities of a choice may miss 1. BigraphER writes four digits.
 const TOLERANCE: f64 = 1e-3;
 /// A miss that is not worth a warning.
-const ROUNDING: f64 = 1e-9;
+pub const ROUNDING: f64 = 1e-9;
 
 /// Up to this many states, a header may claim more than the rows can mention.
-const UNMENTIONED_STATES: usize = 1_000_000;
+pub const UNMENTIONED_STATES: usize = 1_000_000;
 
 const HEADER: &str = "the numbers of states and of rows (for an MDP: of states, choices and rows)";
 
@@ -27,7 +27,7 @@ pub struct Transition {
     pub weight: NumberId,
     /// A position among the actions.
     pub action: Option<u32>,
-    /// Where its line starts.
+    /// Where its line starts, or in a binary file the number of its branch.
     pub offset: u32,
 }
 
@@ -232,8 +232,7 @@ impl Transitions {
             return Err(fault.with_help("without probabilities, a choice has one target"));
         }
         read.kind = read.checked_kind(text, header, stated, &numbers.floats, warnings)?;
-        read.steps.retain(|step| step.weight.of(&numbers.floats) > 0.0);
-        read.add_loops();
+        read.finish(&numbers.floats);
         Ok(read)
     }
 
@@ -246,25 +245,9 @@ impl Transitions {
         floats: &[f64],
         warnings: &mut Vec<Diagnostic>,
     ) -> Result<Kind, Diagnostic> {
-        let sum = |steps: &[Transition]| f64::total(steps.iter().map(|step| step.weight.of(floats)));
-        let misses =
-            |limit: f64| self.choices().filter(move |steps| !(1.0 - limit..=1.0 + limit).contains(&sum(steps)));
         let at = |steps: &[Transition], message: String| text.fault(text.line_at(steps[0].offset as usize), message);
-        let sums_to = |steps: &[Transition]| {
-            format!("the probabilities of state {} sum to {}", steps[0].source, sum(steps) as f32)
-        };
-        let far = misses(TOLERANCE + ROUNDING).next();
-        let kind = match (stated, far) {
-            (Some(Kind::Ctmc), _) => Kind::Ctmc,
-            (Some(kind), None) => kind,
-            (Some(kind), Some(steps)) => {
-                let fault = at(steps, format!("{}, not to 1", sums_to(steps)));
-                return Err(if kind == Kind::Dtmc {
-                    fault.with_help("they may be rates").with_remedy(Remedy::SetKind(&[Kind::Ctmc]))
-                } else {
-                    fault
-                });
-            }
+        let kind = match (stated, self.misses(floats, TOLERANCE + ROUNDING).next()) {
+            (Some(kind), _) => kind,
             (None, Some(steps)) => {
                 let message =
                     format!("read as a CTMC, because the weights of state {} do not sum to 1", steps[0].source);
@@ -276,12 +259,11 @@ impl Transitions {
                 return Err(fault.with_remedy(Remedy::SetKind(&[Kind::Dtmc, Kind::Ctmc])));
             }
         };
-        if let Some(steps) = self.choices().find(|steps| !sum(steps).is_finite()) {
-            return Err(at(steps, format!("the rates of state {} are too large to add up", steps[0].source)));
-        }
-        if let Some(steps) = misses(ROUNDING).next().filter(|_| kind != Kind::Ctmc) {
-            let count = misses(ROUNDING).count();
-            warnings.push(at(steps, format!("{}; rows that miss 1 are rescaled ({count} in all)", sums_to(steps))));
+        match kind {
+            Kind::Ctmc => self.check_rates(floats, at)?,
+            Kind::Dtmc => (self.check_probabilities(floats, at, warnings))
+                .map_err(|fault| fault.with_help("they may be rates").with_remedy(Remedy::SetKind(&[Kind::Ctmc])))?,
+            Kind::Mdp | Kind::Lts => self.check_probabilities(floats, at, warnings)?,
         }
         let mixed =
             |steps: &&[Transition]| kind == Kind::Mdp && steps.iter().any(|step| step.action != steps[0].action);
@@ -294,7 +276,42 @@ impl Transitions {
         Ok(kind)
     }
 
-    pub fn steps_of(&self, state: u32) -> impl Iterator<Item = &Transition> {
+    /// The choices whose weights miss 1 by more than a limit.
+    fn misses<'a>(&'a self, floats: &'a [f64], limit: f64) -> impl Iterator<Item = &'a [Transition]> {
+        self.choices().filter(move |steps| !(1.0 - limit..=1.0 + limit).contains(&sum(steps, floats)))
+    }
+
+    /// `at` places a message at the steps of a choice.
+    pub fn check_probabilities(
+        &self,
+        floats: &[f64],
+        at: impl Fn(&[Transition], String) -> Diagnostic,
+        warnings: &mut Vec<Diagnostic>,
+    ) -> Result<(), Diagnostic> {
+        let sums_to = |steps: &[Transition]| {
+            format!("the probabilities of state {} sum to {}", steps[0].source, sum(steps, floats) as f32)
+        };
+        let Some(steps) = self.misses(floats, ROUNDING).next() else { return Ok(()) };
+        if let Some(steps) = self.misses(floats, TOLERANCE + ROUNDING).next() {
+            return Err(at(steps, format!("{}, not to 1", sums_to(steps))));
+        }
+        let count = self.misses(floats, ROUNDING).count();
+        warnings.push(at(steps, format!("{}; rows that miss 1 are rescaled ({count} in all)", sums_to(steps))));
+        Ok(())
+    }
+
+    pub fn check_rates(
+        &self,
+        floats: &[f64],
+        at: impl Fn(&[Transition], String) -> Diagnostic,
+    ) -> Result<(), Diagnostic> {
+        match self.choices().find(|steps| !sum(steps, floats).is_finite()) {
+            Some(steps) => Err(at(steps, format!("the rates of state {} are too large to add up", steps[0].source))),
+            None => Ok(()),
+        }
+    }
+
+    fn steps_of(&self, state: u32) -> impl Iterator<Item = &Transition> {
         let first = self.steps.partition_point(|step| step.source < state);
         self.steps[first..].iter().take_while(move |step| step.source == state)
     }
@@ -304,7 +321,15 @@ impl Transitions {
         self.steps.chunk_by(|first, second| (first.source, first.choice) == (second.source, second.choice))
     }
 
-    fn add_loops(&mut self) {
+    /// Says so if a state that is labelled a deadlock is none.
+    pub fn false_deadlock(&self, state: u32) -> Option<String> {
+        let step = self.steps_of(state).find(|step| step.target != state)?;
+        Some(format!("state {state} is labelled a deadlock, but leads to state {}", step.target))
+    }
+
+    /// Drops the steps of weight 0, and gives a loop to each state that has no other.
+    pub fn finish(&mut self, floats: &[f64]) {
+        self.steps.retain(|step| step.weight.of(floats) > 0.0);
         let mut has_rows = vec![false; self.states];
         self.steps.iter().for_each(|step| has_rows[step.source as usize] = true);
         self.without_rows = (0..self.states as u32).filter(|&state| !has_rows[state as usize]).collect();
@@ -319,6 +344,10 @@ impl Transitions {
         self.steps.extend(self.without_rows.iter().map(stay));
         self.steps.sort_by_key(|step| step.source);
     }
+}
+
+fn sum(steps: &[Transition], floats: &[f64]) -> f64 {
+    f64::total(steps.iter().map(|step| step.weight.of(floats)))
 }
 
 fn name_of(kind: Kind) -> String {

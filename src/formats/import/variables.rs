@@ -1,5 +1,7 @@
 //! A `.sta` file: the names of some variables, and their values in each state.
 
+use std::path::Path;
+
 use super::text::Text;
 use crate::system::Variable;
 use base::source::{Diagnostic, is_space};
@@ -29,7 +31,18 @@ fn truth(word: &str) -> Option<bool> {
     word.to_ascii_lowercase().parse().ok()
 }
 
+/// `None` if a float may not hold it.
+pub fn as_value(whole: i64) -> Option<f64> {
+    (whole.unsigned_abs() < 1 << f64::MANTISSA_DIGITS).then_some(whole as f64)
+}
+
 impl Variables {
+    /// Says so if a variable of this file hides the number of the state.
+    pub fn note_on_x(&self, file: &Path) -> Option<Diagnostic> {
+        let note = || format!("`x` is the variable that `{}` declares, not a state's number", file.display());
+        self.declared.iter().any(|variable| variable.name == "x").then(|| Diagnostic::new(note()))
+    }
+
     pub fn read(text: Text, states: usize) -> Result<Self, Diagnostic> {
         let (header, lines) = text.split_header(HEADER)?;
         let is_name = |name: &&str| name.starts_with(|c: char| c.is_ascii_alphabetic() || c == '_');
@@ -74,13 +87,8 @@ fn read_rows(
         };
         let value = |(word, variable): (&str, &Variable)| match variable.is_boolean {
             true => truth(word).map(f64::from).ok_or_else(|| text.fault(word, "expected `true` or `false`")),
-            false => {
-                let whole = word.replace('−', "-").parse::<i64>().ok();
-                let whole = whole.filter(|whole| whole.unsigned_abs() < 1 << f64::MANTISSA_DIGITS);
-                whole
-                    .map(|it| it as f64)
-                    .ok_or_else(|| text.fault(word, "expected a whole number of at most 15 digits"))
-            }
+            false => (word.replace('−', "-").parse().ok().and_then(as_value))
+                .ok_or_else(|| text.fault(word, "expected a whole number of at most 15 digits")),
         };
         let values: Box<[f64]> = words.into_iter().zip(declared).map(value).collect::<Result<_, _>>()?;
         if rows[text.state(state, states)? as usize].replace(values).is_some() {
