@@ -42,7 +42,7 @@ pub fn figure(rule: &Rule, model: &Model, variables: &[Name]) -> Figure {
 }
 
 /// Such as `move(a, b)`, or `burst(k), drawn for k = 2` where a value was made up for a parameter of a rule.
-pub fn title(Declared { name, parameters, item }: &Declared) -> String {
+pub fn title(Declared { name, parameters, item, .. }: &Declared) -> String {
     let call = call(name, parameters);
     let DeclaredItem::Rule(rule) = item else { return call };
     let arguments = parameters.iter().zip(&rule.family.args);
@@ -99,7 +99,7 @@ fn values(domain: &Domain) -> String {
 fn condition(condition: &Condition, signature: &Signature, variables: &[Name]) -> String {
     let predicate = match &condition.predicate {
         Predicate::Pattern(pattern) => pattern.print_with(signature, variables),
-        Predicate::Spatial(_) => "(a spatial formula)".into(),
+        _ => "(a spatial formula)".into(),
     };
     let scope = match condition.scope {
         Scope::Context => "ctx",
