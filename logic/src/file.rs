@@ -3,12 +3,13 @@
 use std::sync::Arc;
 
 use base::Limits;
-use base::source::{self, Diagnostic, Remedy, Source};
+use base::source::{self, Diagnostic, Source};
 
-use crate::bind::{self, Mention, Output, Property, Settings};
+use crate::bind::{self, Declared, Mention, Output, Property, Settings};
 use crate::error::{Report, in_order};
+use crate::full::Formulas;
 use crate::syntax::{self, Declaration};
-use crate::{Constant, Formulas, Message, Span, Value, Vocabulary};
+use crate::{Message, Span, Value, Vocabulary};
 
 /// Enough for the deepest formula in a build without optimisation. Only the pages in use take memory.
 const STACK_BYTES: usize = 64 << 20;
@@ -39,6 +40,8 @@ pub struct Binding {
     pub used_constants: Vec<String>,
     /// Where the atoms, labels and filters are written.
     pub mentions: Vec<Mention>,
+    /// The labels and reward structures that the file declares, if [`Settings::skips_properties`] is set.
+    pub declared: Declared,
 }
 
 impl PropertyFile {
@@ -52,9 +55,9 @@ impl PropertyFile {
     /// The work is done on a thread with a stack for the deepest formula, so the vocabulary is called from there.
     pub fn bind(&self, settings: &Settings, vocabulary: &mut dyn Vocabulary) -> Result<Binding, Vec<Diagnostic>> {
         let bound = self.bound(settings, vocabulary).map_err(|errors| diagnostics(errors, &self.sources))?;
-        let Output { formulas, properties, warnings, notes, constants, used_constants, mentions } = bound;
+        let Output { formulas, properties, warnings, notes, constants, used_constants, mentions, declared } = bound;
         let [warnings, notes] = [warnings, notes].map(|messages| diagnostics(messages, &self.sources));
-        Ok(Binding { formulas, properties, warnings, notes, constants, used_constants, mentions })
+        Ok(Binding { formulas, properties, warnings, notes, constants, used_constants, mentions, declared })
     }
 
     /// A span of this file, with its source.
@@ -62,7 +65,7 @@ impl PropertyFile {
         span.within(&self.sources)
     }
 
-    fn parsed(sources: &[Arc<Source>], limits: &Limits) -> Result<Self, Vec<Report>> {
+    pub(crate) fn parsed(sources: &[Arc<Source>], limits: &Limits) -> Result<Self, Vec<Report>> {
         on_large_stack(|| {
             let (mut declarations, mut errors) = (Vec::new(), Vec::new());
             for (index, source) in sources.iter().enumerate() {
@@ -79,7 +82,7 @@ impl PropertyFile {
         })
     }
 
-    fn bound(&self, settings: &Settings, vocabulary: &mut dyn Vocabulary) -> Result<Output, Vec<Report>> {
+    pub(crate) fn bound(&self, settings: &Settings, vocabulary: &mut dyn Vocabulary) -> Result<Output, Vec<Report>> {
         on_large_stack(|| bind::bind(&self.sources, &self.declarations, &self.names, settings, vocabulary))
     }
 }
@@ -93,50 +96,4 @@ fn on_large_stack<T: Send>(work: impl FnOnce() -> Result<T, Vec<Report>> + Send)
         Ok(thread) => thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)).map_err(in_order),
         Err(error) => Err(vec![Message::new(format!("cannot start a thread to read the properties: {error}")).into()]),
     })
-}
-
-/// What to read.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Request<'a> {
-    /// They are read as one file. Lines end in `\n`.
-    pub texts: &'a [&'a str],
-    /// They supply or override constants.
-    pub constants: &'a [(String, Constant)],
-    /// The names or positions of the wanted properties. If it is empty, all are wanted.
-    pub selection: &'a [String],
-}
-
-/// Properties whose names are resolved and whose types are checked.
-#[derive(Clone, Debug)]
-pub struct Specification {
-    /// The formulas of the properties.
-    pub formulas: Formulas,
-    /// The selected properties, in the order of the input.
-    pub properties: Vec<Property>,
-    /// What was odd but not wrong.
-    pub warnings: Vec<Message>,
-    /// Those of the request's constants that the texts declare or mention.
-    pub used_constants: Vec<String>,
-}
-
-/// Parses and binds properties in one step. See [`PropertyFile`] for the two steps.
-pub fn read(request: &Request, vocabulary: &mut dyn Vocabulary) -> Result<Specification, Vec<Message>> {
-    let source = |text: &&str| Arc::new(Source { name: String::new(), text: (*text).to_owned() });
-    let sources: Vec<_> = request.texts.iter().map(source).collect();
-    let settings = Settings { constants: request.constants, selection: request.selection, is_repeat: false };
-    let bound = PropertyFile::parsed(&sources, &Limits::default()).and_then(|file| file.bound(&settings, vocabulary));
-    match bound {
-        Ok(Output { formulas, properties, warnings, notes, used_constants, .. }) => {
-            Ok(Specification { formulas, properties, warnings: [warnings, notes].concat(), used_constants })
-        }
-        Err(errors) => Err(errors.into_iter().map(advised).collect()),
-    }
-}
-
-/// A [`Message`] has no place for a remedy, so it goes into the help.
-fn advised(Report { message, remedy, .. }: Report) -> Message {
-    let Some(Remedy::SetConstant(name)) = remedy else { return message };
-    let advice = format!("give the constant `{name}` a value");
-    let help = message.help.iter().map(|help| format!("{help}; {advice}")).next().unwrap_or(advice);
-    message.with_help(help)
 }

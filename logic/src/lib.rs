@@ -1,8 +1,9 @@
 //! PRISM's property language: reading, typing, and automata for LTL.
 //!
 //! [`read`] turns text into [`Formulas`], asking a [`Vocabulary`] what the model's names mean. A [`PropertyFile`] does
-//! the same for many values of the constants, and parses only once. An [`Automaton`] follows a path formula along a
-//! run. The crate knows nothing of how states are made or how probabilities are computed.
+//! the same for many values of the constants, and parses only once. It also reads what goes beyond PRISM's core, such
+//! as reward bounds and quantiles, into the types of [`full`]. An [`Automaton`] follows a path formula along a run.
+//! The crate knows nothing of how states are made or how probabilities are computed.
 //!
 //! ```
 //! use bigcheck_logic::{Kind, Labels, Measure, Node, Optimum, Request, read};
@@ -19,20 +20,21 @@
 mod bind;
 mod error;
 mod file;
-mod formulas;
+pub mod full;
 pub mod limits;
 mod ltl;
 mod node;
 mod number;
+mod prism;
 mod syntax;
 mod vocabulary;
 
 pub use base::Real;
-pub use bind::{Mention, Property, Settings, Wording};
+pub use bind::{Declared, Mention, Property, Settings, Wording};
 pub use error::{Message, Span};
-pub use file::{Binding, PropertyFile, Request, Specification, read};
-pub use formulas::{Formulas, SimplePath, Sort};
+pub use file::{Binding, PropertyFile};
 pub use ltl::{Automaton, Literal, Location, TooLarge, Verdict};
-pub use node::{Atom, Filter, Id, Measure, Moment, Node, Optimum, RewardItem, Time, Trigger, Window};
+pub use node::{Atom, Filter, Id, Measure, Moment, Optimum, RewardItem, SimplePath, Sort, Time, Trigger, Window};
 pub use number::{Function, Interval, Number, Relation};
-pub use vocabulary::{Constant, Kind, Labels, Namespace, Value, Variable, Vocabulary};
+pub use prism::{Formulas, Node, Request, Specification, read};
+pub use vocabulary::{Aggregate, Constant, Kind, Labels, Namespace, Value, Variable, Vocabulary};

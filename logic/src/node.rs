@@ -1,9 +1,4 @@
-//! The operators of a formula whose names are resolved.
-//!
-//! Derived forms are written out: `G a` is `!(true U !a)`, `A [ a ]` is `!E [ !a ]`, and `P>=p [ a ]` is a comparison
-//! of `Pmin=? [ a ]` with `p`.
-
-use crate::number::{Function, Number, Relation};
+//! The parts that operators are made of.
 
 /// A formula in a [`Formulas`](crate::Formulas). Its operands are less than it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -13,56 +8,7 @@ pub struct Id(pub(crate) u32);
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct Atom(pub usize);
 
-/// One operator, with its operands.
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub enum Node {
-    /// `true` or `false`.
-    Truth(bool),
-    /// A constant. [`Formulas::number`](crate::Formulas::number) has it with all its digits.
-    Number(Number),
-    /// The atom holds.
-    Holds(Atom),
-    /// How often the atom occurs, or the value of a [`Variable::Int`](crate::Variable::Int).
-    Count(Atom),
-    /// `"init"`.
-    Initial,
-    /// `"deadlock"`.
-    Deadlock,
-    /// `x`, in an imported model.
-    StateNumber,
-    /// `x` is one of these ascending numbers.
-    States(Vec<usize>),
-    /// The negation of a state or path formula.
-    Not(Id),
-    /// All of these state or path formulas.
-    And(Vec<Id>),
-    /// Any of these state or path formulas.
-    Or(Vec<Id>),
-    /// A condition, the number where it holds, and the number elsewhere.
-    Choose(Id, Id, Id),
-    /// A comparison of two numbers.
-    Compare(Relation, Id, Id),
-    /// A function of two numbers.
-    Apply(Function, Id, Id),
-    /// The greatest whole number that is not above the operand.
-    Floor(Id),
-    /// `X`.
-    Next(Id),
-    /// `U`: what must hold on the way, the target, and when the target counts.
-    Until(Id, Id, Window),
-    /// `E [ path ]`.
-    Exists(Id),
-    /// A probability or an expected reward. There is an optimum only where the model has choices.
-    Measure(Option<Optimum>, Measure),
-    /// A filter, its property, and its states.
-    Filter(Filter, Id, Id),
-    /// `filter(range, ...)`, as its filters `min` and `max`.
-    Range(Id, Id),
-    /// A reward structure: the sum of some of the model's own, by position, and of some items.
-    Rewards(Vec<usize>, Vec<RewardItem>),
-}
-
-/// What `P`, `S` and `R` measure. The first operand of a reward is a [`Node::Rewards`].
+/// What `P`, `S` and `R` measure. The first operand of a reward is a [`Node::Rewards`](crate::Node::Rewards).
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Measure {
     /// `P [ path ]`.
@@ -176,32 +122,38 @@ impl Time {
     }
 }
 
-impl Node {
-    /// Its operands.
-    pub fn operands(&self) -> Vec<Id> {
-        let mut operands = Vec::new();
-        self.clone().for_each_operand(|operand| operands.push(*operand));
-        operands
+impl Measure {
+    pub(crate) fn operands_mut(&mut self) -> Vec<&mut Id> {
+        match self {
+            Self::Probability(a) | Self::LongRun(a) | Self::Total(a) | Self::LongRunReward(a) => vec![a],
+            Self::Cumulative(a, _) | Self::Instantaneous(a, _) => vec![a],
+            Self::RewardUntil(a, b) => vec![a, b],
+        }
     }
+}
 
-    pub(crate) fn for_each_operand(&mut self, visit: impl FnMut(&mut Id)) {
-        let operands = match self {
-            Self::Truth(_) | Self::Number(_) | Self::Holds(_) | Self::Count(_) => Vec::new(),
-            Self::Initial | Self::Deadlock | Self::StateNumber | Self::States(_) => Vec::new(),
-            Self::Not(a) | Self::Floor(a) | Self::Next(a) | Self::Exists(a) => vec![a],
-            Self::And(operands) | Self::Or(operands) => operands.iter_mut().collect(),
-            Self::Choose(a, b, c) => vec![a, b, c],
-            Self::Compare(_, a, b) | Self::Apply(_, a, b) | Self::Until(a, b, _) | Self::Filter(_, a, b) => vec![a, b],
-            Self::Range(a, b) => vec![a, b],
-            Self::Measure(_, measure) => match measure {
-                Measure::Probability(a) | Measure::LongRun(a) | Measure::Total(a) | Measure::LongRunReward(a) => {
-                    vec![a]
-                }
-                Measure::Cumulative(a, _) | Measure::Instantaneous(a, _) => vec![a],
-                Measure::RewardUntil(a, b) => vec![a, b],
-            },
-            Self::Rewards(_, items) => items.iter_mut().flat_map(|item| [&mut item.guard, &mut item.value]).collect(),
-        };
-        operands.into_iter().for_each(visit);
-    }
+/// What a formula stands for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Sort {
+    /// True or false in each state.
+    Truth,
+    /// True or false on each path.
+    Path,
+    /// A number in each state.
+    Number,
+    /// Several numbers, which only a whole property can be: those of `filter(range, ...)`, or a Pareto front.
+    Range,
+    /// A reward structure.
+    Rewards,
+}
+
+/// A path formula with at most one temporal operator, which needs no automaton.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum SimplePath {
+    /// A state formula.
+    Now(Id),
+    /// `X` and its state formula.
+    Next(Id),
+    /// `U`, with its state formulas and its window.
+    Until(Id, Id, Window),
 }

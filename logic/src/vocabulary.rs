@@ -84,6 +84,18 @@ pub enum Variable {
     Int(Atom),
 }
 
+/// What is made of the values that a pattern finds.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Aggregate {
+    /// Their sum over its occurrences.
+    Sum,
+    /// The least, or infinity if there is none.
+    Min,
+    /// The greatest, or minus infinity if there is none.
+    Max,
+}
+
 /// The sorts of names that the model may offer.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Namespace {
@@ -126,6 +138,32 @@ pub trait Vocabulary: Send {
     /// As [`pattern`](Self::pattern), for a model that needs all the digits of the constants.
     fn pattern_with_values(&mut self, text: Span, constants: &[(String, Value)]) -> Result<Atom, Message> {
         self.pattern(text, &constants.iter().map(|(name, value)| (name.clone(), value.into())).collect::<Vec<_>>())
+    }
+
+    /// The atom for `name(arguments)` where some arguments are `_`, which is `None` here and matches any value.
+    fn instance_with_wildcards(
+        &mut self,
+        _name: &str,
+        _arguments: &[Option<Value>],
+        at: Span,
+    ) -> Result<Atom, Message> {
+        Err(Message::at(at, "this model has no patterns"))
+    }
+
+    /// The atom for `sum(value for pattern)` and its kin. Both texts may mention these constants of the properties.
+    fn aggregate(
+        &mut self,
+        _aggregate: Aggregate,
+        _value: Span,
+        pattern: Span,
+        _constants: &[(String, Value)],
+    ) -> Result<Atom, Message> {
+        Err(Message::at(pattern, "this model has no patterns"))
+    }
+
+    /// Whether the model has clocks. Bounds then count its steps called `tick`, and only those earn a state's reward.
+    fn is_timed(&self) -> bool {
+        false
     }
 
     /// As [`constant`](Self::constant), for a model that has more digits to give.

@@ -1,6 +1,7 @@
 //! From a property's formula to its outcome.
 
-use logic::{Filter, Id, Interval, Node, Sort};
+use logic::full::Node;
+use logic::{Filter, Id, Interval, Sort};
 
 use super::context::{Checked, Context, Halt};
 use super::evaluator::Evaluator;

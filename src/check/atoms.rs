@@ -5,7 +5,8 @@ use std::hash::{BuildHasher, Hash, Hasher};
 use base::Stop;
 use fixedbitset::FixedBitSet;
 use hashbrown::{DefaultHashBuilder, HashMap};
-use logic::{Id, Node};
+use logic::Id;
+use logic::full::Node;
 
 use super::context::{Checked, Context};
 use crate::system::Atom;
@@ -41,7 +42,7 @@ impl Atoms {
             Atom::Predicate(Predicate::Pattern(pattern)) => {
                 pattern.nodes.iter().for_each(|node| (node.control, &node.args).hash(&mut hasher));
             }
-            Atom::Predicate(_) => {}
+            _ => {}
         }
         hasher.finish()
     }

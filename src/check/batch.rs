@@ -43,7 +43,7 @@ pub fn check_sweep(
     options: &Options,
 ) -> Result<Vec<Vec<Outcome>>, Diagnostic> {
     // In one store, what the variants have in common is one formula.
-    let (mut formulas, mut atoms) = (logic::Formulas::default(), Atoms::default());
+    let (mut formulas, mut atoms) = (logic::full::Formulas::default(), Atoms::default());
     let (mut roots, mut uses) = (Vec::new(), Vec::new());
     for variant in variants {
         let used = variant.list.iter().flat_map(|property| &property.uses).map(|used| used.formula);

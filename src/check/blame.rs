@@ -2,7 +2,8 @@
 
 use fixedbitset::FixedBitSet;
 use hashbrown::HashMap;
-use logic::{Filter, Formulas, Id, Moment, Node, Sort, Window};
+use logic::full::{Formulas, Node};
+use logic::{Filter, Id, Moment, Sort, Window};
 
 use super::context::{Context, Options};
 use super::evaluator::Evaluator;
@@ -61,7 +62,7 @@ impl LineOperator {
             Operator::Connective(connective) => Some(Self::Connective(connective)),
             Operator::Temporal(temporal) => Some(Self::Temporal(temporal)),
             Operator::Global(Global::Exists(path)) => Some(Self::Exists(path)),
-            Operator::Global(Global::Measure | Global::Filter { .. } | Global::Range)
+            Operator::Global(Global::Measure | Global::Query | Global::Filter { .. } | Global::Range)
             | Operator::Fact(_)
             | Operator::Comparison(_)
             | Operator::Arithmetic(_)

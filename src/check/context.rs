@@ -3,7 +3,8 @@
 use base::source::{Diagnostic, Remedy};
 use base::{Limits, Stop};
 use fixedbitset::FixedBitSet;
-use logic::{Formulas, Id, Interval, Measure, Node, TooLarge};
+use logic::full::{Aim, Formulas, Node, Query};
+use logic::{Id, Interval, Measure, Optimum, TooLarge};
 use solvers::{Graph, Model, SolveError};
 
 use super::scope::Scope;
@@ -11,6 +12,9 @@ use crate::system::{Atom, System};
 
 /// The finest precision that floating point is asked for, before turning to rationals.
 pub(super) const FINEST: f64 = 1e-12;
+
+const PROBABILITIES: Interval = Interval { lower: 0.0, upper: 1.0 };
+const AMOUNTS: Interval = Interval { lower: 0.0, upper: f64::INFINITY };
 
 pub(super) type Checked<T> = Result<T, Diagnostic>;
 
@@ -25,13 +29,22 @@ pub struct Options {
     pub explain: bool,
     /// Find strategies for minima and maxima.
     pub strategies: bool,
+    /// Sum up each strategy as a decision tree.
+    pub trees: bool,
     /// When one stops the work, the answers that remain are unknown, with sound bounds.
     pub limits: Limits,
 }
 
 impl Default for Options {
     fn default() -> Self {
-        Self { precision: 1e-6, exact: false, explain: true, strategies: false, limits: Limits::default() }
+        Self {
+            precision: 1e-6,
+            exact: false,
+            explain: true,
+            strategies: false,
+            trees: false,
+            limits: Limits::default(),
+        }
     }
 }
 
@@ -88,11 +101,28 @@ impl<'a> Context<'a> {
 
     /// What a numeric formula can be in any state at all.
     pub fn range(self, id: Id) -> Interval {
+        let of_measure = |measure| {
+            let is_probability = matches!(measure, Measure::Probability(_) | Measure::LongRun(_));
+            if is_probability { PROBABILITIES } else { AMOUNTS }
+        };
         match &self.formulas[id] {
             Node::Number(number) => number.interval(),
-            Node::Measure(_, Measure::Probability(_) | Measure::LongRun(_)) => Interval { lower: 0.0, upper: 1.0 },
+            Node::Measure(_, measure) => of_measure(*measure),
+            Node::Query(_, Query::Budgeted { .. }) => PROBABILITIES,
+            Node::Query(_, Query::Conditional(conditional)) if conditional.rewards.is_none() => PROBABILITIES,
+            // The best of no strategies is infinitely bad. Without anything to optimise, false is 0 and true is 1.
+            Node::Query(_, Query::Multi(objectives)) => {
+                let best = objectives.iter().find_map(|objective| match objective.aim {
+                    Aim::Optimise(Optimum::Max) => {
+                        Some(Interval { lower: f64::NEG_INFINITY, ..of_measure(objective.measure) })
+                    }
+                    Aim::Optimise(Optimum::Min) => Some(AMOUNTS),
+                    Aim::Meet(..) => None,
+                });
+                best.unwrap_or(PROBABILITIES)
+            }
             Node::Count(atom) if matches!(self.atoms[atom.0], Atom::Variable(_)) => Interval::ALL,
-            Node::Measure(..) | Node::Count(_) => Interval { lower: 0.0, upper: f64::INFINITY },
+            Node::Query(..) | Node::Count(_) => AMOUNTS,
             _ => Interval::ALL,
         }
     }
@@ -163,7 +193,7 @@ pub(super) fn internal(error: impl std::fmt::Display) -> Diagnostic {
 }
 
 /// Why the answer to one property may be unknown or not exact.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct Reasons {
     pub notes: Vec<String>,
     /// The settings that would remove some of them.
@@ -185,6 +215,19 @@ impl Reasons {
         self.stop.get_or_insert(stop);
         self.stops += 1;
         self.note("the check was stopped before it was done");
+    }
+
+    pub fn suggest(&mut self, remedy: Remedy) {
+        if !self.remedies.contains(&remedy) {
+            self.remedies.push(remedy);
+        }
+    }
+
+    /// Adds those of a piece of work that was done apart.
+    pub fn merge(&mut self, other: &Self) {
+        other.notes.iter().for_each(|note| self.note(note));
+        other.remedies.iter().for_each(|remedy| self.suggest(remedy.clone()));
+        (self.stop, self.stops) = (self.stop.or(other.stop), self.stops + other.stops);
     }
 
     /// `None` if the work ended early without an error. The reason is noted.

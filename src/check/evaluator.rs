@@ -6,11 +6,13 @@
 use std::rc::Rc;
 
 use hashbrown::{HashMap, HashSet};
-use logic::{Id, Interval, Measure, Node, Real, Relation};
+use logic::full::{Node, Query};
+use logic::{Id, Interval, Measure, Real, Relation};
 use solvers::Optimum;
 
 use super::atoms::AtomValues;
 use super::context::{Checked, Context, Halt, Reasons};
+use super::dispatch::{self, Dispatch};
 use super::filter;
 use super::operands::{Operand, Operands};
 use super::operator::{Arithmetic, Connective, Fact, Global, Operator};
@@ -18,6 +20,7 @@ use super::problem::{Problem, ProblemBuilder, Sides};
 use super::rewards::{self, RoundedRewards};
 use super::scope::{Scope, Side, Truths, Values, set_where};
 use super::solve::{self, ExactSolver, FloatSolver, is_precise};
+use crate::results::Strategy;
 use crate::system::Rewards;
 
 /// By formula, scope, and the bits of the precision.
@@ -28,6 +31,7 @@ pub(super) struct Evaluator<'a> {
     atoms: AtomValues<'a>,
     float_solver: FloatSolver<'a>,
     exact_solver: ExactSolver<'a>,
+    dispatch: Rc<Dispatch>,
     /// The formulas that are an operand more than once.
     shared: HashSet<Id>,
     rewards: HashMap<Id, Rc<RoundedRewards>>,
@@ -86,8 +90,14 @@ impl<'a> Operands<'a> for Evaluator<'a> {
 
     fn truths(&mut self, id: Id, scope: &Scope) -> Checked<Rc<Truths>> {
         let key = (id, scope.clone());
-        let settled = self.settled.get(&id).filter(|_| matches!(scope, Scope::All(_)));
-        if let Some(truths) = settled.or_else(|| self.work.truths.get(&key)) {
+        if let Some(truths) = self.settled.get(&id) {
+            return Ok(match scope {
+                Scope::All(_) => Rc::clone(truths),
+                Scope::Only(_) => {
+                    Rc::new(Truths { sure: scope.select(&truths.sure), possible: scope.select(&truths.possible) })
+                }
+            });
+        } else if let Some(truths) = self.work.truths.get(&key) {
             return Ok(Rc::clone(truths));
         }
         let truths = Rc::new(with_stack(|| self.new_truths(id, scope))?);
@@ -114,6 +124,7 @@ impl<'a> Evaluator<'a> {
             atoms: AtomValues::new(context, &parts)?,
             float_solver: FloatSolver::new(context, &parts),
             exact_solver: ExactSolver::new(context),
+            dispatch: Rc::new(Dispatch::new(context, &parts)),
             shared: operands.filter(|&id| !used.insert(id)).collect(),
             rewards: HashMap::new(),
             settled: HashMap::new(),
@@ -126,6 +137,11 @@ impl<'a> Evaluator<'a> {
         let truths = std::mem::take(&mut self.work).truths.into_iter();
         let settled = truths.filter(|((_, scope), truths)| matches!(scope, Scope::All(_)) && truths.is_certain());
         self.settled.extend(settled.map(|((id, _), truths)| (id, truths)));
+    }
+
+    /// Fixes the truth of a state formula in all states.
+    pub fn assume(&mut self, id: Id, truths: Rc<Truths>) {
+        self.settled.insert(id, truths);
     }
 
     pub fn atoms(&mut self) -> &mut AtomValues<'a> {
@@ -146,6 +162,10 @@ impl<'a> Evaluator<'a> {
             Operator::Global(Global::Exists(path)) => self.exists(path, scope),
             Operator::Global(Global::Filter { filter, property, states }) => {
                 filter::truths(self, filter, property, states, scope)
+            }
+            Operator::Global(Global::Query) => {
+                let bounds = self.bounds(id, scope, self.context.options.precision)?;
+                Ok(Truths::from_fn(scope.len(), |at| bounds[at].compare(Relation::Greater, Interval::point(0.0))))
             }
             Operator::Global(Global::Measure | Global::Range)
             | Operator::Arithmetic(_)
@@ -195,7 +215,9 @@ impl<'a> Evaluator<'a> {
                 let sure = scope.select(&context.sized(context.system.deadlocks()));
                 Truths { possible: &sure | &scope.select(&context.unexplored()), sure }
             }
-            Fact::Count(_) | Fact::StateNumber => unreachable!("typing admits only a state formula here"),
+            Fact::Count(_) | Fact::Aggregate(_) | Fact::StateNumber => {
+                unreachable!("typing admits only a state formula here")
+            }
         }
     }
 
@@ -214,7 +236,9 @@ impl<'a> Evaluator<'a> {
         }
         let values = Rc::new(with_stack(|| self.new_values(id, scope, precision))?);
         // Other values are used only once, and keeping them would cost a vector for each term of a long sum.
-        if self.shared.contains(&id) || matches!(self.context.formulas[id], Node::Measure(..) | Node::Filter(..)) {
+        if self.shared.contains(&id)
+            || matches!(self.context.formulas[id], Node::Measure(..) | Node::Query(..) | Node::Filter(..))
+        {
             Q::cache(&mut self.work).insert(key, Rc::clone(&values));
         }
         Ok(values)
@@ -239,10 +263,13 @@ impl<'a> Evaluator<'a> {
                 let count = |count| if is_exact(count) { point(count) } else { Interval::around(count).into() };
                 Ok(Values::Each(scope.states().map(|state| count(counts[state])).collect()))
             }
+            Operator::Fact(Fact::Aggregate(_)) => unreachable!("no vocabulary has aggregates"),
             Operator::Arithmetic(arithmetic) => {
                 self.calculate(arithmetic, &self.context.formulas[id].operands(), scope, precision)
             }
-            Operator::Global(Global::Measure) => Q::measure(self, id, scope, precision).map(Values::Each),
+            Operator::Global(Global::Measure | Global::Query) => {
+                Q::measure(self, id, scope, precision).map(Values::Each)
+            }
             Operator::Global(Global::Filter { filter, property, states }) => {
                 filter::values(self, filter, property, states, scope, precision)
             }
@@ -282,11 +309,13 @@ impl<'a> Evaluator<'a> {
 /// Comparisons are decided on the graph if possible, then with ever tighter bounds, and at last in rationals.
 impl Evaluator<'_> {
     fn compare(&mut self, relation: Relation, left: Id, right: Id, scope: &Scope) -> Checked<Truths> {
-        if let Some(threshold) = self.extreme_threshold(left, right) {
-            let levels = self.levels(left, scope)?;
+        if let Some(threshold) = self.extreme_threshold(left, right)
+            && let Some(levels) = self.levels(left, scope)?
+        {
             return Ok(Truths::from_fn(scope.len(), |at| levels[at].compare(relation, threshold)));
         }
-        if left == right {
+        // A condition that is never met leaves a measure without a value.
+        if left == right && !self.context.formulas.parts(&[left]).iter().any(|&id| self.is_conditional(id)) {
             return Ok(Truths::uniform(scope.len(), Some(relation.holds(std::cmp::Ordering::Equal))));
         }
         let mut truths = Truths::uniform(scope.len(), None);
@@ -302,10 +331,17 @@ impl Evaluator<'_> {
         Ok(truths)
     }
 
+    fn is_conditional(&self, id: Id) -> bool {
+        matches!(self.context.formulas[id], Node::Query(_, Query::Conditional(_)))
+    }
+
     /// The threshold, if a measure is compared with the least or the greatest value that it can have.
     pub fn extreme_threshold(&self, left: Id, right: Id) -> Option<Interval> {
-        let (Node::Measure(..), Node::Number(threshold)) =
-            (&self.context.formulas[left], &self.context.formulas[right])
+        let (
+            Node::Measure(..)
+            | Node::Query(_, Query::Budgeted { .. } | Query::Cumulative { .. } | Query::Conditional(_)),
+            Node::Number(threshold),
+        ) = (&self.context.formulas[left], &self.context.formulas[right])
         else {
             return None;
         };
@@ -323,7 +359,7 @@ impl Evaluator<'_> {
         truths: &mut Truths,
     ) -> Checked<()> {
         let formulas = self.context.formulas;
-        let (Node::Measure(..), Some(threshold)) = (&formulas[left], formulas.number(right)) else {
+        let (Node::Measure(..) | Node::Query(..), Some(threshold)) = (&formulas[left], formulas.number(right)) else {
             return Ok(());
         };
         let (precision, middle) = (self.context.options.precision, threshold.bounds().middle());
@@ -333,7 +369,7 @@ impl Evaluator<'_> {
             Relation::AtMost | Relation::Less => [(Side::Lower, false), (Side::Upper, true)],
             Relation::Equal | Relation::Unequal => return Ok(()),
         };
-        if truths.is_certain() || self.sides(left, scope)?.is_none_or(|sides| sides.upper.is_none()) {
+        if truths.is_certain() || !self.has_two_sides(left, scope)? {
             return Ok(());
         }
         let bounds = self.values::<Interval>(left, scope, precision)?;
@@ -341,13 +377,9 @@ impl Evaluator<'_> {
             let end = |at| if side == Side::Lower { bounds.get(at).lower } else { bounds.get(at).upper };
             let mut near = truths.unknown();
             near.retain(|&at| (end(at) - middle).abs() <= 2.0 * precision * middle);
-            let narrow = scope.narrow(&near);
-            let Some(sides) = self.sides(left, &narrow)? else { continue };
-            let problem = sides.get(side);
-            let values = self.solve_exactly(problem, &narrow)?.unwrap_or_default();
+            let values = self.exact_side(left, &scope.narrow(&near), Some(side))?;
             for (at, value) in near.into_iter().zip(values) {
-                let is_decisive = value.is_some_and(|value| relation.decide(&value, threshold) == Some(truth));
-                if is_decisive && !problem.undetermined.contains(scope.state(at)) {
+                if value.is_some_and(|value| relation.decide(&value, threshold) == Some(truth)) {
                     truths.set(at, Some(truth));
                 }
             }
@@ -382,7 +414,24 @@ impl Evaluator<'_> {
 
 /// Probabilities and rewards.
 impl Evaluator<'_> {
-    /// The problems of a measure. `None` if the scope is empty, or if the work was halted first.
+    /// The strategy for a measure that has a method of its own. `None` if it is posed as problems instead.
+    pub fn strategy(&mut self, id: Id) -> Option<Result<Strategy, Halt>> {
+        self.dispatch_of(id).map(|dispatch| dispatch.strategy(self, id))
+    }
+
+    fn dispatch_of(&self, id: Id) -> Option<Rc<Dispatch>> {
+        self.dispatch.takes(self.context, id).then(|| Rc::clone(&self.dispatch))
+    }
+
+    /// Whether what is unknown makes the two sides of a measure differ.
+    fn has_two_sides(&mut self, id: Id, scope: &Scope) -> Checked<bool> {
+        if self.dispatch.takes(self.context, id) {
+            return Ok(!dispatch::is_certain(self, id)?);
+        }
+        Ok(self.sides(id, scope)?.is_some_and(|sides| sides.upper.is_some()))
+    }
+
+    /// The problems of a [`Node::Measure`]. `None` if the scope is empty, or if the work was halted first.
     pub fn sides(&mut self, id: Id, scope: &Scope) -> Checked<Option<Rc<Sides>>> {
         let key = (id, scope.clone());
         if scope.len() > 0 && !self.work.problems.contains_key(&key) {
@@ -417,18 +466,28 @@ impl Evaluator<'_> {
 
     /// Bounds on a measure in each state of the scope.
     fn bounds(&mut self, id: Id, scope: &Scope, precision: f64) -> Checked<Vec<Interval>> {
-        let Some(sides) = self.sides(id, scope)? else { return Ok(vec![self.context.range(id); scope.len()]) };
-        let (bounds, can_narrow) = self.float_solver.bounds(id, &sides, scope, precision, &mut self.work.reasons)?;
+        let (bounds, can_narrow) = if let Some(dispatch) = self.dispatch_of(id) {
+            let bounds = dispatch.bounds(self, id, scope, precision)?;
+            let can_narrow = bounds.is_empty() || bounds.iter().any(|&bounds| is_precise(bounds, 10.0 * precision));
+            (bounds, can_narrow)
+        } else if let Some(sides) = self.sides(id, scope)? {
+            self.float_solver.bounds(id, &sides, scope, precision, &mut self.work.reasons)?
+        } else {
+            return Ok(vec![self.context.range(id); scope.len()]);
+        };
         if !can_narrow {
             self.work.finest.insert(id, precision);
         }
         Ok(bounds)
     }
 
-    /// See [`solve::qualitatively`].
-    fn levels(&mut self, id: Id, scope: &Scope) -> Checked<Vec<Interval>> {
-        let Some(sides) = self.sides(id, scope)? else { return Ok(vec![self.context.range(id); scope.len()]) };
-        solve::qualitatively(self.context, id, &sides, scope, &mut self.work.reasons)
+    /// See [`solve::qualitatively`]. `None` if the graph cannot tell.
+    fn levels(&mut self, id: Id, scope: &Scope) -> Checked<Option<Vec<Interval>>> {
+        if let Some(dispatch) = self.dispatch_of(id) {
+            return dispatch.levels(self, id, scope);
+        }
+        let Some(sides) = self.sides(id, scope)? else { return Ok(Some(vec![self.context.range(id); scope.len()])) };
+        solve::qualitatively(self.context, id, &sides, scope, &mut self.work.reasons).map(Some)
     }
 
     /// A measure in rationals, or where that fails, its bounds at the given precision.
@@ -437,23 +496,38 @@ impl Evaluator<'_> {
         let mut numbers: Vec<Real> = (0..scope.len()).map(|at| (*bounds.get(at)).into()).collect();
         let open: Vec<usize> = (0..scope.len()).filter(|&at| !bounds.get(at).is_point()).collect();
         let narrow = scope.narrow(&open);
-        let Some(sides) = self.sides(id, &narrow)? else { return Ok(numbers) };
-        // Rationals cannot close a gap that comes from what is unknown.
-        let is_apart = |at: &usize| !is_precise(*bounds.get(*at), precision.max(self.context.options.precision));
-        if sides.upper.is_some() && open.iter().all(is_apart) {
-            return Ok(numbers);
-        }
-        if let [Some(lower), Some(upper)] = sides.map(|problem| self.solve_exactly(problem, &narrow))? {
-            for (at, &position) in open.iter().enumerate() {
-                if let (Some(lower), Some(upper)) = (&lower[at], &upper[at])
-                    && lower.is_identical(upper)
-                    && !is_undetermined(&sides, narrow.state(at))
-                {
-                    numbers[position] = lower.clone();
-                }
+        let exact = if self.has_two_sides(id, &narrow)? {
+            // Rationals cannot close a gap that comes from what is unknown.
+            let is_apart = |at: &usize| !is_precise(*bounds.get(*at), precision.max(self.context.options.precision));
+            if open.iter().all(is_apart) {
+                return Ok(numbers);
+            }
+            let lower = self.exact_side(id, &narrow, Some(Side::Lower))?;
+            let ends = lower.into_iter().zip(self.exact_side(id, &narrow, Some(Side::Upper))?);
+            ends.map(|(lower, upper)| lower.filter(|lower| upper.is_some_and(|upper| lower.is_identical(&upper))))
+                .collect()
+        } else {
+            self.exact_side(id, &narrow, None)?
+        };
+        for (position, exact) in open.into_iter().zip(exact) {
+            if let Some(exact) = exact {
+                numbers[position] = exact;
             }
         }
         Ok(numbers)
+    }
+
+    /// One side of a measure in rationals, by position in the scope. Where that fails, the reason is noted.
+    fn exact_side(&mut self, id: Id, scope: &Scope, side: Option<Side>) -> Checked<Vec<Option<Real>>> {
+        if let Some(dispatch) = self.dispatch_of(id) {
+            return dispatch.exact(self, id, scope, side);
+        }
+        let Some(sides) = self.sides(id, scope)? else { return Ok(vec![None; scope.len()]) };
+        let problem = sides.get(side.unwrap_or(Side::Lower));
+        let values = self.solve_exactly(problem, scope)?.unwrap_or_else(|| vec![None; scope.len()]);
+        let determined =
+            |(state, value): (usize, Option<Real>)| value.filter(|_| !problem.undetermined.contains(state));
+        Ok(scope.states().zip(values).map(determined).collect())
     }
 
     /// By position in the scope. `None` if that cannot be done, and then the reason is noted.
@@ -464,10 +538,6 @@ impl Evaluator<'_> {
         });
         self.unless_halted(values)
     }
-}
-
-fn is_undetermined(sides: &Sides, state: usize) -> bool {
-    [Side::Lower, Side::Upper].iter().any(|&side| sides.get(side).undetermined.contains(state))
 }
 
 /// Runs one level of a recursion over a formula, with enough stack left for a solver.

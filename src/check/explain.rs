@@ -5,7 +5,8 @@ use std::ops::Range;
 use base::Limits;
 use fixedbitset::FixedBitSet;
 use hashbrown::HashSet;
-use logic::{Filter, Id, Measure, Moment, Node, Relation, SimplePath, Window};
+use logic::full::Node;
+use logic::{Filter, Id, Measure, Moment, Relation, SimplePath, Window};
 use solvers::{Graph, Move, ProbablePath};
 
 use super::context::{Context, Halt};

@@ -2,7 +2,8 @@
 
 use std::rc::Rc;
 
-use logic::{Filter, Function, Id, Interval, Node, Optimum, Real, Relation};
+use logic::full::Node;
+use logic::{Filter, Function, Id, Interval, Optimum, Real, Relation};
 
 use super::context::Checked;
 use super::operands::{Operand, Operands};

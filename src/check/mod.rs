@@ -28,13 +28,19 @@ mod sweep;
 mod solve;
 mod strategy;
 
+mod method;
+
 mod budget;
 mod conditional;
 mod multi;
 mod quantile;
 mod timed;
 
+mod dispatch;
+
 mod evaluator;
+
+mod declared;
 
 // What is told about a property.
 mod blame;

@@ -2,9 +2,11 @@
 //!
 //! [`Operator::of`] sorts every [`Node`] by what its value depends on. An operator that depends only on its operands
 //! in the same state is defined here, so an evaluator only decides where and when to apply it. No match on these types
-//! has a wildcard arm: the compiler then shows every place that a new operator needs.
+//! has a wildcard arm: the compiler then shows every place that a new operator needs. [`Node`] can grow, so the one
+//! match on it must have such an arm, and a lint fails as soon as that arm covers a variant.
 
-use logic::{Atom, Filter, Formulas, Function, Id, Interval, Node, Real, Relation, Window};
+use logic::full::{Formulas, Node};
+use logic::{Atom, Filter, Function, Id, Interval, Real, Relation, Window};
 
 /// A formula's outermost operator. Its operands are those of [`Node::operands`], in that order.
 #[derive(Clone, Copy, Debug)]
@@ -25,6 +27,8 @@ pub enum Operator<'a> {
 pub enum Fact<'a> {
     Holds(Atom),
     Count(Atom),
+    /// A sum, minimum or maximum over a pattern.
+    Aggregate(Atom),
     Initial,
     Deadlock,
     StateNumber,
@@ -64,6 +68,8 @@ pub enum Global {
     Exists(Id),
     /// `P`, `R` or `S`.
     Measure,
+    /// A budget, a quantile, a condition or a trade-off.
+    Query,
     Filter {
         filter: Filter,
         property: Id,
@@ -73,6 +79,7 @@ pub enum Global {
 }
 
 impl<'a> Operator<'a> {
+    #[deny(clippy::wildcard_enum_match_arm, clippy::match_wildcard_for_single_variants)]
     pub fn of(formulas: &'a Formulas, id: Id) -> Self {
         match formulas[id] {
             Node::Holds(atom) => Self::Fact(Fact::Holds(atom)),
@@ -99,6 +106,10 @@ impl<'a> Operator<'a> {
             Node::Filter(filter, property, states) => Self::Global(Global::Filter { filter, property, states }),
             Node::Range(..) => Self::Global(Global::Range),
             Node::Rewards(..) => Self::Rewards,
+            Node::Aggregate(atom) => Self::Fact(Fact::Aggregate(atom)),
+            Node::Query(..) => Self::Global(Global::Query),
+            Node::Budgeted(_) => unreachable!("binding makes a query of a path with a budget"),
+            _ => unreachable!("every operator has an arm above"),
         }
     }
 }

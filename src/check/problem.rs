@@ -5,7 +5,8 @@
 use std::rc::Rc;
 
 use fixedbitset::FixedBitSet;
-use logic::{Automaton, Id, Measure, Moment, Node, SimplePath, Window};
+use logic::full::Node;
+use logic::{Automaton, Id, Measure, Moment, SimplePath, Window};
 use solvers::{Extremes, Horizon, Kind, Model, Optimum, Query, Solution, Solver};
 
 use super::context::{Checked, Context, Halt, internal};
@@ -54,13 +55,6 @@ pub(super) struct Sides {
 impl Sides {
     pub fn get(&self, side: Side) -> &Problem {
         self.upper.as_ref().filter(|_| side == Side::Upper).unwrap_or(&self.lower)
-    }
-
-    /// Does some work for each side, or once for both.
-    pub fn map<T: Clone>(&self, mut work: impl FnMut(&Problem) -> Checked<T>) -> Checked<[T; 2]> {
-        let lower = work(&self.lower)?;
-        let upper = self.upper.as_ref().map_or_else(|| Ok(lower.clone()), work)?;
-        Ok([lower, upper])
     }
 }
 
@@ -174,6 +168,19 @@ impl Problem {
     }
 }
 
+/// The two sets of `stay U target` for one side of its probability. An unexplored state that may be on the way ends
+/// the path on the lower side, and is a target on the upper.
+pub(super) fn until_sets(operands: &mut dyn Operands, stay: Id, target: Id, side: Side) -> Checked<[FixedBitSet; 2]> {
+    let mut stay = operands.everywhere(stay)?.side(side).clone();
+    let mut target = operands.everywhere(target)?.side(side).clone();
+    let unexplored = operands.context().system.unexplored();
+    match side {
+        Side::Lower => stay.difference_with(unexplored),
+        Side::Upper => target.extend(stay.intersection(unexplored)),
+    }
+    Ok([stay, target])
+}
+
 /// Builds problems, asking for the truths of their state formulas.
 pub(super) struct ProblemBuilder<'o, 'a> {
     context: Context<'a>,
@@ -254,7 +261,7 @@ impl<'o, 'a> ProblemBuilder<'o, 'a> {
             return Ok(self.simple_problem(simple, negated, optimum, side)?);
         }
         // A minimum needs a deterministic automaton. Without one, it is 1 minus the maximum for the negation.
-        let [automaton, negation] = [false, true].map(|negated| Automaton::new(self.context.formulas, path, negated));
+        let [automaton, negation] = [false, true].map(|negated| Automaton::of(self.context.formulas, path, negated));
         let negation_serves = match self.context.matrix.kind() {
             Kind::Mdp => optimum == Optimum::Min,
             Kind::Dtmc | Kind::Ctmc => negation.guesses() < automaton.guesses(),
@@ -270,24 +277,21 @@ impl<'o, 'a> ProblemBuilder<'o, 'a> {
 
     fn simple_problem(&mut self, path: SimplePath, negated: bool, optimum: Optimum, side: Side) -> Checked<Problem> {
         let side = side.flipped_if(negated);
-        let (mut stay, target, window) = match path {
+        let (stay, target, window) = match path {
             SimplePath::Next(target) => {
                 let target = self.operands.everywhere(target)?.side(side).clone();
                 let goal = Goal::Next(if negated { complement(&target) } else { target });
                 return Ok(Problem { undetermined: self.context.unexplored(), ..Problem::new(goal, optimum) });
             }
             SimplePath::Now(target) => {
+                let target = self.operands.everywhere(target)?.side(side).clone();
                 (FixedBitSet::with_capacity(self.context.matrix.states()), target, Window::default())
             }
             SimplePath::Until(stay, target, window) => {
-                (self.operands.everywhere(stay)?.side(side).clone(), target, window)
+                let [stay, target] = until_sets(self.operands, stay, target, side)?;
+                (stay, target, window)
             }
         };
-        let mut target = self.operands.everywhere(target)?.side(side).clone();
-        match side {
-            Side::Lower => stay.difference_with(self.context.system.unexplored()),
-            Side::Upper => target.extend(stay.intersection(self.context.system.unexplored())),
-        }
         Ok(Problem::new(Goal::Until { stay, target, window, negated }, optimum))
     }
 
@@ -304,7 +308,7 @@ impl<'o, 'a> ProblemBuilder<'o, 'a> {
         }
         let reduction = Reduction::new(
             self.operands,
-            Automaton::new(self.context.formulas, path, false),
+            Automaton::of(self.context.formulas, path, false),
             side,
             scope,
             Branching::Weighted,
@@ -316,7 +320,7 @@ impl<'o, 'a> ProblemBuilder<'o, 'a> {
     pub fn path_problem(&mut self, path: Id, side: Side, scope: &Scope) -> Result<Problem, Halt> {
         let reduction = Reduction::new(
             self.operands,
-            Automaton::new(self.context.formulas, path, false),
+            Automaton::of(self.context.formulas, path, false),
             side,
             scope,
             Branching::Paths,

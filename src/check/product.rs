@@ -2,13 +2,15 @@
 //!
 //! The automaton is limit-deterministic (an LDBA). Its initial part and its accepting part each get a product.
 
+use std::hash::Hash;
+
 use base::source::Diagnostic;
 use fixedbitset::FixedBitSet;
 use hashbrown::HashMap;
 use logic::{Automaton, Location, TooLarge, Verdict};
 use solvers::{Kind, Model};
 
-use super::context::{Context, Halt, internal};
+use super::context::{Checked, Context, Halt, internal};
 use super::operands::Operands;
 use super::scope::{Scope, Side, set_of, set_where};
 use crate::system::Rewards;
@@ -26,9 +28,18 @@ pub(super) enum Branching {
     Paths,
 }
 
+/// What follows the system's paths in a product. `L` is what it remembers.
+pub(super) trait Follower<L> {
+    /// What it remembers after one more state.
+    fn read(&mut self, from: L, state: usize) -> Result<L, TooLarge>;
+
+    /// Whether nothing that follows this pair matters.
+    fn is_settled(&self, pair: Pair<L>) -> bool;
+}
+
 /// An automaton that reads the system's states, and remembers its steps.
-struct Reader {
-    automaton: Automaton,
+pub(super) struct Reader {
+    pub automaton: Automaton,
     /// By state, a position in `letters`.
     letter_of: Vec<u32>,
     letters: Vec<FixedBitSet>,
@@ -36,8 +47,18 @@ struct Reader {
 }
 
 impl Reader {
-    /// `literals` has the states where each of the automaton's literals is true.
-    fn new(automaton: Automaton, literals: &[FixedBitSet], states: usize) -> Self {
+    /// On the upper side, whatever is unknown is taken to help the formula.
+    pub fn new(operands: &mut dyn Operands, automaton: Automaton, side: Side) -> Checked<Self> {
+        let context = operands.context();
+        let mut literals = Vec::new();
+        for literal in automaton.literals() {
+            let truths = operands.everywhere(literal.formula)?;
+            literals.push(if literal.negated {
+                truths.negated().side(side).clone()
+            } else {
+                truths.side(side).clone()
+            });
+        }
         let mut letters = Vec::new();
         let mut known: HashMap<FixedBitSet, u32> = HashMap::new();
         let mut letter = FixedBitSet::with_capacity(literals.len());
@@ -49,7 +70,14 @@ impl Reader {
                 letters.len() as u32 - 1
             })
         };
-        Self { automaton, letter_of: (0..states).map(classify).collect(), letters, steps: HashMap::new() }
+        let letter_of = (0..context.matrix.states()).map(classify).collect();
+        Ok(Self { automaton: automaton.within(&context.options.limits), letter_of, letters, steps: HashMap::new() })
+    }
+}
+
+impl Follower<Location> for Reader {
+    fn is_settled(&self, (_, location): Pair) -> bool {
+        matches!(self.automaton.verdict(location), Verdict::Satisfied | Verdict::Violated)
     }
 
     fn read(&mut self, from: Location, state: usize) -> Result<Location, TooLarge> {
@@ -64,11 +92,11 @@ impl Reader {
 }
 
 /// A state of the system, and where the automaton is after reading it.
-type Pair = (u32, Location);
+pub(super) type Pair<L = Location> = (u32, L);
 
-pub(super) struct Product {
+pub(super) struct Product<L = Location> {
     pub model: Model,
-    pub pairs: Vec<Pair>,
+    pub pairs: Vec<Pair<L>>,
     /// The position of each seed.
     pub starts: Vec<u32>,
     /// The pairs that have the system's steps. The others are settled or unexplored, and only loop.
@@ -78,20 +106,20 @@ pub(super) struct Product {
 /// How many locations get a table by state, which is much faster than hashing.
 const TABLES: usize = 8;
 
-struct Numbering {
+struct Numbering<L> {
     states: usize,
-    pairs: Vec<Pair>,
+    pairs: Vec<Pair<L>>,
     /// For the first locations, by state, the pair's number plus 1. Pages that stay 0 take no memory.
-    tables: Vec<(Location, Vec<u32>)>,
-    others: HashMap<Pair, u32>,
+    tables: Vec<(L, Vec<u32>)>,
+    others: HashMap<Pair<L>, u32>,
 }
 
-impl Numbering {
+impl<L: Copy + Eq + Hash> Numbering<L> {
     fn new(states: usize) -> Self {
         Self { states, pairs: Vec::new(), tables: Vec::new(), others: HashMap::new() }
     }
 
-    fn number(&mut self, pair @ (state, location): Pair) -> u32 {
+    fn number(&mut self, pair @ (state, location): Pair<L>) -> u32 {
         let position = self.tables.iter().position(|table| table.0 == location).unwrap_or(self.tables.len());
         if position == self.tables.len() && position < TABLES {
             self.tables.push((location, vec![0; self.states]));
@@ -120,8 +148,19 @@ fn check_growth(context: Context, size: usize) -> Result<(), Halt> {
 }
 
 impl Product {
+    fn with_verdict(&self, automaton: &Automaton, verdict: Verdict) -> FixedBitSet {
+        set_where(self.pairs.len(), |pair| automaton.verdict(self.pairs[pair].1) == verdict)
+    }
+}
+
+impl<L: Copy + Eq + Hash> Product<L> {
     /// The part of the product that the seeds reach. There must be a seed.
-    fn new(context: Context, reader: &mut Reader, seeds: &[Pair], branching: Branching) -> Result<Product, Halt> {
+    pub fn new(
+        context: Context,
+        reader: &mut impl Follower<L>,
+        seeds: &[Pair<L>],
+        branching: Branching,
+    ) -> Result<Self, Halt> {
         let system = context.matrix;
         let mut numbering = Numbering::new(system.states());
         let starts = seeds.iter().map(|&seed| numbering.number(seed)).collect();
@@ -138,8 +177,7 @@ impl Product {
                 values.extend(row.iter().map(|entry| entry.1));
                 row_starts.push(columns.len());
             };
-            let is_settled = matches!(reader.automaton.verdict(location), Verdict::Satisfied | Verdict::Violated);
-            if is_settled || context.system.unexplored().contains(state as usize) {
+            if reader.is_settled((state, location)) || context.system.unexplored().contains(state as usize) {
                 push(&[(position as u32, 1.0)]);
             } else {
                 live.grow_and_insert(position);
@@ -170,10 +208,6 @@ impl Product {
 
     pub fn state(&self, pair: usize) -> usize {
         self.pairs[pair].0 as usize
-    }
-
-    fn with_verdict(&self, automaton: &Automaton, verdict: Verdict) -> FixedBitSet {
-        set_where(self.pairs.len(), |pair| automaton.verdict(self.pairs[pair].1) == verdict)
     }
 
     /// The system's row for a row of a live pair, in a weighted product.
@@ -246,16 +280,7 @@ impl Reduction {
         branching: Branching,
     ) -> Result<Reduction, Halt> {
         let context = operands.context();
-        let mut literals = Vec::new();
-        for literal in automaton.literals() {
-            let truths = operands.everywhere(literal.formula)?;
-            literals.push(if literal.negated {
-                truths.negated().side(side).clone()
-            } else {
-                truths.side(side).clone()
-            });
-        }
-        let mut reader = Reader::new(automaton.within(&context.options.limits), &literals, context.matrix.states());
+        let mut reader = Reader::new(operands, automaton, side)?;
         let seeds = scope.states().map(|state| reader.read(Automaton::START, state).map(|to| (state as u32, to)));
         let seeds: Vec<Pair> = seeds.collect::<Result<_, _>>()?;
         let product = Product::new(context, &mut reader, &seeds, branching)?;

@@ -7,7 +7,8 @@ use std::sync::Arc;
 use base::Limits;
 use base::source::{Diagnostic, Source, Span};
 use bigraphs::structure::Value;
-use logic::{Id, Mention, Node, PropertyFile, Wording};
+use logic::full::Node;
+use logic::{Id, Mention, PropertyFile, Wording};
 
 use super::vocabulary::{self, Names, Subject};
 use crate::results;
@@ -37,9 +38,11 @@ pub struct Properties {
     pub used_constants: Vec<String>,
     /// The constants that the properties declare and that have a value, with that value as text.
     pub constants: Vec<(String, String)>,
-    pub(crate) formulas: logic::Formulas,
+    pub(crate) formulas: logic::full::Formulas,
     /// By `logic::Atom`. Some may belong to no selected property.
     pub(crate) atoms: Vec<Atom>,
+    /// Empty unless they come from [`Binder::bind_declarations`].
+    pub(crate) declared: logic::Declared,
 }
 
 /// Parses the sources as one file. No model is needed yet.
@@ -75,13 +78,31 @@ impl<'a> Binder<'a> {
     /// `selection` holds names or positions of properties; if it is empty, all are selected. A Boolean constant is
     /// given as the text `true` or `false`.
     pub fn bind(&mut self, constants: &[(String, Value)], selection: &[String]) -> Result<Properties, Vec<Diagnostic>> {
-        let given: Vec<_> = constants.iter().map(|(name, value)| (name.clone(), vocabulary::given(value))).collect();
         let mut settings = logic::Settings::default();
-        (settings.constants, settings.selection, settings.is_repeat) = (&given, selection, self.has_succeeded);
+        settings.selection = selection;
+        self.bind_with(constants, settings)
+    }
+
+    /// Binds the labels and reward structures that the file declares, and none of its properties.
+    pub fn bind_declarations(&mut self, constants: &[(String, Value)]) -> Result<Properties, Vec<Diagnostic>> {
+        let mut settings = logic::Settings::default();
+        settings.skips_properties = true;
+        self.bind_with(constants, settings)
+    }
+
+    fn bind_with(
+        &mut self,
+        constants: &[(String, Value)],
+        settings: logic::Settings,
+    ) -> Result<Properties, Vec<Diagnostic>> {
+        let given: Vec<_> = constants.iter().map(|(name, value)| (name.clone(), vocabulary::given(value))).collect();
+        let mut settings = settings;
+        (settings.constants, settings.is_repeat) = (&given, self.has_succeeded);
         let binding = self.file.bind(&settings, &mut self.names);
         let atoms = self.names.finish().map_err(|stop| vec![stop])?;
-        let logic::Binding { formulas, properties, warnings, notes, constants, used_constants, mentions, .. } =
-            binding?;
+        let logic::Binding {
+            formulas, properties, warnings, notes, constants, used_constants, mentions, declared, ..
+        } = binding?;
         self.has_succeeded = true;
         let mentions = Mentions::new(mentions);
         let list = properties.into_iter().map(|property| {
@@ -92,7 +113,7 @@ impl<'a> Binder<'a> {
             Property { written: results::Property { name, text, span, is_assertion }, formula, uses }
         });
         let constants = constants.into_iter().map(|(name, value)| (name, vocabulary::text_of(&value))).collect();
-        Ok(Properties { list: list.collect(), warnings, notes, used_constants, constants, formulas, atoms })
+        Ok(Properties { list: list.collect(), warnings, notes, used_constants, constants, formulas, atoms, declared })
     }
 }
 
@@ -120,7 +141,7 @@ impl Mentions {
     }
 
     /// One mention of each atom, label and set of filtered states that the property has, in its own text if possible.
-    fn of(&self, property: &logic::Property, formulas: &logic::Formulas) -> Vec<Mention> {
+    fn of(&self, property: &logic::Property, formulas: &logic::full::Formulas) -> Vec<Mention> {
         let position = |at| self.sorted.partition_point(|it| (it.span.text, it.span.start) < (property.span.text, at));
         let own = &self.sorted[position(property.span.start)..position(property.span.end)];
         let mut found = Vec::new();

@@ -4,7 +4,8 @@ use std::ops::{AddAssign, Mul};
 
 use base::source::Diagnostic;
 use dashu::rational::RBig;
-use logic::{Id, Interval, Node, RewardItem, Trigger};
+use logic::full::Node;
+use logic::{Id, Interval, RewardItem, Trigger};
 
 use super::context::{Context, Halt};
 use super::operands::Operands;

@@ -40,6 +40,14 @@ impl Scope {
         }
     }
 
+    /// The position of one of its states.
+    pub fn position(&self, state: usize) -> usize {
+        match self {
+            Self::All(_) => state,
+            Self::Only(states) => states.partition_point(|&other| (other as usize) < state),
+        }
+    }
+
     pub fn states(&self) -> impl Iterator<Item = usize> + '_ {
         (0..self.len()).map(|position| self.state(position))
     }
@@ -70,7 +78,7 @@ impl Scope {
 }
 
 /// Which bound is wanted: what is unknown counts as false on the lower side, and as true on the upper.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) enum Side {
     Lower,
     Upper,

@@ -169,8 +169,8 @@ fn enclose(
 /// Solves in rationals.
 pub(super) struct ExactSolver<'a> {
     context: Context<'a>,
-    /// The matrix's entries once they have been asked for, or `Some(None)` if they are not all rational.
-    entries: Option<Option<Vec<RBig>>>,
+    /// The matrix's entries once they have been asked for, or why there are none.
+    entries: Option<Result<Vec<RBig>, String>>,
 }
 
 impl<'a> ExactSolver<'a> {
@@ -180,17 +180,11 @@ impl<'a> ExactSolver<'a> {
 
     /// Refuses a problem before any rational is made for it, where that is possible.
     pub fn admit(&self, problem: &Problem, reasons: &mut Reasons) -> Result<(), Halt> {
-        let Context { matrix, options, .. } = self.context;
-        options.limits.check()?;
-        if matrix.kind() == solvers::Kind::Ctmc && is_bounded(&problem.goal) {
+        if self.context.matrix.kind() == solvers::Kind::Ctmc && is_bounded(&problem.goal) {
+            self.context.options.limits.check()?;
             return Err(refusal(SolveError::Irrational));
-        } else if !options.exact && matrix.transitions() > MAX_EXACT_TRANSITIONS {
-            if !reasons.remedies.contains(&Remedy::SolveExactly) {
-                reasons.remedies.push(Remedy::SolveExactly);
-            }
-            return Err(refusal("the model is too large to try that unless exact answers are asked for"));
         }
-        Ok(())
+        admit_rationals(self.context, reasons)
     }
 
     /// The values by position in the scope. `rewards` are the system's, or `None` if they are not all rational.
@@ -200,18 +194,16 @@ impl<'a> ExactSolver<'a> {
         rewards: Option<Rewards<RBig>>,
         scope: &Scope,
     ) -> Result<Vec<Option<Real>>, Halt> {
-        let Context { system, matrix, options, .. } = self.context;
+        let Context { matrix, options, .. } = self.context;
         let mut rewards = rewards.ok_or_else(|| refusal("some reward is not a rational number"))?;
-        if self.entries.is_none() {
-            let entries = system.exact_entries();
-            // A system that a limit has stopped also gives no entries.
-            options.limits.check()?;
-            self.entries = Some(entries);
-        }
-        let Some(Some(entries)) = &self.entries else {
-            return Err(refusal("some weight of the model is not a rational number"));
+        let entries = match &mut self.entries {
+            Some(entries) => entries,
+            unknown => unknown.insert(match exact_entries(self.context) {
+                Err(Halt::GaveUp(reason)) => Err(reason),
+                entries => Ok(entries?),
+            }),
         };
-        let mut entries = Cow::from(entries);
+        let mut entries = Cow::from(entries.as_ref().map_err(|reason| Halt::GaveUp(reason.clone()))?);
         if let Some(product) = &problem.product {
             entries = product.lift_entries(matrix, &entries, &RBig::ONE).into();
             rewards = product.lift_rewards(matrix, &rewards);
@@ -234,7 +226,26 @@ impl<'a> ExactSolver<'a> {
     }
 }
 
-fn refusal(reason: impl std::fmt::Display) -> Halt {
+/// Fails if the system is too large for rationals that nobody has asked for.
+pub(super) fn admit_rationals(context: Context, reasons: &mut Reasons) -> Result<(), Halt> {
+    context.options.limits.check()?;
+    if !context.options.exact && context.matrix.transitions() > MAX_EXACT_TRANSITIONS {
+        reasons.suggest(Remedy::SolveExactly);
+        return Err(refusal("the model is too large to try that unless exact answers are asked for"));
+    }
+    Ok(())
+}
+
+/// The entries of the system's matrix, in rationals.
+pub(super) fn exact_entries(context: Context) -> Result<Vec<RBig>, Halt> {
+    let entries = context.system.exact_entries();
+    // A system that a limit has stopped also gives no entries.
+    context.options.limits.check()?;
+    entries.ok_or_else(|| refusal("some weight of the model is not a rational number"))
+}
+
+/// Why there is no answer in rationals.
+pub(super) fn refusal(reason: impl std::fmt::Display) -> Halt {
     Halt::GaveUp(format!("not solved in rationals: {reason}"))
 }
 

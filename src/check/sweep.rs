@@ -6,7 +6,8 @@
 use std::rc::Rc;
 
 use hashbrown::HashMap;
-use logic::{Formulas, Id, Measure, Moment, Node, Optimum, SimplePath, Window};
+use logic::full::{Formulas, Node};
+use logic::{Id, Measure, Moment, Optimum, SimplePath, Window};
 use solvers::{Horizon, Solution};
 
 use super::context::{Checked, Context};

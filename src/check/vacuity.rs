@@ -1,7 +1,8 @@
 //! Warnings that a property may pass only because an atom never holds, or because a filter has no states.
 
 use hashbrown::{HashMap, HashSet};
-use logic::{Id, Node, Wording};
+use logic::full::Node;
+use logic::{Id, Wording};
 
 use super::atoms::or_stop;
 use super::context::{Checked, Context};

@@ -2,7 +2,8 @@
 
 use fixedbitset::FixedBitSet;
 use hashbrown::{HashMap, HashSet};
-use logic::{Automaton, Formulas, Id, Location, TooLarge, Verdict};
+use logic::full::Formulas;
+use logic::{Automaton, Id, Location, TooLarge, Verdict};
 
 use super::observe::{FormulaTracker, Program, TrackedFormula};
 use super::walker::Walker;
@@ -17,7 +18,7 @@ pub(super) struct PathFormula {
 
 impl PathFormula {
     pub fn new(program: &mut Program, formula: Id) -> Self {
-        let automaton = Automaton::new(program.formulas, formula, false);
+        let automaton = Automaton::of(program.formulas, formula, false);
         Self {
             formula,
             literals: automaton.literals().iter().map(|it| (program.add(it.formula), it.negated)).collect(),
@@ -41,7 +42,7 @@ pub(super) struct PathMonitor<'a> {
 impl<'a> PathMonitor<'a> {
     pub fn new(formulas: &Formulas, path: &'a PathFormula, limits: &'a Limits) -> Self {
         let (automaton, letter) = (
-            Automaton::new(formulas, path.formula, false).within(limits),
+            Automaton::of(formulas, path.formula, false).within(limits),
             FixedBitSet::with_capacity(path.literals.len()),
         );
         Self {

@@ -2,7 +2,8 @@
 
 use std::sync::Arc;
 
-use logic::{Id, Interval, Measure, Node, Optimum};
+use logic::full::Node;
+use logic::{Id, Interval, Measure, Optimum};
 
 use super::monitor::Estimand;
 use super::observe::{FormulaTracker, Value};

@@ -1,6 +1,7 @@
 //! From one run to one sample of a probability or a reward.
 
-use logic::{Formulas, Id, Measure, Moment, Node, SimplePath, Sort, Window};
+use logic::full::{Formulas, Node};
+use logic::{Id, Measure, Moment, SimplePath, Sort, Window};
 
 use super::automaton::{PathFormula, PathMonitor};
 use super::observe::{FormulaTracker, Program, TrackedFormula};

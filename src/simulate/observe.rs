@@ -3,7 +3,8 @@
 use std::sync::{LazyLock, OnceLock};
 
 use hashbrown::HashMap;
-use logic::{Formulas, Id, Interval, Node, Real};
+use logic::full::{Formulas, Node};
+use logic::{Id, Interval, Real};
 
 use super::walker::Walker;
 use crate::check::Properties;
@@ -218,7 +219,7 @@ impl<'a> FormulaTracker<'a> {
                 Operator::Connective(_) | Operator::Comparison(_) | Operator::Arithmetic(_) => {}
                 // A measure has the value that it was given by `assume`. One state of a run says nothing of the rest.
                 Operator::Global(_)
-                | Operator::Fact(Fact::StateNumber | Fact::Listed(_))
+                | Operator::Fact(Fact::Aggregate(_) | Fact::StateNumber | Fact::Listed(_))
                 | Operator::Temporal(_)
                 | Operator::Rewards => {}
             }

@@ -2,7 +2,8 @@
 
 use std::ops::Range;
 
-use logic::{Formulas, Id, Measure, Node, Optimum};
+use logic::full::{Formulas, Node};
+use logic::{Id, Measure, Optimum};
 
 use super::batches::in_chunks;
 use super::monitor::{Estimand, Monitor};
@@ -176,6 +177,7 @@ fn obstacle(formulas: &Formulas, id: Id) -> Option<&'static str> {
             Some("finite runs cannot bound a long-run value")
         }
         Node::Measure(..) if formulas.operator_depth(id) > 1 => Some("random runs cannot answer nested operators"),
+        Node::Query(..) => Some("random runs cannot answer this yet"),
         _ => None,
     }
 }

@@ -1,6 +1,7 @@
 //! What a run earns in a state and with a step.
 
-use logic::{Id, Node, Trigger};
+use logic::full::Node;
+use logic::{Id, Trigger};
 
 use super::observe::{FormulaTracker, Program, TrackedFormula};
 use super::walker::{Exit, Walker};

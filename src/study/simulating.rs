@@ -250,5 +250,5 @@ fn count_of(text: &str, model: &Model) -> Arc<Source> {
 }
 
 fn are_counts(counts: &Properties) -> bool {
-    counts.list.iter().all(|count| matches!(counts.formulas[count.formula], logic::Node::Count(_)))
+    counts.list.iter().all(|count| matches!(counts.formulas[count.formula], logic::full::Node::Count(_)))
 }

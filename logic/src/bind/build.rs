@@ -3,7 +3,8 @@
 //! Nothing is folded across a temporal operator, because a co-safe formula earns reward by its text.
 
 use super::{Binder, Fault, Resolved, Typed, wrong};
-use crate::{Function, Id, Message, Node, Real, Relation, Sort, Span, Value};
+use crate::full::Node;
+use crate::{Function, Id, Message, Real, Relation, Sort, Span, Value};
 
 impl Binder<'_> {
     pub(super) fn truth(&mut self, truth: bool) -> Id {

@@ -1,11 +1,21 @@
 //! Constants, labels, formulas, reward structures and properties.
 
-use super::{Binder, Fault, Progress, Property, Resolved, Typed, wrong};
+use super::{Binder, Declared, Fault, Progress, Property, Resolved, Typed, wrong};
 use crate::error::Report;
+use crate::full::Node;
 use crate::syntax::{Declaration, Expr, Name, RewardLine, Type, one_line};
-use crate::{Message, Namespace, Node, Number, Relation, RewardItem, Sort, Span, Trigger, Value, limits};
+use crate::{Message, Namespace, Number, Relation, RewardItem, Sort, Span, Trigger, Value, limits};
+
+/// The action of a timed model that lets time pass.
+const TICK: &str = "tick";
 
 impl Binder<'_> {
+    /// The reward structure that counts ticks.
+    pub(super) fn ticks(&mut self) -> Typed {
+        let item = RewardItem { trigger: Trigger::Step(TICK.into()), guard: self.truth(true), value: self.int(1).id };
+        self.formulas.add(Node::Rewards(Vec::new(), vec![item])).into()
+    }
+
     /// Fills the table of names, and gives the errors.
     pub(super) fn declare(&mut self) -> Vec<Message> {
         let (mut errors, mut skipped, mut hiding) = (Vec::new(), Vec::new(), Vec::new());
@@ -88,6 +98,25 @@ impl Binder<'_> {
         self.declarations.iter().zip(&self.progress).filter_map(value).collect()
     }
 
+    /// The declared labels and reward structures, but for those that only repeat the model's own.
+    pub(super) fn declared(&mut self, errors: &mut Vec<Report>) -> Declared {
+        let mut declared = Declared::default();
+        for (position, declaration) in self.declarations.iter().enumerate() {
+            let added = match declaration {
+                Declaration::Label(name, ..) if self.table.labels.get(name.text.as_str()) == Some(&position) => {
+                    self.declaration(position, None).map(|typed| declared.labels.push((name.text.clone(), typed.id)))
+                }
+                Declaration::Rewards(name, _) => {
+                    let name = name.as_ref().map(|name| name.text.clone());
+                    self.declaration(position, None).map(|typed| declared.rewards.push((name, typed.id)))
+                }
+                _ => Ok(()),
+            };
+            errors.extend(added.err().map(|fault| self.report(fault)));
+        }
+        declared
+    }
+
     fn label(&mut self, name: &Name, body: &Expr, listed: Option<&[usize]>) -> Resolved {
         let Some(states @ [_, ..]) = listed else { return self.expect(body, Sort::Truth) };
         match self.name("x", body.span) {
@@ -126,6 +155,9 @@ impl Binder<'_> {
                 }
                 continue;
             };
+            if self.settings.skips_properties {
+                continue;
+            }
             count += 1;
             let name = name.as_ref().map_or_else(|| count.to_string(), |name| name.text.clone());
             let names = [name.clone(), count.to_string()];
@@ -219,7 +251,10 @@ impl Binder<'_> {
                 self.warn(Message::at(*span, warning).with_help("to earn on some actions only, name each: `[send]`"));
             }
             let item = RewardItem {
-                trigger: trigger.clone(),
+                trigger: match trigger {
+                    Trigger::State if self.vocabulary.is_timed() => Trigger::Step(TICK.into()),
+                    other => other.clone(),
+                },
                 guard: self.expect(guard, Sort::Truth)?.id,
                 value: self.expect(value, Sort::Number)?.id,
             };

@@ -2,8 +2,9 @@
 
 use super::{Binder, Fault, Resolved, Typed, wrong};
 use crate::error::too_deep;
+use crate::full::Node;
 use crate::syntax::{Binary, Expr, Form, Name};
-use crate::{Function, Id, Interval, Message, Node, Real, Relation, Sort, Span, Value, limits};
+use crate::{Function, Id, Interval, Message, Real, Relation, Sort, Span, Value, limits};
 
 impl Binder<'_> {
     pub(super) fn expr(&mut self, expr: &Expr) -> Resolved {
@@ -32,6 +33,9 @@ impl Binder<'_> {
             (Sort::Truth, Sort::Path) => return Ok(typed),
             (Sort::Path, _) => Message::at(span, "a path formula cannot stand here")
                 .with_help("put it inside `P=? [ ... ]`, `A [ ... ]` or `E [ ... ]`"),
+            (Sort::Range, _) if matches!(self.formulas[typed.id], Node::Query(..)) => {
+                Message::at(span, "a Pareto front can only be a whole property")
+            }
             (Sort::Range, _) => Message::at(span, "a range can only be a whole property"),
             (_, Sort::Number) => Message::at(span, "expected a number, but this is true or false"),
             _ => Message::at(span, "expected something true or false, but this is a number")
@@ -96,7 +100,9 @@ impl Binder<'_> {
             Form::Not(operand) => self.expect(operand, Sort::Path).map(|typed| self.not(typed.id))?,
             Form::And(operands) => self.guarded(operands, false).map(|operands| self.and(operands))?,
             Form::Or(operands) => self.guarded(operands, true).map(|operands| self.or(operands))?,
-            Form::Temporal(operator, bound, operands) => self.temporal(*operator, bound.as_deref(), operands, span)?,
+            Form::Aggregate(aggregate, value, pattern) => self.aggregate(*aggregate, *value, *pattern, span)?,
+            Form::Multi(objectives) => self.multi(objectives, span)?,
+            Form::Temporal(operator, bounds, operands) => self.temporal(*operator, bounds, operands, span)?,
             Form::Exists(path) => self.expect(path, Sort::Path).and_then(|typed| self.exists(typed.id, path.span))?,
             Form::ForAll(path) => {
                 let broken = self.expect(path, Sort::Path).map(|typed| self.not(typed.id))?;
@@ -177,6 +183,7 @@ impl Binder<'_> {
         let wanted = match (function, arguments) {
             ("min", [_, ..]) if self.is_function(name, arguments) => return self.fold(Function::Min, arguments, span),
             ("max", [_, ..]) if self.is_function(name, arguments) => return self.fold(Function::Max, arguments, span),
+            ("quantile", _) if self.is_quantile(name, arguments) => return self.quantile(arguments, span),
             ("pow", [_, _]) => return self.fold(Function::Power, arguments, span),
             ("mod", [_, _]) => return self.fold(Function::Modulo, arguments, span),
             ("log", [_, _]) => return self.fold(Function::Logarithm, arguments, span),

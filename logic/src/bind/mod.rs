@@ -1,11 +1,13 @@
 //! Resolves names, checks types and folds constants.
 
+mod budget;
 mod build;
 mod declarations;
 mod expression;
 mod names;
 mod operator;
 mod path;
+mod query;
 #[cfg(test)]
 mod tests;
 
@@ -15,8 +17,9 @@ use base::source::Source;
 use hashbrown::{HashMap, HashSet};
 
 use crate::error::Report;
+use crate::full::{Formulas, Node};
 use crate::syntax::{Declaration, Expr, Form};
-use crate::{Constant, Formulas, Id, Message, Node, Span, Value, Vocabulary};
+use crate::{Constant, Id, Message, Span, Value, Vocabulary};
 
 /// How to [`bind`](crate::PropertyFile::bind) a file.
 #[derive(Clone, Copy, Debug, Default)]
@@ -29,6 +32,20 @@ pub struct Settings<'a> {
     /// Whether the file has already been bound to this vocabulary without an error. A label that depends on no
     /// constant is then bound only if a selected property uses it, which keeps a sweep cheap.
     pub is_repeat: bool,
+    /// Binds the declared labels and reward structures instead of the properties. All of them must have a meaning.
+    pub skips_properties: bool,
+    /// Refuses what a [`crate::Node`] cannot hold.
+    pub(crate) is_prism_only: bool,
+}
+
+/// The labels and reward structures that a file declares, in the order of the input.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Declared {
+    /// Each with its name.
+    pub labels: Vec<(String, Id)>,
+    /// Each with its name, if it has one.
+    pub rewards: Vec<(Option<String>, Id)>,
 }
 
 /// One property.
@@ -77,6 +94,7 @@ pub(crate) struct Output {
     pub constants: Vec<(String, Value)>,
     pub used_constants: Vec<String>,
     pub mentions: Vec<Mention>,
+    pub declared: Declared,
 }
 
 /// The names that the declarations mention, so that binding need not walk through their syntax to find out.
@@ -102,9 +120,12 @@ impl NameIndex {
                 match form {
                     Form::Name(name) => _ = names.insert(name),
                     Form::Pattern(span) => names.extend(words(&sources[span.text].text[span.bytes()])),
+                    Form::Aggregate(_, value, pattern) => {
+                        names.extend(words(&sources[value.text].text[value.through(*pattern).bytes()]));
+                    }
                     Form::Quoted(name) => stands_alone &= !declared.contains(name.as_str()),
-                    // A plain `R` may refer to a reward structure without naming it.
-                    Form::Measure(_) => stands_alone = false,
+                    // A plain `R` or `rew` may refer to a reward structure without naming it.
+                    Form::Measure(_) | Form::Temporal(..) => stands_alone = false,
                     _ => {}
                 }
                 open.extend(form.operands());
@@ -144,6 +165,7 @@ pub(crate) fn bind(
     };
     let mut errors = binder.declare().into_iter().map(Report::from).collect();
     let properties = binder.bind_all(&mut errors);
+    let declared = if settings.skips_properties { binder.declared(&mut errors) } else { Declared::default() };
     if !errors.is_empty() {
         return Err(errors);
     }
@@ -153,7 +175,16 @@ pub(crate) fn bind(
     let used_constants = settings.constants.iter().map(|(name, _)| name).filter(is_used).cloned().collect();
     let constants = binder.declared_constants();
     let Binder { formulas, warnings, notes, mentions, .. } = binder;
-    Ok(Output { formulas, properties, warnings: warnings.list, notes: notes.list, constants, used_constants, mentions })
+    Ok(Output {
+        formulas,
+        properties,
+        warnings: warnings.list,
+        notes: notes.list,
+        constants,
+        used_constants,
+        mentions,
+        declared,
+    })
 }
 
 /// Warnings or notes. Each is given once, at the first place that it applies to.
@@ -264,7 +295,16 @@ impl<'a> Binder<'a> {
         formula
     }
 
-    /// A [`Node::Holds`] or [`Node::Count`] that is written at this place.
+    /// Fails if only PRISM's operators are wanted. `what` is the form at this place, in the plural.
+    fn beyond_prism(&self, span: Span, what: &str) -> Resolved<()> {
+        if self.settings.is_prism_only {
+            let error = Message::at(span, format!("{what} are not supported by `read`"));
+            return Err(error.with_help("`PropertyFile` reads the whole language").into());
+        }
+        Ok(())
+    }
+
+    /// A [`Node::Holds`], [`Node::Count`] or [`Node::Aggregate`] that is written at this place.
     fn atom(&mut self, node: Node, span: Span) -> Id {
         let id = self.formulas.add(node);
         self.mention(id, Wording::Atom, span)

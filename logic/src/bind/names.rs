@@ -4,10 +4,12 @@ use base::source::Remedy;
 
 use super::{Binder, Fault, Resolved, Typed, Wording, words, wrong};
 use crate::error::Report;
+use crate::full::Node;
 use crate::syntax::{Declaration, Expr, Form, Name};
-use crate::{Atom, Interval, Message, Namespace, Node, Span, Value, Variable};
+use crate::{Aggregate, Atom, Id, Interval, Message, Namespace, Span, Value, Variable};
 
-const FUNCTIONS: [&str; 9] = ["min", "max", "floor", "ceil", "round", "pow", "mod", "log", "count"];
+const FUNCTIONS: [&str; 12] =
+    ["sum", "quantile", "multi", "min", "max", "floor", "ceil", "round", "pow", "mod", "log", "count"];
 
 impl Binder<'_> {
     pub(super) fn given(&self, name: &str) -> Option<Value> {
@@ -60,6 +62,7 @@ impl Binder<'_> {
         Some(match name {
             _ if is_label => format!("a label stands in quotes: \"{name}\""),
             "AG" | "AF" | "AX" | "EG" | "EF" | "EX" => format!("write `{} [ {} ... ]`", &name[..1], &name[1..]),
+            "LRA" | "MP" => format!("`{name}` is Storm's spelling: write `R=? [ S ]` for a long-run reward"),
             "GF" | "FG" => "put a space between the two operators".into(),
             "int" | "double" | "float" | "bool" => format!("declare a constant as `const {name} k = ...;`"),
             _ => return None,
@@ -121,6 +124,20 @@ impl Binder<'_> {
     }
 
     pub(super) fn pattern(&mut self, text: Span) -> Resolved<Atom> {
+        let constants = self.constants_in(text);
+        Ok(self.vocabulary.pattern_with_values(text, &constants)?)
+    }
+
+    /// `sum(value for pattern)` and its kin.
+    pub(super) fn aggregate(&mut self, aggregate: Aggregate, value: Span, pattern: Span, span: Span) -> Resolved<Id> {
+        self.beyond_prism(span, "aggregates over a pattern")?;
+        let constants = self.constants_in(value.through(pattern));
+        let atom = self.vocabulary.aggregate(aggregate, value, pattern, &constants)?;
+        Ok(self.atom(Node::Aggregate(atom), span))
+    }
+
+    /// The constants of the properties that a text in the model's language may mention.
+    fn constants_in(&mut self, text: Span) -> Vec<(String, Value)> {
         let mut constants: Vec<(String, Value)> = Vec::new();
         for word in words(self.text(text)) {
             if constants.iter().any(|(name, _)| name == word) {
@@ -133,17 +150,22 @@ impl Binder<'_> {
             };
             constants.extend(value.map(|value| (word.to_owned(), value)));
         }
-        Ok(self.vocabulary.pattern_with_values(text, &constants)?)
+        constants
     }
 
     /// A call that is not one of PRISM's functions.
     pub(super) fn instance(&mut self, name: &Name, arguments: &[Expr], span: Span) -> Resolved<Atom> {
-        if name.text == "quantile" && !self.is_predicate(name) {
-            return wrong(name.span, "quantiles (`quantile`) are not supported");
+        if name.text == "sum" && !self.is_predicate(name) {
+            let error = Message::at(span, "`sum` adds up what a pattern finds, as in `sum(c for Drone(?c))`");
+            return Err(error.with_help("to add over states, write `filter(sum, ...)`").into());
         }
         let values = arguments.iter().map(|argument| self.argument(argument)).collect::<Resolved<Vec<_>>>()?;
-        if let Some(atom) = self.vocabulary.instance_of_values(&name.text, &values, span) {
-            return Ok(atom?);
+        if let Some(values) = values.iter().cloned().collect::<Option<Vec<_>>>() {
+            if let Some(atom) = self.vocabulary.instance_of_values(&name.text, &values, span) {
+                return Ok(atom?);
+            }
+        } else if self.is_predicate(name) {
+            return Ok(self.vocabulary.instance_with_wildcards(&name.text, &values, span)?);
         }
         let mut known = self.vocabulary.names(Namespace::Labels);
         known.extend(FUNCTIONS.map(String::from));
@@ -151,13 +173,15 @@ impl Binder<'_> {
         Err(error.suggesting(self.vocabulary.nearest(&name.text, &known)).into())
     }
 
-    fn argument(&mut self, argument: &Expr) -> Resolved<Value> {
+    /// `None` is `_`, unless a constant has that name.
+    fn argument(&mut self, argument: &Expr) -> Resolved<Option<Value>> {
         let outer = match &argument.form {
+            Form::Name(name) if name == "_" && !self.is_value(name) => return Ok(None),
             Form::Quoted(text) => Some(Value::Text(text.clone())),
             Form::Name(name) if !self.table.values.contains_key(name.as_str()) => self.outer_constant(name),
             _ => None,
         };
-        outer.map_or_else(|| self.constant(argument, "an argument of a predicate"), Ok)
+        outer.map_or_else(|| self.constant(argument, "an argument of a predicate"), Ok).map(Some)
     }
 
     /// The structure of `R`, `R{"name"}` or `R{position}`.
@@ -175,6 +199,7 @@ impl Binder<'_> {
                     own
                 }
                 (_, Some(&first)) => return self.declaration(first, Some(head)),
+                (_, None) if self.vocabulary.is_timed() => return Ok(self.ticks()),
                 (none, None) => {
                     let warning = "neither the model nor the properties declare any reward, so nothing is earned";
                     self.warn(Message::at(head, warning));
@@ -191,6 +216,9 @@ impl Binder<'_> {
             Some(Expr { form: Form::Quoted(name), span, .. }) => {
                 if let Some(&position) = self.table.named_rewards.get(name.as_str()) {
                     return self.declaration(position, Some(*span));
+                }
+                if name == "time" && self.vocabulary.is_timed() {
+                    return Ok(self.ticks());
                 }
                 let Some(position) = names.iter().position(|other| other.as_ref() == Some(name)) else {
                     let declared = self.table.named_rewards.keys().map(|&name| name.to_owned());

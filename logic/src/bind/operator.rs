@@ -1,8 +1,10 @@
 //! `P`, `R`, `S` and filters.
 
+use super::budget::Measured;
 use super::{Binder, Resolved, Typed, Wording, wrong};
+use crate::full::Node;
 use crate::syntax::{self, Body, Expr, Form, Letter, Name};
-use crate::{Automaton, Filter, Id, Kind, Measure, Message, Moment, Node, Optimum, Relation, Sort, Span, Window};
+use crate::{Automaton, Filter, Id, Kind, Measure, Message, Moment, Optimum, Relation, Sort, Span, Window};
 
 /// Up to this step bound, a path such as `a => (F<=k b)` goes to an automaton, which gives strategies and paths.
 /// Beyond it, the path is split into cases by its state formulas.
@@ -31,7 +33,9 @@ impl Binder<'_> {
     pub(super) fn measure(&mut self, written: &syntax::Measure) -> Resolved {
         let optimum = self.optimum(written)?;
         let id = match self.measured(written)? {
-            Measure::Probability(path) if self.needs_cases(path) => self.by_cases(written, optimum, path)?,
+            Measured::Plain(Measure::Probability(path)) if self.needs_cases(path) => {
+                self.by_cases(written, optimum, path)?
+            }
             measure => self.value_or_threshold(written, optimum, measure)?,
         };
         self.braces(id, &written.braces)
@@ -40,7 +44,9 @@ impl Binder<'_> {
     /// Whether a path's one operator stands among state formulas, and has a bound that an automaton cannot count.
     fn needs_cases(&self, path: Id) -> bool {
         let [operator] = self.temporal_operators(path)[..] else { return false };
-        let Node::Until(.., Window { from, to }) = self.formulas[operator] else { return false };
+        let Node::Until(.., Window { from, to }) = self.formulas[operator] else {
+            return matches!(self.formulas[operator], Node::Budgeted(_));
+        };
         let is_far = |moment| !matches!(moment, Moment::Step(..=MAX_COUNTED));
         self.formulas.simple_path(path).is_none() && to.or(from).is_some_and(is_far)
     }
@@ -51,7 +57,7 @@ impl Binder<'_> {
         let [if_true, if_false] = [true, false].map(|truth| self.substitute_temporal(path, truth));
         let paths = [self.truth(true), operator, self.not(operator), self.truth(false)];
         let [always, plain, negated, never] =
-            paths.map(|path| self.value_or_threshold(written, optimum, Measure::Probability(path)));
+            paths.map(|path| self.value_or_threshold(written, optimum, self.probability(path)));
         let (then, otherwise) = (self.pick(if_false, always?, plain?), self.pick(if_false, negated?, never?));
         Ok(self.pick(if_true, then, otherwise))
     }
@@ -71,24 +77,28 @@ impl Binder<'_> {
         &mut self,
         written: &syntax::Measure,
         optimum: Option<Optimum>,
-        measure: Measure,
+        measure: Measured,
     ) -> Resolved<Id> {
-        let mut id = self.formulas.add(Node::Measure(optimum, measure));
+        let mut id = self.formulas.add(measure.node(optimum));
         if let Some((relation, value)) = &written.threshold {
-            let threshold = self.constant_number(value, "a threshold")?;
-            let is = |relation: Relation, limit: i64| relation.decide(&threshold, &limit.into()) == Some(true);
-            if written.letter != Letter::R && (is(Relation::Less, 0) || is(Relation::Greater, 1)) {
-                return wrong(value.span, "a threshold on a probability must be between 0 and 1");
-            } else if is(Relation::Less, 0) {
-                return wrong(value.span, "a threshold on a reward cannot be negative");
-            }
-            let threshold = self.formulas.add_number(threshold);
+            let threshold = self.threshold(written.letter, value)?;
             id = self.compare(*relation, id, threshold);
         }
         Ok(id)
     }
 
-    fn optimum(&self, written: &syntax::Measure) -> Resolved<Option<Optimum>> {
+    pub(super) fn threshold(&mut self, letter: Letter, value: &Expr) -> Resolved<Id> {
+        let threshold = self.constant_number(value, "a threshold")?;
+        let is = |relation: Relation, limit: i64| relation.decide(&threshold, &limit.into()) == Some(true);
+        if letter != Letter::R && (is(Relation::Less, 0) || is(Relation::Greater, 1)) {
+            return wrong(value.span, "a threshold on a probability must be between 0 and 1");
+        } else if is(Relation::Less, 0) {
+            return wrong(value.span, "a threshold on a reward cannot be negative");
+        }
+        Ok(self.formulas.add_number(threshold))
+    }
+
+    pub(super) fn optimum(&self, written: &syntax::Measure) -> Resolved<Option<Optimum>> {
         let letter = written.letter;
         let implied = match written.threshold {
             Some((Relation::Equal | Relation::Unequal, _)) => {
@@ -112,37 +122,52 @@ impl Binder<'_> {
         }
     }
 
-    fn measured(&mut self, written: &syntax::Measure) -> Resolved<Measure> {
+    pub(super) fn measured(&mut self, written: &syntax::Measure) -> Resolved<Measured> {
         let head = written.head;
+        if let Some(given) = &written.given {
+            return self.conditional(written, given).map(Measured::Query);
+        } else if self.vocabulary.is_timed() {
+            match (written.letter, &written.body) {
+                (Letter::S, _) | (Letter::R, Body::LongRun) => {
+                    return wrong(head, "long-run values are not supported on a timed model");
+                }
+                (Letter::R, Body::Instantaneous(_)) => return wrong(head, "`I=T` is not supported on a timed model"),
+                _ => {}
+            }
+        }
         if written.letter != Letter::R {
             return match (&written.body, &written.structure) {
                 (_, Some(structure)) => wrong(structure.span, "only `R` takes a reward structure"),
                 (Body::Path(states), _) if written.letter == Letter::S => {
-                    Ok(Measure::LongRun(self.expect(states, Sort::Truth)?.id))
+                    Ok(Measured::Plain(Measure::LongRun(self.expect(states, Sort::Truth)?.id)))
                 }
                 (Body::Path(path), _) => {
                     let id = self.expect(path, Sort::Path)?.id;
-                    if self.is_timed(id) && self.temporal_operators(id).len() > 1 {
-                        return wrong(path.span, "a time bound is allowed only on a path with one temporal operator");
+                    if let Some(bound) = self.uncountable_bound(id)
+                        && self.temporal_operators(id).len() > 1
+                    {
+                        return wrong(
+                            path.span,
+                            format!("a {bound} is allowed only on a path with one temporal operator"),
+                        );
                     }
-                    Ok(Measure::Probability(id))
+                    Ok(self.probability(id))
                 }
                 _ => wrong(head, "`C`, `I` and `S` can stand only inside `R [ ... ]`"),
             };
         }
         let rewards = self.structure(written.structure.as_ref(), head)?.id;
-        Ok(match &written.body {
-            Body::Cumulative(None) => Measure::Total(rewards),
-            Body::Cumulative(Some((Relation::AtMost, bound))) => Measure::Cumulative(rewards, self.moment(bound)?),
-            Body::Cumulative(Some((_, bound))) => return wrong(bound.span, "the bound of `C` is written `C<=k`"),
+        Ok(Measured::Plain(match &written.body {
+            Body::Cumulative(bounds) => return self.cumulative(rewards, bounds, head),
             Body::Instantaneous(moment) => Measure::Instantaneous(rewards, self.moment(moment)?),
             Body::LongRun => Measure::LongRunReward(rewards),
             Body::Path(path) => {
                 let id = self.expect(path, Sort::Path)?.id;
-                if self.is_timed(id) {
-                    let error = Message::at(path.span, "the path of a reward cannot have a time bound");
-                    return Err(error.with_help("for the reward up to a time, write `C<=t`").into());
-                } else if !Automaton::new(&self.formulas, id, false).is_co_safe() {
+                if let Some(bound) = self.uncountable_bound(id) {
+                    let error = Message::at(path.span, format!("the path of a reward cannot have a {bound}"));
+                    let help = r#"for the reward up to a time, write `C<=t`, and up to a reward, `C{"name"}<=b`"#;
+                    return Err(error.with_help(help).into());
+                } else if !Automaton::of(&self.formulas, id, false).is_co_safe() {
                     let error =
                         Message::at(path.span, "the path of a reward must be co-safe: a finite run must settle it");
                     return Err(error.with_help("use only `X`, `F` and `U`, with `!` on state formulas alone").into());
@@ -155,7 +180,7 @@ impl Binder<'_> {
                 }
                 Measure::RewardUntil(rewards, id)
             }
-        })
+        }))
     }
 
     /// `{states}`, then `{min}`, `{max}` or both.

@@ -3,29 +3,33 @@
 use hashbrown::HashMap;
 
 use super::{Binder, Resolved, wrong};
-use crate::syntax::{Bound, Expr, Temporal, one_line};
-use crate::{Id, Kind, Message, Moment, Node, Relation, Sort, Span, Time, Window, limits};
+use crate::full::{self, BudgetedUntil, Node};
+use crate::syntax::{Bound, Expr, Metered, Temporal, one_line};
+use crate::{Id, Kind, Message, Moment, Real, Relation, Sort, Span, Time, Window, limits};
 
 /// The points that a bound allows.
-enum Stretch {
+pub(super) enum Stretch {
     Empty,
     Closed(Window),
     /// Every time but 0.
     Positive,
+    /// The points that meet one or more bounds, which are not simply on steps.
+    Budget(Vec<full::Bound>),
 }
 
 impl Binder<'_> {
     pub(super) fn temporal(
         &mut self,
         operator: Temporal,
-        bound: Option<&Bound>,
+        bounds: &[Metered],
         operands: &[Expr],
         span: Span,
     ) -> Resolved<Id> {
-        let stretch = match bound {
-            None => Stretch::Closed(Window::default()),
-            Some(_) if operator == Temporal::Next => return wrong(span, "`X` takes no bound"),
-            Some(bound) => self.stretch(bound, span)?,
+        let stretch = match bounds {
+            [] => Stretch::Closed(Window::default()),
+            _ if operator == Temporal::Next => return wrong(span, "`X` takes no bound"),
+            [only] if self.is_plain(only) => self.stretch(&only.bound, span)?,
+            _ => self.budget(bounds)?,
         };
         let operands = self.paths(operands)?;
         let (first, last) = (operands[0], operands[operands.len() - 1]);
@@ -38,8 +42,9 @@ impl Binder<'_> {
             Temporal::WeakUntil => {
                 let (not_first, not_last) = (self.not(first), self.not(last));
                 // The two forms agree unless the window starts late. There, PRISM takes the second.
-                let stay = match stretch {
+                let stay = match &stretch {
                     Stretch::Closed(Window { from: None, .. }) => not_last,
+                    Stretch::Budget(bounds) if bounds.iter().all(full::Bound::is_upper) => not_last,
                     _ => self.and(vec![first, not_last]),
                 };
                 (stay, self.and(vec![not_first, not_last]), true)
@@ -48,6 +53,7 @@ impl Binder<'_> {
         let until = match stretch {
             Stretch::Empty => self.truth(false),
             Stretch::Closed(window) => self.formulas.add(Node::Until(stay, target, window)),
+            Stretch::Budget(bounds) => self.formulas.add(Node::Budgeted(BudgetedUntil { stay, target, bounds })),
             // After time 0 the path has spent some time in its first state, so `stay` must hold there.
             Stretch::Positive => {
                 let until = self.formulas.add(Node::Until(stay, target, Window::default()));
@@ -91,18 +97,25 @@ impl Binder<'_> {
     pub(super) fn moment(&mut self, expr: &Expr) -> Resolved<Moment> {
         let number = self.constant_number(expr, "a bound")?;
         let interval = number.bounds();
-        if Relation::AtLeast.decide(&number, &0.into()) != Some(true) {
-            return wrong(expr.span, "a bound cannot be negative");
-        } else if interval.upper > limits::BOUND {
-            let error = Message::at(expr.span, format!("this bound is over the limit of {:e}", limits::BOUND));
-            return Err(error.with_help("to set no bound, leave it out").into());
-        } else if self.vocabulary.kind() != Kind::Ctmc {
-            let error = || wrong(expr.span, "this bound counts steps, so it must be a whole number");
+        self.check_bound(&number, expr.span)?;
+        if self.vocabulary.kind() != Kind::Ctmc {
+            let unit = if self.vocabulary.is_timed() { "ticks" } else { "steps" };
+            let error = || wrong(expr.span, format!("this bound counts {unit}, so it must be a whole number"));
             return number.whole().map_or_else(error, |steps| Ok(Moment::Step(steps as u64)));
         } else if interval.upper - interval.lower > 64.0 * f64::EPSILON * interval.lower {
             return wrong(expr.span, "this time cannot be held in floating point with enough precision");
         }
         Ok(Moment::Time(Time::new(number.nearest())))
+    }
+
+    pub(super) fn check_bound(&self, number: &Real, span: Span) -> Resolved<()> {
+        if Relation::AtLeast.decide(number, &0.into()) != Some(true) {
+            return wrong(span, "a bound cannot be negative");
+        } else if number.bounds().upper > limits::BOUND {
+            let error = Message::at(span, format!("this bound is over the limit of {:e}", limits::BOUND));
+            return Err(error.with_help("to set no bound, leave it out").into());
+        }
+        Ok(())
     }
 
     fn path_parts(&self, path: Id) -> Vec<Id> {
@@ -112,14 +125,20 @@ impl Binder<'_> {
     /// Those of a path formula that are outside its state formulas.
     pub(super) fn temporal_operators(&self, path: Id) -> Vec<Id> {
         let mut parts = self.path_parts(path);
-        parts.retain(|&id| matches!(self.formulas[id], Node::Next(_) | Node::Until(..)));
+        parts.retain(|&id| matches!(self.formulas[id], Node::Next(_) | Node::Until(..) | Node::Budgeted(_)));
         parts
     }
 
-    /// Whether a path formula has a time bound outside its state formulas.
-    pub(super) fn is_timed(&self, path: Id) -> bool {
-        let is_bounded = |id: Id| matches!(self.formulas[id], Node::Until(.., window) if window != Window::default());
-        self.vocabulary.kind() == Kind::Ctmc && self.path_parts(path).into_iter().any(is_bounded)
+    /// The name of a bound that no automaton can count, if a path has one outside its state formulas.
+    pub(super) fn uncountable_bound(&self, path: Id) -> Option<&'static str> {
+        self.path_parts(path).into_iter().find_map(|id| match &self.formulas[id] {
+            Node::Until(.., window) if self.vocabulary.kind() == Kind::Ctmc && *window != Window::default() => {
+                Some("time bound")
+            }
+            Node::Budgeted(_) if self.vocabulary.is_timed() => Some("time bound"),
+            Node::Budgeted(_) => Some("reward bound"),
+            _ => None,
+        })
     }
 
     /// The state formula that remains of a path if its temporal operators have a given truth.
@@ -140,8 +159,8 @@ impl Binder<'_> {
 
     /// `E [ path ]`.
     pub(super) fn exists(&mut self, path: Id, span: Span) -> Resolved<Id> {
-        if self.is_timed(path) {
-            let error = Message::at(span, "a time bound cannot stand under `A` or `E`");
+        if let Some(bound) = self.uncountable_bound(path) {
+            let error = Message::at(span, format!("a {bound} cannot stand under `A` or `E`"));
             return Err(error.with_help("use `P>=1 [ ... ]` or `P>0 [ ... ]`").into());
         }
         Ok(self.formulas.add(Node::Exists(path)))

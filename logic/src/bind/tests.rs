@@ -5,7 +5,7 @@ use base::source::{Remedy, Source};
 
 use crate::{
     Atom, Binding, Constant, Formulas, Kind, Labels, Message, Node, Number, PropertyFile, Request, Settings, Span,
-    Specification, Vocabulary, read,
+    Specification, Vocabulary, full, read,
 };
 
 fn read_as(kind: Kind, text: &str) -> Result<Specification, Vec<Message>> {
@@ -261,7 +261,7 @@ fn a_file_is_bound_again_without_the_labels_that_cannot_have_changed() {
     };
     let (first, second) = (bind(1, false).unwrap(), bind(4, true).unwrap());
     for Binding { formulas, properties, .. } in [&first, &second] {
-        assert_eq!(formulas[properties[0].formula], Node::States(vec![2, 7]));
+        assert_eq!(formulas[properties[0].formula], full::Node::States(vec![2, 7]));
         assert_eq!(properties[0].formula, properties[1].formula);
     }
     let has_unused = |binding: &Binding| format!("{:?}", binding.formulas).contains("Initial");

@@ -15,7 +15,8 @@ use hashbrown::HashMap;
 use self::obligation::Obligation;
 pub use self::term::{Literal, TooLarge};
 use self::term::{Mode, Term, TermId, Terms};
-use crate::{Formulas, Id, limits};
+use crate::full::Formulas;
+use crate::{Id, limits};
 
 /// A state of an [`Automaton`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -81,12 +82,12 @@ impl Automaton {
     /// Where it is before reading the first state of a path.
     pub const START: Location = Location(0);
 
-    /// The automaton of a path formula, or of its negation.
+    /// As [`new`](Self::new), for the formulas of a [`PropertyFile`](crate::PropertyFile).
     ///
     /// # Panics
     ///
-    /// If the formula has a time bound. [`read`](crate::read) allows those only in a simple path.
-    pub fn new(formulas: &Formulas, path: Id, negated: bool) -> Self {
+    /// If the formula has a bound on time or on a reward. Binding allows those only in a simple path.
+    pub fn of(formulas: &Formulas, path: Id, negated: bool) -> Self {
         let mut terms = Terms::default();
         let root = terms.translate(formulas, path, negated);
         let start = State::Following(Obligation::of(root));

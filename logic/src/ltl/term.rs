@@ -5,7 +5,8 @@ use std::ops::Index;
 
 use hashbrown::{HashMap, HashSet};
 
-use crate::{Formulas, Id, Moment, Node, Sort, Window, limits};
+use crate::full::{Formulas, Node};
+use crate::{Id, Moment, Sort, Window, limits};
 
 /// A state formula, or its negation, that an automaton reads.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -159,6 +160,7 @@ impl Terms {
                 let (left, right) = (operand(*left, negated), operand(*right, negated));
                 self.windowed(mode, left, right, *window)
             }
+            Node::Budgeted(_) => panic!("an automaton cannot count rewards"),
             // Any state formula is read as a whole.
             Node::And(_)
             | Node::Or(_)
@@ -176,6 +178,8 @@ impl Terms {
             | Node::Apply(..)
             | Node::Floor(_)
             | Node::Measure(..)
+            | Node::Query(..)
+            | Node::Aggregate(_)
             | Node::Range(..)
             | Node::Rewards(..) => {
                 self.literals.push(part);

@@ -17,6 +17,9 @@ pub(super) fn explain(error: &Error<Rule>, text: &str, whole: Span) -> Message {
     if let Some(feature) = unsupported(&text[..start], rest) {
         return Message::at(span, format!("{feature} are not supported"));
     }
+    if let Some((spelling, ours)) = storm_spelling(&text[..start], rest) {
+        return Message::at(span, format!("{spelling} is Storm's spelling, and is not read here")).with_help(ours);
+    }
     let mut expected: Vec<&str> = positives.iter().filter_map(|&rule| describe(rule)).collect();
     expected.sort_unstable();
     expected.dedup();
@@ -32,6 +35,7 @@ pub(super) fn explain(error: &Error<Rule>, text: &str, whole: Span) -> Message {
     let shown = shown.replace("\\\"", "\"").replace("\\'", "'");
     let help = match expected.as_str() {
         "a name" if found.starts_with(|c: char| c.is_ascii_alphabetic()) => Some(format!("{shown} is a reserved word")),
+        _ if rest.starts_with("||") => Some("write `|` once; `||` is the condition in `P=? [ F a || F b ]`".into()),
         _ => hint(&text[..start], found),
     };
     Message { help, ..Message::at(span, format!("expected {expected}, found {shown}")) }
@@ -67,7 +71,6 @@ fn hint(before: &str, found: &str) -> Option<String> {
     let hint = match (before.chars().next_back(), found) {
         (_, "/") | (Some('/'), "*") => "a comment in a property file starts with `//`",
         (Some('&'), "&") => "write `&` once",
-        (Some('|'), "|") => "write `|` once",
         (Some('='), "=") => "write `=` once",
         (Some('='), "<") => "write `<=`",
         (Some('-'), ">") => "implication is written `=>`",
@@ -95,17 +98,45 @@ fn last_word(text: &str) -> &str {
     text.rsplit(|c: char| !c.is_ascii_alphanumeric() && c != '_').next().unwrap_or_default()
 }
 
+/// The form of Storm's that reading has stopped in, and what to write for it.
+fn storm_spelling(before: &str, rest: &str) -> Option<(String, String)> {
+    let before = before.trim_end();
+    if let Some((_, end)) = before.rsplit_once("quantile")
+        && let Some(optimum @ ("min" | "max")) = end.trim_start().strip_prefix('(').map(str::trim_start)
+    {
+        let ours = "write `quantile(b, ...)`, which is the least `b` for which the formula holds";
+        return Some((format!("`quantile({optimum} b, ...)`"), ours.into()));
+    }
+    // The operator stands before `=?`, or before a threshold and its path.
+    let head = match rest.chars().next()? {
+        '?' => before.strip_suffix('=')?,
+        '[' => before[..before.rfind(['<', '>'])?].trim_end(),
+        _ => return None,
+    };
+    let is_threshold = before[head.len()..].chars().all(|c| c.is_alphanumeric() || "<>=._/*+-() ".contains(c));
+    let word = last_word(head.trim_end());
+    let (operator, optimum) = word.split_at(word.find("min").or(word.find("max")).unwrap_or(word.len()));
+    let ours = match operator {
+        _ if !is_threshold || optimum.len() > 3 => return None,
+        "LRA" => format!("write `S{optimum}` for a long-run probability"),
+        "T" | "ET" => format!(
+            "write `R{{\"time\"}}{optimum}`, and unless the model has clocks, declare `rewards \"time\" true : 1; endrewards`"
+        ),
+        _ => return None,
+    };
+    Some((format!("`{word}`"), ours))
+}
+
 /// The part of PRISM's or Storm's language that reading has stopped at, if it is one that is missing here.
 fn unsupported(before: &str, rest: &str) -> Option<&'static str> {
     let before = before.trim_end_matches(|c: char| c.is_whitespace() || c == '=');
     let word = last_word(before);
     let is_double = |word: &str| ["minmin", "minmax", "maxmin", "maxmax"].iter().any(|pair| word.starts_with(pair));
     Some(match (word, rest.chars().next()?) {
-        _ if rest.starts_with("multi") => "multi-objective properties (`multi`)",
-        _ if before.lines().next_back().is_some_and(|line| line.contains("quantile(")) => "quantiles",
         _ if rest.starts_with("<<") || rest.starts_with("[[") => "coalitions of games (`<<...>>`)",
         _ if is_double(rest) || word.get(1..).is_some_and(is_double) => "interval models (`Pminmax` and the like)",
-        ("F" | "G" | "U", '{' | '^') => "reward-bounded paths",
+        ("HOA", ':') => "automata in place of a path (`HOA`)",
+        ("Cdiscount", _) => "discounted rewards",
         ("", '/') if before.ends_with('}') => "ratio rewards",
         ("P" | "R" | "S" | "Pmin" | "Pmax" | "Rmin" | "Rmax", '(') => "operator modifiers, such as `R(path)`,",
         _ => return None,

@@ -10,5 +10,5 @@ mod tree;
 pub(crate) use parse::parse;
 pub(crate) use scan::one_line;
 pub(crate) use tree::{
-    Binary, Body, Bound, Declaration, Expr, Form, Letter, Measure, Name, RewardLine, Temporal, Type,
+    Binary, Body, Bound, Declaration, Expr, Form, Letter, Measure, Meter, Metered, Name, RewardLine, Temporal, Type,
 };

@@ -10,9 +10,11 @@ use super::faults;
 use super::grammar::{Grammar, Rule};
 use super::precedence::{self, Infix, Prefix, Token};
 use super::scan::{check_brackets, statements};
-use super::tree::{Binary, Body, Bound, Declaration, Expr, Form, Letter, Measure, Name, RewardLine, Temporal, Type};
+use super::tree::{
+    Binary, Body, Bound, Declaration, Expr, Form, Letter, Measure, Meter, Metered, Name, RewardLine, Temporal, Type,
+};
 use crate::error::Report;
-use crate::{Function, Message, Optimum, Relation, Span, Trigger, limits};
+use crate::{Aggregate, Function, Message, Optimum, Relation, Span, Trigger, limits};
 
 type Parsed<T> = Result<T, Message>;
 
@@ -166,14 +168,11 @@ impl Reader {
                 "^" => Function::Power,
                 _ => Function::Subtract,
             })),
-            _ => {
-                let span = self.span(&pair);
-                Token::Operand(Expr::new(self.primary(pair)?, span)?)
-            }
+            _ => Token::Operand(self.operand(pair)?),
         })
     }
 
-    fn temporal(&self, pair: Pair<Rule>) -> Parsed<(Temporal, Option<Box<Bound>>)> {
+    fn temporal(&self, pair: Pair<Rule>) -> Parsed<(Temporal, Vec<Metered>)> {
         let operator = match &pair.as_str()[..1] {
             "X" => Temporal::Next,
             "F" => Temporal::Finally,
@@ -182,14 +181,36 @@ impl Reader {
             "W" => Temporal::WeakUntil,
             _ => Temporal::Release,
         };
-        let Some(mut parts) = Parts::of(pair).find(Rule::bound).map(Parts::of) else {
-            return Ok((operator, None));
+        Ok((operator, self.bounds(Parts::of(pair).find(Rule::bounds))?))
+    }
+
+    fn bounds(&self, list: Option<Pair<Rule>>) -> Parsed<Vec<Metered>> {
+        let items = list.into_iter().flat_map(Pair::into_inner).filter(|pair| pair.as_rule() == Rule::metered);
+        items.map(|pair| self.metered(pair)).collect()
+    }
+
+    fn metered(&self, pair: Pair<Rule>) -> Parsed<Metered> {
+        let span = self.span(&pair);
+        let mut parts = Parts::of(pair);
+        let (is_reward, is_steps) =
+            (parts.optional(Rule::rew_word).is_some(), parts.optional(Rule::steps_word).is_some());
+        let meter = match parts.optional(Rule::meter).and_then(|pair| pair.into_inner().next()) {
+            Some(pair) => Meter::Rewards(Some(self.operand(pair)?)),
+            None if is_reward => Meter::Rewards(None),
+            None if is_steps => Meter::Steps,
+            None => Meter::Implied,
         };
+        let mut parts = Parts::of(parts.take(Rule::bound));
         let bound = match parts.optional(Rule::relation) {
             Some(pair) => Bound::Related(relation(&pair), self.expr(parts.take(Rule::sum))?),
             None => Bound::Between(self.state(&mut parts)?, self.state(&mut parts)?),
         };
-        Ok((operator, Some(Box::new(bound))))
+        Ok(Metered { meter, bound, span })
+    }
+
+    fn operand(&self, pair: Pair<Rule>) -> Parsed<Expr> {
+        let span = self.span(&pair);
+        Expr::new(self.primary(pair)?, span)
     }
 
     fn primary(&self, pair: Pair<Rule>) -> Parsed<Form> {
@@ -205,6 +226,16 @@ impl Reader {
         Ok(match rule {
             Rule::group => self.expr(parts.take(Rule::path))?.form,
             Rule::pattern => Form::Pattern(self.span(&parts.take(Rule::pattern_text))),
+            Rule::aggregate => {
+                let aggregate = match parts.take(Rule::aggregate_word).as_str() {
+                    "sum" => Aggregate::Sum,
+                    "min" => Aggregate::Min,
+                    _ => Aggregate::Max,
+                };
+                let value = self.span(&parts.take(Rule::summand));
+                Form::Aggregate(aggregate, value, self.span(&parts.take(Rule::pattern_text)))
+            }
+            Rule::multi => Form::Multi(self.states(&mut parts)?),
             Rule::quantifier => {
                 let path = Box::new(self.expr(parts.take(Rule::path))?);
                 if text.starts_with('A') { Form::ForAll(path) } else { Form::Exists(path) }
@@ -236,9 +267,17 @@ impl Reader {
         };
         let head = self.span(&word).through(self.span(&parts.take(Rule::open_square)));
         let body = if let Some(mut parts) = parts.optional(Rule::cumulative).map(Parts::of) {
-            Body::Cumulative(match parts.find(Rule::relation) {
-                Some(pair) => Some((relation(&pair), self.state(&mut parts)?)),
-                None => None,
+            parts.take(Rule::c_word);
+            Body::Cumulative(match parts.optional(Rule::relation) {
+                Some(pair) => {
+                    let limit = self.state(&mut parts)?;
+                    vec![Metered {
+                        meter: Meter::Implied,
+                        span: limit.span,
+                        bound: Bound::Related(relation(&pair), limit),
+                    }]
+                }
+                None => self.bounds(parts.find(Rule::bounds))?,
             })
         } else if let Some(pair) = parts.optional(Rule::instantaneous) {
             Body::Instantaneous(self.state(&mut Parts::of(pair))?)
@@ -247,6 +286,7 @@ impl Reader {
         } else {
             Body::Path(self.expr(parts.take(Rule::path))?)
         };
+        let given = parts.optional(Rule::given).map(|pair| self.expr(Parts::of(pair).take(Rule::path))).transpose()?;
         let braces = std::iter::from_fn(|| parts.find(Rule::braces)).map(|pair| self.state(&mut Parts::of(pair)));
         let braces = braces.collect::<Parsed<_>>()?;
         let letter = match &word.as_str()[..1] {
@@ -254,7 +294,7 @@ impl Reader {
             "R" => Letter::R,
             _ => Letter::S,
         };
-        Ok(Measure { letter, head, structure, optimum, threshold, body, braces })
+        Ok(Measure { letter, head, structure, optimum, threshold, body, given, braces })
     }
 }
 

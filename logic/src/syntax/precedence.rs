@@ -3,7 +3,7 @@
 use std::iter::Peekable;
 use std::vec::IntoIter;
 
-use super::tree::{Binary, Bound, Expr, Form, Temporal};
+use super::tree::{Binary, Expr, Form, Metered, Temporal};
 use crate::error::too_deep;
 use crate::{Function, Message, Relation, Span, limits};
 
@@ -16,7 +16,7 @@ pub(super) enum Token {
 pub(super) enum Prefix {
     Not,
     Minus,
-    Temporal(Temporal, Option<Box<Bound>>),
+    Temporal(Temporal, Vec<Metered>),
 }
 
 pub(super) enum Infix {
@@ -25,7 +25,7 @@ pub(super) enum Infix {
     Binary(Binary),
     /// `? middle :`
     Choose(Expr),
-    Temporal(Temporal, Option<Box<Bound>>),
+    Temporal(Temporal, Vec<Metered>),
 }
 
 /// From loosest to tightest.
@@ -125,7 +125,7 @@ impl Grouper {
         let form = match prefix {
             Prefix::Not => Form::Not(Box::new(operand)),
             Prefix::Minus => Form::Minus(Box::new(operand)),
-            Prefix::Temporal(operator, bound) => Form::Temporal(operator, bound, vec![operand]),
+            Prefix::Temporal(operator, bounds) => Form::Temporal(operator, bounds, vec![operand]),
         };
         Expr::new(form, span)
     }
@@ -144,7 +144,7 @@ fn join(mut left: Expr, infix: Infix, right: Expr) -> Result<Expr, Message> {
         Infix::Or => Form::Or(vec![left, right]),
         Infix::Binary(operator) => Form::Binary(operator, Box::new([left, right])),
         Infix::Choose(middle) => Form::Choose(Box::new([left, middle, right])),
-        Infix::Temporal(operator, bound) => Form::Temporal(operator, bound, vec![left, right]),
+        Infix::Temporal(operator, bounds) => Form::Temporal(operator, bounds, vec![left, right]),
     };
     Expr::new(form, span)
 }

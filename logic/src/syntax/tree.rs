@@ -1,7 +1,7 @@
 //! The syntax tree.
 
 use crate::error::too_deep;
-use crate::{Function, Message, Optimum, Relation, Span, Trigger, limits};
+use crate::{Aggregate, Function, Message, Optimum, Relation, Span, Trigger, limits};
 
 #[derive(Debug)]
 pub(crate) struct Name {
@@ -76,7 +76,10 @@ pub(crate) enum Form {
     Quoted(String),
     /// `big(...)`, with the place of what is inside.
     Pattern(Span),
+    /// `sum(e for PATTERN)` and its kin, with the places of `e` and of what follows `for`.
+    Aggregate(Aggregate, Span, Span),
     Call(Name, Vec<Expr>),
+    Multi(Vec<Expr>),
     Not(Box<Expr>),
     Minus(Box<Expr>),
     And(Vec<Expr>),
@@ -84,7 +87,7 @@ pub(crate) enum Form {
     Binary(Binary, Box<[Expr; 2]>),
     Choose(Box<[Expr; 3]>),
     /// One operand for `X`, `F` and `G`, and two for the others.
-    Temporal(Temporal, Option<Box<Bound>>, Vec<Expr>),
+    Temporal(Temporal, Vec<Metered>, Vec<Expr>),
     ForAll(Box<Expr>),
     Exists(Box<Expr>),
     Measure(Box<Measure>),
@@ -94,24 +97,25 @@ pub(crate) enum Form {
 impl Form {
     pub fn operands(&self) -> Vec<&Expr> {
         match self {
-            Self::Number(_) | Self::Name(_) | Self::Quoted(_) | Self::Pattern(_) => Vec::new(),
+            Self::Number(_) | Self::Name(_) | Self::Quoted(_) | Self::Pattern(_) | Self::Aggregate(..) => Vec::new(),
             Self::Not(a) | Self::Minus(a) | Self::ForAll(a) | Self::Exists(a) => vec![a],
-            Self::Call(_, operands) | Self::And(operands) | Self::Or(operands) => operands.iter().collect(),
+            Self::Call(_, operands) | Self::Multi(operands) | Self::And(operands) | Self::Or(operands) => {
+                operands.iter().collect()
+            }
             Self::Binary(_, operands) => operands.iter().collect(),
             Self::Choose(operands) => operands.iter().collect(),
-            Self::Temporal(_, bound, operands) => match bound.as_deref() {
-                None => operands.iter().collect(),
-                Some(Bound::Related(_, a)) => operands.iter().chain([a]).collect(),
-                Some(Bound::Between(a, b)) => operands.iter().chain([a, b]).collect(),
-            },
+            Self::Temporal(_, bounds, operands) => {
+                operands.iter().chain(bounds.iter().flat_map(Metered::operands)).collect()
+            }
             Self::Filter(_, property, states) => states.as_deref().into_iter().chain([&**property]).collect(),
             Self::Measure(measure) => {
                 let body = match &measure.body {
-                    Body::Path(a) | Body::Instantaneous(a) | Body::Cumulative(Some((_, a))) => Some(a),
-                    Body::Cumulative(None) | Body::LongRun => None,
+                    Body::Path(a) | Body::Instantaneous(a) => vec![a],
+                    Body::Cumulative(bounds) => bounds.iter().flat_map(Metered::operands).collect(),
+                    Body::LongRun => Vec::new(),
                 };
                 let threshold = measure.threshold.iter().map(|(_, value)| value);
-                threshold.chain(&measure.structure).chain(body).chain(&measure.braces).collect()
+                threshold.chain(&measure.structure).chain(body).chain(&measure.given).chain(&measure.braces).collect()
             }
         }
     }
@@ -141,6 +145,37 @@ pub(crate) enum Bound {
     Between(Expr, Expr),
 }
 
+/// What a bound is said to be on.
+#[derive(Debug)]
+pub(crate) enum Meter {
+    /// Nothing, or `time`: the steps, time or ticks that the model's kind implies.
+    Implied,
+    Steps,
+    /// `{"name"}` or `rew{"name"}`. A plain `rew` has no structure, like a plain `R`.
+    Rewards(Option<Expr>),
+}
+
+/// One of a list of bounds.
+#[derive(Debug)]
+pub(crate) struct Metered {
+    pub meter: Meter,
+    pub bound: Bound,
+    pub span: Span,
+}
+
+impl Metered {
+    fn operands(&self) -> Vec<&Expr> {
+        let mut operands = match &self.bound {
+            Bound::Related(_, a) => vec![a],
+            Bound::Between(a, b) => vec![a, b],
+        };
+        if let Meter::Rewards(structure) = &self.meter {
+            operands.extend(structure);
+        }
+        operands
+    }
+}
+
 /// The operator of a measure. Its `Debug` form is how it is written.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Letter {
@@ -159,6 +194,8 @@ pub(crate) struct Measure {
     /// `None` is `=?`.
     pub threshold: Option<(Relation, Expr)>,
     pub body: Body,
+    /// The path after `||`.
+    pub given: Option<Expr>,
     /// `{states}`, `{min}` and `{max}`.
     pub braces: Vec<Expr>,
 }
@@ -166,7 +203,7 @@ pub(crate) struct Measure {
 #[derive(Debug)]
 pub(crate) enum Body {
     Path(Expr),
-    Cumulative(Option<(Relation, Expr)>),
+    Cumulative(Vec<Metered>),
     Instantaneous(Expr),
     LongRun,
 }

@@ -5,33 +5,8 @@ use std::ops::Index;
 use base::Real;
 use hashbrown::{HashMap, HashSet};
 
-use crate::node::{Atom, Filter, Id, Node, Window};
-
-/// What a formula stands for.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Sort {
-    /// True or false in each state.
-    Truth,
-    /// True or false on each path.
-    Path,
-    /// A number in each state.
-    Number,
-    /// The pair of numbers of `filter(range, ...)`.
-    Range,
-    /// A reward structure.
-    Rewards,
-}
-
-/// A path formula with at most one temporal operator, which needs no automaton.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum SimplePath {
-    /// A state formula.
-    Now(Id),
-    /// `X` and its state formula.
-    Next(Id),
-    /// `U`, with its state formulas and its window.
-    Until(Id, Id, Window),
-}
+use super::node::Node;
+use crate::node::{Atom, Filter, Id, SimplePath, Sort};
 
 #[derive(Clone, Debug)]
 struct Entry {
@@ -63,6 +38,11 @@ impl Index<Id> for Formulas {
 impl Formulas {
     fn entry(&self, id: Id) -> &Entry {
         &self.entries[id.0 as usize]
+    }
+
+    /// All of them, in the order of their ids.
+    pub(crate) fn nodes(&self) -> impl Iterator<Item = &Node> {
+        self.entries.iter().map(|entry| &entry.node)
     }
 
     /// What a formula stands for.
@@ -108,7 +88,7 @@ impl Formulas {
     fn push(&mut self, node: Node, number: Option<Real>) -> Id {
         let operands = node.operands();
         let greatest = |of: fn(&Entry) -> usize| operands.iter().map(|&id| of(self.entry(id))).max().unwrap_or(0);
-        let is_operator = matches!(node, Node::Exists(_) | Node::Measure(..) | Node::Filter(..));
+        let is_operator = matches!(node, Node::Exists(_) | Node::Measure(..) | Node::Query(..) | Node::Filter(..));
         let levels = match node {
             Node::Compare(..) => 3,
             _ if is_operator => 10,
@@ -127,14 +107,15 @@ impl Formulas {
 
     fn sort_of(&self, node: &Node, operands: &[Id]) -> Sort {
         match node {
-            Node::Next(_) | Node::Until(..) => Sort::Path,
+            Node::Next(_) | Node::Until(..) | Node::Budgeted(_) => Sort::Path,
             Node::Not(_) | Node::And(_) | Node::Or(_) if operands.iter().any(|&id| self.sort(id) == Sort::Path) => {
                 Sort::Path
             }
             Node::Not(_) | Node::And(_) | Node::Or(_) | Node::Compare(..) | Node::Exists(_) => Sort::Truth,
             Node::Truth(_) | Node::Holds(_) | Node::Initial | Node::Deadlock | Node::States(_) => Sort::Truth,
             Node::Number(_) | Node::Count(_) | Node::StateNumber | Node::Measure(..) => Sort::Number,
-            Node::Choose(..) | Node::Apply(..) | Node::Floor(_) => Sort::Number,
+            Node::Choose(..) | Node::Apply(..) | Node::Floor(_) | Node::Aggregate(_) => Sort::Number,
+            Node::Query(_, query) => query.sort(),
             Node::Rewards(..) => Sort::Rewards,
             Node::Range(..) => Sort::Range,
             Node::Filter(filter, property, _) => match filter {
@@ -176,7 +157,7 @@ impl Formulas {
         for id in other.parts(roots) {
             let mut node = other[id].clone();
             node.for_each_operand(|operand| *operand = copies[operand]);
-            if let Node::Holds(atom) | Node::Count(atom) = &mut node {
+            if let Node::Holds(atom) | Node::Count(atom) | Node::Aggregate(atom) = &mut node {
                 *atom = rename(*atom);
             }
             let copy = match other.number(id) {
