@@ -93,6 +93,13 @@ impl LoadedModel {
                     Predicate::Pattern(bigraph) => {
                         Ok(Declaration { declared: named(name, (*bigraph).clone()), model: Arc::clone(&self.model) })
                     }
+                    Predicate::Guarded(guarded) => {
+                        let declared = Declared {
+                            parameters: guarded.variables.clone(),
+                            ..named(name, (*guarded.bigraph).clone())
+                        };
+                        Ok(Declaration { declared, model: Arc::clone(&self.model) })
+                    }
                     Predicate::Spatial(_) => {
                         Err(Diagnostic::new(format!("`{name}` is a spatial formula, which has no picture")))
                     }
@@ -114,7 +121,13 @@ impl LoadedModel {
 }
 
 fn named(name: &str, bigraph: Bigraph) -> Declared {
-    Declared { name: name.into(), parameters: Vec::new(), item: DeclaredItem::Bigraph(bigraph) }
+    Declared {
+        name: name.into(),
+        parameters: Vec::new(),
+        item: DeclaredItem::Bigraph(bigraph),
+        branches: Vec::new(),
+        guard: None,
+    }
 }
 
 impl Declaration {

@@ -53,6 +53,10 @@ impl Digits {
         outwards!(bits, div(&above, &below), (&above, &below))
     }
 
+    pub fn e(bits: usize) -> Option<Self> {
+        Self { lower: Float::ONE, upper: Float::ONE }.exp(bits)
+    }
+
     pub fn apply(operation: Operation, a: &Self, b: &Self, bits: usize) -> Option<Self> {
         match operation {
             Operation::Add => outwards!(bits, add(a.lower.repr(), b.lower.repr()), (a.upper.repr(), b.upper.repr())),

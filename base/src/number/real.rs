@@ -66,9 +66,19 @@ enum Origin {
     Operation(Operation, Real, Real),
     /// What is left of a chain of operations that was cut.
     Digits(Digits),
+    /// It is Euler's number.
+    E,
 }
 
 impl Real {
+    /// Euler's number, the base of natural logarithms.
+    pub fn e() -> Self {
+        static E: OnceLock<Real> = OnceLock::new();
+        // The nearest float is just below it.
+        let bounds = Interval { lower: std::f64::consts::E, upper: std::f64::consts::E.next_up() };
+        E.get_or_init(|| Self(Form::Enclosed(Arc::new(Enclosed::new(bounds, Origin::E))))).clone()
+    }
+
     /// The operation's result. It has the bounds [`Interval::ALL`] if it is undefined.
     pub fn apply(operation: Operation, a: &Self, b: &Self) -> Self {
         Self::exactly(operation, a, b, MOST_BITS).map_or_else(|| Self::enclose(operation, a, b), Self::from)
@@ -209,7 +219,7 @@ impl Real {
         match &self.0 {
             Form::Enclosed(enclosed) if enclosed.size <= MOST_SIZE => match &enclosed.origin {
                 Origin::Operation(operation, a, b) => Some((*operation, a, b)),
-                Origin::Bounds | Origin::Digits(_) => None,
+                Origin::Bounds | Origin::Digits(_) | Origin::E => None,
             },
             _ => None,
         }
@@ -274,6 +284,7 @@ impl Enclosed {
         match &self.origin {
             Origin::Bounds => None,
             Origin::Digits(digits) => Some(digits),
+            Origin::E => self.digits[level].get_or_init(|| Digits::e(PRECISIONS[level]).map(Box::new)).as_deref(),
             Origin::Operation(operation, a, b) => {
                 if let Some(known) = self.digits[level].get() {
                     return known.as_deref();

@@ -73,6 +73,7 @@ pub enum Code {
     CompetingInstantaneous,
     ZeroWeight,
     IndistinctZero,
+    ZenoCycle,
     /// Nothing is wrong, but a limit ended the work.
     Stopped(Stop),
 }
@@ -86,6 +87,7 @@ impl Code {
             Self::CompetingInstantaneous => "competing-instantaneous",
             Self::ZeroWeight => "zero-weight",
             Self::IndistinctZero => "indistinct-zero",
+            Self::ZenoCycle => "zeno-cycle",
             Self::Stopped(_) => "stopped",
         }
     }

@@ -46,6 +46,7 @@ impl Inventory {
     pub fn rules_out(&self, predicate: &Predicate, signature: &Signature) -> Option<String> {
         match predicate {
             Predicate::Pattern(pattern) => self.lacks(pattern, signature),
+            Predicate::Guarded(guarded) => self.lacks(&guarded.bigraph, signature),
             Predicate::Spatial(formula) => {
                 needed_patterns(formula).into_iter().find_map(|pattern| self.lacks(pattern, signature))
             }
@@ -77,6 +78,7 @@ fn needed_patterns(formula: &Spatial) -> Vec<&Bigraph> {
         match formula {
             _ if !seen.insert((std::ptr::from_ref(formula), adds)) => {}
             Spatial::Pattern(pattern) => patterns.extend(adds.then_some(pattern)),
+            Spatial::Guarded(guarded) => patterns.extend(adds.then_some(&guarded.bigraph)),
             Spatial::Not(a) => pending.push((a, !adds)),
             Spatial::Closure(_, a) => pending.push((a, adds)),
             Spatial::And(a, b) | Spatial::Or(a, b) | Spatial::Surrounded(a, b) => {

@@ -4,12 +4,12 @@ use std::sync::{Arc, OnceLock};
 
 use super::check::Given;
 use super::inventory::Inventory;
-use super::items::{Action, Declared, ListedPredicate, Predicate, PriorityClass};
+use super::items::{Action, Aggregate, Declared, ListedPredicate, Predicate, PriorityClass, Timing};
 use super::lower;
 use super::names::{Expected, Program};
 use super::passes::{LoweredSystem, Passes};
 use super::reporter::{Fallible, Reporter};
-use crate::structure::{Bigraph, Name, Signature, Value};
+use crate::structure::{Bigraph, ClockId, Name, Signature, Value};
 use base::source::{Diagnostic, Source, Span};
 use base::{Kind, Limits};
 
@@ -26,6 +26,8 @@ pub struct Model {
     pub actions: Vec<Action>,
     /// What `preds` lists.
     pub predicates: Vec<ListedPredicate>,
+    /// `None` unless it declares a clock.
+    pub timing: Option<Timing>,
     pub warnings: Vec<Diagnostic>,
     /// All work on the model keeps to these.
     pub limits: Limits,
@@ -54,6 +56,7 @@ impl Model {
             classes,
             actions,
             predicates,
+            timing: None,
             warnings,
             limits,
             program,
@@ -66,6 +69,14 @@ impl Model {
     /// Whether the file has a system block. Only [`super::ParsedModel::lower_for_drawing`] accepts one without.
     pub fn has_system(&self) -> bool {
         self.program.system.kind.is_some()
+    }
+
+    /// The global clock of this name, with its cap.
+    pub fn global_clock(&self, name: &str) -> Option<(ClockId, i64)> {
+        let controls = self.timing.iter().flat_map(|timing| &timing.global);
+        let (at, control) =
+            controls.map(|id| &self.signature.controls[id.index()]).enumerate().find(|(_, it)| *it.name == *name)?;
+        Some((ClockId::new(at), control.clock?.cap))
     }
 
     /// The same model with another initial bigraph, which must be ground and fit the signature.
@@ -143,6 +154,17 @@ impl Model {
     /// The term that stands in `span`, within a property's `big(...)`. It may use the properties' `constants`.
     pub fn pattern(&self, span: &Span, constants: &[(String, Value)]) -> Result<Predicate, Diagnostic> {
         self.ask(|passes| passes.pattern(span, constants))
+    }
+
+    /// As [`Self::instance`], where `None` is the wildcard `_`.
+    pub fn instance_with(&self, name: &str, arguments: &[Option<Value>], at: &Span) -> Result<Predicate, Diagnostic> {
+        let arguments: Option<Vec<_>> = arguments.iter().cloned().collect();
+        self.instance(name, &arguments.ok_or_else(|| Diagnostic::at(at, "`_` cannot be read yet"))?, at)
+    }
+
+    /// The `sum(e for PATTERN)`, `min(...)` or `max(...)` that stands in `span`. It may use the properties' `constants`.
+    pub fn aggregate(&self, span: &Span, _constants: &[(String, Value)]) -> Result<Aggregate, Diagnostic> {
+        Err(Diagnostic::at(span, "an aggregate cannot be read yet"))
     }
 
     /// The entries of a trace file, each with its place. There is at least one.

@@ -175,7 +175,7 @@ impl<'a> Passes<'a> {
         let reward = reward.map(|written| {
             lower::reward(&self.checker.reward(written)?.known()?, &name.name, &written.span, self.reporter)
         });
-        Ok(Action { name: name.name.clone(), reward: reward.transpose()?, members, implicit: false })
+        Ok(Action { reward: reward.transpose()?, ..Action::new(&name.name, members) })
     }
 
     /// `None`, with a warning, if the call names no rule.
@@ -270,7 +270,13 @@ impl Passes<'_> {
         };
         self.reporter.withdraw_errors(0);
         let parameters = self.checker.variables().names();
-        Some(Declared { name: declaration.name.name.clone(), parameters, item: item.ok()? })
+        Some(Declared {
+            name: declaration.name.name.clone(),
+            parameters,
+            item: item.ok()?,
+            branches: Vec::new(),
+            guard: None,
+        })
     }
 
     fn standalone_rule(&mut self, id: DeclarationId) -> Fallible<Rule> {

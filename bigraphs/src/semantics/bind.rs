@@ -115,7 +115,12 @@ impl Solver<'_> {
     /// The variable with the smallest domain among those in it that have no value yet.
     fn unknown(&self, expr: &Expr) -> Option<VariableId> {
         match expr {
-            Expr::Constant(_) => None,
+            Expr::Constant(_) | Expr::Found(_) | Expr::Any => None,
+            Expr::Call(..) | Expr::If(..) => expr
+                .variables()
+                .into_iter()
+                .filter(|variable| self.positions.get(variable.index()).is_some_and(Option::is_none))
+                .min_by_key(|variable| self.domains[variable.index()].len()),
             Expr::Variable(variable) => self.positions[variable.index()].is_none().then_some(*variable),
             Expr::Negate(operand) | Expr::Abs(operand) => self.unknown(operand),
             Expr::Binary(_, left, right) => self
@@ -130,7 +135,7 @@ impl Solver<'_> {
     /// at which the expression has the given value.
     fn invert(&self, expr: &Expr, value: Value) -> Option<(VariableId, SmallVec<[Value; 2]>)> {
         let (operand, wanted): (&Expr, SmallVec<[RBig; 2]>) = match expr {
-            Expr::Constant(_) => return None,
+            Expr::Constant(_) | Expr::Found(_) | Expr::Any | Expr::Call(..) | Expr::If(..) => return None,
             Expr::Variable(variable) => return self.unknown(expr).map(|_| (*variable, smallvec![value])),
             Expr::Negate(operand) => (operand, smallvec![-value.rational()?]),
             Expr::Abs(operand) => (operand, smallvec![value.rational()?, -value.rational()?]),

@@ -23,6 +23,7 @@ impl Test {
             Predicate::Pattern(bigraph) => {
                 Self::Pattern(Box::new(Pattern::new(Arc::clone(bigraph), Purpose::Occurrence, labels, initial)))
             }
+            Predicate::Guarded(_) => unreachable!("no syntax gives this yet"),
             Predicate::Spatial(formula) => Self::Spatial(Formula::new(formula, labels, initial)),
         }
     }

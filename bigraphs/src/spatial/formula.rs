@@ -54,6 +54,7 @@ impl Formula {
             let of = |operand: &Arc<Spatial>| done[&Arc::as_ptr(operand)];
             let operation = match next {
                 Spatial::True => Operation::True,
+                Spatial::Guarded(_) => unreachable!("no syntax gives this yet"),
                 Spatial::Pattern(bigraph) => {
                     let pattern = Pattern::new(Arc::new(bigraph.clone()), Purpose::Occurrence, labels, initial);
                     let first = open.len();
@@ -103,7 +104,9 @@ impl Operation {
 
 fn operands(formula: &Spatial) -> impl Iterator<Item = &Spatial> {
     let operands = match formula {
-        Spatial::True | Spatial::Pattern(_) | Spatial::OuterName(_) | Spatial::RedexRegion(_) => [None, None],
+        Spatial::True | Spatial::Pattern(_) | Spatial::Guarded(_) | Spatial::OuterName(_) | Spatial::RedexRegion(_) => {
+            [None, None]
+        }
         Spatial::Not(a) | Spatial::Closure(_, a) => [Some(a), None],
         Spatial::And(a, b) | Spatial::Or(a, b) | Spatial::Surrounded(a, b) => [Some(a), Some(b)],
     };

@@ -67,6 +67,7 @@ impl Naive<'_> {
     fn points(&self, formula: &Spatial) -> Points {
         match formula {
             Spatial::True => self.spanned(self.state.nodes().collect()),
+            Spatial::Guarded(_) => panic!("no guard is generated"),
             Spatial::Pattern(bigraph) => {
                 let pattern =
                     Pattern::new(Arc::new(bigraph.clone()), Purpose::Occurrence, self.labels, &self.state.survey());
@@ -123,7 +124,7 @@ fn model(declarations: &str, init: &str) -> Model {
 fn spatial(model: &Model, name: &str) -> Arc<Spatial> {
     match model.instance(name, &[], &Span::new(&Source::new("", ""), 0..0)).unwrap() {
         Predicate::Spatial(formula) => formula,
-        Predicate::Pattern(_) => panic!("{name} is no spatial formula"),
+        Predicate::Pattern(_) | Predicate::Guarded(_) => panic!("{name} is no spatial formula"),
     }
 }
 

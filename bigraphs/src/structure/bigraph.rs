@@ -25,6 +25,16 @@ pub struct Control {
     /// How many values it takes.
     pub parameters: usize,
     pub atomic: bool,
+    pub clock: Option<Clock>,
+}
+
+/// What makes an atomic control with one value a clock.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Clock {
+    /// A tick leaves a clock at this time, which stands for this or more.
+    pub cap: i64,
+    /// A global clock is one node in the last region of every state. No pattern can name its control.
+    pub is_global: bool,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Eq)]

@@ -7,6 +7,6 @@ mod print;
 mod value;
 
 pub use amount::{Amount, AmountError};
-pub use bigraph::{Bigraph, Control, ControlId, Link, LinkId, Node, NodeId, Parent, Parents, Signature};
-pub use expr::{Expr, Name, VariableId};
-pub use value::{ArithmeticError, Operator, Value};
+pub use bigraph::{Bigraph, Clock, Control, ControlId, Link, LinkId, Node, NodeId, Parent, Parents, Signature};
+pub use expr::{ClockId, Expr, Guard, Name, Relation, VariableId};
+pub use value::{ArithmeticError, Function, Operator, Value};

@@ -10,7 +10,8 @@ use std::fmt::Write;
 use hashbrown::HashSet;
 
 use super::bigraph::{Bigraph, Link, LinkId, Node, NodeId, Parent, Parents, Signature};
-use super::expr::Name;
+use super::expr::{Expr, Name};
+use super::value::Value;
 
 /// The most brackets around a node in one layer. The parser takes 1,000, and a term needs a few of its own.
 const LAYER_DEPTH: usize = 990;
@@ -80,7 +81,13 @@ impl Bigraph {
 impl Node {
     /// Its control with its values, such as `Level(n + 1)`, for people to read: a rounded float has its short form.
     pub fn heading(&self, signature: &Signature, variables: &[Name]) -> String {
-        let name = &signature.controls[self.control.index()].name;
+        let control = &signature.controls[self.control.index()];
+        let name = &control.name;
+        if let (Some(clock), [Expr::Constant(time)]) = (control.clock, &self.args[..])
+            && *time == Value::Int(clock.cap)
+        {
+            return format!("{name}({time}+)");
+        }
         let values =
             self.args.iter().map(|arg| arg.constant().map_or_else(|| arg.print(variables), ToString::to_string));
         if self.args.is_empty() { name.to_string() } else { format!("{name}({})", joined(values)) }

@@ -130,6 +130,84 @@ pub enum Operator {
     Multiply,
     Divide,
     Power,
+    Min,
+    Max,
+    /// The remainder, which is never negative.
+    Modulo,
+    /// The logarithm of the left operand, to the base of the right.
+    Logarithm,
+}
+
+impl Operator {
+    /// Its sign, or the name of its function.
+    pub fn sign(self) -> &'static str {
+        match self {
+            Self::Add => "+",
+            Self::Subtract => "-",
+            Self::Multiply => "*",
+            Self::Divide => "/",
+            Self::Power => "^",
+            Self::Min => "min",
+            Self::Max => "max",
+            Self::Modulo => "mod",
+            Self::Logarithm => "log",
+        }
+    }
+
+    /// `None` if the result is a float even for two integers.
+    pub(super) fn on_integers(self, a: i64, b: i64) -> Option<Result<i64, ArithmeticError>> {
+        let result = match self {
+            Self::Logarithm => return None,
+            Self::Divide | Self::Modulo if b == 0 => return Some(Err(ArithmeticError::DivisionByZero)),
+            Self::Add => a.checked_add(b),
+            Self::Subtract => a.checked_sub(b),
+            Self::Multiply => a.checked_mul(b),
+            Self::Divide => a.checked_div(b),
+            Self::Min => Some(a.min(b)),
+            Self::Max => Some(a.max(b)),
+            Self::Modulo => Some(a.wrapping_rem_euclid(b)),
+            Self::Power => match (a, b) {
+                (0, ..0) => return Some(Err(ArithmeticError::DivisionByZero)),
+                (1, _) | (_, 0) => Some(1),
+                (-1, _) => Some(if b % 2 == 0 { 1 } else { -1 }),
+                (0, _) | (_, ..0) => Some(0),
+                _ => u32::try_from(b).ok().and_then(|b| a.checked_pow(b)),
+            },
+        };
+        Some(result.ok_or(ArithmeticError::IntegerOverflow))
+    }
+}
+
+/// A function of one number.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Function {
+    Floor,
+    Ceil,
+    /// A half goes up, as in PRISM.
+    Round,
+    Sqrt,
+    Exp,
+    /// The natural logarithm.
+    Log,
+}
+
+impl Function {
+    pub const ALL: [Self; 6] = [Self::Floor, Self::Ceil, Self::Round, Self::Sqrt, Self::Exp, Self::Log];
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Floor => "floor",
+            Self::Ceil => "ceil",
+            Self::Round => "round",
+            Self::Sqrt => "sqrt",
+            Self::Exp => "exp",
+            Self::Log => "log",
+        }
+    }
+
+    pub fn gives_integer(self) -> bool {
+        matches!(self, Self::Floor | Self::Ceil | Self::Round)
+    }
 }
 
 /// A result with a longer numerator or denominator is enclosed. Every finite `f64` fits.
@@ -149,6 +227,12 @@ pub enum ArithmeticError {
     NotANumber,
     #[error("arithmetic needs numbers, but \"{0}\" is a string")]
     Text(Arc<str>),
+    #[error("\"{0}\" is a string, and strings can be compared only with `=` and `!=`")]
+    Unordered(Arc<str>),
+    #[error("`{0}` is not defined for {1}")]
+    Undefined(&'static str, Value),
+    #[error("`_` has no value")]
+    Wildcard,
 }
 
 type Computed = Result<Value, ArithmeticError>;
@@ -159,7 +243,10 @@ impl Value {
     pub fn apply(&self, operator: Operator, other: &Self) -> Computed {
         match (self, other) {
             (Self::Text(text), _) | (_, Self::Text(text)) => Err(ArithmeticError::Text(text.clone())),
-            (Self::Int(a), Self::Int(b)) => on_integers(operator, *a, *b).map(Self::Int),
+            (Self::Int(a), Self::Int(b)) => match operator.on_integers(*a, *b) {
+                Some(result) => result.map(Self::Int),
+                None => on_floats(operator, &(*a).into(), &(*b).into()),
+            },
             (Self::Int(a), Self::Float(b)) => on_floats(operator, &(*a).into(), b),
             (Self::Float(a), Self::Int(b)) => on_floats(operator, a, &(*b).into()),
             (Self::Float(a), Self::Float(b)) => on_floats(operator, a, b),
@@ -172,6 +259,27 @@ impl Value {
 
     pub fn abs(&self) -> Computed {
         if self.is_number() && *self >= Self::Int(0) { Ok(self.clone()) } else { self.negate() }
+    }
+
+    /// `floor`, `ceil` and `round` give an integer, and the others a float.
+    pub fn call(&self, function: Function) -> Computed {
+        let half = || Self::Float(RBig::from_parts(1.into(), 2u8.into()).into());
+        let real = match self {
+            Self::Text(text) => return Err(ArithmeticError::Text(text.clone())),
+            Self::Int(_) if function.gives_integer() => return Ok(self.clone()),
+            Self::Int(n) => (*n).into(),
+            Self::Float(real) => real.clone(),
+        };
+        match (function, real.sign()) {
+            (Function::Floor, _) => floor(&real).whole().map(Self::Int).ok_or(ArithmeticError::IntegerOverflow),
+            (Function::Ceil, _) => self.negate()?.call(Function::Floor)?.negate(),
+            (Function::Round, _) => self.apply(Operator::Add, &half())?.call(Function::Floor),
+            (Function::Sqrt, Some(Ordering::Less)) => Err(ArithmeticError::Undefined("sqrt", self.clone())),
+            (Function::Sqrt, None) => Self::float(0),
+            (Function::Sqrt, _) => self.apply(Operator::Power, &half()),
+            (Function::Exp, _) => on_floats(Operator::Power, &Real::e(), &real),
+            (Function::Log, _) => logarithm(&real, &Real::e()),
+        }
     }
 
     /// A float of this value, unless it is undefined, or finite but too large.
@@ -193,33 +301,20 @@ fn size(bounds: Interval) -> f64 {
     bounds.lower.abs().max(bounds.upper.abs())
 }
 
-fn on_integers(operator: Operator, a: i64, b: i64) -> Result<i64, ArithmeticError> {
-    let result = match operator {
-        Operator::Add => a.checked_add(b),
-        Operator::Subtract => a.checked_sub(b),
-        Operator::Multiply => a.checked_mul(b),
-        Operator::Divide if b == 0 => return Err(ArithmeticError::DivisionByZero),
-        Operator::Divide => a.checked_div(b),
-        Operator::Power => match (a, b) {
-            (0, ..0) => return Err(ArithmeticError::DivisionByZero),
-            (1, _) | (_, 0) => Some(1),
-            (-1, _) => Some(if b % 2 == 0 { 1 } else { -1 }),
-            (0, _) | (_, ..0) => Some(0),
-            _ => u32::try_from(b).ok().and_then(|b| a.checked_pow(b)),
-        },
-    };
-    result.ok_or(ArithmeticError::IntegerOverflow)
-}
-
 /// A divisor that cannot be told from zero counts as zero.
 fn on_floats(operator: Operator, a: &Real, b: &Real) -> Computed {
     let is_zero = |number: &Real| number.sign().is_none_or(Ordering::is_eq);
-    let is_infinite = |number: &Real| number.exact().is_none() && number.bounds().is_point();
     let (operation, on_infinities): (_, fn(f64, f64) -> f64) = match operator {
-        Operator::Divide if is_zero(b) => return Err(ArithmeticError::DivisionByZero),
+        Operator::Min | Operator::Max => {
+            let is_less = a.order(b).is_none_or(Ordering::is_le);
+            return Ok(Value::Float(if is_less == (operator == Operator::Min) { a } else { b }.clone()));
+        }
+        Operator::Divide | Operator::Modulo if is_zero(b) => return Err(ArithmeticError::DivisionByZero),
         Operator::Power if b.sign() == Some(Ordering::Less) && is_zero(a) => {
             return Err(ArithmeticError::DivisionByZero);
         }
+        Operator::Modulo => return remainder(a, b),
+        Operator::Logarithm => return logarithm(a, b),
         Operator::Add => (Operation::Add, |a, b| a + b),
         Operator::Subtract => (Operation::Subtract, |a, b| a - b),
         Operator::Multiply => (Operation::Multiply, |a, b| a * b),
@@ -237,6 +332,39 @@ fn on_floats(operator: Operator, a: &Real, b: &Real) -> Computed {
         return Err(ArithmeticError::FloatUnderflow);
     }
     Value::float(result)
+}
+
+fn is_infinite(number: &Real) -> bool {
+    number.exact().is_none() && number.bounds().is_point()
+}
+
+/// The remainder of a division by a number that is not zero.
+fn remainder(a: &Real, b: &Real) -> Computed {
+    if let Some(infinite) = [a, b].into_iter().find(|number| is_infinite(number)) {
+        return Err(ArithmeticError::Undefined("mod", Value::Float(infinite.clone())));
+    }
+    let (a, divisor) = (Value::Float(a.clone()), Value::Float(b.clone()).abs()?);
+    let Value::Float(quotient) = a.apply(Operator::Divide, &divisor)? else { unreachable!("floats give a float") };
+    a.apply(Operator::Subtract, &divisor.apply(Operator::Multiply, &Value::Float(floor(&quotient)))?)
+}
+
+/// A number that cannot be told from a whole one counts as that.
+fn floor(number: &Real) -> Real {
+    let floor = number.floor();
+    if floor.exact().is_some() {
+        return floor;
+    }
+    number.nearby_fraction().map_or(floor, |fraction| RBig::from(fraction.floor()).into())
+}
+
+fn logarithm(a: &Real, base: &Real) -> Computed {
+    let is_outside = |number: &&Real| number.sign() != Some(Ordering::Greater) || is_infinite(number);
+    let is_one = |number: &&Real| number.order(&1.into()).is_none_or(Ordering::is_eq);
+    match [a, base].into_iter().find(is_outside).or(Some(base).filter(is_one)) {
+        Some(outside) => Err(ArithmeticError::Undefined("log", Value::Float(outside.clone()))),
+        None if is_one(&a) => Value::float(0),
+        None => Value::float(Real::apply_within(Operation::Logarithm, a, base, MAX_EXACT_BITS)),
+    }
 }
 
 /// Values as they are written.
@@ -274,6 +402,9 @@ impl Value {
 }
 
 fn expression(real: &Real) -> Option<String> {
+    if real.is_identical(&Real::e()) {
+        return Some("exp(1)".into());
+    }
     let Some((operation, a, b)) = real.operation() else {
         return real.exact().map(|_| Value::Float(real.clone()).to_string());
     };
@@ -283,6 +414,7 @@ fn expression(real: &Real) -> Option<String> {
         Operation::Multiply => '*',
         Operation::Divide => '/',
         Operation::Power => '^',
+        Operation::Logarithm => return Some(format!("log({}, {})", expression(a)?, expression(b)?)),
         _ => return None,
     };
     let operand = |real| {

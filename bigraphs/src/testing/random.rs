@@ -8,7 +8,8 @@ use crate::structure::{Bigraph, Control, ControlId, Link, LinkId, Node, NodeId, 
 pub const CONTROLS: [(&str, usize); 5] = [("A", 0), ("B", 0), ("C", 1), ("D", 1), ("E", 2)];
 
 pub fn signature() -> Signature {
-    let control = |(name, arity): (&str, usize)| Control { name: name.into(), arity, parameters: 0, atomic: false };
+    let control =
+        |(name, arity): (&str, usize)| Control { name: name.into(), arity, parameters: 0, atomic: false, clock: None };
     Signature { controls: CONTROLS.map(control).to_vec() }
 }
 

@@ -70,6 +70,7 @@ impl<'a> Revealed<'a> {
         self.known.get(expr).cloned().or_else(|| match expr {
             Expr::Constant(_) => Some(expr.clone()),
             Expr::Variable(_) | Expr::Binary(Operator::Divide | Operator::Power, ..) => None,
+            Expr::Found(_) | Expr::Any | Expr::Call(..) | Expr::If(..) => None,
             Expr::Negate(inner) => Some(Expr::Negate(operand(inner)?)),
             Expr::Abs(inner) => Some(Expr::Abs(operand(inner)?)),
             Expr::Binary(operator, left, right) => Some(Expr::Binary(*operator, operand(left)?, operand(right)?)),

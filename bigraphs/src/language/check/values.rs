@@ -209,7 +209,7 @@ impl<'a> Evaluator<'a> {
         let constant = match &operand.expr {
             Expr::Negate(a) | Expr::Abs(a) => a.constant().is_some(),
             Expr::Binary(_, a, b) => a.constant().and(b.constant()).is_some(),
-            Expr::Constant(_) | Expr::Variable(_) => false,
+            _ => false,
         };
         if constant {
             let value = operand.expr.eval(&[]).or_else(|error| self.reporter.fail(&whole.span, error.to_string()))?;

@@ -62,12 +62,7 @@ pub fn implicit_actions(actions: &[Action], classes: &[PriorityClass], reporter:
             reporter.warn(Diagnostic::at(span, message));
         }
         whole.insert(name);
-        implicit.push(Action {
-            name: name.clone(),
-            reward: None,
-            members: vec![Member::All(name.clone())],
-            implicit: true,
-        });
+        implicit.push(Action { implicit: true, ..Action::new(name, vec![Member::All(name.clone())]) });
     }
     implicit
 }

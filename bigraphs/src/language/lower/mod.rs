@@ -18,7 +18,7 @@ pub use validity::check_state;
 use super::check::algebra::CheckedTerm;
 use super::check::{CheckedBody, CheckedCall, CheckedFormula, CheckedRule, Operand, SpatialTerm, arithmetic_work};
 use super::family::{Domain, Family};
-use super::items::{Condition, Predicate, Rule, Scope, Spatial, indistinct_zero};
+use super::items::{Branch, Condition, Guarded, Predicate, Rule, Scope, Spatial, WrittenRule, indistinct_zero};
 use super::maximum;
 use super::names::tree::{self, React};
 use super::reporter::{Fallible, Reporter};
@@ -83,8 +83,17 @@ impl<'a> Lowering<'a> {
             instantiation,
             weight: weight.expr.clone(),
             untruncated_weight: weight.untruncated.clone(),
-            weight_span: weight_span.clone(),
             conditions,
+            variables: call.variable_names,
+            branch: Branch { index: 0, count: 1 },
+            guards: Vec::new(),
+            resets: Vec::new(),
+            written: WrittenRule {
+                arrow: react.arrow.clone(),
+                weight: react.weight.as_ref().map(|weight| weight.span.clone()),
+                resets: Vec::new(),
+                conditions: react.conditions.iter().map(|condition| condition.span.clone()).collect(),
+            },
         };
         // A weight that has variables is doubted only for an instance that a state calls for.
         let first: Vec<Value> = rule.family.variables.iter().map(|domain| domain.get(0)).collect();
@@ -171,6 +180,11 @@ impl<'a> Lowering<'a> {
             Spatial::Not(a) => Spatial::Not(self.subformula(a)?),
             Spatial::Closure(times, a) => Spatial::Closure(*times, self.subformula(a)?),
             Spatial::Pattern((term, span)) => Spatial::Pattern(self.bigraph(term, span)?),
+            Spatial::Guarded(guarded) => {
+                let Guarded { bigraph: (term, _), guard, first, variables, span } = (**guarded).clone();
+                let bigraph = self.bigraph(&term, &span)?;
+                Spatial::Guarded(Box::new(Guarded { bigraph, guard, first, variables, span }))
+            }
             Spatial::OuterName(name) => Spatial::OuterName(name.clone()),
             Spatial::RedexRegion(region) => Spatial::RedexRegion(*region),
             Spatial::True => Spatial::True,

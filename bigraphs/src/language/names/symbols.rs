@@ -125,6 +125,6 @@ fn hidden(Declaration { name, parameters, body }: &Declaration) -> Option<Diagno
 
 impl From<&tree::Control> for Control {
     fn from(&tree::Control { ref name, parameters, arity, atomic, .. }: &tree::Control) -> Self {
-        Self { name: name.name.clone(), arity, parameters, atomic }
+        Self { name: name.name.clone(), arity, parameters, atomic, clock: None }
     }
 }
