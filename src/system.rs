@@ -1,22 +1,28 @@
 //! What the checker and the exporters need of a built model, whether explored, imported or traced.
 
 use std::ops::{AddAssign, Range};
+use std::sync::Arc;
 
 use dashu::rational::RBig;
 use fixedbitset::FixedBitSet;
+use hashbrown::HashMap;
 
-use base::Kind;
 use base::source::Diagnostic;
+use base::{Kind, Real};
 use bigraphs::change::Rewriting;
 use bigraphs::engine::FewestChildren;
-use bigraphs::language::{Model, Predicate};
-use bigraphs::structure::{Bigraph, Node};
+use bigraphs::language::{Aggregate, Model, Predicate};
+use bigraphs::structure::{Bigraph, ClockId, Name, Node, Value};
 
 /// What a property can ask of a single state.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Atom {
-    /// A pattern or spatial formula without variables.
+    /// A pattern or spatial formula, all of whose variables are its own.
     Predicate(Predicate),
+    /// A sum, minimum or maximum over a pattern. It has [`System::values`].
+    Aggregate(Arc<Aggregate>),
+    /// A global clock. Its count is its value, which at the cap stands for that or more.
+    Clock(ClockId),
     /// A label of an imported model, by position.
     Imported(usize),
     /// A position in [`System::variables`]. It holds where it is true, and its count is its value.
@@ -35,18 +41,69 @@ impl Atom {
     pub fn predicate(&self) -> Result<&Predicate, Diagnostic> {
         match self {
             Self::Predicate(predicate) => Ok(predicate),
+            Self::Aggregate(_) | Self::Clock(_) => Err(Diagnostic::new("a number is neither true nor false")),
             Self::Imported(_) | Self::Variable(_) => Err(Diagnostic::new("a bigraph model has no imported labels")),
         }
     }
 }
 
-/// The positions in [`own_reward_names`].
+/// A number for each state. Most numbers are those of many states, and are kept once.
+#[derive(Clone, Debug, Default)]
+pub struct Values {
+    pub distinct: Vec<Real>,
+    /// By state, a position in `distinct`.
+    pub positions: Vec<u32>,
+}
+
+impl Values {
+    pub fn get(&self, state: usize) -> &Real {
+        &self.distinct[self.positions[state] as usize]
+    }
+
+    /// The values of these states, followed by those of some more.
+    pub fn append(&mut self, more: Self) {
+        let first = self.distinct.len() as u32;
+        self.positions.extend(more.positions.iter().map(|position| first + position));
+        self.distinct.extend(more.distinct);
+    }
+}
+
+impl FromIterator<Real> for Values {
+    fn from_iter<I: IntoIterator<Item = Real>>(numbers: I) -> Self {
+        let (mut values, mut known) = (Self::default(), HashMap::new());
+        for number in numbers {
+            let next = values.distinct.len() as u32;
+            let position = number.exact().map_or(next, |exact| *known.entry(exact.clone()).or_insert(next));
+            values.distinct.extend((position == next).then_some(number));
+            values.positions.push(position);
+        }
+        values
+    }
+}
+
+/// What tells a choice of an `each` action from the others.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct ChoiceRule {
+    pub name: Name,
+    /// The variables of its family and then those that its redex has found, with their values.
+    pub values: Vec<(Name, Value)>,
+    /// Such as `fly(c = 3, d = 2)`.
+    pub text: String,
+}
+
+/// The positions in [`reward_names_of`]. Only a timed model has the last.
 pub const STATE_REWARDS: usize = 0;
 pub const ACTION_REWARDS: usize = 1;
+pub const TIME_REWARDS: usize = 2;
 
 /// The reward structures that every model of bigraphs has: those of its predicates and those of its actions.
 pub fn own_reward_names() -> Vec<Option<String>> {
     vec![Some("states".into()), Some("actions".into())]
+}
+
+/// Those of [`own_reward_names`], and on a timed model `time`, which earns 1 for each tick.
+pub fn reward_names_of(model: &Model) -> Vec<Option<String>> {
+    own_reward_names().into_iter().chain(model.timing.as_ref().map(|_| Some("time".into()))).collect()
 }
 
 /// A reward structure. An empty vector stands for zeros.
@@ -150,9 +207,19 @@ pub trait System: Sync {
     /// By state, the number of occurrences.
     fn count(&self, atom: &Atom) -> Result<Vec<f64>, Diagnostic>;
 
+    /// By state, the value of an [`Atom::Aggregate`]. A minimum over nothing is infinity, and a maximum minus infinity.
+    fn values(&self, _aggregate: &Atom) -> Result<Values, Diagnostic> {
+        Err(Diagnostic::new("the states of this model are not bigraphs"))
+    }
+
+    /// The state of the model that this one stands for. They differ on the chain that a strategy induces.
+    fn original(&self, state: usize) -> usize {
+        state
+    }
+
     /// The model's own reward structures.
     fn reward_names(&self) -> Vec<Option<String>> {
-        own_reward_names()
+        self.model().map_or_else(own_reward_names, reward_names_of)
     }
 
     /// On a timed model, those of states are already moved by [`Rewards::per_tick`].
@@ -198,15 +265,15 @@ pub trait System: Sync {
     /// The name of a choice's action.
     fn action(&self, choice: usize) -> Option<&str>;
 
-    /// For a choice of an `each` action, its rule and values, such as `fly(c = 3, d = 2)`.
-    fn choice_rule(&self, _choice: usize) -> Option<String> {
+    /// `None` unless the choice is one of an `each` action.
+    fn choice_rule(&self, _choice: usize) -> Option<ChoiceRule> {
         None
     }
 
     /// The action, and after it any [`Self::choice_rule`].
     fn choice_name(&self, choice: usize) -> Option<String> {
         let action = self.action(choice)?;
-        Some(self.choice_rule(choice).map_or_else(|| action.to_owned(), |rule| format!("{action}: {rule}")))
+        Some(self.choice_rule(choice).map_or_else(|| action.to_owned(), |rule| format!("{action}: {}", rule.text)))
     }
 
     /// The rule instances that make up a transition, such as `move(1, "a")`.

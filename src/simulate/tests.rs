@@ -129,7 +129,7 @@ fn the_walker_agrees_with_the_successor_function() {
             (program.walker(), FormulaTracker::new(&program), Stepper::default());
         let test = |atom: &Atom| match atom {
             Atom::Predicate(predicate) => simulator.reactions.test(predicate),
-            Atom::Imported(_) | Atom::Variable(_) => panic!("no pattern"),
+            _ => panic!("no pattern"),
         };
         let tests: Vec<_> = properties.atoms.iter().map(test).collect();
         for run in 0..2 {
