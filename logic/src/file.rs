@@ -30,6 +30,10 @@ pub struct Binding {
     pub formulas: Formulas,
     /// The selected properties, in the order of the input.
     pub properties: Vec<Property>,
+    /// The position among them of the one that [`Settings::under`] names.
+    pub under: Option<usize>,
+    /// The expressions of [`PropertyFile::parse_with`], in their order. Each is named by its text.
+    pub expressions: Vec<Property>,
     /// What was odd but not wrong.
     pub warnings: Vec<Diagnostic>,
     /// What is right, but may be misread.
@@ -47,7 +51,18 @@ pub struct Binding {
 impl PropertyFile {
     /// Parses the sources. Independent errors are reported together, up to 20, in the order of the input.
     pub fn parse(sources: &[Arc<Source>], limits: &Limits) -> Result<Self, Vec<Diagnostic>> {
-        Self::parsed(sources, limits).map_err(|errors| diagnostics(errors, sources))
+        Self::parse_with(sources, &[], limits)
+    }
+
+    /// As [`parse`](Self::parse), with more sources that are each one state expression. They may use what the file
+    /// declares, and are bound whatever is selected.
+    pub fn parse_with(
+        sources: &[Arc<Source>],
+        expressions: &[Arc<Source>],
+        limits: &Limits,
+    ) -> Result<Self, Vec<Diagnostic>> {
+        Self::parsed(sources, expressions, limits)
+            .map_err(|errors| diagnostics(errors, &[sources, expressions].concat()))
     }
 
     /// Resolves the names and checks the types. Errors are reported as by [`parse`](Self::parse).
@@ -55,9 +70,31 @@ impl PropertyFile {
     /// The work is done on a thread with a stack for the deepest formula, so the vocabulary is called from there.
     pub fn bind(&self, settings: &Settings, vocabulary: &mut dyn Vocabulary) -> Result<Binding, Vec<Diagnostic>> {
         let bound = self.bound(settings, vocabulary).map_err(|errors| diagnostics(errors, &self.sources))?;
-        let Output { formulas, properties, warnings, notes, constants, used_constants, mentions, declared } = bound;
+        let Output {
+            formulas,
+            properties,
+            under,
+            expressions,
+            warnings,
+            notes,
+            constants,
+            used_constants,
+            mentions,
+            declared,
+        } = bound;
         let [warnings, notes] = [warnings, notes].map(|messages| diagnostics(messages, &self.sources));
-        Ok(Binding { formulas, properties, warnings, notes, constants, used_constants, mentions, declared })
+        Ok(Binding {
+            formulas,
+            properties,
+            under,
+            expressions,
+            warnings,
+            notes,
+            constants,
+            used_constants,
+            mentions,
+            declared,
+        })
     }
 
     /// A span of this file, with its source.
@@ -65,11 +102,17 @@ impl PropertyFile {
         span.within(&self.sources)
     }
 
-    pub(crate) fn parsed(sources: &[Arc<Source>], limits: &Limits) -> Result<Self, Vec<Report>> {
+    pub(crate) fn parsed(
+        files: &[Arc<Source>],
+        expressions: &[Arc<Source>],
+        limits: &Limits,
+    ) -> Result<Self, Vec<Report>> {
         on_large_stack(|| {
+            let sources = [files, expressions].concat();
             let (mut declarations, mut errors) = (Vec::new(), Vec::new());
             for (index, source) in sources.iter().enumerate() {
-                match syntax::parse(&source.text, index, limits) {
+                let parse = if index < files.len() { syntax::parse } else { syntax::parse_expression };
+                match parse(&source.text, index, limits) {
                     Ok(parsed) => declarations.extend(parsed),
                     Err(faults) => errors.extend(faults),
                 }
@@ -77,8 +120,8 @@ impl PropertyFile {
             if !errors.is_empty() {
                 return Err(errors);
             }
-            let names = bind::NameIndex::new(sources, &declarations);
-            Ok(Self { sources: sources.to_vec(), declarations, names })
+            let names = bind::NameIndex::new(&sources, &declarations);
+            Ok(Self { sources, declarations, names })
         })
     }
 

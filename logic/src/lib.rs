@@ -37,4 +37,4 @@ pub use ltl::{Automaton, Literal, Location, TooLarge, Verdict};
 pub use node::{Atom, Filter, Id, Measure, Moment, Optimum, RewardItem, SimplePath, Sort, Time, Trigger, Window};
 pub use number::{Function, Interval, Number, Relation};
 pub use prism::{Formulas, Node, Request, Specification, read};
-pub use vocabulary::{Aggregate, Constant, Kind, Labels, Namespace, Value, Variable, Vocabulary};
+pub use vocabulary::{Constant, Kind, Labels, Namespace, Value, Variable, Vocabulary};

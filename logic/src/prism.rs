@@ -244,7 +244,8 @@ pub fn read(request: &Request, vocabulary: &mut dyn Vocabulary) -> Result<Specif
         selection: request.selection,
         ..Settings::default()
     };
-    let bound = PropertyFile::parsed(&sources, &Limits::default()).and_then(|file| file.bound(&settings, vocabulary));
+    let bound =
+        PropertyFile::parsed(&sources, &[], &Limits::default()).and_then(|file| file.bound(&settings, vocabulary));
     match bound {
         Ok(Output { formulas, properties, warnings, notes, used_constants, .. }) => Ok(Specification {
             formulas: Formulas::new(formulas),

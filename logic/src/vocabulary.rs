@@ -84,18 +84,6 @@ pub enum Variable {
     Int(Atom),
 }
 
-/// What is made of the values that a pattern finds.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Aggregate {
-    /// Their sum over its occurrences.
-    Sum,
-    /// The least, or infinity if there is none.
-    Min,
-    /// The greatest, or minus infinity if there is none.
-    Max,
-}
-
 /// The sorts of names that the model may offer.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Namespace {
@@ -150,15 +138,16 @@ pub trait Vocabulary: Send {
         Err(Message::at(at, "this model has no patterns"))
     }
 
-    /// The atom for `sum(value for pattern)` and its kin. Both texts may mention these constants of the properties.
-    fn aggregate(
-        &mut self,
-        _aggregate: Aggregate,
-        _value: Span,
-        pattern: Span,
-        _constants: &[(String, Value)],
-    ) -> Result<Atom, Message> {
-        Err(Message::at(pattern, "this model has no patterns"))
+    /// The atom for the whole text `sum(value for pattern)`, or its kin with `min` or `max`. The text may mention these
+    /// constants of the properties.
+    fn aggregate(&mut self, text: Span, _constants: &[(String, Value)]) -> Result<Atom, Message> {
+        Err(Message::at(text, "this model has no patterns"))
+    }
+
+    /// The global clock of that name, if there is one: the atom whose count it is, and its cap, which stands for that
+    /// value or more.
+    fn clock(&mut self, _name: &str) -> Option<(Atom, i64)> {
+        None
     }
 
     /// Whether the model has clocks. Bounds then count its steps called `tick`, and only those earn a state's reward.

@@ -2,14 +2,14 @@
 
 use std::hash::{BuildHasher, Hash, Hasher};
 
-use base::Stop;
+use base::{Real, Stop};
 use fixedbitset::FixedBitSet;
 use hashbrown::{DefaultHashBuilder, HashMap};
 use logic::Id;
 use logic::full::Node;
 
 use super::context::{Checked, Context};
-use crate::system::Atom;
+use crate::system::{Atom, Values};
 use bigraphs::language::Predicate;
 
 #[derive(Default)]
@@ -37,13 +37,20 @@ impl Atoms {
     /// many.
     fn digest(&self, atom: &Atom) -> u64 {
         let mut hasher = self.hasher.build_hasher();
-        match atom {
-            Atom::Imported(label) | Atom::Variable(label) => label.hash(&mut hasher),
-            Atom::Predicate(Predicate::Pattern(pattern)) => {
-                pattern.nodes.iter().for_each(|node| (node.control, &node.args).hash(&mut hasher));
+        let pattern = match atom {
+            Atom::Imported(label) | Atom::Variable(label) => return *label as u64,
+            Atom::Clock(_) | Atom::Predicate(Predicate::Spatial(_)) => return 0,
+            Atom::Predicate(Predicate::Pattern(pattern)) => pattern,
+            Atom::Predicate(Predicate::Guarded(guarded)) => {
+                guarded.guard.hash(&mut hasher);
+                &guarded.bigraph
             }
-            _ => {}
-        }
+            Atom::Aggregate(aggregate) => {
+                (&aggregate.expr, &aggregate.pattern.guard).hash(&mut hasher);
+                &aggregate.pattern.bigraph
+            }
+        };
+        pattern.nodes.iter().for_each(|node| (node.control, &node.args).hash(&mut hasher));
         hasher.finish()
     }
 }
@@ -53,6 +60,7 @@ pub(super) struct AtomValues<'a> {
     context: Context<'a>,
     holds: Result<HashMap<logic::Atom, FixedBitSet>, Stop>,
     counts: HashMap<logic::Atom, Result<Vec<f64>, Stop>>,
+    aggregates: HashMap<logic::Atom, Result<Values, Stop>>,
 }
 
 impl<'a> AtomValues<'a> {
@@ -62,7 +70,7 @@ impl<'a> AtomValues<'a> {
         let tested: Vec<logic::Atom> = formulas.iter().filter_map(atom_of).collect();
         let atoms: Vec<Atom> = tested.iter().map(|atom| context.atoms[atom.0].clone()).collect();
         let holds = or_stop(context.system.holds(&atoms))?.map(|sets| tested.into_iter().zip(sets).collect());
-        Ok(Self { context, holds, counts: HashMap::new() })
+        Ok(Self { context, holds, counts: HashMap::new(), aggregates: HashMap::new() })
     }
 
     /// The states where an atom holds. It must be among the formulas that were given.
@@ -78,8 +86,24 @@ impl<'a> AtomValues<'a> {
         Ok(self.counts[&atom].as_deref().map_err(|&stop| stop))
     }
 
-    /// Whether an atom is known to occur in no state.
+    /// An aggregate's value, by state.
+    pub fn aggregate(&mut self, atom: logic::Atom) -> Checked<Result<&Values, Stop>> {
+        if !self.aggregates.contains_key(&atom) {
+            self.aggregates.insert(atom, or_stop(self.context.system.values(&self.context.atoms[atom.0]))?);
+        }
+        Ok(self.aggregates[&atom].as_ref().map_err(|&stop| stop))
+    }
+
+    /// Whether an atom, or the pattern of an aggregate, is known to occur in no state.
     pub fn never_occurs(&mut self, atom: logic::Atom) -> Checked<bool> {
+        if let Atom::Aggregate(aggregate) = &self.context.atoms[atom.0] {
+            let may_be_empty = |value: &Real| value.whole() == Some(0) || value.bounds().middle().is_infinite();
+            // The answer may not have needed the values, and then a fault in them is no reason to fail.
+            let is_filled =
+                self.aggregate(atom).is_ok_and(|values| values.is_ok_and(|it| !it.distinct.iter().all(may_be_empty)));
+            let pattern = [Atom::Predicate(Predicate::Guarded(aggregate.pattern.clone()))];
+            return Ok(!is_filled && self.context.system.holds(&pattern).is_ok_and(|holds| holds[0].is_clear()));
+        }
         match self.holds.as_ref().map(|holds| holds.get(&atom)) {
             Ok(Some(states)) => Ok(states.is_clear()),
             Ok(None) => Ok(self.counts(atom)?.is_ok_and(|counts| counts.iter().all(|&count| count == 0.0))),

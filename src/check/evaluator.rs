@@ -198,8 +198,9 @@ impl<'a> Evaluator<'a> {
 
     fn fact(&mut self, fact: Fact, scope: &Scope) -> Truths {
         let context = self.context;
+        let original = |state| context.system.original(state);
         let among = |states: &[usize]| {
-            Truths::certain(set_where(scope.len(), |at| states.binary_search(&scope.state(at)).is_ok()))
+            Truths::certain(set_where(scope.len(), |at| states.binary_search(&original(scope.state(at))).is_ok()))
         };
         match fact {
             Fact::Holds(atom) => match self.atoms.holds(atom) {
@@ -209,7 +210,7 @@ impl<'a> Evaluator<'a> {
                     Truths::uniform(scope.len(), None)
                 }
             },
-            Fact::Initial => among(&context.system.initial_states()),
+            Fact::Initial => among(&Vec::from_iter(context.system.initial_states().into_iter().map(original))),
             Fact::Listed(states) => among(states),
             Fact::Deadlock => {
                 let sure = scope.select(&context.sized(context.system.deadlocks()));
@@ -247,9 +248,9 @@ impl<'a> Evaluator<'a> {
     fn new_values<Q: Solved>(&mut self, id: Id, scope: &Scope, precision: f64) -> Checked<Values<Q>> {
         let point = |value: f64| Q::from(Interval::point(value));
         match Operator::of(self.context.formulas, id) {
-            Operator::Fact(Fact::StateNumber) => {
-                Ok(Values::Each(scope.states().map(|state| point(state as f64)).collect()))
-            }
+            Operator::Fact(Fact::StateNumber) => Ok(Values::Each(
+                scope.states().map(|state| point(self.context.system.original(state) as f64)).collect(),
+            )),
             Operator::Fact(Fact::Count(atom)) => {
                 let counts = match self.atoms.counts(atom)? {
                     Ok(counts) => counts,
@@ -263,7 +264,18 @@ impl<'a> Evaluator<'a> {
                 let count = |count| if is_exact(count) { point(count) } else { Interval::around(count).into() };
                 Ok(Values::Each(scope.states().map(|state| count(counts[state])).collect()))
             }
-            Operator::Fact(Fact::Aggregate(_)) => unreachable!("no vocabulary has aggregates"),
+            Operator::Fact(Fact::Aggregate(atom)) => match self.atoms.aggregate(atom)? {
+                Ok(values) => {
+                    let distinct: Vec<Q> = values.distinct.iter().map(Q::constant).collect();
+                    Ok(Values::Each(
+                        scope.states().map(|state| distinct[values.positions[state] as usize].clone()).collect(),
+                    ))
+                }
+                Err(stop) => {
+                    self.work.reasons.note_stopped(stop);
+                    Ok(Values::Uniform(Interval::ALL.into()))
+                }
+            },
             Operator::Arithmetic(arithmetic) => {
                 self.calculate(arithmetic, &self.context.formulas[id].operands(), scope, precision)
             }

@@ -7,7 +7,8 @@ use logic::{Filter, Function, Id, Interval, Optimum, Real, Relation};
 
 use super::context::Checked;
 use super::operands::{Operand, Operands};
-use super::scope::{Scope, Truths, Values};
+use super::operator::Kleene;
+use super::scope::{Scope, Truths, Values, set_of};
 use base::source::Diagnostic;
 
 /// The states of a filter.
@@ -49,11 +50,16 @@ impl Members {
 }
 
 pub(super) fn members(operands: &mut dyn Operands, states: Id) -> Checked<Members> {
-    let truths = operands.everywhere(states)?;
+    let mut truths = operands.everywhere(states)?;
     let context = operands.context();
     let is_initial = |id: &Id| context.formulas[*id] == Node::Initial;
     let only_initial =
         is_initial(&states) || matches!(&context.formulas[states], Node::And(all) if all.iter().any(is_initial));
+    if only_initial {
+        // On the chain of a strategy, the model's initial state may come again with another memory.
+        let starts = Truths::certain(set_of(context.matrix.states(), context.system.initial_states()));
+        truths = Rc::new(starts.and(Rc::unwrap_or_clone(truths)));
+    }
     Ok(Members { scope: Scope::of(&truths.possible), truths, is_open: !context.is_complete() && !only_initial })
 }
 

@@ -64,5 +64,5 @@ pub use context::Options;
 pub use explain::steps_to;
 #[cfg(any(test, fuzzing))]
 pub use properties::bind;
-pub use properties::{Binder, ParsedProperties, Properties, Property, parse};
+pub use properties::{Binder, ParsedProperties, Properties, Property, parse, parse_with};
 pub use vocabulary::Subject;

@@ -31,6 +31,10 @@ pub struct Property {
 pub struct Properties {
     /// The selected ones, in the order of the input.
     pub list: Vec<Property>,
+    /// The position in `list` of the property that [`Binder::under`] names. The others are about its strategy's chain.
+    pub under: Option<usize>,
+    /// The expressions of [`parse_with`], in their order.
+    pub shown: Vec<Property>,
     pub warnings: Vec<Diagnostic>,
     /// What is right, but may be misread.
     pub notes: Vec<Diagnostic>,
@@ -50,6 +54,15 @@ pub fn parse(sources: &[Arc<Source>], limits: &Limits) -> Result<ParsedPropertie
     PropertyFile::parse(sources, limits)
 }
 
+/// As [`parse`], with more sources that are each one state expression, for [`Properties::shown`].
+pub fn parse_with(
+    sources: &[Arc<Source>],
+    shown: &[Arc<Source>],
+    limits: &Limits,
+) -> Result<ParsedProperties, Vec<Diagnostic>> {
+    PropertyFile::parse_with(sources, shown, limits)
+}
+
 /// Parses and binds in one step.
 #[cfg(any(test, fuzzing))]
 pub fn bind(
@@ -65,12 +78,18 @@ pub fn bind(
 pub struct Binder<'a> {
     file: &'a PropertyFile,
     names: Names<'a>,
+    under: Option<&'a str>,
     has_succeeded: bool,
 }
 
 impl<'a> Binder<'a> {
     pub fn new(file: &'a ParsedProperties, subject: Subject<'a>) -> Self {
-        Self { file, names: Names::new(file, subject), has_succeeded: false }
+        Self { file, names: Names::new(file, subject), under: None, has_succeeded: false }
+    }
+
+    /// Names a minimum or maximum, on the chain of whose strategy the other properties will be checked.
+    pub fn under(self, name: Option<&'a str>) -> Self {
+        Self { under: name, ..self }
     }
 
     /// Resolves the file's names against the model and the given constants.
@@ -79,7 +98,7 @@ impl<'a> Binder<'a> {
     /// given as the text `true` or `false`.
     pub fn bind(&mut self, constants: &[(String, Value)], selection: &[String]) -> Result<Properties, Vec<Diagnostic>> {
         let mut settings = logic::Settings::default();
-        settings.selection = selection;
+        (settings.selection, settings.under) = (selection, self.under);
         self.bind_with(constants, settings)
     }
 
@@ -101,19 +120,30 @@ impl<'a> Binder<'a> {
         let binding = self.file.bind(&settings, &mut self.names);
         let atoms = self.names.finish().map_err(|stop| vec![stop])?;
         let logic::Binding {
-            formulas, properties, warnings, notes, constants, used_constants, mentions, declared, ..
+            formulas,
+            properties,
+            under,
+            expressions,
+            warnings,
+            notes,
+            constants,
+            used_constants,
+            mentions,
+            declared,
+            ..
         } = binding?;
         self.has_succeeded = true;
         let mentions = Mentions::new(mentions);
-        let list = properties.into_iter().map(|property| {
+        let described = |property| {
             let used = |it: Mention| Use { formula: it.formula, wording: it.wording, span: self.file.place(it.span) };
             let uses = mentions.of(&property, &formulas).into_iter().map(used).collect();
             let logic::Property { name, text, span, formula } = property;
             let (span, is_assertion) = (self.file.place(span), formulas.sort(formula) == logic::Sort::Truth);
             Property { written: results::Property { name, text, span, is_assertion }, formula, uses }
-        });
+        };
+        let [list, shown] = [properties, expressions].map(|all| all.into_iter().map(described).collect());
         let constants = constants.into_iter().map(|(name, value)| (name, vocabulary::text_of(&value))).collect();
-        Ok(Properties { list: list.collect(), warnings, notes, used_constants, constants, formulas, atoms, declared })
+        Ok(Properties { list, under, shown, warnings, notes, used_constants, constants, formulas, atoms, declared })
     }
 }
 
@@ -147,7 +177,7 @@ impl Mentions {
         let mut found = Vec::new();
         for part in formulas.parts(&[property.formula]) {
             let (formula, wording) = match formulas[part] {
-                Node::Holds(_) | Node::Count(_) => (part, Wording::Atom),
+                Node::Holds(_) | Node::Count(_) | Node::Aggregate(_) => (part, Wording::Atom),
                 Node::Filter(_, _, states) => (states, Wording::FilterStates),
                 _ => continue,
             };

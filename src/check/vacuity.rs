@@ -1,5 +1,7 @@
 //! Warnings that a property may pass only because an atom never holds, or because a filter has no states.
 
+use std::sync::Arc;
+
 use hashbrown::{HashMap, HashSet};
 use logic::full::Node;
 use logic::{Id, Wording};
@@ -11,12 +13,25 @@ use super::operands::Operands;
 use super::properties::{Properties, Property, Use};
 use crate::system::Atom;
 use base::source::{Code, Diagnostic, Span};
-use bigraphs::language::{Model, Predicate};
+use bigraphs::language::{Guarded, Model, Predicate};
 use bigraphs::structure::{Bigraph, NodeId, Parent};
 
-fn never_holds(place: &Span, scope: &str, near_miss: Option<String>) -> Diagnostic {
+/// What an atom looks for in a bigraph.
+fn sought(atom: &Atom) -> Option<Predicate> {
+    match atom {
+        Atom::Predicate(predicate) => Some(predicate.clone()),
+        Atom::Aggregate(aggregate) => Some(Predicate::Guarded(Arc::clone(&aggregate.pattern))),
+        Atom::Clock(_) | Atom::Imported(_) | Atom::Variable(_) => None,
+    }
+}
+
+fn never_holds(node: &Node, place: &Span, scope: &str, near_miss: Option<String>) -> Diagnostic {
     let text = place.text().split_whitespace().collect::<Vec<_>>().join(" ");
-    let verb = if text.starts_with("count") && text.ends_with(')') { "is 0 in every" } else { "holds in no" };
+    let verb = match node {
+        Node::Aggregate(_) => "finds its pattern in no",
+        _ if text.starts_with("count") && text.ends_with(')') => "is 0 in every",
+        _ => "holds in no",
+    };
     Diagnostic { help: near_miss, ..Diagnostic::at(place, format!("`{text}` {verb} state{scope}")) }
         .with_code(Code::NeverHolds)
 }
@@ -25,12 +40,13 @@ impl Properties {
     /// The warnings about a property that need no states: its atoms that the model's text rules out.
     pub fn impossible_atoms(&self, property: &Property, model: &Model) -> Vec<Diagnostic> {
         let warning = |used: &Use| {
-            let (Wording::Atom, Node::Holds(atom) | Node::Count(atom)) = (used.wording, &self.formulas[used.formula])
+            let (Wording::Atom, Node::Holds(atom) | Node::Count(atom) | Node::Aggregate(atom)) =
+                (used.wording, &self.formulas[used.formula])
             else {
                 return None;
             };
-            let cause = model.rules_out(self.atoms[atom.0].predicate().ok()?)?;
-            Some(never_holds(&used.span, "", Some(cause)))
+            let cause = model.rules_out(&sought(&self.atoms[atom.0])?)?;
+            Some(never_holds(&self.formulas[used.formula], &used.span, "", Some(cause)))
         };
         property.uses.iter().filter_map(warning).collect()
     }
@@ -59,21 +75,21 @@ impl Vacuity {
         let (mut warnings, mut blamed) = (Vec::new(), HashSet::new());
         for (used, &id) in property.uses.iter().zip(formulas) {
             match (used.wording, &context.formulas[id]) {
-                (Wording::Atom, &(Node::Holds(atom) | Node::Count(atom)))
+                (Wording::Atom, &(Node::Holds(atom) | Node::Count(atom) | Node::Aggregate(atom)))
                     if evaluator.atoms().never_occurs(atom)? =>
                 {
                     let near_miss = self.near_miss(context, atom)?;
                     if blamed.insert(atom) && (near_miss.is_some() || !property.written.is_assertion) {
-                        warnings.push(never_holds(&used.span, scope, near_miss));
+                        warnings.push(never_holds(&context.formulas[id], &used.span, scope, near_miss));
                     }
                 }
                 (Wording::Label, _) if !property.written.is_assertion && holds_nowhere(evaluator, id) => {
                     let is_blamed = |part: &Id| match context.formulas[*part] {
-                        Node::Holds(atom) | Node::Count(atom) => blamed.contains(&atom),
+                        Node::Holds(atom) | Node::Count(atom) | Node::Aggregate(atom) => blamed.contains(&atom),
                         _ => false,
                     };
                     if !context.formulas.parts(&[id]).iter().any(is_blamed) {
-                        warnings.push(never_holds(&used.span, scope, None));
+                        warnings.push(never_holds(&context.formulas[id], &used.span, scope, None));
                     }
                 }
                 (Wording::FilterStates, _) if holds_nowhere(evaluator, id) => {
@@ -89,13 +105,13 @@ impl Vacuity {
 
     /// What is probably wrong with an atom that never holds.
     fn near_miss(&mut self, context: Context, atom: logic::Atom) -> Checked<Option<String>> {
-        let (Some(model), Atom::Predicate(predicate)) = (context.system.model(), &context.atoms[atom.0]) else {
+        let (Some(model), Some(predicate)) = (context.system.model(), sought(&context.atoms[atom.0])) else {
             return Ok(None);
         };
         if !self.near_misses.contains_key(&atom) {
-            let found = match (model.rules_out(predicate), predicate) {
-                (None, Predicate::Pattern(pattern)) => or_stop(missing_site(context, model, pattern))?.unwrap_or(None),
-                (cause, _) => cause,
+            let found = match model.rules_out(&predicate) {
+                None => or_stop(missing_site(context, model, &predicate))?.unwrap_or(None),
+                cause => cause,
             };
             self.near_misses.insert(atom, found);
         }
@@ -109,11 +125,17 @@ fn holds_nowhere(evaluator: &mut Evaluator, id: Id) -> bool {
 }
 
 /// Looks whether the pattern would occur if it had sites for the children that its nodes always have.
-fn missing_site(context: Context, model: &Model, pattern: &Bigraph) -> Checked<Option<String>> {
+fn missing_site(context: Context, model: &Model, predicate: &Predicate) -> Checked<Option<String>> {
+    let pattern: &Bigraph = match predicate {
+        Predicate::Pattern(pattern) => pattern,
+        Predicate::Guarded(guarded) => &guarded.bigraph,
+        Predicate::Spatial(_) => return Ok(None),
+    };
     let controls = &model.signature.controls;
     let with_site: HashSet<NodeId> = pattern.sites.iter().flatten().filter_map(|parent| parent.node()).collect();
     let mut closed: Vec<NodeId> = (0..pattern.nodes.len()).map(NodeId::new).collect();
     closed.retain(|node| !with_site.contains(node) && !controls[pattern.nodes[node.index()].control.index()].atomic);
+    closed.retain(|node| pattern.nodes[node.index()].args.iter().all(|arg| arg.constant().is_some()));
     if closed.is_empty() {
         return Ok(None);
     }
@@ -134,6 +156,12 @@ fn missing_site(context: Context, model: &Model, pattern: &Bigraph) -> Checked<O
             ));
         }
     }
-    let relaxed = [Atom::Predicate(Predicate::Pattern(relaxed.into()))];
-    Ok(if advice.is_some() && !context.system.holds(&relaxed)?[0].is_clear() { advice } else { None })
+    let relaxed = [Atom::Predicate(match predicate {
+        Predicate::Guarded(guarded) => {
+            Predicate::Guarded(Arc::new(Guarded { bigraph: relaxed.into(), ..(**guarded).clone() }))
+        }
+        _ => Predicate::Pattern(relaxed.into()),
+    })];
+    // A guard may fail on values that only the relaxed pattern finds, which is no fault of the property.
+    Ok(advice.filter(|_| context.system.holds(&relaxed).is_ok_and(|holds| !holds[0].is_clear())))
 }

@@ -7,7 +7,7 @@ use hashbrown::HashMap;
 use logic::{Constant, Message, Namespace, PropertyFile, Variable, Vocabulary};
 
 use super::atoms::Atoms;
-use crate::system::{Atom, System, own_reward_names};
+use crate::system::{Atom, System, reward_names_of};
 use base::source::{Diagnostic, nearest};
 use bigraphs::language::{self, Predicate};
 use bigraphs::structure::Value;
@@ -75,6 +75,14 @@ fn for_model(value: &logic::Value) -> Option<Value> {
     }
 }
 
+fn beyond_range(at: logic::Span) -> Message {
+    Message::at(at, "an argument is beyond the range of the model's numbers")
+}
+
+fn constants_for_model(constants: &[(String, logic::Value)]) -> Vec<(String, Value)> {
+    constants.iter().filter_map(|(name, constant)| Some((name.clone(), for_model(constant)?))).collect()
+}
+
 impl<'a> Names<'a> {
     pub fn new(file: &'a PropertyFile, subject: Subject<'a>) -> Self {
         let mut known = HashMap::new();
@@ -98,10 +106,19 @@ impl<'a> Names<'a> {
         }
     }
 
+    /// The model, for a pattern at this place.
+    fn patterned(&self, at: logic::Span) -> Result<&'a language::Model, Message> {
+        self.model().ok_or_else(|| Message::at(at, "an imported model has labels, but no bigraphs to match"))
+    }
+
+    fn predicate(&mut self, found: Result<Predicate, Diagnostic>, at: logic::Span) -> Result<logic::Atom, Message> {
+        self.atom(found.map(Atom::Predicate), at)
+    }
+
     /// A fault in the model's own text is reported at the place that uses it, and names its line.
-    fn atom(&mut self, predicate: Result<Predicate, Diagnostic>, at: logic::Span) -> Result<logic::Atom, Message> {
-        let Diagnostic { message, span, help, .. } = match predicate {
-            Ok(predicate) => return Ok(self.atoms.intern(&Atom::Predicate(predicate))),
+    fn atom(&mut self, found: Result<Atom, Diagnostic>, at: logic::Span) -> Result<logic::Atom, Message> {
+        let Diagnostic { message, span, help, .. } = match found {
+            Ok(atom) => return Ok(self.atoms.intern(&atom)),
             Err(error) if error.stop().is_some() => self.stop.insert(error).clone(),
             Err(error) => error,
         };
@@ -137,7 +154,7 @@ impl Vocabulary for Names<'_> {
         if let Ok(predicate) = found.clone().transpose() {
             self.labels.insert(name.to_owned(), predicate.map(Atom::Predicate));
         }
-        Some(self.atom(found?, at))
+        Some(self.predicate(found?, at))
     }
 
     fn instance_of_values(
@@ -148,8 +165,8 @@ impl Vocabulary for Names<'_> {
     ) -> Option<Result<logic::Atom, Message>> {
         let model = self.model().filter(|model| model.is_predicate(name))?;
         Some(match arguments.iter().map(for_model).collect::<Option<Vec<_>>>() {
-            Some(values) => self.atom(model.instance(name, &values, &self.file.place(at)), at),
-            None => Err(Message::at(at, "an argument is beyond the range of the model's numbers")),
+            Some(values) => self.predicate(model.instance(name, &values, &self.file.place(at)), at),
+            None => Err(beyond_range(at)),
         })
     }
 
@@ -158,10 +175,32 @@ impl Vocabulary for Names<'_> {
         text: logic::Span,
         constants: &[(String, logic::Value)],
     ) -> Result<logic::Atom, Message> {
-        let model =
-            self.model().ok_or_else(|| Message::at(text, "an imported model has labels, but no bigraphs to match"))?;
-        let values = constants.iter().filter_map(|(name, constant)| Some((name.clone(), for_model(constant)?)));
-        self.atom(model.pattern(&self.file.place(text), &values.collect::<Vec<_>>()), text)
+        self.predicate(self.patterned(text)?.pattern(&self.file.place(text), &constants_for_model(constants)), text)
+    }
+
+    fn instance_with_wildcards(
+        &mut self,
+        name: &str,
+        arguments: &[Option<logic::Value>],
+        at: logic::Span,
+    ) -> Result<logic::Atom, Message> {
+        let value = |value| for_model(value).ok_or_else(|| beyond_range(at));
+        let values = arguments.iter().map(|it| it.as_ref().map(value).transpose()).collect::<Result<Vec<_>, _>>()?;
+        self.predicate(self.patterned(at)?.instance_with(name, &values, &self.file.place(at)), at)
+    }
+
+    fn aggregate(&mut self, text: logic::Span, constants: &[(String, logic::Value)]) -> Result<logic::Atom, Message> {
+        let found = self.patterned(text)?.aggregate(&self.file.place(text), &constants_for_model(constants));
+        self.atom(found.map(|aggregate| Atom::Aggregate(Arc::new(aggregate))), text)
+    }
+
+    fn clock(&mut self, name: &str) -> Option<(logic::Atom, i64)> {
+        let (clock, cap) = self.model()?.global_clock(name)?;
+        Some((self.atoms.intern(&Atom::Clock(clock)), cap))
+    }
+
+    fn is_timed(&self) -> bool {
+        self.model().is_some_and(|model| model.timing.is_some())
     }
 
     fn value(&self, name: &str) -> Option<logic::Value> {
@@ -190,7 +229,7 @@ impl Vocabulary for Names<'_> {
     fn reward_names(&self) -> Vec<Option<String>> {
         match self.subject {
             Subject::Imported { system, .. } => system.reward_names(),
-            _ => own_reward_names(),
+            Subject::Model(model) | Subject::Trace(model) | Subject::Simulated(model) => reward_names_of(model),
         }
     }
 
@@ -200,7 +239,7 @@ impl Vocabulary for Names<'_> {
         };
         let declared = [
             model.predicates.iter().any(|predicate| predicate.reward.is_some()),
-            model.actions.iter().any(|action| action.reward.is_some()),
+            model.actions.iter().any(|action| action.has_reward()),
         ];
         (0..declared.len()).filter(|&structure| declared[structure]).collect()
     }
@@ -225,7 +264,13 @@ impl Vocabulary for Names<'_> {
                 Namespace::Steps => {
                     let ordinary = model.classes.iter().filter(|class| !class.instantaneous);
                     let rules = ordinary.flat_map(|class| &class.rules).map(|rule| &rule.family.name);
-                    model.actions.iter().map(|action| &action.name).chain(rules).map(ToString::to_string).collect()
+                    model
+                        .actions
+                        .iter()
+                        .flat_map(|action| [&action.name, &action.family])
+                        .chain(rules)
+                        .map(ToString::to_string)
+                        .collect()
                 }
             },
         }

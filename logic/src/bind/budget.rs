@@ -29,13 +29,13 @@ impl Binder<'_> {
         match written.meter {
             _ if self.vocabulary.is_timed() => false,
             syntax::Meter::Implied => true,
-            syntax::Meter::Steps => self.vocabulary.kind() != Kind::Ctmc,
+            syntax::Meter::Steps => self.kind() != Kind::Ctmc,
             syntax::Meter::Rewards(_) => false,
         }
     }
 
     pub(super) fn meter(&mut self, written: &Metered) -> Resolved<Meter> {
-        let is_ctmc = self.vocabulary.kind() == Kind::Ctmc;
+        let is_ctmc = self.kind() == Kind::Ctmc;
         match &written.meter {
             syntax::Meter::Implied if self.vocabulary.is_timed() => Ok(Meter::Ticks),
             _ if self.vocabulary.is_timed() => not_on_timed_model(written.span),

@@ -1,10 +1,10 @@
 //! Constants, labels, formulas, reward structures and properties.
 
-use super::{Binder, Declared, Fault, Progress, Property, Resolved, Typed, wrong};
+use super::{Binder, Declared, Fault, Progress, Resolved, Typed, wrong};
 use crate::error::Report;
 use crate::full::Node;
-use crate::syntax::{Declaration, Expr, Name, RewardLine, Type, one_line};
-use crate::{Message, Namespace, Number, Relation, RewardItem, Sort, Span, Trigger, Value, limits};
+use crate::syntax::{Declaration, Expr, Name, RewardLine, Type};
+use crate::{Message, Namespace, Number, Relation, RewardItem, Sort, Span, Trigger, Value};
 
 /// The action of a timed model that lets time pass.
 const TICK: &str = "tick";
@@ -24,7 +24,7 @@ impl Binder<'_> {
                 self.table.rewards.push(position);
             }
             let (names, name, what) = match declaration {
-                Declaration::Label(name, _, Some(_)) if self.is_exported(name) => {
+                Declaration::Label(name, _, Some(listed)) if self.is_exported(name, listed) => {
                     skipped.push(name);
                     self.progress[position] = Progress::Done(Ok(self.truth(false).into()));
                     continue;
@@ -47,7 +47,7 @@ impl Binder<'_> {
                 }
                 Declaration::Property(Some(name), _) => (&mut self.table.properties, name, "property"),
                 Declaration::Rewards(Some(name), _) => (&mut self.table.named_rewards, name, "reward structure"),
-                Declaration::Property(None, _) | Declaration::Rewards(None, _) => continue,
+                Declaration::Property(None, _) | Declaration::Rewards(None, _) | Declaration::Expression(_) => continue,
             };
             if names.insert(&name.text, position).is_some() {
                 errors.push(Message::at(name.span, format!("the {what} `{}` is declared twice", name.text)));
@@ -76,8 +76,9 @@ impl Binder<'_> {
     }
 
     /// Whether the model has its own predicate for a label that is written as BigraphER's list of state numbers.
-    fn is_exported(&mut self, name: &Name) -> bool {
-        !self.vocabulary.numbers_states() && self.vocabulary.label(&name.text, name.span).is_some()
+    fn is_exported(&mut self, name: &Name, listed: &[usize]) -> bool {
+        let is_about_clock = !listed.is_empty() && self.vocabulary.clock("x").is_some();
+        !self.vocabulary.numbers_states() && !is_about_clock && self.vocabulary.label(&name.text, name.span).is_some()
     }
 
     /// Whether an earlier binding has already shown that a declaration has no error with these constants.
@@ -124,6 +125,7 @@ impl Binder<'_> {
                 return Ok(self.formulas.add(Node::States(states.to_vec())).into());
             }
             Ok(_) => {}
+            Err(_) if self.vocabulary.clock("x").is_some() => {}
             // An export appends `_` to a predicate that is named like one of PRISM's keywords.
             Err(_) => {
                 for own in std::iter::successors(name.text.strip_suffix('_'), |own| own.strip_suffix('_')) {
@@ -136,49 +138,6 @@ impl Binder<'_> {
             }
         }
         self.expect(body, Sort::Truth)
-    }
-
-    /// Binds every declaration but the properties that are not selected.
-    pub(super) fn bind_all(&mut self, errors: &mut Vec<Report>) -> Vec<Property> {
-        let selection = self.settings.selection;
-        let (mut properties, mut known) = (Vec::new(), Vec::new());
-        let mut count = 0;
-        for (position, declaration) in self.declarations.iter().enumerate() {
-            if errors.len() >= limits::ERRORS {
-                return properties;
-            }
-            let Declaration::Property(name, body) = declaration else {
-                if !matches!(self.progress[position], Progress::Deferred)
-                    && let Err(Fault::Wrong(error) | Fault::Valueless(error)) = self.declaration(position, None)
-                {
-                    errors.push((*error).into());
-                }
-                continue;
-            };
-            if self.settings.skips_properties {
-                continue;
-            }
-            count += 1;
-            let name = name.as_ref().map_or_else(|| count.to_string(), |name| name.text.clone());
-            let names = [name.clone(), count.to_string()];
-            if selection.is_empty() || names.iter().any(|name| selection.contains(name)) {
-                match self.declaration(position, None) {
-                    Ok(Typed { id, .. }) => properties.push(Property {
-                        name,
-                        text: one_line(self.text(body.span)),
-                        span: body.span,
-                        formula: self.over_initial_states(id),
-                    }),
-                    Err(fault) => errors.push(self.report(fault)),
-                }
-            }
-            known.extend(names);
-        }
-        for name in selection.iter().filter(|name| !known.contains(name)) {
-            let error = Message::new(format!("there is no property `{name}`"));
-            errors.push(error.suggesting(self.vocabulary.nearest(name, &known)).into());
-        }
-        properties
     }
 
     /// The meaning of the declaration at a position. `used` is the place that refers to it.
@@ -197,6 +156,7 @@ impl Binder<'_> {
             Declaration::Constant(name, declared, value) => self.constant_declaration(name, *declared, value.as_ref()),
             Declaration::Label(name, body, listed) => self.label(name, body, listed.as_deref()),
             Declaration::Formula(_, body) => self.expr(body),
+            Declaration::Expression(body) => self.expression(body),
             Declaration::Rewards(_, lines) => self.rewards_block(lines),
             Declaration::Property(_, body) => self.expr(body).and_then(|typed| match self.formulas.sort(typed.id) {
                 Sort::Path => self.check_sort(typed, body.span, Sort::Truth),
@@ -206,6 +166,16 @@ impl Binder<'_> {
         self.depth = outer_depth;
         self.progress[position] = Progress::Done(result.clone());
         result
+    }
+
+    /// A truth or a number. It may be a clock alone, for showing its value.
+    fn expression(&mut self, body: &Expr) -> Resolved {
+        if let Some(clock) = self.clock(body) {
+            return Ok(Typed { id: clock.value, is_int: true });
+        }
+        let typed = self.expr(body)?;
+        let sort = if self.formulas.sort(typed.id) == Sort::Number { Sort::Number } else { Sort::Truth };
+        self.check_sort(typed, body.span, sort)
     }
 
     fn constant_declaration(&mut self, name: &Name, declared: Type, value: Option<&Expr>) -> Resolved {

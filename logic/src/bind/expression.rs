@@ -100,7 +100,7 @@ impl Binder<'_> {
             Form::Not(operand) => self.expect(operand, Sort::Path).map(|typed| self.not(typed.id))?,
             Form::And(operands) => self.guarded(operands, false).map(|operands| self.and(operands))?,
             Form::Or(operands) => self.guarded(operands, true).map(|operands| self.or(operands))?,
-            Form::Aggregate(aggregate, value, pattern) => self.aggregate(*aggregate, *value, *pattern, span)?,
+            Form::Aggregate(text) => self.aggregate(*text)?,
             Form::Multi(objectives) => self.multi(objectives, span)?,
             Form::Temporal(operator, bounds, operands) => self.temporal(*operator, bounds, operands, span)?,
             Form::Exists(path) => self.expect(path, Sort::Path).and_then(|typed| self.exists(typed.id, path.span))?,
@@ -120,6 +120,11 @@ impl Binder<'_> {
     }
 
     fn binary(&mut self, operator: Binary, operands: &[Expr; 2], span: Span) -> Resolved {
+        if let Binary::Compare(relation) = operator
+            && let Some(atom) = self.clock_atom(relation, operands, span)?
+        {
+            return Ok(atom.into());
+        }
         let [left, right] = operands;
         let id = match operator {
             Binary::Implies => {

@@ -2,12 +2,14 @@
 
 mod budget;
 mod build;
+mod clock;
 mod declarations;
 mod expression;
 mod names;
 mod operator;
 mod path;
 mod query;
+mod selection;
 #[cfg(test)]
 mod tests;
 
@@ -19,7 +21,7 @@ use hashbrown::{HashMap, HashSet};
 use crate::error::Report;
 use crate::full::{Formulas, Node};
 use crate::syntax::{Declaration, Expr, Form};
-use crate::{Constant, Id, Message, Span, Value, Vocabulary};
+use crate::{Constant, Id, Kind, Message, Span, Value, Vocabulary};
 
 /// How to [`bind`](crate::PropertyFile::bind) a file.
 #[derive(Clone, Copy, Debug, Default)]
@@ -32,6 +34,9 @@ pub struct Settings<'a> {
     /// Whether the file has already been bound to this vocabulary without an error. A label that depends on no
     /// constant is then bound only if a selected property uses it, which keeps a sweep cheap.
     pub is_repeat: bool,
+    /// The name or position of a minimum or maximum, which is then selected too. The other properties are about the
+    /// chain that its strategy induces, and so need no `min` or `max`.
+    pub under: Option<&'a str>,
     /// Binds the declared labels and reward structures instead of the properties. All of them must have a meaning.
     pub skips_properties: bool,
     /// Refuses what a [`crate::Node`] cannot hold.
@@ -89,6 +94,8 @@ pub enum Wording {
 pub(crate) struct Output {
     pub formulas: Formulas,
     pub properties: Vec<Property>,
+    pub under: Option<usize>,
+    pub expressions: Vec<Property>,
     pub warnings: Vec<Message>,
     pub notes: Vec<Message>,
     pub constants: Vec<(String, Value)>,
@@ -119,9 +126,8 @@ impl NameIndex {
             while let Some(Expr { form, .. }) = open.pop() {
                 match form {
                     Form::Name(name) => _ = names.insert(name),
-                    Form::Pattern(span) => names.extend(words(&sources[span.text].text[span.bytes()])),
-                    Form::Aggregate(_, value, pattern) => {
-                        names.extend(words(&sources[value.text].text[value.through(*pattern).bytes()]));
+                    Form::Pattern(span) | Form::Aggregate(span) => {
+                        names.extend(words(&sources[span.text].text[span.bytes()]))
                     }
                     Form::Quoted(name) => stands_alone &= !declared.contains(name.as_str()),
                     // A plain `R` or `rew` may refer to a reward structure without naming it.
@@ -162,9 +168,11 @@ pub(crate) fn bind(
         notes: Remarks::default(),
         mentions: Vec::new(),
         depth: 0,
+        choices: Choices::AsInVocabulary,
     };
     let mut errors = binder.declare().into_iter().map(Report::from).collect();
-    let properties = binder.bind_all(&mut errors);
+    let (properties, under) = binder.bind_all(&mut errors);
+    let expressions = binder.expressions(&mut errors);
     let declared = if settings.skips_properties { binder.declared(&mut errors) } else { Declared::default() };
     if !errors.is_empty() {
         return Err(errors);
@@ -178,6 +186,8 @@ pub(crate) fn bind(
     Ok(Output {
         formulas,
         properties,
+        under,
+        expressions,
         warnings: warnings.list,
         notes: notes.list,
         constants,
@@ -275,11 +285,37 @@ struct Binder<'a> {
     mentions: Vec<Mention>,
     /// How many formulas are being bound, one inside the other.
     depth: usize,
+    choices: Choices,
+}
+
+/// Who makes the choices of an MDP, for the formulas that are being bound.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Choices {
+    AsInVocabulary,
+    /// Any strategy may.
+    Open,
+    /// One strategy has made them, which leaves a chain.
+    Made,
 }
 
 impl<'a> Binder<'a> {
     fn text(&self, span: Span) -> &'a str {
         &self.sources[span.text].text[span.bytes()]
+    }
+
+    fn kind(&self) -> Kind {
+        match self.vocabulary.kind() {
+            Kind::Mdp if self.choices == Choices::Made => Kind::Dtmc,
+            kind => kind,
+        }
+    }
+
+    fn settles_choices(&self) -> bool {
+        match self.choices {
+            Choices::AsInVocabulary => self.vocabulary.settles_choices(),
+            Choices::Open => false,
+            Choices::Made => true,
+        }
     }
 
     fn warn(&mut self, warning: Message) {

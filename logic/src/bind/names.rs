@@ -6,7 +6,7 @@ use super::{Binder, Fault, Resolved, Typed, Wording, words, wrong};
 use crate::error::Report;
 use crate::full::Node;
 use crate::syntax::{Declaration, Expr, Form, Name};
-use crate::{Aggregate, Atom, Id, Interval, Message, Namespace, Span, Value, Variable};
+use crate::{Atom, Id, Interval, Message, Namespace, Span, Value, Variable};
 
 const FUNCTIONS: [&str; 12] =
     ["sum", "quantile", "multi", "min", "max", "floor", "ceil", "round", "pow", "mod", "log", "count"];
@@ -30,6 +30,11 @@ impl Binder<'_> {
             return Ok(self.truth(name == "true").into());
         } else if let Some(&position) = self.table.values.get(name) {
             return self.declaration(position, Some(span));
+        } else if self.vocabulary.clock(name).is_some() {
+            return wrong(
+                span,
+                format!("the clock `{name}` can only be compared with a constant, as in `{name} <= 3`"),
+            );
         } else if let Some(value) = self.outer_constant(name) {
             return self.literal(value, span);
         } else if let Some(variable) = self.vocabulary.variable(name, span) {
@@ -129,11 +134,11 @@ impl Binder<'_> {
     }
 
     /// `sum(value for pattern)` and its kin.
-    pub(super) fn aggregate(&mut self, aggregate: Aggregate, value: Span, pattern: Span, span: Span) -> Resolved<Id> {
-        self.beyond_prism(span, "aggregates over a pattern")?;
-        let constants = self.constants_in(value.through(pattern));
-        let atom = self.vocabulary.aggregate(aggregate, value, pattern, &constants)?;
-        Ok(self.atom(Node::Aggregate(atom), span))
+    pub(super) fn aggregate(&mut self, text: Span) -> Resolved<Id> {
+        self.beyond_prism(text, "aggregates over a pattern")?;
+        let constants = self.constants_in(text);
+        let atom = self.vocabulary.aggregate(text, &constants)?;
+        Ok(self.atom(Node::Aggregate(atom), text))
     }
 
     /// The constants of the properties that a text in the model's language may mention.

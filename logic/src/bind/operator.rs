@@ -110,9 +110,9 @@ impl Binder<'_> {
             None => None,
         };
         match written.optimum.or(implied) {
-            _ if self.vocabulary.kind() != Kind::Mdp => Ok(None),
+            _ if self.kind() != Kind::Mdp => Ok(None),
             Some(optimum) => Ok(Some(optimum)),
-            None if self.vocabulary.settles_choices() => Ok(None),
+            None if self.settles_choices() => Ok(None),
             None => wrong(
                 written.head,
                 format!(

@@ -98,7 +98,7 @@ impl Binder<'_> {
         let number = self.constant_number(expr, "a bound")?;
         let interval = number.bounds();
         self.check_bound(&number, expr.span)?;
-        if self.vocabulary.kind() != Kind::Ctmc {
+        if self.kind() != Kind::Ctmc {
             let unit = if self.vocabulary.is_timed() { "ticks" } else { "steps" };
             let error = || wrong(expr.span, format!("this bound counts {unit}, so it must be a whole number"));
             return number.whole().map_or_else(error, |steps| Ok(Moment::Step(steps as u64)));
@@ -132,9 +132,7 @@ impl Binder<'_> {
     /// The name of a bound that no automaton can count, if a path has one outside its state formulas.
     pub(super) fn uncountable_bound(&self, path: Id) -> Option<&'static str> {
         self.path_parts(path).into_iter().find_map(|id| match &self.formulas[id] {
-            Node::Until(.., window) if self.vocabulary.kind() == Kind::Ctmc && *window != Window::default() => {
-                Some("time bound")
-            }
+            Node::Until(.., window) if self.kind() == Kind::Ctmc && *window != Window::default() => Some("time bound"),
             Node::Budgeted(_) if self.vocabulary.is_timed() => Some("time bound"),
             Node::Budgeted(_) => Some("reward bound"),
             _ => None,

@@ -78,7 +78,7 @@ impl Binder<'_> {
         let rewards = match (written.letter, &written.structure) {
             (Letter::P, None) => None,
             (Letter::P, Some(structure)) => return wrong(structure.span, "only `R` takes a reward structure"),
-            _ if self.vocabulary.kind() == Kind::Mdp && !self.vocabulary.settles_choices() => {
+            _ if self.kind() == Kind::Mdp && !self.settles_choices() => {
                 return wrong(written.head, "a reward under a condition (`||`) is not supported on an MDP");
             }
             (_, structure) => Some(self.structure(structure.as_ref(), written.head)?.id),
@@ -102,7 +102,7 @@ impl Binder<'_> {
 
     pub(super) fn multi(&mut self, written: &[Expr], span: Span) -> Resolved<Id> {
         self.beyond_prism(span, "multi-objective properties (`multi`)")?;
-        if self.vocabulary.kind() != Kind::Mdp && !self.vocabulary.settles_choices() {
+        if self.kind() != Kind::Mdp && !self.settles_choices() {
             let error = Message::at(span, "`multi` needs an MDP, and this model has no choices");
             return Err(error.with_help("ask for each objective alone, or join thresholds with `&`").into());
         }

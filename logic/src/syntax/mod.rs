@@ -7,7 +7,7 @@ mod precedence;
 mod scan;
 mod tree;
 
-pub(crate) use parse::parse;
+pub(crate) use parse::{parse, parse_expression};
 pub(crate) use scan::one_line;
 pub(crate) use tree::{
     Binary, Body, Bound, Declaration, Expr, Form, Letter, Measure, Meter, Metered, Name, RewardLine, Temporal, Type,

@@ -14,7 +14,7 @@ use super::tree::{
     Binary, Body, Bound, Declaration, Expr, Form, Letter, Measure, Meter, Metered, Name, RewardLine, Temporal, Type,
 };
 use crate::error::Report;
-use crate::{Aggregate, Function, Message, Optimum, Relation, Span, Trigger, limits};
+use crate::{Function, Message, Optimum, Relation, Span, Trigger, limits};
 
 type Parsed<T> = Result<T, Message>;
 
@@ -35,6 +35,14 @@ pub(crate) fn parse(text: &str, index: usize, limits: &Limits) -> Result<Vec<Dec
         }
     }
     if errors.is_empty() { Ok(declarations) } else { Err(errors) }
+}
+
+/// Reads a text that is one expression.
+pub(crate) fn parse_expression(text: &str, index: usize, limits: &Limits) -> Result<Vec<Declaration>, Vec<Report>> {
+    match <[_; 1]>::try_from(parse(text, index, limits)?) {
+        Ok([Declaration::Property(None, body)]) => Ok(vec![Declaration::Expression(body)]),
+        _ => Err(vec![Message::at(Span { text: index, start: 0, end: text.len() }, "expected one expression").into()]),
+    }
 }
 
 /// The children of a pair, taken in the order that the grammar promises.
@@ -219,6 +227,7 @@ impl Reader {
             Rule::number => return Ok(Form::Number(text.replace('_', "").replace('−', "-"))),
             Rule::name => return Ok(Form::Name(text.into())),
             Rule::quoted => return Ok(Form::Quoted(self.name(&pair).text)),
+            Rule::aggregate => return Ok(Form::Aggregate(self.span(&pair))),
             Rule::measure => return Ok(Form::Measure(Box::new(self.measure(pair)?))),
             _ => {}
         }
@@ -226,15 +235,6 @@ impl Reader {
         Ok(match rule {
             Rule::group => self.expr(parts.take(Rule::path))?.form,
             Rule::pattern => Form::Pattern(self.span(&parts.take(Rule::pattern_text))),
-            Rule::aggregate => {
-                let aggregate = match parts.take(Rule::aggregate_word).as_str() {
-                    "sum" => Aggregate::Sum,
-                    "min" => Aggregate::Min,
-                    _ => Aggregate::Max,
-                };
-                let value = self.span(&parts.take(Rule::summand));
-                Form::Aggregate(aggregate, value, self.span(&parts.take(Rule::pattern_text)))
-            }
             Rule::multi => Form::Multi(self.states(&mut parts)?),
             Rule::quantifier => {
                 let path = Box::new(self.expr(parts.take(Rule::path))?);

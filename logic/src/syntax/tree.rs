@@ -1,7 +1,7 @@
 //! The syntax tree.
 
 use crate::error::too_deep;
-use crate::{Aggregate, Function, Message, Optimum, Relation, Span, Trigger, limits};
+use crate::{Function, Message, Optimum, Relation, Span, Trigger, limits};
 
 #[derive(Debug)]
 pub(crate) struct Name {
@@ -17,6 +17,8 @@ pub(crate) enum Declaration {
     Formula(Name, Expr),
     Rewards(Option<Name>, Vec<RewardLine>),
     Property(Option<Name>, Expr),
+    /// A state expression that is given beside the file.
+    Expression(Expr),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -76,8 +78,8 @@ pub(crate) enum Form {
     Quoted(String),
     /// `big(...)`, with the place of what is inside.
     Pattern(Span),
-    /// `sum(e for PATTERN)` and its kin, with the places of `e` and of what follows `for`.
-    Aggregate(Aggregate, Span, Span),
+    /// `sum(e for PATTERN)` and its kin, with its place, which leaves out any brackets around it.
+    Aggregate(Span),
     Call(Name, Vec<Expr>),
     Multi(Vec<Expr>),
     Not(Box<Expr>),
@@ -213,13 +215,16 @@ impl Declaration {
         match self {
             Self::Constant(name, ..) | Self::Label(name, ..) | Self::Formula(name, _) => Some(name),
             Self::Rewards(name, _) | Self::Property(name, _) => name.as_ref(),
+            Self::Expression(_) => None,
         }
     }
 
     pub fn expressions(&self) -> Vec<&Expr> {
         match self {
             Self::Constant(.., value) => value.iter().collect(),
-            Self::Label(_, body, _) | Self::Formula(_, body) | Self::Property(_, body) => vec![body],
+            Self::Label(_, body, _) | Self::Formula(_, body) | Self::Property(_, body) | Self::Expression(body) => {
+                vec![body]
+            }
             Self::Rewards(_, lines) => lines.iter().flat_map(|line| [&line.guard, &line.value]).collect(),
         }
     }
