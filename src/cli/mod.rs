@@ -78,6 +78,8 @@ enum Command {
     Init(init::Args),
     /// Draw a model's bigraphs and rules as SVG
     Draw(draw::Args),
+    /// Turn a map in CityGML or OpenStreetMap XML into a bigraph
+    City(city::Args),
     #[command(flatten)]
     Bigrapher(bigrapher::Command),
     /// Print a script that completes bigcheck's options in a shell
@@ -142,6 +144,7 @@ fn run(cli: &Cli, console: &Console) -> Result<Status, Error> {
         Some(Command::Export(args)) => export::run(args, console),
         Some(Command::Init(args)) => init::run(args, console),
         Some(Command::Draw(args)) => draw::run(args, console),
+        Some(Command::City(args)) => city::run(args, console),
         Some(Command::Bigrapher(command)) => command.run(console),
         Some(Command::Completions { shell }) => {
             let mut script = Vec::new();
