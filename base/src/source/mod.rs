@@ -102,6 +102,11 @@ impl Source {
     /// Any line ending becomes `\n`, and the ligatures of typeset text become their letters.
     pub fn new(name: impl Into<String>, text: &str) -> Arc<Self> {
         let text = if text.is_ascii() && !text.contains('\r') { text.to_owned() } else { normalised(text) };
+        Self::verbatim(name, text)
+    }
+
+    /// Keeps every byte, so that offsets into the text are those of the caller's.
+    pub fn verbatim(name: impl Into<String>, text: String) -> Arc<Self> {
         Arc::new(Self { name: name.into(), text })
     }
 }
