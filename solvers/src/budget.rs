@@ -48,6 +48,12 @@ pub(crate) struct Watch<'a> {
     has_stopped: AtomicBool,
 }
 
+impl Clone for Watch<'_> {
+    fn clone(&self) -> Self {
+        Self { has_stopped: AtomicBool::new(self.has_stopped.load(Ordering::Relaxed)), ..*self }
+    }
+}
+
 impl<'a> Watch<'a> {
     pub fn of_limits(limits: &'a Limits) -> Self {
         Self { limits: Some(limits), ..Self::default() }

@@ -120,6 +120,14 @@ impl<T: Number, const N: usize> Equations<T, N> {
         })
     }
 
+    /// The error of these equations' exact solution against the model's.
+    ///
+    /// By the matrix-tree theorem a policy's value is a quotient of two sums of products, each of which has one factor
+    /// from every row. So the errors of the rows count twice each, however slowly the chain mixes.
+    pub fn perturbation(&self, input_error: f64) -> f64 {
+        2.0 * (self.unknowns() as f64 * 2.0 * input_error + operations(3 * self.terms + 3 * self.unknowns()))
+    }
+
     /// The same equations in other numbers, with the given lanes.
     pub fn convert<U, const M: usize>(&self, lanes: [usize; M], convert: impl Fn(&T) -> U) -> Equations<U, M> {
         Equations {
@@ -167,13 +175,5 @@ impl<const N: usize> Equations<f64, N> {
     /// The error of a weight or an exit against the exact model, plus that of the kernel.
     pub fn row_error(&self, input_error: f64) -> f64 {
         2.0 * input_error + operations(2 * self.longest + 4)
-    }
-
-    /// The error of these equations' exact solution against the model's.
-    ///
-    /// By the matrix-tree theorem a policy's value is a quotient of two sums of products, each of which has one factor
-    /// from every row. So the errors of the rows count twice each, however slowly the chain mixes.
-    pub fn perturbation(&self, input_error: f64) -> f64 {
-        2.0 * (self.unknowns() as f64 * 2.0 * input_error + operations(3 * self.terms + 3 * self.unknowns()))
     }
 }

@@ -3,7 +3,8 @@
 //! A [`Model`] is a matrix, and a [`Query`] names sets of states and rewards: this crate knows no syntax. [`solve`]
 //! gives [`Bounds`] that contain the true value, with truncation and rounding allowed for. [`extremes`] finds the
 //! values 0, 1 and infinity from the graph alone, and [`solve_exact`] computes in rationals. A [`Solver`] does the
-//! same within shared limits on time and memory, and a [`Graph`] answers questions about paths.
+//! same within shared limits on time and memory, and a [`Graph`] answers questions about paths. Bounds on
+//! rewards and their quantiles are in [`layered`].
 //!
 //! # A probability, and the strategy that attains it
 //!
@@ -60,6 +61,7 @@ mod budget;
 mod direct;
 mod equations;
 mod graph;
+pub mod layered;
 mod model;
 pub mod multi;
 mod number;
@@ -68,6 +70,8 @@ mod rounding;
 mod settings;
 mod solution;
 mod solve;
+mod threshold;
+mod time_quantile;
 mod unbounded;
 
 pub use budget::Stopped;
@@ -76,3 +80,4 @@ pub use model::{Kind, Model, ModelError};
 pub use query::{Horizon, Optimum, Query, Rewards, SolveError};
 pub use solution::{ABSOLUTE_PRECISION, Bounds, Exact, Extremes, Shortfall, Solution, Strategy};
 pub use solve::{Options, Solver, extremes, solve, solve_exact, solve_horizons};
+pub use threshold::{ExactEntries, Quantile, Threshold};

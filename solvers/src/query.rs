@@ -267,3 +267,8 @@ pub enum SolveError {
     #[error("the solver was stopped")]
     Stopped,
 }
+
+/// Refuses a query unless something holds.
+pub(crate) fn require(holds: bool, fault: &str) -> Result<(), SolveError> {
+    if holds { Ok(()) } else { Err(SolveError::Invalid(fault.into())) }
+}

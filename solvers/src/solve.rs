@@ -9,6 +9,7 @@ use fixedbitset::FixedBitSet;
 
 use crate::budget::{Budget, Halt, Watch};
 use crate::graph::Graph;
+use crate::query::require;
 use crate::settings::Settings;
 use crate::{Exact, Extremes, Horizon, Kind, Model, Optimum, Query, Solution, SolveError, bounded, unbounded};
 
@@ -48,6 +49,14 @@ impl<'a> Solver<'a> {
     #[must_use]
     pub fn strategy(self, strategy: bool) -> Self {
         Self { strategy, ..self }
+    }
+
+    pub(crate) fn graph(&self) -> &Graph<'a> {
+        &self.graph
+    }
+
+    pub(crate) fn checked_settings(&self) -> Result<Settings<'_>, SolveError> {
+        check_settings(self.graph.model, &self.settings()).map(|()| self.settings())
     }
 
     fn settings(&self) -> Settings<'_> {
@@ -186,12 +195,12 @@ pub fn solve_exact(
 }
 
 /// The work that an exact answer may take: about a minute.
-const EXACT_WORK: u64 = 1 << 33;
+pub(crate) const EXACT_WORK: u64 = 1 << 33;
 
 /// The work that following the graph step by step may take: some minutes.
-const GRAPH_WORK: u64 = 1 << 36;
+pub(crate) const GRAPH_WORK: u64 = 1 << 36;
 
-fn explain(halt: Halt, too_large: &str) -> SolveError {
+pub(crate) fn explain(halt: Halt, too_large: &str) -> SolveError {
     match halt {
         Halt::Stopped => SolveError::Stopped,
         Halt::Exhausted | Halt::Hopeless => SolveError::TooLarge(too_large.into()),
@@ -202,6 +211,11 @@ fn is_reward(reward: &f64) -> bool {
     reward.is_finite() && *reward >= 0.0
 }
 
+fn check_settings(model: &Model, settings: &Settings) -> Result<(), SolveError> {
+    require(settings.precision > 0.0, "the precision must be positive")?;
+    require(settings.needed.is_none_or(|set| set.len() == model.states()), "a set must have one bit for each state")
+}
+
 /// Checks that a query fits a model. `is_reward` tells whether a number may be a reward.
 fn validate<T>(
     model: &Model,
@@ -209,7 +223,6 @@ fn validate<T>(
     settings: &Settings,
     is_reward: fn(&T) -> bool,
 ) -> Result<(), SolveError> {
-    let require = |holds: bool, fault: &str| if holds { Ok(()) } else { Err(SolveError::Invalid(fault.into())) };
     let check_set = |set: &FixedBitSet| require(set.len() == model.states(), "a set must have one bit for each state");
     let check_horizon = |horizon: Horizon| match (horizon, model.kind()) {
         (Horizon::Time(time), Kind::Ctmc) => {
@@ -218,8 +231,7 @@ fn validate<T>(
         (Horizon::Time(_), _) => require(false, "only a CTMC has time bounds"),
         (Horizon::Steps(_), kind) => require(kind != Kind::Ctmc, "a CTMC has no step bounds"),
     };
-    require(settings.precision > 0.0, "the precision must be positive")?;
-    settings.needed.map_or(Ok(()), check_set)?;
+    check_settings(model, settings)?;
     query.horizon().map_or(Ok(()), check_horizon)?;
     if let Some(rewards) = query.rewards() {
         require([0, model.states()].contains(&rewards.states.len()), "there must be one state reward for each state")?;

@@ -206,6 +206,16 @@ impl<'a> Graph<'a> {
         });
     }
 
+    /// By state, a row of a strategy that may take one of the `wanted` rows from wherever some strategy may.
+    pub(crate) fn heading_for(&self, wanted: &FixedBitSet) -> Vec<u32> {
+        let mut choices =
+            (0..self.model.states()).map(|state| self.model.choices(state).start as u32).collect::<Vec<_>>();
+        let owners = self.owners(wanted);
+        self.pick(&owners, |row| wanted.contains(row), &mut choices);
+        self.choose_towards(&owners, &everything(self.model.states()), |_| true, &mut choices);
+        choices
+    }
+
     /// Whether a row is sure to stay in a set.
     pub(crate) fn stays_in(&self, row: usize, states: &FixedBitSet) -> bool {
         self.model.successors(row).iter().all(|&next| states.contains(next as usize))

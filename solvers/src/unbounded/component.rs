@@ -2,7 +2,7 @@
 
 use dashu::rational::RBig;
 
-use super::iteration::{Iteration, certify};
+use super::iteration::{Guess, Iteration, certify};
 use crate::budget::{Budget, Halt, Round, rounds};
 use crate::direct::{Chain, DENSE_LIMIT, Solved, make_proper, optimise, solve_dense};
 use crate::equations::Equations;
@@ -12,7 +12,7 @@ use crate::settings::Settings;
 use crate::{Bounds, Optimum};
 
 /// One strongly connected component. The lanes of its equations hold lower and upper bounds of the constants.
-pub(super) struct Component<'a> {
+pub(crate) struct Component<'a> {
     pub equations: &'a Equations<f64, 2>,
     pub optimum: Optimum,
     pub input_error: f64,
@@ -24,7 +24,7 @@ pub(super) struct Component<'a> {
 }
 
 /// The lane that a strategy must match: it shows what can be attained.
-pub(super) fn attained_lane(optimum: Optimum) -> usize {
+pub(crate) fn attained_lane(optimum: Optimum) -> usize {
     usize::from(optimum == Optimum::Min)
 }
 
@@ -32,6 +32,11 @@ impl Component<'_> {
     /// Narrows `bounds`, which are all alike. If a strategy is wanted and they are narrow, gives a policy whose values
     /// lie within them.
     pub fn solve(&self, bounds: &mut [Bounds]) -> Option<Vec<u32>> {
+        self.solve_from(&mut Guess::default(), bounds)
+    }
+
+    /// As [`solve`](Self::solve), for equations that are solved again and again with constants that change little.
+    pub fn solve_from(&self, guess: &mut Guess, bounds: &mut [Bounds]) -> Option<Vec<u32>> {
         let equations = self.equations;
         if !equations.has_choices()
             && bounds.len() <= DENSE_LIMIT
@@ -42,6 +47,15 @@ impl Component<'_> {
         }
         let error = equations.row_error(self.input_error);
         let mut iteration = Iteration::new(equations, self.optimum, error, self.inherited, self.added);
+        iteration.resume(std::mem::take(guess));
+        let policy = self.take_turns(&mut iteration, error, bounds);
+        *guess = iteration.into_guess();
+        policy
+    }
+
+    /// Iteration and a direct method take turns. `error` is that of a row.
+    fn take_turns(&self, iteration: &mut Iteration, error: f64, bounds: &mut [Bounds]) -> Option<Vec<u32>> {
+        let equations = self.equations;
         let greedy = |iteration: &Iteration| {
             equations.greedy_policy(self.optimum, attained_lane(self.optimum), &iteration.values)
         };
@@ -59,17 +73,17 @@ impl Component<'_> {
                     // A direct method may still do better, but is not worth a long wait.
                     if !hopeless
                         && !self.is_final(bounds)
-                        && let (Ok(policy), found) = attempt(&iteration, direct.max(1 << 26))
+                        && let (Ok(policy), found) = attempt(iteration, direct.max(1 << 26))
                     {
                         bounds.copy_from_slice(&found);
                         return Some(policy);
                     }
-                    return self.settings.strategy.then(|| greedy(&iteration));
+                    return self.settings.strategy.then(|| greedy(iteration));
                 }
                 Err(Halt::Stopped) => break,
                 Err(_) if hopeless => {}
                 Err(_) => {
-                    let (outcome, found) = attempt(&iteration, direct);
+                    let (outcome, found) = attempt(iteration, direct);
                     bounds.copy_from_slice(&found);
                     match outcome {
                         Ok(policy) => return Some(policy),

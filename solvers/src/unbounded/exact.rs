@@ -45,22 +45,7 @@ pub(crate) fn solve_exact(
         plan.gather(members, (weights, passing), value, |_| [gains.next().unwrap_or_default()], &mut equations);
         let cost = equations.constants.iter().map(|[constant]| constant.cost()).max().unwrap_or(1);
         budget.spend(equations.terms as u64 * cost)?;
-        let mut policy = equations.first_policy();
-        if equations.has_choices() && policy.len() > 1 {
-            make_proper(&equations, None, &mut policy);
-            let rough = optimise(
-                &equations.convert([0], approximate),
-                optimum,
-                &ExtendedFloat::new(FLOAT_MARGIN),
-                &mut policy,
-                budget,
-            );
-            if let Err(halt @ (Halt::Exhausted | Halt::Stopped)) = rough {
-                return Err(halt);
-            }
-            make_proper(&equations, None, &mut policy);
-        }
-        values.extend(optimise(&equations, optimum, &RBig::ONE, &mut policy, budget)?.values.into_iter().flatten());
+        values.extend(solve_rationally(&equations, optimum, &mut equations.first_policy(), budget)?);
     }
     let value = |&unknown: &u32| match unknown {
         NONE => None,
@@ -68,6 +53,25 @@ pub(crate) fn solve_exact(
         _ => Some(Exact::Finite(values[unknown as usize].clone())),
     };
     Ok(plan.unknown.iter().map(value).collect())
+}
+
+/// The solution of equations that have only one. The search starts from `policy`, and leaves an optimal one there.
+pub(crate) fn solve_rationally(
+    equations: &Equations<RBig, 1>,
+    optimum: Optimum,
+    policy: &mut [u32],
+    budget: &mut Budget,
+) -> Result<Vec<RBig>, Halt> {
+    if equations.has_choices() && policy.len() > 1 {
+        make_proper(equations, None, policy);
+        let margin = ExtendedFloat::new(FLOAT_MARGIN);
+        let rough = optimise(&equations.convert([0], approximate), optimum, &margin, policy, budget);
+        if let Err(halt @ (Halt::Exhausted | Halt::Stopped)) = rough {
+            return Err(halt);
+        }
+        make_proper(equations, None, policy);
+    }
+    Ok(optimise(equations, optimum, &RBig::ONE, policy, budget)?.values.into_flattened())
 }
 
 fn gain(cycle: &Equations<RBig, 2>, optimum: Optimum, budget: &mut Budget) -> Result<RBig, Halt> {

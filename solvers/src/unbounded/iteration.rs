@@ -31,6 +31,13 @@ pub(super) struct Iteration<'a> {
     extrapolation: Extrapolation<2>,
 }
 
+/// Where an iteration ended, from which one on similar equations may start. Nothing in it has to be sound.
+#[derive(Default)]
+pub(crate) struct Guess {
+    values: Vec<[f64; 2]>,
+    slack: f64,
+}
+
 /// Many components need no more than this, and are spared the extrapolation.
 const PLAIN_SWEEPS: u64 = 12;
 
@@ -49,6 +56,16 @@ impl<'a> Iteration<'a> {
             sweeps: 0,
             extrapolation: Extrapolation::new(),
         }
+    }
+
+    pub fn resume(&mut self, Guess { values, slack }: Guess) {
+        if values.len() == self.values.len() && values.as_flattened().iter().all(|value| value.is_finite()) {
+            (self.values, self.slack) = (values, slack);
+        }
+    }
+
+    pub fn into_guess(self) -> Guess {
+        Guess { values: self.values, slack: self.slack }
     }
 
     /// Goes on until both lanes are proven. They are too far apart only if rounding permits no less slack.

@@ -9,6 +9,9 @@ mod plan;
 mod reduction;
 mod topological;
 
-pub(crate) use exact::solve_exact;
+pub(crate) use component::{Component, attained_lane};
+pub(crate) use exact::{solve_exact, solve_rationally};
+pub(crate) use iteration::Guess;
+pub(crate) use plan::sort_for_sweeps;
 pub(crate) use reduction::{first_choices, reduce};
 pub(crate) use topological::solve;

@@ -34,7 +34,7 @@ pub(super) struct Plan<'a> {
 
 /// Orders a large component by state number, in the direction in which most steps lead to states that a sweep has
 /// already updated. That keeps the model's locality, and needs far fewer sweeps than the order of a depth-first search.
-fn sort_for_sweeps(model: &Model, members: &mut [u32]) {
+pub(crate) fn sort_for_sweeps(model: &Model, members: &mut [u32]) {
     members.sort_unstable();
     let steps = members
         .iter()
