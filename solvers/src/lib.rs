@@ -58,6 +58,7 @@
 pub mod bisimulation;
 mod bounded;
 mod budget;
+pub mod conditional;
 mod direct;
 mod equations;
 mod graph;

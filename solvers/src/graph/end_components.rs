@@ -4,7 +4,7 @@ use fixedbitset::FixedBitSet;
 
 use super::components::Tarjan;
 use super::search::Graph;
-use super::sets::{NONE, select};
+use super::sets::{NONE, everything, select};
 use crate::Model;
 use crate::budget::{Stopped, Watch};
 
@@ -20,6 +20,11 @@ impl Graph<'_> {
     /// The maximal end components that use only the given states.
     pub fn end_components(&self, states: &FixedBitSet) -> Result<EndComponents, Stopped> {
         EndComponents::find(self, states, None)
+    }
+
+    /// The maximal end components that use only the given rows.
+    pub fn end_components_of_rows(&self, rows: &FixedBitSet) -> Result<EndComponents, Stopped> {
+        EndComponents::find(self, &everything(self.model.states()), Some(rows))
     }
 }
 
@@ -110,7 +115,7 @@ impl EndComponents {
     }
 
     /// How many there are.
-    pub(crate) fn count(&self) -> usize {
+    pub fn count(&self) -> usize {
         self.count
     }
 
@@ -120,7 +125,7 @@ impl EndComponents {
     }
 
     /// The rows that belong to a component: all their successors lie in it.
-    pub(crate) fn rows(&self) -> &FixedBitSet {
+    pub fn rows(&self) -> &FixedBitSet {
         &self.rows
     }
 

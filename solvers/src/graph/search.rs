@@ -81,6 +81,19 @@ impl<'a> Graph<'a> {
         self.prob1_exists(goal, &everything(self.model.states()), None)
     }
 
+    /// The states from which some strategy reaches `goal` with probability 1 by `rows` alone, and by state the row of
+    /// such a strategy. The rows of the goal and of other states mean nothing.
+    pub fn almost_surely_reaching_by(
+        &self,
+        goal: &FixedBitSet,
+        rows: &FixedBitSet,
+    ) -> Result<(FixedBitSet, Vec<u32>), Stopped> {
+        let winning = self.prob1_exists(goal, &everything(self.model.states()), Some(rows))?;
+        let mut choices = vec![0; self.model.states()];
+        self.choose_towards(goal, &winning, |row| rows.contains(row) && self.stays_in(row, &winning), &mut choices);
+        Ok((winning, choices))
+    }
+
     /// By state, the row of a strategy that visits `goal` infinitely often from each of the `winning` states.
     ///
     /// Those come from [`almost_surely_reaching`](Self::almost_surely_reaching), and each state of the goal must lie
@@ -207,7 +220,7 @@ impl<'a> Graph<'a> {
     }
 
     /// By state, a row of a strategy that may take one of the `wanted` rows from wherever some strategy may.
-    pub(crate) fn heading_for(&self, wanted: &FixedBitSet) -> Vec<u32> {
+    pub fn heading_for(&self, wanted: &FixedBitSet) -> Vec<u32> {
         let mut choices =
             (0..self.model.states()).map(|state| self.model.choices(state).start as u32).collect::<Vec<_>>();
         let owners = self.owners(wanted);

@@ -4,7 +4,7 @@ use fixedbitset::FixedBitSet;
 
 use crate::budget::{Stopped, Watch};
 use crate::equations::Equations;
-use crate::graph::{Graph, everything, select};
+use crate::graph::{Graph, select};
 use crate::number::Number;
 use crate::unbounded::first_choices;
 use crate::{Kind, Model};
@@ -40,9 +40,9 @@ impl Shape {
         let (model, graph) = (&self.0, Graph::watched(&self.0, watch.clone()));
         let outside = select(model.states(), |state| state + 1 == model.states());
         let rows = select(model.rows(), |row| row + 1 < model.rows() && allowed(row));
-        let sure = graph.prob1_exists(&outside, &everything(model.states()), Some(&rows))?;
+        let (sure, found) = graph.almost_surely_reaching_by(&outside, &rows)?;
         let mut policy = first_choices(model);
-        graph.choose_towards(&outside, &sure, |row| rows.contains(row) && graph.stays_in(row, &sure), &mut policy);
+        sure.ones().for_each(|unknown| policy[unknown] = found[unknown]);
         policy.pop();
         Ok((sure, policy))
     }

@@ -9,7 +9,7 @@ const DEPTH: usize = 9;
 /// The most numbers that are kept for it, unless that leaves too few iterates: a gigabyte.
 const MEMORY: usize = 1 << 27;
 
-pub(super) struct Extrapolation<const N: usize> {
+pub(crate) struct Extrapolation<const N: usize> {
     iterates: Vec<Vec<[f64; N]>>,
     /// How many of them belong to the present run.
     filled: usize,

@@ -11,6 +11,7 @@ mod topological;
 
 pub(crate) use component::{Component, attained_lane};
 pub(crate) use exact::{solve_exact, solve_rationally};
+pub(crate) use extrapolation::Extrapolation;
 pub(crate) use iteration::Guess;
 pub(crate) use plan::sort_for_sweeps;
 pub(crate) use reduction::{first_choices, reduce};
