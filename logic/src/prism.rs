@@ -1,7 +1,6 @@
 //! PRISM's operators alone, in exhaustive types that never change. They are a view of those in [`crate::full`].
 
 use std::ops::Index;
-use std::sync::Arc;
 
 use base::Limits;
 use base::source::{Remedy, Source};
@@ -236,7 +235,7 @@ pub struct Specification {
 /// Parses and binds properties in one step. It refuses those that a [`Node`] cannot hold, such as quantiles. A
 /// [`PropertyFile`] takes two steps, and reads the whole language.
 pub fn read(request: &Request, vocabulary: &mut dyn Vocabulary) -> Result<Specification, Vec<Message>> {
-    let source = |text: &&str| Arc::new(Source { name: String::new(), text: (*text).to_owned() });
+    let source = |text: &&str| Source::verbatim("", (*text).to_owned());
     let sources: Vec<_> = request.texts.iter().map(source).collect();
     let settings = Settings {
         is_prism_only: true,

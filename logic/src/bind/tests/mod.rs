@@ -1,5 +1,7 @@
 //! What texts mean, and what is said of wrong ones.
 
+mod full_language;
+
 use base::Limits;
 use base::source::{Remedy, Source};
 
