@@ -16,8 +16,7 @@ use std::fmt;
 
 use fixedbitset::FixedBitSet;
 pub use outline::{Outline, hash};
-pub(crate) use rewriting::nodes_kept;
-pub use rewriting::{Rewriting, net_change};
+pub use rewriting::{Rewriting, net_change, nodes_kept};
 use side::Side;
 
 use crate::structure::{Bigraph, LinkId, NodeId, Parent, Signature};

@@ -63,7 +63,7 @@ impl Rewriting {
 ///
 /// Among siblings of one control, values and outer names decide first, then what the nodes hold, and then the order in
 /// which they are written. The rewriter has a pairing of its own, which aims at few edits instead.
-pub(crate) fn nodes_kept(redex: &Bigraph, reactum: &Bigraph, instantiation: &[usize]) -> Vec<Option<NodeId>> {
+pub fn nodes_kept(redex: &Bigraph, reactum: &Bigraph, instantiation: &[usize]) -> Vec<Option<NodeId>> {
     let (left, right) = (Outline::new(redex), Outline::new(reactum));
     let likeness = |old: NodeId, new: NodeId| {
         let name = |side: &Bigraph, link: &LinkId| side.links[link.index()].outer.clone();
