@@ -1,4 +1,4 @@
-//! A sweep as a line chart.
+//! A sweep, or a Pareto front, as a line chart.
 
 use std::collections::HashMap;
 use std::fmt::Write as _;
@@ -6,7 +6,7 @@ use std::fmt::Write as _;
 use super::axis::Axis;
 use super::svg::{Anchor, Figure, INKS, LINE_HEIGHT, short_number, text_width};
 use crate::results::escape::shortened;
-use crate::results::{Answer, Checked, Run, constants_text, swept, value_text};
+use crate::results::{Answer, Checked, FrontPoint, Run, constants_text, swept, value_text};
 use bigraphs::structure::Value;
 
 /// The width of the plotting area, and of a whole narrow chart.
@@ -18,13 +18,15 @@ const MAX_LEGEND: usize = 40;
 /// A line with more points than this has no markers, except where a point stands alone.
 const MAX_MARKERS: usize = 40;
 
-/// Some quantities against a swept constant.
+/// Some quantities against a swept constant, or one objective against another.
 #[derive(Debug)]
 pub struct Chart {
     pub title: String,
     pub x_label: String,
     pub y_label: String,
     pub lines: Vec<Line>,
+    /// If the lines are Pareto fronts: for each axis, whether its objective is to be large.
+    pub is_maximised: Option<[bool; 2]>,
 }
 
 #[derive(Debug)]
@@ -66,16 +68,19 @@ pub enum Shape {
 
 impl Quantity {
     /// Every numeric property. Without any, the values behind thresholds, or else the number of states.
+    /// There are none if only fronts are asked for.
     pub fn all(runs: &[Run]) -> Vec<Self> {
         let properties = runs.first().map_or(0, |run| run.results.len());
+        let has =
+            |at: usize, wanted: fn(&Checked) -> bool| runs.iter().any(|run| run.results.get(at).is_some_and(wanted));
+        let is_front = |at: usize| has(at, |result| matches!(result.outcome.answer, Answer::Front(_)));
         let those = |wanted: fn(&Checked) -> bool| {
-            let positions =
-                (0..properties).filter(|&at| runs.iter().any(|run| run.results.get(at).is_some_and(wanted)));
+            let positions = (0..properties).filter(|&at| has(at, wanted) && !is_front(at));
             Some(positions.map(Self::Property).collect::<Vec<_>>()).filter(|found| !found.is_empty())
         };
         those(|result| matches!(result.outcome.answer, Answer::Number(_)))
             .or_else(|| those(|result| result.estimate().is_some()))
-            .unwrap_or_else(|| vec![Self::States])
+            .unwrap_or_else(|| if (0..properties).any(is_front) { Vec::new() } else { vec![Self::States] })
     }
 
     /// `None` for a property that has only a position.
@@ -103,6 +108,7 @@ impl Chart {
     /// Has a line for each quantity and each value of the other swept constants. Returns `None` unless the runs differ
     /// in the constant of the horizontal axis.
     pub fn new(runs: &[Run], x_axis: Option<&str>, quantities: &[Quantity]) -> Option<Self> {
+        quantities.first()?;
         let (first, mut others) = (runs.first()?, swept(&Vec::from_iter(runs.iter().map(|run| &run.constants[..]))));
         let x = others.remove(others.iter().position(|&at| x_axis.is_none_or(|name| first.constants[at].0 == name))?);
         let only = if let [only] = quantities { Some(only) } else { None };
@@ -125,7 +131,36 @@ impl Chart {
             x_label: first.constants[x].0.clone(),
             y_label: only.and_then(|only| only.name(first)).unwrap_or("value").into(),
             lines,
+            is_maximised: None,
         })
+    }
+
+    /// A chart for each property that has a front, with a line for each run.
+    pub fn fronts(runs: &[Run]) -> Vec<Self> {
+        let swept = swept(&Vec::from_iter(runs.iter().map(|run| &run.constants[..])));
+        let chart = |position: usize| {
+            let mut chart = None;
+            for run in runs {
+                let Some(Checked { property, outcome }) = run.results.get(position) else { continue };
+                let Answer::Front(front) = &outcome.answer else { continue };
+                let [x_label, y_label] = property.objectives().map(String::from);
+                let (title, is_maximised) = (property.text.clone(), Some(front.is_maximised));
+                let chart = chart.get_or_insert(Self { title, x_label, y_label, lines: Vec::new(), is_maximised });
+                let name = match (constants_text(swept.iter().map(|&at| &run.constants[at])), front.is_precise) {
+                    (constants, true) => constants,
+                    (none, false) if none.is_empty() => "the points found so far".into(),
+                    (constants, false) => format!("{constants}: the points found so far"),
+                };
+                let point = |it: &FrontPoint| Point {
+                    x: Abscissa::Number(it.values[0]),
+                    value: Some(it.values[1]),
+                    bounds: None,
+                };
+                chart.lines.push(Line { name, points: front.points.iter().map(point).collect() });
+            }
+            chart
+        };
+        (0..runs.first().map_or(0, |run| run.results.len())).filter_map(chart).collect()
     }
 }
 
@@ -151,18 +186,35 @@ pub fn figure(chart: &Chart, shape: Shape) -> Figure {
             order.len() - 1
         });
     }
-    let x = numbers.map_or_else(|| Axis::of_names(order), |numbers| Axis::fitting(&numbers, false));
+    // Mixing two strategies gives the straight line between their points, which only linear axes keep straight.
+    let is_front = chart.is_maximised.is_some();
+    let x = match numbers {
+        None => Axis::of_names(order),
+        Some(numbers) if is_front => Axis::linear(&numbers, true),
+        Some(numbers) => Axis::fitting(&numbers, false),
+    };
     let heights: Vec<_> = points().flat_map(heights).collect();
-    let y = if chart.lines.iter().any(has_peak) { Axis::linear(&heights, true) } else { Axis::fitting(&heights, true) };
+    let is_linear = is_front || chart.lines.iter().any(has_peak);
+    let y = if is_linear { Axis::linear(&heights, true) } else { Axis::fitting(&heights, true) };
     let left = 32.0 + y.ticks.iter().map(|(_, label)| text_width(label)).fold(0.0, f64::max);
 
     let (width, height) = if shape == Shape::Wide { (WIDTH, 300.0) } else { (NARROW_WIDTH - left, 220.0) };
     let mut figure = Figure::default();
     figure.paragraph(left + width, "title", &chart.title);
     let plot = Plot { x, y, names, left, top: figure.height + 14.0, width, height };
+    let shaded = chart.is_maximised.zip(chart.lines.first()).filter(|_| chart.lines.len() == 1);
+    if let Some((is_maximised, front)) = shaded {
+        plot.shade(front, is_maximised, &mut figure);
+    }
     plot.axes(chart, &mut figure);
-    chart.lines.iter().enumerate().for_each(|(index, line)| plot.line(line, index, &mut figure));
-    plot.legend(chart, shape, &mut figure);
+    let strokes = plot.strokes(&chart.lines);
+    chart.lines.iter().enumerate().for_each(|(index, line)| plot.line(line, index, &strokes[index], &mut figure));
+    plot.legend(chart, &strokes, shape, &mut figure);
+    if let Some([right, up]) = chart.is_maximised {
+        let (up, right) = (if up { "Up" } else { "Down" }, if right { "right" } else { "left" });
+        let shading = if shaded.is_some() { " Some strategy does as well as each shaded point." } else { "" };
+        figure.paragraph(left + width, "quiet", &format!("{up} and to the {right} is better.{shading}"));
+    }
     if points().any(|point| point.value.is_some_and(f64::is_infinite)) {
         figure.paragraph(left + width, "quiet", "An arrow at the top stands for an infinite value.");
     }
@@ -204,10 +256,6 @@ fn has_peak(line: &Line) -> bool {
 /// The colours of lines are those of links, but with blue first.
 fn ink(index: usize) -> String {
     format!("ink{}", [1, 2, 0, 3, 4, 5, 6, 7][index % INKS])
-}
-
-fn stroke(index: usize) -> String {
-    format!("line bold {}{}", ink(index), if index / INKS % 2 == 1 { " dashed" } else { "" })
 }
 
 /// Markers differ in shape too, for print and for readers who do not see colour.
@@ -261,10 +309,46 @@ impl Plot {
         (figure.width, figure.height) = (figure.width.max(right), bottom + 46.0);
     }
 
-    fn line(&self, line: &Line, index: usize, figure: &mut Figure) {
+    /// The points of a line from left to right, each with its horizontal position.
+    fn sorted<'a>(&self, line: &'a Line) -> Vec<(f64, &'a Point)> {
         let position = |x: &Abscissa| self.names.get(&name(x)).map(|&at| at as f64).or(number(x)).unwrap_or(0.0);
         let mut points: Vec<_> = line.points.iter().map(|point| (self.across(position(&point.x)), point)).collect();
         points.sort_by(|a, b| a.0.total_cmp(&b.0));
+        points
+    }
+
+    /// The class of each line. One that would hide an earlier line is broken, so that both can be seen.
+    fn strokes(&self, lines: &[Line]) -> Vec<String> {
+        let drawn = |line| self.sorted(line).iter().map(|(x, it)| (*x, self.up(it.value.unwrap_or(0.0)))).collect();
+        let drawn: Vec<Vec<_>> = lines.iter().take(MAX_LEGEND).map(drawn).collect();
+        let stroke = |index: usize| {
+            let hides = |earlier: &&Vec<(f64, f64)>| {
+                let pairs = earlier.iter().zip(&drawn[index]);
+                10 * pairs.filter(|(a, b)| (a.0 - b.0).abs() < 1.0 && (a.1 - b.1).abs() < 6.0).count()
+                    >= 9 * earlier.len()
+            };
+            let hidden = drawn.get(..=index).map_or(0, |lines| lines[..index].iter().filter(hides).count());
+            format!("line bold {}{}", ink(index), ["", " dashed", " sparse"][(index / INKS % 2 + hidden).min(2)])
+        };
+        (0..lines.len()).map(stroke).collect()
+    }
+
+    /// Tints what a front dominates.
+    fn shade(&self, front: &Line, [right, up]: [bool; 2], figure: &mut Figure) {
+        let mut points: Vec<_> =
+            self.sorted(front).iter().filter_map(|&(x, it)| Some((x, self.up(it.value?)))).collect();
+        if !right {
+            points.reverse();
+        }
+        let Some(&(_, best)) = points.first() else { return };
+        let worst_x = if right { self.left } else { self.left + self.width };
+        let worst_y = if up { self.top + self.height } else { self.top };
+        let outline: String = points.iter().map(|(x, y)| format!("L{x:.1} {y:.1}")).collect();
+        figure.path(&format!("M{worst_x:.1} {worst_y:.1}V{best:.1}{outline}V{worst_y:.1}Z"), "fill0");
+    }
+
+    fn line(&self, line: &Line, index: usize, stroke: &str, figure: &mut Figure) {
+        let points = self.sorted(line);
         for &(x, point) in &points {
             if let Some((low, high)) = point.bounds.map(|(lower, upper)| (self.up(lower), self.up(upper)))
                 && (low - high >= 2.0 || point.value.is_none())
@@ -286,7 +370,7 @@ impl Plot {
                 let _ = write!(data, "{}{x:.1} {y:.1}", if data.is_empty() { 'M' } else { 'L' });
             }
             if run.len() > 1 {
-                figure.path(&data, &stroke(index));
+                figure.path(&data, stroke);
             }
             if run.len() == 1 || points.len() <= MAX_MARKERS {
                 run.into_iter().for_each(|at| marker(at, index, figure));
@@ -294,12 +378,12 @@ impl Plot {
         }
     }
 
-    fn legend(&self, chart: &Chart, shape: Shape, figure: &mut Figure) {
+    fn legend(&self, chart: &Chart, strokes: &[String], shape: Shape, figure: &mut Figure) {
         let named: Vec<_> = chart.lines.iter().enumerate().filter(|(_, line)| !line.name.is_empty()).collect();
         let mut legend = Figure::default();
         for &(index, line) in named.iter().take(MAX_LEGEND) {
             let y = legend.height + LINE_HEIGHT / 2.0;
-            legend.path(&format!("M0 {y}h28"), &stroke(index));
+            legend.path(&format!("M0 {y}h28"), &strokes[index]);
             if line.points.len() <= MAX_MARKERS {
                 marker((14.0, y), index, &mut legend);
             }

@@ -10,7 +10,7 @@ pub const CELL: f64 = 5.0;
 pub const LABEL: u16 = 3000;
 pub const BORDER: u16 = 45;
 pub const NEAR_BORDER: u16 = 5;
-const LINE: u16 = 70;
+pub const LINE: u16 = 70;
 /// The turns that a line may take, in eighths of a circle, each with its cost.
 const TURNS: [(u8, u32); 5] = [(0, 0), (1, 14), (7, 14), (2, 60), (6, 60)];
 /// The heading of a point where the line may start, and which it may leave in any direction.
@@ -36,6 +36,25 @@ pub struct Area {
 }
 
 impl Area {
+    pub fn at((x, y): GridPoint) -> Self {
+        Self { x, y, width: 0, height: 0 }
+    }
+
+    /// Areas that only touch do not overlap.
+    pub fn overlaps(self, other: Self) -> bool {
+        self.x < other.right() && other.x < self.right() && self.y < other.bottom() && other.y < self.bottom()
+    }
+
+    pub fn holds(self, other: Self) -> bool {
+        self.union(other) == self
+    }
+
+    /// The least area that holds both.
+    pub fn union(self, other: Self) -> Self {
+        let (x, y) = (self.x.min(other.x), self.y.min(other.y));
+        Self { x, y, width: self.right().max(other.right()) - x, height: self.bottom().max(other.bottom()) - y }
+    }
+
     pub fn right(&self) -> i32 {
         self.x + self.width
     }
@@ -133,6 +152,11 @@ impl Grid {
                 self.penalties[index] = self.penalties[index].saturating_add(penalty);
             }
         }
+    }
+
+    /// The sum of the penalties in an area. `None` if some of it is off the grid.
+    pub fn penalty_in(&self, area: Area) -> Option<u32> {
+        area.points().map(|point| Some(u32::from(self.penalties[self.index(point)?]))).sum()
     }
 
     /// Finds a cheap route from one of `starts` to one of `goals`, which later lines then avoid. Returns `None` if the

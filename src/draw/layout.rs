@@ -1,25 +1,24 @@
-//! Gives each box of a picture its size and position.
+//! Gives each box of a picture a seat, and notes which seats its links tie together.
 //!
 //! Several pictures can share a layout, as the states of a path do. Each box then gets a seat, a node keeps its seat
 //! for as long as it keeps its parent, and the seats are arranged once for all the pictures. So nothing moves between
 //! two pictures unless a rule moves it. This is known as foresighted layout.
 
-use std::collections::HashMap;
+use std::cmp::Reverse;
+use std::collections::{BTreeSet, HashMap};
 
 use fixedbitset::FixedBitSet;
 
 use super::grid::{Area, CELL};
-use super::nesting::{Annotations, Block, Content, blocks};
-use super::packing::pack;
+use super::nesting::{Annotations, Block, Content, MAX_PORTS, Port, blocks, connector_control};
 use super::svg::text_width;
-use bigraphs::change::Outline;
+use bigraphs::change::{Outline, hash};
 use bigraphs::structure::{Bigraph, ControlId, Name, NodeId, Parent};
 
-/// Further ports of a node are not drawn.
-pub const MAX_PORTS: usize = 40;
 /// The height of a box's label, in cells.
 pub const HEADER: i32 = 4;
-const PADDING: i32 = 2;
+/// A link with more ports than this, and no hub, has no say in where they go.
+const MAX_BUS: usize = 12;
 
 /// The boxes of one picture.
 pub struct Scene<'a> {
@@ -30,6 +29,8 @@ pub struct Scene<'a> {
     pub seats: Vec<usize>,
     /// By link, the number of its colour.
     pub colours: Vec<usize>,
+    /// The control of the nodes that are drawn as marks on their parents.
+    pub connector: Option<ControlId>,
     /// By node, the parent in which it is drawn in full.
     homes: Vec<Option<Parent>>,
 }
@@ -50,21 +51,38 @@ pub struct Layout {
     pub seats: Vec<Seat>,
     /// The height of the bands for outer and for inner names, in cells.
     pub name_bands: [i32; 2],
+    /// Seats that should be near each other, since a link joins them in some scene. Each list is sorted.
+    pub ties: BTreeSet<Vec<usize>>,
+    /// Whether links decide much of the picture. Valid once the seats are arranged, as is the next.
+    pub is_network: bool,
+    pub has_names_beside_links: bool,
+    /// The most outer names that one scene has.
+    pub most_names: usize,
     /// The most boxes that one scene has.
     most_boxes: usize,
 }
 
 /// Room for a box.
 pub struct Seat {
-    /// Valid after [`Layout::arrange`].
+    /// Valid once the seats are arranged, as is `is_band`.
     pub area: Area,
+    /// Whether it is drawn as a band under its children. Its area is then that of its label.
+    pub is_band: bool,
     pub children: Vec<usize>,
-    parent: usize,
+    pub parent: usize,
     /// The last box that was here.
     occupant: Occupant,
     /// The greatest that any of its boxes needs, in cells.
-    label_width: i32,
-    ports: usize,
+    pub label_width: i32,
+    pub ports: usize,
+    /// Whether some of those ports are connectors.
+    pub has_connectors: bool,
+}
+
+impl Seat {
+    pub fn kind(&self) -> BoxKind {
+        self.occupant.kind
+    }
 }
 
 /// What decides whether a box looks at home in another's seat.
@@ -77,8 +95,8 @@ struct Occupant {
     is_stack: bool,
 }
 
-#[derive(Clone, Copy, PartialEq)]
-enum BoxKind {
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub enum BoxKind {
     Sheet,
     Region(usize),
     Node(ControlId),
@@ -116,14 +134,43 @@ impl<'a> Scene<'a> {
             let listed = palette.iter().position(|name| Some(name) == bigraph.links[index].outer.as_ref());
             listed.unwrap_or(palette.len() + index)
         };
-        let (colours, blocks) =
-            ((0..bigraph.links.len()).map(colour).collect(), blocks(&outline, &annotations, &homes));
-        let mut scene = Self { outline, annotations, blocks, seats: Vec::new(), colours, homes };
+        let connector = match succession {
+            Some(succession) => succession.earlier.connector,
+            None => connector_control(&outline, annotations.signature),
+        };
+        let colours = (0..bigraph.links.len()).map(colour).collect();
+        let blocks = blocks(&outline, &annotations, &homes, connector);
+        let mut scene = Self { outline, annotations, blocks, seats: Vec::new(), colours, connector, homes };
         succession.into_iter().for_each(|succession| scene.inherit_colours(succession));
         scene
     }
 
-    fn node(&self, block: usize) -> Option<NodeId> {
+    /// By link, its ports that are drawn, each with its block. They are in the order of their seats.
+    pub fn ports(&self) -> Vec<Vec<(usize, Port)>> {
+        let (mut ports, mut blocks) = (vec![Vec::new(); self.colours.len()], Vec::from_iter(0..self.blocks.len()));
+        blocks.sort_by_key(|&block| self.seats[block]);
+        for block in blocks {
+            self.blocks[block].ports.iter().for_each(|&port| ports[port.link.index()].push((block, port)));
+        }
+        ports
+    }
+
+    /// The position among a link's ports of the one that the link stands for, as a mote's address does for the mote.
+    /// Its node is the only one of its control there, and no other has fewer ports.
+    pub fn hub(&self, ports: &[(usize, Port)]) -> Option<usize> {
+        let kind = |&(block, port): &(usize, Port)| match self.node(block).filter(|_| !port.is_connector) {
+            Some(node) => (self.outline.node(node).ports.len(), Some(self.outline.node(node).control)),
+            None => (1, None),
+        };
+        let mut counts = HashMap::<_, usize>::new();
+        ports.iter().for_each(|port| *counts.entry(kind(port)).or_default() += 1);
+        let fewest = counts.keys().map(|&(ports, _)| ports).min()?;
+        let is_hub =
+            |&at: &usize| matches!(kind(&ports[at]), own @ (ports, Some(_)) if ports == fewest && counts[&own] == 1);
+        (0..ports.len()).filter(is_hub).min_by_key(|&at| Reverse(self.blocks[ports[at].0].children.len()))
+    }
+
+    pub fn node(&self, block: usize) -> Option<NodeId> {
         if let Content::Node(node) = self.blocks[block].content { Some(node) } else { None }
     }
 
@@ -135,9 +182,12 @@ impl<'a> Scene<'a> {
             Content::NodeAgain(_) | Content::SiteAgain(_) => BoxKind::Repeat,
             Content::Site(_) | Content::LeftOut => BoxKind::Other,
         };
-        let hash = |hashes: &[u64]| self.node(block).map_or(0, |node| hashes[node.index()]);
+        let own = |hashes: &[u64]| match self.node(block) {
+            Some(node) => hashes[node.index()],
+            None => hash(&self.blocks[block].label),
+        };
         let is_stack = self.blocks[block].copies > 1;
-        Occupant { kind, label: hash(&self.outline.labels), shape: hash(&self.outline.shapes), is_stack }
+        Occupant { kind, label: own(&self.outline.labels), shape: own(&self.outline.shapes), is_stack }
     }
 
     /// Gives each link the colour of the earlier link that has its name, or else that shares the most nodes with it.
@@ -163,6 +213,11 @@ impl<'a> Scene<'a> {
 }
 
 impl Layout {
+    /// The height of the middle of the regions, in pixels, once the seats are arranged.
+    pub fn middle(&self) -> f64 {
+        self.seats.first().map_or(0.0, |sheet| f64::from(sheet.area.centre().1) * CELL)
+    }
+
     /// Whether so many seats are empty in each picture that later ones are better off with a new layout.
     pub fn is_sparse(&self) -> bool {
         self.seats.len() > 3 * self.most_boxes + 60
@@ -195,11 +250,11 @@ impl Layout {
             // The others take free seats, the best matches first.
             let mut free = self.seats[parent].children.clone();
             free.retain(|&seat| !taken.contains(seat));
-            for likeness in [Likeness::Subtree, Likeness::Label, Likeness::Control, Likeness::Leaf] {
+            for likeness in [Likeness::Subtree, Likeness::Label, Likeness::Control, Likeness::Node] {
                 waiting.retain(|&child| {
                     let (occupant, is_leaf) = (scene.occupant(child), scene.blocks[child].children.is_empty());
                     // A new node in the place of one of its own control reads as a change of that node.
-                    let may_replace = origin(child).is_none() && likeness != Likeness::Leaf;
+                    let may_replace = origin(child).is_none() && likeness != Likeness::Node;
                     let fits = |&seat: &usize| {
                         (may_replace || !reserved.contains(seat))
                             && likeness.holds(occupant, is_leaf, &self.seats[seat])
@@ -211,6 +266,7 @@ impl Layout {
         }
         scene.seats = seats;
         self.make_room(scene);
+        self.tie(scene);
     }
 
     fn push(&mut self, parent: usize, occupant: Occupant) -> usize {
@@ -220,11 +276,13 @@ impl Layout {
         }
         self.seats.push(Seat {
             area: Area::default(),
+            is_band: false,
             children: Vec::new(),
             parent,
             occupant,
             label_width: 0,
             ports: 0,
+            has_connectors: false,
         });
         seat
     }
@@ -232,10 +290,10 @@ impl Layout {
     fn make_room(&mut self, scene: &Scene) {
         for (index, (block, &seat)) in scene.blocks.iter().zip(&scene.seats).enumerate() {
             let seat = &mut self.seats[seat];
-            let ports = scene.node(index).map_or(0, |node| scene.outline.node(node).ports.len().min(MAX_PORTS));
             seat.occupant = scene.occupant(index);
             seat.label_width = seat.label_width.max((text_width(&block.label) / CELL).ceil() as i32);
-            seat.ports = seat.ports.max(ports);
+            seat.ports = seat.ports.max(block.ports.len());
+            seat.has_connectors |= block.ports.iter().any(|port| port.is_connector);
         }
         let links = &scene.outline.bigraph.links;
         let has_names =
@@ -244,50 +302,18 @@ impl Layout {
             *band = (7 + links.len().min(16) as i32 / 3).max(*band);
         }
         self.most_boxes = self.most_boxes.max(scene.blocks.len());
+        self.most_names = self.most_names.max(links.iter().filter(|link| link.outer.is_some()).count());
     }
 
-    /// Sets the area of each seat, once every scene has been added.
-    pub fn arrange(&mut self) {
-        let mut ports_within = vec![0; self.seats.len()];
-        for seat in (0..self.seats.len()).rev() {
-            let inside = self.seats[seat].children.iter().map(|&child| ports_within[child]).sum();
-            self.measure(seat, inside);
-            ports_within[seat] = inside + self.seats[seat].ports;
+    fn tie(&mut self, scene: &Scene) {
+        for ports in scene.ports() {
+            let seats: Vec<_> = ports.iter().map(|&(block, _)| scene.seats[block]).collect();
+            let ties = match scene.hub(&ports) {
+                Some(hub) => seats.iter().map(|&seat| BTreeSet::from([seat, seats[hub]])).collect(),
+                None => vec![BTreeSet::from_iter(seats)],
+            };
+            self.ties.extend(ties.into_iter().filter(|tie| (2..=MAX_BUS).contains(&tie.len())).map(Vec::from_iter));
         }
-        for seat in 0..self.seats.len() {
-            let Area { x, y, .. } = self.seats[self.seats[seat].parent].area;
-            self.seats[seat].area.shift(x, if seat == 0 { self.name_bands[0] } else { y });
-        }
-    }
-
-    /// Sizes a seat, and places its children in relation to its corner.
-    fn measure(&mut self, index: usize, ports_inside: usize) {
-        let seat = &self.seats[index];
-        let children = seat.children.clone();
-        let least_width = (seat.label_width + 3).max(3 * seat.ports as i32 + 2).max(5);
-        let is_plain = |child: &Seat| child.children.is_empty() && child.occupant.kind != BoxKind::Repeat;
-        // Links need lanes between the boxes.
-        let gap = match ports_inside {
-            0 if children.iter().all(|&child| is_plain(&self.seats[child])) => 2,
-            0..6 => 3,
-            6..16 => 4,
-            _ => 6,
-        };
-        let (side, top) = match seat.occupant.kind {
-            BoxKind::Sheet => (0, 0),
-            BoxKind::Region(_) if seat.label_width == 0 => (PADDING + 1, PADDING + 1),
-            BoxKind::Region(_) => (PADDING + 1, HEADER),
-            _ => (PADDING, HEADER + 1),
-        };
-        let mut areas: Vec<_> = children.iter().map(|&child| self.seats[child].area).collect();
-        let (width, height) = pack(&mut areas, gap, index == 0);
-        let outer_width = least_width.max(width + 2 * side);
-        for (&child, mut area) in children.iter().zip(areas) {
-            area.shift((outer_width - width) / 2, top);
-            self.seats[child].area = area;
-        }
-        let outer_height = if children.is_empty() && side == PADDING { HEADER } else { top + height + side };
-        self.seats[index].area = Area { x: 0, y: 0, width: outer_width, height: outer_height };
     }
 }
 
@@ -297,8 +323,8 @@ enum Likeness {
     Subtree,
     Label,
     Control,
-    /// Both are nodes that hold nothing.
-    Leaf,
+    /// Both are nodes, and both or neither hold something.
+    Node,
 }
 
 impl Likeness {
@@ -308,9 +334,8 @@ impl Likeness {
             Self::Subtree => new == old,
             Self::Label => (new.kind, new.label) == (old.kind, old.label),
             Self::Control => new.kind == old.kind,
-            Self::Leaf => {
-                is_leaf
-                    && seat.children.is_empty()
+            Self::Node => {
+                is_leaf == seat.children.is_empty()
                     && matches!((new.kind, old.kind), (BoxKind::Node(_), BoxKind::Node(_)))
             }
         }

@@ -1,11 +1,14 @@
-//! Draws the link graph as curves. Each link is a tree, grown as in Prim's algorithm to the nearest port that it lacks.
+//! Draws the link graph as curves. A link between two boxes goes directly if it can. Any other is a tree, grown as in
+//! Prim's algorithm to the nearest port that it lacks.
 
 use std::fmt::Write as _;
 
 use hashbrown::HashSet;
 
-use super::grid::{Area, Grid, GridPoint, LABEL, distance, pixels};
-use super::svg::Figure;
+use super::geometry::{Point, ring};
+use super::grid::{Area, BORDER, CELL, Grid, GridPoint, LABEL, LINE, distance, pixels};
+use super::sightlines::{Outline, Sightlines};
+use super::svg::{Anchor, Figure, text_width};
 
 /// How far along a line a bend is rounded, in cells.
 const ROUNDING: usize = 4;
@@ -16,46 +19,100 @@ const MAX_SORTED: usize = 200;
 #[derive(Clone, Copy, Debug)]
 pub enum End {
     /// Anywhere on this outline, where a dot is drawn.
-    Port(Area),
+    Port(Outline),
+    /// The same for a connector, which is drawn as a small square.
+    Connector(Outline),
     Name(GridPoint),
 }
 
 impl End {
     pub fn centre(&self) -> GridPoint {
         match self {
-            Self::Port(area) => area.centre(),
+            Self::Port(outline) | Self::Connector(outline) => outline.area.centre(),
             Self::Name(point) => *point,
+        }
+    }
+
+    pub fn holds(&self, other: &Self) -> bool {
+        self.outline().zip(other.outline()).is_some_and(|(own, other)| own.area.holds(other.area))
+    }
+
+    fn outline(&self) -> Option<Outline> {
+        match self {
+            Self::Port(outline) | Self::Connector(outline) => Some(*outline),
+            Self::Name(_) => None,
         }
     }
 }
 
 pub struct LinkRouter {
     grid: Grid,
+    sightlines: Sightlines,
     /// The points where a new dot would touch a line or another dot.
     taken: HashSet<GridPoint>,
 }
 
 impl LinkRouter {
-    pub fn new(grid: Grid) -> Self {
-        Self { grid, taken: HashSet::new() }
+    pub fn new(grid: Grid, sightlines: Sightlines) -> Self {
+        Self { grid, sightlines, taken: HashSet::new() }
     }
 
     fn free_points(&self, end: End) -> Vec<GridPoint> {
-        match end {
-            End::Name(point) => vec![point],
-            End::Port(area) => {
-                let free: Vec<_> = area.border(2).filter(|point| !self.taken.contains(point)).collect();
-                if free.is_empty() { area.border(2).collect() } else { free }
-            }
-        }
+        let Some(Outline { area, .. }) = end.outline() else { return vec![end.centre()] };
+        let free: Vec<_> = area.border(2).filter(|point| !self.taken.contains(point)).collect();
+        if free.is_empty() { area.border(2).collect() } else { free }
     }
 
-    fn occupy(&mut self, end: End, (x, y): GridPoint, class: &str, figure: &mut Figure) {
-        if let End::Port(_) = end {
-            self.taken.extend(Area { x, y, width: 0, height: 0 }.grown(1).points());
-            self.grid.penalise([(x, y)], LABEL);
-            figure.dot(pixels((x, y)), 2.6, class);
+    fn occupy(&mut self, end: End, point: impl Into<Point>, class: &str, figure: &mut Figure) {
+        let point = point.into();
+        let Point { x, y } = point * CELL;
+        match end {
+            End::Name(_) => return,
+            End::Port(_) => figure.dot((x, y), 2.6, class),
+            End::Connector(_) => figure.rectangle((x - 2.5, y - 2.5), (5.0, 5.0), 0.0, class),
         }
+        self.taken.extend(Area::at(point.rounded()).grown(1).points());
+        self.grid.penalise([point.rounded()], LABEL);
+    }
+
+    /// Joins two boxes by a line that is straight or nearly so, if there is a clear one. Returns the points on it.
+    pub fn join_directly(&mut self, [a, b]: [End; 2], ink: &str, figure: &mut Figure) -> Option<Vec<GridPoint>> {
+        let curve = self.sightlines.between(a.outline()?, b.outline()?)?;
+        let written = |point: Point| format!("{:.1} {:.1}", point.x * CELL, point.y * CELL);
+        let bend = curve.control.map_or("L".into(), |control| format!("Q{} ", written(control)));
+        figure.path(&format!("M{}{bend}{}", written(curve.from), written(curve.to)), &format!("line {ink}"));
+        let pieces = 2 * curve.from.distance(curve.to) as usize + 2;
+        let mut points: Vec<_> = curve.points(pieces).map(Point::rounded).collect();
+        points.dedup();
+        self.grid.penalise(points.iter().copied(), LINE);
+        self.occupy(a, curve.from, &format!("solid {ink}"), figure);
+        self.occupy(b, curve.to, &format!("solid {ink}"), figure);
+        Some(points)
+    }
+
+    /// Writes a name in the clearest place within `reach` of one of the points, of which the first are preferred.
+    /// Returns the point of its outline that is nearest to the first.
+    pub fn write_name(&mut self, name: &str, near: &[GridPoint], reach: i32, figure: &mut Figure) -> GridPoint {
+        let half = (text_width(name) / CELL / 2.0).ceil() as i32;
+        let around = |(x, y): GridPoint| Area { x: x - half, y: y - 1, width: 2 * half, height: 2 };
+        let first = near.first().copied().unwrap_or_default();
+        let mut best = (u32::MAX, first);
+        'search: for radius in 2..=reach + half {
+            for (&(x, y), (dx, dy)) in near.iter().flat_map(|point| ring(radius).map(move |offset| (point, offset))) {
+                let (centre, gap) = ((x + dx, y + dy), (dx.abs() - half).max(dy.abs() - 1));
+                let penalty = self.grid.penalty_in(around(centre)).filter(|_| gap > 0 && gap <= reach);
+                let Some(cost) = penalty.map(|penalty| penalty + distance((0, 0), (dx, dy)) / 4) else { continue };
+                best = best.min((cost, centre));
+            }
+            if best.0 < u32::from(BORDER) {
+                break 'search;
+            }
+        }
+        let area = around(best.1);
+        figure.text(pixels(best.1), Anchor::Middle, "name", name);
+        self.grid.penalise(area.points(), LABEL);
+        self.sightlines.labels.push(area.grown(1));
+        area.grown(1).border(1).min_by_key(|&point| distance(point, first)).unwrap_or(first)
     }
 
     /// Draws a line that ends in a bar, for an edge with nothing else on it.
@@ -63,16 +120,17 @@ impl LinkRouter {
         let (x, _) = end.centre();
         let points = self.free_points(end).into_iter();
         let Some(point) = points.min_by_key(|point| (-point.1, point.0.abs_diff(x))) else { return };
-        let length = if matches!(end, End::Port(area) if area.bottom() == point.1) { 7 } else { -7 };
+        let length = if end.outline().is_some_and(|it| it.area.bottom() == point.1) { 7 } else { -7 };
         let (x, y) = pixels(point);
         figure.path(&format!("M{x} {y}v{length}m-3.5 0h7"), &format!("line {ink}"));
         self.occupy(end, point, &format!("solid {ink}"), figure);
-        self.grid.penalise(Area { x: point.0, y: point.1, width: 0, height: 0 }.grown(1).points(), LABEL);
+        self.grid.penalise(Area::at(point).grown(1).points(), LABEL);
     }
 
-    /// Joins the ends with lines of one class, and marks ports and forks with dots of another.
-    pub fn join(&mut self, ends: &[End], line: &str, dot: &str, figure: &mut Figure) {
-        let Some((&first, rest)) = ends.split_first() else { return };
+    /// Joins the ends with lines of one class, and marks ports and forks with dots of another. Returns points on the
+    /// lines.
+    pub fn join(&mut self, ends: &[End], line: &str, dot: &str, figure: &mut Figure) -> Vec<GridPoint> {
+        let Some((&first, rest)) = ends.split_first() else { return Vec::new() };
         let mut rest: Vec<_> = rest.iter().map(|&end| (distance(first.centre(), end.centre()), end)).collect();
         let mut tree = Vec::new();
         while let Some(nearest) = (0..rest.len().min(MAX_SORTED)).min_by_key(|&index| rest[index].0) {
@@ -112,6 +170,7 @@ impl LinkRouter {
                 tree.push(to);
             }
         }
+        tree
     }
 }
 

@@ -1,25 +1,36 @@
 //! Pictures as SVG, and the HTML report. Every public function returns the text of a whole file.
 //!
-//! A picture of a bigraph is made in stages: `nesting` chooses its boxes, `layout` places them with the help of
-//! `packing`, and `diagram` draws them, with `links` routed over a `grid`.
+//! A picture of a bigraph is made in stages: `nesting` chooses its boxes, `layout` gives each a seat, `placement` arranges
+//! the seats with the help of `network` and `packing`, and `diagram` draws them. Its `links` follow `sightlines`, or are
+//! routed over a `grid`.
 
 mod axis;
+mod bands;
 mod chart;
+mod clearance;
 mod diagram;
+mod geometry;
 mod grid;
+mod lattice;
 mod layers;
 mod layout;
 mod links;
 mod nesting;
+mod network;
 mod packing;
+mod partition;
 mod path;
+mod placement;
 mod report;
 mod rule;
+mod sightlines;
+mod stress;
 mod svg;
 mod sweep;
 #[cfg(test)]
 mod tests;
 mod transitions;
+mod tree;
 
 use chart::{Chart, Quantity, Shape};
 use fixedbitset::FixedBitSet;
@@ -27,24 +38,20 @@ use nesting::Annotations;
 use svg::Figure;
 use sweep::Sweep;
 
-use crate::results::{self, Evidence, Findings, Run};
+use crate::results::{self, Evidence, Findings, Run, Tree};
 use crate::system::System;
 use base::source::Diagnostic;
-use bigraphs::language::{Declared, DeclaredItem, Model};
+use bigraphs::language::{Declared, Model};
 use bigraphs::structure::{Bigraph, Signature};
 
 /// A state, or another bigraph without variables.
 pub fn bigraph(bigraph: &Bigraph, signature: &Signature) -> String {
-    diagram::diagram(bigraph, Annotations::new(signature, &[]), &[]).file("A bigraph")
+    diagram::diagram(bigraph, Annotations::new(signature, &[])).file("A bigraph")
 }
 
-/// A `big` or a `react` under its name.
+/// A `big`, a `react` or an invariant under its name.
 pub fn declaration(declared: &Declared, model: &Model) -> String {
-    let (signature, variables) = (&model.signature, &declared.parameters);
-    let picture = match &declared.item {
-        DeclaredItem::Bigraph(bigraph) => diagram::diagram(bigraph, Annotations::new(signature, variables), &[]),
-        DeclaredItem::Rule(rule) => rule::figure(rule, model, variables),
-    };
+    let picture = rule::declared(declared, model);
     let (title, mut figure) = (rule::title(declared), Figure::default());
     figure.paragraph(picture.width.max(420.0), "title", &title);
     figure.append(8.0, &picture);
@@ -69,10 +76,18 @@ pub fn first_path_picture(findings: &Findings) -> Option<String> {
     Some(path::figure(&found.title, found.path, findings.runs[found.run].model.as_deref()).file(&found.title))
 }
 
-/// A sweep as a line chart. `None` unless the runs differ in the constant of the horizontal axis.
+/// Each Pareto front, and a sweep as a line chart. `None` if there is no front, and the runs do not differ in the constant
+/// of the horizontal axis.
 pub fn plot(runs: &[Run], x_axis: Option<&str>) -> Option<String> {
-    let chart = Chart::new(runs, x_axis, &Quantity::all(runs))?;
-    Some(chart::figure(&chart, Shape::Wide).file(&chart.title))
+    let mut charts = Chart::fronts(runs);
+    charts.extend(Chart::new(runs, x_axis, &Quantity::all(runs)));
+    let title = &charts.first()?.title;
+    Some(Figure::stack(charts.iter().map(|chart| chart::figure(chart, Shape::Wide))).file(title))
+}
+
+/// Decision trees, one under another, each with its title.
+pub fn tree_picture(trees: &[(String, &Tree)], digits: usize) -> String {
+    Figure::stack(trees.iter().map(|(title, tree)| tree::figure(title, tree, digits))).file("A decision tree")
 }
 
 /// A page of HTML that loads nothing. Once a limit of the model is reached, only a few more pictures are drawn.

@@ -4,9 +4,9 @@ use std::cmp::Reverse;
 
 use super::grid::Area;
 
-const ASPECT: f64 = 1.7;
+pub const ASPECT: f64 = 1.7;
 /// Boxes that keep their order stand in one row if it is no wider than this, as regions do in the papers.
-const ONE_ROW: i32 = 130;
+pub const ONE_ROW: i32 = 130;
 
 /// Sets the boxes' positions and gives their joint size. Unless `in_order`, tall boxes go first if that saves much.
 pub fn pack(areas: &mut [Area], gap: i32, in_order: bool) -> (i32, i32) {

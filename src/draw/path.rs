@@ -5,6 +5,7 @@ use rayon::prelude::*;
 use super::diagram::draw;
 use super::layout::{Layout, Scene, Succession};
 use super::nesting::Annotations;
+use super::placement::arrange;
 use super::svg::{Anchor, Budget, Figure, LINE_HEIGHT, text_width};
 use crate::results::number::rounded;
 use crate::results::{Path, Step};
@@ -170,7 +171,7 @@ fn stage<'a>(
             }
         });
     }
-    layouts.iter_mut().for_each(Layout::arrange);
+    layouts.iter_mut().for_each(arrange);
     (staged, layouts)
 }
 

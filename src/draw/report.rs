@@ -10,6 +10,7 @@ use super::path;
 use super::rule::{self, Listed};
 use super::svg::{Budget, Figure, STYLE};
 use super::sweep::{FoundPath, Sweep};
+use super::tree;
 use crate::formats::text::{self, Style, hint_sentences};
 use crate::results::escape::xml;
 use crate::results::number::{counted, grouped, rounded};
@@ -58,6 +59,7 @@ impl Page<'_> {
         let (contents_at, paths) = (self.html.len(), self.sweep.paths());
         self.plots(x_axis)?;
         self.results(&paths)?;
+        self.trees()?;
         self.notes()?;
         self.trace()?;
         self.runs()?;
@@ -121,7 +123,8 @@ impl Page<'_> {
     /// Each chart is there in two shapes, and the style shows the one that fits the window.
     fn plots(&mut self, x_axis: Option<&str>) -> fmt::Result {
         let runs = &self.findings.runs;
-        let charts: Vec<_> = Quantity::all(runs).into_iter().filter_map(|it| Chart::new(runs, x_axis, &[it])).collect();
+        let mut charts = Chart::fronts(runs);
+        charts.extend(Quantity::all(runs).into_iter().filter_map(|it| Chart::new(runs, x_axis, &[it])));
         if !charts.is_empty() {
             self.heading("plots", "Plots")?;
         }
@@ -187,6 +190,15 @@ impl Page<'_> {
             }
             write!(self.html, "</pre></details>")?;
         }
+        if let Answer::Front(front) = &outcome.answer {
+            let open = if front.points.len() <= MAX_LISTED { " open" } else { "" };
+            let points: Vec<_> = front.points.iter().map(|point| point.text(self.digits)).collect();
+            write!(
+                self.html,
+                "<details{open}><summary>its points</summary><pre>{}</pre></details>",
+                points.join("\n")
+            )?;
+        }
         if let (Some(number), Some(path)) = (path_number, &outcome.path) {
             write!(self.html, "<p><a href=\"#path-{number}\">{}</a></p>", xml(&path.title()))?;
         }
@@ -198,6 +210,20 @@ impl Page<'_> {
             xml(&answer_text(&outcome.answer, self.digits)),
             cell("bounds quiet", &result.bounds_text(self.digits))
         )
+    }
+
+    fn trees(&mut self) -> fmt::Result {
+        let results = self.findings.runs.iter().flat_map(|run| run.results.iter().map(move |result| (run, result)));
+        let trees = results.filter_map(|(run, result)| Some((run, &result.property, result.outcome.tree.as_ref()?)));
+        for (position, (run, property, tree)) in trees.enumerate() {
+            if position == 0 {
+                self.heading("trees", "Decision trees")?;
+            }
+            let (title, digits) =
+                (format!("{}: {}", self.sweep.titled(&property.name, run), property.text), self.digits);
+            self.picture(&title, || tree::figure(&title, tree, digits))?;
+        }
+        Ok(())
     }
 
     /// Warnings, notes and hints. Each is said once, with the runs that it concerns unless it concerns them all.
@@ -328,15 +354,33 @@ impl Page<'_> {
         if let Some(name) = &name {
             self.remark(&format!("This is the initial bigraph of the run with {name}."))?;
         }
-        self.picture("The initial bigraph", || diagram(&model.init, Annotations::new(&model.signature, &[]), &[]))?;
+        self.picture("The initial bigraph", || diagram(&model.init, Annotations::new(&model.signature, &[])))?;
         self.heading("rules", "Rules")?;
         if let Some(name) = &name {
             self.remark(&format!("The rules, their weights and their counts are those of the run with {name}."))?;
         }
-        self.rules(run, model)
+        let declarations = model.declarations();
+        self.rules(run, model, &declarations)?;
+        self.invariants(model, &declarations)
     }
 
-    fn rules(&mut self, run: &Run, model: &Model) -> fmt::Result {
+    fn invariants(&mut self, model: &Model, declarations: &[Declared]) -> fmt::Result {
+        let invariants = model.timing.as_ref().map_or(&[][..], |timing| &timing.invariants);
+        if !invariants.is_empty() {
+            self.heading("invariants", "Invariants")?;
+        }
+        for invariant in invariants {
+            let declared = declarations.iter().rfind(|declared| declared.name == invariant.family.name);
+            let parameters = declared.map_or(&[][..], |declared| &declared.parameters);
+            let title = Listed::new(&invariant.family, parameters).title();
+            self.open_rule(&title, (if invariants.len() <= MAX_LISTED { " open" } else { "" }, ""))?;
+            self.picture(&title, || rule::invariant(invariant, model, parameters))?;
+            writeln!(self.html, "</details>")?;
+        }
+        Ok(())
+    }
+
+    fn rules(&mut self, run: &Run, model: &Model, declarations: &[Declared]) -> fmt::Result {
         let firings = run.hints.iter().flat_map(|hints| &hints.firings);
         let firings: HashMap<_, _> = firings.map(|it| ((it.class, &it.rule), it.count)).collect();
         let most = firings.values().copied().max().unwrap_or(0).max(1);
@@ -346,9 +390,8 @@ impl Page<'_> {
                  that it is applied.",
             )?;
         }
-        let mut declarations = model.declarations();
-        declarations.retain(|declared| matches!(declared.item, DeclaredItem::Rule(_)));
-        let declared: HashMap<_, _> = declarations.iter().map(|declared| (&declared.name, declared)).collect();
+        let declarations: Vec<_> = declarations.iter().filter(|it| matches!(it.item, DeclaredItem::Rule(_))).collect();
+        let declared: HashMap<_, _> = declarations.iter().map(|&declared| (&declared.name, declared)).collect();
         let open = if declared.len() <= MAX_LISTED { " open" } else { "" };
         let scope = if run.size.complete { "" } else { " in the explored part" };
         for (rank, class) in model.classes.iter().enumerate() {
@@ -391,8 +434,7 @@ impl Page<'_> {
     }
 
     fn declared_rule(&mut self, declared: &Declared, model: &Model) -> fmt::Result {
-        let DeclaredItem::Rule(rule) = &declared.item else { return Ok(()) };
-        self.picture(&rule::title(declared), || rule::figure(rule, model, &declared.parameters))
+        self.picture(&rule::title(declared), || rule::declared(declared, model))
     }
 
     /// One entry for all the calls of a rule in one class. Several calls share the picture of the declaration, unless
@@ -405,18 +447,19 @@ impl Page<'_> {
         header: (&str, &str),
     ) -> fmt::Result {
         let parameters = declared.map_or(&[][..], |declared| &declared.parameters);
-        let calls = || rules.iter().map(|rule| Listed::new(rule, parameters));
+        let rules: Vec<_> = rules.chunk_by(|_, next| next.branch.index > 0).collect();
+        let calls = || rules.iter().map(|branches| Listed::new(&branches[0].family, parameters));
         self.open_rule(&first_few(calls().map(|call| call.title())), header)?;
         let has_one_shape = |declared: &&Declared| matches!(&declared.item, DeclaredItem::Rule(rule) if rule.family.args.iter().all(|it| it.constant().is_none()));
         if let Some(declared) = declared.filter(has_one_shape).filter(|_| rules.len() > 1) {
             self.remark(&rule::title(declared))?;
             self.declared_rule(declared, model)?;
         } else {
-            for call in calls().take(MAX_LISTED) {
+            for (call, branches) in calls().zip(&rules).take(MAX_LISTED) {
                 if rules.len() > 1 {
                     self.remark(&call.title())?;
                 }
-                self.picture(&call.title(), || rule::figure(call.rule, model, &call.variables))?;
+                self.picture(&call.title(), || call.figure(branches, model))?;
             }
         }
         writeln!(self.html, "</details>")

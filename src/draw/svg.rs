@@ -60,6 +60,15 @@ impl Figure {
         Self { width, height, body: String::new() }
     }
 
+    /// One figure under another.
+    pub fn stack(parts: impl Iterator<Item = Self>) -> Self {
+        let add = |mut whole: Self, part| {
+            whole.append(28.0, &part);
+            whole
+        };
+        parts.reduce(add).unwrap_or_default()
+    }
+
     /// Adds markup, in which any text must already be escaped.
     pub fn add(&mut self, markup: std::fmt::Arguments) {
         // Writing to a string cannot fail.

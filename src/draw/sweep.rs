@@ -1,6 +1,6 @@
 //! Tells the runs of a sweep apart, and lists their paths.
 
-use crate::results::{Findings, Path, Row, constants_text};
+use crate::results::{Findings, Path, Row, Run, constants_text};
 use bigraphs::structure::Value;
 
 pub struct Sweep<'a> {
@@ -34,6 +34,14 @@ impl<'a> Sweep<'a> {
         constants_text(constants.iter().filter(|(name, _)| self.swept.contains(&name.as_str())))
     }
 
+    /// A property's name with the run that is meant, such as `safe (n = 3)`.
+    pub fn titled(&self, name: &str, run: &Run) -> String {
+        match self.name(&run.constants) {
+            none if none.is_empty() => name.into(),
+            constants => format!("{name} ({constants})"),
+        }
+    }
+
     /// The values that a point shares with all the others.
     pub fn fixed(&self, constants: &[(String, Value)]) -> String {
         constants_text(constants.iter().filter(|(name, _)| !self.swept.contains(&name.as_str())))
@@ -52,10 +60,7 @@ impl<'a> Sweep<'a> {
                 None => ("hint", &run.hints.as_ref()?.deadlock),
             };
             let path = path.as_ref()?;
-            let title = match self.name(&run.constants) {
-                none if none.is_empty() => format!("{name}: {}", path.title()),
-                constants => format!("{name} ({constants}): {}", path.title()),
-            };
+            let title = format!("{}: {}", self.titled(name, run), path.title());
             Some(FoundPath { path, title, run: position, property })
         };
         let of_each_run = |property| (0..runs.len()).filter_map(move |position| found(property, position));

@@ -27,6 +27,27 @@ fn numbers(text: &str) -> Vec<f64> {
     text.split(|c: char| !c.is_ascii_digit() && !".-".contains(c)).filter_map(|word| word.parse().ok()).collect()
 }
 
+/// The corners of a path of straight lines and quadratic curves, with some points on each curve.
+fn traced(data: &str) -> Vec<[f64; 2]> {
+    let mut points: Vec<[f64; 2]> = Vec::new();
+    for command in data.split(['M', 'L', 'Q']).map(numbers) {
+        match command[..] {
+            [x, y] => points.push([x, y]),
+            [_, _, _, _] => {
+                let from = points[points.len() - 1];
+                let at = |t: f64| {
+                    [0, 1].map(|i| {
+                        (1.0 - t).powi(2) * from[i] + 2.0 * t * (1.0 - t) * command[i] + t * t * command[2 + i]
+                    })
+                };
+                points.extend((1..=8).map(|step| at(f64::from(step) / 8.0)));
+            }
+            _ => {}
+        }
+    }
+    points
+}
+
 impl Seen {
     fn new(svg: &str) -> Self {
         let document = roxmltree::Document::parse(svg).unwrap();
@@ -50,8 +71,8 @@ impl Seen {
                     seen.texts.push((words.into(), [left, y - 9.0, left + width, y + 2.0]));
                 }
                 "rect" => seen.boxes.push((text("class").into(), [x, y, x + number("width"), y + number("height")])),
-                "path" if text("class").starts_with("line ink") && text("d").contains('L') => {
-                    seen.lines.push(numbers(text("d")).chunks(2).map(|at| [at[0] + dx, at[1] + dy]).collect());
+                "path" if text("class").starts_with("line ink") && text("d").contains(['L', 'Q']) => {
+                    seen.lines.push(traced(text("d")).into_iter().map(|[x, y]| [x + dx, y + dy]).collect());
                 }
                 _ => {}
             }
@@ -264,6 +285,8 @@ fn random_states_that_share_a_layout_are_each_drawn_whole() {
     let path = Path { evidence: Evidence::Random, steps: (0..30).map(step).collect(), cycle: None };
     let labels = |seen: &Seen| {
         let mut labels: Vec<_> = seen.texts.iter().map(|(text, _)| text.clone()).collect();
+        // Only a picture that is drawn as a network has notes.
+        labels.retain(|text| !text.contains(" that "));
         labels.sort();
         (labels, seen.lines.len())
     };
@@ -318,7 +341,7 @@ fn chart_file(chart: &Chart) -> String {
 
 fn sweep(points: Vec<Point>) -> Chart {
     let lines = vec![Line { name: "n = \"<b>\"".into(), points }];
-    Chart { title: "</title>".into(), x_label: "k".into(), y_label: "probability".into(), lines }
+    Chart { title: "</title>".into(), x_label: "k".into(), y_label: "probability".into(), lines, is_maximised: None }
 }
 
 #[test]

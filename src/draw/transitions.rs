@@ -9,6 +9,7 @@ use std::fmt::Write as _;
 use fixedbitset::FixedBitSet;
 
 use super::layers::Layers;
+use super::nesting::Annotations;
 use super::svg::{Anchor, Figure, short_number, text_width};
 use crate::results::escape::shortened;
 use crate::results::number::grouped;
@@ -35,6 +36,7 @@ struct Arrow {
     /// The vertex that bears the label.
     label_at: usize,
     label: Vec<String>,
+    class: &'static str,
 }
 
 pub fn figure(system: &dyn System, labels: &[(String, FixedBitSet)]) -> Result<Figure, Diagnostic> {
@@ -60,6 +62,7 @@ pub fn figure(system: &dyn System, labels: &[(String, FixedBitSet)]) -> Result<F
         (true, "The initial state has a heavy outline."),
         (!system.deadlocks().is_clear(), "Deadlocks are red."),
         (!system.unexplored().is_clear(), "Dashed states were not explored."),
+        (system.ticks().is_some(), "Dashed arrows are ticks."),
         (!is_small, "Point at a state or an arrow to see its labels."),
     ];
     let notes: Vec<_> = notes.into_iter().filter_map(|(applies, note)| applies.then_some(note)).collect();
@@ -104,7 +107,7 @@ fn plain(system: &dyn System, labels: &[(String, FixedBitSet)], depths: &[usize]
             let data = format!("M{:.0} {:.0}Q{:.0} {:.0} {:.0} {:.0}", from.0, from.1, bend.0, bend.1, to.0, to.1);
             let tooltip = format!("{state} to {target}: {}", arrow_label(system, state, choice, entry).join(" "));
             figure.with_tooltip(&tooltip, |figure| {
-                figure.path(&data, "line thin pencil");
+                figure.path(&data, arrow_class(system, choice));
                 figure.arrowhead(bend, to, "solid pencil");
             });
         }
@@ -112,7 +115,7 @@ fn plain(system: &dyn System, labels: &[(String, FixedBitSet)], depths: &[usize]
     for state in 0..depths.len() {
         limits.check()?;
         let (x, y) = centre(state);
-        figure.with_tooltip(&caption(state, labels).join(" "), |figure| {
+        figure.with_tooltip(&caption(system, state, labels).join(" "), |figure| {
             figure.rectangle((x - width / 2.0, y - HEIGHT / 2.0), (width, HEIGHT), 10.0, &state_class(system, state));
             figure.text((x, y), Anchor::Middle, "", &state.to_string());
         });
@@ -122,7 +125,7 @@ fn plain(system: &dyn System, labels: &[(String, FixedBitSet)], depths: &[usize]
 
 fn labelled(system: &dyn System, labels: &[(String, FixedBitSet)], depths: &[usize]) -> Figure {
     let (matrix, states) = (system.matrix(), depths.len());
-    let captions: Vec<_> = (0..states).map(|state| caption(state, labels)).collect();
+    let captions: Vec<_> = (0..states).map(|state| caption(system, state, labels)).collect();
     let mut layers = Layers::default();
     let mut degrees: Vec<_> = (0..states).map(|state| entries(system, state).count()).collect();
     matrix.columns().iter().for_each(|&target| degrees[target as usize] += 1);
@@ -135,7 +138,7 @@ fn labelled(system: &dyn System, labels: &[(String, FixedBitSet)], depths: &[usi
     let mut arrows = Vec::new();
     for (state, choice, entry) in (0..states).flat_map(|state| drawn_transitions(system, state)) {
         let label = arrow_label(system, state, choice, entry);
-        arrows.push(arrow(&mut layers, state, matrix.columns()[entry] as usize, label));
+        arrows.push(arrow(&mut layers, state, matrix.columns()[entry] as usize, label, arrow_class(system, choice)));
     }
     let width = layers.arrange();
 
@@ -202,21 +205,51 @@ fn listed(mut names: Vec<String>) -> Vec<String> {
     names.iter().map(|name| shortened(name, 32).into()).collect()
 }
 
-fn caption(state: usize, labels: &[(String, FixedBitSet)]) -> Vec<String> {
+/// A state's number, the values of its clocks, and its labels.
+fn caption(system: &dyn System, state: usize, labels: &[(String, FixedBitSet)]) -> Vec<String> {
     let names = labels.iter().filter(|(_, states)| states.contains(state)).map(|(name, _)| name.clone());
-    [state.to_string()].into_iter().chain(listed(names.collect())).collect()
+    let mut clocks = Vec::new();
+    if let Some((model, bigraph)) =
+        system.model().filter(|it| it.timing.is_some()).and_then(|it| Some((it, system.state(state)?)))
+    {
+        let nodes = bigraph.nodes.iter().filter(|node| model.signature.controls[node.control.index()].clock.is_some());
+        clocks.extend(nodes.map(|node| Annotations::new(&model.signature, &[]).label(node)));
+        clocks.sort();
+    }
+    [state.to_string()].into_iter().chain(listed(clocks)).chain(listed(names.collect())).collect()
+}
+
+fn is_tick(system: &dyn System, choice: usize) -> bool {
+    system.ticks().is_some_and(|ticks| ticks.contains(choice))
+}
+
+fn arrow_class(system: &dyn System, choice: usize) -> &'static str {
+    if is_tick(system, choice) { "line thin pencil dashed" } else { "line thin pencil" }
 }
 
 fn arrow_label(system: &dyn System, state: usize, choice: usize, entry: usize) -> Vec<String> {
+    if is_tick(system, choice) {
+        return vec!["tick".into()];
+    }
     let matrix = system.matrix();
     let weight = short_number(matrix.values()[entry], 4);
     let first = match (system.kind(), system.action(choice)) {
         (Kind::Lts, _) => None,
-        (Kind::Mdp, Some(action)) => Some(format!("[{}] {weight}", shortened(action, 32))),
+        (Kind::Mdp, Some(action)) => {
+            // The choices of one `each` action are numbered, since their rules and values may be alike.
+            let rivals: Vec<_> = matrix.choices(state).filter(|&other| system.action(other) == Some(action)).collect();
+            let number = if rivals.len() > 1 {
+                format!(" #{}", rivals.partition_point(|&it| it <= choice))
+            } else {
+                String::new()
+            };
+            Some(format!("[{}{number}] {weight}", shortened(action, 32)))
+        }
         (Kind::Mdp, None) => Some(format!("[{}] {weight}", choice - matrix.choices(state).start)),
         (Kind::Dtmc | Kind::Ctmc, _) => Some(weight),
     };
-    first.into_iter().chain(listed(system.rules(entry))).collect()
+    let rules = system.choice_rule(choice).map_or_else(|| system.rules(entry), |rule| vec![rule.text]);
+    first.into_iter().chain(listed(rules)).collect()
 }
 
 fn widest(lines: &[String]) -> f64 {
@@ -228,7 +261,7 @@ fn state_height(lines: &[String]) -> f64 {
 }
 
 /// Adds a vertex in each layer that the arrow passes. One that stays in its row dips into the layer below.
-fn arrow(layers: &mut Layers, source: usize, target: usize, label: Vec<String>) -> Arrow {
+fn arrow(layers: &mut Layers, source: usize, target: usize, label: Vec<String>, class: &'static str) -> Arrow {
     let (from, to) = (layers.layers[source], layers.layers[target]);
     let passed: Vec<_> = match to.cmp(&from) {
         Ordering::Less => (to + 1..from).rev().collect(),
@@ -243,7 +276,7 @@ fn arrow(layers: &mut Layers, source: usize, target: usize, label: Vec<String>) 
     }
     vertices.push(target);
     vertices.windows(2).for_each(|pair| layers.connect(pair[0], pair[1]));
-    Arrow { label_at: vertices[1], vertices, label }
+    Arrow { label_at: vertices[1], vertices, label, class }
 }
 
 /// The graph once every vertex has its place. A state is the vertex of its own number.
@@ -321,7 +354,7 @@ impl Placed {
                 }
             }
         }
-        figure.path(&format!("{data}V{:.1}", tip + 6.0 * arriving), "line thin pencil");
+        figure.path(&format!("{data}V{:.1}", tip + 6.0 * arriving), arrow.class);
         figure.arrowhead((anchors[1], tip + arriving), (anchors[1], tip), "solid pencil");
         let top = edge(arrow.label_at, -1.0) + LINE / 2.0;
         for (row, line) in arrow.label.iter().enumerate() {

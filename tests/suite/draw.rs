@@ -126,7 +126,7 @@ fn the_report_of_a_sweep_names_the_run_that_it_draws_and_counts_once() {
         html.contains("initial bigraph of the run with heat = 3.") && html.contains("those of the run with heat = 3.")
     );
     let bake = rule_entries(&html)[1];
-    assert!(bake.contains("fires 2 times") && bake.contains(">3.0</text>"), "{bake}");
+    assert!(bake.contains("fires 2 times") && bake.contains(">heat</text>") && bake.contains(">= 3</text>"), "{bake}");
 }
 
 #[test]
