@@ -85,6 +85,19 @@ impl Dispatch {
         enclose(operands, id, scope, |operands, task| self.method(operands.context(), id)?.levels(operands, task))
     }
 
+    /// See [`Method::beside`].
+    pub fn beside(
+        &self,
+        operands: &mut dyn Operands,
+        id: Id,
+        scope: &Scope,
+        threshold: f64,
+    ) -> Checked<Option<Vec<Interval>>> {
+        enclose(operands, id, scope, |operands, task| {
+            self.method(operands.context(), id)?.beside(operands, task, threshold)
+        })
+    }
+
     /// One side of a measure in rationals, by position in the scope. Where that fails, the reason is noted.
     pub fn exact(
         &self,

@@ -331,6 +331,12 @@ impl Evaluator<'_> {
             return Ok(Truths::uniform(scope.len(), Some(relation.holds(std::cmp::Ordering::Equal))));
         }
         let mut truths = Truths::uniform(scope.len(), None);
+        if let (Some(dispatch), Node::Number(threshold), 2..) =
+            (self.dispatch_of(left), &self.context.formulas[right], scope.len())
+            && let Some(bounds) = dispatch.beside(self, left, scope, threshold.interval().middle())?
+        {
+            truths = Truths::from_fn(scope.len(), |at| bounds[at].compare(relation, threshold.interval()));
+        }
         let precisions = self.context.precisions();
         for &precision in &precisions {
             self.decide::<Interval>(relation, [left, right], scope, precision, &mut truths)?;

@@ -43,6 +43,17 @@ pub(super) trait Method {
         Ok(None)
     }
 
+    /// For one measure, bounds that need not be narrow, but leave out a threshold wherever the value is not close to it.
+    /// It is for a method that finds these in many states at less cost than the values.
+    fn beside(
+        &self,
+        _operands: &mut dyn Operands,
+        _task: Task,
+        _threshold: f64,
+    ) -> Result<Option<Vec<Interval>>, Halt> {
+        Ok(None)
+    }
+
     /// A strategy that attains a measure in the initial state. It is asked for only if nothing is unknown.
     fn strategy(&self, operands: &mut dyn Operands, measure: Id) -> Result<Strategy, Halt>;
 }

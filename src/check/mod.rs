@@ -21,6 +21,8 @@ mod filter;
 mod product;
 mod rewards;
 
+mod earnings;
+
 mod problem;
 
 mod sweep;
@@ -61,6 +63,8 @@ mod tests;
 pub use batch::{answers_by_state, check, check_sweep};
 pub use blame::{Blame, blame};
 pub use context::Options;
+#[allow(unused_imports)]
+pub use declared::*;
 pub use explain::steps_to;
 #[cfg(any(test, fuzzing))]
 pub use properties::bind;

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use base::Limits;
 use base::source::{Diagnostic, Source, Span};
 use bigraphs::structure::Value;
-use logic::full::Node;
+use logic::full::{Formulas, Node};
 use logic::{Id, Mention, PropertyFile, Wording};
 
 use super::vocabulary::{self, Names, Subject};
@@ -42,7 +42,7 @@ pub struct Properties {
     pub used_constants: Vec<String>,
     /// The constants that the properties declare and that have a value, with that value as text.
     pub constants: Vec<(String, String)>,
-    pub(crate) formulas: logic::full::Formulas,
+    pub(crate) formulas: Formulas,
     /// By `logic::Atom`. Some may belong to no selected property.
     pub(crate) atoms: Vec<Atom>,
     /// Empty unless they come from [`Binder::bind_declarations`].
@@ -132,6 +132,7 @@ impl<'a> Binder<'a> {
             declared,
             ..
         } = binding?;
+        self.refuse_unrecorded(&formulas, &properties)?;
         self.has_succeeded = true;
         let mentions = Mentions::new(mentions);
         let described = |property| {
@@ -144,6 +145,21 @@ impl<'a> Binder<'a> {
         let [list, shown] = [properties, expressions].map(|all| all.into_iter().map(described).collect());
         let constants = constants.into_iter().map(|(name, value)| (name, vocabulary::text_of(&value))).collect();
         Ok(Properties { list, under, shown, warnings, notes, used_constants, constants, formulas, atoms, declared })
+    }
+
+    /// A budget on a trace would pass for nothing if its steps seemed to be free.
+    fn refuse_unrecorded(&self, formulas: &Formulas, properties: &[logic::Property]) -> Result<(), Vec<Diagnostic>> {
+        let is_unrecorded =
+            |id: Id| matches!(&formulas[id], Node::Rewards(own, items) if self.names.is_unrecorded(own, items));
+        let asks = |id: Id| matches!(&formulas[id], query @ Node::Query(..) if query.operands().into_iter().any(is_unrecorded));
+        let faulty = properties.iter().filter(|property| formulas.parts(&[property.formula]).into_iter().any(asks));
+        let refusal = |property: &logic::Property| {
+            let message = "a trace does not record which action or rule took a step, so it cannot follow this reward";
+            Diagnostic::at(&self.file.place(property.span), message)
+                .with_help("on a trace, a reward bound takes rewards of states, and of `[]`")
+        };
+        let errors: Vec<_> = faulty.map(refusal).collect();
+        if errors.is_empty() { Ok(()) } else { Err(errors) }
     }
 }
 
@@ -171,7 +187,7 @@ impl Mentions {
     }
 
     /// One mention of each atom, label and set of filtered states that the property has, in its own text if possible.
-    fn of(&self, property: &logic::Property, formulas: &logic::full::Formulas) -> Vec<Mention> {
+    fn of(&self, property: &logic::Property, formulas: &Formulas) -> Vec<Mention> {
         let position = |at| self.sorted.partition_point(|it| (it.span.text, it.span.start) < (property.span.text, at));
         let own = &self.sorted[position(property.span.start)..position(property.span.end)];
         let mut found = Vec::new();

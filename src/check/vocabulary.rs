@@ -4,10 +4,10 @@ use std::collections::BTreeSet;
 use std::sync::{Arc, OnceLock};
 
 use hashbrown::HashMap;
-use logic::{Constant, Message, Namespace, PropertyFile, Variable, Vocabulary};
+use logic::{Constant, Message, Namespace, PropertyFile, RewardItem, Trigger, Variable, Vocabulary};
 
 use super::atoms::Atoms;
-use crate::system::{Atom, System, reward_names_of};
+use crate::system::{ACTION_REWARDS, Atom, System, reward_names_of};
 use base::source::{Diagnostic, nearest};
 use bigraphs::language::{self, Predicate};
 use bigraphs::structure::Value;
@@ -97,6 +97,13 @@ impl<'a> Names<'a> {
     pub fn finish(&mut self) -> Result<Vec<Atom>, Diagnostic> {
         let atoms = std::mem::take(&mut self.atoms);
         self.stop.take().map_or(Ok(atoms.list), Err)
+    }
+
+    /// Whether a reward structure has anything that the subject cannot tell: a trace does not name its steps.
+    pub fn is_unrecorded(&self, own: &[usize], items: &[RewardItem]) -> bool {
+        let Subject::Trace(model) = self.subject else { return false };
+        own.contains(&ACTION_REWARDS) && model.actions.iter().any(|action| action.has_reward())
+            || items.iter().any(|item| matches!(item.trigger, Trigger::Step(_)))
     }
 
     fn model(&self) -> Option<&'a language::Model> {
