@@ -23,7 +23,7 @@ pub(super) struct RoundedRewards {
     pub error: f64,
 }
 
-fn structure<'a>(context: Context<'a>, id: Id) -> (&'a [usize], &'a [RewardItem]) {
+pub(super) fn structure<'a>(context: Context<'a>, id: Id) -> (&'a [usize], &'a [RewardItem]) {
     match &context.formulas[id] {
         Node::Rewards(own, items) => (own, items),
         _ => unreachable!("typing admits only a reward structure here"),
@@ -31,7 +31,7 @@ fn structure<'a>(context: Context<'a>, id: Id) -> (&'a [usize], &'a [RewardItem]
 }
 
 /// Where an item is earned. Elsewhere its value does not matter, and may be undefined.
-fn earning_states<T: Default + PartialEq>(
+pub(super) fn earning_states<T: Default + PartialEq>(
     operands: &mut dyn Operands,
     item: &RewardItem,
     firings: Option<&[T]>,
@@ -79,7 +79,7 @@ pub(super) fn rounded(operands: &mut dyn Operands, id: Id) -> Result<RoundedRewa
 }
 
 /// The values of an item: zero, or positive and finite within narrow bounds.
-fn amounts(operands: &mut dyn Operands, value: Id, states: &Scope) -> Result<Vec<Interval>, Halt> {
+pub(super) fn amounts(operands: &mut dyn Operands, value: Id, states: &Scope) -> Result<Vec<Interval>, Halt> {
     let context = operands.context();
     let values = operands.intervals(value, states, context.options.precision)?;
     let mut amounts: Vec<Interval> = (0..states.len()).map(|at| *values.get(at)).collect();
@@ -162,7 +162,7 @@ fn least_positive(numbers: impl Iterator<Item = f64>) -> f64 {
 }
 
 /// For a reward of steps, the name to ask the system about.
-fn step_name(trigger: &Trigger) -> Option<Option<&str>> {
+pub(super) fn step_name(trigger: &Trigger) -> Option<Option<&str>> {
     match trigger {
         Trigger::State => None,
         Trigger::AnyStep => Some(None),
