@@ -3,7 +3,7 @@
 use dashu::rational::RBig;
 use fixedbitset::FixedBitSet;
 
-use super::domain::{Floats, Levels, Rationals};
+use super::domain::{Floats, Level, Levels, Rationals};
 use super::enclosure::enclose;
 use super::layout::Task;
 use super::quantile::quantiles;
@@ -108,10 +108,13 @@ impl Solver<'_> {
                 && !values::at_end(task, end, &budgets)[0].0.contains(&false)
             {
                 let levels = Levels(weights.rewards);
-                let found = strategy::find(Task { query, settings, ..task.over(&levels) }, bounds).map_err(explain)?;
+                let shown = |level: &Level| f64::from((*level == Level::Zero) == (end == End::Top));
+                let found =
+                    strategy::find(Task { query, settings, ..task.over(&levels) }, bounds, shown).map_err(explain)?;
                 return Ok(found.map(|found| found.0));
             }
-            let found = strategy::find(Task { settings, ..task }, bounds).map_err(explain)?;
+            let shown = |&[lower, upper]: &[f64; 2]| Bounds { lower, upper }.middle().min(query.ceiling());
+            let found = strategy::find(Task { settings, ..task }, bounds, shown).map_err(explain)?;
             let is_precise = |&[lower, upper]: &[f64; 2]| Bounds { lower, upper }.is_precise(settings.precision);
             match found {
                 Some((_, values)) if !values.iter().all(is_precise) => Err(explain(Halt::Hopeless)),

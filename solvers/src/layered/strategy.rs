@@ -6,8 +6,8 @@ use dashu::rational::RBig;
 use fixedbitset::FixedBitSet;
 
 use super::domain::Domain;
-use super::layer::Layer;
-use super::layout::{Role, Task};
+use super::layer::{Layer, failure};
+use super::layout::{Layout, Role, Task};
 use super::pass::Pass;
 use super::scale::{Epoch, Scale, Units, exact_scales, first_epoch};
 use crate::Optimum;
@@ -18,9 +18,26 @@ use crate::unbounded::first_choices;
 /// The most changes of choice and layers that a strategy may hold: about a gigabyte.
 const CHANGE_LIMIT: usize = 60_000_000;
 
+/// The most values that a strategy keeps: half a gigabyte.
+const VALUE_LIMIT: usize = 1 << 26;
+
 /// What a [`LayeredStrategy`] remembers.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub struct Remaining(Option<Epoch>);
+pub struct Remaining(Progress);
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+enum Progress {
+    Open(Epoch),
+    Won,
+    Lost,
+}
+
+impl Remaining {
+    /// Whether the path so far has settled the query.
+    pub fn is_settled(&self) -> bool {
+        !matches!(self.0, Progress::Open(_))
+    }
+}
 
 /// An optimal strategy for a [`LayeredQuery`](super::LayeredQuery). Its choice depends on the state and on what remains
 /// of the bounds. Once the path has settled the query it forgets them, and lets time pass where there are ticks.
@@ -38,6 +55,11 @@ pub struct LayeredStrategy {
     changes: Vec<(u32, u32, u32)>,
     /// By state, the row to take otherwise.
     rows: Vec<u32>,
+    /// The ascending states that may be open, and by layer their values, unless those are too many.
+    states: Vec<u32>,
+    values: Vec<Vec<f64>>,
+    /// The value of a lost path.
+    failure: f64,
 }
 
 impl LayeredStrategy {
@@ -48,8 +70,7 @@ impl LayeredStrategy {
 
     /// The row of the model to take.
     pub fn choice(&self, state: usize, memory: &Remaining) -> usize {
-        let layer = memory.0.as_ref().and_then(|epoch| self.layers.range::<Epoch, _>(..=epoch).next_back());
-        let change = layer.and_then(|(_, &layer)| {
+        let change = self.layer(memory).and_then(|layer| {
             let later = self.changes.partition_point(|&(other, from, _)| (other as usize, from) <= (state, layer));
             self.changes[..later].last().filter(|change| change.0 as usize == state)
         });
@@ -58,28 +79,49 @@ impl LayeredStrategy {
 
     /// The memory after a part of a transition, which leads to the state `next`.
     pub fn after(&self, memory: &Remaining, part: usize, next: usize) -> Remaining {
-        let spend = |(epoch, costs): (&Epoch, &Vec<Units>)| {
+        let Progress::Open(epoch) = &memory.0 else { return memory.clone() };
+        let spend = |costs: &Vec<Units>| {
             self.scales.iter().zip(epoch).zip(costs).map(|((scale, &left), &cost)| scale.spend(left, cost)).collect()
         };
-        self.entering(next, memory.0.as_ref().zip(self.prices.get(self.price_of[part] as usize)).and_then(spend))
+        self.entering(next, self.prices.get(self.price_of[part] as usize).and_then(spend))
     }
 
-    /// For each bound, the most that may still be spent or the least that must still be earned. `None` once the path
-    /// has settled the query.
-    pub fn amounts(&self, memory: &Remaining) -> Option<Vec<RBig>> {
-        Some(self.scales.iter().zip(memory.0.as_ref()?).map(|(scale, &left)| &scale.unit * RBig::from(left)).collect())
+    /// About the value of the query from a state on, with what remains of the bounds. A very large strategy has none.
+    pub fn value(&self, state: usize, memory: &Remaining) -> Option<f64> {
+        match memory.0 {
+            Progress::Won => Some(1.0 - self.failure),
+            Progress::Lost => Some(self.failure),
+            Progress::Open(_) => {
+                Some(self.values.get(self.layer(memory)? as usize)?[self.states.binary_search(&(state as u32)).ok()?])
+            }
+        }
+    }
+
+    fn layer(&self, memory: &Remaining) -> Option<u32> {
+        let Progress::Open(epoch) = &memory.0 else { return None };
+        self.layers.range::<Epoch, _>(..=epoch).next_back().map(|(_, &layer)| layer)
     }
 
     fn entering(&self, state: usize, epoch: Option<Epoch>) -> Remaining {
-        let is_met = |epoch: &Epoch| self.scales.iter().zip(epoch).all(|(scale, &left)| scale.is_upper() || left == 0);
-        Remaining(epoch.filter(|epoch| self.roles[state].when(is_met(epoch)) == Role::Open))
+        let Some(epoch) = epoch else { return Remaining(Progress::Lost) };
+        let is_met = self.scales.iter().zip(&epoch).all(|(scale, &left)| scale.is_upper() || left == 0);
+        Remaining(match self.roles[state].when(is_met) {
+            Role::Open => Progress::Open(epoch),
+            Role::Won => Progress::Won,
+            _ => Progress::Lost,
+        })
     }
 }
 
 /// A strategy, with the values that it attains in the needed states. `None` if no strategy that lets time pass does.
 pub(super) type Found<V> = Option<(LayeredStrategy, Vec<V>)>;
 
-pub(super) fn find<D: Domain>(task: Task<D>, bounds: &[RBig]) -> Result<Found<D::Value>, Halt> {
+/// `shown` gives the number that stands for a value of the task.
+pub(super) fn find<D: Domain>(
+    task: Task<D>,
+    bounds: &[RBig],
+    shown: impl Fn(&D::Value) -> f64,
+) -> Result<Found<D::Value>, Halt> {
     let scales = exact_scales(task.query, &[bounds.to_vec()]).ok_or(Halt::Exhausted)?;
     let (model, first) = (task.model(), first_epoch(&scales, bounds));
     let rows = task.query.ticks.map_or_else(|| first_choices(model), |ticks| task.graph.heading_for(ticks));
@@ -95,18 +137,26 @@ pub(super) fn find<D: Domain>(task: Task<D>, bounds: &[RBig]) -> Result<Found<D:
         has_zeno_reward: false,
     };
     let pass = Pass::new(task, &scales, first.as_slice());
-    let mut readings = pass.run(D::WORK, |epoch, layer| recorder.note(epoch, layer));
+    let mut values = Some(Vec::new());
+    let mut readings = pass.run(D::WORK, |epoch, layer| {
+        recorder.note(epoch, layer);
+        let states = &pass.layout.states;
+        values.take_if(|values| values.len() * (states.len() + 4) > VALUE_LIMIT);
+        values.iter_mut().for_each(|values| values.push(states.iter().map(|&it| shown(layer.value(it))).collect()));
+    });
     let Recorder { layers, mut changes, fault, has_zeno_reward, .. } = recorder;
     readings.halt.or(fault).map_or(Ok(()), Err)?;
-    let values = readings.values.pop().flatten().unwrap_or_default();
-    if has_zeno_reward && values.contains(&D::INFINITE) {
+    let attained = readings.values.pop().flatten().unwrap_or_default();
+    if has_zeno_reward && attained.contains(&D::INFINITE) {
         return Ok(None);
     }
     changes.sort_unstable();
-    let layout = pass.layout;
-    let (roles, price_of, prices) =
-        (layout.roles, layout.price_of, layout.prices.into_iter().map(|it| it.costs).collect());
-    Ok(Some((LayeredStrategy { scales, first, roles, price_of, prices, layers, changes, rows }, values)))
+    let Layout { roles, states, prices, price_of, .. } = pass.layout;
+    let prices = prices.into_iter().map(|price| price.costs).collect();
+    let (values, failure) = (values.unwrap_or_default(), shown(&failure(task)));
+    let strategy =
+        LayeredStrategy { scales, first, roles, price_of, prices, layers, changes, rows, states, values, failure };
+    Ok(Some((strategy, attained)))
 }
 
 struct Recorder<'a, D> {

@@ -1,1 +1,0 @@
-//! Paths and sums with bounds on rewards.
