@@ -122,7 +122,8 @@ impl Method for Quantiles {
         if read(operands.context(), task.measures[0]).1.meter == Meter::Time {
             return Err(refusal(SolveError::Irrational));
         }
-        let quantiles = self.solve(operands, task, operands.context().options.precision)?;
+        let precision = operands.context().options.precision;
+        let quantiles = self.solve(operands, task, precision)?;
         let value = |quantile: Quantile| (quantile.lower == quantile.upper).then(|| real(quantile.lower));
         Ok(quantiles.into_iter().map(|quantiles| quantiles.into_iter().map(value).collect()).collect())
     }

@@ -2,8 +2,10 @@
 
 mod graph;
 mod hard;
+mod layered;
 mod mistakes;
 mod multi;
 mod oracle;
 mod random;
 mod sample;
+mod unfolded;
