@@ -1,1 +1,0 @@
-//! Several objectives at once.
