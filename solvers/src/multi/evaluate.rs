@@ -55,7 +55,10 @@ impl Evaluator {
             let members = found.get_mut(index);
             members.sort_unstable();
             let mut targets = members.iter().flat_map(|&unknown| successors(unknown as usize));
-            if members.len() > 1 && quotient.costly.is_some() && targets.all(|next| members.binary_search(&next).is_ok()) {
+            if members.len() > 1
+                && quotient.costly.is_some()
+                && targets.all(|next| members.binary_search(&next).is_ok())
+            {
                 return None;
             }
         }

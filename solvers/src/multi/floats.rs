@@ -100,7 +100,8 @@ impl FloatProber<'_> {
             && !unweighted.is_empty()
             && !merged.contains_key(&unweighted)
         {
-            let is_free = |row: usize| (0..count).all(|at| weights[at] == 0.0 || quotient.rewards[row * count + at] == 0.0);
+            let is_free =
+                |row: usize| (0..count).all(|at| weights[at] == 0.0 || quotient.rewards[row * count + at] == 0.0);
             let free = select(quotient.model.rows(), |row| costly.rows().contains(row) && is_free(row));
             merged.insert(unweighted.clone(), EndComponents::find(&graph, &costly.states(), Some(&free))?);
         }
@@ -109,7 +110,8 @@ impl FloatProber<'_> {
             [weights.iter().zip(values).map(|(weight, value)| weight * value.middle()).sum(), size(weights, values)]
         };
         let (merged, floor, watch) = (merged.get(&unweighted), size(weights, last), &graph.watch);
-        optimiser.optimise(&Sum { quotient, rounded, weights, merged, last: &under_last, floor, slack, watch }, &graph)?;
+        optimiser
+            .optimise(&Sum { quotient, rounded, weights, merged, last: &under_last, floor, slack, watch }, &graph)?;
         let chains = proper_chains(quotient, &graph, evaluator, &mut optimiser.policy)?;
         evaluator.evaluate(quotient, (&optimiser.policy, &chains), rounded, precision, watch)
     }
@@ -123,7 +125,8 @@ impl FloatProber<'_> {
         precision: f64,
     ) -> Result<(f64, Option<Policy>), Halt> {
         self.unbounded(rounded, weights, slack, precision / 4.0)?;
-        let (Analysed { problem, quotient: Quotient { layout, .. }, distances }, floats) = (self.analysed, &mut *self.floats);
+        let (Analysed { problem, quotient: Quotient { layout, .. }, distances }, floats) =
+            (self.analysed, &mut *self.floats);
         let mut strategy = self.keeps_policies.then(|| expand(problem, layout, &floats.optimiser.policy));
         let (entries, rewards, values) = (problem.model.values(), &problem.rewards(), &floats.evaluator.values);
         let induction = Induction { arithmetic: &rounded, problem, layout, distances, entries, rewards, weights };
@@ -159,7 +162,7 @@ fn proper_chains(
 
 impl Prober for FloatProber<'_> {
     fn round(&self, weights: &[RBig]) -> Vec<RBig> {
-        let greatest = weights.iter().max().unwrap_or(&RBig::ONE);
+        let greatest = &weights.iter().max().cloned().unwrap_or(RBig::ONE);
         let shares = weights.iter().map(|weight| (weight / greatest).to_f64().value());
         shares.map(|share| if share < 1e-250 { RBig::ZERO } else { rational(share) }).collect()
     }
@@ -178,10 +181,11 @@ impl Prober for FloatProber<'_> {
             let (slack, expected) =
                 ((precision / self.floats.stretch).max(least_slack(rounded)), size(&weights, &self.floats.last));
             let (bound, policy) = self.attempt(rounded, &raised, slack, precision)?;
-            let gains = problem.objectives.iter().zip(&self.floats.last).map(|(objective, value)| match objective.optimum {
-                Optimum::Max => value.lower,
-                Optimum::Min => -value.upper,
-            });
+            let gains =
+                problem.objectives.iter().zip(&self.floats.last).map(|(objective, value)| match objective.optimum {
+                    Optimum::Max => value.lower,
+                    Optimum::Min => -value.upper,
+                });
             let (gains, found): (Vec<f64>, _) = (gains.collect(), size(&weights, &self.floats.last));
             let excess = (bound - dot(&weights, &gains)) / (precision * found + UNNOTICED / 64.0);
             // The slack was sized for the last policy. If this one's values are far smaller, that is all that is wrong.
@@ -189,7 +193,12 @@ impl Prober for FloatProber<'_> {
             attempts_left -= 1;
             if excess <= 1.0 || attempts_left == 0 || !was_oversized && slack <= least_slack(rounded) {
                 let gains = gains.into_iter().map(rational).collect();
-                return Ok(Probe { gains, bound: rational(bound), is_tight: excess <= 1.0, policy: policy.map(Arc::new) });
+                return Ok(Probe {
+                    gains,
+                    bound: rational(bound),
+                    is_tight: excess <= 1.0,
+                    policy: policy.map(Arc::new),
+                });
             } else if !was_oversized {
                 self.floats.stretch *= (4.0 * excess).min(1e4);
             }

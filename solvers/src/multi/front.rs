@@ -35,7 +35,8 @@ struct Sandwich<'a> {
 pub(super) fn front(prober: &mut dyn Prober, precision: f64) -> (Vec<Point>, Option<Halt>) {
     let precision = precision.min(0.1);
     let (points, bounds, solved) = Default::default();
-    let mut sandwich = Sandwich { prober, precision, sum_precision: precision / 8.0, points, bounds, solved, is_tight: true };
+    let mut sandwich =
+        Sandwich { prober, precision, sum_precision: precision / 8.0, points, bounds, solved, is_tight: true };
     let halt = sandwich.close().err();
     (trimmed(&hull(sandwich.points), precision / 8.0).to_vec(), halt)
 }
@@ -151,7 +152,8 @@ impl Sandwich<'_> {
         else {
             return false;
         };
-        let bound = if left == right { below.clone() } else { below + (above - below) * (&share - left) / (right - left) };
+        let bound =
+            if left == right { below.clone() } else { below + (above - below) * (&share - left) / (right - left) };
         bound * (&weights[0] + &weights[1]) <= dot(weights, corner) + dot(weights, tolerance)
     }
 

@@ -136,8 +136,10 @@ impl<A: Arithmetic> Induction<'_, A> {
         let terms = |row| self.entries[model.entries(row)].iter().zip(model.successors(row));
         let mut best: Option<(A::Number, usize)> = None;
         for row in model.choices(state).filter(|&row| self.layout.usable.contains(row)) {
-            let reward = earning.iter().fold(zero.clone(), |sum, &at| sum.plus(&self.weights[at].times(&self.rewards[at][row])));
-            let sum = terms(row).fold(reward, |sum, (weight, &next)| sum.plus(&weight.times(&later.upper[next as usize])));
+            let reward =
+                earning.iter().fold(zero.clone(), |sum, &at| sum.plus(&self.weights[at].times(&self.rewards[at][row])));
+            let sum =
+                terms(row).fold(reward, |sum, (weight, &next)| sum.plus(&weight.times(&later.upper[next as usize])));
             if best.as_ref().is_none_or(|(best, _)| sum > *best || preferred == Some(row as u32) && sum == *best) {
                 best = Some((sum, row));
             }

@@ -46,7 +46,8 @@ fn propose(points: &[Vec<RBig>], moves: &[bool]) -> Option<Vec<usize>> {
     let (length, deficit) = (program.add_var(1.0, (-LARGE, LARGE)), program.add_var(-LARGE, (0.0, LARGE)));
     program.add_constraint(Vec::from_iter(shares.iter().map(|&share| (share, 1.0))), ComparisonOp::Eq, 1.0);
     for (axis, &moves) in moves.iter().enumerate() {
-        let terms = shares.iter().zip(points).map(|(&share, point)| (share, point[axis].to_f64_fast().clamp(-LARGE, LARGE)));
+        let terms =
+            shares.iter().zip(points).map(|(&share, point)| (share, point[axis].to_f64_fast().clamp(-LARGE, LARGE)));
         let last = if moves { (length, -1.0) } else { (deficit, 1.0) };
         program.add_constraint(Vec::from_iter(terms.chain([last])), ComparisonOp::Ge, 0.0);
     }
@@ -81,7 +82,8 @@ impl Tableau {
         (rows[axes + 2][axes], rows[axes + 2][axes + 1]) = (RBig::NEG_ONE, RBig::ONE);
         let mut tableau = Self { axes, rows, basis: (0..=axes).collect() };
         tableau.pivot(axes, shares);
-        if let Some(worst) = (0..axes).min_by_key(|&axis| &points[0][axis]).filter(|&axis| points[0][axis] < RBig::ZERO) {
+        if let Some(worst) = (0..axes).min_by_key(|&axis| &points[0][axis]).filter(|&axis| points[0][axis] < RBig::ZERO)
+        {
             tableau.pivot(worst, deficit);
         }
         tableau
@@ -99,7 +101,8 @@ impl Tableau {
             self.pivot(row, slack);
         }
         self.maximise(axes + 2, Some(deficit));
-        let shares = (0..=axes).filter_map(|row| Some((self.basis[row].checked_sub(deficit + 1)?, self.value(row).clone())));
+        let shares =
+            (0..=axes).filter_map(|row| Some((self.basis[row].checked_sub(deficit + 1)?, self.value(row).clone())));
         Shot {
             length: Some(self.value(axes + 2).clone()),
             shares: shares.filter(|(_, share)| !share.is_zero()).collect(),
@@ -113,7 +116,8 @@ impl Tableau {
 
     fn maximise(&mut self, objective: usize, barred: Option<usize>) {
         let columns = 0..self.rows[objective].len() - 1;
-        while let Some(column) = columns.clone().find(|&at| Some(at) != barred && self.rows[objective][at] < RBig::ZERO) {
+        while let Some(column) = columns.clone().find(|&at| Some(at) != barred && self.rows[objective][at] < RBig::ZERO)
+        {
             let limiting = (0..=self.axes).filter(|&row| self.rows[row][column] > RBig::ZERO);
             let row = limiting.min_by_key(|&row| (self.value(row) / &self.rows[row][column], self.basis[row]));
             self.pivot(row.expect("a moving axis bounds the program"), column);

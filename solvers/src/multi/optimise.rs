@@ -70,7 +70,8 @@ impl Optimiser {
             poller.spend(8)?;
             let (mut best, mut chosen) = (f64::NEG_INFINITY, 0);
             for row in model.choices(range.start) {
-                let value = model.row(row).fold(sum.reward(row), |value, (next, weight)| value + weight * self.upper[next]);
+                let value =
+                    model.row(row).fold(sum.reward(row), |value, (next, weight)| value + weight * self.upper[next]);
                 if value > best {
                     (best, chosen) = (value, row);
                 }
@@ -254,7 +255,11 @@ impl Component<'_> {
             }
         }
         let values = self.improve(&slackened, &mut policy.clone(), budget)?;
-        if self.certify(&values) { Ok(Solution { values, policy, direct_budget: Some(work) }) } else { Err(Halt::Hopeless) }
+        if self.certify(&values) {
+            Ok(Solution { values, policy, direct_budget: Some(work) })
+        } else {
+            Err(Halt::Hopeless)
+        }
     }
 
     /// Improves a proper policy until no row beats it by more than rounding can explain, and gives its values.

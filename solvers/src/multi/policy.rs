@@ -71,6 +71,11 @@ pub(super) fn expand(problem: &Problem, layout: &Layout, policy: &[u32]) -> Stra
         leaving.insert(state as usize);
     }
     let (inside, usable) = (without(&layout.merged.states(), &leaving), layout.merged.rows());
-    Graph::watched(&problem.model, Watch::default()).choose_towards(&leaving, &inside, |row| usable.contains(row), &mut rows);
+    Graph::watched(&problem.model, Watch::default()).choose_towards(
+        &leaving,
+        &inside,
+        |row| usable.contains(row),
+        &mut rows,
+    );
     Strategy { rows, changes: Vec::new() }
 }

@@ -3,7 +3,8 @@
 use dashu::rational::RBig;
 use fixedbitset::FixedBitSet;
 
-use crate::{Model, Optimum, SolveError};
+use crate::query::require;
+use crate::{Kind, Model, Optimum, SolveError};
 
 /// An expected total reward that is to be large or small.
 #[derive(Clone, Debug)]
@@ -82,14 +83,10 @@ pub(super) struct Problem {
     pub reward_error: f64,
 }
 
-pub(super) fn require(holds: bool, fault: &str) -> Result<(), SolveError> {
-    if holds { Ok(()) } else { Err(SolveError::Invalid(fault.into())) }
-}
-
 impl Problem {
     pub fn validate(&self) -> Result<(), SolveError> {
         let (model, objectives) = (&self.model, &self.objectives);
-        require(model.kind() != crate::Kind::Ctmc, "a CTMC has no strategies")?;
+        require(model.kind() != Kind::Ctmc, "a CTMC has no strategies")?;
         require(self.start < model.states(), "the start is no state")?;
         require(!objectives.is_empty(), "there must be an objective")?;
         require((0.0..=1e-3).contains(&self.reward_error), "the error of the rewards is not between 0 and 1e-3")?;

@@ -8,11 +8,12 @@ use std::ops::Range;
 
 use fixedbitset::FixedBitSet;
 
-use super::problem::{Problem, require};
+use super::problem::Problem;
 use crate::budget::{Poller, Watch};
 use crate::equations::Equations;
 use crate::graph::{Graph, NONE, Tarjan, everything, select};
 use crate::number::Number;
+use crate::query::require;
 use crate::{EndComponents, Kind, Model, Optimum, SolveError};
 
 /// The unknown in which every path ends. It has one row, a loop that earns nothing.
@@ -121,7 +122,9 @@ impl Quotient {
         }
         let costly = EndComponents::find(&Graph::watched(&self.model, watch), &cyclic, None)?;
         let count = problem.objectives.len();
-        require_finite(problem, |objective| costly.rows().ones().any(|row| self.rewards[row * count + objective] > 0.0))?;
+        require_finite(problem, |objective| {
+            costly.rows().ones().any(|row| self.rewards[row * count + objective] > 0.0)
+        })?;
         Ok(Some(costly).filter(|costly| costly.count() > 0))
     }
 

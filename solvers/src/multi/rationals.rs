@@ -71,7 +71,8 @@ impl ExactProber<'_> {
                 quotient.gather(entries, rows, place, value, &mut equations);
             }
             if equations.constants.iter().any(|[constant]| !constant.is_zero()) {
-                let values = Chain::induced(&equations, &equations.first_policy(), None).solve(&mut self.budget)?.values;
+                let values =
+                    Chain::induced(&equations, &equations.first_policy(), None).solve(&mut self.budget)?.values;
                 range.clone().zip(values).for_each(|(at, [value])| solved.values[at * count + objective] = value);
             }
         }
@@ -100,7 +101,8 @@ impl Prober for ExactProber<'_> {
         };
         components.iter().try_for_each(|range| self.component(range, weights, &mut solved))?;
         let mut strategy = self.keeps_policies.then(|| expand(problem, layout, &solved.policy));
-        let (entries, rewards) = (&self.rationals.entries, &Vec::from_iter(self.rationals.rewards.iter().map(Vec::as_slice)));
+        let (entries, rewards) =
+            (&self.rationals.entries, &Vec::from_iter(self.rationals.rewards.iter().map(Vec::as_slice)));
         let induction = Induction { arithmetic: &Rational, problem, layout, distances, entries, rewards, weights };
         let (bound, values) = induction.solve((&solved.sums, &solved.values), &mut strategy, &mut self.budget)?;
         let value = |unknown: usize, objective: usize| solved.values[unknown * count + objective].to_f64().value();

@@ -73,7 +73,8 @@ impl Knowledge {
             }
             let weights_above = |least: &RBig| {
                 let mut weights = vec![RBig::ZERO; objectives];
-                for ((axis, weight), scale) in axes.iter().zip(&normal).zip(&scales).filter(|((_, it), _)| *it >= least) {
+                for ((axis, weight), scale) in axes.iter().zip(&normal).zip(&scales).filter(|((_, it), _)| *it >= least)
+                {
                     weights[axis.objective] = weight / scale;
                 }
                 prober.round(&weights)

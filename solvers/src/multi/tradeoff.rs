@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
+use base::Interval;
 use base::Limits;
-use base::number::Interval;
 use dashu::rational::RBig;
 
 use super::floats::{Analysed, FloatProber, Floats, is_beyond_reach};
@@ -11,16 +11,15 @@ use super::front::front;
 use super::horizon::Distances;
 use super::policy::Policy;
 use super::probe::Prober;
-use super::problem::{Ending, Objective, Problem, Threshold, require};
+use super::problem::{Ending, Objective, Problem, Threshold};
 use super::quotient::Quotient;
 use super::rationals::{ExactProber, Rationals};
 use super::ray::{Axis, Knowledge, Length, Reach};
 use crate::budget::{Budget, Halt, Watch};
 use crate::number::rational;
+use crate::query::require;
+use crate::solve::EXACT_WORK;
 use crate::{Bounds, Model, Optimum, Shortfall, SolveError};
-
-/// The work that an exact answer may take: about a minute.
-const EXACT_WORK: u64 = 1 << 33;
 
 /// Answers questions about some objectives. Each answer makes the later ones cheaper.
 pub struct Tradeoff {
@@ -117,7 +116,10 @@ impl Tradeoff {
         require(is_matrix, "there must be one positive exact entry for each transition")?;
         let agree = |(exact, rounded): (&Vec<RBig>, &[f64])| {
             exact.len() == rounded.len()
-                && exact.iter().zip(rounded).all(|(exact, rounded)| exact.partial_cmp(&RBig::ZERO) == rounded.partial_cmp(&0.0))
+                && exact
+                    .iter()
+                    .zip(rounded)
+                    .all(|(exact, rounded)| exact.partial_cmp(&RBig::ZERO) == rounded.partial_cmp(&0.0))
         };
         let fits = rewards.len() == self.objectives && rewards.iter().zip(problem.rewards()).all(agree);
         require(fits, "the exact rewards must be positive where the rounded ones are, and 0 elsewhere")?;
@@ -141,7 +143,8 @@ impl Tradeoff {
         self.validate(optimised, thresholds)?;
         let Some(Work { analysed, floats, known, .. }) = &mut self.work else { return Ok(Answer::of(Some(false))) };
         let prober = &mut FloatProber { analysed, floats, limits: &self.limits, keeps_policies: self.keeps_policies };
-        let question = Question { problem: &analysed.problem, thresholds, precision: precision.min(0.1), is_exact: false };
+        let question =
+            Question { problem: &analysed.problem, thresholds, precision: precision.min(0.1), is_exact: false };
         let (answer, halt) = question.answer(optimised, known, prober);
         Ok(Answer { shortfall: halt.map(|halt| shortfall(halt, &analysed.problem)), ..answer })
     }
@@ -155,7 +158,8 @@ impl Tradeoff {
     ) -> Result<Answer, SolveError> {
         self.validate(optimised, thresholds)?;
         let answer = self.exactly(self.keeps_policies, |problem, known, prober| {
-            Question { problem, thresholds, precision: precision.min(0.1), is_exact: true }.answer(optimised, known, prober)
+            Question { problem, thresholds, precision: precision.min(0.1), is_exact: true }
+                .answer(optimised, known, prober)
         });
         Ok(answer?.unwrap_or_else(|| Answer::of(Some(false))))
     }
@@ -195,7 +199,8 @@ impl Tradeoff {
         work: impl FnOnce(&Problem, &mut Knowledge, &mut dyn Prober) -> (T, Option<Halt>),
     ) -> Result<Option<T>, SolveError> {
         let Some(Work { analysed, floats, rationals, known_exactly, .. }) = &mut self.work else { return Ok(None) };
-        let rationals = rationals.as_ref().ok_or_else(|| SolveError::Invalid("the rationals have not been set".into()))?;
+        let rationals =
+            rationals.as_ref().ok_or_else(|| SolveError::Invalid("the rationals have not been set".into()))?;
         let too_large = || SolveError::TooLarge("solving in rationals would take too long".into());
         if is_beyond_reach(&analysed.problem) {
             return Err(too_large());
@@ -229,7 +234,8 @@ impl Front {
     const EMPTY: Self = Self { points: Vec::new(), shortfall: None };
 
     fn of(problem: &Problem, corners: Vec<[RBig; 2]>) -> Self {
-        let values = |[first, second]: [RBig; 2]| [problem.objectives[0].signed(first), problem.objectives[1].signed(second)];
+        let values =
+            |[first, second]: [RBig; 2]| [problem.objectives[0].signed(first), problem.objectives[1].signed(second)];
         let mut points: Vec<_> = corners.into_iter().map(values).collect();
         points.sort_unstable();
         Self { points, shortfall: None }
@@ -246,7 +252,12 @@ struct Question<'a> {
 type Mixture = Vec<(RBig, Option<Arc<Policy>>)>;
 
 impl Question<'_> {
-    fn answer(&self, optimised: Option<usize>, known: &mut Knowledge, prober: &mut dyn Prober) -> (Answer, Option<Halt>) {
+    fn answer(
+        &self,
+        optimised: Option<usize>,
+        known: &mut Knowledge,
+        prober: &mut dyn Prober,
+    ) -> (Answer, Option<Halt>) {
         let is_strict = self.thresholds.iter().flatten().any(|threshold| threshold.is_strict);
         let Some(optimised) = optimised else {
             if self.thresholds.iter().all(Option::is_none) {
@@ -262,7 +273,8 @@ impl Question<'_> {
             return (Answer::of(Some(false)), None);
         }
         let Reach { lower, upper, mut mixture, mut halt } = self.optimise(optimised, known, prober);
-        let mut answer = Answer::of(if upper == Length::Nowhere { Some(false) } else { (lower != Length::Nowhere).then_some(true) });
+        let mut answer =
+            Answer::of(if upper == Length::Nowhere { Some(false) } else { (lower != Length::Nowhere).then_some(true) });
         let objective = &self.problem.objectives[optimised];
         answer.bounds = bounds(objective, &lower, &upper);
         if let (true, Length::Finite(gain)) = (self.is_exact, lower) {
@@ -335,7 +347,8 @@ fn blend(first: Mixture, second: Mixture, share: RBig) -> Mixture {
     let (rest, mut blended) = (RBig::ONE - &share, Mixture::new());
     let parts = first.into_iter().map(|(own, policy)| (own * &rest, policy));
     for (share, policy) in parts.chain(second.into_iter().map(|(own, policy)| (own * &share, policy))) {
-        match blended.iter_mut().find(|(_, other)| other.as_ref().map(Arc::as_ptr) == policy.as_ref().map(Arc::as_ptr)) {
+        match blended.iter_mut().find(|(_, other)| other.as_ref().map(Arc::as_ptr) == policy.as_ref().map(Arc::as_ptr))
+        {
             Some((sum, _)) => *sum += share,
             None if share.is_zero() => {}
             None => blended.push((share, policy)),

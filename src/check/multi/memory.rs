@@ -32,8 +32,16 @@ enum Tracker {
     /// A reward with `C`, which stays open.
     Nothing,
     /// `stay U target`, or its negation. The solver sees to a step bound.
-    Until { stay: FixedBitSet, target: FixedBitSet, negated: bool },
-    Automaton { reader: Box<Reader>, is_safe: bool, is_co_safe: bool },
+    Until {
+        stay: FixedBitSet,
+        target: FixedBitSet,
+        negated: bool,
+    },
+    Automaton {
+        reader: Box<Reader>,
+        is_safe: bool,
+        is_co_safe: bool,
+    },
 }
 
 pub(super) struct Memory {
@@ -46,7 +54,9 @@ pub(super) struct Memory {
 impl Tracker {
     fn new(operands: &mut dyn Operands, goal: Goal, outlook: Outlook) -> Checked<Self> {
         let (formulas, side) = (operands.context().formulas, outlook.side());
-        let (Measure::Probability(path) | Measure::RewardUntil(_, path)) = goal.measure else { return Ok(Self::Nothing) };
+        let (Measure::Probability(path) | Measure::RewardUntil(_, path)) = goal.measure else {
+            return Ok(Self::Nothing);
+        };
         Ok(match formulas.simple_path(path) {
             // More targets mean less reward.
             Some((SimplePath::Until(_, target, _), _)) if goal.structure().is_some() => {

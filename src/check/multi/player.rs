@@ -57,7 +57,8 @@ impl Player<'_> {
     /// The situation in which a policy is on coming to a pair of the first product.
     fn arrive(&self, policy: usize, pair: usize, steps: u64) -> Situation {
         let (product, solved) = (&self.posed.tracked.product, &self.mixture[policy].1);
-        let ended = |stage, place| Situation { stage, place, has_earned: self.value_under(policy, pair).map(|it| it > 0.5) };
+        let ended =
+            |stage, place| Situation { stage, place, has_earned: self.value_under(policy, pair).map(|it| it > 0.5) };
         if !product.live.contains(pair) {
             return ended(Stage::Free, product.state(pair));
         }
@@ -159,7 +160,12 @@ impl Policy for Player<'_> {
             Stage::Free => {
                 let system = self.context.matrix;
                 let targets = |row| system.columns()[system.entries(row)].iter().map(|&next| moved(next as usize));
-                evenly(self.harmless(system.choices(place)).into_iter().map(|row| Move::certain(row, targets(row))).collect())
+                evenly(
+                    self.harmless(system.choices(place))
+                        .into_iter()
+                        .map(|row| Move::certain(row, targets(row)))
+                        .collect(),
+                )
             }
         }
     }

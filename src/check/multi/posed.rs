@@ -7,12 +7,12 @@ use dashu::rational::RBig;
 use fixedbitset::FixedBitSet;
 use logic::Measure;
 use solvers::multi::{Ending, Objective, Tradeoff};
-use solvers::{Optimum, SolveError};
+use solvers::{Optimum, Shortfall, SolveError};
 
 use super::goal::{Goal, Outlook};
 use super::memory::{Mark, Marks, Memory};
 use super::resting::{Recurrence, Resting};
-use crate::check::context::{Context, Halt};
+use crate::check::context::{Context, Halt, Reasons};
 use crate::check::operands::Operands;
 use crate::check::product::{Branching, Follower, Product};
 use crate::check::rewards;
@@ -108,6 +108,16 @@ impl Posed {
     }
 }
 
+/// Tells why the solver's answer at some precision is unknown.
+pub(super) fn note_shortfall(context: Context, reasons: &mut Reasons, shortfall: Shortfall, precision: f64) {
+    match shortfall {
+        Shortfall::Stopped => reasons.note_stopped(context.cause_of_stop()),
+        Shortfall::Horizon => reasons.note("the step bound needs more steps than can be taken"),
+        _ if precision < context.options.precision => {}
+        _ => reasons.note("floating point cannot give this precision on this model"),
+    }
+}
+
 impl Tracked {
     fn mark(&self, pair: usize, objective: usize) -> Mark {
         self.memory.marks(self.product.pairs[pair].1)[objective]
@@ -167,7 +177,9 @@ impl Tracked {
     fn unlimited(&self, context: Context, rewards: &[Vec<f64>], distances: &[u64]) -> Result<FixedBitSet, Halt> {
         let (goals, pairs) = (&self.setting.goals, 0..self.product.pairs.len());
         let (mut unlimited, mut recurrence) = (FixedBitSet::with_capacity(goals.len()), None);
-        for (objective, goal) in goals.iter().enumerate().filter(|(_, goal)| goal.is_large && goal.structure().is_some()) {
+        for (objective, goal) in
+            goals.iter().enumerate().filter(|(_, goal)| goal.is_large && goal.structure().is_some())
+        {
             let mut cause = None;
             if goal.horizon(context).is_none() {
                 let recurrence = match &recurrence {
@@ -175,8 +187,13 @@ impl Tracked {
                     None => recurrence.insert(Recurrence::new(context, &self.product, |_, _| true)?),
                 };
                 if recurrence.components.rows().ones().any(|row| rewards[objective][row] > 0.0) {
-                    cause = Some("a strategy can earn it again and again; bound it with `C<=k`, or make it one to keep small");
-                } else if pairs.clone().any(|pair| recurrence.lasting(pair).is_some() && self.misses_target(pair, objective)) {
+                    cause = Some(
+                        "a strategy can earn it again and again; bound it with `C<=k`, or make it one to keep small",
+                    );
+                } else if pairs
+                    .clone()
+                    .any(|pair| recurrence.lasting(pair).is_some() && self.misses_target(pair, objective))
+                {
                     cause = Some("a strategy can miss its target, and then it counts as infinite; `C` has no target");
                 }
             }
@@ -184,7 +201,8 @@ impl Tracked {
                 let is_unseen = pairs.clone().any(|pair| self.may_earn_unseen(context, distances, pair, objective));
                 unlimited.set(objective, cause.is_some() || is_unseen);
             } else if let Some(cause) = cause {
-                let message = format!("the reward of objective {} is to be large, but it can be infinite", objective + 1);
+                let message =
+                    format!("the reward of objective {} is to be large, but it can be infinite", objective + 1);
                 return Err(Diagnostic::new(message).with_help(cause).into());
             }
         }
@@ -206,7 +224,8 @@ impl Tracked {
         let rests = resting.rests.iter().map(|rest| {
             ending(rest.pair, &|at| rest.gained.contains(at) || self.memory.wins(self.product.pairs[rest.pair].1, at))
         });
-        let may_cost = |pair| (0..goals.len()).any(|at| !goals[at].is_large && self.may_earn_unseen(context, distances, pair, at));
+        let may_cost =
+            |pair| (0..goals.len()).any(|at| !goals[at].is_large && self.may_earn_unseen(context, distances, pair, at));
         let loops = self.product.live.zeroes().filter(|&pair| is_optimistic || !may_cost(pair)).map(|pair| {
             ending(pair, &|at| self.mark(pair, at) == Mark::Won || is_optimistic && self.mark(pair, at) != Mark::Lost)
         });

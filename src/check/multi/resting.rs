@@ -126,7 +126,8 @@ impl Resting {
         if !seeds.is_empty() {
             let pairs = sources.iter().map(|&pair| (product.pairs[pair], pair)).collect();
             let pairs = with_companions(product, &recurrence, pairs);
-            let (found, winning) = Accepting::new(context, product, &recurrence, Confined { memory, pairs: &pairs }, &seeds)?;
+            let (found, winning) =
+                Accepting::new(context, product, &recurrence, Confined { memory, pairs: &pairs }, &seeds)?;
             for (&pair, jump) in sources.iter().zip(found.product.starts.iter().map(|&start| start as usize)) {
                 let marks = memory.marks(found.product.pairs[jump].1.1);
                 if winning.contains(jump) {
@@ -199,7 +200,8 @@ impl Accepting {
                 accepts.extend(accepting.map(|objective| component * objectives + objective));
             }
         }
-        let all_accept = |component: usize| accepts.contains_all_in_range(component * objectives..(component + 1) * objectives);
+        let all_accept =
+            |component: usize| accepts.contains_all_in_range(component * objectives..(component + 1) * objectives);
         let recurring = set_where(product.pairs.len(), |pair| recurrence.lasting(pair).is_some_and(all_accept));
         let (winning, choices) = context.graph(&product.model).almost_surely_reaching_by(&recurring, &allowed)?;
         Ok((Self { product, recurrence, recurring, choices }, winning))
