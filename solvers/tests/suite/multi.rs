@@ -100,7 +100,7 @@ impl Instance {
         let aim = |_| {
             let optimum = if random.random_bool(0.5) { Optimum::Min } else { Optimum::Max };
             let horizon = (longest > 0 && random.random_bool(0.5)).then(|| random.random_range(0..=longest));
-            let density = [0.0, 0.3, 0.9][random.random_range(0..3)];
+            let density = [0.0, 0.4, 0.4, 0.9, 0.9, 0.9][random.random_range(0..6)];
             let may_earn = |row| horizon.is_some() || optimum == Optimum::Min || !ends.rows().contains(row);
             let reward =
                 |row| f64::from(may_earn(row) && random.random_bool(density)) * random.random_range(1..9) as f64;
