@@ -10,7 +10,8 @@ use super::model::Work;
 use super::{Error, Message, Path, Setting, Verdict};
 use crate::draw;
 use crate::formats::table::{self, Format};
-use crate::formats::{junit, text};
+use crate::formats::{junit, text, tree};
+use crate::results::escape::plain;
 use crate::results::message::Severity;
 use crate::results::{self, Answer, Hints, Method, Size, value_text};
 
@@ -183,8 +184,20 @@ impl Findings {
         self.strategies.as_deref()
     }
 
-    /// A sweep as an SVG chart. Its horizontal axis is a swept constant, by default the first. `None` unless the runs
-    /// differ in that constant.
+    /// As text, the decision trees that [`Study::trees`](crate::Study::trees) asked for. `None` if there is none.
+    pub fn trees(&self) -> Option<String> {
+        let text = |(title, found): (String, _)| format!("{}: {}", plain(&title), tree::text(found, self.digits));
+        Some(Vec::from_iter(self.found.trees().into_iter().map(text)).join("\n")).filter(|text| !text.is_empty())
+    }
+
+    /// The same trees as SVG.
+    pub fn tree_picture(&self) -> Option<String> {
+        let trees = self.found.trees();
+        (!trees.is_empty()).then(|| draw::tree_picture(&trees, self.digits))
+    }
+
+    /// Pareto fronts, or else a sweep, as an SVG chart. The horizontal axis of a sweep is a swept constant, by default
+    /// the first. `None` unless there is a front, or the runs differ in that constant.
     pub fn plot(&self, x_axis: Option<&str>) -> Option<String> {
         draw::plot(&self.found.runs, x_axis)
     }

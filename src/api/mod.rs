@@ -14,6 +14,8 @@ mod path;
 mod simulation;
 mod space;
 mod study;
+mod tree;
+mod value;
 mod verdict;
 
 pub use city::*;
@@ -28,4 +30,6 @@ pub use path::{Path, Rewriting, Step};
 pub use simulation::{Counts, RandomRun, Simulation};
 pub use space::{StateSpace, Transition};
 pub use study::{PathDetail, Properties, Study};
-pub use verdict::{Value, Verdict};
+pub use tree::Tree;
+pub use value::Value;
+pub use verdict::Verdict;

@@ -184,8 +184,7 @@ impl Model {
         let study = study::Study {
             input: self.input.clone(),
             kind: self.kind.map(Into::into),
-            properties: Vec::new(),
-            selection: Vec::new(),
+            questions: study::Questions::default(),
             sweep: self.constants.sweep()?,
             limits,
             is_cancelled: Arc::clone(&self.cancel.for_good),

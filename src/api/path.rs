@@ -6,6 +6,7 @@ use bigraphs::change;
 use bigraphs::language::Model;
 use serde::{Serialize, Serializer};
 
+use super::{Value, value};
 use crate::formats::text;
 use crate::{draw, results};
 
@@ -71,6 +72,11 @@ impl<'a> Step<'a> {
     /// of a long path with [`PathDetail::Ends`](crate::PathDetail::Ends).
     pub fn change(&self) -> Option<&'a str> {
         self.0.change.as_deref()
+    }
+
+    /// The expressions of [`Properties::show`](crate::Properties::show), with their values in the state.
+    pub fn shown(&self) -> impl Iterator<Item = (&'a str, Value)> + use<'a> {
+        value::shown(&self.0.shown)
     }
 
     /// The rewriting by one of the rules, and then those by instantaneous rules.

@@ -109,6 +109,13 @@ impl StateSpace {
         self
     }
 
+    /// Sums up each of those strategies as a decision tree, which gives [`Verdict::tree`].
+    #[must_use]
+    pub fn trees(mut self) -> Self {
+        self.checking.options.trees = true;
+        self
+    }
+
     /// Sets how much is kept of each path.
     #[must_use]
     pub fn paths(mut self, detail: PathDetail) -> Self {
@@ -160,9 +167,9 @@ impl StateSpace {
         if let Some(name) = &self.set_too_late {
             return Err(Error::new(format!("`{name}` is a constant of the model, so it must be set before exploring")));
         }
-        let (Properties { sources, selection }, sweep) = (properties.clone(), self.constants.sweep()?);
+        let (Properties(questions), sweep) = (properties.clone(), self.constants.sweep()?);
         self.work.run(|study| {
-            let study = study::Study { properties: sources, selection, sweep, ..study.clone() };
+            let study = study::Study { questions, sweep, ..study.clone() };
             let options = Options { limits: study.limits.clone(), ..self.checking.options.clone() };
             let answers = answer(&study.bind_to(&self.built)?, &options);
             study.take_interrupt();

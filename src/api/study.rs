@@ -9,7 +9,7 @@ use super::model::Work;
 use super::{Error, Findings, Model, Simulation};
 use crate::check::Options;
 use crate::results::number;
-use crate::study::{Checking, Detail};
+use crate::study::{Checking, Detail, Questions};
 
 /// A trace is held in memory as bigraphs, which take about twenty times the size of its file.
 const MOST_TRACE_MEBIBYTES: u64 = 256;
@@ -17,10 +17,7 @@ const MOST_TRACE_MEBIBYTES: u64 = 256;
 /// Properties in PRISM's language, from files and texts that are read as one.
 #[derive(Clone, Debug, Default)]
 #[must_use]
-pub struct Properties {
-    pub(super) sources: Vec<Arc<Source>>,
-    pub(super) selection: Vec<String>,
-}
+pub struct Properties(pub(super) Questions);
 
 /// How much is kept of the paths that explain answers.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -55,7 +52,7 @@ impl Properties {
 
     /// Adds those of a file.
     pub fn file(mut self, path: impl AsRef<Path>) -> Result<Self, Error> {
-        self.sources.push(Source::read(path)?);
+        self.0.sources.push(Source::read(path)?);
         Ok(self)
     }
 
@@ -66,13 +63,32 @@ impl Properties {
 
     /// As [`text`](Self::text), with the name that messages give it in place of a file's.
     pub fn named_text(mut self, name: &str, text: &str) -> Self {
-        self.sources.push(Source::new(name, text));
+        self.0.sources.push(Source::new(name, text));
         self
     }
 
     /// Chooses a property by its name, or by its position from 1. If any is chosen, the others are not checked.
     pub fn select(mut self, name: &str) -> Self {
-        self.selection.push(name.into());
+        self.0.selection.push(name.into());
+        self
+    }
+
+    /// False if it is plain from their text that none asks for a Pareto front.
+    pub fn may_have_front(&self) -> bool {
+        self.0.sources.iter().any(|source| source.text.contains("multi"))
+    }
+
+    /// Names a property that is a minimum or a maximum. It is checked as usual, and the others are checked on the chain
+    /// that its strategy induces, where `P=?` and `R=?` have a meaning. Random runs follow that strategy too.
+    pub fn under(mut self, name: &str) -> Self {
+        self.0.under = Some(name.into());
+        self
+    }
+
+    /// Adds a state expression, such as `count(big(Job))`. Its value stands beside each state of a strategy, a path or
+    /// a printed filter, and decision trees may test it.
+    pub fn show(mut self, expression: &str) -> Self {
+        self.0.shown.push(Source::new("<shown>", expression));
         self
     }
 }
@@ -116,6 +132,12 @@ impl Study {
     /// Sets whether to find the strategies that attain minima and maxima.
     pub fn strategies(mut self, strategies: bool) -> Self {
         self.checking.options.strategies = strategies;
+        self
+    }
+
+    /// Sets whether to sum up each of those strategies as a decision tree over the expressions of [`Properties::show`].
+    pub fn trees(mut self, trees: bool) -> Self {
+        self.checking.options.trees = trees;
         self
     }
 
@@ -163,8 +185,8 @@ impl Study {
     }
 
     fn work(&self) -> Result<(Work, usize), Error> {
-        let (mut work, Properties { sources, selection }) = (self.model.work()?, self.properties.clone());
-        (work.study.properties, work.study.selection) = (sources, selection);
+        let mut work = self.model.work()?;
+        work.study.questions = self.properties.0.clone();
         Ok((work, digits(&self.checking.options)?))
     }
 }

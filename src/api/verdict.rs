@@ -7,10 +7,10 @@ use std::sync::Arc;
 use bigraphs::language::Model;
 use serde::{Serialize, Serializer};
 
-use super::{Limit, Path};
+use super::{Limit, Path, Tree, Value, value};
 use crate::formats::text::{self, Style};
 use crate::results::message::{self, Severity};
-use crate::results::{Answer, Checked, Estimate, Strategy, answer_text};
+use crate::results::{Answer, Checked, Size, Strategy};
 
 /// The answer to one property. It prints with its bounds and its explanation, so it makes a good failure message.
 #[derive(Clone)]
@@ -27,10 +27,6 @@ pub struct Verdict {
 // Nothing in it changes after it is made.
 impl UnwindSafe for Verdict {}
 impl RefUnwindSafe for Verdict {}
-
-/// The value of a property in one state.
-#[derive(Clone, Debug, PartialEq)]
-pub struct Value(pub(super) Answer);
 
 impl Verdict {
     /// The property's name, or else its position from 1.
@@ -109,46 +105,25 @@ impl Verdict {
         self.checked.outcome.strategy.as_ref()
     }
 
+    /// That strategy as a decision tree, if trees were asked for.
+    pub fn tree(&self) -> Option<Tree<'_>> {
+        self.checked.outcome.tree.as_ref().map(|tree| Tree { tree, name: self.name(), digits: self.digits })
+    }
+
+    /// The chain that the strategy induces, if this is the property of [`Properties::under`](crate::Properties::under).
+    pub fn induced(&self) -> Option<Size> {
+        self.checked.outcome.induced
+    }
+
+    /// The expressions of [`Properties::show`](crate::Properties::show) with their values, in a state that the
+    /// strategy or [`printed`](Self::printed) has.
+    pub fn shown(&self, state: usize) -> impl Iterator<Item = (&str, Value)> {
+        self.checked.outcome.shown.get(&state).into_iter().flat_map(value::shown)
+    }
+
     /// What `filter(print, ...)` and `filter(printall, ...)` list, each with the number of its state.
     pub fn printed(&self) -> impl Iterator<Item = (usize, Value)> {
         self.checked.outcome.printed.iter().map(|(state, answer)| (*state, Value(answer.clone())))
-    }
-}
-
-impl Value {
-    /// `None` if it is unknown, or a number.
-    pub fn holds(&self) -> Option<bool> {
-        if let Answer::Truth(truth) = self.0 { truth } else { None }
-    }
-
-    /// `None` if it is unknown, true, false or a range.
-    pub fn number(&self) -> Option<f64> {
-        self.estimate()?.value
-    }
-
-    /// A lower and an upper bound on a number, even if it is unknown.
-    pub fn bounds(&self) -> Option<(f64, f64)> {
-        match &self.0 {
-            Answer::Truth(_) | Answer::Front(_) => None,
-            Answer::Number(estimate) => Some((estimate.lower, estimate.upper)),
-            Answer::Range(least, greatest) => Some((least.lower, greatest.upper)),
-        }
-    }
-
-    /// The number as a fraction such as `7/8`, if it was solved in rationals.
-    pub fn exact(&self) -> Option<String> {
-        self.estimate()?.fraction()
-    }
-
-    fn estimate(&self) -> Option<&Estimate> {
-        if let Answer::Number(estimate) = &self.0 { Some(estimate) } else { None }
-    }
-}
-
-/// With six digits, or with those that the format asks for.
-impl fmt::Display for Value {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&answer_text(&self.0, f.precision().unwrap_or(6).clamp(1, 17)))
     }
 }
 

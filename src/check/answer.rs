@@ -1,111 +1,47 @@
-//! From a property's formula to its outcome.
+//! From a formula to its answers, as precise as was asked.
 
-use logic::full::Node;
-use logic::{Filter, Id, Interval, Sort};
+use std::collections::HashMap;
+use std::sync::Arc;
 
-use super::context::{Checked, Context, Halt};
+use logic::full::{Node, Query};
+use logic::{Id, Interval, Sort};
+
+use super::context::{Checked, Context};
 use super::evaluator::Evaluator;
-use super::explain::explain;
 use super::operands::Operands;
-use super::scope::Scope;
+use super::scope::{Scope, set_of};
 use super::solve::is_precise;
-use super::{filter, optimal};
-use crate::results::{Answer, Estimate, Outcome, Strategy};
+use crate::results::{Answer, Estimate, Shown};
 
-/// A property's outcome, without its warnings.
-pub(super) fn outcome(evaluator: &mut Evaluator, property: Id) -> Checked<Outcome> {
-    evaluator.begin_property();
-    let (context, scope) = (evaluator.context(), evaluator.context().initial());
-    let answer = answers(evaluator, property, &scope)?.swap_remove(0);
-    let notes = notes(evaluator, &answer);
-    let reasons = evaluator.reasons();
-    let (remedies, stop) = if notes.is_empty() { (Vec::new(), None) } else { (reasons.remedies.clone(), reasons.stop) };
-    let (measure, compared) = match context.formulas[property] {
-        Node::Compare(_, left, right) if matches!(context.formulas[right], Node::Number(_)) => {
-            // A threshold that the graph shows to hold is not worth a numerical solution.
-            let skip = answer == Answer::Truth(Some(true)) && evaluator.extreme_threshold(left, right).is_some();
-            (left, if skip { None } else { estimates(evaluator, left, &scope)?.pop() })
-        }
-        _ => (property, None),
-    };
-    let printed = printed(evaluator, property)?;
-    let stop = stop.or(evaluator.reasons().stop.filter(|_| printed.iter().any(|entry| entry.1.is_unknown())));
-    let mut outcome = Outcome { compared, notes, remedies, stop, printed, ..Outcome::new(answer) };
-    if let (true, Answer::Truth(Some(truth))) = (context.options.explain, &outcome.answer) {
-        let earlier_stops = evaluator.reasons().stops;
-        let path = match explain(evaluator, property, *truth) {
-            Ok(None) if evaluator.reasons().stops > earlier_stops => Err(Halt::Stopped(evaluator.reasons().stop)),
-            path => path,
-        };
-        outcome.path = or_note(context, &mut outcome, "path", path)?.flatten();
-    }
-    if context.options.strategies
-        && let Some(strategy) = strategy_for(evaluator, measure)?
-    {
-        outcome.strategy = or_note(context, &mut outcome, "strategy", strategy)?;
-    }
-    Ok(outcome)
-}
+/// A state expression that is shown, as it is written and as a formula.
+pub(super) type Column = (Arc<str>, Id);
 
-/// `None` unless the formula is a minimum or a maximum over strategies.
-fn strategy_for(evaluator: &mut Evaluator, id: Id) -> Checked<Option<Result<Strategy, Halt>>> {
+/// The answer of a whole property.
+pub(super) fn of_property(evaluator: &mut Evaluator, id: Id) -> Checked<Answer> {
     let context = evaluator.context();
-    let is_optimum = |id: Id| matches!(context.formulas[id], Node::Measure(Some(_), _));
-    if context.system.initial_states().len() > 1 {
-        let refusal = Halt::GaveUp("the model has several initial states".into());
-        return Ok(context.formulas.parts(&[id]).into_iter().any(is_optimum).then_some(Err(refusal)));
-    } else if !is_optimum(id) {
-        return Ok(None);
-    }
-    let sides = evaluator.sides(id, &context.initial())?;
-    Ok(Some(match (optimal::strategy(context, sides.as_deref()), evaluator.reasons().stop) {
-        (Err(Halt::GaveUp(_)), Some(stop)) => Err(stop.into()),
-        (strategy, _) => strategy,
-    }))
-}
-
-/// A path or a strategy. If the work on it was halted, the outcome says why it is missing.
-fn or_note<T>(context: Context, outcome: &mut Outcome, what: &str, result: Result<T, Halt>) -> Checked<Option<T>> {
-    let reason = match result {
-        Ok(found) => return Ok(Some(found)),
-        Err(Halt::Failed(error)) => return Err(error),
-        Err(Halt::GaveUp(reason)) => reason,
-        Err(Halt::Stopped(stop)) => {
-            format!(
-                "{} stopped the search for one",
-                outcome.stop.get_or_insert(stop.unwrap_or_else(|| context.cause_of_stop()))
-            )
+    let answer = answers(evaluator, id, &context.initial())?.swap_remove(0);
+    Ok(match (&context.formulas[id], &answer) {
+        // The best value among no strategies is infinite.
+        (Node::Query(_, Query::Multi(_)), Answer::Number(best)) if best.value.is_some_and(f64::is_infinite) => {
+            Answer::Truth(Some(false))
         }
-    };
-    outcome.notes.push(format!("no {what} is given: {reason}"));
-    Ok(None)
+        _ => answer,
+    })
 }
 
-/// Why an answer is unknown, or not exact although that was asked for. Empty if it is neither.
-fn notes(evaluator: &mut Evaluator, answer: &Answer) -> Vec<String> {
-    let context = evaluator.context();
-    let is_inexact = |estimate: &Estimate| estimate.exact.is_none() && estimate.lower != estimate.upper;
-    let lacks_exact = match answer {
-        Answer::Truth(_) => false,
-        Answer::Number(estimate) => is_inexact(estimate),
-        Answer::Range(least, greatest) => is_inexact(least) || is_inexact(greatest),
-        Answer::Front(front) => front.exact_points().is_none(),
-    };
-    if !(answer.is_unknown() || context.options.exact && lacks_exact) {
-        return Vec::new();
+/// The values of the columns in some states.
+pub(super) fn shown(
+    evaluator: &mut Evaluator,
+    columns: &[Column],
+    states: impl IntoIterator<Item = usize>,
+) -> Checked<HashMap<usize, Shown>> {
+    let scope = Scope::of(&set_of(evaluator.context().matrix.states(), states));
+    let mut shown = vec![Shown::default(); scope.len()];
+    for (name, id) in columns.iter().filter(|_| scope.len() > 0) {
+        let values = shown.iter_mut().zip(answers(evaluator, *id, &scope)?);
+        values.for_each(|(shown, value)| shown.0.push((Arc::clone(name), value)));
     }
-    let mut notes = evaluator.reasons().notes.clone();
-    if !context.is_complete() {
-        notes.insert(0, "the answer depends on states that were not explored".into());
-    } else if notes.is_empty() {
-        let reason = if answer.is_unknown() {
-            "some arithmetic in it has no precise value"
-        } else {
-            "it has no known rational form"
-        };
-        notes.push(reason.into());
-    }
-    notes
+    Ok(scope.states().zip(shown).collect())
 }
 
 /// The answers of a formula, by position in the scope.
@@ -123,7 +59,7 @@ pub(super) fn answers(evaluator: &mut Evaluator, id: Id, scope: &Scope) -> Check
 
 /// A number in each state of the scope. Arithmetic can lose digits,
 /// so the measures are solved more tightly until the result is precise.
-fn estimates(evaluator: &mut Evaluator, id: Id, scope: &Scope) -> Checked<Vec<Estimate>> {
+pub(super) fn estimates(evaluator: &mut Evaluator, id: Id, scope: &Scope) -> Checked<Vec<Estimate>> {
     let context = evaluator.context();
     let mut estimates = vec![Estimate::UNKNOWN; scope.len()];
     let open = |estimates: &[Estimate], all: bool| -> Vec<usize> {
@@ -161,24 +97,4 @@ fn tighten(context: Context, estimate: &mut Estimate, bounds: Interval) {
         Interval { lower: bounds.lower.max(estimate.lower) + 0.0, upper: bounds.upper.min(estimate.upper) + 0.0 };
     (estimate.lower, estimate.upper) = (bounds.lower, bounds.upper);
     estimate.value = is_precise(bounds, context.options.precision).then(|| bounds.middle());
-}
-
-/// What the filters `print` and `printall` in a property list.
-fn printed(evaluator: &mut Evaluator, property: Id) -> Checked<Vec<(usize, Answer)>> {
-    let mut printed = Vec::new();
-    for part in evaluator.context().formulas.parts(&[property]) {
-        let Node::Filter(filter @ (Filter::Print | Filter::PrintAll), listed, states) =
-            evaluator.context().formulas[part]
-        else {
-            continue;
-        };
-        let scope = filter::members(evaluator, states)?.scope;
-        let is_blank = |answer: &Answer| match answer {
-            Answer::Number(estimate) => estimate.lower == 0.0 && estimate.upper == 0.0,
-            other => *other == Answer::Truth(Some(false)),
-        };
-        let answers = scope.states().zip(answers(evaluator, listed, &scope)?);
-        printed.extend(answers.filter(|(_, answer)| filter == Filter::PrintAll || !is_blank(answer)));
-    }
-    Ok(printed)
 }

@@ -2,19 +2,21 @@
 
 use std::ops::Range;
 
-use base::Limits;
+use base::{Kind, Limits};
 use fixedbitset::FixedBitSet;
 use hashbrown::HashSet;
-use logic::full::Node;
-use logic::{Filter, Id, Measure, Moment, Relation, SimplePath, Window};
+use logic::full::{Node, Query};
+use logic::{Automaton, Filter, Id, Measure, Moment, Relation, SimplePath, Window};
 use solvers::{Graph, Move, ProbablePath};
 
 use super::context::{Context, Halt};
 use super::evaluator::Evaluator;
-use super::filter;
+use super::induced::Induced;
 use super::operands::Operands;
 use super::problem::{Goal, Problem, ProblemBuilder};
-use super::scope::{Scope, Side, complement, everything, set_of};
+use super::product::{Branching, Reduction};
+use super::scope::{Scope, Side, complement, everything, set_of, set_where};
+use super::{filter, optimal};
 use crate::results::{Evidence, Path, Step};
 use crate::system::System;
 
@@ -85,6 +87,12 @@ impl Explainer<'_, '_> {
                 }
                 (&Node::Compare(relation, measure, _), false) if !truth => {
                     match self.most_probable(relation, measure)? {
+                        None if matches!(relation, Relation::AtLeast | Relation::Greater) => {
+                            match self.losing(measure)? {
+                                None => None,
+                                found => return Ok(found),
+                            }
+                        }
                         None => None,
                         found => return Ok(found),
                     }
@@ -125,7 +133,7 @@ impl Explainer<'_, '_> {
         }
         if let Some((SimplePath::Until(stay, target, window), negated)) = simple
             && let Some(Moment::Step(steps)) = window.to.or(window.from)
-            && steps.saturating_mul(self.context.matrix.transitions() as u64 + STEP_COST) > MAX_UNROLLED
+            && !can_unroll(self.context.matrix, steps)
         {
             return if negated { self.avoiding(stay, target) } else { Ok(None) };
         }
@@ -191,11 +199,92 @@ impl Explainer<'_, '_> {
             });
             Path {
                 evidence: Evidence::MostProbable(probability),
-                steps: std::iter::once(first_step(self.start)).chain(steps).collect(),
+                steps: std::iter::once(Step::first(self.start)).chain(steps).collect(),
                 cycle: None,
             }
         }))
     }
+}
+
+/// A probability that is too low is explained by the most probable path to a state from which its goal is lost.
+impl Explainer<'_, '_> {
+    fn losing(&mut self, measure: Id) -> Result<Option<Path>, Halt> {
+        let context = self.context;
+        let (optimum, path) = match &context.formulas[measure] {
+            Node::Measure(optimum, Measure::Probability(path)) => (optimum, Some(*path)),
+            Node::Query(optimum, Query::Budgeted { .. }) => (optimum, None),
+            _ => return Ok(None),
+        };
+        let found = match path {
+            Some(path) if optimum.is_none() => lose(self.evaluator, path, self.start),
+            _ if self.start != context.system.initial() => Ok(None),
+            _ => optimal::strategy(self.evaluator, measure).and_then(|strategy| {
+                let chain = Induced::new(context, &strategy, Kind::Dtmc)?;
+                let mut found = match path {
+                    Some(path) => lose(&mut chain.evaluator(self.evaluator, measure)?, path, 0)?,
+                    None => lose_budget(context, &chain)?,
+                };
+                found.iter_mut().for_each(|path| chain.restore(&mut path.steps));
+                Ok(found)
+            }),
+        };
+        match found {
+            // The answer stands even if its explanation is too large.
+            Err(Halt::Failed(_) | Halt::GaveUp(_)) => Ok(None),
+            found => found,
+        }
+    }
+}
+
+/// On a chain, the most probable path to a state from which a formula has the probability 0.
+fn lose(evaluator: &mut Evaluator, path: Id, start: usize) -> Result<Option<Path>, Halt> {
+    let context @ Context { formulas, matrix, system, .. } = evaluator.context();
+    let is_short = |moment| matches!(moment, Some(Moment::Step(steps)) if can_unroll(matrix, steps));
+    match formulas.simple_path(path) {
+        // Time alone loses no goal in any one state, and a bound of very many steps is treated alike.
+        Some((SimplePath::Until(stay, target, window), negated)) if !is_short(window.to.or(window.from)) => {
+            let (stay, target) = (evaluator.everywhere(stay)?, evaluator.everywhere(target)?);
+            if negated {
+                return Ok(None);
+            }
+            let graph = context.graph(matrix);
+            let hopeful =
+                graph.exists_until(&stay.possible, &(&target.possible | &(&stay.possible & &context.unexplored())))?;
+            // A target that comes too early settles nothing.
+            let open =
+                if window.from.is_some() { stay.sure.clone() } else { &stay.sure & &complement(&target.possible) };
+            let found = graph.most_probable_path(start, &open, &complement(&hopeful), 0, None)?;
+            Ok(found.map(|found| losing_path(system, start, &found, |state| state)))
+        }
+        _ => {
+            let (automaton, scope) = (Automaton::of(formulas, path, false), Scope::single(start));
+            let Reduction { product, target, .. } =
+                Reduction::new(evaluator, automaton, Side::Upper, &scope, Branching::Weighted)?;
+            let (graph, all) = (context.graph(&product.model), everything(target.len()));
+            let lost = complement(&graph.exists_until(&all, &target)?);
+            let found = graph.most_probable_path(product.starts[0] as usize, &complement(&target), &lost, 0, None)?;
+            Ok(found.map(|found| losing_path(system, start, &found, |pair| product.state(pair))))
+        }
+    }
+}
+
+/// As [`lose`], on the chain of a strategy that remembers what is left of the budgets.
+fn lose_budget(context: Context, chain: &Induced) -> Result<Option<Path>, Halt> {
+    let states = chain.matrix().states();
+    let lost = set_where(states, |state| chain.decision(state).value == Some(0.0));
+    let open = set_where(states, |state| !chain.decision(state).is_settled);
+    let found = context.graph(chain.matrix()).most_probable_path(0, &open, &lost, 0, None)?;
+    Ok(found.map(|found| losing_path(chain, 0, &found, |state| state)))
+}
+
+/// `state_of` gives the system's state for each that was found.
+fn losing_path(system: &dyn System, start: usize, found: &ProbablePath, state_of: impl Fn(usize) -> usize) -> Path {
+    let states = Vec::from_iter(std::iter::once(start).chain(found.moves.iter().map(|it| state_of(it.state as usize))));
+    Path { evidence: Evidence::Lost(found.probability), steps: steps_through(system, &states), cycle: None }
+}
+
+fn can_unroll(model: &solvers::Model, steps: u64) -> bool {
+    steps.saturating_mul(model.transitions() as u64 + STEP_COST) <= MAX_UNROLLED
 }
 
 /// A shortest path from an initial state to a target, if there is one.
@@ -217,11 +306,7 @@ pub fn steps_to(system: &dyn System, target: &FixedBitSet) -> Option<Vec<Step>> 
 /// The steps of a path that has these states.
 fn steps_through(system: &dyn System, states: &[usize]) -> Vec<Step> {
     let steps = states.windows(2).map(|pair| step(system, system.matrix().choices(pair[0]), pair[1]));
-    std::iter::once(first_step(states[0])).chain(steps).collect()
-}
-
-fn first_step(state: usize) -> Step {
-    Step { state, ..Step::default() }
+    std::iter::once(Step::first(states[0])).chain(steps).collect()
 }
 
 /// The step to a state by the first of some rows that has one.
@@ -229,7 +314,7 @@ fn step(system: &dyn System, mut rows: Range<usize>, state: usize) -> Step {
     let model = system.matrix();
     let leads_there = |row| Some((row, model.entries(row).find(|&entry| model.columns()[entry] as usize == state)?));
     let (row, entry) = rows.find_map(leads_there).expect("a path follows transitions");
-    Step { state, action: system.action(row).map(String::from), rules: system.rules(entry), ..Step::default() }
+    Step::along(system, row, entry)
 }
 
 /// A path to a target of the initial product, and from there round an accepting cycle if the formula needs one.

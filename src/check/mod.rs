@@ -60,7 +60,7 @@ mod batch;
 #[cfg(test)]
 mod tests;
 
-pub use batch::{answers_by_state, check, check_sweep};
+pub use batch::{answers_by_state, check, check_sweep, show_along};
 pub use blame::{Blame, blame};
 pub use context::Options;
 #[allow(unused_imports)]

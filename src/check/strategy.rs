@@ -105,7 +105,8 @@ fn updates(mut next: Vec<(Update, Option<usize>)>) -> (Vec<Update>, Vec<(usize, 
     (updates, parts)
 }
 
-fn choice_name(context: Context, state: usize, choice: usize) -> String {
+/// The action's name, or where it has none, the rules of the choice or its position in the state.
+pub(super) fn choice_name(context: Context, state: usize, choice: usize) -> String {
     context.system.action(choice).map(String::from).unwrap_or_else(|| {
         let rules: Vec<String> = context.matrix.entries(choice).flat_map(|entry| context.system.rules(entry)).collect();
         if rules.is_empty() { (choice - context.matrix.choices(state).start).to_string() } else { rules.join(", ") }

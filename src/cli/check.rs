@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use bigcheck::{Error, Files, Findings, Status, Study};
 
 use super::console::Console;
-use super::inputs::{self, Constants, Formulas, KindOfImport};
+use super::inputs::{self, Constants, Formulas, KindOfImport, Steering};
 use super::limits::{Limits, parse_fraction};
 use super::outputs::Outputs;
 
@@ -28,6 +28,8 @@ pub struct Args {
     pub accuracy: Accuracy,
     #[command(flatten)]
     pub kind: KindOfImport,
+    #[command(flatten)]
+    pub steering: Steering,
     #[command(flatten)]
     pub outputs: Outputs,
     #[command(flatten)]
@@ -69,8 +71,8 @@ fn check(args: &Args, path: &Path, files: &Files, console: &Console) -> Result<F
         let mistake = Error::new(format!("`{}` is one argument too many", third.display()));
         return Err(mistake.with_help("give one model and one property file; put a formula in single quotes after -e"));
     }
-    let properties = args.formulas.properties(args.props.as_deref())?;
-    args.outputs.check(&model, files)?;
+    let properties = args.steering.apply(args.formulas.properties(args.props.as_deref())?);
+    args.outputs.check(&model, &properties, files)?;
     let study = args.accuracy.apply(Study::new(args.limits.apply(model), properties));
     args.outputs.apply(study, console).check()
 }

@@ -66,6 +66,17 @@ pub struct Formulas {
     pub selection: Vec<String>,
 }
 
+#[derive(Clone, Debug, Default, clap::Args)]
+#[command(next_help_heading = "Strategies")]
+pub struct Steering {
+    /// Answer the other properties under the strategy of this minimum or maximum
+    #[arg(long, value_name = "NAME")]
+    pub under: Option<String>,
+    /// Show this state expression beside each state of a strategy, a path or a printed filter; repeatable
+    #[arg(long, value_name = "EXPR", allow_hyphen_values = true)]
+    pub show: Vec<String>,
+}
+
 #[derive(Clone, Copy, Debug, clap::Args)]
 pub struct KindOfImport {
     /// The kind of model, where a .tra file leaves it open
@@ -93,6 +104,13 @@ impl Formulas {
         let properties = file.map(read_properties).transpose()?.unwrap_or_default();
         let properties = self.formulas.iter().fold(properties, |all, formula| all.named_text("-e", formula));
         Ok(self.selection.iter().fold(properties, |all, name| all.select(name)))
+    }
+}
+
+impl Steering {
+    pub fn apply(&self, properties: Properties) -> Properties {
+        let properties = self.under.iter().fold(properties, |all, name| all.under(name));
+        self.show.iter().fold(properties, |all, expression| all.show(expression))
     }
 }
 
@@ -136,8 +154,8 @@ pub fn read_properties(path: &Path) -> Result<Properties, Error> {
 pub fn refuse_prism_options(words: &[OsString]) -> Result<(), Error> {
     let advice =
         |word: &str| PRISM_OPTIONS.iter().find(|(options, _)| options.contains(&word)).map(|(_, advice)| *advice);
-    // Only `-e` takes a value that starts with a hyphen.
-    let options = words.windows(2).filter(|pair| pair[0] != "-e" && pair[0] != "--formula");
+    // Only these take a value that starts with a hyphen.
+    let options = words.windows(2).filter(|pair| ["-e", "--formula", "--show"].iter().all(|word| pair[0] != *word));
     let mut options = options.filter_map(|pair| pair[1].to_str()).take_while(|word| *word != "--");
     match options.find_map(|word| Some((word, advice(word)?))) {
         Some((word, advice)) => Err(Error::new(format!("`{word}` is an option of PRISM")).with_help(advice)),

@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use bigcheck::{Error, Files, Findings, Limit, Model, PathDetail, Study, TableFormat, TextStyle};
+use bigcheck::{Error, Files, Findings, Limit, Model, PathDetail, Properties, Study, TableFormat, TextStyle};
 use clap::ValueEnum;
 
 use super::console::Console;
@@ -16,7 +16,7 @@ pub struct Outputs {
     /// Write the table to a .csv, .md, .tex or .txt file; repeatable
     #[arg(long, value_name = "FILE")]
     table: Vec<PathBuf>,
-    /// Plot a sweep as SVG, with a line for each property and each value of the other constants
+    /// Plot Pareto fronts as SVG, or a sweep with a line for each property and each value of the other constants
     #[arg(long, value_name = "FILE")]
     plot: Option<PathBuf>,
     /// The constant along the plot's horizontal axis (by default, the first that is swept)
@@ -31,6 +31,9 @@ pub struct Outputs {
     /// Write as CSV the strategies that attain each Pmin, Pmax, Rmin and Rmax
     #[arg(long, value_name = "FILE")]
     strategy: Option<PathBuf>,
+    /// Write each strategy as a decision tree over the --show expressions, to a .txt or .svg file; repeatable
+    #[arg(long, value_name = "FILE", requires = "show")]
+    tree: Vec<PathBuf>,
     /// Draw the first counterexample, or else the first other path, as SVG
     #[arg(long, value_name = "FILE")]
     path_picture: Option<PathBuf>,
@@ -71,13 +74,17 @@ impl Outputs {
             false if self.full_paths || console.json || self.junit.is_some() => PathDetail::Whole,
             false => PathDetail::Ends,
         };
-        study.paths(detail).strategies(self.strategy.is_some()).hints(self.hints || self.html.is_some())
+        study
+            .paths(detail)
+            .strategies(self.strategy.is_some())
+            .trees(!self.tree.is_empty())
+            .hints(self.hints || self.html.is_some())
     }
 
     /// Finds before any long work what would stop the results from being written.
-    pub fn check(&self, model: &Model, files: &Files) -> Result<(), Error> {
+    pub fn check(&self, model: &Model, properties: &Properties, files: &Files) -> Result<(), Error> {
         let others = [&self.plot, &self.html, &self.junit, &self.strategy, &self.path_picture];
-        let paths: Vec<&PathBuf> = self.table.iter().chain(others.into_iter().flatten()).collect();
+        let paths: Vec<&PathBuf> = self.table.iter().chain(&self.tree).chain(others.into_iter().flatten()).collect();
         for (position, path) in paths.iter().enumerate() {
             files.check(path)?;
             if paths[..position].contains(path) {
@@ -85,12 +92,14 @@ impl Outputs {
             }
         }
         self.table.iter().try_for_each(|path| table_format(path).map(drop))?;
+        self.tree.iter().try_for_each(|path| is_picture(path).map(drop))?;
         if let Some(name) = self.x_axis.as_deref().filter(|name| !model.swept().any(|swept| swept == *name)) {
             let mistake = Error::new(format!("--x-axis names `{name}`, but -c does not sweep it"));
             return Err(mistake.suggesting(name, model.swept()));
         }
-        if self.plot.is_some() && model.swept().next().is_none() {
-            return Err(Error::new("--plot needs a sweep").with_help("give a constant a range, as in -c n=1:5"));
+        if self.plot.is_some() && model.swept().next().is_none() && !properties.may_have_front() {
+            return Err(Error::new("--plot needs a sweep or a Pareto front")
+                .with_help("give a constant a range, as in -c n=1:5"));
         }
         Ok(())
     }
@@ -138,13 +147,13 @@ impl Outputs {
         };
         let x_axis = self.x_axis.as_deref();
         write(&self.junit, &|| Ok(findings.junit(console.strict)))?;
-        write(&self.strategy, &|| {
-            findings
-                .strategies()
-                .map(String::from)
-                .ok_or_else(|| cause("no answer is a minimum or maximum with a strategy"))
-        })?;
-        write(&self.plot, &|| findings.plot(x_axis).ok_or("the runs do not differ"))?;
+        let no_strategy = || cause("no answer is a minimum or maximum with a strategy");
+        write(&self.strategy, &|| findings.strategies().map(String::from).ok_or_else(no_strategy))?;
+        for path in &self.tree {
+            let tree = if is_picture(path)? { Findings::tree_picture } else { Findings::trees };
+            write(&Some(path.clone()), &|| tree(findings).ok_or_else(no_strategy))?;
+        }
+        write(&self.plot, &|| findings.plot(x_axis).ok_or("there is no front, and the runs do not differ"))?;
         write(&self.path_picture, &|| findings.path_picture().ok_or_else(|| cause("no answer has a path")))?;
         write(&self.html, &|| Ok(findings.html(x_axis)))
     }
@@ -155,5 +164,13 @@ fn table_format(path: &Path) -> Result<Format, Error> {
         "txt" => Ok(Format::Text),
         extension => Format::from_str(extension, true)
             .map_err(|_| Error::new(format!("the table `{}` must end in .csv, .md, .tex or .txt", path.display()))),
+    }
+}
+
+/// Whether a tree is to be drawn, or else written as text.
+fn is_picture(path: &Path) -> Result<bool, Error> {
+    match &*path.extension().unwrap_or_default().to_string_lossy().to_ascii_lowercase() {
+        extension @ ("svg" | "txt") => Ok(extension == "svg"),
+        _ => Err(Error::new(format!("the tree `{}` must end in .txt or .svg", path.display()))),
     }
 }

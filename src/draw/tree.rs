@@ -4,7 +4,7 @@ use super::geometry::Point;
 use super::svg::{Anchor, Figure, LINE_HEIGHT, text_width};
 use crate::results::escape::shortened;
 use crate::results::number::counted;
-use crate::results::{Answer, Conflict, Tree, TreeNode, answer_text};
+use crate::results::{Tree, TreeNode};
 
 const MAX_WIDTH: f64 = 1000.0;
 const HEIGHT: f64 = 26.0;
@@ -66,17 +66,8 @@ pub fn figure(title: &str, tree: &Tree, digits: usize) -> Figure {
     figure.paragraph(width, "title", title);
     figure.append(10.0, &drawing);
     figure.height += 8.0;
-    let optimum =
-        tree.optimum.clone().map(|it| format!(" The optimum is {}.", answer_text(&Answer::Number(it), digits)));
-    let attained = answer_text(&tree.attained, digits);
-    figure.paragraph(width, "", &format!("Under this tree the answer is {attained}.{}", optimum.unwrap_or_default()));
-    for Conflict { needs: [(a, first), (b, second)], shown } in &tree.conflicts {
-        let text = match a == b {
-            true => format!("State {a} needs {first} or {second}, depending on the path to it"),
-            false => format!("State {a} needs {first} and state {b} needs {second}, but they look alike"),
-        };
-        figure.paragraph(width, "quiet", &if shown.is_empty() { text + "." } else { format!("{text}: {shown}.") });
-    }
+    figure.paragraph(width, "", &tree.summary(digits));
+    tree.conflicts.iter().for_each(|conflict| figure.paragraph(width, "quiet", &conflict.to_string()));
     figure
 }
 

@@ -9,8 +9,8 @@ use serde::{Serialize, Serializer};
 use serde_json::{Map, Value as Json};
 
 use crate::results::{
-    Answer, Checked, Entry, Estimate, Evidence, Failure, Findings, Hints, Method, Path, Row, Run, Sampled, Size, Step,
-    Traced, uniform_choice,
+    Answer, Checked, Entry, Estimate, Evidence, Failure, Findings, Hints, Method, Path, Row, Run, Sampled, Shown, Size,
+    Step, Traced, Tree, TreeNode, uniform_choice,
 };
 
 /// JSON has no infinity, so that is a string.
@@ -117,6 +117,12 @@ struct CountKeys {
     complete: bool,
 }
 
+impl From<Size> for CountKeys {
+    fn from(Size { states, transitions, choices, deadlocks, complete, .. }: Size) -> Self {
+        Self { states, transitions, choices, deadlocks, complete }
+    }
+}
+
 #[derive(Serialize)]
 struct SimulationKeys {
     runs: u64,
@@ -190,7 +196,7 @@ impl Serialize for Run {
             #[serde(skip_serializing_if = "Option::is_none")]
             breach: Option<BreachKeys<'a>>,
         }
-        let Size { kind, states, transitions, choices, deadlocks, complete } = self.size;
+        let kind = self.size.kind;
         let (simulation, traced) = match &self.method {
             Method::Checked => (None, None),
             &Method::Simulated(Sampled { runs, steps, seed, confidence }) => {
@@ -213,7 +219,7 @@ impl Serialize for Run {
             let breach = traced.breach.as_ref()?.as_ref();
             Some(breach.map(|breach| BreachKeys { entry: traced.keys(&breach.entry), enabled: &breach.enabled }))
         });
-        let counts = simulation.is_none().then_some(CountKeys { states, transitions, choices, deadlocks, complete });
+        let counts = simulation.is_none().then(|| self.size.into());
         Keys {
             constants: constants(&self.constants),
             model: ModelKeys { r#type: kind.name(), counts },
@@ -237,6 +243,8 @@ impl Serialize for Checked {
             state: usize,
             #[serde(flatten)]
             answer: &'a Answer,
+            #[serde(skip_serializing_if = "Option::is_none")]
+            shown: Option<&'a Shown>,
         }
         #[derive(Serialize)]
         struct Keys<'a> {
@@ -252,16 +260,27 @@ impl Serialize for Checked {
             printed: Vec<Printed<'a>>,
             #[serde(skip_serializing_if = "Option::is_none")]
             path: Option<&'a Path>,
+            #[serde(skip_serializing_if = "Option::is_none")]
+            tree: Option<&'a Tree>,
+            #[serde(skip_serializing_if = "Option::is_none")]
+            induced: Option<CountKeys>,
         }
         let Self { property, outcome } = self;
+        let printed = outcome.printed.iter().map(|(state, answer)| Printed {
+            state: *state,
+            answer,
+            shown: outcome.shown.get(state),
+        });
         Keys {
             name: &property.name,
             property: &property.text,
             answer: &outcome.answer,
             compared: outcome.compared.as_ref(),
             notes: &outcome.notes,
-            printed: outcome.printed.iter().map(|(state, answer)| Printed { state: *state, answer }).collect(),
+            printed: printed.collect(),
             path: outcome.path.as_ref(),
+            tree: outcome.tree.as_ref(),
+            induced: outcome.induced.map(CountKeys::from),
         }
         .serialize(serializer)
     }
@@ -318,6 +337,51 @@ impl Serialize for Answer {
     }
 }
 
+/// From each expression to its value alone.
+impl Serialize for Shown {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let value = |answer: &Answer| match answer {
+            Answer::Truth(truth) => truth.map(Json::from),
+            Answer::Number(estimate) => estimate.value.map(number),
+            Answer::Range(..) | Answer::Front(_) => None,
+        };
+        serializer.collect_map(self.0.iter().map(|(name, answer)| (&**name, value(answer))))
+    }
+}
+
+impl Serialize for Tree {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        #[derive(Serialize)]
+        #[serde(untagged)]
+        enum NodeKeys<'a> {
+            Test { test: &'a str, yes: usize, no: usize },
+            Choice { choice: &'a str, states: usize },
+        }
+        #[derive(Serialize)]
+        struct ConflictKeys<'a> {
+            states: [usize; 2],
+            choices: [&'a str; 2],
+        }
+        #[derive(Serialize)]
+        struct Keys<'a> {
+            attained: &'a Answer,
+            optimal: bool,
+            nodes: Vec<NodeKeys<'a>>,
+            conflicts: Vec<ConflictKeys<'a>>,
+        }
+        let nodes = self.nodes.iter().map(|node| match *node {
+            TreeNode::Test { ref question, yes, no } => NodeKeys::Test { test: question, yes, no },
+            TreeNode::Choice { ref name, states } => NodeKeys::Choice { choice: name, states },
+        });
+        let conflicts = self.conflicts.iter().map(|conflict| {
+            let [first, second] = &conflict.needs;
+            ConflictKeys { states: [first.0, second.0], choices: [&first.1, &second.1] }
+        });
+        let (nodes, conflicts) = (nodes.collect(), conflicts.collect());
+        Keys { attained: &self.attained, optimal: self.optimum.is_none(), nodes, conflicts }.serialize(serializer)
+    }
+}
+
 #[derive(Serialize)]
 pub struct RewritingKeys<'a> {
     rule: &'a str,
@@ -345,6 +409,8 @@ impl Serialize for Step {
             change: Option<&'a str>,
             state: usize,
             rewritings: Vec<RewritingKeys<'a>>,
+            #[serde(skip_serializing_if = "Option::is_none")]
+            shown: Option<&'a Shown>,
         }
         Keys {
             time: self.time.map(number),
@@ -354,6 +420,7 @@ impl Serialize for Step {
             change: self.change.as_deref(),
             state: self.state,
             rewritings: self.rewritings.iter().map(RewritingKeys::from).collect(),
+            shown: self.shown.if_any(),
         }
         .serialize(serializer)
     }
@@ -365,6 +432,8 @@ impl Serialize for Path {
         struct Start<'a> {
             state: usize,
             term: Option<&'a str>,
+            #[serde(skip_serializing_if = "Option::is_none")]
+            shown: Option<&'a Shown>,
         }
         #[derive(Serialize)]
         struct Keys<'a> {
@@ -379,10 +448,12 @@ impl Serialize for Path {
             Evidence::Counterexample => ("counterexample", None),
             Evidence::Witness => ("witness", None),
             Evidence::MostProbable(probability) => ("most probable", Some(number(probability))),
+            Evidence::Lost(probability) => ("lost", Some(number(probability))),
             Evidence::Deadlock => ("deadlock", None),
             Evidence::Random => ("random", None),
         };
-        let start = Start { state: self.steps[0].state, term: self.steps[0].change.as_deref() };
+        let first = &self.steps[0];
+        let start = Start { state: first.state, term: first.change.as_deref(), shown: first.shown.if_any() };
         Keys { kind, start, steps: &self.steps[1..], cycle: self.cycle, probability }.serialize(serializer)
     }
 }

@@ -11,6 +11,7 @@ pub mod junit;
 pub mod strategy;
 pub mod table;
 pub mod text;
+pub mod tree;
 mod umb;
 
 pub use drafts::discard_drafts_and;

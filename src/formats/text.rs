@@ -5,10 +5,11 @@ use std::fmt::Write as _;
 use base::Kind;
 
 use super::table::{self, Cell, Format, Table};
+use super::tree;
 use crate::results::escape::{plain, shortened};
 use crate::results::number::{self, counted};
 use crate::results::{
-    Answer, Checked, Entry, Fault, Findings, Hints, Method, Path, Row, Run, Sampled, Step, Traced, answer_text,
+    Answer, Checked, Entry, Fault, Findings, Hints, Method, Path, Row, Run, Sampled, Shown, Step, Traced, answer_text,
     constants_text, value_text,
 };
 
@@ -50,6 +51,7 @@ fn checked(findings: &Findings, style: Style) -> String {
     let swept = findings.swept();
     let mut text = format!("{}{}: ", plain(&findings.title), bracketed(&runs[0], |at| !swept.contains(&at)));
     let _ = if rows == 1 { writeln!(text, "{}", runs[0].size) } else { writeln!(text, "{}", counted(rows, "run")) };
+    text.extend(under(runs, "checked"));
     if rows > 1 || !runs[0].results.is_empty() {
         let _ = write!(text, "\n{}", table::findings(findings, Format::Text, style.digits, style.colour));
     }
@@ -74,8 +76,22 @@ fn checked(findings: &Findings, style: Style) -> String {
     text
 }
 
-fn has_details(result: &Checked) -> bool {
-    result.outcome.path.is_some() || !result.outcome.notes.is_empty() || !result.outcome.printed.is_empty()
+/// The line that names the strategy under which the other properties were answered.
+fn under(runs: &[Run], answered: &str) -> Option<String> {
+    let mut results = runs.iter().flat_map(|run| &run.results);
+    let (name, chain) = results.find_map(|result| Some((plain(&result.property.name), result.outcome.induced?)))?;
+    let size = if runs.len() == 1 { format!(", on a chain of {}", counted(chain.states, "state")) } else { "".into() };
+    Some(format!("the other properties are {answered} under the strategy for `{name}`{size}\n"))
+}
+
+fn has_details(Checked { outcome, .. }: &Checked) -> bool {
+    outcome.path.is_some() || outcome.tree.is_some() || !outcome.notes.is_empty() || !outcome.printed.is_empty()
+}
+
+/// Such as `  [charge = 3]`, to follow a state.
+fn beside(shown: &Shown) -> String {
+    const DIGITS: usize = 6;
+    if shown.0.is_empty() { String::new() } else { format!("  [{}]", plain(&shown.text(DIGITS))) }
 }
 
 /// One result on its own: a line with its answer, then its details.
@@ -94,15 +110,17 @@ pub fn sentence(result: &Checked, style: Style) -> String {
     text
 }
 
-/// The notes, the printed values and the path of a result.
+/// The notes, the printed values, the tree and the path of a result.
 fn details(result: &Checked, style: Style) -> String {
     let mut lines: Vec<String> = result.outcome.notes.iter().map(|note| plain(note).into()).collect();
     if !result.outcome.printed.is_empty() {
         lines.push(format!("the values in {}", counted(result.outcome.printed.len(), "state")));
-        let line =
-            |(state, answer): &(usize, Answer)| format!("  state {state}: {}", answer_text(answer, style.digits));
-        lines.extend(result.outcome.printed.iter().map(line));
+        for (state, answer) in &result.outcome.printed {
+            let shown = result.outcome.shown.get(state).map(beside).unwrap_or_default();
+            lines.push(format!("  state {state}: {}{shown}", answer_text(answer, style.digits)));
+        }
     }
+    lines.extend(result.outcome.tree.iter().map(|found| tree::findings(found, style.digits)));
     lines.extend(result.outcome.path.iter().map(|found| path(found, style.shortened)));
     lines.join("\n")
 }
@@ -114,9 +132,10 @@ fn step_lines(cause: &str, step: &Step, whole: bool) -> String {
         format!("{}: {}", plain(&shortened(cause, width)), plain(&shortened(change, width)))
     };
     let [own, settling @ ..] = &step.rewritings[..] else {
-        return line(cause, &step.change.clone().unwrap_or_else(|| format!("state {}", step.state)));
+        return line(cause, &step.change.clone().unwrap_or_else(|| format!("state {}", step.state)))
+            + &beside(&step.shown);
     };
-    let mut text = line(cause, &own.change.to_string());
+    let mut text = line(cause, &own.change.to_string()) + &beside(&step.shown);
     for rewriting in settling.iter().take(most) {
         let _ = write!(text, "\n        then {}", line(&rewriting.rule, &rewriting.change.to_string()));
     }
@@ -193,7 +212,7 @@ fn estimates(findings: &Findings, first: &Sampled, style: Style) -> String {
         first.seed,
         number::rounded(100.0 * first.confidence, 14),
     );
-    text.extend(runs[0].caution().map(|caution| caution + "\n"));
+    text.extend(under(runs, "estimated").or_else(|| runs[0].caution().map(|caution| caution + "\n")));
     let _ = write!(text, "\n{}", estimate_table(findings, Format::Text).render(Format::Text, style.colour));
     // A sweep explains each property once, in the first run that has something to say.
     for position in 0..runs[0].results.len() {

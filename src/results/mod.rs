@@ -9,6 +9,8 @@ pub mod number;
 mod outcome;
 mod path;
 mod run;
+mod shown;
+mod size;
 mod strategy;
 
 pub use answer::{Answer, Estimate, Front, FrontPoint, answer_text, fraction};
@@ -17,4 +19,6 @@ pub use method::{Breach, Entry, Fault, Method, Sampled, Traced, uniform_choice};
 pub use outcome::Outcome;
 pub use path::{Evidence, Path, Step};
 pub use run::*;
+pub use shown::Shown;
+pub use size::Size;
 pub use strategy::{Conflict, Decision, Strategy, Tree, TreeNode};

@@ -1,9 +1,11 @@
 //! What checking a property gives.
 
+use std::collections::HashMap;
+
 use base::Stop;
 use base::source::{Diagnostic, Remedy};
 
-use super::{Answer, Estimate, Path, Strategy, Tree};
+use super::{Answer, Estimate, Path, Shown, Size, Strategy, Tree};
 
 /// The result of one property.
 #[derive(Clone, Debug)]
@@ -26,13 +28,18 @@ pub struct Outcome {
     pub tree: Option<Tree>,
     /// What `filter(print, ...)` and `filter(printall, ...)` list, by state.
     pub printed: Vec<(usize, Answer)>,
+    /// For the states of the strategy and those that are printed. A path has its own.
+    pub shown: HashMap<usize, Shown>,
+    /// The chain that the strategy induces, if the other properties were checked on it.
+    pub induced: Option<Size>,
 }
 
 impl Outcome {
     /// An answer with nothing more to say of it.
     pub fn new(answer: Answer) -> Self {
         let (compared, notes, warnings, remedies, stop, path, strategy, tree, printed) = Default::default();
-        Self { answer, compared, notes, warnings, remedies, stop, path, strategy, tree, printed }
+        let (shown, induced) = Default::default();
+        Self { answer, compared, notes, warnings, remedies, stop, path, strategy, tree, printed, shown, induced }
     }
 
     /// For a property that was not checked at all.

@@ -3,7 +3,8 @@
 use bigraphs::change::Rewriting;
 use bigraphs::structure::Bigraph;
 
-use super::number;
+use super::{Shown, number};
+use crate::system::System;
 
 /// A counterexample, a witness, the way to a deadlock or a random run.
 #[derive(Clone, Debug)]
@@ -24,6 +25,9 @@ pub enum Evidence {
     Witness,
     /// It is the most probable path to a target that is reached too often, and has this probability.
     MostProbable(f64),
+    /// It is the most probable path to a state from which the goal is lost, and has this probability. On an MDP it
+    /// follows the strategy that fails the threshold.
+    Lost(f64),
     /// It is a shortest path to a deadlock.
     Deadlock,
     /// It was drawn at random.
@@ -36,6 +40,8 @@ pub struct Step {
     pub state: usize,
     /// When a random run arrived here. Without rates, time counts steps.
     pub time: Option<f64>,
+    /// The row of the matrix that was taken. `None` at the start and in a random run.
+    pub choice: Option<usize>,
     pub action: Option<String>,
     /// The rule instances that make up the transition. The loop added to a deadlock has none.
     pub rules: Vec<String>,
@@ -46,6 +52,7 @@ pub struct Step {
     pub rewritings: Vec<Rewriting>,
     /// The state itself. Kept only for pictures.
     pub bigraph: Option<Bigraph>,
+    pub shown: Shown,
 }
 
 impl Path {
@@ -66,6 +73,9 @@ impl Path {
             Evidence::MostProbable(p) => {
                 format!("most probable path, of {steps} and probability {}", number::rounded(p, 6))
             }
+            Evidence::Lost(p) => {
+                format!("most probable path that loses the goal, of {steps} and probability {}", number::rounded(p, 6))
+            }
             Evidence::Deadlock => format!("shortest path to a deadlock, of {steps}"),
             Evidence::Random => format!("random run of {steps}"),
         }
@@ -73,6 +83,17 @@ impl Path {
 }
 
 impl Step {
+    /// The start of a path.
+    pub fn first(state: usize) -> Self {
+        Self { state, ..Self::default() }
+    }
+
+    /// The step along a transition of a choice.
+    pub fn along(system: &dyn System, choice: usize, transition: usize) -> Self {
+        let (action, rules) = (system.action(choice).map(String::from), system.rules(transition));
+        Self { choice: Some(choice), action, rules, ..Self::first(system.matrix().columns()[transition] as usize) }
+    }
+
     /// Such as `[send] send_fail`.
     pub fn cause(&self) -> String {
         let action =

@@ -8,8 +8,7 @@ use base::source::{Code, Diagnostic, Span};
 use bigraphs::language::Model;
 use bigraphs::structure::{Name, Value};
 
-use super::{Answer, Estimate, Kind, Method, Outcome, Path, number, uniform_choice};
-use crate::system::System;
+use super::{Answer, Estimate, Method, Outcome, Path, Size, Tree, number, uniform_choice};
 
 /// All that a study has found.
 #[derive(Clone, Debug, Default)]
@@ -61,24 +60,6 @@ pub struct Run {
     pub hints: Option<Hints>,
     pub build: Duration,
     pub check: Duration,
-}
-
-/// How large a built model is. The loops added to deadlocks and unexplored states are not counted.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Size {
-    /// What the model's weights mean.
-    pub kind: Kind,
-    /// The states that were found.
-    pub states: usize,
-    /// Distinct triples of state, action and successor.
-    pub transitions: usize,
-    /// Distinct pairs of state and action.
-    pub choices: usize,
-    /// The states that have no step.
-    pub deadlocks: usize,
-    /// False if a limit stopped the exploration.
-    pub complete: bool,
 }
 
 /// A property as it is written.
@@ -148,6 +129,18 @@ impl Findings {
     /// The positions of the constants that differ between the rows.
     pub fn swept(&self) -> Vec<usize> {
         swept(&Vec::from_iter(self.rows().map(Row::constants)))
+    }
+
+    /// The decision trees of all runs, each with the name of its property and the constants that are swept.
+    pub fn trees(&self) -> Vec<(String, &Tree)> {
+        let (swept, mut trees) = (self.swept(), Vec::new());
+        for (run, result) in self.runs.iter().flat_map(|run| run.results.iter().map(move |result| (run, result))) {
+            let Some(tree) = &result.outcome.tree else { continue };
+            let constants = constants_text(swept.iter().map(|&at| &run.constants[at]));
+            let place = if swept.is_empty() { constants } else { format!(" ({constants})") };
+            trees.push((result.property.name.clone() + &place, tree));
+        }
+        trees
     }
 
     /// The mistakes of the first few points that have any. A limit that was reached is no mistake.
@@ -243,45 +236,6 @@ impl Run {
             build,
             check,
         }
-    }
-}
-
-impl Size {
-    /// For a model of which no state is stored.
-    pub(crate) fn unbuilt(kind: base::Kind, complete: bool) -> Self {
-        Self { kind: kind.into(), states: 0, transitions: 0, choices: 0, deadlocks: 0, complete }
-    }
-
-    pub(crate) fn of(system: &dyn System) -> Self {
-        let (matrix, deadlocks) = (system.matrix(), system.deadlocks().count_ones(..));
-        let added = deadlocks + system.unexplored().count_ones(..);
-        Self {
-            kind: system.kind().into(),
-            states: matrix.states(),
-            transitions: matrix.transitions() - added,
-            choices: matrix.rows() - added,
-            deadlocks,
-            complete: added == deadlocks,
-        }
-    }
-}
-
-/// Such as `DTMC with 3 states, 4 transitions and no deadlock`.
-impl std::fmt::Display for Size {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        write!(
-            f,
-            "{} with {}, ",
-            base::Kind::from(self.kind).name().to_uppercase(),
-            number::counted(self.states, "state")
-        )?;
-        if self.kind == Kind::Mdp {
-            write!(f, "{}, ", number::counted(self.choices, "choice"))?;
-        }
-        let deadlocks =
-            if self.deadlocks == 0 { "no deadlock".into() } else { number::counted(self.deadlocks, "deadlock") };
-        let part = if self.complete { "" } else { " so far (incomplete)" };
-        write!(f, "{} and {deadlocks}{part}", number::counted(self.transitions, "transition"))
     }
 }
 

@@ -2,7 +2,7 @@
 
 use dashu::rational::RBig;
 
-use super::{Answer, Estimate, fraction};
+use super::{Answer, answer_text, fraction, number};
 
 /// A way to choose actions that attains a minimum or maximum, for the states that it can reach.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -30,7 +30,8 @@ pub struct Decision {
     /// With memory: for each state that may come next, the memory there. A state stands more than once where rules that
     /// lead to it use up different amounts of a budget.
     pub updates: Vec<(usize, usize)>,
-    /// For each of the updates whose state stands more than once, the parts of the transition that it is for.
+    /// The position of each of the updates whose state stands more than once, with the parts of the transition that it is
+    /// for.
     pub(crate) parts: Vec<(usize, Vec<usize>)>,
     /// `None` is 1.
     pub(crate) probability: Option<Box<RBig>>,
@@ -60,6 +61,13 @@ impl Decision {
     pub fn value(&self) -> Option<f64> {
         self.value
     }
+
+    /// The memory after a step to a state, by the part at this position in its transition.
+    pub(crate) fn next_memory(&self, state: usize, part: usize) -> usize {
+        let is_it = |(update, parts): &&(usize, Vec<usize>)| self.updates[*update].0 == state && parts.contains(&part);
+        let first = || self.updates.partition_point(|update| update.0 < state);
+        self.updates.get(self.parts.iter().find(is_it).map_or_else(first, |split| split.0)).map_or(0, |update| update.1)
+    }
 }
 
 /// A strategy without memory, as a decision tree over state expressions.
@@ -69,8 +77,8 @@ pub struct Tree {
     pub nodes: Vec<TreeNode>,
     /// The property's answer when the tree makes the choices.
     pub attained: Answer,
-    /// The value that the tree stands in for.
-    pub optimum: Option<Estimate>,
+    /// The answer of the strategy that it stands in for. `None` if that is the same, within the precision.
+    pub optimum: Option<Answer>,
     /// The first few pairs of situations that need different choices, but that the expressions cannot tell apart.
     pub conflicts: Vec<Conflict>,
 }
@@ -95,5 +103,32 @@ pub struct Conflict {
 impl Tree {
     pub fn leaves(&self) -> usize {
         self.nodes.len().div_ceil(2)
+    }
+
+    /// Such as `a tree with 3 leaves attains 0.98, the optimum`.
+    pub fn summary(&self, digits: usize) -> String {
+        let leaves = if self.leaves() == 1 { "1 leaf".into() } else { number::grouped(self.leaves()) + " leaves" };
+        let attained = match &self.attained {
+            Answer::Truth(Some(false)) => "does not meet the constraints".into(),
+            attained if attained.is_unknown() => "attains an unknown value".into(),
+            attained => format!("attains {}", answer_text(attained, digits)),
+        };
+        let optimum = self.optimum.as_ref().map(|optimum| format!("; the optimum is {}", answer_text(optimum, digits)));
+        format!("a tree with {leaves} {attained}{}", optimum.as_deref().unwrap_or(", the optimum"))
+    }
+}
+
+impl std::fmt::Display for Conflict {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let Self { needs: [(first, one), (second, other)], shown } = self;
+        match (first == second, &**shown) {
+            (true, _) => {
+                write!(f, "state {first} needs `{one}` or `{other}`, depending on what the strategy remembers")
+            }
+            (false, "") => write!(f, "state {first} needs `{one}` and state {second} needs `{other}`"),
+            (false, _) => {
+                write!(f, "state {first} needs `{one}` and state {second} needs `{other}`, but both have {shown}")
+            }
+        }
     }
 }

@@ -127,6 +127,7 @@ pub fn follow_run(
             }),
             rewritings,
             bigraph: Some(bigraph),
+            ..Step::default()
         };
         Ok((step, valuation))
     };

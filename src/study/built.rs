@@ -136,8 +136,8 @@ impl Built {
             model.limits.check()?;
             let source = position.checked_sub(1).map(|previous| steps[previous].state);
             let step = &mut steps[position];
-            if let Some(source) = source {
-                step.rewritings = space.replay(source, step.action.as_deref(), step.state)?;
+            if let (Some(source), Some(choice)) = (source, step.choice) {
+                step.rewritings = space.replay_choice(source, choice, step.state)?;
                 step.change = Some(net_change(&step.rewritings, &model.signature).to_string());
             } else {
                 step.change = self.term(step.state);

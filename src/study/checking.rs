@@ -11,7 +11,7 @@ use bigraphs::language::Model;
 
 use super::built::paired;
 use super::{Built, Detail, Errors, Input, Prepared, Rows, Study, require_used};
-use crate::check::{self, Binder, Options, Properties, Subject};
+use crate::check::{self, Options, Properties, Subject};
 use crate::explore;
 use crate::formats::import;
 use crate::formats::strategy::Strategies;
@@ -49,7 +49,7 @@ impl Study {
     /// Also gives the table of the strategies, and the files that an import has read.
     pub fn check(&self, checking: &Checking) -> Result<(Findings, Strategies, Vec<PathBuf>), Errors> {
         let (started, prepared) = (Instant::now(), self.prepare()?);
-        let (strategies, last) = Default::default();
+        let (strategies, last) = (Strategies::new(checking.options.precision), None);
         let mut job = Job { prepared: &prepared, checking, strategies, last, started };
         let findings = match &self.input {
             Input::Text(_) => job.explore_each()?,
@@ -159,7 +159,7 @@ impl Job<'_> {
         rows: &mut Rows,
     ) -> Result<Variants, Errors> {
         let (prepared, mut variants) = (self.prepared, Vec::new());
-        let mut binder = Binder::new(prepared.parsed_properties()?, subject);
+        let mut binder = prepared.binder(prepared.parsed_properties()?, subject);
         for &run in group {
             let point = prepared.study.sweep.point(run);
             match prepared.bind(&mut binder, &point) {
@@ -226,7 +226,14 @@ impl Job<'_> {
         };
         let interrupt = study.next_phase();
         let mut of_model = built.warnings();
-        let hints = match hints.then(|| built.hints(*detail)).transpose() {
+        let hints = hints.then(|| {
+            let mut hints = built.hints(*detail)?;
+            if let Some(path) = hints.deadlock.as_mut().filter(|_| !all[0].shown.is_empty()) {
+                check::show_along(all[0], built.system(), &options, &mut path.steps)?;
+            }
+            Ok::<_, Diagnostic>(hints)
+        });
+        let hints = match hints.transpose() {
             Err(error) if error.stop().is_some() => {
                 of_model.push(Diagnostic { message: format!("{}, so there are no hints", error.message), ..error });
                 None
@@ -243,7 +250,7 @@ impl Job<'_> {
                 run.warnings.extend(solving_stopped(&run.results));
                 run.notes.extend_from_slice(built.notes());
                 for result in &run.results {
-                    self.strategies.add(&run.constants, result, built.system().deadlocks(), |state| built.term(state));
+                    self.strategies.add(&run.constants, result, built.system(), |state| built.term(state));
                 }
                 let model = built.model().filter(|_| *detail == Detail::Pictures).cloned();
                 Run { model, reused: reused || index > 0, hints: hints.clone(), build, check, ..run }

@@ -40,15 +40,25 @@ pub enum Input {
     Explicit(PathBuf),
 }
 
+/// What is asked of a model.
+#[derive(Clone, Debug, Default)]
+pub struct Questions {
+    /// The properties. They are read as one file.
+    pub sources: Vec<Arc<Source>>,
+    /// The names or positions of the wanted properties. If it is empty, all are wanted.
+    pub selection: Vec<String>,
+    /// The property under whose strategy the others are answered.
+    pub under: Option<String>,
+    /// The state expressions to show, one in each source.
+    pub shown: Vec<Arc<Source>>,
+}
+
 #[derive(Clone, Debug)]
 pub struct Study {
     pub input: Input,
     /// What the model must be, and what an imported one is if its file leaves that open.
     pub kind: Option<Kind>,
-    /// They are read as one file.
-    pub properties: Vec<Arc<Source>>,
-    /// The names or positions of the wanted properties. If it is empty, all are wanted.
-    pub selection: Vec<String>,
+    pub questions: Questions,
     pub sweep: Sweep,
     pub limits: Limits,
     /// Whether the interrupt is for all the work, and not only for its present phase.
@@ -88,7 +98,11 @@ impl Study {
             Input::Text(source) => Some(language::parse_within(source, &self.limits).map_err(|error| vec![error])?),
             Input::Explicit(_) => None,
         };
-        Ok(Prepared { study: self, model: model.into(), properties: check::parse(&self.properties, &self.limits) })
+        Ok(Prepared { study: self, model: model.into(), properties: self.parse_questions() })
+    }
+
+    fn parse_questions(&self) -> Result<ParsedProperties, Errors> {
+        check::parse_with(&self.questions.sources, &self.questions.shown, &self.limits)
     }
 
     /// The one combination of the constants' values, for work that does not sweep.
@@ -118,17 +132,16 @@ impl Study {
     /// Constants may be set for properties that are checked later. So one that nothing uses is a mistake only if it
     /// looks like the misspelt name of another.
     pub fn bind_to(&self, built: &Built) -> Result<Properties, Errors> {
-        let prepared =
-            Prepared { study: self, model: None.into(), properties: check::parse(&self.properties, &self.limits) };
+        let prepared = Prepared { study: self, model: None.into(), properties: self.parse_questions() };
         let point = self.single_point()?;
-        let properties = prepared.bind(&mut Binder::new(prepared.parsed_properties()?, built.subject()), &point)?;
+        let properties = prepared.bind(&mut prepared.binder(prepared.parsed_properties()?, built.subject()), &point)?;
         let mut misspelt = unused_constants(&point, built.model().map(|model| &**model), Some(&properties));
         misspelt.retain(|error| error.help.is_some());
         if misspelt.is_empty() { Ok(properties) } else { Err(misspelt) }
     }
 }
 
-impl Prepared<'_> {
+impl<'a> Prepared<'a> {
     fn parsed(&self) -> Result<Ref<'_, ParsedModel>, Errors> {
         let title = self.study.title();
         let refusal = || Diagnostic::new(format!("this needs a .big model, but `{title}` lists transitions"));
@@ -162,9 +175,16 @@ impl Prepared<'_> {
         self.properties.as_ref().map_err(Clone::clone)
     }
 
+    fn binder<'b>(&self, file: &'b ParsedProperties, subject: Subject<'b>) -> Binder<'b>
+    where
+        'a: 'b,
+    {
+        Binder::new(file, subject).under(self.study.questions.under.as_deref())
+    }
+
     /// The properties at one point of the sweep. One binder should serve all the points of a model.
     fn bind(&self, binder: &mut Binder, constants: &Point) -> Result<Properties, Errors> {
-        let Study { properties: sources, selection, voice, .. } = self.study;
+        let Study { questions: Questions { sources, selection, .. }, voice, .. } = self.study;
         let mut properties = binder.bind(constants, selection)?;
         if let (Some(source), []) = (sources.first(), &properties.list[..]) {
             properties.warnings.push(Diagnostic::new(format!("`{}` holds no property", source.name)));
@@ -177,7 +197,7 @@ impl Prepared<'_> {
     /// The model and its properties at a point that shares its model with no other.
     fn load_and_bind(&self, point: &Point, subject: fn(&Model) -> Subject) -> Result<(Arc<Model>, Properties), Errors> {
         let model = self.load(point)?;
-        let properties = self.bind(&mut Binder::new(self.parsed_properties()?, subject(&model)), point)?;
+        let properties = self.bind(&mut self.binder(self.parsed_properties()?, subject(&model)), point)?;
         require_used(point, Some(&model), Some(&properties))?;
         Ok((model, properties))
     }

@@ -161,15 +161,17 @@ impl Study {
         })
     }
 
-    /// Each text is a predicate with its arguments, or else a pattern.
+    /// Each text is a predicate with its arguments, an aggregate, a global clock, or else a pattern.
     pub fn count(&self, texts: &[String], how: &Simulating) -> Result<Counts, Errors> {
         let (constants, prepared) = (self.single_point()?, self.prepare()?);
         let model = prepared.load(&constants)?;
         let sources: Vec<_> = texts.iter().map(|text| count_of(text, &model)).collect();
-        let parsed = check::parse(&sources, &self.limits)?;
-        let counts = prepared.bind(&mut Binder::new(&parsed, Subject::Simulated(&model)), &constants)?;
+        let parsed = check::parse_with(&[], &sources, &self.limits)?;
+        let mut counts = prepared.bind(&mut Binder::new(&parsed, Subject::Simulated(&model)), &constants)?;
+        counts.list = std::mem::take(&mut counts.shown);
         if counts.list.len() != texts.len() || !are_counts(&counts) {
-            return Err(vec![Diagnostic::new("a count takes one pattern, or the name of one predicate")]);
+            let forms = "a pattern, the name of a predicate, or a number such as `sum(c for Drone(?c))`";
+            return Err(vec![Diagnostic::new(format!("a count takes {forms}"))]);
         }
         require_used(&constants, Some(&model), Some(&counts))?;
         let (length, sampling) = one(how.sampling(model.kind))?;
@@ -245,10 +247,17 @@ impl Study {
 
 fn count_of(text: &str, model: &Model) -> Arc<Source> {
     let name = text.split('(').next().unwrap_or_default().trim();
-    let is_named = name == "big" || name.starts_with('"') || model.is_predicate(name);
-    Source::new("<count>", &if is_named { format!("count({text})") } else { format!("count(big({text}))") })
+    let is_number = ["count", "sum", "min", "max"].contains(&name) || model.global_clock(name).is_some();
+    let expression = match name {
+        _ if model.is_predicate(name) || name == "big" || name.starts_with('"') => format!("count({text})"),
+        _ if is_number => text.into(),
+        _ => format!("count(big({text}))"),
+    };
+    Source::new("<count>", &expression)
 }
 
+/// Whether each is a number that a state alone settles.
 fn are_counts(counts: &Properties) -> bool {
-    counts.list.iter().all(|count| matches!(counts.formulas[count.formula], logic::full::Node::Count(_)))
+    let is_count = |id| counts.formulas.sort(id) == logic::Sort::Number && counts.formulas.operator_depth(id) == 0;
+    counts.list.iter().all(|count| is_count(count.formula))
 }

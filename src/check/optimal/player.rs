@@ -1,12 +1,13 @@
-//! The optimal strategy for a plain minimum or maximum.
+//! Follows a solver's strategy through the system and its products.
 
 use logic::Location;
-use solvers::{Model, Shortfall};
+use solvers::{Model, Shortfall, Solution};
 
-use super::context::{Context, Halt};
-use super::problem::{Problem, Sides};
-use super::product::Product;
-use super::strategy::{Move, Policy, play};
+use super::values;
+use crate::check::context::{Context, Halt};
+use crate::check::problem::{Goal, Problem};
+use crate::check::product::Product;
+use crate::check::strategy::{Move, Policy, play};
 use crate::results::Strategy;
 
 /// A state of the system, with what the strategy remembers there.
@@ -29,7 +30,6 @@ enum Memory {
     Free,
 }
 
-/// Follows a solved strategy through the system and its products.
 struct Player<'a> {
     system: &'a Model,
     problem: &'a Problem,
@@ -40,13 +40,12 @@ struct Player<'a> {
     accepting_rows: Vec<u32>,
     /// In the problem's model.
     start: usize,
+    /// By pair of the problem's product, if they are wanted.
+    values: Option<Solution>,
 }
 
-/// A strategy that attains a measure in the initial state. `sides` are the measure's problems for that state.
-pub(super) fn strategy(context: Context, sides: Option<&Sides>) -> Result<Strategy, Halt> {
-    let Some(Sides { lower: problem, upper: None }) = sides else {
-        return Err(Halt::GaveUp("part of the model or of the formula is unknown".into()));
-    };
+/// The problem is posed for the initial state.
+pub(super) fn strategy(context: Context, problem: &Problem) -> Result<Strategy, Halt> {
     let scope = context.initial();
     let solution = problem.solve(context, &scope, &[], context.options.precision, true)?.swap_remove(0);
     let Some(solved) = solution.strategy() else {
@@ -62,7 +61,14 @@ pub(super) fn strategy(context: Context, sides: Option<&Sides>) -> Result<Strate
         None => Vec::new(),
     };
     let (steps, start) = (solved.memory(), problem.start(&scope, 0));
-    play(context, &Player { system: context.matrix, problem, solved, steps, accepting_rows, start })
+    let has_values = context.options.strategies && problem.product.is_some();
+    let values = has_values.then(|| values::in_all_states(context, problem, context.options.precision)).transpose()?;
+    let player = Player { system: context.matrix, problem, solved, steps, accepting_rows, start, values };
+    let mut strategy = play(context, &player)?;
+    if problem.product.is_none() {
+        values::assign(context, problem, &mut strategy.decisions)?;
+    }
+    Ok(strategy)
 }
 
 impl Player<'_> {
@@ -101,6 +107,14 @@ impl Policy for Player<'_> {
                 let (state, location) = self.product(situation).pairs[pair];
                 (state as usize, Memory::At(location))
             }
+        }
+    }
+
+    fn value(&self, situation: &Situation) -> Option<f64> {
+        match *situation {
+            Situation::Following(pair) => values::value_in(self.values.as_ref()?, pair),
+            Situation::Accepting(_) => Some((!matches!(self.problem.goal, Goal::Until { negated: true, .. })).into()),
+            Situation::Counting(..) | Situation::Free(_) => None,
         }
     }
 

@@ -1,1 +1,0 @@
-//! A strategy as a small decision tree.
