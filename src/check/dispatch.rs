@@ -8,12 +8,16 @@ use hashbrown::HashMap;
 use logic::full::{Formulas, Node, Query};
 use logic::{Id, Interval, Real, Sort};
 
+use super::budget::Budgets;
 use super::context::{Checked, Context, Halt, Reasons};
 use super::method::{Method, Solved, Task};
+use super::multi::Tradeoffs;
 use super::operands::Operands;
+use super::quantile::Quantiles;
 use super::scope::{Scope, Side};
 use super::solve::admit_rationals;
-use crate::results::Strategy;
+use super::timed::Divergence;
+use crate::results::{Answer, Strategy};
 
 /// How many values one pass may keep for the measures whose turn has not come.
 const MAX_KEPT: usize = 1 << 22;
@@ -21,6 +25,10 @@ const MAX_KEPT: usize = 1 << 22;
 /// The methods of one check, and what their passes have left for later.
 #[derive(Default)]
 pub(super) struct Dispatch {
+    budgets: Budgets,
+    quantiles: Quantiles,
+    tradeoffs: Tradeoffs,
+    divergence: Divergence,
     /// The measures that differ only in their limits or thresholds, in ascending order.
     families: HashMap<Node, Vec<Id>>,
     bounds: Passes<Interval>,
@@ -58,13 +66,25 @@ impl Dispatch {
     pub fn takes(&self, context: Context, id: Id) -> bool {
         match context.formulas[id] {
             Node::Query(..) => true,
-            Node::Measure(..) => context.system.ticks().is_some(),
+            Node::Measure(..) => self.divergence.takes(context, id),
             _ => false,
         }
     }
 
-    fn method(&self, _context: Context, _id: Id) -> Result<&dyn Method, Halt> {
-        Err(Diagnostic::new("this kind of property cannot be checked yet").into())
+    fn method(&self, context: Context, id: Id) -> Result<&dyn Method, Halt> {
+        Ok(match context.formulas[id] {
+            Node::Query(_, Query::Budgeted { .. } | Query::Cumulative { .. }) => &self.budgets,
+            Node::Query(_, Query::Quantile(_)) => &self.quantiles,
+            Node::Query(_, Query::Multi(_)) => &self.tradeoffs,
+            Node::Measure(..) => &self.divergence,
+            _ => return Err(Diagnostic::new("this kind of property cannot be checked").into()),
+        })
+    }
+
+    /// The Pareto front of a `multi` in a state, or false if no strategy keeps its small rewards finite.
+    pub fn front(&self, operands: &mut dyn Operands, id: Id, state: usize) -> Checked<Answer> {
+        let is_certain = is_certain(operands, id)?;
+        self.tradeoffs.front(operands, id, state, is_certain)
     }
 
     /// Bounds on a measure in each state of the scope.

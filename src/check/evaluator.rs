@@ -20,7 +20,7 @@ use super::problem::{Problem, ProblemBuilder, Sides};
 use super::rewards::{self, RoundedRewards};
 use super::scope::{Scope, Side, Truths, Values, set_where};
 use super::solve::{self, ExactSolver, FloatSolver, is_precise};
-use crate::results::Strategy;
+use crate::results::{Answer, Strategy};
 use crate::system::Rewards;
 
 /// By formula, scope, and the bits of the precision.
@@ -435,6 +435,11 @@ impl Evaluator<'_> {
     /// The strategy for a measure that has a method of its own. `None` if it is posed as problems instead.
     pub fn strategy(&mut self, id: Id) -> Option<Result<Strategy, Halt>> {
         self.dispatch_of(id).map(|dispatch| dispatch.strategy(self, id))
+    }
+
+    /// See [`Dispatch::front`].
+    pub fn front(&mut self, id: Id, state: usize) -> Checked<Answer> {
+        Rc::clone(&self.dispatch).front(self, id, state)
     }
 
     fn dispatch_of(&self, id: Id) -> Option<Rc<Dispatch>> {
