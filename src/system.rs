@@ -11,7 +11,7 @@ use base::source::Diagnostic;
 use base::{Kind, Real};
 use bigraphs::change::Rewriting;
 use bigraphs::engine::FewestChildren;
-use bigraphs::language::{Aggregate, Model, Predicate};
+use bigraphs::language::{Action, Aggregate, Model, Predicate};
 use bigraphs::structure::{Bigraph, ClockId, Name, Node, Value};
 
 /// What a property can ask of a single state.
@@ -37,6 +37,13 @@ pub struct Variable {
 }
 
 impl Atom {
+    pub fn aggregate(&self) -> Result<&Aggregate, Diagnostic> {
+        match self {
+            Self::Aggregate(aggregate) => Ok(aggregate),
+            _ => Err(Diagnostic::new("only a sum, minimum or maximum over a pattern has values")),
+        }
+    }
+
     /// What a model of bigraphs is to test.
     pub fn predicate(&self) -> Result<&Predicate, Diagnostic> {
         match self {
@@ -160,19 +167,25 @@ impl<'a> Firing<'a> {
     /// A name means a declared action if there is one, and otherwise a rule. No name means every step.
     pub fn named(model: &Model, name: Option<&'a str>) -> Self {
         // An implicit action has the name of its rule, but only some of the rule's instances.
-        let is_action = |name: &str| model.actions.iter().any(|action| !action.implicit && *action.name == *name);
+        let is_action = |name: &str| model.actions.iter().any(|action| !action.implicit && is_called(action, name));
         name.map_or(Self::Any, |name| if is_action(name) { Self::Action(name) } else { Self::Rule(name) })
     }
 
-    /// Whether it includes a step by the rule and the action of these names.
+    /// Whether it includes a step by the rule of this name, in this action.
     #[inline]
-    pub fn includes(self, rule: &str, action: Option<&str>) -> bool {
+    pub fn includes(self, rule: &str, action: Option<&Action>) -> bool {
         match self {
             Self::Any => true,
-            Self::Action(name) => action == Some(name),
+            Self::Action(name) => action.is_some_and(|action| is_called(action, name)),
             Self::Rule(name) => rule == name,
         }
     }
+}
+
+/// The name `go` means all the actions `go_1`, `go_2` and so on of `go(y)`.
+#[inline]
+fn is_called(action: &Action, name: &str) -> bool {
+    *action.name == *name || *action.family == *name
 }
 
 /// States are numbered from 0. A choice is a row of the matrix, and a transition is an entry.

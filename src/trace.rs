@@ -8,7 +8,7 @@ use dashu::rational::RBig;
 use fixedbitset::FixedBitSet;
 use rayon::prelude::*;
 
-use crate::system::{Atom, Rewards, STATE_REWARDS, System};
+use crate::system::{Atom, Rewards, STATE_REWARDS, System, Values};
 use base::source::{Diagnostic, Source, Span};
 use base::{Kind, Operation, Poll, Real};
 use bigraphs::engine::{Canonical, FewestChildren, Reduction, State};
@@ -33,6 +33,13 @@ pub struct Trace {
 
 impl Trace {
     pub fn read(model: Arc<Model>, source: &Arc<Source>) -> Result<Self, Vec<Diagnostic>> {
+        if let Some(timing) = &model.timing {
+            let error = Diagnostic::at(
+                &timing.tick.span,
+                "a trace cannot be checked against a timed model, since it records no ticks",
+            );
+            return Err(vec![error.with_help("check the trace against a model without clocks")]);
+        }
         let entries = model.trace(source)?;
         let states = entries.len();
         let columns = (1..=states).map(|next| next.min(states - 1) as u32).collect();
@@ -229,6 +236,15 @@ impl System for Trace {
             let share = test.share()?;
             states.map(|(_, state)| Ok(tester.maps(&test, &state, Reduction::Twins)?.times(&share).to_f64())).collect()
         })
+    }
+
+    fn values(&self, atom: &Atom) -> Result<Values, Diagnostic> {
+        let aggregate = atom.aggregate()?;
+        let numbers = self.each(|reactions, states| {
+            let (aggregator, mut tester) = (reactions.aggregator(aggregate), Tester::default());
+            states.map(|(_, state)| tester.aggregate(&aggregator, &state, Reduction::Twins)).collect()
+        });
+        Ok(numbers?.into_iter().collect())
     }
 
     fn rewards(&self, structure: usize) -> Result<Rewards<f64>, Diagnostic> {

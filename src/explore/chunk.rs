@@ -8,9 +8,14 @@ use base::source::Diagnostic;
 use bigraphs::engine::Thaw;
 use bigraphs::semantics::{ActionId, RuleId};
 
+/// Stands for the action of an added loop, and of every step of a model that has no actions.
+pub(super) const NO_ACTION: ActionId = ActionId(u32::MAX);
+
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Transition {
-    pub action: Option<ActionId>,
+    pub action: ActionId,
+    /// Tells apart the choices of an `each` action. Otherwise it is 0.
+    pub choice: u32,
     /// A position in the chunk's `targets`.
     pub target: u32,
     pub origin: Origin,
@@ -43,7 +48,7 @@ pub(super) enum Abort {
 pub(super) struct Chunk {
     /// One for each state that was wholly expanded.
     pub ends: Vec<Ends>,
-    /// Those of a state are in order of action, and no two have the same action and target.
+    /// Those of a state are in order of action and choice, and no two have the same of these and the same target.
     pub transitions: Vec<Transition>,
     pub targets: Vec<Target>,
     /// The keys of the targets. No two are equal.

@@ -5,13 +5,13 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::thread::{self, ThreadId};
 
-use super::chunk::{Abort, Chunk, Transition};
+use super::chunk::{Abort, Chunk, NO_ACTION, Transition};
 use super::origin::{Origin, SumTable, Sums, Term};
 use super::store::Keys;
 use base::source::Diagnostic;
 use base::{Limits, Stop};
 use bigraphs::engine::{Count, Cursor, Frame, Reduction};
-use bigraphs::semantics::{ActionId, InstanceId, Match, Reactions, Stepper};
+use bigraphs::semantics::{ActionId, Comparisons, InstanceId, Match, Merger, Outcome, Reactions, Stepper};
 
 /// The limits are looked at whenever this much work is done. A step counts 1, and so do 64 bytes of its key.
 const WORK_BETWEEN_CHECKS: usize = 2048;
@@ -43,9 +43,10 @@ pub(super) struct Job {
     pub room: usize,
 }
 
-/// A step from the state that is being expanded, before those with the same action and target are merged.
+/// A step from the state that is being expanded, before those with the same choice and target are merged.
 struct FoundStep {
-    action: Option<ActionId>,
+    action: ActionId,
+    choice: u32,
     target: u32,
     instance: InstanceId,
     occurrences: Count,
@@ -60,6 +61,9 @@ pub(super) struct Expander {
     cursor: Option<Cursor>,
     sums: SumTable,
     steps: Vec<FoundStep>,
+    /// The steps of `each` actions, which join the others once equal choices are merged.
+    outcomes: Vec<Outcome>,
+    merger: Merger,
     terms: Vec<Term>,
     work: usize,
 }
@@ -68,6 +72,10 @@ impl Expander {
     /// Must be called before a job that has another frame.
     pub fn drop_cursor(&mut self) {
         self.cursor = None;
+    }
+
+    pub fn finish(self, compared: &mut Comparisons) {
+        self.merger.add_to(compared);
     }
 
     /// Fills the chunk with the steps from the job's sources.
@@ -106,15 +114,16 @@ impl Expander {
         key: &[u8],
         chunk: &mut Chunk,
     ) -> Result<ControlFlow<Stop>, Diagnostic> {
-        let Self { stepper, steps, work, .. } = self;
+        let Self { stepper, steps, outcomes, work, .. } = self;
         steps.clear();
+        outcomes.clear();
         cursor.load(key);
         let mut source = None;
         stepper.for_each_successor(
             reactions,
             cursor,
             Reduction::Twins,
-            |cursor, Match { id, instance, occurrences, .. }| {
+            |cursor, Match { id, instance, occurrences, choice, .. }| {
                 let target = if cursor.is_edited() {
                     let start = chunk.key_buffer().len();
                     if let Err(thaw) = cursor.encode(chunk.key_buffer()) {
@@ -128,10 +137,13 @@ impl Expander {
                         chunk.close_target()
                     })
                 };
-                let step = |action, occurrences| FoundStep { action, target, instance: id, occurrences };
+                let step = |action, occurrences| FoundStep { action, choice: 0, target, instance: id, occurrences };
                 match instance.actions[..] {
-                    [] => steps.push(step(None, occurrences)),
-                    ref actions => steps.extend(actions.iter().map(|&action| step(Some(action), occurrences.clone()))),
+                    [] => steps.push(step(NO_ACTION, occurrences)),
+                    ref actions => actions.iter().for_each(|&action| match reactions.is_each(action) {
+                        true => outcomes.push(Outcome { action, choice, target, instance: id }),
+                        false => steps.push(step(action, occurrences.clone())),
+                    }),
                 }
                 *work += 1;
                 if *work < WORK_BETWEEN_CHECKS {
@@ -145,8 +157,19 @@ impl Expander {
 
     #[inline]
     fn merge_steps(&mut self, sums: &Sums, reactions: &Reactions, chunk: &mut Chunk) {
-        self.steps.sort_unstable_by_key(|step| (step.action, step.target));
-        for steps in self.steps.chunk_by(|a, b| (a.action, a.target) == (b.action, b.target)) {
+        if !self.outcomes.is_empty() {
+            self.merger.merge(reactions, &mut self.outcomes);
+            self.steps.extend(self.outcomes.iter().map(|&Outcome { action, choice, target, instance }| FoundStep {
+                action,
+                choice,
+                target,
+                instance,
+                occurrences: Count::ONE,
+            }));
+        }
+        let key = |step: &FoundStep| (step.action, step.choice, step.target);
+        self.steps.sort_unstable_by_key(key);
+        for steps in self.steps.chunk_by(|a, b| key(a) == key(b)) {
             let origin = match steps {
                 [FoundStep { instance, occurrences: Count::ONE, .. }] => Origin::one(*instance),
                 _ => {
@@ -155,7 +178,8 @@ impl Expander {
                     self.sums.intern(&mut self.terms, sums, reactions)
                 }
             };
-            chunk.transitions.push(Transition { action: steps[0].action, target: steps[0].target, origin });
+            let (action, choice, target) = key(&steps[0]);
+            chunk.transitions.push(Transition { action, choice, target, origin });
         }
         chunk.close_state();
     }

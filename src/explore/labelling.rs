@@ -9,13 +9,14 @@ use rayon::prelude::*;
 
 use super::scalar::Scalar;
 use super::store::Keys;
-use base::Poll;
+use crate::system::Values;
 use base::source::Diagnostic;
+use base::{Poll, Real};
 use bigraphs::change::Rewriting;
 use bigraphs::engine::{Count, Cursor, FewestChildren, Frame, Reduction, State};
-use bigraphs::language::Predicate;
-use bigraphs::semantics::{Listed, ListedScanner, Reactions, Stepper, Tester};
-use bigraphs::structure::{Bigraph, Node};
+use bigraphs::language::{Aggregate, Predicate};
+use bigraphs::semantics::{Instance, Listed, ListedScanner, Reactions, Stepper, TIME_LOCK, Tester};
+use bigraphs::structure::{Bigraph, ClockId, Node};
 
 /// States are visited in parallel in runs of this length, which fills whole words of a bit set.
 const RUN: usize = 1024;
@@ -30,6 +31,19 @@ pub(super) struct States {
     pub keys: Keys,
 }
 
+/// An error in a pass over the states.
+pub(super) struct Failure {
+    pub error: Diagnostic,
+    /// Where it came up, if in one state.
+    pub state: Option<usize>,
+}
+
+impl<E: Into<Diagnostic>> From<E> for Failure {
+    fn from(error: E) -> Self {
+        Self { error: error.into(), state: None }
+    }
+}
+
 impl States {
     pub fn bigraph(&self, state: usize) -> Bigraph {
         let mut cursor = Cursor::new(&self.frame);
@@ -37,15 +51,26 @@ impl States {
         cursor.state.to_bigraph(self.reactions.labels())
     }
 
-    /// The rewritings of the first step that leads from one state to another, by this action if one is given.
-    pub fn replay(&self, source: usize, action: Option<&str>, target: usize) -> Result<Vec<Rewriting>, Diagnostic> {
+    /// The error for a state of a timed model from which no path leads to a tick.
+    pub fn time_lock(&self, state: usize) -> Diagnostic {
+        let mut cursor = Cursor::new(&self.frame);
+        cursor.load(self.keys.get(state));
+        Stepper::default().standstill(&self.reactions, &mut cursor.state, TIME_LOCK)
+    }
+
+    /// The rewritings of the first step that leads from one state to another, by an instance that is wanted.
+    pub fn replay(
+        &self,
+        source: usize,
+        target: usize,
+        is_wanted: impl Fn(&Instance) -> bool,
+    ) -> Result<Vec<Rewriting>, Diagnostic> {
         let (reactions, mut cursor) = (&self.reactions, Cursor::new(&self.frame));
         let (mut stepper, mut key) = (Stepper::default(), Vec::new());
         cursor.load(self.keys.get(source));
         let flow = stepper.for_each_successor(reactions, &mut cursor, Reduction::Twins, |cursor, found| {
-            let mut names = found.instance.actions.iter().map(|own| &*reactions.model().actions[own.index()].name);
             key.clear();
-            let is_it = action.is_none_or(|action| names.any(|name| name == action))
+            let is_it = is_wanted(found.instance)
                 && match cursor.is_edited() {
                     true => cursor.encode(&mut key).is_ok() && key == self.keys.get(target),
                     false => source == target,
@@ -65,7 +90,7 @@ impl States {
         &self,
         start: impl Fn(Range<usize>) -> R + Sync,
         visit: impl Fn(&mut B, &mut R, usize, &State) -> Result<(), Diagnostic> + Sync,
-    ) -> Result<Vec<R>, Diagnostic> {
+    ) -> Result<Vec<R>, Failure> {
         let run = |(cursor, buffers): &mut (Cursor, B), run: usize| {
             let states = run * RUN..self.keys.len().min((run + 1) * RUN);
             let (mut result, mut poll) = (start(states.clone()), Poll::default());
@@ -74,7 +99,8 @@ impl States {
             }
             for state in states {
                 cursor.load(self.keys.get(state));
-                visit(buffers, &mut result, state, &cursor.state)?;
+                visit(buffers, &mut result, state, &cursor.state)
+                    .map_err(|error| Failure { error, state: Some(state) })?;
                 poll.tick(self.reactions.limits(), cursor.state.size() / 16)?;
             }
             Ok(result)
@@ -84,7 +110,7 @@ impl States {
         runs.map_init(|| (Cursor::new(&self.frame), B::default()), run).collect::<Vec<_>>().into_iter().collect()
     }
 
-    pub fn holds(&self, predicates: &[&Predicate]) -> Result<Vec<FixedBitSet>, Diagnostic> {
+    pub fn holds(&self, predicates: &[&Predicate]) -> Result<Vec<FixedBitSet>, Failure> {
         if predicates.is_empty() {
             return Ok(Vec::new());
         }
@@ -102,7 +128,7 @@ impl States {
         Ok((0..tests.len()).map(|test| FixedBitSet::with_capacity_and_blocks(self.keys.len(), blocks(test))).collect())
     }
 
-    pub fn count(&self, predicate: &Predicate) -> Result<Vec<f64>, Diagnostic> {
+    pub fn count(&self, predicate: &Predicate) -> Result<Vec<f64>, Failure> {
         let test = self.reactions.test(predicate);
         let share = std::sync::OnceLock::new();
         let runs = self.pass(
@@ -118,7 +144,35 @@ impl States {
         Ok(runs.concat())
     }
 
-    pub fn fewest_children(&self, nodes: &[&Node]) -> Result<Vec<FewestChildren>, Diagnostic> {
+    pub fn clock(&self, clock: ClockId) -> Result<Vec<f64>, Failure> {
+        let runs = self.pass(
+            |states| Vec::with_capacity(states.len()),
+            |(): &mut (), times, _, state| {
+                times.push(self.reactions.clock(state, clock) as f64);
+                Ok(())
+            },
+        )?;
+        Ok(runs.concat())
+    }
+
+    pub fn values(&self, aggregate: &Aggregate) -> Result<Values, Failure> {
+        let aggregator = self.reactions.aggregator(aggregate);
+        let runs = self.pass(
+            |states| (states.end, Values::default()),
+            |(tester, numbers): &mut (Tester, Vec<Real>), (end, values), number, state| {
+                numbers.push(tester.aggregate(&aggregator, state, Reduction::Twins)?);
+                if number + 1 == *end {
+                    *values = numbers.drain(..).collect();
+                }
+                Ok(())
+            },
+        )?;
+        let mut values = Values::default();
+        runs.into_iter().for_each(|(_, more)| values.append(more));
+        Ok(values)
+    }
+
+    pub fn fewest_children(&self, nodes: &[&Node]) -> Result<Vec<FewestChildren>, Failure> {
         let labels = FewestChildren::labels(nodes, self.reactions.labels());
         let runs = self.pass(
             |_| vec![FewestChildren::default(); labels.len()],
@@ -131,7 +185,7 @@ impl States {
     }
 
     /// By state, the sum of the rewards of the predicates that hold. It is empty if none has a reward.
-    pub fn rewards<T: Scalar>(&self) -> Result<Option<Vec<T>>, Diagnostic> {
+    pub fn rewards<T: Scalar>(&self) -> Result<Option<Vec<T>>, Failure> {
         let rewarded = self.reactions.model().predicates.iter().filter(|predicate| predicate.reward.is_some());
         let listed: Vec<_> = rewarded.map(|predicate| Listed::new(&self.reactions, predicate)).collect();
         if listed.is_empty() {
@@ -158,7 +212,7 @@ impl States {
     }
 
     /// Instances of one name are joined.
-    pub fn listed(&self) -> Result<Vec<(String, FixedBitSet)>, Diagnostic> {
+    pub fn listed(&self) -> Result<Vec<(String, FixedBitSet)>, Failure> {
         let predicates = &self.reactions.model().predicates;
         let (mut sets, mut positions, mut by_instance) = (Vec::new(), HashMap::new(), Vec::new());
         for predicate in predicates {
@@ -168,7 +222,7 @@ impl States {
                     "the predicate `{}` has more than a million instances, which is the limit for listing them",
                     family.name
                 );
-                return Err(Diagnostic::at(&predicate.span, message));
+                return Err(Diagnostic::at(&predicate.span, message).into());
             }
             let (mut own, mut poll) = (Vec::new(), Poll::default());
             for variables in family.combinations() {

@@ -10,6 +10,7 @@ mod labelling;
 mod origin;
 mod parts;
 mod pipeline;
+mod route;
 mod rows;
 mod scalar;
 mod search;
@@ -18,6 +19,7 @@ mod store;
 #[cfg(test)]
 mod tests;
 mod thaw;
+mod time;
 mod weigh;
 
 pub use search::explore;

@@ -78,7 +78,7 @@ impl SumTable {
     pub fn intern(&mut self, terms: &mut Vec<Term>, sums: &Sums, reactions: &Reactions) -> Origin {
         if terms.len() > 1 {
             // This order decides how sums are rounded, so it must not be that of the ids.
-            let order = |term: &Term| (reactions.instance(term.0).rule, &reactions.instance(term.0).positions);
+            let order = |term: &Term| reactions.instance(term.0).order();
             terms.sort_unstable_by(|a, b| if a.0 == b.0 { std::cmp::Ordering::Equal } else { order(a).cmp(&order(b)) });
             terms.dedup_by(|later, first| {
                 let same = later.0 == first.0;

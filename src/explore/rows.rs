@@ -2,15 +2,12 @@
 
 use fixedbitset::FixedBitSet;
 
-use super::chunk::{Chunk, Ends, Transition};
+use super::chunk::{Chunk, Ends, NO_ACTION, Transition};
 use super::contests::Contests;
 use super::origin::Origin;
 use super::store::reserve;
 use base::Kind;
 use bigraphs::semantics::ActionId;
-
-/// In a list of actions by choice, an added loop.
-pub(super) const NO_ACTION: ActionId = ActionId(u32::MAX);
 
 /// The offsets and columns of [`solvers::Model`].
 pub(super) struct Shape {
@@ -67,13 +64,18 @@ impl Rows {
             for transition in transitions.iter_mut() {
                 transition.target = chunk.targets[transition.target as usize].state.unwrap_or_default().0;
             }
-            transitions.sort_unstable_by_key(|transition| (transition.action, transition.target));
+            transitions.sort_unstable_by_key(|transition| (transition.action, transition.choice, transition.target));
             self.add_state(transitions);
         }
     }
 
     pub fn add_loop(&mut self) {
-        self.add_state(&[Transition { action: None, target: self.states as u32, origin: Origin::ADDED }]);
+        self.add_state(&[Transition {
+            action: NO_ACTION,
+            choice: 0,
+            target: self.states as u32,
+            origin: Origin::ADDED,
+        }]);
     }
 
     #[inline]
@@ -84,13 +86,15 @@ impl Rows {
         let mut end = columns.len();
         columns.extend(transitions.iter().map(|transition| transition.target));
         self.origins.extend(transitions.iter().map(|transition| transition.origin));
-        for choice in transitions.chunk_by(|a, b| self.kind != Kind::Lts && a.action == b.action) {
+        for choice in
+            transitions.chunk_by(|a, b| self.kind != Kind::Lts && (a.action, a.choice) == (b.action, b.choice))
+        {
             end += choice.len();
             reserve(row_starts, 1);
             row_starts.push(end);
             if self.kind == Kind::Mdp {
                 reserve(&mut self.actions, 1);
-                self.actions.push(choice[0].action.unwrap_or(NO_ACTION));
+                self.actions.push(choice[0].action);
             }
         }
         if !choice_starts.is_empty() {

@@ -7,6 +7,7 @@ use std::thread;
 use super::StateSpace;
 use super::chunk::{Abort, Chunk};
 use super::expand::{Expander, Job, Shared};
+use super::labelling::States;
 use super::origin::{Origin, Sums};
 use super::pipeline::{self, lock};
 use super::rows::Rows;
@@ -17,7 +18,7 @@ use base::source::Diagnostic;
 use base::{Limits, Progress, Stop};
 use bigraphs::engine::{Frame, Thaw};
 use bigraphs::language::Model;
-use bigraphs::semantics::{Reactions, Settler};
+use bigraphs::semantics::{Comparisons, Reactions, Settler};
 
 /// The most jobs that are under way.
 const JOBS: usize = 64;
@@ -40,7 +41,7 @@ const BYTES_PER_SUM: usize = 120;
 const BYTES_PER_LABEL: usize = 200;
 
 /// Keeps to the model's limits, and runs on the current rayon pool. A limit gives a partial state space, or an error
-/// with [`base::source::Code::Stopped`] if not even the initial state has settled.
+/// with [`base::source::Code::Stopped`] if not even the initial state has settled. A time-lock is an error.
 pub fn explore(model: Arc<Model>) -> Result<StateSpace, Diagnostic> {
     let (limits, reactions) = (&model.limits.clone(), Reactions::new(model));
     let mut settler = Settler::default();
@@ -55,18 +56,22 @@ pub fn explore(model: Arc<Model>) -> Result<StateSpace, Diagnostic> {
     };
     let (mut store, mut rows) = (Store::default(), Rows::new(reactions.model().kind, settler.applied));
     store.insert(&key, hash(&key[..]));
-    let stopped = match search.run(&mut store, &mut rows).break_value() {
-        None => None,
-        Some(Abort::Limit(stop)) => Some(stop),
-        Some(Abort::Error(error)) => return Err(*error),
+    let (stopped, error) = match search.run(&mut store, &mut rows).break_value() {
+        None => (None, None),
+        Some(Abort::Limit(stop)) => (Some(stop), None),
+        Some(Abort::Error(error)) => (None, Some(*error)),
     };
-    let Search { frame, sums, expanders, .. } = search;
-    drop(expanders);
-    let keys = store.into_keys();
+    let (Search { frame, sums, expanders, .. }, mut compared) = (search, Comparisons::default());
+    expanders.iter().for_each(|expander| std::mem::take(&mut *lock(expander)).finish(&mut compared));
+    let (states, expanded) = (States { reactions, frame, keys: store.into_keys() }, rows.states);
     if stopped == Some(Stop::Memory) {
         limits.make_room();
     }
-    StateSpace::new(reactions, frame, keys, rows, sums, stopped)
+    match (StateSpace::new(states, rows, sums, compared, stopped), error) {
+        (Ok(space), None) => space.with_time_checked(),
+        (Ok(space), Some(error)) => Err(space.routes().locate(error, expanded)),
+        (Err(error), None) | (Err(_), Some(error)) => Err(error),
+    }
 }
 
 struct Search<'a> {

@@ -1,5 +1,6 @@
 //! An explored model.
 
+use std::ops::AddAssign;
 use std::sync::Arc;
 
 use dashu::rational::RBig;
@@ -7,21 +8,22 @@ use fixedbitset::FixedBitSet;
 use rayon::prelude::*;
 
 use super::contests::Competition;
-use super::labelling::States;
+use super::labelling::{Failure, States};
 use super::origin::{Origin, Sums, Terms};
 use super::parts::Transitions;
+use super::route::Routes;
 use super::rows::{Rows, Shape};
 use super::scalar::Scalar;
-use super::store::Keys;
+use super::time::{self, ZenoCycle};
 use super::weigh::{RUN, Weights, relative_error};
-use crate::system::{Atom, Firing, Parts, Rewards, STATE_REWARDS, System};
+use crate::system::{Atom, ChoiceRule, Firing, Parts, Rewards, STATE_REWARDS, System, TIME_REWARDS, Values};
 use base::Kind;
 use base::Stop;
 use base::source::Diagnostic;
 use bigraphs::change::Rewriting;
-use bigraphs::engine::{FewestChildren, Frame};
+use bigraphs::engine::FewestChildren;
 use bigraphs::language::{Action, Model};
-use bigraphs::semantics::{ActionId, Reactions, RuleId};
+use bigraphs::semantics::{ActionId, Comparisons, Instance, InstanceId, Reactions, RuleId};
 use bigraphs::structure::{Bigraph, Name, Node};
 
 pub struct StateSpace {
@@ -30,30 +32,39 @@ pub struct StateSpace {
     origins: Vec<Origin>,
     sums: Sums,
     actions: Vec<ActionId>,
+    /// By choice, if the model is timed.
+    ticks: Option<FixedBitSet>,
+    /// Or else the limit because of which they were not looked for.
+    zeno_cycles: Result<Vec<ZenoCycle>, Stop>,
     deadlocks: FixedBitSet,
     unexplored: FixedBitSet,
     /// By instantaneous rule.
     applied: Vec<u64>,
     competitions: Vec<Competition>,
+    compared: Comparisons,
     stopped: Option<Stop>,
 }
 
 impl StateSpace {
     pub(super) fn new(
-        reactions: Reactions,
-        frame: Arc<Frame>,
-        keys: Keys,
+        states: States,
         mut rows: Rows,
         sums: Sums,
+        compared: Comparisons,
         stopped: Option<Stop>,
     ) -> Result<Self, Diagnostic> {
-        let mut unexplored = FixedBitSet::with_capacity(keys.len());
+        let found = states.keys.len();
+        let mut unexplored = FixedBitSet::with_capacity(found);
         unexplored.insert_range(rows.states..);
-        (rows.states..keys.len()).for_each(|_| rows.add_loop());
+        (rows.states..found).for_each(|_| rows.add_loop());
         let Rows { shape, origins, actions, mut deadlocks, applied, contests, .. } = rows;
-        deadlocks.grow(keys.len());
-        let matrix = weigh(&reactions, &sums, &origins, shape)?;
-        let states = States { reactions, frame, keys };
+        deadlocks.grow(found);
+        let matrix = weigh(&states.reactions, &sums, &origins, shape)?;
+        let ticks = states.reactions.model().timing.as_ref().map(|timing| {
+            let mut ticks = FixedBitSet::with_capacity(actions.len());
+            ticks.extend((0..actions.len()).filter(|&choice| actions[choice].index() == timing.action));
+            ticks
+        });
         Ok(Self {
             competitions: contests.audit(&states, origins.len()),
             states,
@@ -61,11 +72,36 @@ impl StateSpace {
             origins,
             sums,
             actions,
+            ticks,
+            zeno_cycles: Ok(Vec::new()),
             deadlocks,
             unexplored,
             applied,
+            compared,
             stopped,
         })
+    }
+
+    /// Looks for time-locks and Zeno cycles, if the model is timed and complete.
+    pub(super) fn with_time_checked(self) -> Result<Self, Diagnostic> {
+        let Some(ticks) = &self.ticks else { return Ok(self) };
+        let zeno_cycles = match self.stopped {
+            Some(stop) => Err(stop),
+            None => match time::zeno_cycles(self.routes(), ticks, self.reactions().limits()) {
+                Ok(cycles) => Ok(cycles),
+                Err(error) => Err(error.stop().ok_or(error)?),
+            },
+        };
+        Ok(Self { zeno_cycles, ..self })
+    }
+
+    pub(super) fn routes(&self) -> Routes<'_> {
+        Routes { states: &self.states, transitions: self.transitions() }
+    }
+
+    /// Tells the way to the state in which a pass has failed.
+    fn located<T>(&self, result: Result<T, Failure>) -> Result<T, Diagnostic> {
+        result.map_err(|failure| self.routes().locate_failure(failure))
     }
 
     pub fn stopped(&self) -> Option<Stop> {
@@ -89,7 +125,8 @@ impl StateSpace {
         self.applied.iter().zip(&by_rule).for_each(|(applied, &name)| firings[name].2 += applied);
         let mut last = vec![usize::MAX; firings.len()];
         for (transition, &origin) in self.origins.iter().enumerate() {
-            for name in self.sums.instances(origin).map(|instance| by_rule[reactions.instance(instance).rule.index()]) {
+            // A tick is of no class.
+            for &name in self.sums.instances(origin).filter_map(|it| by_rule.get(reactions.instance(it).rule.index())) {
                 firings[name].2 += u64::from(std::mem::replace(&mut last[name], transition) != transition);
             }
         }
@@ -111,17 +148,26 @@ impl StateSpace {
         let competition = |Competition { rule, source, step }: &Competition| {
             self.reactions().competition(*rule, &[path_to(*source), vec![step.clone()]].concat())
         };
-        self.reactions().doubt_weights().into_iter().chain(self.competitions.iter().map(competition)).collect()
+        let of_time = match &self.zeno_cycles {
+            Ok(cycles) => cycles.iter().map(|cycle| cycle.warning(self.routes())).collect(),
+            Err(stop) => vec![time::unchecked(*stop)],
+        };
+        self.reactions()
+            .doubt_weights()
+            .into_iter()
+            .chain(self.competitions.iter().map(competition))
+            .chain(of_time)
+            .collect()
     }
 
     /// Each instance of `preds` by its export name, with the states where it holds.
     pub fn listed_predicates(&self) -> Result<Vec<(String, FixedBitSet)>, Diagnostic> {
-        self.states.listed()
+        self.located(self.states.listed())
     }
 
     /// The state space of another model, if that differs only in its weights and rewards.
     pub fn reweigh(mut self, model: Arc<Model>) -> Result<Option<Self>, Diagnostic> {
-        if !self.states.reactions.reweigh(model) {
+        if !self.states.reactions.reweigh(model, &self.compared) {
             return Ok(None);
         }
         let (choice_starts, row_starts, columns, _) = self.matrix.into_parts();
@@ -146,15 +192,34 @@ impl StateSpace {
         Weights::new(self.reactions(), &self.sums, &self.origins, counts, added)
     }
 
-    fn rewards_in<T: Scalar>(&self, structure: usize) -> Result<Option<Rewards<T>>, Diagnostic> {
-        if structure == STATE_REWARDS {
-            return Ok(self.states.rewards()?.map(|states| Rewards { states, choices: Vec::new() }));
-        }
-        let earned = |choice| {
-            self.action_of(choice).and_then(|action| action.reward.as_ref()).map_or(Some(T::default()), T::of_value)
+    /// The instance of a choice's first transition. All instances of an `each` choice have the same values.
+    fn first_instance(&self, choice: usize) -> Option<InstanceId> {
+        self.sums.instances(self.origins[self.matrix.entries(choice).start]).next()
+    }
+
+    fn rewards_in<T: Scalar + AddAssign>(&self, structure: usize) -> Result<Option<Rewards<T>>, Diagnostic> {
+        let reactions = self.reactions();
+        let choices = match structure {
+            STATE_REWARDS => {
+                let states = self.located(self.states.rewards())?;
+                return Ok(states.map(|states| Rewards { states, choices: Vec::new() }.per_tick(self)));
+            }
+            TIME_REWARDS => self.firings_in(Some("tick")),
+            _ if !reactions.model().actions.iter().any(Action::has_reward) => Some(Vec::new()),
+            _ => {
+                let mut known = hashbrown::HashMap::new();
+                let earned = |choice| match (self.action_of(choice), self.first_instance(choice)) {
+                    (Some(Action { reward: Some(reward), .. }), _) => T::of_value(reward),
+                    (Some(action), Some(instance)) if action.has_reward() => {
+                        let action = self.actions[choice];
+                        let reward = || T::of_value(&reactions.reward(action, reactions.instance(instance)));
+                        known.entry((action, instance)).or_insert_with(reward).clone()
+                    }
+                    _ => Some(T::default()),
+                };
+                (0..self.actions.len()).map(earned).collect()
+            }
         };
-        let rewarded = self.reactions().model().actions.iter().any(|action| action.reward.is_some());
-        let choices: Option<Vec<T>> = (0..if rewarded { self.actions.len() } else { 0 }).map(earned).collect();
         Ok(choices.map(|choices| Rewards { states: Vec::new(), choices }))
     }
 
@@ -167,8 +232,8 @@ impl StateSpace {
             Firing::Any if self.kind() != Kind::Ctmc => {
                 return Some(choices.map(|choice| once_if(row(choice)[0] != Origin::ADDED)).collect());
             }
-            Firing::Action(name) => {
-                return Some(choices.map(|choice| once_if(self.action(choice) == Some(name))).collect());
+            Firing::Action(_) => {
+                return Some(choices.map(|choice| once_if(firing.includes("", self.action_of(choice)))).collect());
             }
             Firing::Any | Firing::Rule(_) => {}
         }
@@ -231,11 +296,18 @@ impl System for StateSpace {
     }
 
     fn holds(&self, atoms: &[Atom]) -> Result<Vec<FixedBitSet>, Diagnostic> {
-        self.states.holds(&atoms.iter().map(Atom::predicate).collect::<Result<Vec<_>, _>>()?)
+        self.located(self.states.holds(&atoms.iter().map(Atom::predicate).collect::<Result<Vec<_>, _>>()?))
     }
 
     fn count(&self, atom: &Atom) -> Result<Vec<f64>, Diagnostic> {
-        self.states.count(atom.predicate()?)
+        self.located(match atom {
+            Atom::Clock(clock) => self.states.clock(*clock),
+            _ => self.states.count(atom.predicate()?),
+        })
+    }
+
+    fn values(&self, atom: &Atom) -> Result<Values, Diagnostic> {
+        self.located(self.states.values(atom.aggregate()?))
     }
 
     fn rewards(&self, structure: usize) -> Result<Rewards<f64>, Diagnostic> {
@@ -264,16 +336,35 @@ impl System for StateSpace {
 
     fn part_firings(&self, name: Option<&str>) -> FixedBitSet {
         let firing = Firing::named(self.reactions().model(), name);
-        self.transitions().parts_where(|choice, rule| firing.includes(rule, self.action(choice)))
+        self.transitions().parts_where(|choice, rule| firing.includes(rule, self.action_of(choice)))
     }
 
     fn action(&self, choice: usize) -> Option<&str> {
         self.action_of(choice).map(|action| &*action.name)
     }
 
+    fn ticks(&self) -> Option<&FixedBitSet> {
+        self.ticks.as_ref()
+    }
+
+    fn choice_rule(&self, choice: usize) -> Option<ChoiceRule> {
+        let (reactions, _) = (self.reactions(), self.action_of(choice).filter(|action| action.each)?);
+        let instance = reactions.instance(self.first_instance(choice)?);
+        let rule = reactions.rule(instance.rule);
+        let values = rule.variables.iter().cloned().zip(reactions.variables(instance)).collect();
+        Some(ChoiceRule { name: rule.family.name.clone(), values, text: reactions.name(instance) })
+    }
+
     fn rules(&self, transition: usize) -> Vec<String> {
-        let instances = self.sums.instances(self.origins[transition]);
-        instances.map(|instance| self.reactions().name(self.reactions().instance(instance))).collect()
+        let (reactions, mut seen) = (self.reactions(), hashbrown::HashSet::new());
+        let instances = self.sums.instances(self.origins[transition]).map(|instance| reactions.instance(instance));
+        // Neither branches nor what wildcards and clocks reveal show in a name.
+        let is_single = matches!(self.origins[transition].terms(), Terms::One(_));
+        let distinct = instances.filter(|&instance| {
+            let (rule, positions, values) = instance.order();
+            is_single || seen.insert((reactions.first_branch(rule), positions, values))
+        });
+        distinct.map(|instance| reactions.name(instance)).collect()
     }
 
     fn state(&self, state: usize) -> Option<Bigraph> {
@@ -284,7 +375,21 @@ impl System for StateSpace {
         if self.deadlocks.contains(source) || self.unexplored.contains(source) {
             return Ok(Vec::new());
         }
-        self.states.replay(source, action, target)
+        let actions = &self.reactions().model().actions;
+        let has =
+            |instance: &Instance, name: &str| instance.actions.iter().any(|own| *actions[own.index()].name == *name);
+        self.states.replay(source, target, |instance| action.is_none_or(|name: &str| has(instance, name)))
+    }
+
+    fn replay_choice(&self, source: usize, choice: usize, target: usize) -> Result<Vec<Rewriting>, Diagnostic> {
+        let reactions = self.reactions();
+        let entry = self.matrix.entries(choice).find(|&entry| self.matrix.columns()[entry] as usize == target);
+        match entry.filter(|_| self.action_of(choice).is_some_and(|action| action.each)) {
+            Some(entry) => self.states.replay(source, target, |found| {
+                self.sums.instances(self.origins[entry]).any(|own| reactions.instance(own).order() == found.order())
+            }),
+            None => self.replay(source, self.action(choice), target),
+        }
     }
 
     fn model(&self) -> Option<&Model> {
@@ -292,6 +397,6 @@ impl System for StateSpace {
     }
 
     fn fewest_children(&self, nodes: &[&Node]) -> Result<Vec<FewestChildren>, Diagnostic> {
-        self.states.fewest_children(nodes)
+        self.located(self.states.fewest_children(nodes))
     }
 }

@@ -17,7 +17,7 @@ use bigraphs::semantics::{Listed, ListedScanner};
 /// A recording holds no more nodes, in all its states together.
 const MOST_NODES: usize = 20_000_000;
 
-/// A run ends at whichever comes first. Without rates, time counts steps.
+/// A run ends at whichever comes first. Without rates, time counts steps, or in a timed model, ticks.
 #[derive(Clone, Copy, Debug)]
 pub struct Length {
     pub steps: u64,
@@ -105,7 +105,8 @@ pub fn follow_run(
             (Some(_), Detail::Changes) => walker.advance_recording()?,
         };
         let (state, action) = (walker.state(), exit.and_then(|exit| exit.action));
-        let mut valuation = Valuation { action_reward: action_reward(reactions, action), ..Valuation::default() };
+        let action_reward = action_reward(reactions, action, exit.map(|exit| exit.instance));
+        let mut valuation = Valuation { action_reward, ..Valuation::default() };
         for (listed, scanner) in &mut listed {
             let family = &listed.written.family;
             scanner.scan(listed, state, Reduction::Pattern, |found| {

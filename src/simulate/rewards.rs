@@ -3,19 +3,22 @@
 use logic::full::Node;
 use logic::{Id, Trigger};
 
-use super::observe::{FormulaTracker, Program, TrackedFormula};
+use super::observe::{self, FormulaTracker, Program, TrackedFormula};
 use super::walker::{Exit, Walker};
-use crate::system::{ACTION_REWARDS, Firing, STATE_REWARDS};
+use crate::system::{ACTION_REWARDS, Firing, STATE_REWARDS, TIME_REWARDS};
 use base::source::Diagnostic;
+use base::{Operation, Real};
 use bigraphs::engine::Reduction;
 use bigraphs::semantics::incremental::{LogPosition, RulePropensity};
-use bigraphs::semantics::{ActionId, Listed, ListedScanner, Reactions, RuleId};
+use bigraphs::semantics::{ActionId, InstanceId, Listed, ListedScanner, Reactions, RuleId};
 use bigraphs::structure::Value;
 
 /// A reward structure, compiled.
 pub(super) struct RewardStructure<'a> {
     predicates: Vec<Listed<'a>>,
     of_actions: bool,
+    /// Whether each tick earns 1.
+    of_time: bool,
     of_states: Vec<Item>,
     of_steps: Vec<(Firing<'a>, Item)>,
 }
@@ -53,7 +56,8 @@ impl<'a> RewardStructure<'a> {
                 Trigger::Step(name) => of_steps.push((Firing::named(model, Some(name)), item)),
             }
         }
-        Self { predicates, of_actions: own.contains(&ACTION_REWARDS), of_states, of_steps }
+        let (of_actions, of_time) = (own.contains(&ACTION_REWARDS), own.contains(&TIME_REWARDS));
+        Self { predicates, of_actions, of_time, of_states, of_steps }
     }
 
     /// For each step or unit of time in the walker's state.
@@ -77,15 +81,44 @@ impl<'a> RewardStructure<'a> {
     /// For the step by which the walker will leave its state.
     pub fn of_exit(&self, tracker: &mut FormulaTracker, walker: &mut Walker) -> Result<f64, Diagnostic> {
         let Some(Exit { instance, action }) = walker.sojourn.exit else { return Ok(0.0) };
-        self.of_step(walker.reactions().instance(instance).rule, action, tracker, walker)
+        self.of_step((walker.reactions().instance(instance).rule, Some(instance)), action, tracker, walker)
+    }
+
+    /// What the state and its exit earn together, at their written values. The model is in discrete time, and not timed.
+    pub fn exactly(
+        &self,
+        cache: &mut RewardCache,
+        tracker: &mut FormulaTracker,
+        walker: &mut Walker,
+    ) -> Result<Real, Diagnostic> {
+        let (reactions, exit, mut sum) = (walker.reactions(), walker.sojourn.exit, Real::from(0));
+        let mut add = |term: Option<Real>| term.iter().for_each(|term| sum = Real::apply(Operation::Add, &sum, term));
+        cache.scanners.resize_with(self.predicates.len(), ListedScanner::default);
+        for (scanner, listed) in cache.scanners.iter_mut().zip(&self.predicates) {
+            scanner.scan(listed, walker.state(), Reduction::Pattern, |found| add(found.reward.real()))?;
+        }
+        if let Some(Exit { instance, action: Some(action) }) = exit.filter(|_| self.of_actions) {
+            add(reactions.reward(action, reactions.instance(instance)).real());
+        }
+        let fired = exit
+            .into_iter()
+            .flat_map(|exit| self.fired(reactions, reactions.instance(exit.instance).rule, exit.action));
+        for item in self.of_states.iter().chain(fired) {
+            if item.amount(tracker, walker)? > 0.0
+                && let observe::Value::Number(number) = tracker.value(item.value, walker)?
+            {
+                add(Some(number.clone()));
+            }
+        }
+        Ok(sum)
     }
 
     /// Whether any of the steps from the walker's state earns something.
     pub fn pays_for_a_step(&self, tracker: &mut FormulaTracker, walker: &mut Walker) -> Result<bool, Diagnostic> {
         if walker.sojourn.exit.is_some() {
             for position in 0..walker.stepper.enabled().len() {
-                let RulePropensity { rule, action, .. } = walker.stepper.enabled()[position];
-                if self.of_step(rule, action, tracker, walker)? > 0.0 {
+                let enabled @ RulePropensity { rule, action, .. } = walker.stepper.enabled()[position];
+                if self.of_step((rule, walker.stepper.only_instance(&enabled)), action, tracker, walker)? > 0.0 {
                     return Ok(true);
                 }
             }
@@ -93,21 +126,27 @@ impl<'a> RewardStructure<'a> {
         Ok(false)
     }
 
+    /// The instance must be given for the tick, and in an `each` action.
     #[inline]
     fn of_step(
         &self,
-        rule: RuleId,
+        (rule, instance): (RuleId, Option<InstanceId>),
         action: Option<ActionId>,
         tracker: &mut FormulaTracker,
         walker: &mut Walker,
     ) -> Result<f64, Diagnostic> {
         let reactions = walker.reactions();
-        let mut fired = self.of_steps.iter().filter(|(firing, _)| {
-            let action = action.map(|action| &*reactions.model().actions[action.index()].name);
-            firing.includes(&reactions.rule(rule).family.name, action)
-        });
-        let own = if self.of_actions { action_reward(reactions, action) } else { 0.0 };
-        fired.try_fold(own, |sum, (_, item)| Ok(sum + item.amount(tracker, walker)?))
+        let of_action = if self.of_actions { action_reward(reactions, action, instance) } else { 0.0 };
+        let own = of_action + f64::from(self.of_time && instance.is_some() && instance == reactions.tick());
+        self.fired(reactions, rule, action).try_fold(own, |sum, item| Ok(sum + item.amount(tracker, walker)?))
+    }
+
+    /// The items that a step by this rule and action earns.
+    #[inline]
+    fn fired(&self, reactions: &Reactions, rule: RuleId, action: Option<ActionId>) -> impl Iterator<Item = &Item> {
+        let (rule, action) =
+            (&reactions.rule(rule).family.name, action.map(|it| &reactions.model().actions[it.index()]));
+        self.of_steps.iter().filter(move |(firing, _)| firing.includes(rule, action)).map(|(_, item)| item)
     }
 }
 
@@ -128,6 +167,11 @@ impl Item {
     }
 }
 
-pub(super) fn action_reward(reactions: &Reactions, action: Option<ActionId>) -> f64 {
-    action.and_then(|action| reactions.model().actions[action.index()].reward.as_ref()).map_or(0.0, Value::to_f64)
+/// The instance must be given in an `each` action, whose reward may depend on it.
+pub(super) fn action_reward(reactions: &Reactions, action: Option<ActionId>, instance: Option<InstanceId>) -> f64 {
+    let Some(action) = action else { return 0.0 };
+    match instance {
+        Some(instance) => reactions.reward(action, reactions.instance(instance)).to_f64(),
+        None => reactions.model().actions[action.index()].reward.as_ref().map_or(0.0, Value::to_f64),
+    }
 }

@@ -99,9 +99,9 @@ fn check_propensities(walker: &Walker, stepper: &mut Stepper, reduction: Reducti
         reduction,
         |state, Match { instance, occurrences, .. }| {
             let weight = instance.weight * occurrences.to_f64();
-            instance
-                .actions_or_none()
-                .for_each(|action| *expected.entry((instance.rule, action)).or_insert(0.0) += weight);
+            instance.actions_or_none().for_each(|action| {
+                *expected.entry((walker.reactions().first_branch(instance.rule), action)).or_insert(0.0) += weight
+            });
             *successors.entry(Canonical::of(state)).or_insert(0.0) += weight;
             ControlFlow::<()>::Continue(())
         },

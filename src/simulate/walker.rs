@@ -3,12 +3,13 @@
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
+use crate::results::number::counted;
 use base::Kind;
 use base::source::Diagnostic;
 use bigraphs::change::Rewriting;
 use bigraphs::engine::State;
 use bigraphs::semantics::incremental::{Footprint, IncrementalStepper, Simulator};
-use bigraphs::semantics::{ActionId, Audit, InstanceId, Reactions};
+use bigraphs::semantics::{ActionId, Audit, InstanceId, Reactions, TIME_LOCK};
 
 /// A run looks at the limits once in so many steps, and at every step if its state has so many nodes.
 const STEPS_BETWEEN_CHECKS: u64 = 16;
@@ -17,10 +18,14 @@ const LARGE_STATE: usize = 1 << 16;
 /// After so many steps in a row that changed nothing, it is worth looking whether any step can.
 const IDLE_STEPS: u64 = 8;
 
+/// A run of a timed model that takes so many steps without a tick is taken to be in a time-lock.
+const MOST_TIMELESS: u64 = 1_000_000;
+
 /// The most runs in which competing instantaneous occurrences are looked for.
 const AUDITED_RUNS: u64 = 100;
 
-/// The time that a run spends in one state, and how it leaves. Without rates, time counts steps.
+/// The time that a run spends in one state, and how it leaves. Without rates, time counts steps, or in a timed
+/// model, ticks.
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Sojourn {
     /// The steps before it.
@@ -45,16 +50,21 @@ pub(super) struct Walker<'a> {
     pub stepper: IncrementalStepper<'a>,
     pub sojourn: Sojourn,
     random: ChaCha8Rng,
-    actions: Vec<Option<ActionId>>,
+    choices: Vec<Choice>,
     /// The steps in a row that changed nothing.
     idle: u64,
+    /// In a timed model, the steps since the last tick.
+    timeless: u64,
 }
+
+/// An action, and what tells apart its choices if it is an `each` action.
+type Choice = (Option<ActionId>, u32);
 
 impl<'a> Walker<'a> {
     /// `observed` has the footprints of the patterns that will be followed along the run.
     pub fn new(simulator: &'a Simulator, observed: impl Iterator<Item = &'a Footprint>) -> Self {
         let (stepper, random) = (IncrementalStepper::new(simulator, observed), ChaCha8Rng::seed_from_u64(0));
-        Self { stepper, sojourn: Sojourn::default(), random, actions: Vec::new(), idle: 0 }
+        Self { stepper, sojourn: Sojourn::default(), random, choices: Vec::new(), idle: 0, timeless: 0 }
     }
 
     #[inline]
@@ -72,22 +82,38 @@ impl<'a> Walker<'a> {
         self.random = ChaCha8Rng::seed_from_u64(seed);
         self.random.set_stream(run);
         self.stepper.restart();
-        (self.sojourn, self.idle) = (Sojourn::default(), 0);
+        (self.sojourn, self.idle, self.timeless) = (Sojourn::default(), 0, 0);
         self.begin_sojourn()
     }
 
     /// Takes the exit and begins the next sojourn. The state must not be a deadlock.
     pub fn advance(&mut self) -> Result<(), Diagnostic> {
+        let exit = self.sojourn.exit;
         self.take_exit()?;
-        self.begin_sojourn()
+        self.begin_sojourn().map_err(|error| self.locate(error, exit))
     }
 
     /// Does as [`Self::advance`], and gives the rewritings of the step.
     pub fn advance_recording(&mut self) -> Result<Vec<Rewriting>, Diagnostic> {
         self.stepper.start_recording();
-        let taken = self.take_exit();
+        let (exit, taken) = (self.sojourn.exit, self.take_exit());
         let rewritings = self.stepper.finish_recording();
-        taken.and_then(|()| self.begin_sojourn()).map(|()| rewritings)
+        taken?;
+        self.begin_sojourn().map_err(|error| self.locate(error, exit)).map(|()| rewritings)
+    }
+
+    /// Adds to the help of an error how the run has come to its state.
+    #[cold]
+    fn locate(&self, mut error: Diagnostic, last: Option<Exit>) -> Diagnostic {
+        if let Some(Exit { instance, .. }) = last.filter(|_| error.stop().is_none()) {
+            let (steps, rule) = (
+                counted(self.sojourn.steps as usize, "step"),
+                self.reactions().name(self.reactions().instance(instance)),
+            );
+            let way = format!("a run got there in {steps}, the last of them by `{rule}`");
+            error.help = Some(error.help.map_or_else(|| way.clone(), |help| format!("{way}; {help}")));
+        }
+        error
     }
 
     #[inline]
@@ -104,11 +130,27 @@ impl<'a> Walker<'a> {
     #[inline]
     fn begin_sojourn(&mut self) -> Result<(), Diagnostic> {
         self.sojourn.is_final |= self.idle == IDLE_STEPS && self.stepper.is_absorbing()?;
-        if self.stepper.update()? {
+        let has_step = self.stepper.update()?;
+        if let Some(tick) = self.reactions().tick() {
+            self.require_time_to_pass(tick)?;
+        }
+        if has_step {
             return self.draw();
         }
         self.sojourn = Sojourn { until: f64::INFINITY, exit: None, is_final: true, ..self.sojourn };
         Ok(())
+    }
+
+    /// A run sees a time-lock only in a state that it cannot leave. One with several states shows in its length.
+    fn require_time_to_pass(&mut self, tick: InstanceId) -> Result<(), Diagnostic> {
+        match self.stepper.enabled().last() {
+            Some(last) if self.stepper.only_instance(last) == Some(tick) => Ok(()),
+            Some(_) if !self.sojourn.is_final && self.timeless < MOST_TIMELESS => Ok(()),
+            Some(_) if !self.sojourn.is_final => {
+                Err(self.stepper.standstill("a likely time-lock: time has not passed for a million steps of a run"))
+            }
+            _ => Err(self.stepper.standstill(TIME_LOCK)),
+        }
     }
 
     /// Draws the exit and the time of the present sojourn.
@@ -116,38 +158,42 @@ impl<'a> Walker<'a> {
     fn draw(&mut self) -> Result<(), Diagnostic> {
         let reactions = self.reactions();
         let kind = reactions.model().kind;
-        let action = if kind == Kind::Mdp { self.draw_action() } else { None };
+        let (action, choice) = if kind == Kind::Mdp { self.draw_choice() } else { (None, 0) };
         let enabled = self.stepper.enabled();
-        let of_action = enabled.iter().filter(|propensity| propensity.action == action);
+        let of_action = enabled.iter().filter(|propensity| (propensity.action, propensity.choice) == (action, choice));
         let total: f64 = of_action.clone().map(|propensity| propensity.weight).sum();
-        let (mut point, mut chosen) = (self.random.random::<f64>() * total, (enabled[0].rule, 0.0));
+        let (mut point, mut chosen) = (self.random.random::<f64>() * total, (enabled[0], 0.0));
         for propensity in of_action {
-            (chosen, point) = ((propensity.rule, point), point - propensity.weight);
+            (chosen, point) = ((*propensity, point), point - propensity.weight);
             if point < 0.0 {
                 break;
             }
         }
-        let (rule, point) = chosen;
+        let (chosen, point) = chosen;
         if !total.is_finite() {
             let heaviest = enabled.iter().max_by(|a, b| a.weight.total_cmp(&b.weight));
-            let rule = reactions.rule(heaviest.map_or(rule, |propensity| propensity.rule));
+            let rule = reactions.rule(heaviest.unwrap_or(&chosen).rule);
             let message = format!("the occurrences of `{}` have a total weight above 1.7e308", rule.family.name);
             return Err(Diagnostic::at(&rule.span, message));
         }
-        let instance = self.stepper.pick(rule, action, point)?;
-        let wait =
-            if kind == Kind::Ctmc { -self.random.sample::<f64, _>(rand::distr::Open01).ln() / total } else { 1.0 };
+        let instance = self.stepper.pick(chosen, point)?;
+        let wait = match reactions.tick() {
+            _ if kind == Kind::Ctmc => -self.random.sample::<f64, _>(rand::distr::Open01).ln() / total,
+            Some(tick) if tick != instance => 0.0,
+            _ => 1.0,
+        };
+        self.timeless = if wait > 0.0 { 0 } else { self.timeless + 1 };
         (self.sojourn.until, self.sojourn.exit) =
             (f64::MAX.min(self.sojourn.from + wait), Some(Exit { instance, action }));
         Ok(())
     }
 
-    fn draw_action(&mut self) -> Option<ActionId> {
-        self.actions.clear();
-        self.actions.extend(self.stepper.enabled().iter().map(|propensity| propensity.action));
-        self.actions.sort_unstable();
-        self.actions.dedup();
-        self.actions[self.random.random_range(0..self.actions.len())]
+    fn draw_choice(&mut self) -> Choice {
+        self.choices.clear();
+        self.choices.extend(self.stepper.enabled().iter().map(|propensity| (propensity.action, propensity.choice)));
+        self.choices.sort_unstable();
+        self.choices.dedup();
+        self.choices[self.random.random_range(0..self.choices.len())]
     }
 }
 

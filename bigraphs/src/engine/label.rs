@@ -28,6 +28,9 @@ impl NodeLabel {
     /// The label of every region. No node has it.
     pub const REGION: Self = Self { id: NodeLabelId(u32::MAX), control: ControlId(u32::MAX), hash: 0 };
 
+    /// Among the labels of a query, it leaves one for the state to decide.
+    pub(super) const UNKNOWN: Self = Self { id: NodeLabelId(u32::MAX - 1), ..Self::REGION };
+
     /// Whether the list is that of this label or of its control.
     #[inline]
     pub(super) fn is_listed_in(self, list: NodeLabelId) -> bool {
@@ -40,22 +43,36 @@ impl NodeLabel {
     }
 }
 
-/// A control whose values depend on variables. Nodes that are written alike share one.
+/// A control whose values depend on variables. Nodes that are written alike share one, unless they have a wildcard.
 #[derive(Clone, Debug)]
 pub struct OpenLabel {
     pub control: ControlId,
     pub args: Vec<Expr>,
     /// The first node that has it.
     pub node: NodeId,
+    /// Whether the variables from outside its pattern decide it.
+    pub(super) is_given: bool,
 }
 
 impl OpenLabel {
     pub(super) fn of(node: &Node, id: NodeId) -> Self {
-        Self { control: node.control, args: node.args.clone(), node: id }
+        Self { control: node.control, args: node.args.clone(), node: id, is_given: true }
     }
 
+    /// Whether the two are sure to be one label.
     pub fn is_written_like(&self, other: &Self) -> bool {
-        self.control == other.control && self.args == other.args
+        self.control == other.control && self.args == other.args && !self.args.contains(&Expr::Any)
+    }
+
+    /// What a query is to look for, at these values of the variables from outside its pattern. A value that cannot be
+    /// computed from found variables matches nothing.
+    pub fn expect(&self, variables: &[Value], labels: &NodeLabels) -> Result<NodeLabel, ArithmeticError> {
+        if !self.is_given {
+            return Ok(NodeLabel::UNKNOWN);
+        }
+        let is_to_blame = |arg: &Expr| !arg.is_found() && arg.eval(variables).is_err();
+        let closed = self.close(variables, labels);
+        closed.or_else(|error| if self.args.iter().any(is_to_blame) { Err(error) } else { Ok(NodeLabel::REGION) })
     }
 
     /// The label at these values of the variables.
@@ -122,6 +139,14 @@ impl NodeLabels {
 
     pub fn values(&self, label: NodeLabel) -> &[Value] {
         if label.has_values() { &self.valued[label.id.index() - self.plain.len()].1 } else { &[] }
+    }
+
+    /// The time that a clock with this label shows, unless its value is no whole number from 0 on.
+    pub fn time(&self, label: NodeLabel) -> Option<u64> {
+        match self.values(label) {
+            &[Value::Int(time)] => time.try_into().ok(),
+            _ => None,
+        }
     }
 
     /// How many labels carry values.

@@ -15,6 +15,8 @@ mod tests;
 pub use codec::{Canonical, CanonicalCopy, Cursor, Frame, Recoder, Thaw};
 pub use count::Count;
 pub use label::{NodeLabel, NodeLabelId, NodeLabels, OpenLabel};
-pub use matching::{Embedding, HeldEmbedding, Part, Pattern, Purpose, Query, Reduction, Searcher};
+pub use matching::{
+    Embedding, Given, HeldEmbedding, Part, Pattern, Purpose, Query, Reading, Reduction, Searcher, Sieve,
+};
 pub use rewrite::{Relabelling, Rewrite, RewriteError, Rewriter};
 pub use state::{Edit, FewestChildren, Mark, PlaceId, State, Survey, WireId};

@@ -51,7 +51,7 @@ fn every_reduction_counts_what_brute_force_lists() {
             }
             assert_eq!(total, Count::ratio(maps.len() as u64, 1), "seed {seed}, {reduction:?}");
         }
-        assert_eq!(pattern.symmetries(&[]).unwrap(), Count::ratio(naive::symmetries(&redex) as u64, 1), "seed {seed}");
+        assert_eq!(pattern.symmetries().unwrap(), Count::ratio(naive::symmetries(&redex) as u64, 1), "seed {seed}");
     }
     assert!(matched > 1000, "only {matched} patterns occurred");
 }

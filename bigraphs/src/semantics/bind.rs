@@ -4,7 +4,7 @@ use dashu::base::Abs;
 use dashu::rational::RBig;
 use smallvec::{SmallVec, smallvec};
 
-use crate::engine::{NodeLabel, NodeLabels, OpenLabel};
+use crate::engine::Reading;
 use crate::language::{Domain, Family};
 use crate::structure::{Expr, Operator, Value, VariableId};
 use base::{Limits, Poll, Stop};
@@ -25,33 +25,38 @@ pub fn values(domains: &[Domain], positions: &[u64]) -> SmallVec<[Value; 4]> {
     domains.iter().zip(positions).map(|(domain, &position)| domain.get(position)).collect()
 }
 
+/// The values of the family's variables, and then those that were found.
+pub fn variables(family: &Family, positions: &[u64], reading: &Reading) -> SmallVec<[Value; 4]> {
+    let mut variables = values(&family.variables, positions);
+    variables.extend(reading.found.iter().cloned());
+    variables
+}
+
 /// Such as `move(1, "a")`.
 pub fn name(family: &Family, positions: &[u64]) -> String {
     let variables = values(&family.variables, positions);
     family.instance_name(&family.arguments(&variables).unwrap_or_else(|_| variables.to_vec()))
 }
 
-/// The instances in which some open labels are those that were found, unless there are more than a million.
-pub fn instances(
-    family: &Family,
-    open: &[OpenLabel],
-    found: &[NodeLabel],
-    labels: &NodeLabels,
-    limits: &Limits,
-) -> Result<Option<Vec<Positions>>, Stop> {
-    let equations: SmallVec<[Equation; 4]> =
-        open.iter().zip(found).flat_map(|(open, &label)| open.args.iter().zip(labels.values(label))).collect();
-    Ok(Some(solve(&family.variables, &equations, MOST_INSTANCES + 1, limits)?)
-        .filter(|found| found.len() <= MOST_INSTANCES))
+/// The instances that fit what an embedding has revealed, unless there are more than a million.
+pub fn instances(family: &Family, reading: &Reading, limits: &Limits) -> Result<Option<Vec<Positions>>, Stop> {
+    let solutions = solve(&family.variables, &reading.found, &reading.equations, MOST_INSTANCES + 1, limits)?;
+    Ok(Some(solutions).filter(|solutions| solutions.len() <= MOST_INSTANCES))
 }
 
-/// The solutions, in order. It stops at `most` of them.
-pub fn solve(domains: &[Domain], equations: &[Equation], most: usize, limits: &Limits) -> Result<Vec<Positions>, Stop> {
+/// The solutions, in order, when the variables after those of the domains have the values `found`. It stops at `most`.
+pub fn solve(
+    domains: &[Domain],
+    found: &[Value],
+    equations: &[Equation],
+    most: usize,
+    limits: &Limits,
+) -> Result<Vec<Positions>, Stop> {
     let mut solver = Solver {
         domains,
         equations,
         positions: smallvec![None; domains.len()],
-        values: smallvec![Value::Int(0); domains.len()],
+        values: domains.iter().map(|_| Value::Int(0)).chain(found.iter().cloned()).collect(),
         solutions: Vec::new(),
         most,
         limits,
@@ -218,7 +223,7 @@ mod tests {
             let [Some(first), Some(second)] = &wanted else { continue };
             let listed: Vec<_> = all.iter().filter(|positions| results(positions) == wanted).cloned().collect();
             assert_eq!(
-                solve(&domains, &[(&exprs[0], first), (&exprs[1], second)], usize::MAX, &Limits::default()),
+                solve(&domains, &[], &[(&exprs[0], first), (&exprs[1], second)], usize::MAX, &Limits::default()),
                 Ok(listed),
                 "{exprs:?}"
             );

@@ -14,7 +14,8 @@ use base::source::Diagnostic;
 /// At most so many embeddings of one instance are compared by their surroundings. More count as a tie.
 const MOST_COMPARED: usize = 16;
 
-/// How to choose. All but `Any` take an embedding of the first rule instance that is enabled.
+/// How to choose. All but `Any` take an embedding of the first member of a family that is enabled. Embeddings that
+/// differ only in the values which they find are rivals.
 #[derive(Clone, Copy, Debug)]
 pub(super) enum Choice<'a> {
     /// The first that is found.
@@ -25,7 +26,8 @@ pub(super) enum Choice<'a> {
     Nth(usize),
     /// The one whose nodes were written or created first. The list says, by place, when that was.
     Oldest(&'a [u64]),
-    /// The one whose surroundings have the least hash, if they are few and there is such a one.
+    /// Of those that find the least values, the one whose surroundings have the least hash, if they are few and there is
+    /// such a one.
     BySurroundings,
 }
 
@@ -73,6 +75,15 @@ impl Chooser {
                             Choice::Any | Choice::First => false,
                             Choice::Nth(position) => met == position + 1,
                             Choice::Oldest(births) => age(births, at, nodes) < age(births, held, nodes),
+                            Choice::BySurroundings if instance.variables != best.instance.variables => {
+                                let is_less = instance.variables < best.instance.variables;
+                                if is_less {
+                                    (best.is_tied, met, least) = (false, 1, None);
+                                } else {
+                                    met -= 1;
+                                }
+                                is_less
+                            }
                             Choice::BySurroundings if met > MOST_COMPARED => {
                                 best.is_tied = true;
                                 false
@@ -89,7 +100,8 @@ impl Chooser {
                         true
                     }
                 };
-                if wins {
+                if let Some(best) = best.as_mut().filter(|_| wins) {
+                    best.instance = instance;
                     self.embedding.hold(query.pattern, at);
                 }
                 let has_enough = match choice {
@@ -97,7 +109,7 @@ impl Chooser {
                     Choice::First => true,
                     Choice::Nth(position) => met > position,
                     Choice::Oldest(_) => false,
-                    Choice::BySurroundings => met > MOST_COMPARED,
+                    Choice::BySurroundings => met > MOST_COMPARED && instance.variables.is_empty(),
                 };
                 if has_enough && instance.positions.iter().all(|&at| at == 0) {
                     break;

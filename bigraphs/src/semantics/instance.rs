@@ -7,9 +7,9 @@ use smallvec::SmallVec;
 
 use super::bind::Positions;
 use super::priority::RuleId;
-use crate::engine::{Count, NodeLabel, NodeLabelId};
+use crate::engine::{Count, NodeLabel};
+use crate::structure::Value;
 use base::index_type;
-use base::shards::{Shards, hash};
 
 index_type!(
     /// Which id an instance gets depends on the threads, so ids must not decide any order.
@@ -20,9 +20,13 @@ index_type!(
     ActionId
 );
 
+/// One branch of a rule, with values for all its variables.
 pub struct Instance {
     pub rule: RuleId,
     pub positions: Positions,
+    /// The values of the family's variables, and then those that the redex has found. It is empty if neither the redex
+    /// nor a condition has a variable of its own or a guard.
+    pub(super) variables: Box<[Value]>,
     /// In a transition system it is 1 or 0.
     pub weight: f64,
     /// The relative error of the weight, beyond one rounding.
@@ -31,15 +35,52 @@ pub struct Instance {
     pub share: Count,
     /// Empty unless the model is an MDP and the rule is in an ordinary class.
     pub actions: SmallVec<[ActionId; 2]>,
-    /// The open labels of the reactum, and then those of each condition.
+    /// The open labels of the reactum, and then those of each condition that is tested.
     pub(super) labels: Box<[NodeLabel]>,
-    /// Why it cannot be applied. This is an error only if it is enabled.
-    pub(super) fault: Option<Box<str>>,
-    /// Whether the fault is in a condition, so that its conditions cannot be tested.
-    pub(super) broken: bool,
+    /// How many of the rule's conditions come before the verdict.
+    pub(super) tested: u32,
+    pub(super) verdict: Verdict,
+    /// Whether it is the first of the branches with these values that has a weight. The others follow it.
+    pub(super) leads: bool,
+    /// Whether a clock has reached a deadline of the rule.
+    pub(super) is_due: bool,
+}
+
+/// What becomes of an instance at an embedding that meets the conditions which it tests.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(super) enum Verdict {
+    Enabled,
+    /// A guard is false. The instance is kept only since a condition before that may be an error.
+    Refused,
+    /// Why it cannot be applied.
+    Fault(Box<str>),
 }
 
 impl Instance {
+    /// An enabled instance of weight 1 that has no variables, actions or labels.
+    pub(super) fn plain(rule: RuleId) -> Self {
+        Self {
+            rule,
+            positions: Positions::new(),
+            variables: Box::default(),
+            weight: 1.0,
+            weight_error: 0.0,
+            share: Count::ONE,
+            actions: SmallVec::new(),
+            labels: Box::default(),
+            tested: 0,
+            verdict: Verdict::Enabled,
+            leads: true,
+            is_due: false,
+        }
+    }
+
+    /// The order of rules and their values. Unlike that of ids, it is the same in every run.
+    #[inline]
+    pub fn order(&self) -> (RuleId, &[u64], &[Value]) {
+        (self.rule, &self.positions, &self.variables)
+    }
+
     /// Its actions, or a single `None` if it has none.
     #[inline]
     pub fn actions_or_none(&self) -> impl Iterator<Item = Option<ActionId>> {
@@ -88,77 +129,6 @@ impl Instances {
     }
 }
 
-/// Instances for labels with higher ids are kept in a hash table.
-const MOST_INDEXED: usize = 1 << 14;
-
-/// Positions to give to [`InstanceCache::get`].
-pub(super) type CacheRange = Range<u32>;
-
-/// One thread's cache of which instances a rule has, for the labels that a match reveals.
-#[derive(Default)]
-pub(super) struct InstanceCache {
-    instances: Vec<InstanceId>,
-    /// By rule and label, where there is at most one label and its id is small.
-    indexed: Vec<Vec<Option<CacheRange>>>,
-    /// All others, by the ids of the rule and the labels.
-    hashed: Shards<(SmallVec<[u32; 4]>, CacheRange), 16>,
-    key: Vec<u32>,
-}
-
-impl InstanceCache {
-    #[inline]
-    pub fn get(&self, position: u32) -> InstanceId {
-        self.instances[position as usize]
-    }
-
-    #[inline]
-    pub fn find(
-        &mut self,
-        rule: RuleId,
-        labels: impl ExactSizeIterator<Item = NodeLabelId> + Clone,
-    ) -> Option<CacheRange> {
-        match index(labels.clone()) {
-            Some(index) => self.indexed.get(rule.index())?.get(index)?.clone(),
-            None => {
-                self.key.clear();
-                self.key.extend(key(rule, labels));
-                self.hashed.find(hash(&self.key[..]), |entry| entry.0[..] == self.key).map(|entry| entry.1.clone())
-            }
-        }
-    }
-
-    pub fn insert(
-        &mut self,
-        rule: RuleId,
-        labels: impl ExactSizeIterator<Item = NodeLabelId> + Clone,
-        instances: impl Iterator<Item = InstanceId>,
-    ) -> CacheRange {
-        let first = self.instances.len() as u32;
-        self.instances.extend(instances);
-        let run = first..self.instances.len() as u32;
-        if let Some(index) = index(labels.clone()) {
-            self.indexed.resize(self.indexed.len().max(rule.index() + 1), Vec::new());
-            let by_label = &mut self.indexed[rule.index()];
-            by_label.resize(by_label.len().max(index + 1), None);
-            by_label[index] = Some(run.clone());
-        } else {
-            let key: SmallVec<_> = key(rule, labels).collect();
-            self.hashed.insert(hash(&key[..]), (key, run.clone()));
-        }
-        run
-    }
-}
-
-#[inline]
-fn index(mut labels: impl ExactSizeIterator<Item = NodeLabelId>) -> Option<usize> {
-    (labels.len() <= 1).then(|| labels.next().map_or(0, NodeLabelId::index)).filter(|&index| index < MOST_INDEXED)
-}
-
-#[inline]
-fn key(rule: RuleId, labels: impl Iterator<Item = NodeLabelId>) -> impl Iterator<Item = u32> {
-    std::iter::once(rule.0).chain(labels.map(|label| label.0))
-}
-
 #[cfg(test)]
 mod tests {
     use rand::prelude::*;
@@ -167,8 +137,7 @@ mod tests {
     use super::*;
 
     fn weighing(weight: f64) -> Instance {
-        let (rule, positions, weight_error, actions, labels, fault, broken) = Default::default();
-        Instance { rule, positions, weight, weight_error, share: Count::ONE, actions, labels, fault, broken }
+        Instance { weight, ..Instance::plain(RuleId(0)) }
     }
 
     #[test]

@@ -1,12 +1,14 @@
 //! The families of predicates in `preds`: which of their instances hold in a state.
 
-use hashbrown::HashMap;
+use hashbrown::{HashMap, HashSet};
+use smallvec::SmallVec;
 
 use super::bind::{self, Positions};
+use super::cache::revealed;
 use super::predicate::{Test, Tester};
 use super::reactions::Reactions;
-use crate::engine::{NodeLabel, NodeLabelId, Query, Reduction, Searcher, State};
-use crate::language::ListedPredicate;
+use crate::engine::{Given, NodeLabel, NodeLabelId, Pattern, Query, Reading, Reduction, Searcher, State};
+use crate::language::{ListedPredicate, Predicate};
 use crate::structure::{Amount, Value};
 use base::Poll;
 use base::source::Diagnostic;
@@ -26,11 +28,18 @@ pub struct ListedInstance {
     pub rounded_reward: f64,
     /// The open labels of a spatial formula, at its values.
     labels: Vec<NodeLabel>,
+    /// Those values, if a guarded pattern in a spatial formula needs them.
+    variables: Vec<Value>,
 }
 
 impl<'a> Listed<'a> {
     pub fn new(reactions: &'a Reactions, written: &'a ListedPredicate) -> Self {
         Self { written, test: reactions.test(&written.predicate), reactions }
+    }
+
+    /// Whether the instances may differ in where they hold.
+    fn depends_on_family(&self, pattern: &Pattern) -> bool {
+        if pattern.is_guarded() { !self.written.family.variables.is_empty() } else { pattern.revealed_count() > 0 }
     }
 
     fn instance(&self, positions: Positions) -> Result<ListedInstance, Diagnostic> {
@@ -57,7 +66,8 @@ impl<'a> Listed<'a> {
             Test::Pattern(_) => Vec::new(),
             Test::Spatial(_) => self.test.close(&variables, self.reactions.labels()).map_err(unevaluable)?,
         };
-        Ok(ListedInstance { positions, rounded_reward: reward.to_f64(), reward, labels })
+        let variables = if self.test.is_guarded() { variables.into_vec() } else { Vec::new() };
+        Ok(ListedInstance { positions, rounded_reward: reward.to_f64(), reward, labels, variables })
     }
 }
 
@@ -67,7 +77,7 @@ pub struct ListedScanner {
     searcher: Searcher,
     tester: Tester,
     known: HashMap<Vec<NodeLabelId>, Vec<ListedInstance>>,
-    /// The open labels of each embedding in the state.
+    /// The revealed labels of each embedding in the state.
     found: Vec<NodeLabel>,
     key: Vec<NodeLabelId>,
 }
@@ -82,62 +92,78 @@ impl ListedScanner {
         mut visit: impl FnMut(&ListedInstance),
     ) -> Result<(), Diagnostic> {
         let pattern = match &listed.test {
-            Test::Pattern(pattern) if !pattern.open_labels().is_empty() => pattern,
+            Test::Pattern(pattern) if listed.depends_on_family(pattern) => pattern,
             Test::Pattern(_) if !self.tester.holds(&listed.test, &[], state, reduction)? => return Ok(()),
             test => {
                 let mut poll = Poll::default();
-                for instance in instances(&mut self.known, &mut self.key, listed, &[])? {
+                for instance in instances(&mut self.known, &mut self.key, listed, None)? {
                     poll.tick(listed.reactions.limits(), 1 + state.size())?;
-                    if matches!(test, Test::Pattern(_))
-                        || self.tester.holds(test, &instance.labels, state, reduction)?
-                    {
+                    let given = Given { labels: &instance.labels, variables: &instance.variables };
+                    if matches!(test, Test::Pattern(_)) || self.tester.holds_given(test, given, state, reduction)? {
                         visit(instance);
                     }
                 }
                 return Ok(());
             }
         };
-        let (query, open) = (Query::new(pattern, reduction), pattern.open_labels());
+        let (query, width, mut embeddings) = (Query::new(pattern, reduction), pattern.revealed_count(), 0);
         self.found.clear();
         self.searcher.start(state, &query);
-        while self.searcher.next_embedding(state, &query)? {
-            self.found.extend(open.iter().map(|open| state.label(self.searcher.embedding().node(open.node))));
+        while (width > 0 || embeddings == 0) && self.searcher.next_embedding(state, &query)? {
+            self.found.extend(revealed(pattern, state, self.searcher.embedding()));
+            embeddings += 1;
         }
         // By hash first, so that sums of rewards are rounded alike in every run.
         let order = |label: &NodeLabel| (label.hash, label.id);
-        let mut distinct: smallvec::SmallVec<[&[NodeLabel]; 8]> = self.found.chunks(open.len()).collect();
+        let mut distinct: SmallVec<[&[NodeLabel]; 8]> =
+            (0..embeddings).map(|at| &self.found[at * width..][..width]).collect();
         distinct.sort_unstable_by(|a, b| a.iter().map(order).cmp(b.iter().map(order)));
         distinct.dedup();
+        // Embeddings that find different values may belong to one instance.
+        let mut visited = pattern.is_guarded().then(HashSet::new);
         for found in distinct {
-            instances(&mut self.known, &mut self.key, listed, found)?.iter().for_each(&mut visit);
+            let instances = instances(&mut self.known, &mut self.key, listed, Some((pattern, found)))?.iter();
+            instances
+                .filter(|it| visited.as_mut().is_none_or(|all| all.insert(it.positions.clone())))
+                .for_each(&mut visit);
         }
         Ok(())
     }
 }
 
-/// The instances whose open labels are these, or all if none are given.
+/// The instances that hold at an embedding of the pattern which reveals these labels, or all if none is given.
 fn instances<'a>(
     known: &'a mut HashMap<Vec<NodeLabelId>, Vec<ListedInstance>>,
     key: &mut Vec<NodeLabelId>,
     listed: &Listed,
-    found: &[NodeLabel],
+    found: Option<(&Pattern, &[NodeLabel])>,
 ) -> Result<&'a [ListedInstance], Diagnostic> {
     key.clear();
-    key.extend(found.iter().map(|label| label.id));
+    key.extend(found.iter().flat_map(|found| found.1).map(|label| label.id));
     if !known.contains_key(key) {
         let (family, limits, mut poll) = (&listed.written.family, listed.reactions.limits(), Poll::default());
-        let solutions = bind::instances(family, listed.test.open_labels(), found, listed.reactions.labels(), limits)?
-            .ok_or_else(|| {
+        let reading = found.map_or_else(Reading::default, |(pattern, labels)| pattern.read(|index| labels[index]));
+        let solutions = bind::instances(family, &reading, limits)?.ok_or_else(|| {
             let name = &family.name;
             let message =
                 format!("the predicate `{name}` has more than a million instances to test, which is the limit");
             Diagnostic::at(&listed.written.span, message)
         })?;
-        let make = |positions| {
+        let mut holding = Vec::new();
+        for positions in solutions {
             poll.tick(limits, 16)?;
-            listed.instance(positions)
-        };
-        known.insert(key.clone(), solutions.into_iter().map(make).collect::<Result<_, Diagnostic>>()?);
+            if let (Predicate::Guarded(written), Some(guard)) =
+                (&listed.written.predicate, found.and_then(|it| it.0.guard()))
+            {
+                let variables = bind::variables(family, &positions, &reading);
+                let holds = guard.holds(&variables, &reading.clocks);
+                if !holds.map_err(|error| written.fault("the guard", &variables, &error))? {
+                    continue;
+                }
+            }
+            holding.push(listed.instance(positions)?);
+        }
+        known.insert(key.clone(), holding);
     }
     Ok(&known[&*key])
 }

@@ -4,24 +4,33 @@
 //! the steps of a state by searching it whole. A random run wraps one in an [`incremental::IncrementalStepper`], which
 //! searches only where the last step changed the state.
 
+mod aggregate;
 mod audit;
 mod bind;
+mod cache;
 mod choose;
+mod each;
 pub mod incremental;
 mod instance;
+mod instantiate;
+mod invariant;
 mod listed;
 mod predicate;
 mod priority;
 mod reactions;
 mod recorder;
+mod reweigh;
 mod scan;
 mod settle;
 mod stepper;
 mod successors;
 #[cfg(test)]
 mod tests;
+mod time;
 
+pub use aggregate::Aggregator;
 pub use audit::Audit;
+pub use each::{Comparisons, Merger, Outcome};
 pub use instance::{ActionId, Instance, InstanceId};
 pub use listed::{Listed, ListedInstance, ListedScanner};
 pub use predicate::{Test, Tester};
@@ -30,3 +39,4 @@ pub use reactions::Reactions;
 pub use settle::Settler;
 pub use stepper::{HeldMatch, Match, Stepper};
 pub use successors::{Successor, initial_state, successors};
+pub use time::TIME_LOCK;

@@ -3,13 +3,14 @@
 use std::sync::Arc;
 
 use crate::engine::{
-    Count, Embedding, NodeLabel, NodeLabels, OpenLabel, Part, Pattern, Purpose, Query, Reduction, Searcher, State,
+    Count, Embedding, Given, NodeLabel, NodeLabels, OpenLabel, Part, Pattern, Purpose, Query, Reduction, Sieve, State,
     Survey,
 };
 use crate::language::{Predicate, Scope};
 use crate::spatial::{Evaluator, Formula};
 use crate::structure::{ArithmeticError, Value};
 use base::Stop;
+use base::source::Diagnostic;
 
 /// A compiled predicate.
 pub enum Test {
@@ -23,7 +24,7 @@ impl Test {
             Predicate::Pattern(bigraph) => {
                 Self::Pattern(Box::new(Pattern::new(Arc::clone(bigraph), Purpose::Occurrence, labels, initial)))
             }
-            Predicate::Guarded(_) => unreachable!("no syntax gives this yet"),
+            Predicate::Guarded(written) => Self::Pattern(Box::new(Pattern::guarded(written, &[], labels, initial))),
             Predicate::Spatial(formula) => Self::Spatial(Formula::new(formula, labels, initial)),
         }
     }
@@ -37,17 +38,34 @@ impl Test {
 
     /// Its open labels at these values of the variables.
     pub fn close(&self, variables: &[Value], labels: &NodeLabels) -> Result<Vec<NodeLabel>, ArithmeticError> {
-        self.open_labels().iter().map(|open| open.close(variables, labels)).collect()
+        self.open_labels().iter().map(|open| open.expect(variables, labels)).collect()
     }
 
     pub fn uses_redex(&self) -> bool {
         matches!(self, Self::Spatial(formula) if formula.uses_redex())
     }
 
+    /// Whether it reads variables other than through its open labels.
+    pub(super) fn is_guarded(&self) -> bool {
+        self.has_pattern(Pattern::is_guarded)
+    }
+
+    /// Whether it has a guard, whose evaluation may be an error.
+    pub(super) fn has_guard(&self) -> bool {
+        self.has_pattern(|pattern| pattern.guard().is_some())
+    }
+
+    fn has_pattern(&self, test: impl Fn(&Pattern) -> bool) -> bool {
+        match self {
+            Self::Pattern(pattern) => test(pattern),
+            Self::Spatial(formula) => formula.patterns().any(test),
+        }
+    }
+
     /// The occurrences that one of the [`Tester::maps`] makes.
     pub fn share(&self) -> Result<Count, Stop> {
         match self {
-            Self::Pattern(pattern) => Ok(pattern.symmetries(&[])?.inverse()),
+            Self::Pattern(pattern) => Ok(pattern.symmetries()?.inverse()),
             Self::Spatial(_) => Ok(Count::ONE),
         }
     }
@@ -56,7 +74,7 @@ impl Test {
 /// The buffers for running tests. Each method takes the strongest reduction that the state allows.
 #[derive(Default)]
 pub struct Tester {
-    searcher: Searcher,
+    pub(super) sieve: Sieve,
     evaluator: Evaluator,
 }
 
@@ -68,12 +86,21 @@ impl Tester {
         labels: &[NodeLabel],
         state: &State,
         reduction: Reduction,
-    ) -> Result<bool, Stop> {
+    ) -> Result<bool, Diagnostic> {
+        self.holds_given(test, Given { labels, variables: &[] }, state, reduction)
+    }
+
+    #[inline]
+    pub(super) fn holds_given(
+        &mut self,
+        test: &Test,
+        given: Given,
+        state: &State,
+        reduction: Reduction,
+    ) -> Result<bool, Diagnostic> {
         match test {
-            Test::Pattern(pattern) => {
-                self.searcher.first_embedding(state, &Query { labels, ..Query::new(pattern, reduction) })
-            }
-            Test::Spatial(formula) => Ok(self.evaluator.points(formula, state, labels)? > 0),
+            Test::Pattern(pattern) => self.sieve.first_embedding(state, &Query::new(pattern, reduction).given(given)),
+            Test::Spatial(formula) => Ok(self.evaluator.count_points(formula, state, given)? > 0),
         }
     }
 
@@ -89,35 +116,37 @@ impl Tester {
         &mut self,
         test: &Test,
         scope: Scope,
-        labels: &[NodeLabel],
+        given: Given,
         state: &State,
         redex: (&Pattern, Embedding),
-    ) -> Result<bool, Stop> {
+    ) -> Result<bool, Diagnostic> {
         let part = match scope {
             Scope::Context => Part::ContextOf(redex.1),
             Scope::Parameter => Part::ParameterOf(redex.1),
             Scope::State => Part::Whole,
         };
         match test {
-            Test::Pattern(pattern) => {
-                self.searcher.first_embedding(state, &Query { labels, part, ..Query::new(pattern, Reduction::Pattern) })
-            }
-            Test::Spatial(formula) => self.evaluator.holds_at(formula, state, labels, redex),
+            Test::Pattern(pattern) => self
+                .sieve
+                .first_embedding(state, &Query { part, ..Query::new(pattern, Reduction::Pattern).given(given) }),
+            Test::Spatial(formula) => self.evaluator.has_point_at(formula, state, given, redex),
         }
     }
 
-    /// The number of node and edge maps of a pattern without variables, or the number of points of a formula.
-    pub fn maps(&mut self, test: &Test, state: &State, reduction: Reduction) -> Result<Count, Stop> {
+    /// The number of node and edge maps of a pattern with no variables from outside, or the number of points of a formula.
+    pub fn maps(&mut self, test: &Test, state: &State, reduction: Reduction) -> Result<Count, Diagnostic> {
         match test {
             Test::Pattern(pattern) => {
                 let (query, mut total) = (Query::new(pattern, reduction), Count::ZERO);
-                self.searcher.start(state, &query);
-                while self.searcher.next_embedding(state, &query)? {
-                    total = total.plus(&self.searcher.multiplicity(state, &query)?);
+                self.sieve.start(state, &query);
+                while self.sieve.next_embedding(state, &query)? {
+                    total = total.plus(&self.sieve.multiplicity(state, &query)?);
                 }
                 Ok(total)
             }
-            Test::Spatial(formula) => Ok(Count::ratio(self.evaluator.points(formula, state, &[])? as u64, 1)),
+            Test::Spatial(formula) => {
+                Ok(Count::ratio(self.evaluator.count_points(formula, state, Given::default())? as u64, 1))
+            }
         }
     }
 }

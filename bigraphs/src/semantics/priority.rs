@@ -1,23 +1,30 @@
 //! What priority classes mean: which class takes a step, and which has its turn while a state settles.
 
-use std::ops::Range;
-
 use base::index_type;
 
 index_type!(
-    /// A rule or family, counting through the priority classes.
+    /// A branch of a rule or family, counting through the priority classes. In a timed model, the tick comes last.
     RuleId
 );
 
 /// A priority class.
 pub struct Class {
     pub instantaneous: bool,
-    pub(super) rules: Range<u32>,
+    /// No time passes while it is enabled, since a lower ordinary class follows.
+    pub(super) is_urgent: bool,
+    rules: Vec<RuleId>,
 }
 
 impl Class {
-    pub fn rules(&self) -> impl Iterator<Item = RuleId> + use<> {
-        self.rules.clone().map(RuleId)
+    /// Takes the first branch of each rule.
+    pub(super) fn new(instantaneous: bool, rules: Vec<RuleId>) -> Self {
+        Self { instantaneous, is_urgent: false, rules }
+    }
+
+    /// The first branch of each rule. One search for it finds the instances of all the branches.
+    #[inline]
+    pub fn rules(&self) -> impl Iterator<Item = RuleId> {
+        self.rules.iter().copied()
     }
 }
 
@@ -29,7 +36,8 @@ pub struct Priorities {
 }
 
 impl Priorities {
-    pub(super) fn new(classes: Vec<Class>) -> Self {
+    pub(super) fn new(mut classes: Vec<Class>) -> Self {
+        classes.iter_mut().filter(|class| !class.instantaneous).rev().skip(1).for_each(|class| class.is_urgent = true);
         let settling = classes.iter().rposition(|class| class.instantaneous).map_or(0, |last| last + 1);
         Self { classes, settling }
     }

@@ -1,20 +1,19 @@
-//! A model's rules, compiled, and the making and applying of their instances.
+//! A model's rules, compiled, and the naming and applying of their instances.
 
 use std::sync::{Arc, OnceLock};
 
-use smallvec::SmallVec;
+use smallvec::{SmallVec, smallvec};
 
-use super::bind::{self, Positions};
-use super::instance::{ActionId, Instance, InstanceId, Instances};
+use super::bind;
+use super::instance::{ActionId, FreeIds, Instance, InstanceId, Instances};
+use super::invariant::CompiledInvariant;
 use super::predicate::Test;
 use super::priority::{Class, Priorities, RuleId};
-use crate::engine::{
-    Count, Embedding, NodeLabel, NodeLabels, Pattern, Relabelling, Rewrite, RewriteError, Rewriter, State, Survey,
-};
-use crate::language::{Member, Model, Predicate, Rule};
-use crate::structure::{Amount, ArithmeticError, Bigraph, Value};
-use base::source::Diagnostic;
-use base::{Kind, Limits, Stop};
+use crate::engine::{Count, Embedding, NodeLabels, Relabelling, Rewrite, RewriteError, Rewriter, State, Survey};
+use crate::language::{Action, Model, Predicate, Rule, Scope};
+use crate::structure::{Amount, Bigraph, ClockId, Expr, Value, VariableId};
+use base::source::{Diagnostic, Span};
+use base::{Kind, Limits};
 
 /// A longer state is cut short in a message.
 const LONGEST_STATE: usize = 800;
@@ -24,22 +23,42 @@ const LARGEST_STATE: usize = 50_000;
 
 pub(super) struct CompiledRule {
     pub rewrite: Rewrite,
-    /// By condition.
+    /// By condition. Only the first branch of a rule has them.
     pub tests: Vec<Test>,
+    /// By condition, whether it is tested before the others, and only once for all embeddings.
+    pub hoisted: Vec<bool>,
     /// One over the symmetries of the redex, unless they depend on its values.
     pub share: OnceLock<Count>,
-    class: usize,
+    /// Its class, and its position there.
+    place: (usize, usize),
+}
+
+/// A condition on the whole state is the same at every embedding. It may go ahead of others, unless that could make or
+/// hide an error.
+fn hoisted(rule: &Rule, tests: &[Test]) -> Vec<bool> {
+    let (mut has_passed, mut has_passed_a_guard) = (false, false);
+    let is_hoisted = |(test, scope): (&Test, Scope)| {
+        let is_global = scope == Scope::State && !test.uses_redex();
+        let is_hoisted = is_global && !has_passed_a_guard && !(has_passed && test.has_guard());
+        has_passed |= !is_hoisted;
+        has_passed_a_guard |= !is_hoisted && test.has_guard();
+        is_hoisted
+    };
+    tests.iter().zip(rule.conditions.iter().map(|condition| condition.scope)).map(is_hoisted).collect()
 }
 
 /// A model, compiled. Threads share it.
 pub struct Reactions {
-    model: Arc<Model>,
+    pub(super) model: Arc<Model>,
     labels: Arc<NodeLabels>,
-    survey: Survey,
+    pub(super) survey: Survey,
     size: usize,
     priorities: Priorities,
     pub(super) rules: Vec<CompiledRule>,
+    pub(super) invariants: Vec<CompiledInvariant>,
     pub(super) instances: Arc<Instances>,
+    tick: Option<InstanceId>,
+    has_each: bool,
 }
 
 impl Reactions {
@@ -59,50 +78,82 @@ impl Reactions {
         // labels of the model's own initial state.
         let mut survey = State::new(&model.init, &labels, sharing).survey();
         survey.limits = model.limits.clone();
+        survey.clocks = model.timing.iter().flat_map(|timing| &timing.global).copied().collect();
         if !std::ptr::eq(init, &model.init) {
             survey = survey.for_states_like(&State::new(init, &labels, sharing));
         }
-        Self::compile(model, labels, survey, Arc::default())
+        let reactions = Self::compile(model, labels, survey, Arc::default());
+        let tick = reactions.model.timing.as_ref().map(|timing| {
+            let tick = Instance::plain(RuleId::new(reactions.rule_count()));
+            let tick = Instance { actions: smallvec![ActionId::new(timing.action)], ..tick };
+            reactions.instances.add(tick, &mut FreeIds::default())
+        });
+        Self { tick, ..reactions }
     }
 
     /// The same rules, compiled again into the memory of this thread. Labels and instances are those of the original.
     pub fn replica(&self) -> Self {
-        let Self { model, labels, survey, instances, .. } = self;
-        Self::compile(Arc::clone(model), Arc::clone(labels), survey.clone(), Arc::clone(instances))
+        let Self { model, labels, survey, instances, tick, .. } = self;
+        Self {
+            tick: *tick,
+            ..Self::compile(Arc::clone(model), Arc::clone(labels), survey.clone(), Arc::clone(instances))
+        }
     }
 
     fn compile(model: Arc<Model>, labels: Arc<NodeLabels>, survey: Survey, instances: Arc<Instances>) -> Self {
         let (mut classes, mut rules) = (Vec::new(), Vec::new());
         for (index, class) in model.classes.iter().enumerate() {
-            let first = rules.len() as u32;
-            for rule in &class.rules {
-                let tests: Vec<_> =
-                    rule.conditions.iter().map(|condition| Test::new(&condition.predicate, &labels, &survey)).collect();
-                let rewrite = Rewrite::new(rule, tests.iter().any(Test::uses_redex), &labels, &survey);
-                rules.push(CompiledRule { rewrite, tests, share: Default::default(), class: index });
+            let (start, mut firsts) = (rules.len(), Vec::new());
+            for branches in class.rules.chunk_by(|_, next| next.branch.index > 0) {
+                firsts.push(RuleId::new(rules.len()));
+                let conditions = branches[0].conditions.iter();
+                let mut tests = Vec::from_iter(conditions.map(|it| Test::new(&it.predicate, &labels, &survey)));
+                for rewrite in Rewrite::of_branches(branches, tests.iter().any(Test::uses_redex), &labels, &survey) {
+                    let (tests, place) = (std::mem::take(&mut tests), (index, rules.len() - start));
+                    let hoisted = hoisted(&branches[0], &tests);
+                    rules.push(CompiledRule { rewrite, tests, hoisted, share: OnceLock::new(), place });
+                }
             }
-            classes.push(Class { instantaneous: class.instantaneous, rules: first..rules.len() as u32 });
+            classes.push(Class::new(class.instantaneous, firsts));
+        }
+        let mut invariants = Vec::new();
+        if let Some(timing) = &model.timing {
+            let (rewrite, (tests, hoisted, share)) =
+                (Rewrite::tick(&timing.tick, &labels, &survey), Default::default());
+            rules.push(CompiledRule { rewrite, tests, hoisted, share, place: (classes.len(), 0) });
+            invariants.extend(timing.invariants.iter().map(|it| CompiledInvariant::new(it, &labels, &survey)));
         }
         let written = model.classes.iter().flat_map(|class| &class.rules);
         let size = written.map(|rule| rule.redex.nodes.len() + rule.reactum.nodes.len()).sum();
-        Self { model, labels, survey, size, priorities: Priorities::new(classes), rules, instances }
+        let (priorities, has_each) = (Priorities::new(classes), model.actions.iter().any(|action| action.each));
+        Self { model, labels, survey, size, priorities, rules, invariants, instances, tick: None, has_each }
     }
 
     pub fn model(&self) -> &Arc<Model> {
         &self.model
     }
 
-    /// Takes the weights and rewards of another model. If the answer is false, that model may have other states or
-    /// transitions, and these reactions are of no further use.
-    pub fn reweigh(&mut self, model: Arc<Model>) -> bool {
-        if !has_same_rules(&self.model, &model) {
-            return false;
-        }
-        self.model = model;
-        let Some(mut instances) = Arc::into_inner(std::mem::take(&mut self.instances)) else { return false };
-        let same = instances.change_all(|instance| self.reweigh_instance(instance));
-        self.instances = Arc::new(instances);
-        same
+    /// The one instance that stands for a tick, if the model is timed.
+    #[inline]
+    pub fn tick(&self) -> Option<InstanceId> {
+        self.tick
+    }
+
+    /// Whether the model has an `each` action.
+    #[inline]
+    pub fn has_each(&self) -> bool {
+        self.has_each
+    }
+
+    #[inline]
+    pub fn is_each(&self, action: ActionId) -> bool {
+        self.has_each && self.model.actions[action.index()].each
+    }
+
+    /// The value of a global clock.
+    pub fn clock(&self, state: &State, clock: ClockId) -> u64 {
+        let node = state.clock(self.survey.clocks[clock.index()]);
+        node.and_then(|node| self.labels.time(state.label(node))).unwrap_or(0)
     }
 
     #[inline]
@@ -119,22 +170,29 @@ impl Reactions {
         &self.priorities
     }
 
+    /// The branches of all rules in the classes. The tick is not among them.
     pub fn rule_count(&self) -> usize {
-        self.rules.len()
+        self.rules.len() - usize::from(self.model.timing.is_some())
     }
 
     pub fn rule(&self, rule: RuleId) -> &Rule {
-        let class = self.rules[rule.index()].class;
-        &self.model.classes[class].rules[(rule.0 - self.priorities.classes()[class].rules.start) as usize]
+        match (self.rules[rule.index()].place, &self.model.timing) {
+            ((class, _), Some(timing)) if class == self.model.classes.len() => &timing.tick,
+            ((class, position), _) => &self.model.classes[class].rules[position],
+        }
+    }
+
+    pub fn first_branch(&self, rule: RuleId) -> RuleId {
+        RuleId::new(rule.index() - self.rule(rule).branch.index)
     }
 
     /// A position in [`Model::classes`].
     pub fn class_of(&self, rule: RuleId) -> usize {
-        self.rules[rule.index()].class
+        self.rules[rule.index()].place.0
     }
 
     pub fn is_instantaneous(&self, rule: RuleId) -> bool {
-        self.priorities.classes()[self.rules[rule.index()].class].instantaneous
+        self.priorities.classes().get(self.class_of(rule)).is_some_and(|class| class.instantaneous)
     }
 
     #[inline]
@@ -161,11 +219,8 @@ impl Reactions {
         let instances = (0..self.instance_ids()).filter_map(|id| self.instance_if_used(InstanceId::new(id)));
         let mut zero: Vec<&Instance> =
             instances.filter(|it| it.weight == 0.0 && self.rule(it.rule).weight.constant().is_none()).collect();
-        zero.sort_unstable_by_key(|instance| (instance.rule, &instance.positions));
-        let doubt = |instance: &&Instance| {
-            let rule = self.rule(instance.rule);
-            rule.doubt_weight(&bind::values(&rule.family.variables, &instance.positions))
-        };
+        zero.sort_unstable_by_key(|&instance| instance.order());
+        let doubt = |instance: &&Instance| self.rule(instance.rule).doubt_weight(&self.variables(instance));
         let by_name = zero.chunk_by(|a, b| self.rule(a.rule).family.name == self.rule(b.rule).family.name);
         by_name.filter_map(|instances| instances.iter().find_map(doubt)).collect()
     }
@@ -184,7 +239,7 @@ impl Reactions {
         Test::new(predicate, &self.labels, &self.survey)
     }
 
-    /// The rule's conditions, compiled.
+    /// The conditions of a first branch, compiled.
     pub fn conditions(&self, rule: RuleId) -> &[Test] {
         &self.rules[rule.index()].tests
     }
@@ -197,63 +252,25 @@ impl Reactions {
     /// An error at a rule. It shows the state.
     #[cold]
     pub(super) fn fault(&self, rule: RuleId, message: String, state: &State) -> Diagnostic {
+        self.fault_at(&self.rule(rule).span, message, state)
+    }
+
+    #[cold]
+    pub(super) fn fault_at(&self, span: &Span, message: String, state: &State) -> Diagnostic {
         if state.size() > LARGEST_STATE {
-            return Diagnostic::at(&self.rule(rule).span, format!("{message}, in a state of {} nodes", state.size()));
+            return Diagnostic::at(span, format!("{message}, in a state of {} nodes", state.size()));
         }
         let mut term = state.to_bigraph(&self.labels).print(&self.model.signature);
         if term.len() > LONGEST_STATE {
             term.truncate(term.floor_char_boundary(LONGEST_STATE));
             term += &format!(" ... ({} nodes)", state.size());
         }
-        Diagnostic::at(&self.rule(rule).span, format!("{message}, in the state {term}"))
+        Diagnostic::at(span, format!("{message}, in the state {term}"))
     }
 }
 
+/// Instances.
 impl Reactions {
-    /// The instance at these positions, whose redex has these open labels.
-    pub(super) fn instantiate(&self, id: RuleId, positions: Positions, found: &[NodeLabel]) -> Result<Instance, Stop> {
-        let (rule, compiled) = (self.rule(id), &self.rules[id.index()]);
-        let variables = bind::values(&rule.family.variables, &positions);
-        let (mut fault, mut broken) = (None, false);
-        let redex = compiled.rewrite.redex();
-        let mut labels = Vec::new();
-        let conditions = compiled.tests.iter().flat_map(|test| test.open_labels()).map(|open| (open, true));
-        for (open, in_condition) in compiled.rewrite.open_labels().iter().map(|open| (open, false)).chain(conditions) {
-            // Reusing a label that the match has found avoids locking the table that all threads share.
-            let known = redex.open_labels().iter().position(|other| other.is_written_like(open));
-            let label = known.map_or_else(|| open.close(&variables, self.labels()), |index| Ok(found[index]));
-            labels.push(label.unwrap_or_else(|error| {
-                (fault, broken) = (Some(unevaluable(&error)), broken || in_condition);
-                NodeLabel::REGION
-            }));
-        }
-        let (weight, weight_error) = weight(self, id, &variables).unwrap_or_else(|problem| {
-            fault = Some(problem);
-            (1.0, 0.0)
-        });
-        let usual = Some(&compiled.share).filter(|_| !has_coincidence(redex, found));
-        let share = match usual.and_then(OnceLock::get) {
-            Some(known) => known.clone(),
-            None => redex.symmetries(found)?.inverse(),
-        };
-        if let Some(usual) = usual {
-            usual.get_or_init(|| share.clone());
-        }
-        let chooses = self.model().kind == Kind::Mdp && !self.is_instantaneous(id);
-        let actions = if chooses { actions(self.model(), rule, &variables)? } else { SmallVec::new() };
-        Ok(Instance {
-            rule: id,
-            positions,
-            weight,
-            weight_error,
-            share,
-            actions,
-            labels: labels.into(),
-            fault: fault.map(Into::into),
-            broken,
-        })
-    }
-
     /// Rewrites the state. After an error it is as before.
     #[inline]
     pub fn apply(
@@ -273,95 +290,63 @@ impl Reactions {
         })
     }
 
-    /// Such as `move(1, "a")`.
-    pub fn name(&self, instance: &Instance) -> String {
-        bind::name(&self.rule(instance.rule).family, &instance.positions)
+    /// The values of all its variables, in the order of [`Rule::variables`].
+    pub fn variables(&self, instance: &Instance) -> SmallVec<[Value; 4]> {
+        match &instance.variables[..] {
+            [] => bind::values(&self.rule(instance.rule).family.variables, &instance.positions),
+            variables => variables.into(),
+        }
     }
 
-    /// Gives an instance the weight that the model now has for it. False if that is faulty, or if just one of the old
-    /// and the new weight is zero.
-    fn reweigh_instance(&self, instance: &mut Instance) -> bool {
-        let variables = bind::values(&self.rule(instance.rule).family.variables, &instance.positions);
-        let (Ok(new), was_positive) = (weight(self, instance.rule, &variables), instance.weight > 0.0) else {
-            return false;
-        };
-        (instance.weight, instance.weight_error) = new;
-        was_positive == (instance.weight > 0.0)
+    /// Such as `move(1, "a")`, or with the values that the redex has found, `fly(1, c = 3)`.
+    pub fn name(&self, instance: &Instance) -> String {
+        let Rule { family, variables: names, redex, .. } = self.rule(instance.rule);
+        let first = family.variables.len();
+        if instance.variables.len() <= first {
+            return bind::name(family, &instance.positions);
+        }
+        let arguments = family.arguments(&instance.variables).unwrap_or_else(|_| instance.variables[..first].to_vec());
+        let found = (first..instance.variables.len()).map(|at| {
+            let (value, written) = (&instance.variables[at], [Expr::Found(VariableId::new(at))]);
+            let node = redex.nodes.iter().find(|node| node.args == written);
+            let clock = node.and_then(|node| self.model.signature.controls[node.control.index()].clock);
+            let or_more = if clock.is_some_and(|clock| *value == Value::Int(clock.cap)) { "+" } else { "" };
+            format!("{} = {value}{or_more}", names[at])
+        });
+        format!("{}({})", family.name, Vec::from_iter(arguments.iter().map(Value::to_string).chain(found)).join(", "))
+    }
+
+    /// The weight as it is written. That of an instance which takes a step can be evaluated.
+    pub(super) fn written_weight(&self, instance: &Instance) -> Option<Value> {
+        match self.model.kind {
+            Kind::Lts => Some(Value::Int(1)),
+            _ => self.rule(instance.rule).weight.eval(&self.variables(instance)).ok(),
+        }
     }
 
     pub fn exact_weight(&self, instance: &Instance) -> Option<dashu::rational::RBig> {
-        let rule = self.rule(instance.rule);
-        match self.model().kind {
-            Kind::Lts => Some(1.into()),
-            _ => rule.weight.eval(&bind::values(&rule.family.variables, &instance.positions)).ok()?.rational(),
+        self.written_weight(instance)?.rational()
+    }
+
+    /// What a step by this instance earns in one of its actions.
+    pub fn reward(&self, action: ActionId, instance: &Instance) -> Value {
+        match &self.model.actions[action.index()] {
+            Action { reward: Some(reward), .. } => reward.clone(),
+            action => reward(action, self.rule(instance.rule), &instance.variables).unwrap_or(Value::Int(0)),
         }
     }
 }
 
-fn unevaluable(error: &ArithmeticError) -> String {
-    format!("cannot be evaluated: {error}")
-}
-
-/// The weight of an instance and its relative error, or else what is wrong with it.
-fn weight(reactions: &Reactions, rule: RuleId, variables: &[Value]) -> Result<(f64, f64), String> {
-    let weight = reactions.rule(rule).weight.eval(variables).map_err(|error| unevaluable(&error))?;
-    match weight.amount().map_err(|problem| format!("has the weight {weight}, which {problem}"))? {
-        Amount::Zero | Amount::Indistinct => Ok((0.0, 0.0)),
-        _ if reactions.is_instantaneous(rule) => Ok((1.0, 0.0)),
-        Amount::Infinite => Err("has an infinite weight, which only an instantaneous rule may have".into()),
-        Amount::Positive { .. } if reactions.model().kind == Kind::Lts => Ok((1.0, 0.0)),
-        Amount::Positive { value, error } => Ok((value, error)),
+/// The reward of an action at some values of a rule's variables, or else what is wrong with it.
+pub(super) fn reward(action: &Action, rule: &Rule, variables: &[Value]) -> Result<Value, String> {
+    let Some(written) = action.reward_for(rule) else { return Ok(Value::Int(0)) };
+    let whose = || format!("in the action `{}`", action.name);
+    let reward =
+        written.eval(variables).map_err(|it| format!("has a reward {} that cannot be evaluated: {it}", whose()))?;
+    match reward.amount() {
+        Ok(Amount::Zero | Amount::Indistinct) => Ok(Value::Int(0)),
+        Ok(Amount::Positive { .. }) => Ok(reward),
+        Ok(Amount::Infinite) => Err(format!("has an infinite reward {}, but rewards must be finite", whose())),
+        Err(problem) => Err(format!("has the reward {reward} {}, which {problem}", whose())),
     }
-}
-
-/// Whether labels that are written differently have come out equal, which may add symmetries.
-fn has_coincidence(redex: &Pattern, found: &[NodeLabel]) -> bool {
-    found.iter().enumerate().any(|(index, label)| found[..index].contains(label) || redex.has_fixed_label(*label))
-}
-
-fn actions(model: &Model, rule: &Rule, variables: &[Value]) -> Result<SmallVec<[ActionId; 2]>, Stop> {
-    let arguments = std::cell::LazyCell::new(|| rule.family.arguments(variables));
-    let is_member = |member: &Member| match member {
-        Member::All(name) => Ok(*name == rule.family.name),
-        Member::Instances(family) if family.name == rule.family.name => {
-            let Ok(arguments) = &*arguments else { return Ok(false) };
-            let equations: Vec<_> = family.args.iter().zip(arguments).collect();
-            Ok(!bind::solve(&family.variables, &equations, 1, &model.limits)?.is_empty())
-        }
-        Member::Instances(_) => Ok(false),
-    };
-    let (mut declared, mut implicit) = (SmallVec::new(), None);
-    for (action, id) in model.actions.iter().zip((0..).map(ActionId)) {
-        for member in &action.members {
-            if is_member(member)? {
-                if action.implicit {
-                    implicit = implicit.or(Some(id))
-                } else {
-                    declared.push(id)
-                }
-                break;
-            }
-        }
-    }
-    Ok(if declared.is_empty() { implicit.into_iter().collect() } else { declared })
-}
-
-/// Whether two models agree in all but weights, rewards and predicates.
-fn has_same_rules(one: &Model, other: &Model) -> bool {
-    fn all_equal<T>(one: &[T], other: &[T], equal: impl Fn(&T, &T) -> bool) -> bool {
-        one.len() == other.len() && one.iter().zip(other).all(|(a, b)| equal(a, b))
-    }
-    let same_rule = |a: &Rule, b: &Rule| {
-        (&a.family.name, &a.family.variables, &a.redex, &a.reactum, &a.instantiation, &a.conditions)
-            == (&b.family.name, &b.family.variables, &b.redex, &b.reactum, &b.instantiation, &b.conditions)
-            && (a.family.args == b.family.args
-                || one.actions.iter().flat_map(|action| &action.members).all(|member| matches!(member, Member::All(_))))
-    };
-    (one.kind, &one.signature, &one.init) == (other.kind, &other.signature, &other.init)
-        && all_equal(&one.actions, &other.actions, |a, b| {
-            (&a.name, &a.members, a.implicit) == (&b.name, &b.members, b.implicit)
-        })
-        && all_equal(&one.classes, &other.classes, |a, b| {
-            a.instantaneous == b.instantaneous && all_equal(&a.rules, &b.rules, same_rule)
-        })
 }

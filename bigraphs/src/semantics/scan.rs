@@ -1,14 +1,16 @@
 //! Lists the embeddings at which a rule is enabled, with the instance that each belongs to.
 
+use std::ops::Range;
+
 use smallvec::SmallVec;
 
 use super::bind;
-use super::instance::{CacheRange, FreeIds, Instance, InstanceCache, InstanceId};
+use super::cache::{LabelCache, revealed};
+use super::instance::{FreeIds, Instance, InstanceId, Verdict};
 use super::predicate::Tester;
 use super::priority::RuleId;
 use super::reactions::Reactions;
-use crate::engine::{Count, Embedding, NodeLabel, Query, Reduction, Searcher, State};
-use crate::language::Scope;
+use crate::engine::{Count, Embedding, Given, NodeLabel, Query, Reduction, Searcher, State};
 use base::source::Diagnostic;
 use base::{Poll, Stop};
 
@@ -17,14 +19,19 @@ use base::{Poll, Stop};
 pub struct Scanner {
     searcher: Searcher,
     tester: Tester,
-    /// It has only the instances whose weight is above zero.
-    known: InstanceCache,
+    /// By rule and revealed labels, a part of `instances`, which has only those whose weight is above zero.
+    known: LabelCache<Range<u32>>,
+    instances: Vec<InstanceId>,
     free_ids: FreeIds,
     /// The instances that are still to be tried at the current embedding.
-    waiting: CacheRange,
+    waiting: Range<u32>,
+    /// Counts the embeddings and instances that are tried. The branches of one count once.
+    choice: u32,
+    /// Whether the last of them meets its conditions.
+    is_met: bool,
     /// Counts the tests of conditions, each of which may be too short to look at the limits itself.
     poll: Poll,
-    /// The last instance whose conditions on the whole state were tested, and whether they held.
+    /// The last instance whose hoisted conditions were tested, and whether they held.
     tested: Option<(InstanceId, bool)>,
 }
 
@@ -37,6 +44,7 @@ impl Scanner {
         self.searcher.start(state, query);
     }
 
+    /// The rule is a first branch. The branches of an instance follow one another.
     #[inline]
     pub fn advance<'a>(
         &mut self,
@@ -47,17 +55,24 @@ impl Scanner {
     ) -> Result<Option<(InstanceId, &'a Instance)>, Diagnostic> {
         loop {
             while let Some(position) = self.waiting.next() {
-                let id = self.known.get(position);
+                let id = self.instances[position as usize];
                 let instance = reactions.instance(id);
-                if instance.broken || self.meets_conditions(reactions, id, instance, state)? {
-                    return match &instance.fault {
-                        None => Ok(Some((id, instance))),
-                        Some(fault) => Err(reactions.fault(
+                if instance.leads {
+                    self.choice = self.choice.wrapping_add(1);
+                    self.is_met =
+                        instance.tested == 0 || self.meets_conditions(reactions, rule, (id, instance), state)?;
+                }
+                match &instance.verdict {
+                    _ if !self.is_met => {}
+                    Verdict::Enabled => return Ok(Some((id, instance))),
+                    Verdict::Refused => {}
+                    Verdict::Fault(fault) => {
+                        return Err(reactions.fault(
                             rule,
                             format!("the rule `{}` {fault}", reactions.name(instance)),
                             state,
-                        )),
-                    };
+                        ));
+                    }
                 }
             }
             if !self.searcher.next_embedding(state, query)? {
@@ -88,68 +103,90 @@ impl Scanner {
         Ok(self.searcher.multiplicity(state, query)?.times(&instance.share))
     }
 
+    /// Numbers the choices from 1 again.
+    #[inline]
+    pub fn restart_choices(&mut self) {
+        self.choice = 0;
+    }
+
+    /// Equal for the branches of one embedding and instance, and different for any others from the same state.
+    #[inline]
+    pub fn choice(&self) -> u32 {
+        self.choice
+    }
+
     /// The instances that the current embedding belongs to.
     #[inline]
-    fn look_up(&mut self, reactions: &Reactions, rule: RuleId, state: &State) -> Result<CacheRange, Diagnostic> {
-        let (open, at) = (reactions.rewrite(rule).redex().open_labels(), self.searcher.embedding());
-        let known = self.known.find(rule, open.iter().map(|open| state.label(at.node(open.node)).id));
-        known.map_or_else(|| self.discover(reactions, rule, state), Ok)
+    fn look_up(&mut self, reactions: &Reactions, rule: RuleId, state: &State) -> Result<Range<u32>, Diagnostic> {
+        let labels = revealed(reactions.rewrite(rule).redex(), state, self.searcher.embedding());
+        self.known.find(rule.index(), labels).map_or_else(|| self.discover(reactions, rule, state), Ok)
     }
 
     #[inline(never)]
-    fn discover(&mut self, reactions: &Reactions, rule: RuleId, state: &State) -> Result<CacheRange, Diagnostic> {
-        let (open, family) = (reactions.rewrite(rule).redex().open_labels(), &reactions.rule(rule).family);
-        let found: SmallVec<[NodeLabel; 4]> =
-            open.iter().map(|open| state.label(self.embedding().node(open.node))).collect();
-        let solutions =
-            bind::instances(family, open, &found, reactions.labels(), reactions.limits())?.ok_or_else(|| {
-                let name = &family.name;
-                let message = format!(
-                    "the rule `{name}` has more than a million instances for one occurrence, which is the limit"
-                );
-                reactions.fault(rule, message, state).with_help("narrow the domains that its redex does not mention")
-            })?;
-        let mut enabled = SmallVec::<[InstanceId; 4]>::new();
+    fn discover(&mut self, reactions: &Reactions, rule: RuleId, state: &State) -> Result<Range<u32>, Diagnostic> {
+        let (redex, family) = (reactions.rewrite(rule).redex(), &reactions.rule(rule).family);
+        let labels: SmallVec<[NodeLabel; 4]> = revealed(redex, state, self.embedding()).collect();
+        let reading = redex.read(|index| labels[index]);
+        let solutions = bind::instances(family, &reading, reactions.limits())?.ok_or_else(|| {
+            let name = &family.name;
+            let message =
+                format!("the rule `{name}` has more than a million instances for one occurrence, which is the limit");
+            reactions.fault(rule, message, state).with_help("narrow the domains that its redex does not mention")
+        })?;
+        let first = self.instances.len() as u32;
         for positions in solutions {
             self.poll.tick(reactions.limits(), 16)?;
-            // One of weight zero is recorded too, so that new weights can be checked against it.
-            let id = reactions.instances.add(reactions.instantiate(rule, positions, &found)?, &mut self.free_ids);
-            enabled.extend((reactions.instance(id).weight > 0.0).then_some(id));
+            reactions.instantiate(rule, positions, (&labels, &reading), |instance| {
+                // One of weight zero is recorded too, so that new weights can be checked against it.
+                let has_weight = instance.weight > 0.0;
+                let id = reactions.instances.add(instance, &mut self.free_ids);
+                self.instances.extend(has_weight.then_some(id));
+            })?;
         }
-        Ok(self.known.insert(rule, found.iter().map(|label| label.id), enabled.into_iter()))
+        let found = first..self.instances.len() as u32;
+        self.known.insert(rule.index(), &labels, found.clone());
+        Ok(found)
     }
 
-    /// Conditions on the whole state are the same at every embedding, so they are tested first and remembered.
+    /// `rule` is the first branch, which has the tests.
     #[inline]
     fn meets_conditions(
         &mut self,
         reactions: &Reactions,
-        id: InstanceId,
-        instance: &Instance,
+        rule: RuleId,
+        (id, instance): (InstanceId, &Instance),
         state: &State,
-    ) -> Result<bool, Stop> {
-        let rule = &reactions.rules[instance.rule.index()];
-        if rule.tests.is_empty() {
-            return Ok(true);
-        }
-        let redex = (rule.rewrite.redex(), self.searcher.embedding());
+    ) -> Result<bool, Diagnostic> {
+        let (compiled, conditions) = (&reactions.rules[rule.index()], &reactions.rule(rule).conditions);
+        let redex = (compiled.rewrite.redex(), self.searcher.embedding());
         self.poll.tick(reactions.limits(), 4 + state.size() / 16)?;
-        let mut all_hold = |global: bool| {
-            let mut labels = &instance.labels[rule.rewrite.open_labels().len()..];
-            for (test, condition) in rule.tests.iter().zip(&reactions.rule(instance.rule).conditions) {
-                let own;
-                (own, labels) = labels.split_at(test.open_labels().len());
-                if global == (condition.scope == Scope::State && !test.uses_redex())
-                    && self.tester.holds_at(test, condition.scope, own, state, redex)? == condition.negated
-                {
-                    return Ok(false);
+        let mut all_hold = |hoisted: bool| {
+            let mut rest = &instance.labels[reactions.rewrite(instance.rule).open_labels().len()..];
+            for (at, test) in compiled.tests[..instance.tested as usize].iter().enumerate() {
+                let labels;
+                (labels, rest) = rest.split_at(test.open_labels().len());
+                if hoisted != compiled.hoisted[at] {
+                    continue;
+                }
+                let given = Given { labels, variables: &instance.variables };
+                let holds = self.tester.holds_at(test, conditions[at].scope, given, state, redex);
+                if holds.map_err(|error| in_condition(error, reactions, instance, state))? == conditions[at].negated {
+                    return Ok::<_, Diagnostic>(false);
                 }
             }
             Ok(true)
         };
-        let global =
+        let hoisted =
             self.tested.filter(|tested| tested.0 == id).map_or_else(|| all_hold(true), |tested| Ok(tested.1))?;
-        self.tested = Some((id, global));
-        if global { all_hold(false) } else { Ok(false) }
+        self.tested = Some((id, hoisted));
+        if hoisted { all_hold(false) } else { Ok(false) }
     }
+}
+
+/// Names the rule in whose condition a guard has failed.
+#[cold]
+fn in_condition(error: Diagnostic, reactions: &Reactions, instance: &Instance, state: &State) -> Diagnostic {
+    let Some(span) = error.span.as_ref().filter(|_| error.stop().is_none()) else { return error };
+    let message = format!("in a condition of the rule `{}`, {}", reactions.name(instance), error.message);
+    reactions.fault_at(span, message, state)
 }

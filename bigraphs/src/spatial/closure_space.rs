@@ -13,6 +13,8 @@ pub(super) struct ClosureSpace {
     further: usize,
     /// Children with their further parents, in order.
     further_pairs: Vec<(PlaceId, PlaceId)>,
+    /// The region of the global clocks.
+    hidden: Option<PlaceId>,
     /// Empty until it is asked for.
     all: FixedBitSet,
     queue: Vec<usize>,
@@ -20,7 +22,8 @@ pub(super) struct ClosureSpace {
 
 impl ClosureSpace {
     /// Numbers the points of this state. The other methods must then be given the same state.
-    pub fn enter(&mut self, state: &State) {
+    pub fn enter(&mut self, state: &State, has_clock_region: bool) {
+        self.hidden = state.regions().checked_sub(1).filter(|_| has_clock_region).map(PlaceId::new);
         self.wires = state.place_bound();
         self.pairs = self.wires + state.wire_bound();
         self.further = self.pairs + state.place_bound();
@@ -54,7 +57,7 @@ impl ClosureSpace {
         if self.all.is_clear() {
             let mut all = std::mem::take(&mut self.all);
             self.empty(&mut all);
-            for node in state.nodes() {
+            for node in state.nodes().filter(|&node| self.hidden.is_none_or(|region| !state.is_child(node, region))) {
                 all.insert(node.index());
                 self.above(state, node, |point| all.insert(point));
             }

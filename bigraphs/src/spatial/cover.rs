@@ -4,9 +4,9 @@ use fixedbitset::FixedBitSet;
 use smallvec::SmallVec;
 
 use super::closure_space::ClosureSpace;
-use crate::engine::{Embedding, NodeLabel, Pattern, PlaceId, Query, Reduction, Searcher, State};
+use crate::engine::{Embedding, Given, Pattern, PlaceId, Query, Reduction, Sieve, State};
 use crate::structure::{NodeId, Parent};
-use base::Stop;
+use base::source::Diagnostic;
 
 /// Listing is given up when this many more embeddings have added nothing than have added something.
 const MOST_FRUITLESS: isize = 16;
@@ -21,9 +21,9 @@ pub(super) struct Cover<'a> {
 impl Cover<'_> {
     /// Adds the points of every embedding. These may be exponentially many, so once listing them stops paying, it
     /// asks of each place that is left whether any embedding has it.
-    pub fn add_embeddings(&mut self, searcher: &mut Searcher, labels: &[NodeLabel]) -> Result<(), Stop> {
+    pub fn add_embeddings(&mut self, searcher: &mut Sieve, given: Given) -> Result<(), Diagnostic> {
         let (state, pattern) = (self.state, self.pattern);
-        let query = Query { labels, ..Query::new(pattern, Reduction::Pattern) };
+        let query = Query::new(pattern, Reduction::Pattern).given(given);
         let mut fruitless = 0;
         searcher.start(state, &query);
         while fruitless < MOST_FRUITLESS || !self.image_decides_pairs() {

@@ -5,8 +5,10 @@ use fixedbitset::FixedBitSet;
 use super::closure_space::ClosureSpace;
 use super::cover::Cover;
 use super::formula::{Formula, Instruction, Operation};
-use crate::engine::{Embedding, NodeLabel, Pattern, Searcher, State};
-use base::{Poll, Stop};
+use crate::engine::{Embedding, Given, NodeLabel, Pattern, Sieve, State};
+use crate::structure::Value;
+use base::Poll;
+use base::source::Diagnostic;
 
 /// How many formulas keep their sets between the embeddings of one state.
 const MOST_KEPT: usize = 16;
@@ -15,7 +17,7 @@ const MOST_KEPT: usize = 16;
 #[derive(Default)]
 pub struct Evaluator {
     space: ClosureSpace,
-    searcher: Searcher,
+    searcher: Sieve,
     register_files: Vec<RegisterFile>,
     /// How many of the register files are for the present state.
     kept: usize,
@@ -28,6 +30,7 @@ struct RegisterFile {
     /// The address of the formula.
     formula: usize,
     labels: Vec<NodeLabel>,
+    variables: Vec<Value>,
     registers: Vec<FixedBitSet>,
 }
 
@@ -36,29 +39,47 @@ struct RegisterFile {
 struct Subject<'a> {
     formula: &'a Formula,
     state: &'a State,
-    labels: &'a [NodeLabel],
+    given: Given<'a>,
     redex: Option<(&'a Pattern, Embedding<'a>)>,
 }
 
+/// For formulas without a guard, which only a limit can make fail.
+#[cfg(test)]
 impl Evaluator {
-    /// How many points satisfy a formula without `redex`, when its open labels are these.
-    pub fn points(&mut self, formula: &Formula, state: &State, labels: &[NodeLabel]) -> Result<usize, Stop> {
-        self.forget();
-        let points = self.evaluate(Subject { formula, state, labels, redex: None })?.count_ones(..);
-        self.forget();
-        Ok(points)
+    pub fn points(&mut self, formula: &Formula, state: &State, labels: &[NodeLabel]) -> Result<usize, base::Stop> {
+        self.count_points(formula, state, Given { labels, variables: &[] }).map_err(|error| error.stop().unwrap())
     }
 
-    /// Whether a formula has a point, at an embedding of a redex. What does not depend on the embedding is kept, so
-    /// the state must stay the same until [`Self::forget`].
     pub fn holds_at(
         &mut self,
         formula: &Formula,
         state: &State,
         labels: &[NodeLabel],
         redex: (&Pattern, Embedding),
-    ) -> Result<bool, Stop> {
-        Ok(!self.evaluate(Subject { formula, state, labels, redex: Some(redex) })?.is_clear())
+    ) -> Result<bool, Diagnostic> {
+        self.has_point_at(formula, state, Given { labels, variables: &[] }, redex)
+    }
+}
+
+impl Evaluator {
+    /// How many points satisfy a formula without `redex`.
+    pub fn count_points(&mut self, formula: &Formula, state: &State, given: Given) -> Result<usize, Diagnostic> {
+        self.forget();
+        let points = self.evaluate(Subject { formula, state, given, redex: None })?.count_ones(..);
+        self.forget();
+        Ok(points)
+    }
+
+    /// Whether a formula has a point, at an embedding of a redex. What does not depend on the embedding is kept, so
+    /// the state must stay the same until [`Self::forget`].
+    pub fn has_point_at(
+        &mut self,
+        formula: &Formula,
+        state: &State,
+        given: Given,
+        redex: (&Pattern, Embedding),
+    ) -> Result<bool, Diagnostic> {
+        Ok(!self.evaluate(Subject { formula, state, given, redex: Some(redex) })?.is_clear())
     }
 
     #[inline]
@@ -66,16 +87,21 @@ impl Evaluator {
         self.kept = 0;
     }
 
-    fn evaluate(&mut self, subject: Subject) -> Result<&FixedBitSet, Stop> {
-        let Subject { formula, labels, .. } = subject;
+    fn evaluate(&mut self, subject: Subject) -> Result<&FixedBitSet, Diagnostic> {
+        let Subject { formula, given: Given { labels, variables }, .. } = subject;
         let address = std::ptr::from_ref(formula).addr();
-        let known =
-            self.register_files[..self.kept].iter().position(|file| file.formula == address && file.labels == labels);
+        // A formula without a guarded pattern sees the variables only through its labels.
+        let variables = if formula.patterns().any(Pattern::is_guarded) { variables } else { &[] };
+        let is_it = |file: &RegisterFile| {
+            let mut values = file.variables.iter().zip(variables);
+            file.formula == address && file.labels == labels && values.all(|(a, b)| a.is_identical(b))
+        };
+        let known = self.register_files[..self.kept].iter().position(is_it);
         let file = if let Some(file) = known {
             file
         } else {
             if self.kept == 0 {
-                self.space.enter(subject.state);
+                self.space.enter(subject.state, formula.has_clock_region);
             }
             self.kept = (self.kept + 1).min(MOST_KEPT);
             if self.register_files.len() < self.kept {
@@ -84,6 +110,7 @@ impl Evaluator {
             let file = &mut self.register_files[self.kept - 1];
             file.formula = address;
             labels.clone_into(&mut file.labels);
+            variables.clone_into(&mut file.variables);
             file.registers.resize(file.registers.len().max(formula.registers), FixedBitSet::new());
             self.run(self.kept - 1, &formula.of_state, subject).inspect_err(|_| self.forget())?;
             self.kept - 1
@@ -92,7 +119,7 @@ impl Evaluator {
         Ok(&self.register_files[file].registers[formula.result])
     }
 
-    fn run(&mut self, file: usize, instructions: &[Instruction], subject: Subject) -> Result<(), Stop> {
+    fn run(&mut self, file: usize, instructions: &[Instruction], subject: Subject) -> Result<(), Diagnostic> {
         let (space, state, registers) = (&mut self.space, subject.state, &mut self.register_files[file].registers);
         for (operation, register) in instructions {
             self.poll.tick(&subject.formula.limits, 1 + state.size() / 16)?;
@@ -102,8 +129,9 @@ impl Evaluator {
                 Operation::True => set.union_with(space.all(state)),
                 Operation::Pattern(position) => {
                     let (pattern, first) = &subject.formula.patterns[position];
-                    let labels = &subject.labels[*first..][..pattern.open_labels().len()];
-                    Cover { space, state, pattern, points: &mut set }.add_embeddings(&mut self.searcher, labels)?;
+                    let labels = subject.given.labels.get(*first..*first + pattern.open_labels().len());
+                    let given = Given { labels: labels.unwrap_or_default(), ..subject.given };
+                    Cover { space, state, pattern, points: &mut set }.add_embeddings(&mut self.searcher, given)?;
                 }
                 Operation::OuterName(ref name) => {
                     let wire = state.named(name).filter(|&wire| !state.points(wire).is_empty());

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use hashbrown::HashMap;
 
 use crate::engine::{NodeLabels, OpenLabel, Pattern, Purpose, Survey};
-use crate::language::Spatial;
+use crate::language::{Guarded, Spatial};
 use crate::structure::Name;
 use base::Limits;
 
@@ -36,12 +36,20 @@ pub struct Formula {
     pub(super) registers: usize,
     pub(super) result: usize,
     pub(super) limits: Limits,
+    /// Whether the last region of a state holds global clocks, which are no points.
+    pub(super) has_clock_region: bool,
     open: Vec<OpenLabel>,
 }
 
 impl Formula {
     pub fn new(formula: &Arc<Spatial>, labels: &Arc<NodeLabels>, initial: &Survey) -> Self {
         let (mut patterns, mut open) = (Vec::new(), Vec::new());
+        let mut add = |pattern: Pattern| {
+            let first = open.len();
+            open.extend_from_slice(pattern.open_labels());
+            patterns.push((pattern, first));
+            Operation::Pattern(patterns.len() - 1)
+        };
         let mut operations = Vec::new();
         let mut known: HashMap<Operation, usize> = HashMap::new();
         let mut done: HashMap<*const Spatial, usize> = HashMap::new();
@@ -54,13 +62,13 @@ impl Formula {
             let of = |operand: &Arc<Spatial>| done[&Arc::as_ptr(operand)];
             let operation = match next {
                 Spatial::True => Operation::True,
-                Spatial::Guarded(_) => unreachable!("no syntax gives this yet"),
                 Spatial::Pattern(bigraph) => {
-                    let pattern = Pattern::new(Arc::new(bigraph.clone()), Purpose::Occurrence, labels, initial);
-                    let first = open.len();
-                    open.extend_from_slice(pattern.open_labels());
-                    patterns.push((pattern, first));
-                    Operation::Pattern(patterns.len() - 1)
+                    add(Pattern::new(Arc::new(bigraph.clone()), Purpose::Occurrence, labels, initial))
+                }
+                Spatial::Guarded(written) => {
+                    let Guarded { bigraph, guard, first, variables, span } = Guarded::clone(written);
+                    let written = Arc::new(Guarded { bigraph: Arc::new(bigraph), guard, first, variables, span });
+                    add(Pattern::guarded(&written, &[], labels, initial))
                 }
                 Spatial::OuterName(name) => Operation::OuterName(name.clone()),
                 Spatial::RedexRegion(region) => Operation::RedexRegion(*region),
@@ -79,12 +87,17 @@ impl Formula {
         }
         let (of_state, of_redex, registers) = allocate(operations);
         let result = of_redex.last().or(of_state.last()).map_or(0, |instruction| instruction.1);
-        Self { patterns, of_state, of_redex, registers, result, limits: initial.limits.clone(), open }
+        let (limits, has_clock_region) = (initial.limits.clone(), !initial.clocks.is_empty());
+        Self { patterns, of_state, of_redex, registers, result, limits, has_clock_region, open }
     }
 
     /// The open labels of all its patterns.
     pub fn open_labels(&self) -> &[OpenLabel] {
         &self.open
+    }
+
+    pub fn patterns(&self) -> impl Iterator<Item = &Pattern> {
+        self.patterns.iter().map(|(pattern, _)| pattern)
     }
 
     pub fn uses_redex(&self) -> bool {

@@ -7,7 +7,7 @@ use super::query::{Part, Query, Reduction};
 use crate::engine::count::Product;
 use crate::engine::label::NodeLabelId;
 use crate::engine::state::TwinId;
-use crate::engine::{Count, PlaceId, State, WireId};
+use crate::engine::{Count, NodeLabel, PlaceId, State, WireId};
 use crate::structure::{LinkId, NodeId};
 use base::Stop;
 
@@ -186,7 +186,7 @@ impl Bindings {
 
     #[inline]
     pub fn known_label(&self, state: &State, query: &Query, open: &OpenStep) -> Option<NodeLabelId> {
-        let given = query.labels.get(open.index).map(|label| label.id);
+        let given = query.labels.get(open.index).map(|label| label.id).filter(|&id| id != NodeLabel::UNKNOWN.id);
         given.or_else(|| Some(state.label(self.nodes[open.like?.index()]).id))
     }
 

@@ -35,11 +35,14 @@ pub(super) struct Derived(HashMap<(usize, SmallVec<[NodeLabelId; 4]>), Option<No
 
 impl<'a> Revealed<'a> {
     pub fn add(&mut self, id: NodeId, node: &'a Node) {
-        for (position, mut expr) in node.args.iter().enumerate().filter(|(_, arg)| arg.constant().is_none()) {
+        for (position, mut expr) in node.args.iter().enumerate().filter(|(_, arg)| !arg.variables().is_empty()) {
             let mut value = Expr::Variable(VariableId::new(self.inputs.len()));
             self.inputs.push((id, position));
             loop {
-                self.known.entry(expr).or_insert_with(|| value.clone());
+                // The value of any other expression over found variables may have been rounded on its way into the label.
+                if expr.variable().is_some() || !expr.is_found() {
+                    self.known.entry(expr).or_insert_with(|| value.clone());
+                }
                 let binary = |operator, left, right| Expr::Binary(operator, left, right);
                 (expr, value) = match expr {
                     Expr::Binary(Operator::Add, inner, offset) | Expr::Binary(Operator::Add, offset, inner)
@@ -69,7 +72,7 @@ impl<'a> Revealed<'a> {
         let operand = |operand| self.substitute(operand).map(Arc::new);
         self.known.get(expr).cloned().or_else(|| match expr {
             Expr::Constant(_) => Some(expr.clone()),
-            Expr::Variable(_) | Expr::Binary(Operator::Divide | Operator::Power, ..) => None,
+            Expr::Variable(_) | Expr::Binary(Operator::Divide | Operator::Power | Operator::Logarithm, ..) => None,
             Expr::Found(_) | Expr::Any | Expr::Call(..) | Expr::If(..) => None,
             Expr::Negate(inner) => Some(Expr::Negate(operand(inner)?)),
             Expr::Abs(inner) => Some(Expr::Abs(operand(inner)?)),

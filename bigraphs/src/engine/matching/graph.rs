@@ -6,7 +6,7 @@ use hashbrown::HashMap;
 use smallvec::SmallVec;
 
 use crate::engine::{NodeLabelId, NodeLabels, OpenLabel, State, Survey, WireId};
-use crate::structure::{Bigraph, Link, LinkId, NodeId, Parent};
+use crate::structure::{Bigraph, Expr, Link, LinkId, NodeId, Parent};
 
 /// What the embeddings are for. This decides which symmetries of the pattern make no difference.
 #[derive(Clone, Debug)]
@@ -14,8 +14,8 @@ pub enum Purpose {
     /// Only the set of matched nodes and links matters.
     Occurrence,
     Rewriting {
-        reactum: Arc<Bigraph>,
-        instantiation: Vec<usize>,
+        /// The reactum and the instantiation of each branch.
+        branches: Vec<(Arc<Bigraph>, Vec<usize>)>,
         /// Whether a condition tells the regions apart.
         fixed_regions: bool,
     },
@@ -28,6 +28,7 @@ pub(super) type Ports = SmallVec<[(LinkId, u32); 4]>;
 pub(super) struct PatternNode {
     /// The state's list that holds every possible image: that of the label, or if it is open, of the control.
     pub list: NodeLabelId,
+    /// A node that has only wildcards has neither an open label nor a fixed one.
     pub open: Option<usize>,
     pub parents: SmallVec<[NodeId; 1]>,
     pub regions: SmallVec<[usize; 1]>,
@@ -100,8 +101,9 @@ fn label_nodes(bigraph: &Bigraph, labels: &NodeLabels, initial: &Survey) -> (Vec
     let mut nodes = Vec::with_capacity(bigraph.nodes.len());
     for (index, node) in bigraph.nodes.iter().enumerate() {
         let fixed = labels.of_constants(node);
-        let open = fixed.is_none().then(|| {
-            *known.entry((node.control, &node.args)).or_insert_with(|| {
+        let open = (fixed.is_none() && node.args.iter().any(|arg| *arg != Expr::Any)).then(|| {
+            let own = node.args.contains(&Expr::Any).then_some(index);
+            *known.entry((node.control, &node.args, own)).or_insert_with(|| {
                 open_labels.push(OpenLabel::of(node, NodeId::new(index)));
                 open_labels.len() - 1
             })

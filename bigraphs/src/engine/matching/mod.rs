@@ -2,7 +2,7 @@
 //!
 //! A [`Pattern`] is compiled to plans, one for each node that a search may start from. A [`Searcher`] runs the
 //! plan of the node that is rarest in the state. Embeddings that are bound to have the same effect are counted
-//! instead of listed: see [`Reduction`].
+//! instead of listed: see [`Reduction`]. A [`Sieve`] keeps only the embeddings whose values meet the pattern's guard.
 
 mod bindings;
 mod derive;
@@ -12,10 +12,14 @@ mod pattern;
 mod plan;
 mod query;
 mod search;
+mod sieve;
 mod symmetry;
+mod variables;
 
 pub use embedding::{Embedding, HeldEmbedding};
 pub use graph::Purpose;
 pub use pattern::Pattern;
-pub use query::{Part, Query, Reduction};
+pub use query::{Given, Part, Query, Reduction};
 pub use search::Searcher;
+pub use sieve::Sieve;
+pub use variables::Reading;

@@ -7,8 +7,10 @@ use hashbrown::HashMap;
 use super::graph::{PatternGraph, PatternNode, Purpose};
 use super::plan::{Plan, crowds};
 use super::symmetry;
+use super::variables::{Reading, Variables};
 use crate::engine::{Count, NodeLabel, NodeLabelId, NodeLabels, OpenLabel, PlaceId, State, Survey};
-use crate::structure::{Bigraph, NodeId};
+use crate::language::Guarded;
+use crate::structure::{Bigraph, ControlId, Expr, Guard, NodeId, Value};
 use base::{Limits, Stop};
 
 /// Which of a pattern's plans a search runs.
@@ -23,7 +25,12 @@ pub(super) struct PlanId {
 pub struct Pattern {
     needs: Needs,
     pub(super) graph: PatternGraph,
-    pub(super) labels: Arc<NodeLabels>,
+    variables: Variables,
+    /// Whether it has a found variable or a wildcard.
+    finds_values: bool,
+    /// What a [`super::Sieve`] tests.
+    pub(super) guarded: Option<Arc<Guarded>>,
+    pub(in crate::engine) labels: Arc<NodeLabels>,
     pub(in crate::engine) limits: Limits,
     /// By first node: the free plan, and the anchored one. A large pattern uses few of them.
     plans: Vec<[OnceLock<Box<Plan>>; 2]>,
@@ -31,12 +38,35 @@ pub struct Pattern {
 }
 
 impl Pattern {
+    /// One that has no variables of its own.
     pub fn new(bigraph: Arc<Bigraph>, purpose: Purpose, labels: &Arc<NodeLabels>, initial: &Survey) -> Self {
-        let graph = PatternGraph::new(bigraph, purpose, labels, initial);
+        Self::with_variables(bigraph, purpose, usize::MAX, std::iter::empty(), labels, initial)
+    }
+
+    /// Its embeddings also reveal the clocks that the `further` guards read.
+    pub fn guarded(written: &Arc<Guarded>, further: &[Guard], labels: &Arc<NodeLabels>, initial: &Survey) -> Self {
+        let (bigraph, guards) = (Arc::clone(&written.bigraph), written.guard.iter().chain(further));
+        let pattern = Self::with_variables(bigraph, Purpose::Occurrence, written.first, guards, labels, initial);
+        Self { guarded: Some(Arc::clone(written)), ..pattern }
+    }
+
+    /// The variables from `first` on are its own. Its embeddings reveal the clocks that the guards read.
+    pub(in crate::engine) fn with_variables<'a>(
+        bigraph: Arc<Bigraph>,
+        purpose: Purpose,
+        first: usize,
+        guards: impl Iterator<Item = &'a Guard>,
+        labels: &Arc<NodeLabels>,
+        initial: &Survey,
+    ) -> Self {
+        let finds_values = bigraph.nodes.iter().flat_map(|node| &node.args).any(Expr::is_found);
+        let mut graph = PatternGraph::new(bigraph, purpose, labels, initial);
+        let variables = Variables::new(&mut graph.open, first, guards, &initial.clocks);
         let needs = Needs::new(graph.nodes.iter().map(|node| node.list), initial);
         let plans = graph.nodes.iter().map(|_| Default::default()).collect();
         let (labels, limits) = (Arc::clone(labels), initial.limits.clone());
-        Self { needs, graph, labels, limits, plans, representatives: OnceLock::new() }
+        let representatives = OnceLock::new();
+        Self { needs, graph, variables, finds_values, guarded: None, labels, limits, plans, representatives }
     }
 
     pub fn bigraph(&self) -> &Bigraph {
@@ -56,15 +86,70 @@ impl Pattern {
         &self.graph.open
     }
 
-    /// Whether some node is written with just this label.
-    pub fn has_fixed_label(&self, label: NodeLabel) -> bool {
-        self.needs.has(label.id)
+    /// The controls of the global clocks that its guards read.
+    pub fn clocks(&self) -> &[ControlId] {
+        &self.variables.clocks
     }
 
-    /// How many node and edge maps make up one occurrence, when the open labels are these.
-    pub fn symmetries(&self, open: &[NodeLabel]) -> Result<Count, Stop> {
-        let label = |node: &PatternNode| node.open.map_or(node.list, |index| open[index].id);
-        symmetry::order(&self.graph, &self.graph.nodes.iter().map(label).collect::<Vec<_>>(), &self.limits)
+    pub fn is_guarded(&self) -> bool {
+        self.guarded.is_some()
+    }
+
+    pub fn guard(&self) -> Option<&Guard> {
+        self.guarded.as_ref()?.guard.as_ref()
+    }
+
+    /// How many labels an embedding reveals: the open ones, and then those of its clocks.
+    #[inline]
+    pub fn revealed_count(&self) -> usize {
+        self.graph.open.len() + self.variables.clocks.len()
+    }
+
+    /// One of the labels on which all values at an embedding depend. `image` maps the nodes.
+    #[inline]
+    pub fn revealed(&self, index: usize, state: &State, image: impl Fn(NodeId) -> PlaceId) -> NodeLabel {
+        match self.graph.open.get(index) {
+            Some(open) => state.label(image(open.node)),
+            None => {
+                let clock = state.clock(self.variables.clocks[index - self.graph.open.len()]);
+                clock.map_or(NodeLabel::REGION, |clock| state.label(clock))
+            }
+        }
+    }
+
+    /// Takes the labels that are [`Self::revealed`], by position.
+    #[inline]
+    pub fn read(&self, revealed: impl Fn(usize) -> NodeLabel) -> Reading<'_> {
+        self.variables.read(&self.graph.open, &self.labels, revealed)
+    }
+
+    /// Whether nodes that are written differently have come out alike, which may add symmetries. It takes the values
+    /// of the family's variables, and the open labels. What a variable finds makes nothing alike.
+    pub fn has_coincidence(&self, family: &[Value], open: &[NodeLabel]) -> bool {
+        if self.finds_values {
+            let bigraph = self.bigraph();
+            let has_variable = |arg: &Expr| arg.variables().first().is_some_and(|first| first.index() < family.len());
+            return !family.is_empty()
+                && self.graph.open.iter().flat_map(|open| &open.args).any(has_variable)
+                && symmetry::written_labels_at(bigraph, family) != symmetry::written_labels(bigraph);
+        }
+        let open = &open[..self.graph.open.len()];
+        open.iter().enumerate().any(|(index, label)| open[..index].contains(label) || self.needs.has(label.id))
+    }
+
+    /// How many node and edge maps make up one occurrence, unless there is a [coincidence](Self::has_coincidence).
+    pub fn symmetries(&self) -> Result<Count, Stop> {
+        symmetry::order(&self.graph, &symmetry::written_labels(self.bigraph()), &self.limits)
+    }
+
+    /// The same number for one member of a family.
+    pub fn symmetries_at(&self, family: &[Value], open: &[NodeLabel]) -> Result<Count, Stop> {
+        let label = |node: &PatternNode| node.open.map_or(node.list, |index| open[index].id).index();
+        let labels = match self.finds_values {
+            true => symmetry::written_labels_at(self.bigraph(), family),
+            false => self.graph.nodes.iter().map(label).collect(),
+        };
+        symmetry::order(&self.graph, &labels, &self.limits)
     }
 
     /// Whether the state has enough nodes of each label.
@@ -76,7 +161,8 @@ impl Pattern {
     /// The node with the fewest possible images, and the list that has them, unless there are none.
     #[inline]
     pub(super) fn rarest(&self, state: &State, open: &[NodeLabel]) -> Option<(NodeId, NodeLabelId)> {
-        self.needs.rarest(state, self.graph.open.iter().zip(open).map(|(open, label)| (open.node, label.id)))
+        let given = self.graph.open.iter().zip(open).map(|(open, label)| (open.node, label.id));
+        self.needs.rarest(state, given.filter(|given| given.1 != NodeLabel::UNKNOWN.id))
     }
 
     /// Makes the plan on first use, which for a large symmetric pattern may take long.

@@ -187,6 +187,7 @@ impl Builder<'_> {
             let args = self.pattern.bigraph.nodes[id.index()].args.iter().enumerate().filter(|_| like.is_none());
             let known = args.filter_map(|(position, arg)| match arg.constant() {
                 Some(value) => Some((position, KnownValue::Constant(value.clone()))),
+                None if *arg == Expr::Any => None,
                 None => {
                     let first = *self.first_value.entry(arg).or_insert((id, position));
                     (first != (id, position)).then_some((position, KnownValue::Of(first.0, first.1)))

@@ -6,8 +6,7 @@ use super::graph::{PatternGraph, Purpose, Target};
 use crate::engine::Count;
 use crate::engine::canon::{Dag, Orbits, Vertex, mix};
 use crate::engine::count::Product;
-use crate::engine::label::NodeLabelId;
-use crate::structure::{Bigraph, LinkId, NodeId, Parent};
+use crate::structure::{Bigraph, LinkId, Node, NodeId, Parent, Value};
 use base::{Limits, Stop};
 
 #[derive(Clone, Copy)]
@@ -36,8 +35,10 @@ impl Symmetries {
     /// The symmetries that leave the effect of an embedding unchanged, whatever the variables are.
     pub(super) fn of_purpose(pattern: &PatternGraph) -> Self {
         let mut graph = Self::new(pattern, written_labels(&pattern.bigraph).into_iter());
-        if let Purpose::Rewriting { reactum, instantiation, fixed_regions } = &pattern.purpose {
-            graph.add_reactum(&pattern.bigraph, reactum, instantiation);
+        if let Purpose::Rewriting { branches, fixed_regions } = &pattern.purpose {
+            for (branch, (reactum, instantiation)) in branches.iter().enumerate() {
+                graph.add_reactum(&pattern.bigraph, branch, reactum, instantiation);
+            }
             if *fixed_regions {
                 for (index, &region) in graph.regions.iter().enumerate() {
                     graph.dag.colours[region as usize] = colour(Sort::Region, index + 1);
@@ -79,17 +80,18 @@ impl Symmetries {
     }
 
     /// The reactum shares the redex's regions and outer names, and its sites hang above those of the redex.
-    fn add_reactum(&mut self, redex: &Bigraph, reactum: &Bigraph, instantiation: &[usize]) {
+    fn add_reactum(&mut self, redex: &Bigraph, branch: usize, reactum: &Bigraph, instantiation: &[usize]) {
+        let of_branch = |detail: usize| colour(Sort::Reactum, branch << 32 | detail);
         let dag = &mut self.dag;
         let first = dag.colours.len() as Vertex;
-        dag.colours.extend(written_labels(reactum).into_iter().map(|label| colour(Sort::Reactum, 3 + label)));
+        dag.colours.extend(written_labels(reactum).into_iter().map(|label| of_branch(3 + label)));
         let in_redex = |index: usize| (self.nodes + index) as Vertex;
         let mut links = Vec::new();
         for link in &reactum.links {
             let outer = redex.links.iter().position(|other| link.outer.is_some() && other.outer == link.outer);
-            let own = outer.map_or_else(|| dag.add_vertex(colour(Sort::Reactum, 0)), in_redex);
+            let own = outer.map_or_else(|| dag.add_vertex(of_branch(0)), in_redex);
             for name in &link.inner {
-                let junction = dag.add_vertex(colour(Sort::Reactum, 1));
+                let junction = dag.add_vertex(of_branch(1));
                 let before = dag.add_vertex(colour(Sort::Site, 1));
                 dag.arcs.extend([(junction, own), (junction, before)]);
                 dag.arcs.extend(
@@ -103,7 +105,7 @@ impl Symmetries {
             dag.arcs.extend(node.ports.iter().map(|link| (own, links[link.index()])));
         }
         for (parents, &source) in reactum.sites.iter().zip(instantiation) {
-            let own = dag.add_vertex(colour(Sort::Reactum, 2));
+            let own = dag.add_vertex(of_branch(2));
             dag.arcs.extend(parents.iter().map(|&parent| (vertex(parent, &self.regions, first), own)));
             dag.arcs.push((own, self.sites[source]));
         }
@@ -130,8 +132,9 @@ impl Symmetries {
     }
 }
 
-/// The number of permutations of the nodes and edges that a symmetry brings about.
-pub(super) fn order(pattern: &PatternGraph, labels: &[NodeLabelId], limits: &Limits) -> Result<Count, Stop> {
+/// The number of permutations of the nodes and edges that a symmetry brings about. Nodes are alike if they have
+/// the same number in `labels`.
+pub(super) fn order(pattern: &PatternGraph, labels: &[usize], limits: &Limits) -> Result<Count, Stop> {
     let mut order = Product::ONE;
     let mut parallel = HashMap::new();
     for link in pattern.links.iter().filter(|link| !link.points.is_empty()) {
@@ -140,7 +143,7 @@ pub(super) fn order(pattern: &PatternGraph, labels: &[NodeLabelId], limits: &Lim
         }
     }
     if labels.iter().collect::<HashSet<_>>().len() < labels.len() {
-        let mut graph = Symmetries::new(pattern, labels.iter().map(|label| label.index()));
+        let mut graph = Symmetries::new(pattern, labels.iter().copied());
         graph.dag.index();
         let chain = graph.chain((0..labels.len()).map(NodeId::new), limits)?;
         chain.iter().for_each(|(_, orbit)| order.scale(orbit.len() as u64, 1));
@@ -149,10 +152,17 @@ pub(super) fn order(pattern: &PatternGraph, labels: &[NodeLabelId], limits: &Lim
 }
 
 /// By node, a number that is equal for nodes whose labels are written alike.
-fn written_labels(bigraph: &Bigraph) -> Vec<usize> {
+pub(super) fn written_labels(bigraph: &Bigraph) -> Vec<usize> {
     let mut known = HashMap::new();
     let numbered = bigraph.nodes.iter().enumerate();
     numbered.map(|(index, node)| *known.entry((node.control, &node.args)).or_insert(index)).collect()
+}
+
+/// The same, once the first variables have these values.
+pub(super) fn written_labels_at(bigraph: &Bigraph, values: &[Value]) -> Vec<usize> {
+    let mut known = HashMap::new();
+    let written = |node: &Node| (node.control, Vec::from_iter(node.args.iter().map(|arg| arg.with_values(values))));
+    bigraph.nodes.iter().enumerate().map(|(index, node)| *known.entry(written(node)).or_insert(index)).collect()
 }
 
 fn vertex(parent: Parent, regions: &[Vertex], first_node: Vertex) -> Vertex {

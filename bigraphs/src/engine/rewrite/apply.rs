@@ -2,9 +2,9 @@
 
 use hashbrown::{HashMap, HashSet};
 
-use super::compile::{Fate, NewLabel, Rewrite, SiteEdit};
-use crate::engine::{Embedding, NodeLabel, PlaceId, State, WireId};
-use crate::structure::{NodeId, Parent};
+use super::compile::{Fate, Rewrite, SiteEdit};
+use crate::engine::{Embedding, NodeLabel, NodeLabelId, NodeLabels, PlaceId, State, WireId};
+use crate::structure::{Clock, ControlId, NodeId, Parent, Value};
 use base::{Limits, Poll, Stop};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
@@ -42,7 +42,7 @@ impl Lists {
     }
 }
 
-/// The buffers for rewriting.
+/// The buffers for rewriting, for the rules of one model.
 #[derive(Clone, Debug, Default)]
 pub struct Rewriter {
     /// By node and by link of the reactum.
@@ -53,6 +53,8 @@ pub struct Rewriter {
     /// By edited site, the top nodes of its content.
     contents: Lists,
     pending: Vec<PlaceId>,
+    /// By the label of a clock, the one that it has after a tick.
+    later: Vec<Option<NodeLabel>>,
 }
 
 impl Rewriter {
@@ -87,7 +89,30 @@ impl Rewriter {
             self.edit_site(state, at, site, index, &rule.redex.limits)?;
         }
         rule.destroyed.iter().for_each(|&node| state.destroy(at.node(node)));
+        for &(control, label) in &rule.resets {
+            state.clock(control).into_iter().for_each(|clock| state.relabel(clock, label.among(labels)));
+        }
+        rule.advanced.iter().for_each(|&control| self.advance(state, control, &rule.redex.labels));
         if state.overflows() { Err(RewriteError::TooLarge) } else { Ok(()) }
+    }
+
+    /// Adds 1 to each clock of a control, up to its cap.
+    fn advance(&mut self, state: &mut State, control: ControlId, labels: &NodeLabels) {
+        self.pending.clear();
+        self.pending.extend(state.labelled(NodeLabelId(control.0)));
+        for &clock in &self.pending {
+            let label = state.label(clock);
+            self.later.resize(self.later.len().max(label.id.index() + 1), None);
+            let later = self.later[label.id.index()].get_or_insert_with(|| {
+                match (labels.values(label), labels.signature().controls[control.index()].clock) {
+                    (&[Value::Int(time)], Some(Clock { cap, .. })) => {
+                        labels.intern(control, &[Value::Int(time.saturating_add(1).min(cap))])
+                    }
+                    _ => label,
+                }
+            });
+            state.relabel(clock, *later);
+        }
     }
 
     /// Where the last rewrite put each node of its reactum.
@@ -118,10 +143,7 @@ impl Rewriter {
         self.places.extend(rule.pairing.nodes.iter().map(|old| old.map_or(PlaceId::default(), |old| at.node(old))));
         for edit in &rule.nodes {
             let place = &mut self.places[edit.node.index()];
-            let label = edit.label.map(|label| match label {
-                NewLabel::Fixed(label) => label,
-                NewLabel::Open(index) => labels[index],
-            });
+            let label = edit.label.map(|label| label.among(labels));
             match (edit.old, label) {
                 (Some(_), Some(label)) => state.relabel(*place, label),
                 (None, Some(label)) => *place = state.create(label),

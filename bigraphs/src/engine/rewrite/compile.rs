@@ -7,7 +7,7 @@ use smallvec::SmallVec;
 use super::pairing::Pairing;
 use crate::engine::{NodeLabel, NodeLabels, OpenLabel, Pattern, Purpose, Survey};
 use crate::language::Rule;
-use crate::structure::{Bigraph, ControlId, LinkId, NodeId, Parent, Parents};
+use crate::structure::{Bigraph, ClockId, ControlId, Expr, LinkId, Node, NodeId, Parent, Parents};
 
 /// A rule changes the label of a node in place.
 #[derive(Clone, Debug)]
@@ -22,6 +22,16 @@ pub struct Relabelling {
 pub(super) enum NewLabel {
     Fixed(NodeLabel),
     Open(usize),
+}
+
+impl NewLabel {
+    #[inline]
+    pub fn among(self, open: &[NodeLabel]) -> NodeLabel {
+        match self {
+            Self::Fixed(label) => label,
+            Self::Open(index) => open[index],
+        }
+    }
 }
 
 /// What it takes to bring about a node of the reactum.
@@ -53,7 +63,8 @@ pub(super) enum Fate {
 }
 
 pub struct Rewrite {
-    pub(super) redex: Pattern,
+    /// The branches of a rule share it.
+    pub(super) redex: Arc<Pattern>,
     pub(super) reactum: Arc<Bigraph>,
     open: Vec<OpenLabel>,
     pub(super) pairing: Pairing,
@@ -64,14 +75,34 @@ pub struct Rewrite {
     pub(super) destroyed: Vec<NodeId>,
     /// Whether it puts anything straight into a region.
     pub(super) fills_regions: bool,
+    /// The global clocks that it sets.
+    pub(super) resets: Vec<(ControlId, NewLabel)>,
+    /// The controls of the clocks that it advances by 1.
+    pub(super) advanced: Vec<ControlId>,
 }
 
 impl Rewrite {
-    /// `fixed_regions` says that a condition tells the regions of the redex apart.
-    pub fn new(rule: &Rule, fixed_regions: bool, labels: &Arc<NodeLabels>, initial: &Survey) -> Self {
-        let (reactum, instantiation) = (Arc::new(rule.reactum.clone()), rule.instantiation.clone());
-        let purpose = Purpose::Rewriting { reactum: Arc::clone(&reactum), instantiation, fixed_regions };
-        let redex = Pattern::new(Arc::new(rule.redex.clone()), purpose, labels, initial);
+    /// One for each of the branches of a rule. `fixed_regions` says that a condition tells the regions of the redex
+    /// apart.
+    pub fn of_branches(rules: &[Rule], fixed_regions: bool, labels: &Arc<NodeLabels>, initial: &Survey) -> Vec<Self> {
+        let Rule { redex, family, guards, .. } = &rules[0];
+        let reacta = Vec::from_iter(rules.iter().map(|rule| Arc::new(rule.reactum.clone())));
+        let branches = reacta.iter().cloned().zip(rules.iter().map(|rule| rule.instantiation.clone())).collect();
+        let (purpose, guards) = (Purpose::Rewriting { branches, fixed_regions }, guards.iter().map(|it| &it.guard));
+        let (redex, first) = (Arc::new(redex.clone()), family.variables.len());
+        let redex = Arc::new(Pattern::with_variables(redex, purpose, first, guards, labels, initial));
+        rules.iter().zip(reacta).map(|(rule, reactum)| Self::new(rule, Arc::clone(&redex), reactum, initial)).collect()
+    }
+
+    /// Advances every clock. `tick` is the rule with empty sides that stands for this.
+    pub fn tick(tick: &Rule, labels: &Arc<NodeLabels>, initial: &Survey) -> Self {
+        let controls = labels.signature().controls.iter().zip((0..).map(ControlId));
+        let advanced = controls.filter(|(control, _)| control.clock.is_some()).map(|(_, id)| id).collect();
+        Self { advanced, ..Self::of_branches(std::slice::from_ref(tick), false, labels, initial).remove(0) }
+    }
+
+    fn new(rule: &Rule, redex: Arc<Pattern>, reactum: Arc<Bigraph>, initial: &Survey) -> Self {
+        let labels = &*redex.labels;
         let pairing = match redex.has_sharing() {
             true => Pairing::of_names(&rule.redex, &reactum),
             false => Pairing::of_forests(&rule.redex, &reactum, &rule.instantiation),
@@ -88,7 +119,13 @@ impl Rewrite {
         let mut kept = vec![false; rule.redex.nodes.len()];
         pairing.nodes.iter().flatten().for_each(|old| kept[old.index()] = true);
         let destroyed = (0..kept.len()).rev().filter(|&node| !kept[node]).map(NodeId::new).collect();
-        Self { redex, reactum, open, pairing, nodes, sites, inner_names: inner_names(rule), destroyed, fills_regions }
+        let reset = |(clock, time): &(ClockId, Expr)| {
+            let (control, (parents, ports)) = (initial.clocks[clock.index()], Default::default());
+            let node = Node { control, args: vec![time.clone()], parents, ports };
+            (control, new_label(&node, NodeId::default(), labels, &mut open))
+        };
+        let (resets, inner_names, advanced) = (rule.resets.iter().map(reset).collect(), inner_names(rule), Vec::new());
+        Self { redex, reactum, open, pairing, nodes, sites, inner_names, destroyed, fills_regions, resets, advanced }
     }
 
     pub fn redex(&self) -> &Pattern {
@@ -101,24 +138,29 @@ impl Rewrite {
     }
 
     pub fn relabellings(&self) -> impl Iterator<Item = Relabelling> {
-        self.nodes.iter().filter(|edit| edit.label.is_some()).filter_map(|edit| {
+        let clocks = self.advanced.iter().map(|&clock| Relabelling { from: clock, to: clock, values: vec![0] });
+        clocks.chain(self.nodes.iter().filter(|edit| edit.label.is_some()).filter_map(|edit| {
             let (before, after) =
                 (&self.redex.bigraph().nodes[edit.old?.index()], &self.reactum.nodes[edit.node.index()]);
             let values = (0..before.args.len()).filter(|&at| before.args.get(at) != after.args.get(at)).collect();
             Some(Relabelling { from: before.control, to: after.control, values })
-        })
+        }))
     }
+}
+
+fn new_label(node: &Node, id: NodeId, labels: &NodeLabels, open: &mut Vec<OpenLabel>) -> NewLabel {
+    labels.of_constants(node).map(NewLabel::Fixed).unwrap_or_else(|| {
+        open.push(OpenLabel::of(node, id));
+        NewLabel::Open(open.len() - 1)
+    })
 }
 
 fn node_edit(rule: &Rule, pairing: &Pairing, id: NodeId, labels: &NodeLabels, open: &mut Vec<OpenLabel>) -> NodeEdit {
     let (node, old) = (&rule.reactum.nodes[id.index()], pairing.nodes[id.index()]);
     let before = old.map(|old| &rule.redex.nodes[old.index()]);
-    let label = before.is_none_or(|before| (before.control, &before.args) != (node.control, &node.args)).then(|| {
-        labels.of_constants(node).map(NewLabel::Fixed).unwrap_or_else(|| {
-            open.push(OpenLabel::of(node, id));
-            NewLabel::Open(open.len() - 1)
-        })
-    });
+    let label = before
+        .is_none_or(|before| (before.control, &before.args) != (node.control, &node.args))
+        .then(|| new_label(node, id, labels, open));
     let mut edit = NodeEdit { node: id, old, label, ..NodeEdit::default() };
     edit.disconnect.extend(before.iter().flat_map(|before| before.ports.iter().copied()));
     for &link in &node.ports {

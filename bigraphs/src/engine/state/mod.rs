@@ -17,7 +17,7 @@ pub use survey::Survey;
 pub(super) use twins::{TwinId, Twins};
 
 use super::label::{NodeLabel, NodeLabelId};
-use crate::structure::Name;
+use crate::structure::{ControlId, Name};
 use base::index_type;
 
 index_type!(
@@ -228,6 +228,12 @@ impl State {
     #[inline]
     pub(super) fn labelled(&self, label: NodeLabelId) -> &[PlaceId] {
         self.lists.get(label.index()).map_or(&[], Vec::as_slice)
+    }
+
+    /// The node of a global clock.
+    #[inline]
+    pub fn clock(&self, control: ControlId) -> Option<PlaceId> {
+        self.labelled(NodeLabelId(control.0)).first().copied()
     }
 
     /// Whether some proper ancestor passes the test.

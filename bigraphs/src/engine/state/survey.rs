@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::{State, WireId};
 use crate::engine::NodeLabelId;
-use crate::structure::Name;
+use crate::structure::{ControlId, Name};
 use base::Limits;
 
 /// The outer names and the sharing, which all states of a model have alike, and how frequent each label is at first.
@@ -15,6 +15,8 @@ pub struct Survey {
     frequencies: Vec<usize>,
     /// Searches for the patterns that are compiled with it keep to these.
     pub limits: Limits,
+    /// The controls of the global clocks. If there are any, the last region of a state holds just their nodes.
+    pub clocks: Vec<ControlId>,
 }
 
 impl State {
@@ -24,6 +26,7 @@ impl State {
             sharing: self.sharing,
             frequencies: self.lists.iter().map(Vec::len).collect(),
             limits: Limits::default(),
+            clocks: Vec::new(),
         }
     }
 

@@ -16,6 +16,9 @@ const MOST_CELLS: usize = 1 << 22;
 /// A pattern of so many nodes, with a crowd among them, is counted from the start.
 const LARGE: usize = 12;
 
+/// The embeddings that are at a deadline are also summed on their own, as if they were one more action.
+pub(super) const DUE: Option<ActionId> = Some(ActionId(u32::MAX));
+
 /// How the embeddings are kept. A run moves on to the next method when one proves too costly.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Method {
@@ -178,5 +181,6 @@ impl Propensities {
 
 #[inline]
 fn actions<'a>(found: &Found<'a>) -> impl Iterator<Item = Option<ActionId>> + use<'a> {
-    found.actions.iter().copied().map(Some).chain(found.actions.is_empty().then_some(None))
+    let own = found.actions.iter().copied().map(Some).chain(found.actions.is_empty().then_some(None));
+    own.chain(found.is_due.then_some(DUE))
 }

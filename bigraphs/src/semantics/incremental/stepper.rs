@@ -3,18 +3,18 @@
 use std::ops::ControlFlow;
 use std::sync::Arc;
 
-use super::propensities::Propensities;
+use super::propensities::{DUE, Propensities};
 use super::touch::{Footprint, LogPosition, TouchLog};
 use super::tracked::{Role, TrackedPattern, TrackedState};
 use crate::change::Rewriting;
 use crate::engine::{HeldEmbedding, Reduction, State};
 use crate::language::Model;
 use crate::semantics::audit::Audit;
-use crate::semantics::instance::{ActionId, InstanceId};
+use crate::semantics::instance::{ActionId, Instance, InstanceId};
 use crate::semantics::priority::{Class, RuleId};
 use crate::semantics::reactions::Reactions;
 use crate::semantics::settle::Settler;
-use crate::semantics::stepper::Stepper;
+use crate::semantics::stepper::{HeldMatch, Stepper};
 use base::source::Diagnostic;
 
 /// A model, compiled for runs. Threads share it.
@@ -45,12 +45,16 @@ impl Simulator {
     }
 }
 
-/// The total weight of one rule's occurrences in one action.
+/// The total weight of one rule's occurrences in one ordinary action, of one branch of an `each` choice, or of the tick.
 #[derive(Clone, Copy, Debug)]
 pub struct RulePropensity {
     pub rule: RuleId,
     pub action: Option<ActionId>,
+    /// Tells apart the choices of an `each` action.
+    pub choice: u32,
     pub weight: f64,
+    /// For a branch of an `each` choice and for the tick, which need no search: a position among the held matches.
+    held: Option<u32>,
 }
 
 /// One thread's state, with the propensities of its rules. A step is [`Self::update`], [`Self::pick`] and
@@ -59,11 +63,14 @@ pub struct IncrementalStepper<'a> {
     pub tracked: TrackedState<'a>,
     simulator: &'a Simulator,
     stepper: Stepper,
-    /// By rule. Those of an instantaneous rule are not used.
+    /// By rule. Only those of the first branches of ordinary rules are used.
     propensities: Vec<Propensities>,
     /// By rule: when an instantaneous one was last found not to be enabled.
     disabled_at: Vec<LogPosition>,
     enabled: Vec<RulePropensity>,
+    held: Vec<HeldMatch>,
+    /// Whether the class that was last gathered is urgent, or has a rule at a deadline.
+    stops_time: bool,
     picked: HeldEmbedding,
 }
 
@@ -79,6 +86,8 @@ impl<'a> IncrementalStepper<'a> {
             propensities: rules.map(|rule| Propensities::new(reactions.rewrite(rule).redex())).collect(),
             disabled_at: vec![LogPosition::default(); footprints.len()],
             enabled: Vec::new(),
+            held: Vec::new(),
+            stops_time: false,
             picked: HeldEmbedding::default(),
         }
     }
@@ -92,10 +101,57 @@ impl<'a> IncrementalStepper<'a> {
     /// Brings [`Self::enabled`] up to date. False in a deadlock.
     #[inline]
     pub fn update(&mut self) -> Result<bool, Diagnostic> {
-        self.simulator.reactions.priorities().find_enabled(|class| self.gather(class))
+        let reactions = &self.simulator.reactions;
+        if !reactions.priorities().find_enabled(|class| self.gather(class))? {
+            self.enabled.clear();
+        }
+        if reactions.has_each() || reactions.tick().is_some() {
+            self.add_choices()?;
+        }
+        Ok(!self.enabled.is_empty())
     }
 
-    /// What is enabled in the highest class that has anything, in the order of the rules.
+    /// Cuts the `each` actions into their choices, and adds the tick if time may pass.
+    fn add_choices(&mut self) -> Result<(), Diagnostic> {
+        let reactions = &self.simulator.reactions;
+        let is_stopped = self.stops_time && !self.enabled.is_empty();
+        let each = self.enabled.extract_if(.., |it| it.action.is_some_and(|action| reactions.is_each(action)));
+        let (mut rules, mut listed) = (Vec::from_iter(each.map(|it| it.rule)), Vec::new());
+        if !rules.is_empty() {
+            rules.dedup();
+            self.tracked.mark_twins();
+            let choices = self.stepper.each_choices(reactions, &mut self.tracked.state, rules.into_iter())?;
+            listed.extend(choices.into_iter().map(|(outcome, found)| (outcome.action, outcome.choice, found)));
+        }
+        if let Some(id) = reactions.tick() {
+            let (state, action) = (&mut self.tracked.state, reactions.instance(id).actions[0]);
+            let before = state.mark();
+            if self.stepper.ticker.tick(reactions, id, state, is_stopped)? {
+                state.undo_to(before);
+                listed.push((action, 0, HeldMatch { id, at: HeldEmbedding::default() }));
+            }
+        }
+        self.held.clear();
+        for ((action, choice, found), held) in listed.into_iter().zip((0..).map(Some)) {
+            let &Instance { rule, weight, .. } = reactions.instance(found.id);
+            self.enabled.push(RulePropensity { rule, action: Some(action), choice, weight, held });
+            self.held.push(found);
+        }
+        Ok(())
+    }
+
+    /// As [`Stepper::standstill`].
+    pub fn standstill(&mut self, finding: &str) -> Diagnostic {
+        self.stepper.standstill(self.tracked.reactions, &mut self.tracked.state, finding)
+    }
+
+    /// The one instance of an enabled propensity that is a branch of an `each` choice, or the tick.
+    pub fn only_instance(&self, propensity: &RulePropensity) -> Option<InstanceId> {
+        Some(self.held[propensity.held? as usize].id)
+    }
+
+    /// What is enabled in the highest class that has anything, in the order of the rules. The choices of `each` actions
+    /// and the tick come last.
     #[inline]
     pub fn enabled(&self) -> &[RulePropensity] {
         &self.enabled
@@ -103,7 +159,12 @@ impl<'a> IncrementalStepper<'a> {
 
     /// Picks the match at which the running sum of an enabled propensity passes `point`, and gives its instance.
     #[inline]
-    pub fn pick(&mut self, rule: RuleId, action: Option<ActionId>, point: f64) -> Result<InstanceId, Diagnostic> {
+    pub fn pick(&mut self, propensity: RulePropensity, point: f64) -> Result<InstanceId, Diagnostic> {
+        let RulePropensity { rule, action, held, .. } = propensity;
+        if let Some(found) = held.map(|held| &self.held[held as usize]) {
+            self.picked.clone_from(&found.at);
+            return Ok(found.id);
+        }
         let redex = self.simulator.redex(rule);
         self.propensities[rule.index()].pick(&mut self.tracked, &redex, (action, point), &mut self.picked)
     }
@@ -171,10 +232,16 @@ impl<'a> IncrementalStepper<'a> {
     #[inline]
     fn gather(&mut self, class: &Class) -> Result<bool, Diagnostic> {
         self.enabled.clear();
+        self.stops_time = class.is_urgent;
         for rule in class.rules() {
             let propensities = &mut self.propensities[rule.index()];
             propensities.refresh(&mut self.tracked, &self.simulator.redex(rule))?;
-            self.enabled.extend(propensities.totals().map(|(action, weight)| RulePropensity { rule, action, weight }));
+            for (action, weight) in propensities.totals() {
+                match action {
+                    DUE => self.stops_time = true,
+                    _ => self.enabled.push(RulePropensity { rule, action, choice: 0, weight, held: None }),
+                }
+            }
         }
         Ok(!self.enabled.is_empty())
     }

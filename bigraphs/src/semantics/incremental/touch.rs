@@ -191,9 +191,11 @@ impl Footprint {
                 || pattern.bigraph().links.iter().any(|link| link.outer.is_none() && !link.inner.is_empty())
         };
         let mut footprint = Self { nodes: ways_by_node(pattern), always: is_opaque(pattern), ..Self::default() };
+        footprint.watch_clocks(pattern);
         for (scope, test) in conditions {
             let Test::Pattern(condition) = test else { return Self::everything() };
             footprint.always |= is_opaque(condition);
+            footprint.watch_clocks(condition);
             if scope != Scope::State {
                 footprint.nodes.iter_mut().for_each(|ways| *ways |= BELOW);
             }
@@ -203,6 +205,13 @@ impl Footprint {
         }
         add_by_control(&mut footprint.controls, pattern.bigraph(), &footprint.nodes);
         footprint
+    }
+
+    fn watch_clocks(&mut self, pattern: &Pattern) {
+        for clock in pattern.clocks() {
+            self.watched.resize(self.watched.len().max(clock.index() + 1), 0);
+            self.watched[clock.index()] |= ITSELF;
+        }
     }
 
     pub fn everything() -> Self {

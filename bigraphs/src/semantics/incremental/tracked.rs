@@ -3,7 +3,7 @@
 use std::ops::ControlFlow;
 
 use super::touch::{Effect, Footprint, LogPosition, TouchLog, TouchedPlaces};
-use crate::engine::{Count, Embedding, Mark, Pattern, Query, Reduction, Searcher, State};
+use crate::engine::{Count, Embedding, Mark, Pattern, Query, Reduction, Sieve, State};
 use crate::semantics::instance::{ActionId, InstanceId};
 use crate::semantics::priority::RuleId;
 use crate::semantics::reactions::Reactions;
@@ -20,6 +20,7 @@ pub struct TrackedPattern<'a> {
 
 #[derive(Clone, Copy)]
 pub enum Role<'a> {
+    /// Of a first branch, which stands for them all.
     Redex(RuleId),
     /// With the occurrences that one node and edge map makes.
     Predicate(&'a Count),
@@ -33,6 +34,8 @@ pub(super) struct Found<'a> {
     pub actions: &'a [ActionId],
     /// The occurrences that it stands for, times the instance's weight.
     pub weight: f64,
+    /// Whether the instance is at a deadline.
+    pub is_due: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -57,7 +60,7 @@ pub struct TrackedState<'a> {
 #[derive(Default)]
 struct Finder {
     scanner: Scanner,
-    searcher: Searcher,
+    sieve: Sieve,
 }
 
 impl<'a> TrackedState<'a> {
@@ -106,6 +109,12 @@ impl<'a> TrackedState<'a> {
     #[inline]
     pub(super) fn effect(&mut self, footprint: &Footprint, seen: LogPosition) -> Effect {
         footprint.effect(&self.touches, seen, &mut self.touched)
+    }
+
+    /// Whether the steps since `seen` may have made or broken an embedding of the pattern with this footprint.
+    #[inline]
+    pub fn may_differ(&mut self, footprint: &Footprint, seen: LogPosition) -> bool {
+        self.effect(footprint, seen) != Effect::None
     }
 
     /// Visits each embedding within the extent once. Tells whether `visit` broke off.
@@ -180,17 +189,21 @@ impl Finder {
                 while let Some((id, instance)) = self.scanner.advance(reactions, rule, state, query)? {
                     let weight = instance.weight * self.scanner.occurrences(instance, state, query)?.to_f64();
                     let at = self.scanner.embedding();
-                    if visit(Found { at, instance: id, actions: &instance.actions, weight }).is_break() {
+                    if visit(Found { at, instance: id, actions: &instance.actions, weight, is_due: instance.is_due })
+                        .is_break()
+                    {
                         return Ok(true);
                     }
                 }
             }
             Role::Predicate(share) => {
-                self.searcher.start(state, query);
-                while self.searcher.next_embedding(state, query)? {
-                    let weight = self.searcher.multiplicity(state, query)?.times(share).to_f64();
-                    let at = self.searcher.embedding();
-                    if visit(Found { at, instance: InstanceId::default(), actions: &[], weight }).is_break() {
+                self.sieve.start(state, query);
+                while self.sieve.next_embedding(state, query)? {
+                    let weight = self.sieve.multiplicity(state, query)?.times(share).to_f64();
+                    let at = self.sieve.embedding();
+                    if visit(Found { at, instance: InstanceId::default(), actions: &[], weight, is_due: false })
+                        .is_break()
+                    {
                         return Ok(true);
                     }
                 }

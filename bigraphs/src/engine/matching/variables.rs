@@ -1,0 +1,88 @@
+//! The variables that a pattern finds, and the global clocks that go with it.
+
+use smallvec::{SmallVec, smallvec};
+
+use crate::engine::{NodeLabel, NodeLabels, OpenLabel};
+use crate::structure::{ClockId, ControlId, Expr, Guard, Value};
+
+/// An open label, and a position among its arguments.
+type Argument = (usize, usize);
+
+#[derive(Default)]
+pub(super) struct Variables {
+    /// Where each variable of the pattern's own stands as a whole argument. A search sees to it that its other such
+    /// places have the same value.
+    sources: Vec<Argument>,
+    /// The arguments whose values must be computed.
+    computed: Vec<Argument>,
+    /// The global clocks that its guards read.
+    pub clocks: Vec<ControlId>,
+    clock_ids: Vec<ClockId>,
+}
+
+/// What the labels that an embedding [reveals](super::Pattern::revealed) say.
+#[derive(Default)]
+pub struct Reading<'a> {
+    /// The values of the pattern's own variables.
+    pub found: SmallVec<[Value; 4]>,
+    /// By `ClockId`. Those that no guard reads are 0 or missing.
+    pub clocks: SmallVec<[u64; 4]>,
+    /// The other arguments, each with the value that it must have.
+    pub equations: SmallVec<[(&'a Expr, &'a Value); 4]>,
+}
+
+impl Variables {
+    /// The variables from `first` on are the pattern's own. This also marks the open labels that the others decide.
+    pub fn new<'a>(
+        open: &mut [OpenLabel],
+        first: usize,
+        guards: impl Iterator<Item = &'a Guard>,
+        controls: &[ControlId],
+    ) -> Self {
+        let (mut sources, mut computed, mut clock_ids) = (Vec::new(), Vec::new(), Vec::new());
+        for (index, label) in open.iter_mut().enumerate() {
+            for (position, arg) in label.args.iter().enumerate() {
+                let is_own = *arg == Expr::Any || arg.variables().last().is_some_and(|last| last.index() >= first);
+                label.is_given &= !is_own;
+                match arg {
+                    Expr::Constant(_) | Expr::Any => {}
+                    Expr::Found(variable) if is_own => sources.push((*variable, (index, position))),
+                    _ => computed.push((index, position)),
+                }
+            }
+        }
+        sources.sort_unstable();
+        sources.dedup_by_key(|source| source.0);
+        for guard in guards {
+            guard.each_comparison(&mut |comparison| {
+                if let Guard::Clock(clock, ..) = comparison {
+                    clock_ids.push(*clock);
+                }
+            });
+        }
+        clock_ids.sort_unstable();
+        clock_ids.dedup();
+        let clocks = clock_ids.iter().map(|clock| controls[clock.index()]).collect();
+        Self { sources: sources.into_iter().map(|source| source.1).collect(), computed, clocks, clock_ids }
+    }
+
+    /// `revealed` gives the open labels by position, and after them those of the clocks.
+    #[inline]
+    pub fn read<'a>(
+        &self,
+        open: &'a [OpenLabel],
+        labels: &'a NodeLabels,
+        revealed: impl Fn(usize) -> NodeLabel,
+    ) -> Reading<'a> {
+        let value = |(index, position): Argument| &labels.values(revealed(index))[position];
+        let mut clocks: SmallVec<_> = smallvec![0; self.clock_ids.last().map_or(0, |last| last.index() + 1)];
+        for (clock, index) in self.clock_ids.iter().zip(open.len()..) {
+            clocks[clock.index()] = labels.time(revealed(index)).unwrap_or(0);
+        }
+        Reading {
+            found: self.sources.iter().map(|&source| value(source).clone()).collect(),
+            clocks,
+            equations: self.computed.iter().map(|&it| (&open[it.0].args[it.1], value(it))).collect(),
+        }
+    }
+}
