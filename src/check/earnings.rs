@@ -1,1 +1,117 @@
-//! What each part of a transition earns.
+//! A reward structure step by step, where [`super::rewards`] gives the mean of each choice.
+
+use base::source::Diagnostic;
+use dashu::rational::RBig;
+use logic::full::Node;
+use logic::{Id, Interval, Trigger};
+
+use super::context::Halt;
+use super::operands::Operands;
+use super::rewards;
+use super::scope::{Scope, set_where};
+use crate::system::{Parts, Rewards, System};
+
+/// What is earned. An empty vector stands for zeros.
+pub struct Earnings {
+    /// By state: for each step, or on a CTMC for each unit of time.
+    pub states: Vec<RBig>,
+    /// By part, for each step that takes it.
+    pub parts: Vec<RBig>,
+    /// Whether all are rational. The others stand at a float that is close to them.
+    pub is_exact: bool,
+}
+
+/// The value of a finite float.
+pub fn rationals(floats: &[f64]) -> Vec<RBig> {
+    floats.iter().map(|&float| RBig::try_from(float).unwrap_or_default()).collect()
+}
+
+impl Earnings {
+    /// Those of the sum of some of a system's own structures.
+    pub fn own<T>(system: &dyn System, structures: &[usize], parts: &Parts<T>) -> Result<Self, Diagnostic> {
+        let (matrix, mut sum) = (system.matrix(), Self { states: Vec::new(), parts: Vec::new(), is_exact: true });
+        for &structure in structures {
+            let exact = system.exact_rewards(structure)?;
+            sum.is_exact &= exact.is_some();
+            let Rewards { states, choices } = match exact {
+                Some(exact) => exact,
+                None => system
+                    .rewards(structure)
+                    .map(|it| Rewards { states: rationals(&it.states), choices: rationals(&it.choices) })?,
+            };
+            add(&mut sum.states, states);
+            if let Some(by_part) = system.part_rewards(structure)? {
+                add(&mut sum.parts, by_part);
+            } else if choices.iter().any(|reward| !reward.is_zero()) {
+                // On a CTMC, the reward of a choice has been multiplied by its rate.
+                let rates = (matrix.kind() == solvers::Kind::Ctmc).then(|| system.exact_entries());
+                sum.is_exact &= rates != Some(None);
+                let rates = rates.map(|rates| rates.unwrap_or_else(|| rationals(matrix.values())));
+                let mut by_part = Vec::with_capacity(parts.weights.len());
+                for (choice, mut reward) in choices.into_iter().enumerate() {
+                    if let Some(rates) = &rates {
+                        reward /= rates[matrix.entries(choice)].iter().fold(RBig::ZERO, |sum, rate| sum + rate);
+                    }
+                    by_part.resize(parts.of(matrix.entries(choice).end - 1).end, reward);
+                }
+                add(&mut sum.parts, by_part);
+            }
+        }
+        Ok(sum)
+    }
+}
+
+fn add(sum: &mut Vec<RBig>, more: Vec<RBig>) {
+    if sum.is_empty() {
+        *sum = more;
+    } else {
+        sum.iter_mut().zip(more).for_each(|(sum, more)| *sum += more);
+    }
+}
+
+/// The earnings of a reward structure. Unexplored states earn nothing. Only the numbering of `parts` is used.
+pub(super) fn by_part<T>(operands: &mut dyn Operands, id: Id, parts: &Parts<T>) -> Result<Earnings, Halt> {
+    // That reports a reward which is negative or undefined.
+    rewards::rounded(operands, id)?;
+    let context = operands.context();
+    let (system, matrix) = (context.system, context.matrix);
+    let Node::Rewards(own, items) = &context.formulas[id] else {
+        unreachable!("typing admits only a reward structure here")
+    };
+    let parts_of = |state: usize| {
+        let choices = matrix.choices(state);
+        parts.of(matrix.entries(choices.start).start).start..parts.of(matrix.entries(choices.end - 1).end - 1).end
+    };
+    let mut earnings = Earnings::own(system, own, parts)?;
+    for item in items {
+        let firing = match &item.trigger {
+            Trigger::State => None,
+            Trigger::AnyStep => Some(system.part_firings(None)),
+            Trigger::Step(name) => Some(system.part_firings(Some(name))),
+        };
+        let fires = |state| firing.as_ref().is_none_or(|firing| parts_of(state).any(|part| firing.contains(part)));
+        let guard = operands.everywhere(item.guard)?;
+        let earns = |state| guard.sure.contains(state) && !system.unexplored().contains(state) && fires(state);
+        let states = Scope::of(&set_where(matrix.states(), earns));
+        let values = operands.reals(item.value, &states, context.options.precision)?;
+        operands.require_unstopped()?;
+        for (at, state) in states.states().enumerate() {
+            context.poll(at)?;
+            let value = values.get(at);
+            earnings.is_exact &= value.exact().is_some();
+            let amount = value.exact().cloned().or_else(|| Interval::from(value.bounds()).middle().try_into().ok());
+            let amount = amount.unwrap_or_default();
+            if let Some(firing) = &firing {
+                earnings.parts.resize(parts.weights.len(), RBig::ZERO);
+                parts_of(state).filter(|&part| firing.contains(part)).for_each(|part| earnings.parts[part] += &amount);
+            } else {
+                earnings.states.resize(matrix.states(), RBig::ZERO);
+                earnings.states[state] += amount;
+            }
+        }
+    }
+    for state in system.unexplored().ones() {
+        earnings.states.get_mut(state).into_iter().for_each(|reward| *reward = RBig::ZERO);
+    }
+    Ok(earnings)
+}
