@@ -35,7 +35,7 @@ use super::model::Work;
 use super::{Error, Files, Findings, Limit, Message, Model};
 use crate::draw;
 use crate::formats::export::bigraph::{FloatParameters, Named};
-use crate::formats::export::{self, Chain, Export, reward_structures};
+use crate::formats::export::{self, Chain, Export, Structure, reward_structures};
 use crate::formats::{self, file_name, import};
 use crate::results::message::Severity;
 use crate::results::{self, Kind, Size};
@@ -339,7 +339,8 @@ impl TransitionSystem<'_> {
     pub fn save(&self, files: &mut Files) -> Result<Vec<Message>, Error> {
         let (job, options, system) = (self.job, &self.job.options, self.system());
         let notes = job.writing(files, |files| {
-            let (export, mut notes) = (self.export()?, Vec::new());
+            let (labels, rewards, mut notes) = (self.labels()?, self.rewards()?, Vec::new());
+            let export = Export::new(system, &labels, &rewards);
             for (path, format) in options.prism_files() {
                 notes.extend(export.save(format, path, files)?.notes);
             }
@@ -374,21 +375,24 @@ impl TransitionSystem<'_> {
     }
 
     /// Labels and rewards each take a pass over the states, so they are left out unless a file has them.
-    fn export(&self) -> Result<Export<'_>, Diagnostic> {
-        let Options { system, labels, state_rewards, transition_rewards, .. } = &self.job.options;
-        let labels = match &self.states {
-            _ if system.is_none() && labels.is_none() => Vec::new(),
-            States::Explored(built) => built.labels()?,
-            States::Random(chain) => chain.labels(),
-        };
+    fn labels(&self) -> Result<Vec<(String, fixedbitset::FixedBitSet)>, Diagnostic> {
+        let Options { system, labels, .. } = &self.job.options;
+        match &self.states {
+            _ if system.is_none() && labels.is_none() => Ok(Vec::new()),
+            States::Explored(built) => built.labels(),
+            States::Random(chain) => Ok(chain.labels()),
+        }
+    }
+
+    fn rewards(&self) -> Result<Vec<Structure>, Diagnostic> {
+        let Options { system, state_rewards, transition_rewards, .. } = &self.job.options;
         let has_rewards = system.is_some() || state_rewards.is_some() || transition_rewards.is_some();
-        let rewards = if has_rewards { reward_structures(self.system())? } else { Vec::new() };
-        Ok(Export::new(self.system(), labels, rewards))
+        if has_rewards { reward_structures(self.system(), None, &self.job.work.study.limits) } else { Ok(Vec::new()) }
     }
 
     fn picture(&self, export: &Export) -> Result<String, Diagnostic> {
         match &self.states {
-            States::Explored(built) => draw::transition_system(built.system(), &export.labels),
+            States::Explored(built) => draw::transition_system(built.system(), export.labels),
             States::Random(chain) => Ok(draw::path_picture(chain.path(), Some(&self.job.model))),
         }
     }

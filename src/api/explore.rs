@@ -1,45 +1,127 @@
-//! From a model to its state space, with the labels that were asked for.
+//! From a model to its state space, with the labels and rewards that were asked for.
 
+use std::sync::Arc;
 use std::time::Instant;
 
-use base::source::{Diagnostic, Source, Span};
+use base::source::{Diagnostic, QUOTES, Source, Span};
 use bigraphs::language;
+use fixedbitset::FixedBitSet;
 
-use super::{Error, Model, StateSpace};
-use crate::study::{Input, require_used};
+use super::{Error, Model, Properties, StateSpace};
+use crate::check::{self, Subject};
+use crate::study::{Errors, Input, Point, Study, require_used};
 use crate::system::Atom;
+
+/// The labels and rewards of a state space, beside those of its model.
+#[derive(Default)]
+pub(super) struct Additions {
+    /// The declared bigraphs and spatial formulas that were named as labels.
+    predicates: Vec<(String, Atom)>,
+    /// What the property files declare. The other labels that were asked for are its shown expressions.
+    pub declarations: Option<check::Properties>,
+    /// The name of each of those expressions.
+    names: Vec<String>,
+}
 
 impl Model {
     /// Builds the state space, on the current rayon thread pool, or reads that of an imported model.
     pub fn explore(&self) -> Result<StateSpace, Error> {
+        self.explore_with(&Properties::new())
+    }
+
+    /// As [`explore`](Self::explore). The labels that some properties declare join the [labels](StateSpace::labels) of
+    /// the state space, and its [export](StateSpace::export) has their reward structures too. No property is checked.
+    pub fn explore_with(&self, declarations: &Properties) -> Result<StateSpace, Error> {
         let (started, work) = (Instant::now(), self.work()?);
-        let (built, labels) = work.run(|study| {
+        let (built, additions) = work.run(|study| {
             let (constants, prepared) = (study.single_point()?, study.prepare()?);
+            let add = |subject, model| self.additions(study, &declarations.0.sources, subject, model, &constants);
             if let Input::Explicit(path) = &study.input {
-                if !self.labels.is_empty() {
-                    let refusal = "further labels need a .big model; an imported one keeps all the labels that it has";
-                    return Err(vec![Diagnostic::new(refusal)]);
-                }
-                require_used(&constants, None, None)?;
-                return Ok((study.import(path)?, Vec::new()));
+                let built = study.import(path)?;
+                let additions = add(built.subject(), None)?;
+                return Ok((built, additions));
             }
             let model = prepared.load(&constants)?;
             drop(prepared);
-            require_used(&constants, Some(&model), None)?;
-            let labels = self.labels.iter().map(|name| Ok((name.clone(), atom(&model, name)?)));
-            let labels = labels.collect::<Result<_, _>>().map_err(|error| vec![error])?;
-            Ok((study.explore(model)?, labels))
+            let additions = add(Subject::Model(&model), Some(&model))?;
+            Ok((study.explore(model)?, additions))
         })?;
         let mut space = StateSpace::new(built, work, started.elapsed());
-        (space.labels, space.constants) = (labels, self.constants.clone());
+        (space.labels, space.constants) = (additions, self.constants.clone());
         Ok(space)
+    }
+
+    fn additions(
+        &self,
+        study: &Study,
+        files: &[Arc<Source>],
+        subject: Subject,
+        model: Option<&language::Model>,
+        constants: &Point,
+    ) -> Result<Additions, Errors> {
+        let (mut additions, mut expressions, mut unknown) = (Additions::default(), Vec::new(), Vec::new());
+        for label in &self.labels {
+            let (name, text) = named(label);
+            let source = Source::new("<label>", text);
+            match model.and_then(|model| model.label(text, &Span::new(&source, 0..source.text.len()))) {
+                Some(predicate) => {
+                    additions.predicates.push((name.into(), Atom::Predicate(predicate.map_err(|error| vec![error])?)));
+                }
+                None if is_name(label) => unknown.push(name),
+                None => {
+                    additions.names.push(name.into());
+                    expressions.push(source);
+                }
+            }
+        }
+        if !files.is_empty() || !expressions.is_empty() {
+            additions.declarations = Some(study.bind_declarations(files, &expressions, subject, constants)?);
+        }
+        require_used(constants, model, additions.declarations.as_ref())?;
+        let declared = additions.declarations.iter().flat_map(|it| &it.declared.labels).map(|(name, _)| &**name);
+        let Some(name) = unknown.into_iter().find(|name| declared.clone().all(|other| other != *name)) else {
+            return Ok(additions);
+        };
+        Err(vec![match model {
+            Some(model) => Diagnostic::new(format!("the model has no predicate `{name}`"))
+                .suggesting(name, model.label_names().iter().map(String::as_str)),
+            None => {
+                Diagnostic::new("further labels need a .big model; an imported one keeps all the labels that it has")
+                    .with_help("an expression over its labels and variables may be added, as in `high: x > 3`")
+            }
+        }])
     }
 }
 
-fn atom(model: &language::Model, name: &str) -> Result<Atom, Diagnostic> {
-    match model.label(name, &Span::new(&Source::new("<label>", name), 0..name.len())) {
-        Some(predicate) => predicate.map(Atom::Predicate),
-        None => Err(Diagnostic::new(format!("the model has no predicate `{name}`"))
-            .suggesting(name, model.label_names().iter().map(String::as_str))),
+fn is_name(text: &str) -> bool {
+    text.chars().all(|c| c.is_alphanumeric() || "_'.".contains(c))
+}
+
+/// The two parts of `name: expression`. A label without a name is its own.
+fn named(label: &str) -> (&str, &str) {
+    let parts = label.split_once(':').map(|(name, text)| (name.trim().trim_matches(QUOTES), text.trim()));
+    parts.filter(|(name, _)| !name.is_empty() && is_name(name)).unwrap_or((label, label))
+}
+
+impl StateSpace {
+    /// A label that the properties declare hides the model's own of that name, as it does in a property.
+    pub(super) fn label_sets(&self) -> Result<Vec<(String, FixedBitSet)>, Diagnostic> {
+        let (Additions { predicates, declarations, names }, system) = (&self.labels, self.built.system());
+        let (mut labels, (own_names, atoms)): (_, (Vec<_>, Vec<_>)) =
+            (self.built.labels()?, predicates.iter().cloned().unzip());
+        for label in own_names.into_iter().zip(system.holds(&atoms)?) {
+            if !labels.contains(&label) {
+                labels.push(label);
+            }
+        }
+        if let Some(declarations) = declarations {
+            let mut declared = check::declared_labels(declarations, system, &self.work.study.limits)?;
+            declared.iter_mut().rev().zip(names.iter().rev()).for_each(|(label, name)| label.0.clone_from(name));
+            let hiding: hashbrown::HashSet<&String> = declared.iter().map(|(name, _)| name).collect();
+            labels.retain(|(name, _)| !hiding.contains(name));
+            drop(hiding);
+            labels.extend(declared);
+        }
+        Ok(labels)
     }
 }

@@ -6,7 +6,6 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use base::source::Diagnostic;
-use fixedbitset::FixedBitSet;
 
 use super::model::{Constants, Work};
 use super::study::digits;
@@ -15,14 +14,13 @@ use crate::check::{self, Options};
 use crate::results::message::{self, Severity};
 use crate::results::{self, Checked, Size};
 use crate::study::{self, Built, Checking};
-use crate::system::Atom;
 
 /// The states of a model and the steps between them, ready for any number of properties. States are numbered from 0.
 pub struct StateSpace {
     pub(super) built: Built,
     pub(super) work: Work,
     /// Those beside the model's `preds`.
-    pub(super) labels: Vec<(String, Atom)>,
+    pub(super) labels: super::explore::Additions,
     /// Those that the model was given, and then those for the properties.
     pub(super) constants: Constants,
     /// The first constant of the model that was set after exploring.
@@ -215,17 +213,6 @@ impl StateSpace {
     pub fn labels(&self) -> Result<Vec<(String, Vec<usize>)>, Error> {
         let labels = self.work.attempt(|| self.label_sets())?;
         Ok(labels.into_iter().map(|(name, states)| (name, states.ones().collect())).collect())
-    }
-
-    pub(super) fn label_sets(&self) -> Result<Vec<(String, FixedBitSet)>, Diagnostic> {
-        let (mut labels, (names, atoms)): (_, (Vec<_>, Vec<_>)) =
-            (self.built.labels()?, self.labels.iter().cloned().unzip());
-        for label in names.into_iter().zip(self.built.system().holds(&atoms)?) {
-            if !labels.contains(&label) {
-                labels.push(label);
-            }
-        }
-        Ok(labels)
     }
 }
 

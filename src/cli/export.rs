@@ -7,13 +7,14 @@ use bigcheck::{Error, ExportFormat, Files, Status};
 use clap::ValueEnum;
 
 use super::console::Console;
-use super::inputs::{Constants, KindOfImport};
+use super::inputs::{Constants, KindOfImport, check_order, read_properties};
 use super::limits::Limits;
 
 const EXAMPLES: &str = "Examples:
   bigcheck export model.big -o model.tra       for PRISM, with model.lab and reward files beside it
   bigcheck export model.big -o model.drn       for Storm
   bigcheck export model.big -o model.umb       for both, in binary; model.umb.gz and model.umb.xz are compressed
+  bigcheck export model.big props.pctl --minimise -o small.umb
   bigcheck export model.big --format dot | dot -Tpdf > states.pdf";
 
 #[derive(Debug, clap::Args)]
@@ -21,18 +22,23 @@ const EXAMPLES: &str = "Examples:
 pub struct Args {
     /// A .big model, or a .tra or .umb file
     model: PathBuf,
+    /// A property file, whose labels and reward structures are exported too
+    properties: Option<PathBuf>,
     /// An output without its -o gets a better answer than clap's.
     #[arg(hide = true)]
     stray: Option<PathBuf>,
     /// A file to write, whose extension gives its format; repeatable
-    #[arg(short, long, value_name = "FILE", required_unless_present_any = ["format", "stray"])]
+    #[arg(short, long, value_name = "FILE", required_unless_present_any = ["format", "properties"])]
     output: Vec<PathBuf>,
     /// The format, whatever the extension. Without -o, it goes to standard output
     #[arg(short, long)]
     format: Option<Format>,
-    /// Further labels, beside those in `preds`: any declared bigraph or spatial formula
+    /// A further label: any declared bigraph or spatial formula, or 'NAME: EXPR' for a state expression; repeatable
     #[arg(short, long, value_name = "NAME")]
     label: Vec<String>,
+    /// Write the smallest bisimilar model that keeps the labels and the rewards
+    #[arg(long, alias = "minimize")]
+    minimise: bool,
     #[command(flatten)]
     constants: Constants,
     #[command(flatten)]
@@ -68,12 +74,16 @@ impl From<Format> for ExportFormat {
 }
 
 pub fn run(args: &Args, console: &Console) -> Result<Status, Error> {
-    if let Some(stray) = &args.stray {
+    check_order(&args.model, args.properties.as_deref().filter(|path| !is_output(path)), console)?;
+    if let Some(stray) = args.properties.as_ref().filter(|path| is_output(path)).or(args.stray.as_ref()) {
         let mistake = Error::new(format!("`{}` is one argument too many", stray.display()));
-        return Err(mistake.with_help("give the model, and -o before each file to write"));
+        return Err(mistake.with_help("give the model, perhaps a property file, and -o before each file to write"));
+    }
+    if args.output.is_empty() && args.format.is_none() {
+        return Err(Error::new("there is nothing to write").with_help("give -o before each file to write, or --format"));
     }
     let mut files = Files::new();
-    files.protect([&args.model]);
+    files.protect([&args.model].into_iter().chain(&args.properties));
     let formats = args.output.iter().map(|path| args.format_of(path)).collect::<Result<Vec<_>, _>>()?;
     args.output.iter().try_for_each(|path| files.check(path))?;
     if args.output.is_empty() && (args.format == Some(Format::Tra) || console.json) {
@@ -85,11 +95,16 @@ pub fn run(args: &Args, console: &Console) -> Result<Status, Error> {
     }
     let model =
         args.limits.apply(args.kind.if_imported(&args.model).read_or_import(&args.model, &args.constants, console)?);
-    let space = args.label.iter().fold(model, |model, name| model.label(name)).explore()?;
+    let declarations = args.properties.as_deref().map(read_properties).transpose()?.unwrap_or_default();
+    let space = args.label.iter().fold(model, |model, name| model.label(name)).explore_with(&declarations)?;
     files.protect(space.imported_files());
     let summary = space.summary();
     console.review(&summary);
-    let export = space.export()?;
+    let mut export = space.export()?;
+    if args.minimise {
+        export = export.minimise()?;
+        console.note(format!("minimised: {}", export.size()));
+    }
     for (path, format) in args.output.iter().zip(formats) {
         export.save(format.into(), path, &mut files)?;
     }
@@ -102,12 +117,20 @@ pub fn run(args: &Args, console: &Console) -> Result<Status, Error> {
     Ok(summary.status())
 }
 
+/// The format that a file's name asks for.
+fn format_named_by(path: &Path) -> Option<Format> {
+    let name = path.to_string_lossy().to_ascii_lowercase();
+    let packed = [".umb.gz", ".umb.xz"].iter().any(|end| name.ends_with(end)).then_some(Format::Umb);
+    Format::from_str(&path.extension().unwrap_or_default().to_string_lossy(), true).ok().or(packed)
+}
+
+fn is_output(path: &Path) -> bool {
+    format_named_by(path).is_some()
+}
+
 impl Args {
     fn format_of(&self, path: &Path) -> Result<Format, Error> {
-        let name = path.to_string_lossy().to_ascii_lowercase();
-        let packed = [".umb.gz", ".umb.xz"].iter().any(|end| name.ends_with(end)).then_some(Format::Umb);
-        let own = Format::from_str(&path.extension().unwrap_or_default().to_string_lossy(), true).ok().or(packed);
-        self.format.or(own).ok_or_else(|| {
+        self.format.or(format_named_by(path)).ok_or_else(|| {
             Error::new(format!("the name `{}` does not tell which format to write", path.display()))
                 .with_help("end it in .tra, .drn, .umb, .dot, .json or .svg, or give --format")
         })

@@ -5,17 +5,17 @@ use std::collections::{HashMap, HashSet};
 use fixedbitset::FixedBitSet;
 
 use super::names::{Reader, identifiers};
-use crate::system::{Rewards, System};
+use super::rewards::Structure;
+use crate::system::System;
 use base::Kind;
-use base::source::Diagnostic;
 
 /// A system with the labels and rewards that are written with it.
 pub struct Export<'a> {
     pub system: &'a dyn System,
     /// Each with the states where it holds.
-    pub labels: Vec<(String, FixedBitSet)>,
-    /// As [`reward_structures`] gives them. Plain `R` means the first.
-    pub rewards: Vec<(String, Rewards<f64>)>,
+    pub labels: &'a [(String, FixedBitSet)],
+    /// Plain `R` means the first.
+    pub rewards: &'a [Structure],
 }
 
 /// One entry of the matrix.
@@ -29,11 +29,7 @@ pub(super) struct Transition {
 }
 
 impl<'a> Export<'a> {
-    pub fn new(
-        system: &'a dyn System,
-        labels: Vec<(String, FixedBitSet)>,
-        rewards: Vec<(String, Rewards<f64>)>,
-    ) -> Self {
+    pub fn new(system: &'a dyn System, labels: &'a [(String, FixedBitSet)], rewards: &'a [Structure]) -> Self {
         Self { system, labels, rewards }
     }
 
@@ -79,12 +75,16 @@ impl<'a> Export<'a> {
         self.matrix().values()[self.matrix().entries(choice)].iter().sum()
     }
 
-    /// What one step by this choice earns.
-    pub(super) fn step_reward(&self, rewards: &Rewards<f64>, choice: usize) -> f64 {
-        match rewards.choices.get(choice) {
-            Some(reward) if self.kind() == Kind::Ctmc => reward / self.exit_rate(choice),
-            reward => reward.copied().unwrap_or_default(),
-        }
+    /// Whether a text format that can give each transition a reward of its own does so. PRISM cannot read that on an MDP,
+    /// and the structures of an imported model have always been written as means.
+    pub(super) fn writes_outcomes(&self, structure: &Structure) -> bool {
+        self.matrix().kind() != solvers::Kind::Mdp && !structure.is_own()
+    }
+
+    /// What such a format says that one step by a transition earns.
+    pub(super) fn step_reward(&self, structure: &Structure, transition: Transition) -> f64 {
+        let own = structure.amounts.transitions.get(transition.entry).filter(|_| self.writes_outcomes(structure));
+        own.copied().unwrap_or_else(|| structure.of_choice(transition.choice))
     }
 
     /// The names of `labels` as the other tool can read them.
@@ -163,24 +163,6 @@ impl<'a> LabelsByState<'a> {
         }
         self.lists[state % Self::STATES].iter().map(|&label| label as usize)
     }
-}
-
-/// The reward structures of a system, or none if nothing earns. Those of a bigraph model are preceded by their sum,
-/// `total`, which is what plain `R` means.
-pub fn reward_structures(system: &dyn System) -> Result<Vec<(String, Rewards<f64>)>, Diagnostic> {
-    let given = system.reward_names();
-    let names = identifiers(given.iter().map(|name| name.as_deref().unwrap_or("unnamed")), &[], Reader::Storm);
-    let named = |(at, name)| Ok((name, system.rewards(at)?));
-    let mut all: Vec<(String, Rewards<f64>)> =
-        names.into_iter().enumerate().map(named).collect::<Result<_, Diagnostic>>()?;
-    if let (Some(_), [(_, states), (_, actions)]) = (system.model(), &all[..]) {
-        let total = Rewards { states: states.states.clone(), choices: actions.choices.clone() };
-        if total.states.is_empty() && total.choices.is_empty() {
-            return Ok(Vec::new());
-        }
-        all.insert(0, ("total".into(), total));
-    }
-    Ok(all)
 }
 
 #[cfg(test)]

@@ -8,7 +8,7 @@ use crate::results::number::full;
 use base::Kind;
 
 pub fn write(out: &mut dyn Write, export: &Export) -> Result<()> {
-    let rewards = export.rewards.first().map(|(_, rewards)| rewards);
+    let rewards = export.rewards.first();
     let earned =
         |reward: Option<f64>| reward.filter(|reward| *reward != 0.0).map(|reward| format!("+{}", full(reward)));
     let lines = |lines: Vec<String>| escape::dot(&lines.join("\n"));
@@ -16,7 +16,7 @@ pub fn write(out: &mut dyn Write, export: &Export) -> Result<()> {
     let (initial, mut labels) = (export.initial_states(), export.own_labels());
     for state in 0..export.matrix().states() {
         let labels = labels.of(state).map(|label| export.labels[label].0.clone());
-        let reward = earned(rewards.and_then(|rewards| rewards.states.get(state).copied()));
+        let reward = earned(rewards.map(|rewards| rewards.of_state(state)));
         write!(
             out,
             "  {state} [label=\"{}\"",
@@ -28,8 +28,8 @@ pub fn write(out: &mut dyn Write, export: &Export) -> Result<()> {
         let style = if export.system.unexplored().contains(state) { ", style=dashed" } else { "" };
         writeln!(out, "{style}{}];", if initial.contains(state) { ", penwidth=2" } else { "" })?;
     }
-    for Transition { source, choice, entry, target, weight } in export.transitions(false) {
-        let reward = earned(rewards.map(|rewards| export.step_reward(rewards, choice)));
+    for transition @ Transition { source, choice, entry, target, weight } in export.transitions(false) {
+        let reward = earned(rewards.map(|rewards| export.step_reward(rewards, transition)));
         let mut label = Vec::from_iter((export.kind() != Kind::Lts).then(|| full(weight)));
         label.extend(export.system.rules(entry));
         if export.kind() != Kind::Mdp {
@@ -38,7 +38,7 @@ pub fn write(out: &mut dyn Write, export: &Export) -> Result<()> {
             continue;
         }
         if entry == export.matrix().entries(choice).start {
-            let action = lines(export.system.action(choice).map(String::from).into_iter().chain(reward).collect());
+            let action = lines(export.system.choice_name(choice).into_iter().chain(reward).collect());
             writeln!(out, "  c{choice} [label=\"{action}\", shape=box, style=filled, width=0, height=0];")?;
             writeln!(out, "  {source} -> c{choice} [arrowhead=none];")?;
         }

@@ -5,12 +5,12 @@ use std::io::{Result, Write};
 use serde_json::{Value as Json, json};
 
 use super::content::{Export, Transition};
-use crate::system::Rewards;
+use super::rewards::Structure;
 use base::Kind;
 
 pub fn write(out: &mut dyn Write, export: &Export) -> Result<()> {
-    let by_structure = |reward: &dyn Fn(&Rewards<f64>) -> f64| -> Json {
-        export.rewards.iter().map(|(name, rewards)| (name.clone(), reward(rewards))).collect()
+    let by_structure = |reward: &dyn Fn(&Structure) -> f64| -> Json {
+        export.rewards.iter().map(|structure| (structure.name.clone(), reward(structure))).collect()
     };
     let mut labels = export.own_labels();
     let state = |state: usize| {
@@ -20,7 +20,7 @@ pub fn write(out: &mut dyn Write, export: &Export) -> Result<()> {
             "labels": labels.collect::<Json>(),
             "deadlock": export.system.deadlocks().contains(state),
             "explored": !export.system.unexplored().contains(state),
-            "rewards": by_structure(&|rewards| rewards.states.get(state).copied().unwrap_or_default()),
+            "rewards": by_structure(&|rewards| rewards.of_state(state)),
             "term": export.term(state),
         })
     };
@@ -30,7 +30,7 @@ pub fn write(out: &mut dyn Write, export: &Export) -> Result<()> {
             object["choice"] = (transition.choice - export.matrix().choices(transition.source).start).into();
         }
         object["rules"] = export.system.rules(transition.entry).into();
-        object["rewards"] = by_structure(&|rewards| export.step_reward(rewards, transition.choice));
+        object["rewards"] = by_structure(&|rewards| export.step_reward(rewards, transition));
         object
     };
     writeln!(out, "{{\n\"type\": \"{}\",\n\"initial\": {},", export.kind().name(), export.system.initial())?;
@@ -55,8 +55,7 @@ pub fn write_as_bigrapher(out: &mut dyn Write, export: &Export) -> Result<()> {
         let mut object = common(export, transition);
         if export.kind() == Kind::Mdp {
             let rewards = export.rewards.first();
-            object["reward"] =
-                rewards.map_or(0.0, |(_, rewards)| export.step_reward(rewards, transition.choice)).into();
+            object["reward"] = rewards.map_or(0.0, |rewards| export.step_reward(rewards, transition)).into();
         }
         object
     };

@@ -10,15 +10,19 @@ mod drn;
 mod json;
 mod names;
 mod prism;
+mod quotient;
+mod rewards;
 mod umb;
 
 use std::io::{self, Write};
 use std::path::Path;
 
 pub use self::chain::Chain;
-pub use self::content::{Export, reward_structures};
+pub use self::content::Export;
 use self::names::Reader;
 use self::prism::Dialect;
+pub use self::quotient::Quotient;
+pub use self::rewards::{Structure, reward_structures};
 use super::compression::Compression;
 use super::file::{Files, companion, find_companion, write_within};
 use base::Limits;
@@ -110,7 +114,7 @@ impl Export<'_> {
         let actions = |reader| names::renaming_note("action", self.actions_for(reader), reader);
         // Storm reads plain `R` only where there is one reward structure.
         let plain_r = || {
-            let (name, _) = self.rewards.first().filter(|_| self.rewards.len() > 1)?;
+            let Structure { name, .. } = self.rewards.first().filter(|_| self.rewards.len() > 1)?;
             Some(format!("Storm needs the name of a reward structure: for plain `R`, ask `R{{\"{name}\"}}`"))
         };
         let notes = match format {
@@ -125,6 +129,26 @@ impl Export<'_> {
             | Format::BigrapherTransitionRewards
             | Format::BigrapherJson => Vec::new(),
         };
-        notes.into_iter().flatten().map(Diagnostic::new).collect()
+        notes.into_iter().chain(self.reward_notes(format)).flatten().map(Diagnostic::new).collect()
+    }
+
+    /// Says which reward structures have another name, and which have lost what a single step earns.
+    fn reward_notes(&self, format: Format) -> [Option<String>; 2] {
+        let (reader, keeps_outcomes): (_, &dyn Fn(&Structure) -> bool) = match format {
+            Format::Tra => (Reader::Prism, &|structure| self.writes_outcomes(structure)),
+            Format::Drn => (Reader::Storm, &|_| false),
+            Format::Umb => (Reader::Storm, &|_| true),
+            _ => return [None, None],
+        };
+        let names = self.rewards.iter().filter_map(|it| Some((it.given_name.as_deref()?, it.name.clone())));
+        let is_averaged =
+            |it: &&Structure| it.amounts.is_blended || !(it.amounts.transitions.is_empty() || keeps_outcomes(it));
+        let averaged = self.rewards.iter().find(is_averaged).map(|Structure { name, .. }| {
+            format!(
+                "steps that earn differently in \"{name}\" are written with their mean; that keeps its expected \
+                 values, but not a bound on it or a condition"
+            )
+        });
+        [names::renaming_note("reward structure", names, reader), averaged]
     }
 }

@@ -4,8 +4,8 @@ use std::io::{Result, Write};
 
 use super::content::{Export, Transition};
 use super::names::Reader;
+use super::rewards::Structure;
 use crate::results::number::full;
-use crate::system::Rewards;
 use base::Kind;
 
 /// The tool whose conventions a file follows.
@@ -88,7 +88,7 @@ pub fn labels(out: &mut dyn Write, export: &Export) -> Result<()> {
 
 /// The labels as BigraphER writes them: declarations in the property language, where `x` is the state's number.
 pub fn label_declarations(out: &mut dyn Write, export: &Export) -> Result<()> {
-    for (name, (_, states)) in export.labels_for(Reader::Prism).iter().zip(&export.labels) {
+    for (name, (_, states)) in export.labels_for(Reader::Prism).iter().zip(export.labels) {
         write!(out, "label \"{name}\" =")?;
         for (position, state) in states.ones().enumerate() {
             write!(out, "{} x = {state}", if position == 0 { "" } else { " |" })?;
@@ -101,7 +101,8 @@ pub fn label_declarations(out: &mut dyn Write, export: &Export) -> Result<()> {
 /// A `.srew` file.
 pub fn state_rewards(out: &mut dyn Write, export: &Export, structure: usize, dialect: Dialect) -> Result<()> {
     let rewards = titled(out, export, structure, dialect, "State")?;
-    let mut earning = rewards.states.iter().enumerate().filter(|(_, reward)| **reward != 0.0);
+    let mut earning =
+        rewards.iter().flat_map(|it| &it.amounts.states).enumerate().filter(|(_, reward)| **reward != 0.0);
     writeln!(out, "{} {}", export.matrix().states(), earning.clone().count())?;
     earning.try_for_each(|(state, reward)| writeln!(out, "{state} {}", full(*reward)))
 }
@@ -109,12 +110,10 @@ pub fn state_rewards(out: &mut dyn Write, export: &Export, structure: usize, dia
 /// A `.trew` file.
 pub fn transition_rewards(out: &mut dyn Write, export: &Export, structure: usize, dialect: Dialect) -> Result<()> {
     let rewards = titled(out, export, structure, dialect, "Transition")?;
-    let by_choice: Vec<f64> = (0..export.matrix().rows()).map(|choice| export.step_reward(rewards, choice)).collect();
-    let mut earning = export.transitions(false).filter(|transition| by_choice[transition.choice] != 0.0);
+    let reward = |transition| rewards.map_or(0.0, |rewards| export.step_reward(rewards, transition));
+    let mut earning = export.transitions(false).filter(|&transition| reward(transition) != 0.0);
     header(out, export, dialect, earning.clone().count())?;
-    earning.try_for_each(|transition| {
-        row(out, export, transition, by_choice[transition.choice]).and_then(|()| writeln!(out))
-    })
+    earning.try_for_each(|transition| row(out, export, transition, reward(transition)).and_then(|()| writeln!(out)))
 }
 
 /// Writes the comments at the top of a reward file, and gives its rewards. A structure that is missing earns nothing.
@@ -124,11 +123,10 @@ fn titled<'a>(
     structure: usize,
     dialect: Dialect,
     part: &str,
-) -> Result<&'a Rewards<f64>> {
-    static NONE: Rewards<f64> = Rewards { states: Vec::new(), choices: Vec::new() };
-    let Some((name, rewards)) = export.rewards.get(structure) else { return Ok(&NONE) };
-    if dialect == Dialect::Prism {
+) -> Result<Option<&'a Structure>> {
+    let structure = export.rewards.get(structure);
+    if let (Some(Structure { name, .. }), Dialect::Prism) = (structure, dialect) {
         writeln!(out, "# Reward structure \"{name}\"\n# {part} rewards")?;
     }
-    Ok(rewards)
+    Ok(structure)
 }

@@ -7,6 +7,7 @@ use serde_json::{Map, json};
 
 use super::content::Export;
 use super::names::Reader;
+use super::rewards::Amounts;
 use crate::formats::umb::{self, Annotation, Annotations, Class, Entity, Field, Index, Sort, Time, Type};
 use crate::system::Atom;
 use base::Kind;
@@ -155,18 +156,19 @@ fn labels(export: &Export, members: &mut Members) -> Map<String, serde_json::Val
 
 fn rewards(export: &Export, members: &mut Members) -> Map<String, serde_json::Value> {
     let mut all = Map::new();
-    for (position, (name, rewards)) in export.rewards.iter().enumerate() {
+    for (position, structure) in export.rewards.iter().enumerate() {
+        let (name, Amounts { states, choices, transitions, .. }) = (&structure.name, &structure.amounts);
         let (id, mut applies_to) = (identifier(position, name), Vec::new());
-        if !rewards.states.is_empty() || rewards.choices.is_empty() {
-            let earned =
-                (0..export.matrix().states()).map(|state| rewards.states.get(state).copied().unwrap_or_default());
+        if !states.is_empty() || choices.is_empty() {
+            let earned = (0..export.matrix().states()).map(|state| structure.of_state(state));
             members.add_doubles(&umb::reward_member(&id, Entity::States), earned);
             applies_to.push(Entity::States);
         }
-        if !rewards.choices.is_empty() {
-            let earned = (0..export.matrix().rows()).map(|choice| export.step_reward(rewards, choice));
-            members.add_doubles(&umb::reward_member(&id, Entity::Choices), earned);
-            applies_to.push(Entity::Choices);
+        if !choices.is_empty() {
+            let (entity, earned) =
+                if transitions.is_empty() { (Entity::Choices, choices) } else { (Entity::Branches, transitions) };
+            members.add_doubles(&umb::reward_member(&id, entity), earned.iter().copied());
+            applies_to.push(entity);
         }
         all.insert(id, annotation(name.clone(), applies_to, Type::new(Sort::Double, 64)));
     }

@@ -16,6 +16,7 @@ use std::path::{Path, PathBuf};
 use self::explicit::{Contents, Explicit};
 use self::labels::Labels;
 use self::numbers::Numbers;
+pub use self::numbers::simplest;
 pub use self::parts::is_importable;
 use self::parts::{Parts, has_extension};
 use self::rewards::Structure;

@@ -138,7 +138,7 @@ impl Numbers {
         }
         for (stored, id) in self.stored.iter().filter(|(_, id)| id.of(&self.floats) > 0.0) {
             values[id.0 as usize] = match stored {
-                Stored::Double(bits, slack) => simplest(f64::from_bits(*bits), *slack)?,
+                Stored::Double(bits, slack) => simplest_within(f64::from_bits(*bits), *slack)?,
                 Stored::Fraction(value) => value.clone(),
             };
         }
@@ -154,7 +154,12 @@ fn short_decimal(value: f64, slack: u8) -> Option<(String, f64)> {
 }
 
 /// The number that a positive float stands for: a short decimal such as 0.1, or else the simplest fraction, such as 1/3.
-fn simplest(value: f64, slack: u8) -> Option<RBig> {
+pub fn simplest(value: f64) -> RBig {
+    let simple = Some(value).filter(|value| value.is_normal()).and_then(|value| simplest_within(value, 0));
+    simple.or_else(|| value.try_into().ok()).unwrap_or_default()
+}
+
+fn simplest_within(value: f64, slack: u8) -> Option<RBig> {
     if let Some((word, _)) = short_decimal(value, slack) {
         return exact(&word);
     }
@@ -203,12 +208,12 @@ mod tests {
     #[test]
     fn a_double_stands_for_the_simplest_number_that_rounds_to_it() {
         for (value, number) in [(0.1, "1/10"), (1.0 / 3.0, "1/3"), (0.123456789012, "30864197253/250000000000")] {
-            assert_eq!(simplest(value, 0).unwrap().to_string(), number);
+            assert_eq!(simplest(value).to_string(), number);
         }
         let mut random = rand_chacha::ChaCha8Rng::seed_from_u64(1);
         let values = (0..300).map(|_| f64::from_bits(random.random_range(1 << 52..f64::MAX.to_bits())));
         for value in values.chain([f64::MIN_POSITIVE, f64::MAX, 0.5f64.next_up(), 0.5f64.next_down()]) {
-            assert_eq!(base::nearest_f64(&simplest(value, 0).unwrap()), value);
+            assert_eq!(base::nearest_f64(&simplest(value)), value);
         }
     }
 

@@ -1,1 +1,0 @@
-//! The coarsest strong bisimulation.
