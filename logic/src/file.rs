@@ -8,7 +8,7 @@ use base::source::{self, Diagnostic, Source};
 use crate::bind::{self, Declared, Mention, Output, Property, Settings};
 use crate::error::{Report, in_order};
 use crate::full::Formulas;
-use crate::syntax::{self, Declaration};
+use crate::syntax::{self, Declaration, Expr, Form};
 use crate::{Message, Span, Value, Vocabulary};
 
 /// Enough for the deepest formula in a build without optimisation. Only the pages in use take memory.
@@ -95,6 +95,14 @@ impl PropertyFile {
             mentions,
             declared,
         })
+    }
+
+    /// Whether it has a `multi` that asks for a Pareto front.
+    pub fn has_front(&self) -> bool {
+        let is_open = |objective: &&Expr| matches!(&objective.form, Form::Measure(it) if it.threshold.is_none());
+        let mut bodies = self.declarations.iter().flat_map(Declaration::expressions);
+        bodies
+            .any(|body| matches!(&body.form, Form::Multi(objectives) if objectives.iter().filter(is_open).count() > 1))
     }
 
     /// A span of this file, with its source.

@@ -49,6 +49,8 @@ pub(super) fn answers(evaluator: &mut Evaluator, id: Id, scope: &Scope) -> Check
     if let Node::Range(least, greatest) = evaluator.context().formulas[id] {
         let ends = estimates(evaluator, least, scope)?.into_iter().zip(estimates(evaluator, greatest, scope)?);
         Ok(ends.map(|(least, greatest)| Answer::Range(least, greatest)).collect())
+    } else if evaluator.context().formulas.sort(id) == Sort::Range {
+        scope.states().map(|state| evaluator.front(id, state)).collect()
     } else if evaluator.context().formulas.sort(id) == Sort::Number {
         Ok(estimates(evaluator, id, scope)?.into_iter().map(Answer::Number).collect())
     } else {

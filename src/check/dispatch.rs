@@ -9,6 +9,7 @@ use logic::full::{Formulas, Node, Query};
 use logic::{Id, Interval, Real, Sort};
 
 use super::budget::Budgets;
+use super::conditional::Conditions;
 use super::context::{Checked, Context, Halt, Reasons};
 use super::method::{Method, Solved, Task};
 use super::multi::Tradeoffs;
@@ -76,6 +77,7 @@ impl Dispatch {
             Node::Query(_, Query::Budgeted { .. } | Query::Cumulative { .. }) => &self.budgets,
             Node::Query(_, Query::Quantile(_)) => &self.quantiles,
             Node::Query(_, Query::Multi(_)) => &self.tradeoffs,
+            Node::Query(_, Query::Conditional(_)) => &Conditions,
             Node::Measure(..) => &self.divergence,
             _ => return Err(Diagnostic::new("this kind of property cannot be checked").into()),
         })

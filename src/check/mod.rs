@@ -63,8 +63,8 @@ mod tests;
 pub use batch::{answers_by_state, check, check_sweep, show_along};
 pub use blame::{Blame, blame};
 pub use context::Options;
-#[allow(unused_imports)]
-pub use declared::*;
+pub use declared::{declared_labels, declared_rewards, require_labels};
+pub use earnings::{Earnings, rationals};
 pub use explain::steps_to;
 #[cfg(any(test, fuzzing))]
 pub use properties::bind;

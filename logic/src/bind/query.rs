@@ -111,6 +111,8 @@ impl Binder<'_> {
         if open > 1 && objectives.len() > 2 {
             let error = Message::at(span, "a Pareto front takes exactly two objectives, and no threshold");
             return Err(error.with_help("keep `=?` in one objective, and give each of the others a threshold").into());
+        } else if open > 1 && self.vocabulary.has_several_initial_states() {
+            return wrong(span, "a Pareto front needs one initial state, and this model has several");
         }
         Ok(self.formulas.add(Node::Query(None, Query::Multi(objectives))))
     }
