@@ -13,7 +13,8 @@ use crate::system::Atom;
 use base::source::Diagnostic;
 use bigraphs::engine::{Canonical, Count, Reduction};
 use bigraphs::semantics::incremental::{Footprint, LogPosition, Propensities, Role, Simulator, TrackedPattern};
-use bigraphs::semantics::{Test, Tester};
+use bigraphs::semantics::{Aggregator, Test, Tester};
+use bigraphs::structure::ClockId;
 
 /// A formula of a [`Program`].
 #[derive(Clone, Copy, Debug)]
@@ -38,7 +39,13 @@ struct Part<'a> {
 }
 
 /// How an atom is found in a state.
-struct Probe {
+enum Probe {
+    Predicate(PredicateProbe),
+    Aggregate(Aggregator, Footprint),
+    Clock(ClockId),
+}
+
+struct PredicateProbe {
     test: Test,
     footprint: Footprint,
     /// The occurrences that one node and edge map makes, once a count has needed it.
@@ -46,6 +53,15 @@ struct Probe {
 }
 
 impl Probe {
+    fn footprint(&self) -> Option<&Footprint> {
+        match self {
+            Self::Predicate(PredicateProbe { footprint, .. }) | Self::Aggregate(_, footprint) => Some(footprint),
+            Self::Clock(_) => None,
+        }
+    }
+}
+
+impl PredicateProbe {
     #[inline]
     fn share(&self) -> Result<&Count, Diagnostic> {
         if let Some(known) = self.share.get() {
@@ -64,7 +80,7 @@ impl<'a> Program<'a> {
 
     pub fn add(&mut self, formula: Id) -> TrackedFormula {
         let formulas = self.formulas;
-        let is_open = |id| !matches!(formulas[id], Node::Measure(..));
+        let is_open = |id| !matches!(formulas[id], Node::Measure(..) | Node::Query(..));
         let mut order = Vec::new();
         for id in formulas.parts_within(&[formula], is_open) {
             if !self.positions.contains_key(&id) {
@@ -80,19 +96,30 @@ impl<'a> Program<'a> {
     }
 
     fn probe(&self, node: &Node) -> Option<Probe> {
-        let (Node::Holds(atom) | Node::Count(atom)) = node else { return None };
-        let Atom::Predicate(predicate) = &self.atoms[atom.0] else { return None };
-        let test = self.simulator.reactions.test(predicate);
-        let footprint = match &test {
-            Test::Pattern(pattern) => Footprint::new(pattern, std::iter::empty()),
-            Test::Spatial(_) => Footprint::everything(),
-        };
-        Some(Probe { test, footprint, share: OnceLock::new() })
+        let (Node::Holds(atom) | Node::Count(atom) | Node::Aggregate(atom)) = node else { return None };
+        let reactions = &self.simulator.reactions;
+        Some(match &self.atoms[atom.0] {
+            Atom::Predicate(predicate) => {
+                let test = reactions.test(predicate);
+                let footprint = match &test {
+                    Test::Pattern(pattern) => Footprint::new(pattern, std::iter::empty()),
+                    Test::Spatial(_) => Footprint::everything(),
+                };
+                Probe::Predicate(PredicateProbe { test, footprint, share: OnceLock::new() })
+            }
+            Atom::Aggregate(aggregate) => {
+                let aggregator = reactions.aggregator(aggregate);
+                let footprint = Footprint::new(aggregator.pattern(), std::iter::empty());
+                Probe::Aggregate(aggregator, footprint)
+            }
+            Atom::Clock(clock) => Probe::Clock(*clock),
+            Atom::Imported(_) | Atom::Variable(_) => return None,
+        })
     }
 
     /// A walker whose touches serve these formulas too.
     pub fn walker(&self) -> Walker<'_> {
-        Walker::new(self.simulator, self.parts.iter().filter_map(|part| Some(&part.probe.as_ref()?.footprint)))
+        Walker::new(self.simulator, self.parts.iter().filter_map(|part| part.probe.as_ref()?.footprint()))
     }
 }
 
@@ -137,9 +164,10 @@ impl<'a> FormulaTracker<'a> {
     pub fn new(program: &'a Program<'a>) -> Self {
         let cell = |part: &Part| {
             let propensities = match (part.operator, &part.probe) {
-                (Operator::Fact(Fact::Count(_)), Some(Probe { test: Test::Pattern(pattern), .. })) => {
-                    Some(Propensities::new(pattern))
-                }
+                (
+                    Operator::Fact(Fact::Count(_)),
+                    Some(Probe::Predicate(PredicateProbe { test: Test::Pattern(pattern), .. })),
+                ) => Some(Propensities::new(pattern)),
                 _ => None,
             };
             Cell {
@@ -190,11 +218,17 @@ impl<'a> FormulaTracker<'a> {
         for &position in &program.orders[formula.0] {
             let part = &program.parts[position];
             match part.operator {
-                Operator::Fact(Fact::Holds(_) | Fact::Count(_)) => {
-                    if let Some(probe) = &part.probe {
-                        self.look(position, probe, walker)?;
+                Operator::Fact(Fact::Holds(_) | Fact::Count(_) | Fact::Aggregate(_)) => match &part.probe {
+                    Some(Probe::Predicate(probe)) => self.look(position, probe, walker)?,
+                    Some(Probe::Aggregate(aggregator, footprint)) => {
+                        self.gather(position, aggregator, footprint, walker)?
                     }
-                }
+                    Some(Probe::Clock(clock)) => {
+                        let time = walker.reactions().clock(walker.state(), *clock);
+                        self.store(position, Value::Number(Real::from(time as i64)));
+                    }
+                    None => {}
+                },
                 Operator::Fact(Fact::Deadlock) => {
                     self.store(position, Value::Truth(Some(walker.sojourn.exit.is_none())))
                 }
@@ -219,7 +253,7 @@ impl<'a> FormulaTracker<'a> {
                 Operator::Connective(_) | Operator::Comparison(_) | Operator::Arithmetic(_) => {}
                 // A measure has the value that it was given by `assume`. One state of a run says nothing of the rest.
                 Operator::Global(_)
-                | Operator::Fact(Fact::Aggregate(_) | Fact::StateNumber | Fact::Listed(_))
+                | Operator::Fact(Fact::StateNumber | Fact::Listed(_))
                 | Operator::Temporal(_)
                 | Operator::Rewards => {}
             }
@@ -228,9 +262,27 @@ impl<'a> FormulaTracker<'a> {
         Ok(&self.cells[last])
     }
 
-    /// Brings an atom up to date.
+    /// Brings an aggregate up to date.
+    fn gather(
+        &mut self,
+        position: usize,
+        aggregator: &Aggregator,
+        footprint: &Footprint,
+        walker: &mut Walker,
+    ) -> Result<(), Diagnostic> {
+        // If a limit cuts the search short, the next one starts afresh.
+        let (seen, tracked) = (std::mem::take(&mut self.cells[position].seen), &mut walker.stepper.tracked);
+        if tracked.may_differ(footprint, seen) {
+            let value = self.tester.aggregate(aggregator, &tracked.state, Reduction::Pattern)?;
+            self.store(position, Value::Number(value));
+        }
+        self.cells[position].seen = tracked.position();
+        Ok(())
+    }
+
+    /// Brings a predicate up to date.
     #[inline]
-    fn look(&mut self, position: usize, probe: &Probe, walker: &mut Walker) -> Result<(), Diagnostic> {
+    fn look(&mut self, position: usize, probe: &PredicateProbe, walker: &mut Walker) -> Result<(), Diagnostic> {
         let (cell, tracked) = (&mut self.cells[position], &mut walker.stepper.tracked);
         if cell.seen == tracked.position() {
             return Ok(());

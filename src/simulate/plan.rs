@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use logic::full::{Formulas, Node};
+use logic::full::{Formulas, Node, Query};
 use logic::{Id, Measure, Optimum};
 
 use super::batches::in_chunks;
@@ -24,7 +24,8 @@ pub(super) struct SamplingPlan<'a> {
 /// A probability or reward to sample. Properties that have the same one share its samples.
 pub(super) struct Target<'a> {
     pub estimand: Estimand<'a>,
-    measure: Measure,
+    /// Its measure, without the optimum.
+    measure: Node,
     /// Of the first property that has it.
     span: &'a Span,
 }
@@ -80,9 +81,11 @@ impl<'a> SamplingPlan<'a> {
             parts.iter().try_for_each(|&id| obstacle(formulas, id).map_or(Ok(()), Err))?;
             let mut inputs = Vec::new();
             for formula in parts {
-                let Node::Measure(optimum, measure) = formulas[formula] else { continue };
+                let mut measure = formulas[formula].clone();
+                let (Node::Measure(optimum, _) | Node::Query(optimum, _)) = &mut measure else { continue };
+                let optimum = optimum.take();
                 let target = targets.iter().position(|known| known.measure == measure).unwrap_or_else(|| {
-                    let estimand = Estimand::new(&mut program, measure, cap);
+                    let estimand = Estimand::new(&mut program, formula, cap);
                     targets.push(Target { estimand, measure, span: &property.written.span });
                     targets.len() - 1
                 });
@@ -176,8 +179,14 @@ fn obstacle(formulas: &Formulas, id: Id) -> Option<&'static str> {
         Node::Measure(_, Measure::LongRun(_) | Measure::LongRunReward(_)) => {
             Some("finite runs cannot bound a long-run value")
         }
-        Node::Measure(..) if formulas.operator_depth(id) > 1 => Some("random runs cannot answer nested operators"),
-        Node::Query(..) => Some("random runs cannot answer this yet"),
+        Node::Measure(..) | Node::Query(..) if formulas.operator_depth(id) > 1 => {
+            Some("random runs cannot answer nested operators")
+        }
+        Node::Query(_, Query::Budgeted { .. } | Query::Cumulative { .. }) => None,
+        Node::Query(_, Query::Quantile(_)) => Some("random runs cannot answer `quantile`"),
+        Node::Query(_, Query::Conditional(_)) => Some("random runs cannot answer a condition (`||`)"),
+        Node::Query(_, Query::Multi(_)) => Some("random runs cannot answer `multi`"),
+        Node::Query(..) => Some("random runs cannot answer this kind of query"),
         _ => None,
     }
 }

@@ -1,8 +1,11 @@
 //! From one run to one sample of a probability or a reward.
 
-use logic::full::{Formulas, Node};
+mod budget;
+
+use logic::full::{Bound, Formulas, Meter, Node, Query};
 use logic::{Id, Measure, Moment, SimplePath, Sort, Window};
 
+use self::budget::{Account, Budget, earns};
 use super::automaton::{PathFormula, PathMonitor};
 use super::observe::{FormulaTracker, Program, TrackedFormula};
 use super::rewards::{RewardCache, RewardStructure};
@@ -19,8 +22,11 @@ const TIMED_STEPS: u64 = 10_000_000;
 pub(super) struct Estimand<'a> {
     goal: Goal,
     rewards: Option<RewardStructure<'a>>,
+    budget: Option<Budget<'a>>,
     /// After so many steps, a run is undecided.
     pub cap: u64,
+    /// So many more steps may be taken if they use up some of the budget.
+    allowance: u64,
 }
 
 enum Goal {
@@ -36,13 +42,55 @@ enum Goal {
     /// The time is infinite for the total reward.
     Cumulative(f64),
     Instantaneous(f64),
+    /// An until whose bounds are the budget.
+    Budgeted {
+        stay: TrackedFormula,
+        target: TrackedFormula,
+        negated: bool,
+    },
+    /// What the steps earn that end within the budget.
+    CumulativeInBudget,
+    /// What is earned up to so many ticks, and by the steps that follow them at once.
+    CumulativeInTicks(f64),
 }
 
 impl<'a> Estimand<'a> {
-    /// The measure is not one of the long run, and has no other in it.
-    pub fn new(program: &mut Program<'a>, measure: Measure, cap: Option<u64>) -> Self {
+    /// The formula is a measure that runs can sample, with no other in it.
+    pub fn new(program: &mut Program<'a>, formula: Id, cap: Option<u64>) -> Self {
+        let estimand = match &program.formulas[formula] {
+            Node::Measure(_, measure) => Self::of_measure(program, *measure),
+            Node::Query(_, query) => Self::of_query(program, query),
+            _ => unreachable!("only a measure is sampled"),
+        };
+        match cap {
+            Some(cap) => Self { cap, allowance: 0, ..estimand },
+            None => estimand,
+        }
+    }
+
+    fn of_query(program: &mut Program<'a>, query: &'a Query) -> Self {
+        let ticks = |bounds: &[Bound]| (bounds[0].meter == Meter::Ticks).then(|| bounds[0].limit.to_f64().value());
+        let (goal, rewards, bounds) = match *query {
+            Query::Budgeted { ref path, negated } => {
+                let (stay, target) = (program.add(path.stay), program.add(path.target));
+                let timed = |to| Goal::Until { stay, target, from: 0.0, to, negated };
+                (ticks(&path.bounds).map_or(Goal::Budgeted { stay, target, negated }, timed), None, &path.bounds[..])
+            }
+            Query::Cumulative { rewards, ref bound } => {
+                let bounds = std::slice::from_ref(bound);
+                (ticks(bounds).map_or(Goal::CumulativeInBudget, Goal::CumulativeInTicks), Some(rewards), bounds)
+            }
+            _ => unreachable!("no run samples this query"),
+        };
+        let rewards = rewards.map(|rewards| RewardStructure::new(program, rewards));
+        let budget = ticks(bounds).is_none().then(|| Budget::new(program, bounds));
+        let (cap, allowance) = if budget.is_some() { (UNBOUNDED_STEPS, TIMED_STEPS) } else { (TIMED_STEPS, 0) };
+        Self { goal, rewards, budget, cap, allowance }
+    }
+
+    fn of_measure(program: &mut Program<'a>, measure: Measure) -> Self {
         let formulas = program.formulas;
-        let (goal, rewards, own_cap) = match measure {
+        let (goal, rewards, cap) = match measure {
             Measure::Probability(path) => {
                 let goal = match formulas.simple_path(path) {
                     Some((SimplePath::Until(stay, target, Window { from, to }), negated)) => Goal::Until {
@@ -67,7 +115,9 @@ impl<'a> Estimand<'a> {
         Self {
             goal,
             rewards: rewards.map(|rewards| RewardStructure::new(program, rewards)),
-            cap: cap.unwrap_or(own_cap),
+            budget: None,
+            cap,
+            allowance: 0,
         }
     }
 
@@ -107,6 +157,7 @@ fn path_cap(formulas: &Formulas, path: Id) -> u64 {
 pub(super) struct Monitor<'a> {
     estimand: &'a Estimand<'a>,
     path_monitor: Option<PathMonitor<'a>>,
+    account: Account<'a>,
     cache: RewardCache,
     earned: f64,
 }
@@ -117,11 +168,13 @@ impl<'a> Monitor<'a> {
             Goal::Path(path) | Goal::RewardUntil(path) => Some(PathMonitor::new(formulas, path, limits)),
             _ => None,
         };
-        Self { estimand, path_monitor, cache: RewardCache::default(), earned: 0.0 }
+        let account = estimand.budget.as_ref().map(Account::new).unwrap_or_default();
+        Self { estimand, path_monitor, account, cache: RewardCache::default(), earned: 0.0 }
     }
 
     pub fn restart(&mut self) {
         self.earned = 0.0;
+        self.account.restart();
         self.path_monitor.iter_mut().for_each(PathMonitor::restart);
     }
 
@@ -134,7 +187,8 @@ impl<'a> Monitor<'a> {
     #[inline]
     pub fn visit(&mut self, tracker: &mut FormulaTracker, walker: &mut Walker) -> Result<Option<Sample>, Diagnostic> {
         let value = self.decide(tracker, walker)?;
-        let cut_short = (walker.sojourn.steps >= self.estimand.cap).then_some(Sample::AtLeast(self.earned));
+        let cap = self.estimand.cap.saturating_add(self.estimand.allowance.min(self.account.useful_steps));
+        let cut_short = (walker.sojourn.steps >= cap).then_some(Sample::AtLeast(self.earned));
         Ok(value.map(Sample::Decided).or(cut_short))
     }
 
@@ -163,7 +217,7 @@ impl<'a> Monitor<'a> {
                 self.earn(if exit.is_none() { repeats as f64 } else { until - now }, true, tracker, walker)?;
                 Ok(exit.is_none().then_some(self.earned))
             }
-            (&Goal::Cumulative(end), _) => {
+            (goal @ &(Goal::Cumulative(end) | Goal::CumulativeInTicks(end)), _) => {
                 // A state that is never left needs no more steps, unless they earn and their number is finite.
                 let pays = match &self.estimand.rewards {
                     Some(rewards) if is_final => rewards.pays_for_a_step(tracker, walker)?,
@@ -174,14 +228,63 @@ impl<'a> Monitor<'a> {
                 }
                 let until = if is_final && !pays { f64::INFINITY } else { until };
                 self.earn(until.min(end) - now, until <= end, tracker, walker)?;
-                Ok((until >= end).then_some(self.earned))
+                let has_ended = if matches!(goal, Goal::Cumulative(_)) { until >= end } else { until > end };
+                Ok(has_ended.then_some(self.earned))
             }
             (&Goal::Instantaneous(at), _) if is_final || until > at => {
                 self.earn(1.0, false, tracker, walker)?;
                 Ok(Some(self.earned))
             }
-            _ => Ok(None),
+            (&Goal::Budgeted { stay, target, negated }, _) => {
+                Ok(self.reaches_in_budget(stay, target, tracker, walker)?.map(|reached| f64::from(reached != negated)))
+            }
+            (Goal::CumulativeInBudget, _) => Ok(self.earn_in_budget(tracker, walker)?.then_some(self.earned)),
+            (Goal::Path(_) | Goal::RewardUntil(_) | Goal::Instantaneous(_), _) => Ok(None),
         }
+    }
+
+    /// Whether the target is reached at a point that meets the budget, if the present sojourn decides that.
+    fn reaches_in_budget(
+        &mut self,
+        stay: TrackedFormula,
+        target: TrackedFormula,
+        tracker: &mut FormulaTracker,
+        walker: &mut Walker,
+    ) -> Result<Option<bool>, Diagnostic> {
+        let (Sojourn { exit, is_final, .. }, is_target) = (walker.sojourn, tracker.holds(target, walker)?);
+        if is_target && self.account.is_met() {
+            return Ok(Some(true));
+        } else if !tracker.holds(stay, walker)?
+            || is_final && (!is_target || self.account.is_stuck(false, tracker, walker)?)
+        {
+            return Ok(Some(false));
+        }
+        self.account.pay(tracker, walker)?;
+        Ok(if exit.is_none() {
+            Some(self.account.is_met_by_repeats())
+        } else {
+            self.account.is_overdrawn().then_some(false)
+        })
+    }
+
+    /// Earns the present step if it ends within the budget, and says whether the run has earned all that it will.
+    fn earn_in_budget(&mut self, tracker: &mut FormulaTracker, walker: &mut Walker) -> Result<bool, Diagnostic> {
+        let Sojourn { exit, is_final, .. } = walker.sojourn;
+        if let Some(rewards) = self.estimand.rewards.as_ref().filter(|_| is_final) {
+            if !earns(rewards, &mut self.cache, tracker, walker)? {
+                return Ok(true);
+            } else if self.account.is_stuck(true, tracker, walker)? {
+                self.earned = f64::INFINITY;
+                return Ok(true);
+            }
+        }
+        self.account.pay(tracker, walker)?;
+        if self.account.is_overdrawn() {
+            return Ok(true);
+        }
+        let repeats = if exit.is_none() { self.account.repeats_allowed() } else { 0.0 };
+        self.earn(1.0 + repeats, true, tracker, walker)?;
+        Ok(exit.is_none())
     }
 
     #[inline]
