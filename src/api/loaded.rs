@@ -127,6 +127,7 @@ fn named(name: &str, bigraph: Bigraph) -> Declared {
         item: DeclaredItem::Bigraph(bigraph),
         branches: Vec::new(),
         guard: None,
+        bounds: None,
     }
 }
 

@@ -8,7 +8,7 @@ use std::sync::Arc;
 
 use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
-use super::{Diagnostic, Source};
+use super::{Diagnostic, Source, Span, normalised};
 
 const MAX_FILE_MIB: u64 = 64;
 
@@ -18,14 +18,26 @@ impl Source {
         Self::read_at_most(path.as_ref(), MAX_FILE_MIB)
     }
 
+    /// As [`Self::read`], for a file that another text brings in at `origin`.
+    pub fn read_for(path: &Path, origin: &Span) -> Result<Arc<Self>, Diagnostic> {
+        Ok(Arc::new(Self { origin: Some(origin.clone()), ..Self::of_file(path, MAX_FILE_MIB)? }))
+    }
+
     /// As [`Self::read`], with another limit.
     pub fn read_at_most(path: &Path, mebibytes: u64) -> Result<Arc<Self>, Diagnostic> {
+        Self::of_file(path, mebibytes).map(Arc::new)
+    }
+
+    fn of_file(path: &Path, mebibytes: u64) -> Result<Self, Diagnostic> {
         let name = path.display().to_string();
         if path.is_dir() {
             return Err(Diagnostic::new(format!("`{name}` is a folder, not a file")));
         }
         match read_bytes(path, mebibytes << 20) {
-            Ok(Some(bytes)) => Self::decode(name, &bytes),
+            Ok(Some(bytes)) => {
+                let folder = path.parent().map(Path::to_owned);
+                Ok(Self { path: Some(path.to_owned()), folder, ..Self::of_bytes(name, &bytes)? })
+            }
             Ok(None) => Err(Diagnostic::new(format!("`{name}` is larger than the limit of {mebibytes} MiB a file"))),
             Err(error) if error.kind() == ErrorKind::NotFound => {
                 Err(Diagnostic::new(format!("the file `{name}` does not exist")))
@@ -36,7 +48,10 @@ impl Source {
 
     /// Takes the bytes as UTF-8 or UTF-16 if they are, and otherwise as Windows-1252.
     pub fn decode(name: impl Into<String>, bytes: &[u8]) -> Result<Arc<Self>, Diagnostic> {
-        let name = name.into();
+        Self::of_bytes(name.into(), bytes).map(Arc::new)
+    }
+
+    fn of_bytes(name: String, bytes: &[u8]) -> Result<Self, Diagnostic> {
         let text = text_of(bytes);
         // DOS editors end a file with Ctrl-Z.
         let text = text.trim_start_matches('\u{feff}').trim_end_matches('\u{1a}');
@@ -47,7 +62,7 @@ impl Source {
         if text.trim_start().is_empty() {
             return Err(Diagnostic::new(format!("the file `{name}` is empty")));
         }
-        Ok(Self::new(name, text))
+        Ok(Self::of_no_file(name, normalised(text)))
     }
 }
 

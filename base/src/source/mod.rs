@@ -5,6 +5,7 @@ pub mod scan;
 mod suggest;
 
 use std::ops::Range;
+use std::path::PathBuf;
 use std::sync::Arc;
 
 pub use suggest::nearest;
@@ -24,6 +25,12 @@ pub fn is_space(character: char) -> bool {
 pub struct Source {
     pub name: String,
     pub text: String,
+    /// The file that it was read from.
+    pub path: Option<PathBuf>,
+    /// Where the files are that it names. A text that came from no file has none, unless it is given one.
+    pub folder: Option<PathBuf>,
+    /// The place in another text that brought it in.
+    pub origin: Option<Span>,
 }
 
 /// A stretch of an input. Its source says which file it is in.
@@ -101,17 +108,28 @@ impl Code {
 impl Source {
     /// Any line ending becomes `\n`, and the ligatures of typeset text become their letters.
     pub fn new(name: impl Into<String>, text: &str) -> Arc<Self> {
-        let text = if text.is_ascii() && !text.contains('\r') { text.to_owned() } else { normalised(text) };
-        Self::verbatim(name, text)
+        Self::verbatim(name, normalised(text))
+    }
+
+    /// As [`Self::new`], for a text whose paths are relative to this folder.
+    pub fn in_folder(name: impl Into<String>, text: &str, folder: impl Into<PathBuf>) -> Arc<Self> {
+        Arc::new(Self { folder: Some(folder.into()), ..Self::of_no_file(name.into(), normalised(text)) })
     }
 
     /// Keeps every byte, so that offsets into the text are those of the caller's.
     pub fn verbatim(name: impl Into<String>, text: String) -> Arc<Self> {
-        Arc::new(Self { name: name.into(), text })
+        Arc::new(Self::of_no_file(name.into(), text))
+    }
+
+    fn of_no_file(name: String, text: String) -> Self {
+        Self { name, text, path: None, folder: None, origin: None }
     }
 }
 
 fn normalised(text: &str) -> String {
+    if text.is_ascii() && !text.contains('\r') {
+        return text.to_owned();
+    }
     let mut plain = String::with_capacity(text.len());
     let mut characters = text.chars().peekable();
     while let Some(character) = characters.next() {
@@ -152,6 +170,11 @@ impl Span {
         self.source.text.get(self.bytes.clone()).unwrap_or_default()
     }
 
+    /// Such as `model.big:3:9`.
+    pub fn place(&self) -> String {
+        format!("{}:{}:{}", self.source.name, self.line(), self.column())
+    }
+
     /// The line where it starts, from 1.
     pub fn line(&self) -> usize {
         self.before().bytes().filter(|&byte| byte == b'\n').count() + 1
@@ -184,10 +207,21 @@ impl Diagnostic {
         Self { remedy: Some(remedy), ..self }
     }
 
-    /// Puts its remedy into words, after any help that it has.
+    /// Puts its remedy into words, after any help that it has. Then come the places that brought its file in.
     pub fn advised(mut self, words: impl FnOnce(&Remedy) -> String) -> Self {
         let advice = self.remedy.take().map(|remedy| words(&remedy));
         self.help = self.help.into_iter().chain(advice).reduce(|help, advice| format!("{help}; {advice}"));
+        let mut source = self.span.as_ref().map(|span| &span.source);
+        while let Some(Source { name, origin: Some(origin), .. }) = source.map(|source| &**source) {
+            let line = format!("`{name}` is brought in at {}", origin.place());
+            // A message may be worded more than once.
+            self.help = Some(match self.help {
+                Some(help) if help.contains(&line) => help,
+                Some(help) => format!("{help}\n{line}"),
+                None => line,
+            });
+            source = Some(&origin.source);
+        }
         self
     }
 

@@ -6,7 +6,7 @@ use hashbrown::HashSet;
 
 use super::family::Domain;
 use super::items::{Predicate, PriorityClass, Spatial};
-use crate::structure::{Bigraph, ControlId, Expr, Signature, Value};
+use crate::structure::{Bigraph, ControlId, Expr, Function, Signature, Value};
 use base::source::nearest;
 
 #[derive(Debug, Default)]
@@ -28,9 +28,18 @@ impl Inventory {
     fn add(&mut self, bigraph: &Bigraph, domains: &[Domain]) {
         self.controls.extend(bigraph.nodes.iter().map(|node| node.control));
         let mut seen = HashSet::new();
-        for arg in bigraph.nodes.iter().flat_map(|node| &node.args) {
-            // No arithmetic gives a string, and no range holds one.
+        let mut pending: Vec<&Expr> = bigraph.nodes.iter().flat_map(|node| &node.args).collect();
+        while let Some(arg) = pending.pop() {
+            // No arithmetic gives a string, no range holds one, and one that is found was there before.
             let values = match arg {
+                Expr::If(_, a, b) => {
+                    pending.extend([&**a, &**b]);
+                    continue;
+                }
+                Expr::Call(Function::Stored, operand) => {
+                    pending.push(operand);
+                    continue;
+                }
                 Expr::Constant(value) => std::slice::from_ref(value),
                 Expr::Variable(variable) if seen.insert(variable) => match &domains[variable.index()] {
                     Domain::Set(values) => values,

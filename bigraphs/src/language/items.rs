@@ -6,7 +6,7 @@ use super::family::Family;
 use crate::structure::{Amount, Bigraph, ClockId, ControlId, Expr, Guard, Name, Value, VariableId};
 use base::source::{Code, Diagnostic, Span};
 
-/// A `big` or `react` as it is declared, whether or not the system block lists it.
+/// A `big`, `react` or `invariant` as it is declared, whether or not the system block lists it.
 #[derive(Clone, Debug)]
 pub struct Declared {
     pub name: Name,
@@ -17,6 +17,8 @@ pub struct Declared {
     pub branches: Vec<Rule>,
     /// The guard after the `where` of a `big`, as it is written.
     pub guard: Option<Span>,
+    /// What follows the `=>` of an invariant, whose item is its pattern.
+    pub bounds: Option<Span>,
 }
 
 #[derive(Clone, Debug)]
@@ -78,6 +80,8 @@ pub struct RuleGuard {
 /// Where the parts of a rule stand in the text, so that they can be shown as they are written.
 #[derive(Clone, Debug)]
 pub struct WrittenRule {
+    pub redex: Span,
+    pub reactum: Span,
     pub arrow: Span,
     pub weight: Option<Span>,
     pub resets: Vec<Span>,

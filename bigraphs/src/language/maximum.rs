@@ -34,6 +34,12 @@ pub const FORMULA_DEPTH: usize = 4_000;
 /// Steps of evaluation, beyond two for each byte of the file.
 pub const STEPS: usize = 2_000_000;
 
+/// Further steps of evaluation for all the copies that `for` tries, beyond fifty for each byte of the tables.
+pub const LOOP_STEPS: usize = 100_000_000;
+
+/// Levels of files that include one another.
+pub const INCLUDES: usize = 100;
+
 /// Operators and operands in an expression that keeps a variable. Evaluating one recurses.
 pub const EXPRESSION: usize = 2_000;
 

@@ -12,6 +12,8 @@
 
 mod check;
 mod family;
+mod files;
+mod given;
 mod inventory;
 mod items;
 mod load;

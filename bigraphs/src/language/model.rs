@@ -2,7 +2,7 @@
 
 use std::sync::{Arc, OnceLock};
 
-use super::check::Given;
+use super::given::Given;
 use super::inventory::Inventory;
 use super::items::{Action, Aggregate, Declared, ListedPredicate, Predicate, PriorityClass, Timing};
 use super::lower;
@@ -46,8 +46,8 @@ impl Model {
         warnings: Vec<Diagnostic>,
         limits: Limits,
     ) -> Self {
-        let LoweredSystem { init, classes, predicates, actions, supplied } = system;
-        let (kind, signature) = (program.system.kind.unwrap_or(Kind::Lts), program.signature().clone());
+        let LoweredSystem { signature, init, classes, predicates, actions, timing, supplied } = system;
+        let kind = program.system.kind.unwrap_or(Kind::Lts);
         let inventory = OnceLock::new();
         Self {
             kind,
@@ -56,7 +56,7 @@ impl Model {
             classes,
             actions,
             predicates,
-            timing: None,
+            timing,
             warnings,
             limits,
             program,
@@ -80,8 +80,9 @@ impl Model {
     }
 
     /// The same model with another initial bigraph, which must be ground and fit the signature.
-    pub fn with_init(self, init: Bigraph) -> Result<Self, Diagnostic> {
+    pub fn with_init(self, mut init: Bigraph) -> Result<Self, Diagnostic> {
         lower::check_state(&init, &self.signature)?;
+        lower::fit_state(&mut init, &self.signature)?;
         Ok(Self { init, inventory: OnceLock::new(), ..self })
     }
 
@@ -92,30 +93,30 @@ impl Model {
                 let domain = self.run(&Limits::default(), |passes| passes.domain(id)).ok()?;
                 (domain.len() == 1).then(|| domain.get(0))
             }
-            _ => self.given.get(name).filter(|_| self.uses_constant(name)).cloned(),
+            _ => self.given.values.get(name).filter(|_| self.uses_constant(name)).cloned(),
         }
     }
 
-    /// The constants that can be given a value.
+    /// The constants and tables that can be given a value.
     pub fn constant_names(&self) -> Vec<Name> {
-        let declared = self.program.names_of(Expected::Constant).map(Name::from);
+        let declared = self.program.names_of(Expected::Source).map(Name::from);
         let mut names: Vec<_> = declared.chain(self.supplied.iter().cloned()).collect();
         names.sort();
         names.dedup();
         names
     }
 
-    /// Whether the model declares this constant or domain, or was given it and mentions it.
+    /// Whether the model declares this constant, domain or table, or was given it and mentions it.
     pub fn uses_constant(&self, name: &str) -> bool {
         self.program
-            .names_of(Expected::Constant)
+            .names_of(Expected::Source)
             .chain(self.supplied.iter().map(|name| &**name))
             .any(|known| known == name)
     }
 
     /// How many distinct names are declared or given: those of controls, constants, bigraphs, formulas and rules.
     pub fn name_count(&self) -> usize {
-        let undeclared = self.given.keys().filter(|name| self.program.last(name).is_none());
+        let undeclared = self.given.values.keys().filter(|name| self.program.last(name).is_none());
         self.signature.controls.len() + self.program.current().count() + undeclared.count()
     }
 
@@ -148,23 +149,25 @@ impl Model {
 
     /// A `big` or `spatial` with these arguments, as a property writes it at `at`.
     pub fn instance(&self, name: &str, arguments: &[Value], at: &Span) -> Result<Predicate, Diagnostic> {
-        self.ask(|passes| passes.instance(name, arguments, at))
-    }
-
-    /// The term that stands in `span`, within a property's `big(...)`. It may use the properties' `constants`.
-    pub fn pattern(&self, span: &Span, constants: &[(String, Value)]) -> Result<Predicate, Diagnostic> {
-        self.ask(|passes| passes.pattern(span, constants))
+        self.instance_with(name, &arguments.iter().cloned().map(Some).collect::<Vec<_>>(), at)
     }
 
     /// As [`Self::instance`], where `None` is the wildcard `_`.
     pub fn instance_with(&self, name: &str, arguments: &[Option<Value>], at: &Span) -> Result<Predicate, Diagnostic> {
-        let arguments: Option<Vec<_>> = arguments.iter().cloned().collect();
-        self.instance(name, &arguments.ok_or_else(|| Diagnostic::at(at, "`_` cannot be read yet"))?, at)
+        self.ask(|passes| passes.instance(name, arguments, at).and_then(|it| passes.decided(it, &self.signature, at)))
+    }
+
+    /// The term that stands in `span`, within a property's `big(...)`. It may use the properties' `constants`.
+    pub fn pattern(&self, span: &Span, constants: &[(String, Value)]) -> Result<Predicate, Diagnostic> {
+        self.ask(|passes| passes.pattern(span, constants).and_then(|it| passes.decided(it, &self.signature, span)))
     }
 
     /// The `sum(e for PATTERN)`, `min(...)` or `max(...)` that stands in `span`. It may use the properties' `constants`.
-    pub fn aggregate(&self, span: &Span, _constants: &[(String, Value)]) -> Result<Aggregate, Diagnostic> {
-        Err(Diagnostic::at(span, "an aggregate cannot be read yet"))
+    pub fn aggregate(&self, span: &Span, constants: &[(String, Value)]) -> Result<Aggregate, Diagnostic> {
+        self.ask(|passes| {
+            let aggregate = passes.aggregate(span, constants)?;
+            passes.decided_aggregate(aggregate, &self.signature, span)
+        })
     }
 
     /// The entries of a trace file, each with its place. There is at least one.
@@ -177,7 +180,7 @@ impl Model {
         Ok(entries)
     }
 
-    /// Every `big` and `react`, in written order. No limit stops this, since a report of stopped work needs them too.
+    /// Every `big`, `react` and `invariant`, in written order. No limit stops this, since a report of stopped work needs them too.
     pub fn declarations(&self) -> Vec<Declared> {
         let all = |passes: &mut Passes| Ok(self.program.current().filter_map(|(id, _)| passes.declared(id)).collect());
         self.run(&Limits::default(), all).unwrap_or_default()

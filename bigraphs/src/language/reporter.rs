@@ -32,6 +32,8 @@ pub struct Reporter<'a> {
     errors: RefCell<Vec<Diagnostic>>,
     warnings: RefCell<Vec<Diagnostic>>,
     steps_left: Cell<usize>,
+    /// The further steps that only the copies of a `for` may take.
+    loop_steps_left: Cell<usize>,
     poll: Cell<Poll>,
     stop: Cell<Option<Stop>>,
 }
@@ -39,7 +41,8 @@ pub struct Reporter<'a> {
 impl<'a> Reporter<'a> {
     pub fn new(files: &'a [Arc<Source>], limits: &'a Limits) -> Self {
         let (errors, warnings, poll, stop) = Default::default();
-        let reporter = Self { files, limits, errors, warnings, steps_left: maximum::STEPS.into(), poll, stop };
+        let (steps_left, loop_steps_left) = (maximum::STEPS.into(), maximum::LOOP_STEPS.into());
+        let reporter = Self { files, limits, errors, warnings, steps_left, loop_steps_left, poll, stop };
         files.iter().for_each(|file| reporter.allow_for(file.text.len()));
         reporter
     }
@@ -53,9 +56,11 @@ impl<'a> Reporter<'a> {
     pub fn succeeds(&self, attempt: impl FnOnce(&Reporter)) -> bool {
         let trial = Self::new(self.files, self.limits);
         trial.steps_left.set(self.steps_left.get());
+        trial.loop_steps_left.set(self.loop_steps_left.get());
         trial.poll.set(self.poll.get());
         attempt(&trial);
         self.steps_left.set(trial.steps_left.get());
+        self.loop_steps_left.set(trial.loop_steps_left.get());
         self.poll.set(trial.poll.get());
         self.stop.set(self.stop.get().or(trial.stop.get()));
         trial.error_count() == 0 && !trial.has_given_up()
@@ -99,6 +104,13 @@ impl<'a> Reporter<'a> {
         self.errors.borrow_mut().split_off(count)
     }
 
+    /// Says for which values of some variables the errors after the first `count` came, if they `depend` on them.
+    pub fn add_setting(&self, count: usize, setting: &str, depends: impl Fn(&Diagnostic) -> bool) {
+        for error in self.errors.borrow_mut()[count..].iter_mut().filter(|error| depends(error)) {
+            error.message += &format!(", where {setting}");
+        }
+    }
+
     /// Evaluates every item, so that each reports its own mistakes.
     pub fn each<I: IntoIterator, T>(
         &self,
@@ -124,6 +136,24 @@ impl<'a> Reporter<'a> {
     /// Allows the further steps of evaluation that a text of this length may cost.
     pub fn allow_for(&self, bytes: usize) {
         self.steps_left.update(|steps| steps + 2 * bytes);
+    }
+
+    /// Allows the further steps that going through tables of this length may cost.
+    pub fn allow_for_tables(&self, bytes: usize) {
+        self.loop_steps_left.update(|steps| steps + 50 * bytes);
+        self.allow_for(bytes);
+    }
+
+    /// Runs one turn of the `for` at `span`, which has `turns` left. Its steps count against the maximum for loops.
+    pub fn in_loop<T>(&self, turns: u64, span: &Span, turn: impl FnOnce() -> Fallible<T>) -> Fallible<T> {
+        if turns > self.loop_steps_left.get() as u64 {
+            return self.fail(span, "this passes the limit of 100 million steps of evaluation for all `for`s");
+        }
+        let before = self.steps_left.get();
+        let result = self.spend(1, span).and_then(|()| turn())?;
+        let spent = before.saturating_sub(self.steps_left.replace(before));
+        self.loop_steps_left.update(|left| left.saturating_sub(spent));
+        Ok(result)
     }
 
     /// Counts steps of evaluation against their maximum, and as work.

@@ -110,7 +110,7 @@ impl Expr {
             }
             Self::Binary(operator, left, right) => {
                 let (a, b) = (left.whole(variables)?, right.whole(variables)?);
-                let is_float = a.is_float || b.is_float;
+                let is_float = (a.is_float || b.is_float) && *operator != Operator::Modulo;
                 let has_fraction = match operator {
                     Operator::Divide => is_float && a.value.checked_rem(b.value)? != 0,
                     Operator::Power => is_float && b.value < 0,
@@ -122,6 +122,7 @@ impl Expr {
             Self::Call(function, operand) if function.gives_integer() => {
                 Some(Whole { is_float: false, ..operand.whole(variables)? })
             }
+            Self::Call(Function::Stored, operand) => operand.whole(variables),
             Self::Any | Self::Call(..) | Self::If(..) => None,
         }
     }
@@ -246,6 +247,7 @@ impl Expr {
             Self::Any => (4, "_".into()),
             Self::Negate(operand) => (0, format!("-{}", operand.print_within(4, variables))),
             Self::Abs(operand) => (4, format!("abs({})", operand.print(variables))),
+            Self::Call(Function::Stored | Function::Time, operand) => return operand.print_within(context, variables),
             Self::Call(function, operand) => (4, format!("{}({})", function.name(), operand.print(variables))),
             Self::If(guard, a, b) => {
                 (4, format!("({} ? {} : {})", guard.print(variables, &[]), a.print(variables), b.print(variables)))
@@ -339,6 +341,21 @@ impl Guard {
         });
     }
 
+    /// Whether it is the same in every state: it has no clock and no found variable.
+    pub fn is_fixed(&self) -> bool {
+        let mut is_fixed = !self.has_clock();
+        self.each_leaf(&mut |leaf| is_fixed &= !matches!(leaf, Expr::Found(_)));
+        is_fixed
+    }
+
+    /// The guard that all of these hold, tried in order. `None` if there is none.
+    pub fn all(guards: &[Self]) -> Option<Self> {
+        match guards.split_at(guards.len() / 2) {
+            ([], rest) => rest.first().cloned(),
+            (left, right) => Some(Self::And(Arc::new(Self::all(left)?), Arc::new(Self::all(right)?))),
+        }
+    }
+
     /// Whether it reads a global clock.
     pub fn has_clock(&self) -> bool {
         let mut has_clock = false;
@@ -382,11 +399,17 @@ impl Guard {
 }
 
 impl Relation {
-    /// Strings are only equal or not, and no string equals a number.
+    /// Strings are only equal or not, and no string equals a number. Irrational numbers are compared as rounded.
     pub fn relates(self, left: &Value, right: &Value) -> Result<bool, ArithmeticError> {
         match (self, left, right) {
-            (Self::Equal | Self::NotEqual, ..) => Ok((left == right) == (self == Self::Equal)),
+            (_, Value::Int(a), Value::Int(b)) => Ok(self.admits(a.cmp(b))),
+            (Self::Equal | Self::NotEqual, Value::Text(_), _) | (Self::Equal | Self::NotEqual, _, Value::Text(_)) => {
+                Ok((left == right) == (self == Self::Equal))
+            }
             (_, Value::Text(text), _) | (_, _, Value::Text(text)) => Err(ArithmeticError::Unordered(text.clone())),
+            _ if (left.is_irrational() || right.is_irrational()) && !are_far_apart(left, right) => {
+                Ok(self.admits(left.stored().cmp(&right.stored())))
+            }
             _ => Ok(self.admits(left.cmp(right))),
         }
     }
@@ -413,4 +436,12 @@ impl Relation {
             Self::AtLeast => ">=",
         }
     }
+}
+
+/// Whether rounding, which is slow, could not change the order of two numbers.
+fn are_far_apart(a: &Value, b: &Value) -> bool {
+    a.real()
+        .zip(b.real())
+        .map(|(a, b)| (a.bounds(), b.bounds()))
+        .is_some_and(|(a, b)| a.upper.next_up() < b.lower.next_down() || b.upper.next_up() < a.lower.next_down())
 }

@@ -81,16 +81,19 @@ impl Bigraph {
 impl Node {
     /// Its control with its values, such as `Level(n + 1)`, for people to read: a rounded float has its short form.
     pub fn heading(&self, signature: &Signature, variables: &[Name]) -> String {
-        let control = &signature.controls[self.control.index()];
-        let name = &control.name;
-        if let (Some(clock), [Expr::Constant(time)]) = (control.clock, &self.args[..])
-            && *time == Value::Int(clock.cap)
-        {
-            return format!("{name}({time}+)");
+        let name = &signature.controls[self.control.index()].name;
+        if let Some(cap) = self.reached_cap(signature) {
+            return format!("{name}({cap}+)");
         }
         let values =
             self.args.iter().map(|arg| arg.constant().map_or_else(|| arg.print(variables), ToString::to_string));
         if self.args.is_empty() { name.to_string() } else { format!("{name}({})", joined(values)) }
+    }
+
+    /// The cap of a clock that is at it.
+    fn reached_cap(&self, signature: &Signature) -> Option<i64> {
+        let cap = signature.controls[self.control.index()].clock?.cap;
+        (self.args == [Expr::Constant(Value::Int(cap))]).then_some(cap)
     }
 }
 
@@ -265,7 +268,9 @@ impl<'a> Printer<'a> {
         let node = &self.bigraph.nodes[node.index()];
         let control = &self.signature.controls[node.control.index()];
         *text += &control.name;
-        if !node.args.is_empty() {
+        if let Some(cap) = node.reached_cap(self.signature) {
+            let _ = write!(text, "({cap}+)");
+        } else if !node.args.is_empty() {
             let _ = write!(text, "({})", joined(node.args.iter().map(|arg| arg.print(self.variables))));
         }
         if !node.ports.is_empty() {

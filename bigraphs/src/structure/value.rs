@@ -189,10 +189,15 @@ pub enum Function {
     Exp,
     /// The natural logarithm.
     Log,
+    /// What a control holds: a fraction as it is, and in place of any other number the nearest float.
+    Stored,
+    /// What a clock is set to. It fails unless the number is whole and not negative.
+    Time,
 }
 
 impl Function {
-    pub const ALL: [Self; 6] = [Self::Floor, Self::Ceil, Self::Round, Self::Sqrt, Self::Exp, Self::Log];
+    /// Those that a model can name. Lowering adds the others.
+    pub const WRITTEN: [Self; 6] = [Self::Floor, Self::Ceil, Self::Round, Self::Sqrt, Self::Exp, Self::Log];
 
     pub fn name(self) -> &'static str {
         match self {
@@ -202,6 +207,7 @@ impl Function {
             Self::Sqrt => "sqrt",
             Self::Exp => "exp",
             Self::Log => "log",
+            Self::Stored | Self::Time => "",
         }
     }
 
@@ -231,6 +237,10 @@ pub enum ArithmeticError {
     Unordered(Arc<str>),
     #[error("`{0}` is not defined for {1}")]
     Undefined(&'static str, Value),
+    #[error("a time must be a whole number, 0 or more, but this is {0}")]
+    NoTime(Value),
+    #[error("`mod` needs whole numbers, but is given {0}")]
+    NotWhole(Value),
     #[error("`_` has no value")]
     Wildcard,
 }
@@ -239,7 +249,7 @@ type Computed = Result<Value, ArithmeticError>;
 
 /// Arithmetic.
 impl Value {
-    /// Two integers give an integer, cut towards zero. Anything else gives a float.
+    /// Two integers give an integer, cut towards zero. Anything else gives a float, except under `mod`.
     pub fn apply(&self, operator: Operator, other: &Self) -> Computed {
         match (self, other) {
             (Self::Text(text), _) | (_, Self::Text(text)) => Err(ArithmeticError::Text(text.clone())),
@@ -265,6 +275,7 @@ impl Value {
     pub fn call(&self, function: Function) -> Computed {
         let half = || Self::Float(RBig::from_parts(1.into(), 2u8.into()).into());
         let real = match self {
+            _ if function == Function::Stored => return Ok(self.stored()),
             Self::Text(text) => return Err(ArithmeticError::Text(text.clone())),
             Self::Int(_) if function.gives_integer() => return Ok(self.clone()),
             Self::Int(n) => (*n).into(),
@@ -279,7 +290,26 @@ impl Value {
             (Function::Sqrt, _) => self.apply(Operator::Power, &half()),
             (Function::Exp, _) => on_floats(Operator::Power, &Real::e(), &real),
             (Function::Log, _) => logarithm(&real, &Real::e()),
+            (Function::Time, _) => match self.to_i64() {
+                Some(time @ 0..) => Ok(Self::Int(time)),
+                _ => Err(ArithmeticError::NoTime(self.clone())),
+            },
+            (Function::Stored, _) => unreachable!("it is handled for every type of value"),
         }
+    }
+
+    /// Whether it is a finite number that is not known to be a fraction.
+    pub fn is_irrational(&self) -> bool {
+        matches!(self, Self::Float(real) if real.exact().is_none() && !is_infinite(real))
+    }
+
+    /// An irrational number becomes the shortest decimal that has the same nearest float.
+    pub(super) fn stored(&self) -> Self {
+        let simplest = if self.is_irrational() { self.simplest() } else { self.clone() };
+        if !simplest.is_irrational() {
+            return simplest;
+        }
+        Self::parse_number(&format!("{:e}", simplest.to_f64())).and_then(Result::ok).unwrap_or(simplest)
     }
 
     /// A float of this value, unless it is undefined, or finite but too large.
@@ -338,14 +368,14 @@ fn is_infinite(number: &Real) -> bool {
     number.exact().is_none() && number.bounds().is_point()
 }
 
-/// The remainder of a division by a number that is not zero.
+/// As in PRISM, it takes whole numbers and gives an integer.
 fn remainder(a: &Real, b: &Real) -> Computed {
-    if let Some(infinite) = [a, b].into_iter().find(|number| is_infinite(number)) {
-        return Err(ArithmeticError::Undefined("mod", Value::Float(infinite.clone())));
-    }
-    let (a, divisor) = (Value::Float(a.clone()), Value::Float(b.clone()).abs()?);
-    let Value::Float(quotient) = a.apply(Operator::Divide, &divisor)? else { unreachable!("floats give a float") };
-    a.apply(Operator::Subtract, &divisor.apply(Operator::Multiply, &Value::Float(floor(&quotient)))?)
+    let whole = |number: &Real| match Value::Float(number.clone()).simplest() {
+        whole @ Value::Int(_) => Ok(whole),
+        Value::Float(real) if real.exact().is_some_and(RBig::is_int) => Err(ArithmeticError::IntegerOverflow),
+        other => Err(ArithmeticError::NotWhole(other)),
+    };
+    whole(a)?.apply(Operator::Modulo, &whole(b)?)
 }
 
 /// A number that cannot be told from a whole one counts as that.

@@ -18,6 +18,27 @@ pub struct CheckedTerm {
     pub nodes: usize,
     /// Its ports, values and operators, which measure the work of expanding it.
     pub parts: usize,
+    pub finding: Finding,
+}
+
+/// What the values of a term's nodes have that only a match can supply.
+#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Finding {
+    #[default]
+    Nothing,
+    Variables,
+    /// At least one `_`, and perhaps variables.
+    Wildcards,
+}
+
+impl Finding {
+    fn of(expr: &Expr) -> Self {
+        match expr {
+            Expr::Any => Self::Wildcards,
+            _ if expr.is_found() => Self::Variables,
+            _ => Self::Nothing,
+        }
+    }
 }
 
 pub enum Structure {
@@ -91,7 +112,7 @@ fn union<'a>(sets: impl Iterator<Item = &'a Names> + Clone) -> Names {
 impl CheckedTerm {
     fn new(structure: Structure, regions: usize, sites: usize, outer: Names, inner: Names) -> Self {
         let parts = regions.saturating_add(sites).saturating_add(inner.len() + 1);
-        Self { structure, regions, sites, outer, inner, nodes: 0, parts }
+        Self { structure, regions, sites, outer, inner, nodes: 0, parts, finding: Finding::Nothing }
     }
 
     /// Adds the size of `copies` of a part.
@@ -128,8 +149,10 @@ impl CheckedTerm {
             None => (0, own, Names::default(), 0, 0),
         };
         let parts = parts + 4 * args.len() + ports.len();
+        let finding =
+            args.iter().map(Finding::of).chain(content.as_ref().map(|it| it.finding)).max().unwrap_or_default();
         let structure = Structure::Node { control, args, ports, content };
-        Self { structure, regions: 1, sites, outer, inner, nodes: nodes + 1, parts: parts + 1 }
+        Self { structure, regions: 1, sites, outer, inner, nodes: nodes + 1, parts: parts + 1, finding }
     }
 
     /// Like names are joined.
@@ -147,6 +170,7 @@ impl CheckedTerm {
             inner: union(operands.iter().map(|operand| &operand.inner)),
             nodes: sum(|operand| operand.nodes),
             parts: sum(|operand| operand.parts).saturating_add(1),
+            finding: operands.iter().map(|operand| operand.finding).max().unwrap_or_default(),
             structure: Structure::Product { regions, copies, operands },
         }
     }
@@ -155,7 +179,8 @@ impl CheckedTerm {
     pub fn composition(upper: Arc<Self>, lower: Arc<Self>, order: Order) -> Self {
         let (nodes, parts) = (upper.nodes + lower.nodes, upper.parts + lower.parts + 1);
         let (regions, sites, outer, inner) = (upper.regions, lower.sites, upper.outer.clone(), lower.inner.clone());
-        Self { structure: Structure::Composition { upper, lower, order }, regions, sites, outer, inner, nodes, parts }
+        let (finding, structure) = (upper.finding.max(lower.finding), Structure::Composition { upper, lower, order });
+        Self { structure, regions, sites, outer, inner, nodes, parts, finding }
     }
 
     pub fn wired(groups: Vec<(Option<Name>, Vec<Name>)>, body: Arc<Self>) -> Self {
@@ -168,6 +193,7 @@ impl CheckedTerm {
             inner: body.inner.clone(),
             nodes: body.nodes,
             parts: body.parts + groups.len() + bound.len(),
+            finding: body.finding,
             structure: Structure::Wired { groups, body },
         }
     }
@@ -180,6 +206,13 @@ impl CheckedTerm {
     /// An outer name written with `@`. Those sort first.
     pub fn literal(&self) -> Option<&Name> {
         self.outer.first().filter(|name| name.starts_with('@'))
+    }
+
+    /// Its outer names `family[...]`.
+    pub fn links_of(&self, family: &str) -> &[Name] {
+        let prefix = format!("{family}[");
+        let rest = &self.outer[self.outer.partition_point(|name| **name < *prefix)..];
+        &rest[..rest.partition_point(|name| name.starts_with(&prefix))]
     }
 
     /// The limit that it passes, if any.

@@ -1,34 +1,36 @@
-//! The walk that checks calls, rules, spatial formulas and bigraph terms.
+//! The walk that checks calls, patterns, spatial formulas and bigraph terms.
 
-use std::mem::take;
+use std::mem::{replace, take};
 use std::sync::Arc;
 
 use hashbrown::{HashMap, HashSet};
 
-use super::algebra::{CheckedTerm, Names, Order, Regions, missing, names};
+use super::algebra::{CheckedTerm, Finding, Names, Order, Regions, missing, names};
 use super::contents::ContentCache;
-use super::formulas::CheckedFormula;
-use super::values::{Environment, Evaluator, Given, Operand, Visits};
+use super::formulas::{CheckedFormula, GuardedTerm};
+use super::operand::Operand;
+use super::values::{Environment, Evaluator, Local, Visits};
 use super::variables::Variables;
 use crate::language::family::{Domain, Family};
-use crate::language::items::Spatial;
+use crate::language::given::Given;
+use crate::language::items::{Guarded, Spatial};
 use crate::language::maximum;
 use crate::language::names::tree::{
-    Body, Call, Count, Declaration, Expression, Form, Formula, Ion, Postfix, Prefix, Product, React, Reference, Shape,
-    Term, Test, Word,
+    Aggregate, Body, Call, Count, Declaration, Expression, For, Form, Formula, Ion, Link, Pattern, Postfix, Prefix,
+    Product, Reference, Shape, Term, Test, Word,
 };
 use crate::language::names::{DeclarationId, Epoch, Expected, Program};
 use crate::language::reporter::{Failure, Fallible, Reporter};
 use crate::language::syntax::parse_term;
 use crate::language::wording::{counted, listed, miscounted};
-use crate::structure::{Control, ControlId, Name, Signature, Value, VariableId};
-use base::Kind;
+use crate::structure::{Control, ControlId, Expr, Guard, Name, Signature, Value, VariableId};
 use base::source::{Diagnostic, Span};
 
 /// What a `big` or a `spatial` stands for, or what a condition tests.
 #[derive(Clone)]
 pub enum CheckedBody {
     Term(Arc<CheckedTerm>),
+    Guarded(Box<GuardedTerm>),
     Formula(CheckedFormula),
 }
 
@@ -43,28 +45,21 @@ pub struct CheckedCall {
     pub standalone: bool,
 }
 
-/// The parts of a rule. Each may have failed alone, since lowering can still find mistakes in the others.
-pub struct CheckedRule<'a> {
-    pub span: &'a Span,
-    pub written: &'a React,
-    /// The redex and the reactum.
-    pub sides: Fallible<[Arc<CheckedTerm>; 2]>,
-    pub weight: Fallible<Operand>,
-    pub conditions: Vec<Fallible<CheckedBody>>,
-}
-
-type Bodies = HashMap<(DeclarationId, Vec<Operand>, Epoch), Fallible<CheckedBody>>;
+type BodyKey = (DeclarationId, Vec<Operand>, Epoch);
 
 pub struct Checker<'a> {
-    program: &'a Program,
+    pub(super) program: &'a Program,
     signature: &'a Signature,
-    reporter: &'a Reporter<'a>,
-    values: Evaluator<'a>,
-    visits: Visits,
+    pub(super) reporter: &'a Reporter<'a>,
+    pub(super) values: Evaluator<'a>,
+    pub(super) visits: Visits,
+    /// How many variables the enclosing patterns find.
+    found: usize,
     /// The bodies that are the same for every family.
-    bodies: Bodies,
-    /// The bodies that hold only until the variables change.
-    family_bodies: Bodies,
+    bodies: HashMap<BodyKey, CheckedBody>,
+    /// The bodies that hold only until the variables change. They also depend on how many variables there are, and
+    /// on whether a guard protects them.
+    family_bodies: HashMap<(BodyKey, usize, bool), Fallible<CheckedBody>>,
     pub contents: ContentCache,
 }
 
@@ -73,7 +68,7 @@ impl<'a> Checker<'a> {
     pub fn new(program: &'a Program, signature: &'a Signature, given: &'a Given, reporter: &'a Reporter<'a>) -> Self {
         let (visits, bodies, family_bodies, contents) = Default::default();
         let values = Evaluator::new(program, given, reporter);
-        Self { program, signature, reporter, values, visits, bodies, family_bodies, contents }
+        Self { program, signature, reporter, values, visits, found: 0, bodies, family_bodies, contents }
     }
 
     pub fn has_visited(&self, id: DeclarationId) -> bool {
@@ -94,8 +89,16 @@ impl<'a> Checker<'a> {
         self.values.domain(id, &self.program.declaration(id).name.span)
     }
 
-    pub fn reward(&mut self, written: &Expression) -> Fallible<Operand> {
-        self.values.float_operand(written, Environment::TOP)
+    /// The variables of an `each` action are numbered from 0.
+    pub fn reward(&mut self, written: &Expression, variables: &[Word]) -> Fallible<Expr> {
+        let locals: Vec<_> = (0..variables.len()).map(found_variable).collect();
+        Ok(self.values.float_operand(written, Environment { locals: &locals, ..Environment::TOP })?.expr)
+    }
+
+    /// The `max` of a clock.
+    pub fn time(&mut self, written: &Expression) -> Fallible<usize> {
+        self.clear_variables();
+        self.values.count(written, "the `max` of a clock", Environment::TOP)
     }
 
     pub fn variables(&self) -> &Variables {
@@ -104,7 +107,7 @@ impl<'a> Checker<'a> {
 
     fn set_variables(&mut self, variables: Variables) {
         self.values.variables = variables;
-        self.family_bodies = Bodies::new();
+        self.family_bodies = HashMap::new();
     }
 
     pub fn clear_variables(&mut self) {
@@ -137,12 +140,26 @@ impl<'a> Checker<'a> {
     /// Gives a variable one value, or with `None` frees it again.
     pub fn fix(&mut self, variable: VariableId, value: Option<Value>) {
         self.values.variables.list[variable.index()].fixed = value;
-        self.family_bodies = Bodies::new();
+        self.family_bodies = HashMap::new();
+    }
+
+    /// Gives one value to the domain that is named at `at`, whether or not the call mentions it.
+    pub fn fix_domain(&mut self, id: DeclarationId, at: &Reference, value: Value) -> Fallible<()> {
+        let domain = self.domain(id)?;
+        let variable = self.variables().find(id);
+        let variable = variable.map_or_else(|| self.values.variables.add(id, domain, at, self.reporter), Ok)?;
+        self.fix(variable, Some(value));
+        Ok(())
     }
 
     /// The call that [`Self::start_family`] was given, with the variables as they are now.
     pub fn family_call(&mut self, call: &Call, expected: Expected) -> Fallible<CheckedCall> {
         let (id, arguments) = self.call(call, expected, Environment::TOP)?;
+        if let Some((_, written)) = arguments.iter().zip(&call.args).find(|(argument, _)| argument.expr.is_found()) {
+            let error =
+                Diagnostic::at(&written.span, "a call in the system block takes values and domains, but not `_`");
+            return Err(self.reporter.error(error.with_help("write the `_` in a declaration, and list that")));
+        }
         let copied = self.variables().list.iter().map(|variable| match &*variable.domain {
             Domain::Set(values) if variable.fixed.is_none() => values.len(),
             _ => 1,
@@ -169,7 +186,7 @@ impl<'a> Checker<'a> {
     /// The declaration that a call names, and its arguments.
     fn call(&mut self, call: &Call, expected: Expected, env: Environment) -> Fallible<(DeclarationId, Vec<Operand>)> {
         let id = self.program.expect(&call.name, expected, env.epoch, self.reporter);
-        let arguments = self.reporter.each(&call.args, |arg| self.values.operand(arg, env))?;
+        let arguments = self.reporter.each(&call.args, |arg| self.values.argument(arg, env))?;
         self.check_count(id?, arguments.len(), &call.name.span)?;
         Ok((id?, arguments))
     }
@@ -190,7 +207,7 @@ impl<'a> Checker<'a> {
     /// A `big` or `spatial` that the system block or a property names at `at`.
     pub fn instance(&mut self, id: DeclarationId, arguments: Vec<Operand>, at: &Span) -> Fallible<CheckedBody> {
         self.check_count(id, arguments.len(), at)?;
-        self.body(id, arguments, at, Epoch::LAST)
+        self.body(id, arguments, at, Epoch::LAST).map(|body| self.whole(body, at))
     }
 
     /// The body of a `big` or `spatial`, which is checked once for each list of arguments.
@@ -198,71 +215,185 @@ impl<'a> Checker<'a> {
         self.reporter.spend(1 + arguments.iter().map(|argument| argument.size / 8).sum::<usize>(), at)?;
         let key = (id, arguments, self.program.epoch_within(id, caller));
         if let Some(body) = self.bodies.get(&key) {
-            return body.clone();
+            return Ok(body.clone());
         }
+        let key = (key, self.variable_count(), self.values.is_protected);
         if let Some(body) = self.family_bodies.get(&key) {
             self.values.variable_reads += 1;
             return body.clone();
         }
-        let (reads, env) = (self.values.variable_reads, Environment::within(self.program, id, &key.1, caller));
+        let (reads, env) = (self.values.variable_reads, Environment::within(self.program, id, &key.0.1, caller));
         let body = self.visits.enter(id, self.program, at, self.reporter).and_then(|()| {
             let body = maximum::deeper(|| match &self.program.declaration(id).body {
-                Body::Big(term) => self.term(term, env).map(CheckedBody::Term),
+                Body::Big(term) => self.pattern_body(term, env),
                 Body::Spatial(formula) => self.formula(formula, env).map(CheckedBody::Formula),
-                Body::Values(..) | Body::React(_) => unreachable!("the name was checked to be a predicate"),
+                _ => unreachable!("the name was checked to be a predicate"),
             });
             self.visits.leave(id);
             body
         });
-        let lasts = reads == self.values.variable_reads && body.is_ok();
-        if lasts { &mut self.bodies } else { &mut self.family_bodies }.insert(key, body.clone());
+        match &body {
+            Ok(body) if reads == self.values.variable_reads => drop(self.bodies.insert(key.0, body.clone())),
+            _ => drop(self.family_bodies.insert(key, body.clone())),
+        }
         body
     }
 
     /// A term of a property, whose constants are its parameters.
     pub fn pattern(&mut self, term: &Term, parameters: &[Word], arguments: &[Operand]) -> Fallible<CheckedBody> {
-        self.term(term, Environment { parameters, arguments, ..Environment::TOP }).map(CheckedBody::Term)
+        let body = self.pattern_body(term, Environment { parameters, arguments, ..Environment::TOP })?;
+        Ok(self.whole(body, &term.span))
     }
 
-    pub fn rule(&mut self, call: &CheckedCall) -> CheckedRule<'a> {
-        let Declaration { name, body: Body::React(written), .. } = self.program.declaration(call.id) else {
-            unreachable!("the name was checked to be a rule")
-        };
-        let env = Environment::within(self.program, call.id, &call.arguments, Epoch::LAST);
-        self.visits.visited.insert(call.id);
-        let (sides, weight) = (self.sides(written, env), self.weight(&name.name, written, env));
-        let conditions = written.conditions.iter().map(|condition| self.test(&condition.test, env)).collect();
-        CheckedRule { span: &name.span, written, sides, weight, conditions }
+    /// The pattern and the value of an aggregate in a property.
+    pub fn aggregate(
+        &mut self,
+        written: &Aggregate,
+        parameters: &[Word],
+        arguments: &[Operand],
+    ) -> Fallible<(GuardedTerm, Expr)> {
+        let env = Environment { parameters, arguments, ..Environment::TOP };
+        let (pattern, value) =
+            self.guarded(&written.pattern, env, |this, env| this.values.operand(&written.value, env));
+        Ok((pattern?, value?.expr))
     }
 
-    fn sides(&mut self, react: &React, env: Environment) -> Fallible<[Arc<CheckedTerm>; 2]> {
-        let (redex, reactum) = (self.term(&react.redex, env), self.term(&react.reactum, env));
-        let (redex, reactum) = (redex?, reactum?);
-        self.check_no_literal(&redex, &react.redex.span)?;
-        self.check_no_literal(&reactum, &react.reactum.span)?;
-        Ok([redex, reactum])
-    }
-
-    fn weight(&mut self, name: &str, react: &React, env: Environment) -> Fallible<Operand> {
-        match &react.weight {
-            Some(written) => self.values.operand(written, env),
-            None if self.program.system.kind.is_none_or(|kind| kind == Kind::Lts) => Ok(Value::Int(1).into()),
-            None => {
-                let error = Diagnostic::at(&react.arrow, format!("`{name}` has no weight"));
-                Err(self
-                    .reporter
-                    .error(error.with_help("write the arrow as `-[1]->`: only a `brs` may leave weights out")))
-            }
-        }
-    }
-
-    fn test(&mut self, test: &Test, env: Environment) -> Fallible<CheckedBody> {
+    pub(super) fn test(&mut self, test: &Test, env: Environment) -> Fallible<CheckedBody> {
         match test {
             Test::Formula(formula) => self.formula(formula, env).map(CheckedBody::Formula),
             Test::Term(term) if self.is_formula(term, env.epoch) => {
                 self.term_as_formula(term, env).map(CheckedBody::Formula)
             }
-            Test::Term(term) => self.term(term, env).map(CheckedBody::Term),
+            Test::Term(term) => self.pattern_body(term, env).map(|body| self.whole(body, &term.span)),
+        }
+    }
+}
+
+fn found_variable(position: usize) -> Local {
+    Local::Value(Expr::Found(VariableId::new(position)).into())
+}
+
+/// Patterns with variables and guards.
+impl Checker<'_> {
+    /// Those of the family, and those that the enclosing patterns find.
+    fn variable_count(&self) -> usize {
+        self.variables().list.len() + self.found
+    }
+
+    /// Runs `inside` with these further variables.
+    pub(super) fn finding<T>(
+        &mut self,
+        variables: &[Word],
+        env: Environment,
+        inside: impl FnOnce(&mut Self, Environment) -> T,
+    ) -> T {
+        let own = (self.variable_count()..).take(variables.len()).map(found_variable);
+        let locals: Vec<_> = env.locals.iter().cloned().chain(own).collect();
+        self.found += variables.len();
+        let result = inside(self, Environment { locals: &locals, ..env });
+        self.found -= variables.len();
+        result
+    }
+
+    /// Gives with the result of `check` the guards of the arguments in it that are written `[n, guard]`.
+    pub(super) fn constrained<T>(&mut self, check: impl FnOnce(&mut Self) -> T) -> (T, Vec<(Guard, Span)>) {
+        let outer = take(&mut self.values.constraints);
+        let result = check(self);
+        (result, replace(&mut self.values.constraints, outer))
+    }
+
+    /// A term that may have variables of its own or a guard, or be the name of one that has.
+    fn pattern_body(&mut self, term: &Term, env: Environment) -> Fallible<CheckedBody> {
+        match &term.form {
+            Form::Pattern(pattern) => {
+                maximum::deeper(|| self.guarded(pattern, env, |_, _| ()).0).map(|it| CheckedBody::Guarded(Box::new(it)))
+            }
+            Form::Detached(_) => self.with_tree(term, |this, term| this.pattern_body(term, env)),
+            Form::Call(call) => self.with_constraints(&term.span, |this| {
+                let (id, arguments) = this.call(call, Expected::Bigraph, env)?;
+                this.body(id, arguments, &call.name.span, env.epoch)
+            }),
+            _ => self.with_constraints(&term.span, |this| this.term(term, env).map(CheckedBody::Term)),
+        }
+    }
+
+    /// The body that `check` gives, under the guards of the arguments in it that are written `[n, guard]`.
+    fn with_constraints(
+        &mut self,
+        span: &Span,
+        check: impl FnOnce(&mut Self) -> Fallible<CheckedBody>,
+    ) -> Fallible<CheckedBody> {
+        let (body, constraints) = self.constrained(check);
+        if constraints.is_empty() {
+            return body;
+        }
+        let inner = self.as_guarded(body?, span)?;
+        let guards: Vec<_> = constraints.into_iter().map(|(guard, _)| guard).chain(inner.guard).collect();
+        Ok(CheckedBody::Guarded(Box::new(Guarded { guard: Guard::all(&guards), ..inner })))
+    }
+
+    /// `beside` checks what else can see the pattern's variables.
+    pub(super) fn guarded<T>(
+        &mut self,
+        Pattern { term, variables, guard }: &Pattern,
+        env: Environment,
+        beside: impl FnOnce(&mut Self, Environment) -> T,
+    ) -> (Fallible<GuardedTerm>, T) {
+        let first = self.variable_count();
+        self.finding(variables, env, |this, env| {
+            let body = match this.is_formula(term, env.epoch) {
+                true => this.term_as_formula(term, env).map(CheckedBody::Formula),
+                false => this.pattern_body(term, env),
+            };
+            let last = guard.as_ref().map(|guard| this.values.guard(guard, env)).transpose();
+            let pattern = body.and_then(|body| {
+                let inner = this.as_guarded(body, &term.span)?;
+                let guards = inner.guard.into_iter().chain(last?);
+                Ok(Guarded {
+                    bigraph: inner.bigraph,
+                    guard: Guard::all(&guards.collect::<Vec<_>>()),
+                    first,
+                    variables: variables.iter().map(|word| word.name.clone()).chain(inner.variables).collect(),
+                    span: guard.as_ref().map_or(term.span.clone(), |guard| term.span.to(&guard.span)),
+                })
+            });
+            (pattern, beside(this, env))
+        })
+    }
+
+    fn as_guarded(&mut self, body: CheckedBody, span: &Span) -> Fallible<GuardedTerm> {
+        match body {
+            CheckedBody::Term(term) => Ok(self.unguarded(term, span)),
+            CheckedBody::Guarded(pattern) => Ok(*pattern),
+            CheckedBody::Formula(_) => {
+                let error = Diagnostic::at(span, "this is a spatial formula, but a pattern is needed here");
+                let help = "in a formula, `?n` and `where` stand within the `[` and `]` of one pattern";
+                Err(self.reporter.error(error.with_help(help)))
+            }
+        }
+    }
+
+    fn unguarded(&mut self, term: Arc<CheckedTerm>, span: &Span) -> GuardedTerm {
+        self.values.variable_reads += 1;
+        let (bigraph, first) = ((term, span.clone()), self.variable_count());
+        Guarded { bigraph, guard: None, first, variables: Vec::new(), span: span.clone() }
+    }
+
+    /// A body that is tested as a whole, rather than made part of a term.
+    fn whole(&mut self, body: CheckedBody, span: &Span) -> CheckedBody {
+        match body {
+            CheckedBody::Term(term) if term.finding != Finding::Nothing => {
+                CheckedBody::Guarded(Box::new(self.unguarded(term, span)))
+            }
+            body => body,
+        }
+    }
+
+    fn as_formula(&mut self, body: CheckedBody, span: &Span) -> CheckedFormula {
+        match self.whole(body, span) {
+            CheckedBody::Term(term) => CheckedFormula::pattern(term, span),
+            CheckedBody::Guarded(pattern) => CheckedFormula::guarded(*pattern),
+            CheckedBody::Formula(formula) => formula,
         }
     }
 }
@@ -277,10 +408,10 @@ impl Checker<'_> {
             Shape::Truth(true) => leaf(Spatial::True),
             Shape::Truth(false) => leaf(Spatial::True).not(),
             Shape::Pattern(term) => {
-                let term = self.term(term, env)?;
-                CheckedFormula::pattern(term, span)
+                let body = self.pattern_body(term, env)?;
+                self.as_formula(body, span)
             }
-            Shape::OuterName(word) => leaf(Spatial::OuterName(self.link(word, env)?[1..].into())),
+            Shape::OuterName(link) => leaf(Spatial::OuterName(self.values.link(link, env)?[1..].into())),
             Shape::Redex(region) => {
                 leaf(Spatial::RedexRegion(self.values.count(region, "the number of a region", env)?))
             }
@@ -309,11 +440,11 @@ impl Checker<'_> {
     }
 
     fn named_formula(&mut self, call: &Call, env: Environment) -> Fallible<CheckedFormula> {
-        let (id, arguments) = self.call(call, Expected::Predicate, env)?;
-        match self.body(id, arguments, &call.name.span, env.epoch)? {
-            CheckedBody::Term(term) => Ok(CheckedFormula::pattern(term, &call.name.span)),
-            CheckedBody::Formula(checked) => Ok(checked),
-        }
+        let body = self.with_constraints(&call.name.span, |this| {
+            let (id, arguments) = this.call(call, Expected::Predicate, env)?;
+            this.body(id, arguments, &call.name.span, env.epoch)
+        })?;
+        Ok(self.as_formula(body, &call.name.span))
     }
 
     /// Names joined by `|` are read as a term, but are a formula if one of them names a formula.
@@ -342,7 +473,7 @@ impl Checker<'_> {
 
 /// Bigraph terms.
 impl Checker<'_> {
-    fn term(&mut self, term: &Term, env: Environment) -> Fallible<Arc<CheckedTerm>> {
+    pub(super) fn term(&mut self, term: &Term, env: Environment) -> Fallible<Arc<CheckedTerm>> {
         maximum::deeper(|| self.form(term, env))
     }
 
@@ -354,18 +485,23 @@ impl Checker<'_> {
             Form::Call(call) => {
                 let (id, arguments) = self.call(call, Expected::Bigraph, env)?;
                 let CheckedBody::Term(term) = self.body(id, arguments, &call.name.span, env.epoch)? else {
-                    unreachable!("the name was checked to be a bigraph")
+                    let name = &call.name.name;
+                    let message = format!(
+                        "`{name}` has a `where` or variables of its own, so it cannot be a redex or part of a term"
+                    );
+                    let help = "it can be a label, a condition or a spatial formula; to share a pattern with a rule, \
+                                make its values parameters of a `fun big`, and pass `?n`";
+                    return Err(self.reporter.error(Diagnostic::at(&call.name.span, message).with_help(help)));
                 };
                 return Ok(term);
             }
-            Form::Elided => return Ok(self.contents.get(span.text()).expect("only what is known is elided").clone()),
-            Form::Detached(tree) => {
-                if let Some(term) = tree.upgrade() {
-                    return self.form(&term, env);
-                }
-                let term = parse_term(span, span.text()).map_err(|error| self.reporter.error(error))?;
-                return self.form(&self.program.resolve(term, &[]), env);
+            Form::Pattern(_) => {
+                let error = Diagnostic::at(span, "`where` can follow only a whole label, condition or spatial pattern");
+                return Err(self.reporter.error(error.with_help("the guards of a rule stand in its `if` list")));
             }
+            Form::For(written) => CheckedTerm::product(Regions::Merged, 1, self.copies(written, span, env)?),
+            Form::Elided => return Ok(self.contents.get(span.text()).expect("only what is known is elided").clone()),
+            Form::Detached(_) => return self.with_tree(term, |this, term| this.form(term, env)),
             Form::Product(product, operands) => return self.product(*product, operands, span, env),
             Form::Share(parts) => return self.share(parts, span, env),
             Form::Repeat(product, count, body) => {
@@ -395,6 +531,44 @@ impl Checker<'_> {
         self.admit(made, span)
     }
 
+    /// Runs `check` on the tree of a long term, which is parsed again if it has been freed.
+    fn with_tree<T>(&mut self, term: &Term, check: impl FnOnce(&mut Self, &Term) -> Fallible<T>) -> Fallible<T> {
+        if let Form::Detached(tree) = &term.form
+            && let Some(tree) = tree.upgrade()
+        {
+            return check(self, &tree);
+        }
+        let tree = parse_term(&term.span, term.span.text()).map_err(|error| self.reporter.error(error))?;
+        check(self, &self.program.resolve(tree))
+    }
+
+    /// The copies of the body of a `for`.
+    fn copies(&mut self, written: &For, span: &Span, env: Environment) -> Fallible<Vec<Arc<CheckedTerm>>> {
+        let (sequence, reporter) = (self.values.sequence(written, env)?, self.reporter);
+        let (mut copies, mut locals, mut nodes) = (Vec::new(), env.locals.to_vec(), 0);
+        for position in 0..sequence.count() {
+            locals.truncate(env.locals.len());
+            locals.push(sequence.get(position));
+            let (env, errors) = (Environment { locals: &locals, ..env }, reporter.error_count());
+            let copy = reporter.in_loop(sequence.count() - position, span, || {
+                let is_wanted = written.guard.as_ref().map_or(Ok(true), |guard| self.values.truth(guard, env))?;
+                is_wanted.then(|| self.term(&written.body, env)).transpose()
+            });
+            if let (Err(_), Some(Local::Value(value))) = (&copy, locals.last()) {
+                let setting = format!("{} = {}", written.variable.name, value.expr.print(&[]));
+                reporter.add_setting(errors, &setting, |error| error.span.as_ref() != Some(span));
+            }
+            let Some(copy) = copy? else { continue };
+            nodes += copy.nodes;
+            copies.push(copy);
+            if nodes > maximum::NODES {
+                // The product is refused for its size.
+                break;
+            }
+        }
+        Ok(copies)
+    }
+
     /// Checks the size of a new term against the maxima.
     fn admit(&self, term: CheckedTerm, span: &Span) -> Fallible<Arc<CheckedTerm>> {
         if let Some(limit) = term.excess() {
@@ -408,6 +582,7 @@ impl Checker<'_> {
     pub fn ground(&mut self, term: &Term, what: &str) -> Fallible<Arc<CheckedTerm>> {
         let (span, term) = (&term.span, self.term(term, Environment::TOP)?);
         self.check_no_literal(&term, span)?;
+        self.check_no_wildcard(&term, what, span)?;
         if term.sites > 0 {
             let error = Diagnostic::at(span, format!("{what} must be ground, but has {}", counted(term.sites, "site")));
             let help = "`id` is a site, and a control that is not atomic has one inside: write `K.1` for an empty `K`";
@@ -421,7 +596,18 @@ impl Checker<'_> {
         Ok(term)
     }
 
-    fn check_no_literal(&self, term: &CheckedTerm, span: &Span) -> Fallible<()> {
+    /// `what` describes a term that is made rather than looked for.
+    pub(super) fn check_no_wildcard(&self, term: &CheckedTerm, what: &str, span: &Span) -> Fallible<()> {
+        if term.finding != Finding::Wildcards {
+            return Ok(());
+        }
+        let error = Diagnostic::at(span, format!("`_` can stand only in a pattern, and not in {what}"));
+        Err(self
+            .reporter
+            .error(error.with_help("give the value; a rule keeps one by finding it as `?n` and writing `n`")))
+    }
+
+    pub(super) fn check_no_literal(&self, term: &CheckedTerm, span: &Span) -> Fallible<()> {
         match term.literal() {
             Some(name) => self
                 .reporter
@@ -446,7 +632,7 @@ impl Checker<'_> {
     ) -> Fallible<Arc<CheckedTerm>> {
         let (name, span) = (&ion.control.name, &ion.control.span);
         let id = self.control(ion)?;
-        let args = self.reporter.each(&ion.args, |arg| self.values.operand(arg, env).map(|operand| operand.expr));
+        let args = self.reporter.each(&ion.args, |arg| self.values.stored(arg, env));
         let control = &self.signature.controls[id.index()];
         let content = match content.transpose()? {
             None if control.atomic => None,
@@ -465,7 +651,8 @@ impl Checker<'_> {
             }
             content => content,
         };
-        let node = CheckedTerm::node(id, args?, self.links(&ion.links, env)?, content);
+        let (args, links) = (args?, self.links(&ion.links, env)?);
+        let node = CheckedTerm::node(id, args, links, content);
         self.admit(node, span)
     }
 
@@ -587,20 +774,15 @@ struct Batch {
 
 /// Link names, and the closures and renamings that stand before a term.
 impl Checker<'_> {
-    fn links(&self, links: &[Reference], env: Environment) -> Fallible<Vec<Name>> {
+    fn links(&mut self, links: &[Link], env: Environment) -> Fallible<Vec<Name>> {
         if let Some(first) = links.first() {
-            self.reporter.spend(links.len() / 2, &first.span)?;
+            self.reporter.spend(links.len() / 2, &first.name.span)?;
         }
-        links.iter().map(|link| self.link(link, env)).collect()
-    }
-
-    /// `@p` is the name that `p` spells, if that is a string parameter. The `@` stays.
-    fn link(&self, link: &Reference, env: Environment) -> Fallible<Name> {
-        let argument = env.argument(link);
-        Ok(match argument.cloned().map(Operand::known).transpose()? {
-            Some(Value::Text(text)) => format!("@{text}").into(),
-            _ => link.name.clone(),
-        })
+        let mut names = Vec::with_capacity(links.len());
+        for link in links {
+            names.push(self.values.link(link, env)?);
+        }
+        Ok(names)
     }
 
     fn prefixed(
@@ -612,11 +794,11 @@ impl Checker<'_> {
     ) -> Fallible<Arc<CheckedTerm>> {
         let mut term = match body {
             // Outside declarations, a text means the same wherever it stands.
-            Some(body) if self.visits.is_at_top() => {
+            Some(body) if self.visits.is_at_top() && env.locals.is_empty() => {
                 self.term(body, env).inspect(|term| self.contents.remember(body.span.text(), term))
             }
             Some(body) => self.term(body, env),
-            None => self.admit(lone_wirings(prefixes), span),
+            None => self.lone_wirings(prefixes, env).and_then(|identity| self.admit(identity, span)),
         };
         let mut batch = Batch::default();
         for prefix in prefixes.iter().rev() {
@@ -627,47 +809,90 @@ impl Checker<'_> {
                 }
                 Prefix::Wiring(outer, inner) => term.and_then(|mut term| {
                     self.reporter.spend(1 + inner.len(), span)?;
-                    if inner.iter().any(|word| batch.given.contains(&word.name)) {
+                    let names = inner.iter().map(|link| self.values.link(link, env)).collect::<Fallible<Vec<_>>>()?;
+                    if names.iter().any(|name| batch.given.contains(name)) {
                         term = self.apply(take(&mut batch), term, span)?;
                     }
-                    self.add_wiring(&mut batch, outer.as_ref(), inner, &term, env)?;
+                    let outer = outer.as_ref().map(|outer| self.values.link(outer, env)).transpose()?;
+                    let inner = names.into_iter().zip(inner.iter().map(|link| &link.name.span));
+                    self.add_wiring(&mut batch, outer, inner, &term)?;
                     Ok(term)
+                }),
+                Prefix::CloseAll(family) => term.and_then(|term| {
+                    let term = self.apply(take(&mut batch), term, span)?;
+                    self.close_all(&mut batch, family, &term).map(|()| term)
                 }),
             };
         }
         self.apply(batch, term?, span)
     }
 
-    fn add_wiring(
+    fn add_wiring<'s>(
         &self,
         batch: &mut Batch,
-        outer: Option<&Reference>,
-        inner: &[Word],
+        outer: Option<Name>,
+        inner: impl Iterator<Item = (Name, &'s Span)>,
         body: &CheckedTerm,
-        env: Environment,
     ) -> Fallible<()> {
         let mut group = Vec::new();
-        for word in inner {
-            let name = &word.name;
-            if name.starts_with('@') {
-                return self.reporter.fail(
-                    &word.span,
-                    format!("`{name}` names a link of the state, so it cannot be closed or renamed"),
-                );
-            }
-            if body.outer.binary_search(name).is_ok() && batch.taken.insert(name.clone()) {
-                group.push(name.clone());
-            } else {
-                let warning = Diagnostic::at(&word.span, format!("the term after this has no open link `{name}`"));
-                self.reporter.warn(
-                    warning.with_help("a closure covers only the one term after it; brackets make it cover more"),
-                );
+        for (name, span) in inner {
+            self.check_closable(&name, span)?;
+            if body.outer.binary_search(&name).is_ok() && batch.taken.insert(name.clone()) {
+                group.push(name);
+            } else if self.reporter.takes_warning_at(span) {
+                let warning = Diagnostic::at(span, format!("the term after this has no open link `{name}`"));
+                self.reporter.warn(warning.with_help(match body.links_of(&name) {
+                    [] => "a closure covers only the one term after it; brackets make it cover more".into(),
+                    _ => format!("to close each `{name}[...]`, write `/{name}[_]`"),
+                }));
             }
         }
-        let outer = outer.map(|outer| self.link(outer, env)).transpose()?;
         batch.given.extend(outer.clone());
         batch.groups.push((outer, group));
         Ok(())
+    }
+
+    /// `/family[_]`, as the first wiring of a batch.
+    fn close_all(&self, batch: &mut Batch, family: &Word, body: &CheckedTerm) -> Fallible<()> {
+        self.check_closable(&family.name, &family.span)?;
+        let links = body.links_of(&family.name);
+        // A `for` that makes no copy leaves no link, and that is no mistake.
+        if links.is_empty() && body.nodes > 0 && !body.outer.is_empty() {
+            let message = format!("the term after this has no open link `{}[...]`", family.name);
+            let help = "a closure covers only the one term after it; brackets make it cover more";
+            self.reporter.warn(Diagnostic::at(&family.span, message).with_help(help));
+        }
+        batch.taken.extend(links.iter().cloned());
+        batch.groups.extend(links.iter().map(|name| (None, vec![name.clone()])));
+        self.reporter.work(links.len())
+    }
+
+    fn check_closable(&self, name: &str, span: &Span) -> Fallible<()> {
+        if name.starts_with('@') {
+            return self
+                .reporter
+                .fail(span, format!("`{name}` names a link of the state, so it cannot be closed or renamed"));
+        }
+        Ok(())
+    }
+
+    /// The identity on the inner names of the wirings that end `prefixes`.
+    fn lone_wirings(&mut self, prefixes: &[Prefix], env: Environment) -> Fallible<CheckedTerm> {
+        let (mut inner, mut given) = (Vec::new(), HashSet::new());
+        for prefix in prefixes.iter().rev() {
+            let (outer, links) = match prefix {
+                Prefix::Wiring(outer, links) => (outer, links),
+                Prefix::CloseAll(Word { name, span }) => {
+                    return self
+                        .reporter
+                        .fail(span, format!("`/{name}[_]` needs a term after it, whose links it closes"));
+                }
+                Prefix::Nest(_) => break,
+            };
+            inner.extend(self.links(links, env)?.into_iter().filter(|name| !given.contains(name)));
+            given.extend(self.links(outer.as_slice(), env)?);
+        }
+        Ok(CheckedTerm::identity(0, names(inner)))
     }
 
     fn apply(&self, batch: Batch, body: Arc<CheckedTerm>, span: &Span) -> Fallible<Arc<CheckedTerm>> {
@@ -677,15 +902,4 @@ impl Checker<'_> {
         self.reporter.spend(body.outer.len() / 16, span)?;
         self.admit(CheckedTerm::wired(batch.groups, body), span)
     }
-}
-
-/// The identity on the inner names of the wirings that end `prefixes`.
-fn lone_wirings(prefixes: &[Prefix]) -> CheckedTerm {
-    let (mut inner, mut given) = (Vec::new(), HashSet::new());
-    for prefix in prefixes.iter().rev() {
-        let Prefix::Wiring(outer, words) = prefix else { break };
-        inner.extend(words.iter().map(|word| word.name.clone()).filter(|name| !given.contains(name)));
-        given.extend(outer.iter().map(|word| word.name.clone()));
-    }
-    CheckedTerm::identity(0, names(inner))
 }

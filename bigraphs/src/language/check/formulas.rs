@@ -3,13 +3,16 @@
 use std::sync::Arc;
 
 use super::algebra::CheckedTerm;
-use crate::language::items::Spatial;
+use crate::language::items::{Guarded, Spatial};
 use crate::language::maximum;
 use crate::language::names::tree::Operation;
 use base::source::Span;
 
 /// A formula whose patterns are still terms, each with its place.
 pub type SpatialTerm = Spatial<(Arc<CheckedTerm>, Span)>;
+
+/// A pattern with variables, wildcards or a guard, which is still a term.
+pub type GuardedTerm = Guarded<(Arc<CheckedTerm>, Span)>;
 
 /// A formula, with what must be known of it without walking through its shared parts.
 #[derive(Clone)]
@@ -78,6 +81,10 @@ impl CheckedFormula {
 
     pub fn pattern(term: Arc<CheckedTerm>, span: &Span) -> Self {
         Self::new(Spatial::Pattern((term, span.clone())), &[])
+    }
+
+    pub fn guarded(pattern: GuardedTerm) -> Self {
+        Self::new(Spatial::Guarded(Box::new(pattern)), &[])
     }
 
     pub(super) fn is_too_large(&self) -> bool {

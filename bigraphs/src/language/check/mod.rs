@@ -7,9 +7,13 @@ pub mod algebra;
 mod checker;
 mod contents;
 mod formulas;
+mod operand;
+mod rules;
 mod values;
 mod variables;
 
-pub use checker::{CheckedBody, CheckedCall, CheckedRule, Checker};
-pub use formulas::{CheckedFormula, SpatialTerm};
-pub use values::{Given, Operand, arithmetic_work};
+pub use checker::{CheckedBody, CheckedCall, Checker};
+pub use formulas::{CheckedFormula, GuardedTerm, SpatialTerm};
+pub use operand::Operand;
+pub use rules::{CheckedBranch, CheckedItem, CheckedRule};
+pub use values::arithmetic_work;

@@ -1,99 +1,51 @@
-//! Constants, domains and expressions. An expression is folded to a value wherever it has no variable.
+//! What the names in an expression stand for: constants, domains, parameters, variables and cells.
 
-use std::mem::take;
+use std::mem::{replace, take};
 use std::sync::Arc;
 
 use hashbrown::{HashMap, HashSet};
+use smallvec::SmallVec;
 
+use super::operand::{Meaning, Operand, Part, Role};
 use super::variables::Variables;
 use crate::language::family::{Domain, RangeError};
+use crate::language::given::Given;
 use crate::language::maximum;
-use crate::language::names::tree::{Binding, Body, Expression, Postfix, Reference, Type, Values, Word};
+use crate::language::names::tree::{
+    Binding, Body, Combinator, Expression, For, Items, Link, Postfix, Reference, Type, Values, Word,
+};
 use crate::language::names::{DeclarationId, Epoch, Expected, Program};
 use crate::language::reporter::{Failure, Fallible, Reporter};
-use crate::structure::{Expr, Name, Operator, Value};
+use crate::language::table::{RowId, Table};
+use crate::structure::{Expr, Function, Guard, Name, Operator, Value};
 use base::source::{Diagnostic, Remedy, Span, nearest};
 
-/// The constants that the user supplies or overrides.
-pub type Given = HashMap<Name, Value>;
-
-/// An evaluated expression: a value, or arithmetic over the variables of a family.
+/// What the variable of a pattern or of a `for` stands for.
 #[derive(Clone)]
-pub struct Operand {
-    pub expr: Expr,
-    /// Its operators and operands.
-    pub size: usize,
-    /// Whether a division of integers dropped a fraction on the way to it.
-    truncated: bool,
-    /// The expression with those fractions kept in its constants, if that is another.
-    pub untruncated: Option<Expr>,
+pub enum Local {
+    Value(Operand),
+    Row(Arc<Table>, RowId),
 }
 
-impl Operand {
-    /// Its value, or else the variable that it depends on.
-    pub fn known(self) -> Fallible<Value> {
-        match self.expr {
-            Expr::Constant(value) => Ok(value),
-            expr => Err(Failure::DependsOn(expr.variables()[0])),
+/// What a `for` goes through.
+pub enum Sequence {
+    Values(Arc<Domain>),
+    Rows(Arc<Table>),
+}
+
+impl Sequence {
+    pub fn count(&self) -> u64 {
+        match self {
+            Self::Values(domain) => domain.len(),
+            Self::Rows(table) => table.rows().len() as u64,
         }
     }
 
-    /// For an operand that stands where a float belongs, so that `1 / 3` is hardly meant as 0.
-    pub fn warn_if_truncated(&self, span: &Span, reporter: &Reporter) {
-        if self.truncated {
-            let warning = Diagnostic::at(span, "a division of two integers drops its fraction here");
-            reporter.warn(warning.with_help("to keep it, make one of them a float, as in `1 / 3.`"));
+    pub fn get(&self, position: u64) -> Local {
+        match self {
+            Self::Values(domain) => Local::Value(domain.get(position).into()),
+            Self::Rows(table) => Local::Row(table.clone(), RowId::new(position as usize)),
         }
-    }
-
-    fn under(self, operator: fn(Arc<Expr>) -> Expr) -> Self {
-        let apply = |expr| operator(Arc::new(expr));
-        Self { expr: apply(self.expr), size: self.size + 1, untruncated: self.untruncated.map(apply), ..self }
-    }
-
-    fn combined(self, operator: Operator, right: Self) -> Self {
-        let truncates = match (operator, self.expr.constant(), right.expr.constant()) {
-            (Operator::Divide, Some(Value::Int(a)), Some(Value::Int(b))) => {
-                a.checked_rem(*b).is_some_and(|rest| rest != 0)
-            }
-            (Operator::Power, Some(Value::Int(a)), Some(Value::Int(b))) => *b < 0 && a.unsigned_abs() > 1,
-            _ => false,
-        };
-        let whole = |operand: &Self| Arc::new(operand.untruncated.as_ref().unwrap_or(&operand.expr).clone());
-        let differs = truncates || self.untruncated.is_some() || right.untruncated.is_some();
-        Self {
-            untruncated: differs.then(|| Expr::Binary(operator, whole(&self), whole(&right))),
-            size: self.size + right.size + 1,
-            truncated: truncates || self.truncated || right.truncated,
-            expr: Expr::Binary(operator, Arc::new(self.expr), Arc::new(right.expr)),
-        }
-    }
-}
-
-impl From<Expr> for Operand {
-    fn from(expr: Expr) -> Self {
-        Self { expr, size: 1, truncated: false, untruncated: None }
-    }
-}
-
-impl From<Value> for Operand {
-    fn from(value: Value) -> Self {
-        Expr::Constant(value).into()
-    }
-}
-
-/// A call with `1` cannot stand for a call with `1.0`.
-impl PartialEq for Operand {
-    fn eq(&self, other: &Self) -> bool {
-        self.expr.is_identical(&other.expr)
-    }
-}
-
-impl Eq for Operand {}
-
-impl std::hash::Hash for Operand {
-    fn hash<H: std::hash::Hasher>(&self, state: &mut H) {
-        self.expr.hash(state);
     }
 }
 
@@ -107,21 +59,31 @@ pub fn arithmetic_work(value: &Value) -> usize {
 pub struct Environment<'a> {
     pub parameters: &'a [Word],
     pub arguments: &'a [Operand],
+    /// The variables of the enclosing patterns and `for`s.
+    pub locals: &'a [Local],
     pub epoch: Epoch,
 }
 
 impl<'a> Environment<'a> {
     /// In the system block, a property or a trace.
-    pub const TOP: Self = Self { parameters: &[], arguments: &[], epoch: Epoch::LAST };
+    pub const TOP: Self = Self { parameters: &[], arguments: &[], locals: &[], epoch: Epoch::LAST };
 
     /// In the body of a declaration that is used in the epoch `caller`.
     pub fn within(program: &'a Program, id: DeclarationId, arguments: &'a [Operand], caller: Epoch) -> Self {
-        Self { parameters: &program.declaration(id).parameters, arguments, epoch: program.epoch_within(id, caller) }
+        let (parameters, epoch) = (&program.declaration(id).parameters, program.epoch_within(id, caller));
+        Self { parameters, arguments, locals: &[], epoch }
     }
 
-    pub fn argument(self, reference: &Reference) -> Option<&'a Operand> {
-        let Binding::Parameter(position) = reference.binding else { return None };
-        Some(&self.arguments[position as usize])
+    /// What a parameter or a variable stands for, unless that is a row.
+    fn operand(self, reference: &Reference) -> Option<&'a Operand> {
+        match reference.binding {
+            Binding::Parameter(position) => Some(&self.arguments[position as usize]),
+            Binding::Local(position) => match &self.locals[position as usize] {
+                Local::Value(operand) => Some(operand),
+                Local::Row(..) => None,
+            },
+            Binding::Control(_) | Binding::Declared(_) | Binding::Free => None,
+        }
     }
 }
 
@@ -169,32 +131,51 @@ pub struct Evaluator<'a> {
     pub variable_reads: usize,
     /// The given constants that were used without being declared.
     pub supplied: HashSet<Name>,
+    /// Whether a guard comes first, so that arithmetic that fails is an error only once it is needed.
+    pub is_protected: bool,
+    /// The guards of the arguments written `[n, guard]` so far, which their pattern takes.
+    pub constraints: Vec<(Guard, Span)>,
 }
 
 impl<'a> Evaluator<'a> {
     pub fn new(program: &'a Program, given: &'a Given, reporter: &'a Reporter<'a>) -> Self {
-        let (domains, untruncated, visits, variables, supplied) = Default::default();
-        Self { program, given, reporter, domains, untruncated, visits, variables, variable_reads: 0, supplied }
+        let (domains, untruncated, visits, variables, variable_reads) = Default::default();
+        let (supplied, is_protected, constraints) = Default::default();
+        Self {
+            program,
+            given,
+            reporter,
+            domains,
+            untruncated,
+            visits,
+            variables,
+            variable_reads,
+            supplied,
+            is_protected,
+            constraints,
+        }
     }
 
     pub fn operand(&mut self, expression: &Expression, env: Environment) -> Fallible<Operand> {
-        self.reporter.spend(expression.postfix.len(), &expression.span)?;
-        let mut stack: smallvec::SmallVec<[Fallible<Operand>; 4]> = smallvec::SmallVec::new();
-        for item in &expression.postfix {
-            let mut pop = || stack.pop().expect("an operator follows its operands");
-            let next = match item {
-                Postfix::Value(value) => Ok(value.clone().into()),
-                Postfix::Name(reference) => self.named_value(reference, env),
-                Postfix::Negate => pop().and_then(|a| self.fold(a.under(Expr::Negate), expression)),
-                Postfix::Abs => pop().and_then(|a| self.fold(a.under(Expr::Abs), expression)),
-                Postfix::Binary(operator) => match (pop(), pop()) {
-                    (Ok(b), Ok(a)) => self.fold(a.combined(*operator, b), expression),
-                    (Err(failure), _) | (_, Err(failure)) => Err(failure),
-                },
-            };
-            stack.push(next);
+        self.meaning(expression, env)?.into_value(&expression.span).map_err(|error| self.reporter.error(error))
+    }
+
+    /// An argument of a control or a call, which may be `?n` or `_`.
+    pub fn argument(&mut self, expression: &Expression, env: Environment) -> Fallible<Operand> {
+        self.meaning(expression, env)?.into_argument(&expression.span).map_err(|error| self.reporter.error(error))
+    }
+
+    pub fn guard(&mut self, expression: &Expression, env: Environment) -> Fallible<Guard> {
+        if let [Postfix::Name(name)] | [Postfix::Name(name), Postfix::Apply(Combinator::Not)] = &expression.postfix[..]
+            && self.program.find(name, env.epoch).is_some_and(|(_, it)| Expected::Predicate.admits(&it.body))
+        {
+            let error =
+                Diagnostic::at(&name.span, format!("`{}` is a pattern, but a guard is expected here", name.name));
+            let help = "in an `if` list, a pattern ends in `in ctx`, `in param` or `in state`";
+            return Err(self.reporter.error(error.with_help(help)));
         }
-        stack.pop().expect("an expression has an operand")
+        let guard = self.meaning(expression, env)?.into_guard(&expression.span);
+        guard.map(|(guard, _)| guard).map_err(|error| self.reporter.error(error))
     }
 
     /// An expression where a float belongs, so that `1 / 3` is hardly meant as 0.
@@ -204,44 +185,151 @@ impl<'a> Evaluator<'a> {
         Ok(operand)
     }
 
-    /// Works out an operator whose own operands are folded, if they are constants.
-    fn fold(&mut self, operand: Operand, whole: &Expression) -> Fallible<Operand> {
-        let constant = match &operand.expr {
-            Expr::Negate(a) | Expr::Abs(a) => a.constant().is_some(),
-            Expr::Binary(_, a, b) => a.constant().and(b.constant()).is_some(),
-            _ => false,
-        };
-        if constant {
-            let value = operand.expr.eval(&[]).or_else(|error| self.reporter.fail(&whole.span, error.to_string()))?;
-            self.reporter.work(arithmetic_work(&value))?;
-            let untruncated = operand.untruncated.and_then(|expr| expr.eval_in_floats(&[]).ok()).map(Expr::Constant);
-            Ok(Operand { expr: Expr::Constant(value), size: 1, untruncated, ..operand })
-        } else if operand.size > maximum::EXPRESSION {
-            self.reporter.fail(&whole.span, "this passes the limit of 2,000 operators and operands around a variable")
-        } else {
-            Ok(operand)
+    /// The argument of a control as the node holds it.
+    pub fn stored(&mut self, expression: &Expression, env: Environment) -> Fallible<Expr> {
+        let expr = self.argument(expression, env)?.expr;
+        Ok(match expr {
+            _ if !self.program.rounds || !self.may_be_irrational(&expr) => expr,
+            Expr::Constant(value) => {
+                self.reporter.work(16 * arithmetic_work(&value))?;
+                Expr::Constant(value.call(Function::Stored).unwrap_or(value))
+            }
+            _ => Expr::Call(Function::Stored, Arc::new(expr)),
+        })
+    }
+
+    fn may_be_irrational(&mut self, expr: &Expr) -> bool {
+        match expr {
+            Expr::Constant(value) => value.is_irrational(),
+            Expr::Variable(variable) => {
+                self.variable_reads += 1;
+                match &*self.variables.list[variable.index()].domain {
+                    Domain::Set(values) => values.iter().any(Value::is_irrational),
+                    Domain::Range { first, step, .. } => first.is_irrational() || step.is_irrational(),
+                }
+            }
+            Expr::Found(_) | Expr::Any | Expr::Binary(Operator::Modulo, ..) => false,
+            Expr::Call(function, _) => !function.gives_integer(),
+            Expr::Binary(Operator::Logarithm, ..) => true,
+            Expr::Binary(Operator::Power, _, exponent) if exponent.constant().and_then(Value::to_i64).is_none() => true,
+            Expr::Negate(a) | Expr::Abs(a) => self.may_be_irrational(a),
+            Expr::Binary(_, a, b) | Expr::If(_, a, b) => self.may_be_irrational(a) || self.may_be_irrational(b),
         }
     }
 
-    fn named_value(&mut self, reference: &Reference, env: Environment) -> Fallible<Operand> {
-        if let Some(argument) = env.argument(reference) {
-            return Ok(argument.clone());
+    fn meaning(&mut self, expression: &Expression, env: Environment) -> Fallible<Meaning> {
+        let (span, reporter) = (&expression.span, self.reporter);
+        reporter.spend(expression.postfix.len(), span)?;
+        let mut stack: SmallVec<[Fallible<Part>; 4]> = SmallVec::new();
+        for item in &expression.postfix {
+            let next = match item {
+                Postfix::Value(value) => Ok(Operand::from(value.clone()).into()),
+                Postfix::Name(reference) => self.named(reference, env).map(Part::from),
+                Postfix::Find(reference, guard) => self.found(reference, guard.as_deref(), env).map(Part::from),
+                Postfix::Any => Ok(Operand::wildcard().into()),
+                Postfix::Cell(row, column) => self.cell(row, column, env),
+                Postfix::Apply(combinator) => {
+                    let operands = stack.drain(stack.len() - combinator.operands()..);
+                    operands.collect::<Fallible<SmallVec<[Part; 3]>>>().and_then(|operands| {
+                        let part = Part::combined(*combinator, operands.into_iter(), span);
+                        let part = part.map_err(|error| reporter.error(error))?;
+                        if let Meaning::Value(Operand { expr: Expr::Constant(value), .. }) = &part.meaning {
+                            reporter.work(arithmetic_work(value))?;
+                        }
+                        Ok(part)
+                    })
+                }
+            };
+            stack.push(next);
         }
-        if reference.binding == Binding::Free {
-            return self.undeclared(reference, env).map(Operand::from);
+        let Part { meaning, fault } = stack.pop().expect("an expression has an operand")?;
+        match fault {
+            None => {}
+            Some(fault) if fault.recurs && self.is_protected => self.variable_reads += 1,
+            Some(fault) => return Err(self.error_from(fault.error, span)),
         }
+        Ok(meaning)
+    }
+
+    /// Reports an error that the expression at `used` has met. If it lies in a table, it also names that place.
+    fn error_from(&self, mut error: Diagnostic, used: &Span) -> Failure {
+        if error.span.as_ref().is_some_and(|span| !Arc::ptr_eq(&span.source, &used.source)) {
+            let line = format!("the column is used at {}", used.place());
+            error.help = Some(error.help.map_or(line.clone(), |help| format!("{help}\n{line}")));
+        }
+        self.reporter.error(error)
+    }
+
+    fn named(&mut self, reference: &Reference, env: Environment) -> Fallible<Meaning> {
+        let name = &reference.name;
+        if let Some(operand) = env.operand(reference) {
+            return Ok(Meaning::Value(operand.clone()));
+        }
+        match (reference.binding, self.program.find(reference, env.epoch)) {
+            (Binding::Local(_), _) => {
+                let error = Diagnostic::at(&reference.span, format!("`{name}` is a row of a table, and has no value"));
+                Err(self.reporter.error(error.with_help(format!("name one of its columns, as in `{name}.id`"))))
+            }
+            (Binding::Free, _) if matches!(&**name, "true" | "false") && !self.given.values.contains_key(name) => {
+                Ok(Meaning::Guard(Guard::Constant(&**name == "true"), 1))
+            }
+            (Binding::Free, _) => Ok(Meaning::Value(self.undeclared(reference, env)?.into())),
+            (_, Some((_, declaration))) if matches!(declaration.body, Body::Clock) => {
+                Ok(Meaning::Clock(self.program.global_clock(name).expect("each clock has an id")))
+            }
+            _ => self.constant(reference, env).map(Meaning::Value),
+        }
+    }
+
+    fn constant(&mut self, reference: &Reference, env: Environment) -> Fallible<Operand> {
         let id = self.program.expect(reference, Expected::Constant, env.epoch, self.reporter)?;
         let domain = self.domain(id, &reference.span)?;
         if domain.len() > 1 {
             self.variable_reads += 1;
             return self.variables.read(id, domain, reference, self.reporter).map(Operand::from);
         }
-        Ok(Operand { untruncated: self.untruncated.get(&id).cloned(), ..domain.get(0).into() })
+        Ok(Operand::from(domain.get(0)).with_untruncated(self.untruncated.get(&id).cloned()))
+    }
+
+    /// `?n`, or `[n, guard]`.
+    fn found(&mut self, reference: &Reference, guard: Option<&Expression>, env: Environment) -> Fallible<Operand> {
+        let Some(variable) = env.operand(reference) else {
+            let name = &reference.name;
+            let message = format!("`?{name}` can stand only in a pattern, and not in a reactum, a guard or a state");
+            let help = format!("to use the value that a pattern has found, write `{name}`");
+            return Err(self.reporter.error(Diagnostic::at(&reference.span, message).with_help(help)));
+        };
+        if let Some(written) = guard {
+            let guard = self.guard(written, env)?;
+            self.constraints.push((guard, written.span.clone()));
+        }
+        Ok(Operand::with_role(variable.expr.clone(), Role::Whole))
+    }
+
+    fn cell(&self, row: &Reference, column: &Word, env: Environment) -> Fallible<Part> {
+        let local =
+            if let Binding::Local(position) = row.binding { Some(&env.locals[position as usize]) } else { None };
+        let Some(Local::Row(table, row)) = local else {
+            let name = &row.name;
+            let error = Diagnostic::at(&row.span, format!("`{name}` is no row of a table, so it has no columns"));
+            return Err(self.reporter.error(error.with_help("a row is what `x` stands for in `for(x in TABLE, ...)`")));
+        };
+        let column = table.column(&column.name, &column.span).map_err(|error| self.reporter.error(error))?;
+        Ok(match table.value(*row, column) {
+            Ok(text @ Value::Text(_)) => {
+                Operand::with_role(Expr::Constant(text), Role::Strings(table.clone(), column)).into()
+            }
+            Ok(number) => {
+                self.reporter.work(arithmetic_work(&number) / 16)?;
+                Operand::from(number).into()
+            }
+            Err(error) => Part::failed(error),
+        })
     }
 
     /// The value of a constant that has no declaration, and so must be given.
     fn undeclared(&mut self, Reference { name, span, .. }: &Reference, env: Environment) -> Fallible<Value> {
-        if let Some(value) = self.given.get(name) {
+        if let Some(value) = self.given.values.get(name) {
             self.supplied.insert(name.clone());
             return Ok(value.clone());
         }
@@ -255,9 +343,119 @@ impl<'a> Evaluator<'a> {
         Err(self.reporter.error(error))
     }
 
+    /// The value of an operand that decides a shape, or else the variable of a family that it depends on.
+    pub fn known(&self, operand: Operand, span: &Span) -> Fallible<Value> {
+        match operand.expr {
+            Expr::Constant(value) => Ok(value),
+            expr if expr.is_found() => Err(self.decides_shape(span)),
+            expr => match expr.variables().first() {
+                Some(variable) => Err(Failure::DependsOn(*variable)),
+                None => expr.eval(&[]).or_else(|error| self.reporter.fail(span, error.to_string())),
+            },
+        }
+    }
+
+    fn decides_shape(&self, span: &Span) -> Failure {
+        let error = Diagnostic::at(span, "a variable that a pattern finds cannot decide the shape of a bigraph");
+        self.reporter.error(error.with_help("make it a parameter of a `fun`, and call that with a domain"))
+    }
+
+    /// As [`Self::known`], for a number.
+    fn number(&mut self, expression: &Expression, env: Environment) -> Fallible<Value> {
+        let operand = self.operand(expression, env)?;
+        match operand.why_no_number() {
+            Some(error) => Err(self.error_from(error, &expression.span)),
+            None => self.known(operand, &expression.span),
+        }
+    }
+
+    /// As [`Self::known`], for the guard of a `for`.
+    pub fn truth(&mut self, expression: &Expression, env: Environment) -> Fallible<bool> {
+        let (guard, mut variable) = (self.guard(expression, env)?, None);
+        guard.each_leaf(&mut |leaf| variable = variable.or(leaf.variable()));
+        match variable {
+            _ if guard.has_clock() => {
+                self.reporter.fail(&expression.span, "a clock cannot decide the shape of a bigraph")
+            }
+            _ if !guard.is_fixed() => Err(self.decides_shape(&expression.span)),
+            Some(variable) => Err(Failure::DependsOn(variable)),
+            None => guard.holds(&[], &[]).or_else(|error| self.reporter.fail(&expression.span, error.to_string())),
+        }
+    }
+
+    /// `@p` is the name that `p` spells, if that is a string parameter. The `@` stays. `m[e]` is spelt with the value
+    /// of `e`, so that a printed term reads back.
+    pub fn link(&mut self, Link { name, index }: &Link, env: Environment) -> Fallible<Name> {
+        let family = match env.operand(name).map(|operand| self.known(operand.clone(), &name.span)).transpose()? {
+            Some(Value::Text(text)) => format!("@{text}").into(),
+            _ => name.name.clone(),
+        };
+        let Some(index) = index else { return Ok(family) };
+        if let [Postfix::Any] = index.postfix[..] {
+            let error = Diagnostic::at(&index.span, format!("`{family}[_]` can stand only after a `/` of its own"));
+            return Err(self
+                .reporter
+                .error(error.with_help(format!("`/{family}[_] t` closes each of these links in `t`"))));
+        }
+        let operand = self.operand(index, env)?;
+        match self.known(operand, &index.span)?.simplest() {
+            Value::Text(text) if text.parse().is_ok_and(|number: i64| number.to_string() == *text) => {
+                Ok(format!("{family}[{text}]").into())
+            }
+            Value::Float(number) => {
+                let number = Value::Float(number);
+                self.reporter
+                    .fail(&index.span, format!("a link's index is an integer or a string, but this is {number}"))
+            }
+            value => Ok(format!("{family}[{value}]").into()),
+        }
+    }
+
+    /// What a `for` goes through.
+    pub fn sequence(&mut self, written: &For, env: Environment) -> Fallible<Sequence> {
+        let domain = match &written.source {
+            Items::Named(name) if matches!(name.binding, Binding::Parameter(_) | Binding::Local(_)) => {
+                let error = Diagnostic::at(
+                    &name.span,
+                    format!("`{}` is one value, but `for` needs a table, a set or a range", name.name),
+                );
+                return Err(self
+                    .reporter
+                    .error(error.with_help(format!("to count up to it, write `[1:1:{}]`", name.name))));
+            }
+            Items::Named(name) => {
+                let id = self.program.expect(name, Expected::Source, env.epoch, self.reporter)?;
+                if let Body::Values(..) = self.program.declaration(id).body {
+                    return self.domain(id, &name.span).map(Sequence::Values);
+                }
+                // A table that could not be read has had its error.
+                let table = self.given.table(id).ok_or(Failure::Reported)?;
+                self.reporter.each(&written.columns, |Word { name, span }| {
+                    table.column(name, span).map_err(|error| self.reporter.error(error))
+                })?;
+                return Ok(Sequence::Rows(table.clone()));
+            }
+            Items::Written(Values::Set(members)) => distinct(self.reporter.each(members, |member| {
+                let operand = self.operand(member, env)?;
+                self.known(operand, &member.span)
+            })?),
+            Items::Written(Values::Range(bounds)) => {
+                let values = self.reporter.each(&**bounds, |bound| self.number(bound, env))?;
+                match Domain::range(&values[0], &values[1], &values[2]) {
+                    Ok(domain) => domain,
+                    Err(RangeError::WrongWay { .. }) => Domain::Set(Vec::new()),
+                    Err(problem) => {
+                        return self.reporter.fail(&bounds[0].span.to(&bounds[2].span), problem.to_string());
+                    }
+                }
+            }
+        };
+        Ok(Sequence::Values(Arc::new(domain)))
+    }
+
     /// A whole number that decides a shape. `what` says what it counts.
     pub fn count(&mut self, expression: &Expression, what: &str, env: Environment) -> Fallible<usize> {
-        let value = self.operand(expression, env)?.known()?;
+        let value = self.number(expression, env)?;
         match value.to_i64().and_then(|count| usize::try_from(count).ok()) {
             Some(count) => Ok(count),
             None => self
@@ -273,9 +471,9 @@ impl<'a> Evaluator<'a> {
         }
         let domain = self.visits.enter(id, self.program, at, self.reporter).and_then(|()| {
             // A domain is the same whichever family asks for it.
-            let variables = take(&mut self.variables);
+            let (variables, is_protected) = (take(&mut self.variables), replace(&mut self.is_protected, false));
             let domain = maximum::deeper(|| self.declared_domain(id));
-            self.variables = variables;
+            (self.variables, self.is_protected) = (variables, is_protected);
             self.visits.leave(id);
             domain.map(Arc::new)
         });
@@ -288,7 +486,7 @@ impl<'a> Evaluator<'a> {
         let Body::Values(value_type, values) = &declaration.body else {
             unreachable!("the name was checked to be a constant")
         };
-        if let Some(given) = self.given.get(&declaration.name.name) {
+        if let Some(given) = self.given.values.get(&declaration.name.name) {
             return Ok(Domain::Set(vec![self.given_value(&declaration.name, *value_type, given)?]));
         }
         let env = Environment::within(self.program, id, &[], Epoch::LAST);
@@ -298,12 +496,7 @@ impl<'a> Evaluator<'a> {
                 if let [(_, untruncated)] = &mut values[..] {
                     self.untruncated.extend(untruncated.take().map(|expr| (id, expr)));
                 }
-                let mut values: Vec<Value> = values.into_iter().map(|(value, _)| value).collect();
-                if values.len() > 1 {
-                    let mut seen = HashSet::new();
-                    values.retain(|value| seen.insert(value.clone()));
-                }
-                Ok(Domain::Set(values))
+                Ok(distinct(values.into_iter().map(|(value, _)| value).collect()))
             }
             Values::Range(bounds) => {
                 let values = self.reporter.each(&**bounds, |bound| Ok(self.typed(bound, *value_type, env)?.0))?;
@@ -345,7 +538,7 @@ impl<'a> Evaluator<'a> {
             if value_type == Type::Float { self.float_operand(expression, env) } else { self.operand(expression, env) };
         let mut operand = operand?;
         let untruncated = operand.untruncated.take();
-        convert(operand.known()?, value_type).map(|value| (value, untruncated)).map_err(|value| {
+        convert(self.known(operand, &expression.span)?, value_type).map(|value| (value, untruncated)).map_err(|value| {
             let error =
                 Diagnostic::at(&expression.span, format!("expected {}, but this is {value}", described(value_type)));
             self.reporter.error(error.with_help(match value {
@@ -355,6 +548,14 @@ impl<'a> Evaluator<'a> {
             }))
         })
     }
+}
+
+fn distinct(mut values: Vec<Value>) -> Domain {
+    if values.len() > 1 {
+        let mut seen = HashSet::new();
+        values.retain(|value| seen.insert(value.clone()));
+    }
+    Domain::Set(values)
 }
 
 fn described(value_type: Type) -> &'static str {
@@ -368,6 +569,7 @@ fn described(value_type: Type) -> &'static str {
 fn convert(value: Value, value_type: Type) -> Result<Value, Value> {
     match (value_type, &value) {
         (Type::Int, Value::Int(_)) | (Type::String, Value::Text(_)) => Ok(value),
+        (Type::Int, Value::Float(_)) => value.to_i64().map(Value::Int).ok_or(value),
         (Type::Float, _) if value.is_number() => Ok(value.into_float()),
         _ => Err(value),
     }

@@ -23,6 +23,14 @@ pub fn join_actions<'a>(
             actions.push(action);
             continue;
         };
+        if earlier.each != action.each {
+            return reporter
+                .fail(span, format!("the action `{}` is declared both with `each` and without", action.name));
+        }
+        if earlier.varying_reward.is_some() || action.varying_reward.is_some() {
+            let message = format!("the reward of `{}` has variables, so all its rules stand in one list", action.name);
+            return reporter.fail(span, message);
+        }
         if earlier.reward.is_some() && action.reward.is_some() && earlier.reward != action.reward {
             return reporter.fail(span, format!("the action `{}` already has another reward", action.name));
         }

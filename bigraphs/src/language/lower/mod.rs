@@ -4,6 +4,8 @@
 //! fails in some instance of a family.
 
 mod actions;
+mod caps;
+mod clocks;
 mod expand;
 mod validity;
 
@@ -12,19 +14,27 @@ use std::sync::Arc;
 use hashbrown::{HashMap, HashSet};
 
 pub use actions::{implicit_actions, join_actions};
+pub use caps::{Caps, check_decided, fit_state};
+pub use clocks::ClockUses;
 pub use expand::expand;
 pub use validity::check_state;
 
 use super::check::algebra::CheckedTerm;
-use super::check::{CheckedBody, CheckedCall, CheckedFormula, CheckedRule, Operand, SpatialTerm, arithmetic_work};
+use super::check::{
+    CheckedBody, CheckedBranch, CheckedCall, CheckedFormula, CheckedItem, CheckedRule, GuardedTerm, SpatialTerm,
+    arithmetic_work,
+};
 use super::family::{Domain, Family};
-use super::items::{Branch, Condition, Guarded, Predicate, Rule, Scope, Spatial, WrittenRule, indistinct_zero};
+use super::items::{
+    Branch, Condition, Guarded, Predicate, Rule, RuleGuard, Scope, Spatial, WrittenRule, indistinct_zero,
+};
 use super::maximum;
 use super::names::tree::{self, React};
 use super::reporter::{Fallible, Reporter};
+use super::syntax::trimmed;
 use super::wording::counted;
-use crate::structure::{Amount, ArithmeticError, Bigraph, Expr, Value, VariableId};
-use base::source::Span;
+use crate::structure::{Amount, ArithmeticError, Bigraph, Expr, Function, Guard, Name, Relation, Value, VariableId};
+use base::source::{Diagnostic, Span};
 
 /// Whether a weight or reward may be `inf`.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -64,66 +74,97 @@ impl<'a> Lowering<'a> {
         Ok(())
     }
 
-    pub fn rule(&mut self, call: CheckedCall, checked: CheckedRule, infinity: Infinity) -> Fallible<Rule> {
-        let (react, reporter) = (checked.written, self.reporter);
-        let sides = checked.sides.and_then(|[redex, reactum]| self.sides(&call.family.name, react, &redex, &reactum));
-        let weight_span = react.weight.as_ref().map_or(&react.arrow, |written| &written.span);
-        let weight = checked.weight.and_then(|weight| self.weight(&call, weight, infinity, weight_span));
-        let regions = sides.as_ref().map_or(usize::MAX, |(redex, ..)| redex.regions);
-        let conditions = react.conditions.iter().zip(checked.conditions);
-        let conditions = reporter.each(conditions, |(written, test)| self.condition(written, test?, regions));
-        let ((redex, reactum, instantiation), weight, conditions) = (sides?, weight?, conditions?);
-        self.sample_nodes(&call, &redex, &react.redex.span)?;
-        self.sample_nodes(&call, &reactum, &react.reactum.span)?;
-        let rule = Rule {
-            family: call.family,
-            span: checked.span.clone(),
-            redex,
-            reactum,
-            instantiation,
-            weight: weight.expr.clone(),
-            untruncated_weight: weight.untruncated.clone(),
-            conditions,
-            variables: call.variable_names,
-            branch: Branch { index: 0, count: 1 },
-            guards: Vec::new(),
-            resets: Vec::new(),
-            written: WrittenRule {
-                arrow: react.arrow.clone(),
-                weight: react.weight.as_ref().map(|weight| weight.span.clone()),
-                resets: Vec::new(),
-                conditions: react.conditions.iter().map(|condition| condition.span.clone()).collect(),
-            },
-        };
-        // A weight that has variables is doubted only for an instance that a state calls for.
-        let first: Vec<Value> = rule.family.variables.iter().map(|domain| domain.get(0)).collect();
-        match weight.expr.constant().filter(|_| !call.standalone).and_then(|_| rule.doubt_weight(&first)) {
-            Some(warning) => reporter.warn(warning),
-            None => weight.warn_if_truncated(weight_span, reporter),
+    /// One rule for each branch.
+    pub fn rule(&mut self, call: &CheckedCall, checked: CheckedRule, infinity: Infinity) -> Fallible<Vec<Rule>> {
+        let CheckedRule { span, written, redex: left, branches, items, is_guarded } = checked;
+        let (reporter, name, count) = (self.reporter, &call.family.name, branches.len());
+        let found: Vec<_> = written.variables.iter().map(|word| word.name.clone()).collect();
+        let redex = left.clone().and_then(|left| self.redex(call, written, &found, &left));
+        let outcomes = reporter.each(&branches, |CheckedBranch { written: branch, reactum, weight, resets }| {
+            let sides = left.clone().and_then(|left| {
+                let right = reactum.clone()?;
+                let map =
+                    validity::instantiation(name, branch, &left, &right).map_err(|error| reporter.error(error))?;
+                Ok((self.bigraph(&right, &branch.reactum.span)?, map))
+            });
+            let weight = weight.clone().and_then(|weight| {
+                let (what, span) = (format!("the weight of `{name}`"), weight_span(branch));
+                let check = |value: &Value| amount(value, &what, infinity, span, reporter).map(drop);
+                if is_guarded { Ok(weight) } else { self.sample(call, &weight.expr, span, check).map(|()| weight) }
+            });
+            Ok((*branch, sides?, weight?, resets.clone()?))
+        });
+        let items = self.if_list(items, redex.as_ref().map_or(usize::MAX, |redex| redex.regions));
+        let (redex, outcomes, (conditions, guards)) = (redex?, outcomes?, items?);
+        self.sample_nodes(call, &redex, &written.redex.span)?;
+        // Each further branch has a copy of the redex.
+        (1..count).try_for_each(|_| self.reserve(&*left.clone()?, &written.redex.span))?;
+        let (mut rules, redexes) = (Vec::new(), std::iter::repeat_n(redex, count));
+        for ((branch, (reactum, instantiation), weight, resets), redex) in outcomes.into_iter().zip(redexes) {
+            if !is_guarded && count == 1 {
+                self.sample_nodes(call, &reactum, &branch.reactum.span)?;
+            }
+            let rule = Rule {
+                family: call.family.clone(),
+                span: span.clone(),
+                variables: call.variable_names.iter().chain(&found).cloned().collect(),
+                branch: Branch { index: rules.len(), count },
+                redex,
+                reactum,
+                instantiation,
+                weight: weight.expr.clone(),
+                untruncated_weight: weight.untruncated.clone(),
+                conditions: conditions.clone(),
+                guards: guards.clone(),
+                resets,
+                written: written_rule(written, branch, &guards),
+            };
+            // A weight that has variables is doubted only for an instance that a state calls for.
+            let first: Vec<Value> = rule.family.variables.iter().map(|domain| domain.get(0)).collect();
+            match weight.expr.constant().filter(|_| !call.standalone).and_then(|_| rule.doubt_weight(&first)) {
+                Some(warning) => reporter.warn(warning),
+                None => weight.warn_if_truncated(weight_span(branch), reporter),
+            }
+            rules.push(rule);
         }
-        Ok(rule)
+        Ok(rules)
     }
 
-    /// The redex, the reactum and the instantiation map.
-    fn sides(
+    fn redex(&mut self, call: &CheckedCall, written: &React, found: &[Name], term: &CheckedTerm) -> Fallible<Bigraph> {
+        let span = &written.redex.span;
+        let redex = self.bigraph(term, span)?;
+        validity::check_solid(&call.family.name, written, &redex)
+            .and_then(|()| validity::check_found(&redex, call.variable_names.len(), found, span))
+            .map_err(|error| self.reporter.error(error))?;
+        Ok(redex)
+    }
+
+    /// `regions` is the number that the redex has.
+    fn if_list(
         &mut self,
-        name: &str,
-        react: &React,
-        left: &CheckedTerm,
-        right: &CheckedTerm,
-    ) -> Fallible<(Bigraph, Bigraph, Vec<usize>)> {
-        let redex = self.bigraph(left, &react.redex.span)?;
-        let solid = validity::check_solid(name, react, &redex).map_err(|error| self.reporter.error(error));
-        let instantiation =
-            validity::instantiation(name, react, left, right).map_err(|error| self.reporter.error(error));
-        let instantiation = solid.and(instantiation)?;
-        Ok((redex, self.bigraph(right, &react.reactum.span)?, instantiation))
-    }
-
-    fn weight(&mut self, call: &CheckedCall, weight: Operand, infinity: Infinity, span: &Span) -> Fallible<Operand> {
-        let (what, reporter) = (format!("the weight of `{}`", call.family.name), self.reporter);
-        self.sample(call, &weight.expr, span, |value| amount(value, &what, infinity, span, reporter).map(drop))?;
-        Ok(weight)
+        items: Vec<Fallible<CheckedItem>>,
+        regions: usize,
+    ) -> Fallible<(Vec<Condition>, Vec<RuleGuard>)> {
+        let (mut conditions, mut guards) = (Vec::new(), Vec::new());
+        self.reporter.each(items, |item| {
+            let (guard, deadline, span) = match item? {
+                CheckedItem::Condition(written, test) => {
+                    return self.condition(written, test, regions).map(|condition| conditions.push(condition));
+                }
+                CheckedItem::Guard(guard, span) => (guard, None, span),
+                CheckedItem::Deadline(guard, span) => {
+                    let reached = match guard.clone() {
+                        Guard::Clock(clock, _, time) => Guard::Clock(clock, Relation::AtLeast, time),
+                        Guard::Compare(_, clock, time) => Guard::Compare(Relation::AtLeast, clock, time),
+                        other => other,
+                    };
+                    (guard, Some(reached), span)
+                }
+            };
+            guards.push(RuleGuard { guard, after: conditions.len(), deadline, span: trimmed(&span) });
+            Ok(())
+        })?;
+        Ok((conditions, guards))
     }
 
     fn condition(&mut self, written: &tree::Condition, test: CheckedBody, regions: usize) -> Fallible<Condition> {
@@ -140,6 +181,8 @@ impl<'a> Lowering<'a> {
         let checked = match body {
             CheckedBody::Term(term) if term.literal().is_some() => CheckedFormula::pattern(term, span),
             CheckedBody::Term(term) => return Ok(Predicate::Pattern(Arc::new(self.bigraph(&term, span)?))),
+            CheckedBody::Guarded(pattern) if pattern.bigraph.0.literal().is_some() => CheckedFormula::guarded(*pattern),
+            CheckedBody::Guarded(pattern) => return Ok(Predicate::Guarded(Arc::new(self.guarded(&pattern)?))),
             CheckedBody::Formula(formula) => formula,
         };
         let formula = self.formula(&checked)?;
@@ -152,6 +195,14 @@ impl<'a> Lowering<'a> {
             _ => return Ok(Predicate::Spatial(formula)),
         };
         self.reporter.fail(span, problem)
+    }
+
+    /// `B` is a bigraph, or a pointer to one.
+    pub fn guarded<B: From<Bigraph>>(&mut self, pattern: &GuardedTerm) -> Fallible<Guarded<B>> {
+        let Guarded { bigraph: (term, _), guard, first, variables, span } = pattern.clone();
+        let bigraph = self.bigraph(&term, &span)?;
+        validity::check_found(&bigraph, first, &variables, &span).map_err(|error| self.reporter.error(error))?;
+        Ok(Guarded { bigraph: bigraph.into(), guard, first, variables, span: trimmed(&span) })
     }
 
     pub fn formula(&mut self, checked: &CheckedFormula) -> Fallible<Arc<Spatial>> {
@@ -180,11 +231,7 @@ impl<'a> Lowering<'a> {
             Spatial::Not(a) => Spatial::Not(self.subformula(a)?),
             Spatial::Closure(times, a) => Spatial::Closure(*times, self.subformula(a)?),
             Spatial::Pattern((term, span)) => Spatial::Pattern(self.bigraph(term, span)?),
-            Spatial::Guarded(guarded) => {
-                let Guarded { bigraph: (term, _), guard, first, variables, span } = (**guarded).clone();
-                let bigraph = self.bigraph(&term, &span)?;
-                Spatial::Guarded(Box::new(Guarded { bigraph, guard, first, variables, span }))
-            }
+            Spatial::Guarded(pattern) => Spatial::Guarded(Box::new(self.guarded(pattern)?)),
             Spatial::OuterName(name) => Spatial::OuterName(name.clone()),
             Spatial::RedexRegion(region) => Spatial::RedexRegion(*region),
             Spatial::True => Spatial::True,
@@ -195,6 +242,19 @@ impl<'a> Lowering<'a> {
     pub fn sample_reward(&mut self, call: &CheckedCall, expr: &Expr, span: &Span) -> Fallible<()> {
         let reporter = self.reporter;
         self.sample(call, expr, span, |value| reward(value, &call.family.name, span, reporter).map(drop))
+    }
+
+    /// Looks for an instance in which a clock is compared with, or set to, what is no time.
+    pub fn sample_times(&mut self, call: &CheckedCall, uses: &ClockUses) -> Fallible<()> {
+        let reporter = self.reporter;
+        let unprotected = uses.times().iter().filter(|time| !time.is_protected);
+        let check = |value: &Value, span| match value.call(Function::Time) {
+            Ok(_) => Ok(()),
+            Err(_) => Err(reporter.error(Diagnostic::at(span, ArithmeticError::NoTime(value.clone()).to_string()))),
+        };
+        reporter
+            .each(unprotected, |time| self.sample(call, &time.expr, &time.span, |it| check(it, &time.span)))
+            .map(drop)
     }
 
     /// Looks for an instance in which an argument of the call cannot be computed.
@@ -225,7 +285,7 @@ impl<'a> Lowering<'a> {
         if let Some(value) = expr.constant() {
             return check(value);
         }
-        if call.standalone || self.samples_left == 0 {
+        if call.standalone || self.samples_left == 0 || expr.is_found() {
             return Ok(());
         }
         let (family, used, reporter) = (&call.family, expr.variables(), self.reporter);
@@ -251,14 +311,28 @@ impl<'a> Lowering<'a> {
             {
                 let setting = |v: &VariableId| format!("{} = {}", call.variable_names[v.index()], values[v.index()]);
                 let settings = used.iter().map(setting).collect::<Vec<_>>().join(", ");
-                for mut error in reporter.withdraw_errors(errors) {
-                    error.message += &format!(", where {settings}");
-                    reporter.error(error);
-                }
+                reporter.add_setting(errors, &settings, |_| !used.is_empty());
                 return Err(failure);
             }
         }
         Ok(())
+    }
+}
+
+/// The weight, or else the arrow that lacks one.
+fn weight_span(branch: &tree::Branch) -> &Span {
+    branch.weight.as_ref().map_or(&branch.arrow, |weight| &weight.span)
+}
+
+fn written_rule(rule: &React, branch: &tree::Branch, guards: &[RuleGuard]) -> WrittenRule {
+    let in_redex = guards.iter().map(|guard| &guard.span).filter(|it| it.bytes.start < rule.redex.span.bytes.end);
+    WrittenRule {
+        redex: rule.redex.span.clone(),
+        reactum: branch.reactum.span.clone(),
+        arrow: branch.arrow.clone(),
+        weight: branch.weight.as_ref().map(|weight| trimmed(&weight.span)),
+        resets: branch.resets.iter().map(|(clock, time)| trimmed(&clock.span.to(&time.span))).collect(),
+        conditions: in_redex.chain(rule.conditions.iter().map(tree::IfItem::span)).map(trimmed).collect(),
     }
 }
 

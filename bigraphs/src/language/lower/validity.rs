@@ -3,19 +3,19 @@
 use hashbrown::HashMap;
 
 use crate::language::check::algebra::{CheckedTerm, missing};
-use crate::language::names::tree::React;
+use crate::language::names::tree::{Branch, React};
 use crate::language::wording::{counted, listed, miscounted};
-use crate::structure::{Bigraph, Control, Parent, Signature};
-use base::source::Diagnostic;
+use crate::structure::{Bigraph, Control, Expr, Name, Parent, Signature};
+use base::source::{Diagnostic, Span};
 
 /// Checks that the two sides fit, and gives for each site of the reactum the site of the redex that fills it.
 pub fn instantiation(
     name: &str,
-    react: &React,
+    branch: &Branch,
     redex: &CheckedTerm,
     reactum: &CheckedTerm,
 ) -> Result<Vec<usize>, Diagnostic> {
-    let differ = |what: String| Diagnostic::at(&react.reactum.span, format!("in `{name}`, {what}"));
+    let differ = |what: String| Diagnostic::at(&branch.reactum.span, format!("in `{name}`, {what}"));
     let sizes = |left, right, noun| {
         format!("the left side has {}, but the right has {}", counted(left, noun), counted(right, noun))
     };
@@ -37,7 +37,7 @@ pub fn instantiation(
         let unmatched = [missing(&redex.inner, &reactum.inner), missing(&reactum.inner, &redex.inner)].concat();
         return Err(differ(format!("only one side has the inner name {}", listed(&unmatched))));
     }
-    let Some((sites, span)) = &react.instantiation else {
+    let Some((sites, span)) = &branch.instantiation else {
         if redex.sites == reactum.sites {
             return Ok((0..redex.sites).collect());
         }
@@ -85,6 +85,21 @@ pub fn check_state(state: &Bigraph, signature: &Signature) -> Result<(), Diagnos
         }
     }
     Ok(())
+}
+
+/// Checks that each of a pattern's variables, whose ids start at `first`, is the whole argument of some node.
+pub fn check_found(pattern: &Bigraph, first: usize, variables: &[Name], span: &Span) -> Result<(), Diagnostic> {
+    let mut is_found = vec![false; variables.len()];
+    for arg in pattern.nodes.iter().flat_map(|node| &node.args) {
+        if let Expr::Found(variable) = arg
+            && let Some(is_found) = variable.index().checked_sub(first).and_then(|own| is_found.get_mut(own))
+        {
+            *is_found = true;
+        }
+    }
+    let Some((name, _)) = variables.iter().zip(is_found).find(|(_, is_found)| !is_found) else { return Ok(()) };
+    Err(Diagnostic::at(span, format!("`?{name}` ends up in no node of this pattern, so it would have no value"))
+        .with_help("a `fun` that is given a variable must make it the value of a node"))
 }
 
 pub fn check_solid(name: &str, react: &React, redex: &Bigraph) -> Result<(), Diagnostic> {

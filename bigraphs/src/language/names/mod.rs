@@ -4,22 +4,25 @@
 //! `fun` that nothing calls is only a warning. So it is bound to nothing, and reported when the checks reach it.
 
 mod resolve;
+mod scope;
 mod symbols;
 pub mod tree;
 
+use std::cell::Cell;
 use std::sync::Arc;
 
-use hashbrown::HashSet;
+use hashbrown::{HashMap, HashSet};
 
 use super::maximum;
 use super::reporter::{Failure, Fallible, Reporter};
 use super::syntax::tree::{self as syntax, Word};
-use crate::structure::{ControlId, Name, Signature};
+use super::wording::indefinite;
+use crate::structure::{ClockId, ControlId, Name, Signature};
 use base::source::{Diagnostic, Source};
 use resolve::Resolver;
 use symbols::Symbols;
 pub use symbols::{DeclarationId, Epoch};
-use tree::{ActionBlock, Binding, Body, Declaration, Form, Reference, System, Term};
+use tree::{ActionBlock, Aggregate, Binding, Body, Clock, Declaration, Form, Reference, System, Term};
 
 /// The statements of a model with their names bound. It does not depend on the constants.
 #[derive(Debug)]
@@ -28,6 +31,13 @@ pub struct Program {
     pub files: Vec<Arc<Source>>,
     pub action_blocks: Vec<ActionBlock>,
     pub system: System,
+    /// Every `clock` statement. A model that has one is timed.
+    pub clocks: Vec<Clock>,
+    /// In the order of their first declarations.
+    global_clocks: HashMap<Name, ClockId>,
+    /// Whether a control holds an irrational value rounded. It does in a model that has a `?n`, `sqrt`, `exp` or
+    /// `log`. In BigraphER's language, numbers that differ make different nodes however close they are.
+    pub rounds: bool,
     declarations: Vec<Declaration>,
     symbols: Symbols,
     /// The words of statements that could not be parsed. Any of them may have been meant as a declaration.
@@ -41,28 +51,64 @@ pub enum Expected {
     Bigraph,
     Predicate,
     Rule,
+    Invariant,
+    Clock,
+    /// What `for` goes through, and what can be given a value.
+    Source,
 }
 
 impl Program {
     /// Also gives a warning for each name that is declared again, or that a term cannot refer to.
     pub fn new(root: syntax::Root) -> (Self, Vec<Diagnostic>) {
-        let syntax::Root { files, controls, declarations, action_blocks, system, unread } = root;
+        let syntax::Root { files, controls, declarations, clocks, action_blocks, system, unread } = root;
         let (symbols, warnings) = Symbols::new(controls, &declarations);
-        let resolver = Resolver::new(&symbols, &[]);
+        let rounds = Cell::new(false);
+        let resolver = Resolver::new(&symbols, &[], &rounds);
         let declarations = resolver.declarations(declarations);
         let action_blocks = action_blocks.into_iter().map(|block| resolver.action_block(block)).collect();
-        let system = resolver.system(system);
-        (Self { files, action_blocks, system, declarations, symbols, unread }, warnings)
+        let system = resolver.system(system, &declarations);
+        let clocks: Vec<_> = clocks.into_iter().map(|clock| resolver.clock(clock)).collect();
+        let mut global_clocks = HashMap::new();
+        for clock in clocks.iter().filter(|clock| clock.is_global) {
+            let next = ClockId::new(global_clocks.len());
+            global_clocks.entry(clock.name.name.clone()).or_insert(next);
+        }
+        let rounds = rounds.get();
+        (Self { files, action_blocks, system, clocks, global_clocks, rounds, declarations, symbols, unread }, warnings)
     }
 
     /// Binds the names of a term that stands outside the declarations, such as an entry of a trace.
-    pub fn resolve(&self, term: syntax::Term, parameters: &[Word]) -> Term {
-        Resolver::new(&self.symbols, parameters).term(term)
+    pub fn resolve(&self, term: syntax::Term) -> Term {
+        Resolver::new(&self.symbols, &[], &Cell::default()).term(term)
+    }
+
+    /// Binds the names of a pattern in a property, whose constants are the `parameters`.
+    pub fn resolve_pattern(&self, term: syntax::Term, parameters: &[Word]) -> Term {
+        Resolver::new(&self.symbols, parameters, &Cell::default()).pattern(term)
+    }
+
+    pub fn resolve_aggregate(&self, aggregate: syntax::Aggregate, parameters: &[Word]) -> Aggregate {
+        Resolver::new(&self.symbols, parameters, &Cell::default()).aggregate(aggregate)
     }
 
     /// Binds a name that stands outside the model, such as a label in a property.
     pub fn reference(&self, word: Word) -> Reference {
-        Resolver::new(&self.symbols, &[]).declared(word)
+        Resolver::new(&self.symbols, &[], &Cell::default()).declared(word)
+    }
+
+    pub fn global_clock(&self, name: &str) -> Option<ClockId> {
+        self.global_clocks.get(name).copied()
+    }
+
+    /// By `ClockId`.
+    pub fn global_clock_names(&self) -> Vec<Name> {
+        let mut clocks: Vec<_> = self.global_clocks.iter().collect();
+        clocks.sort_unstable_by_key(|(_, id)| **id);
+        clocks.into_iter().map(|(name, _)| name.clone()).collect()
+    }
+
+    pub fn control(&self, name: &str) -> Option<ControlId> {
+        self.symbols.control(name)
     }
 
     /// Moves out the trees of long bigraphs, such as floor plans. They are large, and seldom needed after loading.
@@ -72,6 +118,7 @@ impl Program {
         for declaration in self.declarations.iter_mut().filter(|declaration| declaration.parameters.is_empty()) {
             if let Body::Big(term) = &mut declaration.body
                 && term.span.bytes.len() > LONG
+                && !matches!(term.form, Form::Pattern(_))
             {
                 let span = term.span.clone();
                 let stand_in = |tree: &_| Term { form: Form::Detached(Clone::clone(tree)), span };
@@ -146,8 +193,8 @@ impl Program {
             Some((id, declaration)) if expected.admits(&declaration.body) => Ok(id),
             _ if self.may_be_unread(name) => Err(Failure::Reported),
             Some((_, declaration)) => {
-                let (found, expected) = (noun(&declaration.body), expected.noun());
-                reporter.fail(&reference.span, format!("`{name}` is a {found}, but a {expected} is expected here"))
+                let (found, expected) = (indefinite(noun(&declaration.body)), indefinite(expected.noun()));
+                reporter.fail(&reference.span, format!("`{name}` is {found}, but {expected} is expected here"))
             }
             None => {
                 let capitalised = self.control_names().filter(|other| other.eq_ignore_ascii_case(name));
@@ -198,7 +245,10 @@ impl Program {
 impl Expected {
     pub fn admits(self, body: &Body) -> bool {
         match body {
-            Body::Values(..) => self == Self::Constant,
+            Body::Values(..) => matches!(self, Self::Constant | Self::Source),
+            Body::Table(_) => self == Self::Source,
+            Body::Invariant(_) => self == Self::Invariant,
+            Body::Clock => self == Self::Clock,
             Body::Big(_) => matches!(self, Self::Bigraph | Self::Predicate),
             Body::Spatial(_) => self == Self::Predicate,
             Body::React(_) => self == Self::Rule,
@@ -211,6 +261,9 @@ impl Expected {
             Self::Bigraph => "bigraph",
             Self::Predicate => "bigraph or spatial formula",
             Self::Rule => "rule",
+            Self::Invariant => "invariant",
+            Self::Clock => "global clock",
+            Self::Source => "table or domain",
         }
     }
 }
@@ -221,5 +274,8 @@ fn noun(body: &Body) -> &'static str {
         Body::Big(_) => "bigraph",
         Body::Spatial(_) => "spatial formula",
         Body::React(_) => "rule",
+        Body::Invariant(_) => "invariant",
+        Body::Clock => "clock",
+        Body::Table(_) => "table",
     }
 }

@@ -8,7 +8,7 @@ use hashbrown::{HashMap, HashSet};
 
 use crate::language::maximum;
 use crate::language::syntax::tree::{self, Body, Declaration, Word};
-use crate::structure::{Control, ControlId, Name, Signature};
+use crate::structure::{Clock, Control, ControlId, Name, Signature};
 use base::index_type;
 use base::source::Diagnostic;
 
@@ -124,7 +124,9 @@ fn hidden(Declaration { name, parameters, body }: &Declaration) -> Option<Diagno
 }
 
 impl From<&tree::Control> for Control {
-    fn from(&tree::Control { ref name, parameters, arity, atomic, .. }: &tree::Control) -> Self {
-        Self { name: name.name.clone(), arity, parameters, atomic, clock: None }
+    fn from(&tree::Control { ref name, parameters, arity, atomic, is_clock, .. }: &tree::Control) -> Self {
+        // The cap depends on the constants, so only a lowered model has the true one.
+        let clock = is_clock.then_some(Clock { cap: i64::MAX, is_global: false });
+        Self { name: name.name.clone(), arity, parameters, atomic, clock }
     }
 }

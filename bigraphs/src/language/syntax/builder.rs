@@ -1,44 +1,80 @@
-//! Builds the syntax tree from pest's pairs. The precedence of operators is here.
+//! Builds the syntax tree from pest's pairs. The precedence of the operators on terms and formulas is here.
 
 use std::iter::Peekable;
 use std::mem::take;
 use std::sync::Arc;
 
-use super::reader::{self, Pair, Reader, Rule, next, parts, with_stack};
+use super::reader::{Pair, Reader, Rule, next, optional, parts, with_stack};
 use super::scan::{self, trimmed};
 use super::tree::*;
-use crate::language::items::Scope;
-use crate::structure::{ArithmeticError, Operator, Value};
+use crate::language::items::{AggregateKind, Scope};
+use crate::structure::Relation;
 use base::source::scan::{Comments, blank_comments};
-use base::source::{Diagnostic, QUOTES, Span};
+use base::source::{Diagnostic, Span};
 
 /// A term within a property file, whose comments may start with `//`.
 pub fn parse_pattern(span: &Span) -> Result<Term, Diagnostic> {
     parse_term(span, &blank_comments(span.text(), Comments::HashOrSlashes))
 }
 
-/// `text` stands in for that of the span, byte for byte.
-pub fn parse_term(span: &Span, text: &str) -> Result<Term, Diagnostic> {
-    let reader = Reader { text, offset: span.bytes.start, ..Reader::new(&span.source) };
-    let reader = reader.skip(scan::tokens(text, 0).next().map_or(0, |(position, _)| position));
-    with_stack(reader.measure()?, || {
-        let pattern = reader.parse(Rule::pattern).map_err(|mistake| mistake.diagnostic)?;
-        reader.term(next(&mut parts(pattern)))
+/// `sum(e for PATTERN)`, `min(...)` or `max(...)` within a property file.
+pub fn parse_aggregate(span: &Span) -> Result<Aggregate, Diagnostic> {
+    parse_part(span, &blank_comments(span.text(), Comments::HashOrSlashes), Rule::aggregate, |reader, pair| {
+        let mut parts = parts(pair);
+        let word = next(&mut parts);
+        let kind = match word.as_str() {
+            "sum" => AggregateKind::Sum,
+            "min" => AggregateKind::Min,
+            "max" => AggregateKind::Max,
+            _ => return Err(reader.error(&word, "only `sum`, `min` and `max` range over a pattern")),
+        };
+        let value = reader.expression(next(&mut parts))?;
+        Ok(Aggregate { kind, value, pattern: Pattern::of(reader.term(next(&mut parts.skip(1)))?) })
     })
 }
 
-fn optional<'a>(parts: &mut Peekable<impl Iterator<Item = Pair<'a>>>, rule: Rule) -> Option<Pair<'a>> {
-    parts.next_if(|part| part.as_rule() == rule)
+/// `text` stands in for that of the span, byte for byte.
+pub fn parse_term(span: &Span, text: &str) -> Result<Term, Diagnostic> {
+    parse_part(span, text, Rule::pattern, |reader, pair| reader.term(next(&mut parts(pair))))
+}
+
+fn parse_part<T>(
+    span: &Span,
+    text: &str,
+    rule: Rule,
+    build: impl FnOnce(Reader, Pair) -> Result<T, Diagnostic>,
+) -> Result<T, Diagnostic> {
+    let reader = Reader { text, offset: span.bytes.start, ..Reader::new(&span.source) };
+    let reader = reader.skip(scan::tokens(text, 0).next().map_or(0, |(position, _)| position));
+    with_stack(reader.measure()?, || build(reader, reader.parse(rule).map_err(|mistake| mistake.diagnostic)?))
 }
 
 /// Declarations, and the parts of the system block.
 impl Reader<'_> {
-    pub(super) fn control(self, pair: Pair, declarations_before: usize) -> Result<Control, Diagnostic> {
+    pub(super) fn control(self, pair: Pair) -> Result<Control, Diagnostic> {
         let mut parts = parts(pair).peekable();
         let atomic = parts.by_ref().take_while(|part| part.as_rule() != Rule::ctrl_word).count() > 0;
         let name = self.word(&next(&mut parts));
-        let parameters = optional(&mut parts, Rule::parameters).map_or(0, |list| self.links(list).len());
-        Ok(Control { name, parameters, arity: self.natural(&next(&mut parts))?, atomic, declarations_before })
+        let parameters = optional(&mut parts, Rule::parameters).map_or(0, |list| self.words(list).len());
+        let arity = self.natural(&next(&mut parts))?;
+        Ok(Control { name, parameters, arity, atomic, is_clock: false, declarations_before: 0 })
+    }
+
+    /// A local clock comes with its control.
+    pub(super) fn clock(self, pair: Pair) -> Result<(Clock, Option<Control>), Diagnostic> {
+        let mut parts = parts(pair).skip(1).peekable();
+        let name = self.word(&next(&mut parts));
+        let arity = optional(&mut parts, Rule::natural).map(|arity| self.natural(&arity)).transpose()?;
+        let control = arity.map(|arity| Control {
+            name: name.clone(),
+            parameters: 1,
+            arity,
+            atomic: true,
+            is_clock: true,
+            declarations_before: 0,
+        });
+        let max = parts.next().map(|max| self.expression(max)).transpose()?;
+        Ok((Clock { name, is_global: control.is_none(), max }, control))
     }
 
     /// One declaration for each name of `int a, b = ...`.
@@ -51,48 +87,82 @@ impl Reader<'_> {
         };
         let names: Vec<_> =
             std::iter::from_fn(|| optional(&mut parts, Rule::name)).map(|name| self.word(&name)).collect();
-        let pair = next(&mut parts);
-        let values = Arc::new(match pair.as_rule() {
-            Rule::set => Values::Set(self.expressions(pair)?),
-            Rule::range => {
-                let mut parts = reader::parts(pair);
-                let mut bound = || self.expression(next(&mut parts));
-                Values::Range(Box::new([bound()?, bound()?, bound()?]))
-            }
-            _ => Values::Set(vec![self.expression(pair)?]),
-        });
+        let values = Arc::new(self.written_values(next(&mut parts))?);
         let declare =
             |name| Declaration { name, parameters: Vec::new(), body: Body::Values(value_type, values.clone()) };
         Ok(names.into_iter().map(declare).collect())
     }
 
-    /// A `big`, `spatial` or `react`.
+    fn written_values(self, pair: Pair) -> Result<Values, Diagnostic> {
+        Ok(match pair.as_rule() {
+            Rule::set => Values::Set(self.expressions(pair)?),
+            Rule::range => {
+                let mut parts = parts(pair);
+                let mut bound = || self.expression(next(&mut parts));
+                Values::Range(Box::new([bound()?, bound()?, bound()?]))
+            }
+            _ => Values::Set(vec![self.expression(pair)?]),
+        })
+    }
+
+    /// A `big`, `spatial`, `react`, `invariant` or `table`.
     pub(super) fn declaration(self, pair: Pair) -> Result<Declaration, Diagnostic> {
         let rule = pair.as_rule();
         let mut parts = parts(pair).skip(1).peekable();
         let name = self.word(&next(&mut parts));
-        let parameters = optional(&mut parts, Rule::parameters).map_or(Vec::new(), |list| self.links(list));
+        let parameters = optional(&mut parts, Rule::parameters).map_or(Vec::new(), |list| self.words(list));
         let body = match rule {
             Rule::big => Body::Big(self.term(next(&mut parts))?),
             Rule::spatial => Body::Spatial(self.formula(next(&mut parts))?),
+            Rule::table => Body::Table(self.string(&next(&mut parts))),
+            Rule::invariant => {
+                let pattern = Pattern::of(self.term(next(&mut parts))?);
+                let bounds = parts.map(|bound| self.expression(bound)).collect::<Result<_, _>>()?;
+                Body::Invariant(Box::new(Invariant { pattern, bounds }))
+            }
             _ => Body::React(Box::new(self.react(parts)?)),
         };
         Ok(Declaration { name, parameters, body })
     }
 
     fn react<'a>(self, mut parts: Peekable<impl Iterator<Item = Pair<'a>>>) -> Result<React, Diagnostic> {
-        let redex = self.term(next(&mut parts))?;
-        let arrow = next(&mut parts);
-        let reactum = self.term(next(&mut parts))?;
-        let instantiation = optional(&mut parts, Rule::instantiation)
+        let (redex, mut branches) = (self.term(next(&mut parts))?, Vec::new());
+        while let Some(arrow) = parts.next_if(|part| matches!(part.as_rule(), Rule::arrow | Rule::weight)) {
+            branches.push(self.branch(arrow, &mut parts)?);
+        }
+        let conditions = parts.map(|item| self.if_item(item)).collect::<Result<_, _>>()?;
+        Ok(React { redex, variables: Vec::new(), branches, conditions })
+    }
+
+    fn branch<'a>(
+        self,
+        arrow: Pair,
+        rest: &mut Peekable<impl Iterator<Item = Pair<'a>>>,
+    ) -> Result<Branch, Diagnostic> {
+        let reactum = self.term(next(rest))?;
+        let instantiation = optional(rest, Rule::instantiation)
             .map(|list| self.naturals(list.clone()).map(|sites| (sites, self.span(&list))));
-        Ok(React {
-            redex,
-            arrow: self.span(&arrow),
-            weight: arrow.into_inner().next().map(|weight| self.expression(weight)).transpose()?,
-            reactum,
-            instantiation: instantiation.transpose()?,
-            conditions: parts.map(|condition| self.condition(condition)).collect::<Result<_, _>>()?,
+        let mut inside = parts(arrow.clone());
+        let weight = inside.next().map(|weight| self.expression(weight)).transpose()?;
+        let resets = inside.filter(|part| part.as_rule() == Rule::reset).map(|reset| {
+            let mut parts = parts(reset);
+            Ok((self.word(&next(&mut parts)), self.expression(next(&mut parts))?))
+        });
+        let resets = resets.collect::<Result<_, Diagnostic>>()?;
+        Ok(Branch { arrow: self.span(&arrow), weight, resets, reactum, instantiation: instantiation.transpose()? })
+    }
+
+    fn if_item(self, pair: Pair) -> Result<IfItem, Diagnostic> {
+        Ok(match pair.as_rule() {
+            Rule::condition => IfItem::Condition(self.condition(pair)?),
+            Rule::deadline => {
+                let (span, mut parts) = (self.span(&pair), parts(pair));
+                let mut postfix = vec![Postfix::Name(self.word(&next(&mut parts)))];
+                postfix.extend(self.expression(next(&mut parts))?.postfix);
+                postfix.push(Postfix::Apply(Combinator::Compare(Relation::AtMost)));
+                IfItem::Deadline(Expression { postfix, span })
+            }
+            _ => IfItem::Guard(self.expression(pair)?),
         })
     }
 
@@ -134,12 +204,9 @@ impl Reader<'_> {
         (is_whole && has_operator).then(|| reader.formula(formula)).transpose()
     }
 
-    /// The name and reward that head an action, in either dialect.
-    pub(super) fn action_heading<'a>(
-        self,
-        parts: &mut Peekable<impl Iterator<Item = Pair<'a>>>,
-    ) -> Result<(Word, Option<Expression>), Diagnostic> {
-        Ok((self.word(&next(parts)), self.reward(parts)?))
+    pub(super) fn action_block(self, pair: Pair) -> Result<ActionBlock, Diagnostic> {
+        let mut parts = parts(pair).skip(1).peekable();
+        Ok(ActionBlock { name: self.word(&next(&mut parts)), reward: self.reward(&mut parts)?, rules: Vec::new() })
     }
 
     fn reward<'a>(
@@ -156,8 +223,12 @@ impl Reader<'_> {
 
     pub(super) fn action(self, pair: Pair) -> Result<Action, Diagnostic> {
         let mut parts = parts(pair).peekable();
-        let (name, reward) = self.action_heading(&mut parts)?;
-        Ok(Action { name, reward, members: parts.map(|call| self.call(call)).collect::<Result<_, _>>()? })
+        let each = optional(&mut parts, Rule::each_word).is_some();
+        let name = self.word(&next(&mut parts));
+        let domains = optional(&mut parts, Rule::parameters).map_or(Vec::new(), |list| self.words(list));
+        let reward = self.reward(&mut parts)?;
+        let members = parts.map(|call| self.call(call)).collect::<Result<_, _>>()?;
+        Ok(Action { name, each, domains, variables: Vec::new(), reward, members })
     }
 
     pub(super) fn listed(self, pair: Pair) -> Result<Listed, Diagnostic> {
@@ -177,7 +248,8 @@ impl Reader<'_> {
         let (mut composed, mut tensored, mut beside) = (Vec::new(), Vec::new(), Vec::new());
         // `|` and `||` group to the left, so all operands up to that of the last `|` end in one region.
         let mut merged = 0;
-        let mut parts = parts(pair);
+        let guard = pair.clone().into_inner().next_back().filter(|last| last.as_rule() == Rule::expression);
+        let mut parts = parts(pair).filter(|part| part.as_rule() != Rule::expression);
         loop {
             let (operand, operator) = self.nest(depth, &mut parts)?;
             composed.push(operand);
@@ -197,7 +269,10 @@ impl Reader<'_> {
             let rest = beside.split_off(merged);
             beside = std::iter::once(join_terms(Product::Merge, beside)).chain(rest).collect();
         }
-        Ok(join_terms(Product::Parallel, beside))
+        let term = join_terms(Product::Parallel, beside);
+        let Some(guard) = guard.map(|guard| self.expression(guard)).transpose()? else { return Ok(term) };
+        let span = term.span.to(&guard.span);
+        Ok(Term { form: Form::Pattern(Box::new(Pattern { term, variables: Vec::new(), guard: Some(guard) })), span })
     }
 
     /// Reads a chain such as `/x A.B{x}.t`, and the operator or keyword after it, which is empty at the end.
@@ -215,7 +290,7 @@ impl Reader<'_> {
                     operator = part.as_str();
                     break;
                 }
-                Rule::wiring => prefixes.push(self.wiring(part)),
+                Rule::wiring => prefixes.push(self.wiring(part)?),
                 Rule::dot => {
                     let Some(Term { form: Form::Node(ion), .. }) = last.take() else {
                         return Err(self
@@ -264,9 +339,21 @@ impl Reader<'_> {
                 let count = self.expression(next(&mut parts))?;
                 Form::Repeat(product, Box::new(count), Box::new(self.term_below(depth, next(&mut parts))?))
             }
+            Rule::for_each => Form::For(Box::new(self.for_each(depth, pair)?)),
             _ => self.without_nodes(pair)?,
         };
         Ok(Term { form, span })
+    }
+
+    fn for_each(self, depth: usize, pair: Pair) -> Result<For, Diagnostic> {
+        let mut parts = parts(pair).filter(|part| part.as_rule() != Rule::in_word).skip(1).peekable();
+        let variable = self.word(&next(&mut parts));
+        let source = match optional(&mut parts, Rule::name) {
+            Some(name) => Items::Named(self.word(&name)),
+            None => Items::Written(self.written_values(next(&mut parts))?),
+        };
+        let guard = optional(&mut parts, Rule::expression).map(|guard| self.expression(guard)).transpose()?;
+        Ok(For { variable, source, guard, body: self.term_below(depth, next(&mut parts))?, columns: Vec::new() })
     }
 
     fn without_nodes(self, pair: Pair) -> Result<Form, Diagnostic> {
@@ -278,11 +365,11 @@ impl Reader<'_> {
             (Rule::natural, "0") => Form::Split(Count::Implied(0)),
             (Rule::natural, "1") => Form::Merge(Count::Implied(0)),
             (Rule::natural, _) => return Err(self.error(&pair, "the only numbers that are bigraphs are `0` and `1`")),
-            (Rule::idle, _) => Form::Idle(self.links(next(&mut parts))),
+            (Rule::idle, _) => Form::Idle(self.links(next(&mut parts))?),
             (Rule::elementary, "merge") => Form::Merge(written.unwrap_or(Count::Implied(2))),
             (Rule::elementary, _) => Form::Split(written.unwrap_or(Count::Implied(2))),
             (Rule::identity, _) => {
-                let names = parts.next().map(|links| self.links(links));
+                let names = parts.next().map(|links| self.links(links)).transpose()?;
                 let places = written.unwrap_or(Count::Implied(usize::from(names.is_none())));
                 Form::Identity(places, names.unwrap_or_default())
             }
@@ -302,7 +389,7 @@ impl Reader<'_> {
         for part in parts {
             match part.as_rule() {
                 Rule::arguments => ion.args = self.expressions(part)?,
-                _ => ion.links = self.links(part),
+                _ => ion.links = self.links(part)?,
             }
         }
         ion.args.shrink_to_fit();
@@ -310,17 +397,31 @@ impl Reader<'_> {
         Ok(ion)
     }
 
-    fn wiring(self, pair: Pair) -> Prefix {
-        let mut parts = parts(pair);
-        match (next(&mut parts), parts.next()) {
-            (outer, Some(inner)) => Prefix::Wiring(Some(self.word(&outer)), self.links(inner)),
-            (inner, None) if inner.as_rule() == Rule::link => Prefix::Wiring(None, vec![self.word(&inner)]),
-            (inner, None) => Prefix::Wiring(None, self.links(inner)),
-        }
+    fn wiring(self, pair: Pair) -> Result<Prefix, Diagnostic> {
+        let mut parts = parts(pair).peekable();
+        let link = optional(&mut parts, Rule::link).map(|name| self.link(&name, &mut parts)).transpose()?;
+        Ok(match (link, parts.next()) {
+            (outer, Some(inner)) => Prefix::Wiring(outer, self.links(inner)?),
+            (Some(Link { name, index: Some(index) }), None) if matches!(index.postfix[..], [Postfix::Any]) => {
+                Prefix::CloseAll(name)
+            }
+            (inner, None) => Prefix::Wiring(None, inner.into_iter().collect()),
+        })
     }
 
-    fn links(self, list: Pair) -> Vec<Word> {
-        parts(list).map(|link| self.word(&link)).collect()
+    /// The link of this name, with the index that may follow it.
+    fn link<'a>(self, name: &Pair, rest: &mut Peekable<impl Iterator<Item = Pair<'a>>>) -> Result<Link, Diagnostic> {
+        let index = optional(rest, Rule::index).map(|index| self.expression(next(&mut parts(index))));
+        Ok(Link { name: self.word(name), index: index.transpose()?.map(Box::new) })
+    }
+
+    fn links(self, list: Pair) -> Result<Vec<Link>, Diagnostic> {
+        let mut parts = parts(list).peekable();
+        std::iter::from_fn(|| Some(self.link(&parts.next()?, &mut parts))).collect()
+    }
+
+    fn words(self, list: Pair) -> Vec<Word> {
+        parts(list).map(|name| self.word(&name)).collect()
     }
 
     fn naturals(self, list: Pair) -> Result<Vec<usize>, Diagnostic> {
@@ -337,67 +438,9 @@ fn join_terms(product: Product, mut operands: Vec<Term>) -> Term {
     Term { form: Form::Product(product, operands), span }
 }
 
-/// Unary minus binds tighter than `*` and looser than `^`.
-fn precedence(operator: &Postfix) -> u8 {
-    match operator {
-        Postfix::Binary(Operator::Add | Operator::Subtract) => 1,
-        Postfix::Binary(Operator::Multiply | Operator::Divide) => 2,
-        Postfix::Negate => 3,
-        _ => 4,
-    }
-}
-
-/// Arithmetic expressions and spatial formulas.
+/// Calls and spatial formulas.
 impl Reader<'_> {
-    fn expression(self, pair: Pair) -> Result<Expression, Diagnostic> {
-        let mut expression = Expression { postfix: Vec::new(), span: self.span(&pair) };
-        self.postfix(pair, &mut expression.postfix)?;
-        Ok(expression)
-    }
-
-    fn expressions(self, list: Pair) -> Result<Vec<Expression>, Diagnostic> {
-        parts(list).map(|pair| self.expression(pair)).collect()
-    }
-
-    fn postfix(self, expression: Pair, postfix: &mut Vec<Postfix>) -> Result<(), Diagnostic> {
-        let mut waiting = Vec::new();
-        for part in parts(expression) {
-            match part.as_rule() {
-                Rule::number => {
-                    let number = Value::parse_number(part.as_str()).unwrap_or(Err(ArithmeticError::NotANumber));
-                    postfix.push(Postfix::Value(number.map_err(|error| self.error(&part, error.to_string()))?));
-                }
-                Rule::string => postfix.push(Postfix::Value(Value::Text(part.as_str().trim_matches(QUOTES).into()))),
-                Rule::name => postfix.push(Postfix::Name(self.word(&part))),
-                Rule::negate => waiting.push(Postfix::Negate),
-                Rule::absolute => {
-                    self.postfix(next(&mut parts(part).skip(1)), postfix)?;
-                    postfix.push(Postfix::Abs);
-                }
-                Rule::arithmetic => {
-                    let operator = Postfix::Binary(match part.as_str() {
-                        "+" => Operator::Add,
-                        "*" => Operator::Multiply,
-                        "/" => Operator::Divide,
-                        "^" => Operator::Power,
-                        _ => Operator::Subtract,
-                    });
-                    // `^` groups to the right, and nothing binds tighter.
-                    while part.as_str() != "^"
-                        && let Some(earlier) = waiting.pop_if(|earlier| precedence(earlier) >= precedence(&operator))
-                    {
-                        postfix.push(earlier);
-                    }
-                    waiting.push(operator);
-                }
-                _ => self.postfix(part, postfix)?,
-            }
-        }
-        postfix.extend(waiting.into_iter().rev());
-        Ok(())
-    }
-
-    fn call(self, pair: Pair) -> Result<Call, Diagnostic> {
+    pub(super) fn call(self, pair: Pair) -> Result<Call, Diagnostic> {
         let mut parts = parts(pair);
         let name = self.word(&next(&mut parts));
         Ok(Call { name, args: parts.next().map_or(Ok(Vec::new()), |list| self.expressions(list))? })
@@ -405,7 +448,8 @@ impl Reader<'_> {
 
     fn formula(self, pair: Pair) -> Result<Formula, Diagnostic> {
         let (mut alternatives, mut factors, mut negated) = (Vec::new(), Vec::new(), false);
-        for part in parts(pair) {
+        let mut parts = parts(pair).peekable();
+        while let Some(part) = parts.next() {
             match (part.as_rule(), part.as_str()) {
                 (Rule::not, _) => negated = !negated,
                 (Rule::connective, "|" | "∨") => {
@@ -413,7 +457,7 @@ impl Reader<'_> {
                 }
                 (Rule::connective, _) => {}
                 _ => {
-                    let factor = self.formula_operand(part)?;
+                    let factor = self.formula_operand(part, &mut parts)?;
                     factors.push(match std::mem::take(&mut negated) {
                         true => {
                             Formula { span: factor.span.clone(), shape: Shape::Apply(Operation::Not, vec![factor]) }
@@ -427,12 +471,16 @@ impl Reader<'_> {
         Ok(join_formulas(Operation::Or, alternatives))
     }
 
-    fn formula_operand(self, pair: Pair) -> Result<Formula, Diagnostic> {
+    fn formula_operand<'a>(
+        self,
+        pair: Pair,
+        rest: &mut Peekable<impl Iterator<Item = Pair<'a>>>,
+    ) -> Result<Formula, Diagnostic> {
         let span = self.span(&pair);
         let shape = match pair.as_rule() {
             Rule::formula => return self.formula(pair),
             Rule::term => Shape::Pattern(self.term(pair)?),
-            Rule::outer_name => Shape::OuterName(self.word(&pair)),
+            Rule::outer_name => Shape::OuterName(self.link(&pair, rest)?),
             Rule::truth => Shape::Truth(pair.as_str() == "true"),
             Rule::redex => Shape::Redex(self.expression(next(&mut parts(pair).skip(1)))?),
             Rule::near => {

@@ -88,8 +88,12 @@ fn expected(rules: &[Rule]) -> String {
     }
     // A bigraph may start with a link, a name, a control or a number, so those add nothing.
     if descriptions.contains(&"a bigraph") {
-        descriptions
-            .retain(|other| !["a link name", "a name", "the name of a control", "a whole number"].contains(other));
+        descriptions.retain(|other| {
+            !["a link name", "a name", "the name of a control", "a whole number", "`for`"].contains(other)
+        });
+    }
+    if descriptions.contains(&"a value") {
+        descriptions.retain(|other| !["a string", "a name"].contains(other));
     }
     match descriptions.split_last() {
         None => "something else".into(),
@@ -104,7 +108,8 @@ fn describe(rule: Rule) -> Option<&'static str> {
     Some(match rule {
         statement => "a declaration",
         term | entry | pattern | condition | node | bracketed | identity | placing => "a bigraph",
-        expression | number | string => "a value",
+        expression | number => "a value",
+        string => "a string",
         formula | truth | near | operation => "a spatial formula",
         name | call | listed | action_name | group => "a name",
         control_name => "the name of a control",
@@ -122,7 +127,10 @@ fn describe(rule: Rule) -> Option<&'static str> {
         by_word => "`by`",
         in_word => "`in`",
         comma => "`,`",
-        colon => "`:`",
+        for_word => "`for`",
+        implies => "`=>`",
+        becomes => "`:=`",
+        colon | otherwise => "`:`",
         semicolon => "`;`",
         equals => "`=`",
         open_bracket => "`[`",
@@ -162,9 +170,10 @@ impl Obstacle<'_> {
     }
 
     fn keyword(&self) -> Option<&'static str> {
-        let keywords: &[&str] = if self.wants(&[Rule::statement, Rule::ctrl_word, Rule::big_word]) {
-            &scan::OPENING_WORDS
-        } else if self.wants(&[Rule::kind]) {
+        if self.wants(&[Rule::statement, Rule::ctrl_word, Rule::big_word]) {
+            return nearest(self.token, scan::OPENING_WORDS.into_iter().chain(scan::NAME_LIKE_WORDS));
+        }
+        let keywords: &[&str] = if self.wants(&[Rule::kind]) {
             &["brs", "pbrs", "sbrs", "nbrs", "abrs"]
         } else if self.wants(&[Rule::scope]) {
             &["ctx", "param", "state"]
@@ -195,13 +204,18 @@ impl Obstacle<'_> {
             || self.before.ends_with('/') && matches!(self.token, "/" | "*");
         Some(match self.token {
             _ if is_comment => "a comment starts with `#`",
-            "%" | "*" if self.wants(&[Rule::arithmetic, Rule::number]) => "the operators are `+ - * / ^`",
+            "%" | "*" if self.wants(&[Rule::arithmetic, Rule::number]) => {
+                "the operators are `+ - * / ^`, and a remainder is `mod(a, b)`"
+            }
             "%" => "a comment starts with `#`",
             "\u{1b}" => "this is a terminal's colour code; save the text without colours",
             _ if self.rest.starts_with(is_invisible) => {
                 "this character is invisible; delete it, or type the line again"
             }
             "," if in_number => "a number has a point, as in `0.5`",
+            _ if self.previous == "," && self.starts(char::is_ascii_digit) && self.wants(&[Rule::close_bracket]) => {
+                "a number has a point, as in `0.5`"
+            }
             "." if self.wants(&[Rule::expression]) => "a number starts with a digit, as in `0.5`",
             "double" => "a number with a fraction is a `float`",
             "const" | "bool" => "a constant is an `int`, a `float` or a `string`, as in `int n = 3;`",
@@ -225,14 +239,15 @@ impl Obstacle<'_> {
     }
 
     fn on_structure(&self) -> Option<&'static str> {
-        let after_name = self.previous.starts_with(|c: char| c.is_ascii_lowercase());
         let joins = matches!(self.token, "," | "&") || self.starts(char::is_ascii_uppercase);
         Some(match self.token {
             _ if self.wants(&[Rule::colon]) => "a range is written `[first:step:last]`",
             _ if self.wants(&[Rule::arrow]) => "a rule is written `LEFT --> RIGHT` or `LEFT -[weight]-> RIGHT`",
             _ if self.wants(&[Rule::class]) => "rules stand in classes, as in `rules = [ {a, b}, (c) ];`",
             _ if self.previous == "not" => "`!` negates",
-            "(" if after_name && self.wants(&[Rule::arithmetic]) => "the only function is `abs`; a root is `x ^ 0.5`",
+            "?" if self.wants(&[Rule::otherwise]) => "between `?` and `:`, another choice stands in brackets",
+            _ if self.rest.starts_with(":=") => "the weight comes before the clocks, as in `-[1, x := 0]->`",
+            "and" | "or" if self.wants(&[Rule::arithmetic]) => "guards are joined with `&` and `|`",
             _ if joins && self.wants(&[Rule::product]) => "`|` puts bigraphs side by side, and `.` puts one in a node",
             _ => return None,
         })
@@ -250,6 +265,11 @@ fn usage(statement: &str) -> Option<&'static str> {
     Some(match words.find(|word| !matches!(*word, "fun" | "atomic"))? {
         "ctrl" => "a control is declared with its number of ports, as in `ctrl Room = 1;`",
         "react" => "in full, a rule is written `react r = LEFT -[weight]-> RIGHT @ [0, 1] if PATTERN in ctx;`",
+        "clock" => "a global clock is declared as `clock x;`, and a local one with its arity, as in `clock Age = 1;`",
+        "invariant" => "an invariant is written `invariant short = PATTERN => x <= 5;`",
+        "invariants" => "list the invariants, as in `invariants = { short, stay(n) };`",
+        "include" => "name the file in double quotes, as in `include \"rules.big\";`",
+        "table" => "name the file in double quotes, as in `table motes = \"motes.csv\";`",
         "init" => "name the initial bigraph, as in `init start;`",
         "rules" => "list the rules in classes, as in `rules = [ {a, b}, (c) ];`",
         "actions" => "list the actions with their rules, as in `actions = [ go[2] = {a, b}, rest = {c} ];`",

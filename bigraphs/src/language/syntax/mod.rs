@@ -2,14 +2,16 @@
 
 mod builder;
 mod errors;
+mod expressions;
 mod foreign;
 mod reader;
+mod root;
 mod scan;
 mod statements;
 mod trace;
 pub mod tree;
 
-pub use builder::{parse_pattern, parse_term};
+pub use builder::{parse_aggregate, parse_pattern, parse_term};
+pub use root::{Parsed, parse_model};
 pub use scan::trimmed;
-pub use statements::{Parsed, parse_files};
 pub use trace::Entries;

@@ -1,5 +1,6 @@
 //! The grammar, the text that it is run on, and the stack and thread that it runs in.
 
+use std::iter::Peekable;
 use std::ops::Range;
 use std::sync::Arc;
 use std::sync::mpsc::{self, RecvTimeoutError};
@@ -9,7 +10,7 @@ use super::scan::{self, Extent, trimmed};
 use super::tree::Word;
 use crate::language::maximum;
 use base::Limits;
-use base::source::{Diagnostic, Source, Span};
+use base::source::{Diagnostic, QUOTES, Source, Span};
 
 #[derive(pest_derive::Parser)]
 #[grammar = "language/syntax/grammar.pest"]
@@ -63,6 +64,11 @@ impl<'a> Reader<'a> {
         Word { name: pair.as_str().into(), span: self.span(pair) }
     }
 
+    /// What a string holds.
+    pub fn string(self, pair: &Pair) -> Word {
+        Word { name: pair.as_str().trim_matches(QUOTES).into(), span: self.span(pair) }
+    }
+
     pub fn error(self, pair: &Pair, message: impl Into<String>) -> Diagnostic {
         Diagnostic::at(&trimmed(&self.span(pair)), message)
     }
@@ -80,7 +86,12 @@ pub fn parts(pair: Pair<'_>) -> impl Iterator<Item = Pair<'_>> {
         let rule = part.as_rule();
         !matches!(rule, comma | colon | semicolon | equals | open_bracket | open_brace | EOI)
             && !matches!(rule, close_paren | close_bracket | close_brace | fun_word | if_word)
+            && !matches!(rule, where_word | max_word | deadline_word | implies | becomes)
     })
+}
+
+pub fn optional<'a>(parts: &mut Peekable<impl Iterator<Item = Pair<'a>>>, rule: Rule) -> Option<Pair<'a>> {
+    parts.next_if(|part| part.as_rule() == rule)
 }
 
 pub fn next<'a>(pairs: &mut impl Iterator<Item = Pair<'a>>) -> Pair<'a> {

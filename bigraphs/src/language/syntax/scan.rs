@@ -10,6 +10,9 @@ pub const OPENING_WORDS: [&str; 15] = [
     "actions", "preds",
 ];
 
+/// The words that start a statement, but are also common as names.
+pub const NAME_LIKE_WORDS: [&str; 5] = ["clock", "invariant", "invariants", "include", "table"];
+
 /// Each token of `text[start..]` with its position.
 #[inline]
 pub fn tokens(text: &str, start: usize) -> impl Iterator<Item = (usize, &str)> {

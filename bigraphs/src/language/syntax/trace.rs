@@ -48,6 +48,8 @@ impl<'a> Entries<'a> {
     fn advance(&mut self, start: usize, is_known: impl Fn(&str) -> bool) -> Vec<Range<usize>> {
         let text = self.source.text.as_str();
         let (mut open, mut known, mut previous) = (Vec::new(), Vec::<Range<usize>>::new(), (0, ""));
+        // After a `for`, a known text may mean something else.
+        let mut has_loop = false;
         self.position = text.len();
         for (at, token) in scan::tokens(text, start) {
             match token {
@@ -68,6 +70,7 @@ impl<'a> Entries<'a> {
                 }
                 ")" => {
                     if let Some(Some(from)) = open.pop()
+                        && !has_loop
                         && at + 1 - from >= SHORTEST
                         && is_known(&text[from..=at])
                     {
@@ -75,6 +78,7 @@ impl<'a> Entries<'a> {
                         known.push(from..at + 1);
                     }
                 }
+                "for" => has_loop = true,
                 _ => {}
             }
             previous = (at, token);

@@ -6,8 +6,8 @@ use std::sync::{Arc, Weak};
 
 use hashbrown::HashSet;
 
-use crate::language::items::Scope;
-use crate::structure::{Name, Operator, Value};
+use crate::language::items::{AggregateKind, Scope};
+use crate::structure::{Function, Name, Operator, Relation, Value};
 use base::Kind;
 use base::source::{Source, Span};
 
@@ -25,6 +25,7 @@ pub struct Root {
     pub controls: Vec<Control>,
     /// In the order of reading, those of the system block included.
     pub declarations: Vec<Declaration>,
+    pub clocks: Vec<Clock>,
     pub action_blocks: Vec<ActionBlock>,
     pub system: System,
     /// The words of statements that could not be parsed.
@@ -37,8 +38,17 @@ pub struct Control {
     pub parameters: usize,
     pub arity: usize,
     pub atomic: bool,
+    pub is_clock: bool,
     /// How many of [`Root::declarations`] were read before it.
     pub declarations_before: usize,
+}
+
+/// A `clock` statement. It also declares a control, or a name whose body is [`Body::Clock`].
+#[derive(Debug)]
+pub struct Clock<N = Word> {
+    pub name: Word,
+    pub is_global: bool,
+    pub max: Option<Expression<N>>,
 }
 
 #[derive(Debug)]
@@ -55,6 +65,11 @@ pub enum Body<N = Word> {
     Big(Term<N>),
     Spatial(Formula<N>),
     React(Box<React<N>>),
+    Invariant(Box<Invariant<N>>),
+    /// A global clock.
+    Clock,
+    /// The path of its file.
+    Table(Word),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -73,11 +88,70 @@ pub enum Values<N = Word> {
 #[derive(Debug)]
 pub struct React<N = Word> {
     pub redex: Term<N>,
+    /// The variables that the redex finds. The next pass lists them.
+    pub variables: Vec<Word>,
+    pub branches: Vec<Branch<N>>,
+    pub conditions: Vec<IfItem<N>>,
+}
+
+#[derive(Debug)]
+pub struct Branch<N = Word> {
     pub arrow: Span,
     pub weight: Option<Expression<N>>,
+    /// Each clock with its new time.
+    pub resets: Vec<(N, Expression<N>)>,
     pub reactum: Term<N>,
     pub instantiation: Option<(Vec<usize>, Span)>,
-    pub conditions: Vec<Condition<N>>,
+}
+
+#[derive(Debug)]
+pub enum IfItem<N = Word> {
+    Condition(Condition<N>),
+    Guard(Expression<N>),
+    /// `c by e`, as the guard `c <= e`.
+    Deadline(Expression<N>),
+}
+
+impl<N> IfItem<N> {
+    pub fn span(&self) -> &Span {
+        match self {
+            Self::Condition(condition) => &condition.span,
+            Self::Guard(guard) | Self::Deadline(guard) => &guard.span,
+        }
+    }
+}
+
+/// A term with variables of its own, or with a guard.
+#[derive(Debug)]
+pub struct Pattern<N = Word> {
+    pub term: Term<N>,
+    /// The variables that it finds. The next pass lists them.
+    pub variables: Vec<Word>,
+    pub guard: Option<Expression<N>>,
+}
+
+impl<N> Pattern<N> {
+    /// The term with its `where`, if it has one.
+    pub fn of(term: Term<N>) -> Self {
+        match term.form {
+            Form::Pattern(pattern) => *pattern,
+            _ => Self { term, variables: Vec::new(), guard: None },
+        }
+    }
+}
+
+#[derive(Debug)]
+pub struct Invariant<N = Word> {
+    pub pattern: Pattern<N>,
+    pub bounds: Vec<Expression<N>>,
+}
+
+/// `sum(e for PATTERN)` and the like, in a property.
+#[derive(Debug)]
+pub struct Aggregate<N = Word> {
+    pub kind: AggregateKind,
+    pub value: Expression<N>,
+    pub pattern: Pattern<N>,
 }
 
 #[derive(Debug)]
@@ -110,11 +184,12 @@ pub struct System<N = Word> {
     pub classes: Option<Vec<Class<N>>>,
     pub actions: Option<Vec<Action<N>>>,
     pub predicates: Option<Vec<Listed<N>>>,
+    pub invariants: Option<Vec<Call<N>>>,
 }
 
 impl Default for System {
     fn default() -> Self {
-        Self { kind: None, init: None, classes: None, actions: None, predicates: None }
+        Self { kind: None, init: None, classes: None, actions: None, predicates: None, invariants: None }
     }
 }
 
@@ -127,6 +202,11 @@ pub struct Class<N = Word> {
 #[derive(Debug)]
 pub struct Action<N = Word> {
     pub name: Word,
+    pub each: bool,
+    /// The domains in `go(y)`.
+    pub domains: Vec<N>,
+    /// Under `each`, the variables that all its redexes find. The next pass lists them.
+    pub variables: Vec<Word>,
     pub reward: Option<Expression<N>>,
     pub members: Vec<Call<N>>,
 }
@@ -154,9 +234,35 @@ pub struct Expression<N = Word> {
 pub enum Postfix<N = Word> {
     Value(Value),
     Name(N),
+    /// `?n`, or `[n, guard]`.
+    Find(N, Option<Box<Expression<N>>>),
+    /// `_`.
+    Any,
+    /// A row, and the name of a column.
+    Cell(N, Box<Word>),
+    Apply(Combinator),
+}
+
+/// What an expression does with the operands before it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Combinator {
     Negate,
     Abs,
+    Call(Function),
     Binary(Operator),
+    Compare(Relation),
+    Not,
+    And,
+    Or,
+    /// `guard ? a : b`.
+    Choose,
+}
+
+/// The name of a link: `x`, or `m[e]`.
+#[derive(Debug)]
+pub struct Link<N = Word> {
+    pub name: N,
+    pub index: Option<Box<Expression<N>>>,
 }
 
 #[derive(Debug)]
@@ -175,16 +281,38 @@ pub enum Form<N = Word> {
     Repeat(Product, Box<Expression<N>>, Box<Term<N>>),
     /// What is shared, the placing, and what it is put in.
     Share(Box<[Term<N>; 3]>),
-    Identity(Count<N>, Vec<N>),
+    For(Box<For<N>>),
+    /// It may stand only as a whole label, condition or spatial pattern.
+    Pattern(Box<Pattern<N>>),
+    Identity(Count<N>, Vec<Link<N>>),
     Merge(Count<N>),
     Split(Count<N>),
     Placing(Vec<Vec<usize>>, usize),
-    Idle(Vec<N>),
+    Idle(Vec<Link<N>>),
     Call(Call<N>),
     /// In a trace, brackets whose text has been read before.
     Elided,
     /// A long term. Once its tree has been freed, its text is parsed again.
     Detached(Weak<Term<N>>),
+}
+
+/// `for(variable in source where guard, body)`.
+#[derive(Debug)]
+pub struct For<N = Word> {
+    pub variable: Word,
+    pub source: Items<N>,
+    pub guard: Option<Expression<N>>,
+    pub body: Term<N>,
+    /// The columns that are read from the variable. The next pass lists them.
+    pub columns: Vec<Word>,
+}
+
+/// What a `for` goes through.
+#[derive(Debug)]
+pub enum Items<N = Word> {
+    /// A table or a domain.
+    Named(N),
+    Written(Values<N>),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -205,14 +333,16 @@ pub enum Count<N = Word> {
 pub struct Ion<N = Word> {
     pub control: N,
     pub args: Vec<Expression<N>>,
-    pub links: Vec<N>,
+    pub links: Vec<Link<N>>,
 }
 
 #[derive(Debug)]
 pub enum Prefix<N = Word> {
     Nest(Ion<N>),
     /// Joins the names, and closes them unless it gives them a new one.
-    Wiring(Option<N>, Vec<Word>),
+    Wiring(Option<Link<N>>, Vec<Link<N>>),
+    /// `/m[_]`.
+    CloseAll(Word),
 }
 
 #[derive(Debug)]
@@ -225,7 +355,7 @@ pub struct Formula<N = Word> {
 pub enum Shape<N = Word> {
     Truth(bool),
     Pattern(Term<N>),
-    OuterName(N),
+    OuterName(Link<N>),
     Redex(Expression<N>),
     Near(Expression<N>, Box<Formula<N>>),
     Apply(Operation, Vec<Formula<N>>),

@@ -58,7 +58,7 @@ fn habits_from_elsewhere_get_their_fix() {
         ("const int n = 3;", "as in `int n = 3;`"),
         ("int n = 5 % 2;", "the operators are"),
         ("int n = 2 ** 3;", "the operators are"),
-        ("float x = sqrt(2);", "the only function is `abs`"),
+        ("float x = sqr(2);", "did you mean `sqrt`?"),
         ("string s = ‘a’;", "double quotes"),
         ("react r = A -[0,5]-> B;", "a number has a point"),
         ("react r = A --> B if not A in ctx;", "`!` negates"),

@@ -57,39 +57,6 @@ fn another_initial_bigraph_must_be_ground_and_changes_what_can_occur() {
     assert_eq!(new.with_init(open).unwrap_err().message, "the initial bigraph must be ground, but has 1 site");
 }
 
-/// The warnings or the errors of a model in two files, each as `file:line:column message`.
-fn messages_of_two_files(first: &str, second: &str) -> Vec<String> {
-    let (files, limits) = ([Source::new("one", first), Source::new("two", second)], Limits::default());
-    let lowered = ParsedModel::of_files(&files, &limits).unwrap().lower(&[], &limits);
-    let list = lowered.map_or_else(|errors| errors, |model| model.warnings);
-    let file = |diagnostic: &Diagnostic| diagnostic.span.as_ref().unwrap().source.name.clone();
-    list.iter().zip(shown(&list)).map(|(diagnostic, text)| format!("{}:{text}", file(diagnostic))).collect()
-}
-
-#[test]
-fn messages_go_by_file_and_then_by_place() {
-    assert_eq!(
-        messages_of_two_files("big a = X; big b = Y;", "big c = X; begin brs init c; rules = []; end"),
-        ["one:1:9 no control is called `X`", "one:1:20 no control is called `Y`", "two:1:9 no control is called `X`"]
-    );
-}
-
-#[test]
-fn a_declaration_in_a_later_file_is_later_whatever_its_offset() {
-    let found = messages_of_two_files(
-        "int n = 1;                ctrl K = 0; big old = K.1;",
-        "ctrl K = 1; int n = n + 1; begin brs init par(n, K{x}.1); rules = []; end",
-    );
-    assert_eq!(
-        found,
-        [
-            "one:1:43 `old` is left out, since it fits only earlier controls; `K` has arity 1, but is given no links",
-            "two:1:6 this `K` replaces the one of line 1 in `one`",
-            "two:1:17 this `n` replaces the one of line 1 in `one`",
-        ]
-    );
-}
-
 #[test]
 fn the_files_of_other_tools_are_named() {
     for (name, text, what, ours) in [

@@ -1,41 +1,53 @@
 //! Runs the checks and the lowering on each part of a model, and on what properties, traces and pictures ask for.
 
+mod actions;
+mod timing;
+
 use std::sync::Arc;
 
-use super::check::{CheckedBody, CheckedCall, Checker, Given, Operand};
+use super::check::{CheckedBody, CheckedCall, Checker, Operand};
 use super::family::Domain;
-use super::items::{Action, Declared, DeclaredItem, ListedPredicate, Member, Predicate, PriorityClass, Rule};
-use super::lower::{self, Infinity, Lowering};
+use super::given::Given;
+use super::items::{
+    Action, Aggregate, Declared, DeclaredItem, ListedPredicate, Predicate, PriorityClass, Rule, Timing,
+};
+use super::lower::{self, Caps, Infinity, Lowering};
 use super::maximum;
-use super::names::tree::{Body, Call, Class, Expression, Listed, Values, Word};
+use super::names::tree::{Body, Call, Class, Form, Listed, Values, Word};
 use super::names::{DeclarationId, Epoch, Expected, Program};
 use super::reporter::{Failure, Fallible, Reporter};
-use super::syntax::{Entries, parse_pattern};
-use crate::structure::{Bigraph, Name, Signature, Value, VariableId};
+use super::syntax::{Entries, parse_aggregate, parse_pattern, trimmed};
+use crate::structure::{Bigraph, Expr, Name, Signature, Value, VariableId};
 use base::Kind;
 use base::source::{Diagnostic, Source, Span};
 
 /// What the system block stands for.
 pub struct LoweredSystem {
+    /// With the caps of its clocks.
+    pub signature: Signature,
     pub init: Bigraph,
     pub classes: Vec<PriorityClass>,
     pub predicates: Vec<ListedPredicate>,
     pub actions: Vec<Action>,
+    pub timing: Option<Timing>,
     /// The given constants that the model mentions without declaring them.
     pub supplied: Vec<Name>,
 }
 
 pub struct Passes<'a> {
     program: &'a Program,
+    signature: &'a Signature,
     given: &'a Given,
     reporter: &'a Reporter<'a>,
     checker: Checker<'a>,
     lowering: Lowering<'a>,
+    caps: Caps,
 }
 
 /// The system block.
 impl<'a> Passes<'a> {
     pub fn new(program: &'a Program, given: &'a Given, reporter: &'a Reporter<'a>) -> Self {
+        reporter.allow_for_tables(given.table_bytes());
         Self::with_signature(program, program.signature(), given, reporter)
     }
 
@@ -46,7 +58,8 @@ impl<'a> Passes<'a> {
         reporter: &'a Reporter<'a>,
     ) -> Self {
         let checker = Checker::new(program, signature, given, reporter);
-        Self { program, given, reporter, checker, lowering: Lowering::new(program.bytes(), reporter) }
+        let lowering = Lowering::new(program.bytes() + given.table_bytes(), reporter);
+        Self { program, signature, given, reporter, checker, lowering, caps: Caps::default() }
     }
 
     /// Lowers the system block, and then looks for mistakes in the declarations that it does not use.
@@ -54,16 +67,26 @@ impl<'a> Passes<'a> {
         let (system, reporter) = (&self.program.system, self.reporter);
         let init = system.init.as_ref().map_or(Ok(Bigraph::default()), |written| {
             let term = self.checker.ground(written, "the initial bigraph")?;
-            self.lowering.bigraph(&term, &written.span)
+            let init = self.lowering.bigraph(&term, &written.span)?;
+            self.time_state(&init, &written.span).map(|()| init)
         });
         let classes = reporter.each(system.classes.iter().flatten(), |class| self.class(class));
         let predicates = reporter.each(system.predicates.iter().flatten(), |listed| {
             self.shapes(&listed.call, false, |this| this.listed_predicate(listed))
         });
         let actions = self.actions(classes.as_deref().unwrap_or_default());
+        let (invariants, timed) = (self.invariants(), self.check_timed());
         self.check_unused_declarations();
-        let (predicates, supplied) = (predicates?.into_iter().flatten().collect(), self.checker.supplied());
-        Ok(LoweredSystem { init: init?, classes: classes?, predicates, actions: actions?, supplied })
+        let system = LoweredSystem {
+            predicates: predicates?.into_iter().flatten().collect(),
+            signature: self.signature.clone(),
+            init: init?,
+            classes: classes?,
+            actions: actions?,
+            timing: None,
+            supplied: self.checker.supplied(),
+        };
+        timed.and(self.with_timing(system, invariants?))
     }
 
     fn class(&mut self, &Class { instantaneous, ref rules }: &Class) -> Fallible<PriorityClass> {
@@ -72,10 +95,16 @@ impl<'a> Passes<'a> {
         let rules = self.reporter.each(rules, |written| {
             self.shapes(written, instantaneous, |this| {
                 let call = this.rule_call(written)?;
-                this.rule(call, infinity)
+                let branches = this.rule(&call, infinity)?;
+                if instantaneous && branches.len() > 1 {
+                    let message = format!("`{}` has several branches, so it cannot be instantaneous", call.family.name);
+                    let help = "an instantaneous rule has one outcome; list this one in an ordinary class, as `{...}`";
+                    return Err(this.reporter.error(Diagnostic::at(&written.name.span, message).with_help(help)));
+                }
+                Ok(branches)
             })
         })?;
-        Ok(PriorityClass { instantaneous, rules: rules.into_iter().flatten().collect() })
+        Ok(PriorityClass { instantaneous, rules: rules.into_iter().flatten().flatten().collect() })
     }
 
     fn rule_call(&mut self, written: &Call) -> Fallible<CheckedCall> {
@@ -83,9 +112,12 @@ impl<'a> Passes<'a> {
         self.lowering.sample_arguments(&call, written).map(|()| call)
     }
 
-    fn rule(&mut self, call: CheckedCall, infinity: Infinity) -> Fallible<Rule> {
-        let checked = self.checker.rule(&call);
-        self.lowering.rule(call, checked, infinity)
+    /// One for each branch.
+    fn rule(&mut self, call: &CheckedCall, infinity: Infinity) -> Fallible<Vec<Rule>> {
+        let checked = self.checker.rule(call);
+        let mut branches = self.lowering.rule(call, checked, infinity)?;
+        self.reporter.each(&mut branches, |rule| self.time_rule(call, rule))?;
+        Ok(branches)
     }
 
     fn predicate(&mut self, id: DeclarationId, arguments: Vec<Operand>, at: &Span) -> Fallible<Predicate> {
@@ -97,11 +129,14 @@ impl<'a> Passes<'a> {
         let span = &listed.call.name.span;
         let call = self.checker.family_call(&listed.call, Expected::Predicate)?;
         let predicate = self.predicate(call.id, call.arguments.clone(), span)?;
-        if let Predicate::Pattern(pattern) = &predicate {
-            self.lowering.sample_nodes(&call, pattern, span)?;
+        match &predicate {
+            Predicate::Pattern(pattern) => self.lowering.sample_nodes(&call, pattern, span)?,
+            Predicate::Guarded(pattern) => self.lowering.sample_nodes(&call, &pattern.bigraph, span)?,
+            Predicate::Spatial(_) => {}
         }
+        self.time_predicate(&call, &predicate, span)?;
         let reward = listed.reward.as_ref().map(|written| {
-            let reward = self.checker.reward(written)?.expr;
+            let reward = self.checker.reward(written, &[])?;
             self.lowering.sample_reward(&call, &reward, &written.span).map(|()| reward)
         });
         Ok(ListedPredicate { reward: reward.transpose()?, family: call.family, span: span.clone(), predicate })
@@ -141,59 +176,6 @@ impl<'a> Passes<'a> {
 
     fn domain_of(&self, variable: VariableId) -> &Domain {
         &self.checker.variables().list[variable.index()].domain
-    }
-
-    /// The actions of both dialects: `action` blocks, and the list in the system block.
-    fn actions(&mut self, classes: &[PriorityClass]) -> Fallible<Vec<Action>> {
-        let (program, reporter) = (self.program, self.reporter);
-        let blocks = reporter.each(&program.action_blocks, |block| {
-            let rules = block.rules.iter().map(|&position| DeclarationId::new(position));
-            let current = rules.filter(|&id| program.is_current(id));
-            let members = current.map(|id| Member::All(program.declaration(id).name.name.clone())).collect();
-            Ok((&block.name.span, self.action(&block.name, block.reward.as_ref(), members)?))
-        });
-        let listed = reporter.each(program.system.actions.iter().flatten(), |listed| {
-            let members = reporter.each(&listed.members, |call| self.member(call))?.into_iter().flatten().collect();
-            Ok((&listed.name.span, self.action(&listed.name, listed.reward.as_ref(), members)?))
-        });
-        let mut declared = blocks?.into_iter().chain(listed?).peekable();
-        let first = declared.peek().map(|(span, _)| *span);
-        let mut actions = lower::join_actions(declared, reporter)?;
-        if program.system.kind.is_none_or(|kind| kind == Kind::Mdp) {
-            actions.extend(lower::implicit_actions(&actions, classes, reporter));
-            return Ok(actions);
-        }
-        if let Some(span) = first {
-            let warning = Diagnostic::at(span, "actions and their rewards play no part in this kind of system");
-            reporter.warn(warning.with_help("for an MDP, start the system block with `begin abrs` or `begin nbrs`"));
-        }
-        Ok(Vec::new())
-    }
-
-    fn action(&mut self, name: &Word, reward: Option<&Expression>, members: Vec<Member>) -> Fallible<Action> {
-        self.checker.clear_variables();
-        let reward = reward.map(|written| {
-            lower::reward(&self.checker.reward(written)?.known()?, &name.name, &written.span, self.reporter)
-        });
-        Ok(Action { reward: reward.transpose()?, ..Action::new(&name.name, members) })
-    }
-
-    /// `None`, with a warning, if the call names no rule.
-    fn member(&mut self, call: &Call) -> Fallible<Option<Member>> {
-        let (name, span) = (&call.name.name, &call.name.span);
-        if !self.program.find(&call.name, Epoch::LAST).is_some_and(|(_, it)| Expected::Rule.admits(&it.body)) {
-            if self.reporter.takes_warning_at(span) {
-                let warning =
-                    Diagnostic::at(span, format!("no rule is called `{name}`, so it is left out of the action"));
-                self.reporter.warn(warning.suggesting(name, self.program.names_of(Expected::Rule)));
-            }
-            return Ok(None);
-        }
-        if call.args.is_empty() {
-            return Ok(Some(Member::All(name.clone())));
-        }
-        self.checker.start_family(call)?;
-        Ok(Some(Member::Instances(self.rule_call(call)?.family)))
     }
 }
 
@@ -248,46 +230,63 @@ impl Passes<'_> {
         let _reported = match declaration.body {
             Body::Values(..) => self.checker.domain(id).map(drop),
             Body::React(_) => self.standalone_rule(id).map(drop),
-            Body::Big(_) | Body::Spatial(_) => self.standalone_body(id).and_then(|body| match body {
-                CheckedBody::Term(_) => Ok(()),
-                CheckedBody::Formula(formula) => self.lowering.formula(&formula).map(drop),
+            Body::Invariant(_) => self.standalone(id, |this, call| this.invariant(&call)).map(drop),
+            Body::Big(_) | Body::Spatial(_) => self.standalone(id, |this, call| {
+                let span = &declaration.name.span;
+                let predicate = match this.checker.instance(id, call.arguments.clone(), span)? {
+                    CheckedBody::Term(_) => return Ok(()),
+                    CheckedBody::Guarded(pattern) => Predicate::Guarded(Arc::new(this.lowering.guarded(&pattern)?)),
+                    CheckedBody::Formula(formula) => Predicate::Spatial(this.lowering.formula(&formula)?),
+                };
+                this.time_predicate(&call, &predicate, span)
             }),
+            Body::Clock | Body::Table(_) => Ok(()),
         };
     }
 
-    /// `None` for what is no bigraph or rule, or has a mistake.
+    /// `None` for what is no bigraph, rule or invariant, or has a mistake.
     pub fn declared(&mut self, id: DeclarationId) -> Option<Declared> {
-        let declaration = self.program.declaration(id);
-        let item = match declaration.body {
-            Body::Values(..) | Body::Spatial(_) => return None,
-            Body::React(_) => self.standalone_rule(id).map(|rule| DeclaredItem::Rule(Box::new(rule))),
-            Body::Big(_) => self.standalone_body(id).and_then(|body| match body {
-                CheckedBody::Term(term) => {
-                    self.lowering.bigraph(&term, &declaration.name.span).map(DeclaredItem::Bigraph)
-                }
-                CheckedBody::Formula(_) => unreachable!("the body of a `big` is a term"),
-            }),
-        };
+        let declared = self.try_declared(id);
         self.reporter.withdraw_errors(0);
-        let parameters = self.checker.variables().names();
-        Some(Declared {
-            name: declaration.name.name.clone(),
-            parameters,
-            item: item.ok()?,
-            branches: Vec::new(),
-            guard: None,
-        })
+        declared.ok().flatten()
     }
 
-    fn standalone_rule(&mut self, id: DeclarationId) -> Fallible<Rule> {
-        let rule = self.standalone(id, |this, call| this.rule(call, Infinity::Allowed))?;
-        // The domains that the rule mentions have become variables by now.
-        Ok(Rule { family: self.checker.standalone_call(id).family, ..rule })
+    fn try_declared(&mut self, id: DeclarationId) -> Fallible<Option<Declared>> {
+        let (Word { name, span }, body) = (&self.program.declaration(id).name, &self.program.declaration(id).body);
+        let (mut branches, mut guard, mut bounds) = (Vec::new(), None, None);
+        let (item, found) = match body {
+            Body::Values(..) | Body::Spatial(_) | Body::Clock | Body::Table(_) => return Ok(None),
+            Body::React(_) => {
+                branches = self.standalone_rule(id)?;
+                (DeclaredItem::Rule(Box::new(branches.remove(0))), Vec::new())
+            }
+            Body::Invariant(written) => {
+                let pattern = self.standalone(id, |this, call| this.invariant(&call))?.pattern;
+                guard = written.pattern.guard.as_ref();
+                bounds = written.bounds.iter().map(|bound| bound.span.clone()).reduce(|all, next| all.to(&next));
+                (DeclaredItem::Bigraph(Bigraph::clone(&pattern.bigraph)), pattern.variables.clone())
+            }
+            Body::Big(term) => {
+                if let Form::Pattern(pattern) = &term.form {
+                    guard = pattern.guard.as_ref();
+                }
+                match self.standalone(id, |this, call| this.checker.instance(id, call.arguments, span))? {
+                    CheckedBody::Term(term) => (DeclaredItem::Bigraph(self.lowering.bigraph(&term, span)?), Vec::new()),
+                    CheckedBody::Guarded(pattern) => {
+                        let pattern = self.lowering.guarded(&pattern)?;
+                        (DeclaredItem::Bigraph(pattern.bigraph), pattern.variables)
+                    }
+                    CheckedBody::Formula(_) => unreachable!("the body of a `big` is a term"),
+                }
+            }
+        };
+        let parameters = self.checker.variables().names().into_iter().chain(found).collect();
+        let (guard, bounds) = (guard.map(|guard| trimmed(&guard.span)), bounds.as_ref().map(trimmed));
+        Ok(Some(Declared { name: name.clone(), parameters, item, branches, guard, bounds }))
     }
 
-    fn standalone_body(&mut self, id: DeclarationId) -> Fallible<CheckedBody> {
-        let span = &self.program.declaration(id).name.span;
-        self.standalone(id, |this, call| this.checker.instance(id, call.arguments, span))
+    fn standalone_rule(&mut self, id: DeclarationId) -> Fallible<Vec<Rule>> {
+        self.standalone(id, |this, call| this.rule(&call, Infinity::Allowed))
     }
 
     /// Runs `build` until it succeeds, fixing each variable that decides a shape at its first value.
@@ -299,7 +298,10 @@ impl Passes<'_> {
         self.checker.start_standalone(id);
         loop {
             self.reporter.spend(1 + self.checker.variables().list.len(), &self.program.declaration(id).name.span)?;
+            let count = self.checker.variables().list.len();
             match build(self, self.checker.standalone_call(id)) {
+                // The domains that it mentions have become variables, whose ids come before those of the found ones.
+                Ok(_) if self.checker.variables().list.len() > count => {}
                 Err(Failure::DependsOn(variable)) => self.checker.fix(variable, Some(self.domain_of(variable).get(0))),
                 result => return result,
             }
@@ -313,11 +315,12 @@ impl Passes<'_> {
         self.checker.domain(id)
     }
 
-    /// A `big` or `spatial` with these arguments.
-    pub fn instance(&mut self, name: &str, arguments: &[Value], at: &Span) -> Fallible<Predicate> {
+    /// A `big` or `spatial` with these arguments, where `None` is the wildcard.
+    pub fn instance(&mut self, name: &str, arguments: &[Option<Value>], at: &Span) -> Fallible<Predicate> {
         let reference = self.program.reference(Word { name: name.into(), span: at.clone() });
         let id = self.program.expect(&reference, Expected::Predicate, Epoch::LAST, self.reporter)?;
-        self.predicate(id, arguments.iter().cloned().map(Operand::from).collect(), at)
+        let operand = |argument: &Option<Value>| argument.clone().map_or_else(Operand::wildcard, Operand::from);
+        self.predicate(id, arguments.iter().map(operand).collect(), at)
     }
 
     /// The instance of a listed family of predicates that has this label, if any has.
@@ -336,13 +339,23 @@ impl Passes<'_> {
     pub fn pattern(&mut self, span: &Span, constants: &[(String, Value)]) -> Fallible<Predicate> {
         self.allow_for(span.bytes.len());
         let written = parse_pattern(span).map_err(|error| self.reporter.error(error))?;
-        let bind = |(name, value): &(String, Value)| {
-            (Word { name: name.as_str().into(), span: span.clone() }, Operand::from(value.clone()))
-        };
-        let (parameters, arguments): (Vec<_>, Vec<_>) = constants.iter().map(bind).unzip();
-        let term = self.program.resolve(written, &parameters);
+        let (parameters, arguments) = as_parameters(constants, span);
+        let term = self.program.resolve_pattern(written, &parameters);
         let body = self.checker.pattern(&term, &parameters, &arguments)?;
         self.lowering.predicate(body, None, &term.span)
+    }
+
+    /// The `sum`, `min` or `max` that stands in `span`.
+    pub fn aggregate(&mut self, span: &Span, constants: &[(String, Value)]) -> Fallible<Aggregate> {
+        self.allow_for(span.bytes.len());
+        let written = parse_aggregate(span).map_err(|error| self.reporter.error(error))?;
+        let (parameters, arguments) = as_parameters(constants, span);
+        let written = self.program.resolve_aggregate(written, &parameters);
+        let (pattern, expr) = self.checker.aggregate(&written, &parameters, &arguments)?;
+        if let Expr::Constant(text @ Value::Text(_)) = &expr {
+            return self.reporter.fail(&written.value.span, format!("expected a number, but this is {text}"));
+        }
+        Ok(Aggregate { kind: written.kind, expr, pattern: Arc::new(self.lowering.guarded(&pattern)?) })
     }
 
     /// The entries of a trace, each with its place.
@@ -356,7 +369,7 @@ impl Passes<'_> {
             let is_known = |text: &str| self.checker.contents.get(text).is_some();
             let Some(entry) = entries.parse_next(is_known, reporter.limits()) else { break };
             let Ok(written) = entry.map_err(|error| reporter.error(error)) else { continue };
-            let written = self.program.resolve(written, &[]);
+            let written = self.program.resolve(written);
             let Ok(term) = self.checker.ground(&written, "an entry of a trace") else { continue };
             self.lowering.reserve(&term, &written.span)?;
             if term.places() > written.span.bytes.len() {
@@ -381,4 +394,12 @@ impl Passes<'_> {
         self.reporter.allow_for(bytes);
         self.lowering.places_left += bytes;
     }
+}
+
+/// The constants of the properties, as if they were the parameters and arguments of what stands in `span`.
+fn as_parameters(constants: &[(String, Value)], span: &Span) -> (Vec<Word>, Vec<Operand>) {
+    let bind = |(name, value): &(String, Value)| {
+        (Word { name: name.as_str().into(), span: span.clone() }, Operand::from(value.clone()))
+    };
+    constants.iter().map(bind).unzip()
 }
