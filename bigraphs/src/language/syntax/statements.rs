@@ -112,6 +112,8 @@ fn resume(text: &str, mistake: usize) -> usize {
         previous_end = start + token.len();
         match token {
             ";" => return previous_end,
+            // It is part of a path that lacks its quotes, such as `rules.big`.
+            _ if text[previous_end..].starts_with('.') || text[..start].ends_with('.') => {}
             _ if start > 0 && (start == mistake || starts_line && previous_end >= mistake) && is_keyword(token) => {
                 return start;
             }

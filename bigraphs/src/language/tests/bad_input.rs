@@ -1,16 +1,6 @@
 //! Mistakes, each with its place and cause, and input at and past the limits.
 
-use super::{errors, model};
-
-/// Each text has exactly one error, which starts as given.
-fn assert_errors(cases: &[(&str, &str)]) {
-    let wrong = cases.iter().filter_map(|(text, expected)| match &errors(text)[..] {
-        [only] if only.starts_with(expected) => None,
-        found => Some(format!("{:.80}\n  gave {found:?}\n  not {expected}\n", text)),
-    });
-    let wrong: String = wrong.collect();
-    assert!(wrong.is_empty(), "{wrong}");
-}
+use super::{assert_errors, errors, model};
 
 #[test]
 fn mistakes_of_syntax() {

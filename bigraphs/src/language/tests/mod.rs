@@ -2,9 +2,12 @@
 
 mod algebra;
 mod bad_input;
+mod clocks;
+mod data;
 mod loading;
 mod meaning;
 mod queries;
+mod values;
 
 use super::{Model, Predicate, load};
 use crate::structure::{Bigraph, Value};
@@ -51,4 +54,14 @@ fn pattern(predicate: Result<Predicate, Diagnostic>) -> Bigraph {
 
 fn read(model: &Model, term: &str) -> Bigraph {
     pattern(model.pattern(&span(term), &[]).map_err(|error| Diagnostic::new(format!("{error} in {term}"))))
+}
+
+/// Each text has exactly one error, which starts as given.
+fn assert_errors(cases: &[(&str, &str)]) {
+    let wrong = cases.iter().filter_map(|(text, expected)| match &errors(text)[..] {
+        [only] if only.starts_with(expected) => None,
+        found => Some(format!("{:.80}\n  gave {found:?}\n  not {expected}\n", text)),
+    });
+    let wrong: String = wrong.collect();
+    assert!(wrong.is_empty(), "{wrong}");
 }
