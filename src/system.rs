@@ -292,6 +292,14 @@ pub trait System: Sync {
     /// The rule instances that make up a transition, such as `move(1, "a")`.
     fn rules(&self, transition: usize) -> Vec<String>;
 
+    /// For each part of a transition, the name of its rule.
+    fn part_rules(&self, transition: usize) -> Vec<String> {
+        let name = |instance: String| instance.split('(').next().unwrap_or_default().to_owned();
+        let mut names = Vec::from_iter(self.rules(transition).into_iter().map(name));
+        names.dedup();
+        names
+    }
+
     /// The state itself, unless the model was imported.
     fn state(&self, state: usize) -> Option<Bigraph>;
 

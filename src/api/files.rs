@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use super::Error;
+use super::{Error, Model};
 use crate::formats;
 
 /// A set of output files. Each is written as a hidden draft, and takes its name only at [`commit`](Self::commit). If
@@ -19,6 +19,12 @@ impl Files {
     /// Refuses from now on to write over any of these inputs, however its path is spelt.
     pub fn protect(&mut self, inputs: impl IntoIterator<Item = impl AsRef<Path>>) {
         self.0.protect(inputs);
+    }
+
+    /// Likewise protects the files that a model includes, and its tables for all the values of its constants.
+    pub fn protect_model(&mut self, model: &Model) {
+        let model = model.clone();
+        self.0.protect_later(move || model.work().map(|work| work.study.model_files()).unwrap_or_default());
     }
 
     /// Finds, before any long work, what would stop a file from being written.

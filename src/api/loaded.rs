@@ -167,6 +167,11 @@ impl Successor {
         self.step.action.as_deref()
     }
 
+    /// In an `each` action, a number that is equal for the branches of one choice, and only for those.
+    pub fn choice(&self) -> Option<usize> {
+        self.step.choice
+    }
+
     /// The rule instance, such as `move(1, "a")`.
     pub fn rule(&self) -> &str {
         &self.step.rule

@@ -76,7 +76,13 @@ impl Model {
         Self::of(Input::Text(Source::new("<model>", text)))
     }
 
-    /// Takes a file of PRISM's explicit format, such as `model.tra`, with the labels and rewards that lie beside it.
+    /// As [`from_text`](Self::from_text), for a text whose includes and tables are relative to a folder.
+    pub fn from_text_in(text: &str, folder: impl AsRef<Path>) -> Self {
+        Self::of(Input::Text(Source::in_folder("<model>", text, folder.as_ref())))
+    }
+
+    /// Takes a `.umb` file, or one of PRISM's explicit format, such as `model.tra`, with the labels and rewards that lie
+    /// beside it.
     pub fn import(path: impl AsRef<Path>) -> Self {
         Self::of(Input::Explicit(path.as_ref().into()))
     }
@@ -97,7 +103,7 @@ impl Model {
     }
 
     /// Supplies or overrides a constant of the model. The value is read as `-c` reads it: `3`, `0.5`, `1/3`, `ada`.
-    /// A whole `f64` stays a float.
+    /// A whole `f64` stays a float. The name of a file, such as `ring.csv`, replaces that of a table.
     pub fn constant(self, name: &str, value: impl Display) -> Self {
         self.sweep(name, [value])
     }

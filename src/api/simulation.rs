@@ -5,12 +5,12 @@ use std::fmt;
 use serde::{Serialize, Serializer};
 use serde_json::Value as Json;
 
-use super::{Error, Message, Model, Path, Status};
+use super::{Error, Findings, Message, Model, Path, Properties, Status, Study};
 use crate::formats::table::{Cell, Format, Table};
 use crate::formats::{json, text};
 use crate::results::escape::plain;
 use crate::results::message::Severity;
-use crate::results::{self, number, uniform_choice};
+use crate::results::{self, number};
 use crate::simulate::End;
 use crate::study::{self, Simulating};
 
@@ -71,7 +71,7 @@ impl Simulation {
         Self(Simulating { steps: Some(steps), ..self.0 })
     }
 
-    /// Ends a run of a CTMC that answers no property at this time.
+    /// Ends a run of a CTMC or of a timed model that answers no property at this time.
     pub fn time(self, time: f64) -> Self {
         Self(Simulating { time: Some(time), ..self.0 })
     }
@@ -86,7 +86,7 @@ impl Simulation {
         Self(Simulating { keeps_trace, ..self.0 })
     }
 
-    pub(super) fn settings(&self) -> Result<&Simulating, Error> {
+    fn settings(&self) -> Result<&Simulating, Error> {
         let Simulating { runs, width, confidence, max_steps, steps, time, every, .. } = self.0;
         let mistake = if ![width, confidence].iter().all(|&x| x > 0.0 && x < 1.0) {
             "the width and the confidence must be between 0 and 1"
@@ -104,16 +104,36 @@ impl Simulation {
 impl Model {
     /// Makes one random run.
     pub fn random_run(&self, simulation: &Simulation) -> Result<RandomRun, Error> {
-        let how = simulation.settings()?;
-        self.work()?.run(|study| study.random_run(how)).map(RandomRun)
+        Study::new(self.clone(), Properties::new()).random_run(simulation)
     }
 
     /// Counts the occurrences of patterns during one random run, or their means over several. Each is a term of the
-    /// model language, or a predicate with its arguments.
+    /// model language, a predicate with its arguments, or a number such as `sum(c for Drone(?c))`.
+    pub fn counts(&self, patterns: &[impl AsRef<str>], simulation: &Simulation) -> Result<Counts, Error> {
+        Study::new(self.clone(), Properties::new()).counts(patterns, simulation)
+    }
+}
+
+impl Study {
+    /// As [`Model::random_run`], with the strategy of [`Properties::under`] and the expressions of
+    /// [`Properties::show`].
+    pub fn random_run(&self, simulation: &Simulation) -> Result<RandomRun, Error> {
+        let how = simulation.settings()?;
+        self.work()?.0.run(|study| study.random_run(how)).map(RandomRun)
+    }
+
+    /// As [`Model::counts`], with the strategy of [`Properties::under`].
     pub fn counts(&self, patterns: &[impl AsRef<str>], simulation: &Simulation) -> Result<Counts, Error> {
         let (how, patterns) =
             (simulation.settings()?, Vec::from_iter(patterns.iter().map(|it| it.as_ref().to_owned())));
-        self.work()?.run(|study| study.count(&patterns, how)).map(Counts)
+        self.work()?.0.run(|study| study.count(&patterns, how)).map(Counts)
+    }
+
+    /// Estimates the properties from random runs. It stores no states, unless the runs are to follow a strategy. The
+    /// timeout is for the whole sweep.
+    pub fn estimate(&self, simulation: &Simulation) -> Result<Findings, Error> {
+        let ((work, digits), how) = (self.work()?, simulation.settings()?);
+        Ok(Findings::new(work.run(|study| study.estimate(how))?, digits, work))
     }
 }
 
@@ -186,10 +206,10 @@ impl fmt::Display for Counts {
 
 impl fmt::Display for RandomRun {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let study::RandomRun { title, kind, seed, path, end, horizon, .. } = &self.0;
+        let study::RandomRun { title, kind, has_time, choice, seed, path, end, horizon, .. } = &self.0;
         writeln!(f, "{}: {}, one run, seed {seed}", plain(title), kind.name().to_uppercase())?;
-        uniform_choice(*kind).iter().try_for_each(|choice| writeln!(f, "{choice}"))?;
-        write!(f, "{}\n\n", text::random_steps(path, *kind))?;
+        choice.iter().try_for_each(|choice| writeln!(f, "{choice}"))?;
+        write!(f, "{}\n\n", text::random_steps(path, *has_time))?;
         let taken = number::counted(path.steps.len() - 1, "step");
         match end {
             End::Deadlock => writeln!(f, "deadlock after {taken}"),
@@ -215,9 +235,9 @@ impl Serialize for Counts {
             counts: Keys<'a>,
             warnings: Vec<Message>,
         }
-        let study::Counts { kind, seed, runs, ref columns, .. } = self.0;
+        let study::Counts { choice, seed, runs, ref columns, .. } = self.0;
         let rows = self.rows().map(|row| row.iter().copied().map(json::number).collect()).collect();
-        let counts = Keys { seed, runs, choice: uniform_choice(kind), columns, rows };
+        let counts = Keys { seed, runs, choice, columns, rows };
         Document { counts, warnings: self.warnings() }.serialize(serializer)
     }
 }
@@ -238,7 +258,7 @@ impl Serialize for RandomRun {
             run: Keys<'a>,
             warnings: Vec<Message>,
         }
-        let study::RandomRun { kind, seed, end, ref path, .. } = self.0;
+        let study::RandomRun { kind, choice, seed, end, ref path, .. } = self.0;
         let end = match end {
             End::Deadlock => "deadlock",
             End::Steps => "steps",
@@ -246,7 +266,7 @@ impl Serialize for RandomRun {
             End::Stopped => "stopped",
         };
         let (start, steps) = (path.steps[0].change.as_deref(), &path.steps[1..]);
-        let run = Keys { r#type: kind.name(), seed, choice: uniform_choice(kind), start, steps, end };
+        let run = Keys { r#type: kind.name(), seed, choice, start, steps, end };
         Document { run, warnings: self.warnings() }.serialize(serializer)
     }
 }

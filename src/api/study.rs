@@ -6,7 +6,7 @@ use std::sync::Arc;
 use base::source::Source;
 
 use super::model::Work;
-use super::{Error, Findings, Model, Simulation};
+use super::{Error, Findings, Model};
 use crate::check::Options;
 use crate::results::number;
 use crate::study::{Checking, Detail, Questions};
@@ -73,9 +73,9 @@ impl Properties {
         self
     }
 
-    /// False if it is plain from their text that none asks for a Pareto front.
-    pub fn may_have_front(&self) -> bool {
-        self.0.sources.iter().any(|source| source.text.contains("multi"))
+    /// Whether one of them asks for a Pareto front. It fails if they cannot be parsed.
+    pub fn has_front(&self) -> Result<bool, Error> {
+        Ok(crate::check::parse(&self.0.sources, &base::Limits::default())?.has_front())
     }
 
     /// Names a property that is a minimum or a maximum. It is checked as usual, and the others are checked on the chain
@@ -162,12 +162,6 @@ impl Study {
         Ok(Findings { strategies: strategies.csv(), inputs, ..Findings::new(findings, digits, work) })
     }
 
-    /// Estimates the properties from random runs, and stores no states. The timeout is for the whole sweep.
-    pub fn estimate(&self, simulation: &Simulation) -> Result<Findings, Error> {
-        let ((work, digits), how) = (self.work()?, simulation.settings()?);
-        Ok(Findings::new(work.run(|study| study.estimate(how))?, digits, work))
-    }
-
     /// Checks the properties on a recorded sequence of states: a file of ground terms, each ended by `;`. With
     /// `follows_rules`, it also looks for the first step that no rule allows.
     pub fn check_trace(&self, path: impl AsRef<Path>, follows_rules: bool) -> Result<Findings, Error> {
@@ -184,7 +178,7 @@ impl Study {
         Ok(Findings::new(work.run(|study| study.trace(trace, follows_rules, &self.checking.options))?, digits, work))
     }
 
-    fn work(&self) -> Result<(Work, usize), Error> {
+    pub(super) fn work(&self) -> Result<(Work, usize), Error> {
         let mut work = self.model.work()?;
         work.study.questions = self.properties.0.clone();
         Ok((work, digits(&self.checking.options)?))

@@ -90,6 +90,12 @@ pub(super) fn estimates(evaluator: &mut Evaluator, id: Id, scope: &Scope) -> Che
             }
         }
     }
+    // Bounds beyond those of any value tell the evaluator that a query may have none.
+    if let (Node::Query(..), greatest) = (&context.formulas[id], context.range(id).upper) {
+        for open in estimates.iter_mut().filter(|estimate| estimate.value.is_none()) {
+            (open.lower, open.upper) = (open.lower.max(0.0), open.upper.min(greatest).max(0.0));
+        }
+    }
     Ok(estimates)
 }
 

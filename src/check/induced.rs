@@ -38,9 +38,11 @@ pub struct Induced<'a> {
 
 /// A part of one of the system's transitions, and the decision that takes it.
 #[derive(Clone, Copy)]
-struct Source<'a> {
-    decision: &'a Decision,
-    transition: usize,
+pub struct Source<'a> {
+    pub decision: &'a Decision,
+    pub transition: usize,
+    /// Of the part in its transition.
+    pub position: usize,
     part: usize,
 }
 
@@ -102,7 +104,10 @@ impl<'a> Induced<'a> {
                         true => decision.memory,
                         false => decision.next_memory(target, position),
                     };
-                    row.push((number((target, memory), &mut decisions)?, Source { decision, transition, part }));
+                    row.push((
+                        number((target, memory), &mut decisions)?,
+                        Source { decision, transition, position, part },
+                    ));
                 }
             }
             row.sort_by_key(|(column, _)| *column);
@@ -140,6 +145,24 @@ impl<'a> Induced<'a> {
             sources,
             parts,
         })
+    }
+
+    /// The one whose strategy this is.
+    pub fn system(&self) -> &'a dyn System {
+        self.system
+    }
+
+    /// The steps from a state, each with its target and its probability.
+    pub fn steps(&self, state: usize) -> impl Iterator<Item = (Source<'a>, usize, f64)> {
+        self.matrix.entries(state).flat_map(move |transition| {
+            let target = self.matrix.columns()[transition] as usize;
+            self.parts.of(transition).map(move |part| (self.sources[part], target, self.parts.weights[part]))
+        })
+    }
+
+    /// Those among which the strategy draws in a state.
+    pub fn decisions(&self, state: usize) -> &'a [Decision] {
+        self.decisions[state]
     }
 
     /// The first of the decisions in a state.

@@ -60,12 +60,13 @@ mod batch;
 #[cfg(test)]
 mod tests;
 
-pub use batch::{answers_by_state, check, check_sweep, show_along};
+pub use batch::{answers_by_state, check, check_sweep, lead, show_along};
 pub use blame::{Blame, blame};
 pub use context::Options;
 pub use declared::{declared_labels, declared_rewards, require_labels};
 pub use earnings::{Earnings, rationals};
 pub use explain::steps_to;
+pub use induced::{Induced, Source};
 #[cfg(any(test, fuzzing))]
 pub use properties::bind;
 pub use properties::{Binder, ParsedProperties, Properties, Property, parse, parse_with};

@@ -12,7 +12,7 @@ use super::outputs::Outputs;
 #[derive(Debug, clap::Args)]
 #[group(skip)]
 pub struct Args {
-    /// A .big model, or a .tra file of PRISM or BigraphER
+    /// A .big model, or a .tra or .umb file of another tool
     #[arg(required = true)]
     pub model: Option<PathBuf>,
     /// A file of properties in PRISM's language
@@ -55,7 +55,7 @@ impl Accuracy {
 pub fn run(args: &Args, console: &Console) -> Result<Status, Error> {
     let (model, mut files) = (args.model.clone().unwrap_or_default(), Files::new());
     files.protect(args.model.iter().chain(&args.props).chain(&args.surplus));
-    let findings = check(args, &model, &files, console)
+    let findings = check(args, &model, &mut files, console)
         .inspect_err(|error| args.outputs.write_error(&model.to_string_lossy(), error, &mut files))?;
     files.protect(findings.imported_files());
     console.review(&findings);
@@ -63,10 +63,11 @@ pub fn run(args: &Args, console: &Console) -> Result<Status, Error> {
     Ok(findings.status())
 }
 
-fn check(args: &Args, path: &Path, files: &Files, console: &Console) -> Result<Findings, Error> {
+fn check(args: &Args, path: &Path, files: &mut Files, console: &Console) -> Result<Findings, Error> {
     inputs::check_order(path, args.props.as_deref(), console)?;
     // A first word that is no file may be a misspelt command, which this names.
     let model = args.kind.read_or_import(path, &args.constants, console)?;
+    files.protect_model(&model);
     if let Some(third) = args.surplus.first() {
         let mistake = Error::new(format!("`{}` is one argument too many", third.display()));
         return Err(mistake.with_help("give one model and one property file; put a formula in single quotes after -e"));

@@ -35,12 +35,14 @@ pub fn run(args: &Args, console: &Console) -> Result<Status, Error> {
     if let Some(model) = args.names.iter().find(|name| is_model(Path::new(name)) && !is_model(&args.model)) {
         return Err(Error::new(format!("the model `{model}` must come first, and then the names to draw")));
     }
-    let model = read_model(&args.model, &args.constants, console)?.load()?;
+    let (model, mut files) = (read_model(&args.model, &args.constants, console)?, Files::new());
+    files.protect([&args.model]);
+    files.protect_model(&model);
+    let model = model.load()?;
     let mut seen = HashSet::new();
     let names: Vec<&String> = args.names.iter().filter(|&name| seen.insert(name)).collect();
     let chosen = if names.is_empty() { model.declarations() } else { model.declarations_named(&names)? };
-    let (paths, mut files) = (destinations(args, &chosen)?, Files::new());
-    files.protect([&args.model]);
+    let paths = destinations(args, &chosen)?;
     paths.iter().try_for_each(|path| files.check(path))?;
     // In batches, so that a model with many large declarations does not hold all its pictures at once.
     for (chosen, paths) in chosen.chunks(64).zip(paths.chunks(64)) {

@@ -95,6 +95,7 @@ pub fn run(args: &Args, console: &Console) -> Result<Status, Error> {
     }
     let model =
         args.limits.apply(args.kind.if_imported(&args.model).read_or_import(&args.model, &args.constants, console)?);
+    files.protect_model(&model);
     let declarations = args.properties.as_deref().map(read_properties).transpose()?.unwrap_or_default();
     let space = args.label.iter().fold(model, |model, name| model.label(name)).explore_with(&declarations)?;
     files.protect(space.imported_files());

@@ -67,7 +67,6 @@ pub struct Formulas {
 }
 
 #[derive(Clone, Debug, Default, clap::Args)]
-#[command(next_help_heading = "Strategies")]
 pub struct Steering {
     /// Answer the other properties under the strategy of this minimum or maximum
     #[arg(long, value_name = "NAME")]

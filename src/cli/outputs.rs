@@ -97,7 +97,7 @@ impl Outputs {
             let mistake = Error::new(format!("--x-axis names `{name}`, but -c does not sweep it"));
             return Err(mistake.suggesting(name, model.swept()));
         }
-        if self.plot.is_some() && model.swept().next().is_none() && !properties.may_have_front() {
+        if self.plot.is_some() && model.swept().next().is_none() && !properties.has_front()? {
             return Err(Error::new("--plot needs a sweep or a Pareto front")
                 .with_help("give a constant a range, as in -c n=1:5"));
         }

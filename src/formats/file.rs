@@ -4,17 +4,23 @@ use std::collections::HashSet;
 use std::fmt::Write as _;
 use std::fs::{self, OpenOptions};
 use std::io::{self, BufWriter, ErrorKind, Write};
+use std::panic::UnwindSafe;
 use std::path::{Path, PathBuf};
+use std::sync::LazyLock;
 
 use super::drafts::{self, Draft};
 use base::Limits;
 use base::source::Diagnostic;
+
+/// Inputs that take some work to list. That is done only if an output exists already.
+type LaterInputs = LazyLock<Vec<PathBuf>, Box<dyn FnOnce() -> Vec<PathBuf> + Send + UnwindSafe>>;
 
 /// Writes the files of one command. They stay drafts until [`commit`](Self::commit).
 #[derive(Debug, Default)]
 pub struct Files {
     /// Without symbolic links, as are `targets`.
     inputs: Vec<PathBuf>,
+    later_inputs: Vec<LaterInputs>,
     targets: HashSet<PathBuf>,
     drafts: Vec<Draft>,
     written: Vec<PathBuf>,
@@ -29,7 +35,16 @@ impl Files {
 
     /// Refuses from now on to write over any of `inputs`, however its path is spelt.
     pub fn protect(&mut self, inputs: impl IntoIterator<Item = impl AsRef<Path>>) {
-        self.inputs.extend(inputs.into_iter().filter_map(|path| fs::canonicalize(path).ok()));
+        self.inputs.extend(without_links(inputs));
+    }
+
+    /// As [`Self::protect`], for the inputs that a function lists when they are first needed.
+    pub fn protect_later(&mut self, inputs: impl FnOnce() -> Vec<PathBuf> + Send + UnwindSafe + 'static) {
+        self.later_inputs.push(LazyLock::new(Box::new(|| without_links(inputs()))));
+    }
+
+    fn is_input(&self, path: &PathBuf) -> bool {
+        self.inputs.contains(path) || self.later_inputs.iter().any(|inputs| inputs.contains(path))
     }
 
     /// The paths written so far, as they were given.
@@ -42,9 +57,7 @@ impl Files {
         let fault = match fs::metadata(path) {
             Ok(metadata) if metadata.is_dir() => "it is a folder",
             Ok(metadata) if is_stream(path, &metadata) => return Ok(()),
-            Ok(_) if fs::canonicalize(path).is_ok_and(|path| self.inputs.contains(&path)) => {
-                "it is an input of this command"
-            }
+            Ok(_) if fs::canonicalize(path).is_ok_and(|path| self.is_input(&path)) => "it is an input of this command",
             _ if target(path).is_ok_and(|target| self.targets.contains(&target)) => {
                 "another output of this command has the same name"
             }
@@ -99,6 +112,10 @@ impl Files {
     pub fn write_text(&mut self, path: &Path, text: &str) -> Result<(), Diagnostic> {
         self.write(path, |out| out.write_all(text.as_bytes()))
     }
+}
+
+fn without_links(paths: impl IntoIterator<Item = impl AsRef<Path>>) -> Vec<PathBuf> {
+    paths.into_iter().filter_map(|path| fs::canonicalize(path).ok()).collect()
 }
 
 /// A device or a pipe, which must be written to and not replaced.

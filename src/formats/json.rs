@@ -10,7 +10,7 @@ use serde_json::{Map, Value as Json};
 
 use crate::results::{
     Answer, Checked, Entry, Estimate, Evidence, Failure, Findings, Hints, Method, Path, Row, Run, Sampled, Shown, Size,
-    Step, Traced, Tree, TreeNode, uniform_choice,
+    Step, Traced, Tree, TreeNode,
 };
 
 /// JSON has no infinity, so that is a string.
@@ -200,7 +200,7 @@ impl Serialize for Run {
         let (simulation, traced) = match &self.method {
             Method::Checked => (None, None),
             &Method::Simulated(Sampled { runs, steps, seed, confidence }) => {
-                (Some(SimulationKeys { runs, steps, seed, confidence, choice: uniform_choice(kind.into()) }), None)
+                (Some(SimulationKeys { runs, steps, seed, confidence, choice: self.way_of_choosing() }), None)
             }
             Method::Traced(traced) => (None, Some(&**traced)),
         };

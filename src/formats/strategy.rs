@@ -85,10 +85,7 @@ fn updates(decision: &Decision, system: &dyn System) -> String {
             continue;
         };
         let transition = matrix.entries(decision.choice).find(|&entry| matrix.columns()[entry] as usize == state);
-        // A part is a run of instances of one rule.
-        let instances = transition.map(|transition| system.rules(transition)).unwrap_or_default();
-        let mut rules = Vec::from_iter(instances.iter().filter_map(|instance| instance.split('(').next()));
-        rules.dedup();
+        let rules = transition.map(|transition| system.part_rules(transition)).unwrap_or_default();
         let name = |&part: &usize| rules.get(part).map_or_else(|| part.to_string(), ToString::to_string);
         texts.extend(parts.iter().map(|part| format!("{state}/{}:{memory}", name(part))));
     }

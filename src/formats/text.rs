@@ -2,8 +2,6 @@
 
 use std::fmt::Write as _;
 
-use base::Kind;
-
 use super::table::{self, Cell, Format, Table};
 use super::tree;
 use crate::results::escape::{plain, shortened};
@@ -308,10 +306,9 @@ fn trace(findings: &Findings, traced: &Traced, style: Style) -> String {
 }
 
 /// A line for each step of a random run, each after a line end.
-pub fn random_steps(path: &Path, kind: Kind) -> String {
+pub fn random_steps(path: &Path, has_time: bool) -> String {
     let line = |(position, step): (usize, &Step)| {
-        let time =
-            step.time.filter(|_| kind == Kind::Ctmc).map(|time| format!("  t = {:<9}", number::rounded(time, 6)));
+        let time = step.time.filter(|_| has_time).map(|time| format!("  t = {:<9}", number::rounded(time, 6)));
         let cause = if position == 0 { "start".into() } else { step.cause() };
         format!("\n{position:>4}{}  {}", time.unwrap_or_default(), step_lines(&cause, step, false))
     };

@@ -56,11 +56,12 @@ pub struct Breach {
     pub enabled: Vec<String>,
 }
 
-/// How a random run settles what a model of this kind leaves open.
-pub fn uniform_choice(kind: base::Kind) -> Option<&'static str> {
+/// How a random run settles what a model of this kind leaves open, if it follows a strategy or if it does not.
+pub fn way_of_choosing(kind: base::Kind, follows_strategy: bool) -> Option<&'static str> {
     match kind {
+        base::Kind::Dtmc | base::Kind::Ctmc => None,
+        _ if follows_strategy => Some("each step follows the strategy"),
         base::Kind::Mdp => Some("each step chooses uniformly among the enabled actions"),
         base::Kind::Lts => Some("each step chooses uniformly among the enabled occurrences"),
-        base::Kind::Dtmc | base::Kind::Ctmc => None,
     }
 }

@@ -15,7 +15,7 @@ mod strategy;
 
 pub use answer::{Answer, Estimate, Front, FrontPoint, answer_text, fraction};
 pub use kind::Kind;
-pub use method::{Breach, Entry, Fault, Method, Sampled, Traced, uniform_choice};
+pub use method::{Breach, Entry, Fault, Method, Sampled, Traced, way_of_choosing};
 pub use outcome::Outcome;
 pub use path::{Evidence, Path, Step};
 pub use run::*;

@@ -8,7 +8,7 @@ use base::source::{Code, Diagnostic, Span};
 use bigraphs::language::Model;
 use bigraphs::structure::{Name, Value};
 
-use super::{Answer, Estimate, Method, Outcome, Path, Size, Tree, number, uniform_choice};
+use super::{Answer, Estimate, Method, Outcome, Path, Size, Tree, number, way_of_choosing};
 
 /// All that a study has found.
 #[derive(Clone, Debug, Default)]
@@ -213,9 +213,19 @@ impl Run {
         self.warnings.iter().filter(|warning| warning.code.is_some_and(Code::is_doubt) && self.size.complete)
     }
 
+    fn follows_strategy(&self) -> bool {
+        self.results.iter().any(|result| result.outcome.induced.is_some())
+    }
+
     /// For a simulation of a model with choices, how they were made.
+    pub fn way_of_choosing(&self) -> Option<&'static str> {
+        let way = way_of_choosing(self.size.kind.into(), self.follows_strategy());
+        way.filter(|_| matches!(self.method, Method::Simulated(_)))
+    }
+
+    /// What to bear in mind if the choices were made at random.
     pub fn caution(&self) -> Option<String> {
-        let choice = uniform_choice(self.size.kind.into()).filter(|_| matches!(self.method, Method::Simulated(_)))?;
+        let choice = self.way_of_choosing().filter(|_| !self.follows_strategy())?;
         Some(format!("{choice}, so an estimate is neither a minimum nor a maximum"))
     }
 

@@ -10,7 +10,7 @@ use super::observe::{FormulaTracker, Value};
 use super::plan::{Question, SampleTotals, SamplingPlan};
 use super::statistics::{FEWEST_DIFFERING, Tally, runs_for_width};
 use super::walker::{Walker, unless_stopped, warnings};
-use crate::check::{Properties, Property};
+use crate::check::{Induced, Properties, Property};
 use crate::results::{Answer, Estimate, Outcome};
 use base::Stop;
 use base::source::{Diagnostic, Remedy};
@@ -52,11 +52,18 @@ pub struct Estimates {
     pub warnings: Vec<Diagnostic>,
 }
 
-/// The properties are bound to the model as [`crate::check::Subject::Simulated`]. Runs on the current rayon pool.
-pub fn estimate(model: Arc<Model>, properties: &Properties, options: &Options) -> Result<Estimates, Diagnostic> {
+/// The properties are bound to the model as [`crate::check::Subject::Simulated`]. With a chain, the runs follow the
+/// strategy that induces it. Runs on the current rayon pool.
+pub fn estimate(
+    model: Arc<Model>,
+    chain: Option<&Induced>,
+    properties: &Properties,
+    options: &Options,
+) -> Result<Estimates, Diagnostic> {
     let limits = &model.limits.clone();
     let simulator = Simulator::new(model)?;
-    let plan = SamplingPlan::new(&simulator, properties, options.max_steps);
+    let mut plan = SamplingPlan::new(&simulator, properties, options.max_steps);
+    plan.program.chain = chain;
     let risk = 1.0 - options.confidence;
     let planned = match options.effort {
         Effort::Runs(runs) => runs,
@@ -212,7 +219,7 @@ fn answered(
         (Node::Compare(..), [(_, only)]) => Some(only.clone()),
         _ => None,
     };
-    let answer = answer(&bounds, is_known.then_some(&point));
+    let answer = bounds.answer(is_known.then_some(&point));
     let stop = samples.stop.filter(|_| was_stopped && answer.is_unknown());
     Ok(Outcome { remedies, stop, ..outcome(answer, compared, notes) })
 }
@@ -225,7 +232,7 @@ fn unanswered(properties: &Properties, property: &Property, note: String) -> Out
         Node::Measure(..) => between(0.0, f64::INFINITY),
         _ => between(f64::NEG_INFINITY, f64::INFINITY),
     };
-    outcome(answer(&bounds, None), None, vec![note])
+    outcome(bounds.answer(None), None, vec![note])
 }
 
 fn measured(
@@ -253,18 +260,6 @@ fn measured(
 
 fn between(lower: f64, upper: f64) -> Value {
     Value::Number(Interval { lower, upper }.into())
-}
-
-fn answer(bounds: &Value, point: Option<&Value>) -> Answer {
-    let base::Interval { lower, upper } = match bounds {
-        Value::Truth(truth) => return Answer::Truth(*truth),
-        Value::Number(number) => number.bounds(),
-    };
-    let value = match point {
-        Some(Value::Number(number)) => Some(number.bounds().middle()).filter(|x| (lower..=upper).contains(x)),
-        _ => None,
-    };
-    Answer::Number(Estimate { value, lower, upper, exact: None })
 }
 
 fn outcome(answer: Answer, compared: Option<Estimate>, notes: Vec<String>) -> Outcome {

@@ -10,6 +10,7 @@
 mod automaton;
 mod batches;
 mod estimate;
+mod guide;
 mod monitor;
 mod observe;
 mod plan;

@@ -7,8 +7,9 @@ use logic::full::{Formulas, Node};
 use logic::{Id, Interval, Real};
 
 use super::walker::Walker;
-use crate::check::Properties;
 use crate::check::operator::{Fact, Operator, Quantity};
+use crate::check::{Induced, Properties};
+use crate::results::{Answer, Estimate};
 use crate::system::Atom;
 use base::source::Diagnostic;
 use bigraphs::engine::{Canonical, Count, Reduction};
@@ -30,6 +31,8 @@ pub(super) struct Program<'a> {
     /// By observable, its parts, with operands first.
     orders: Vec<Vec<usize>>,
     initial: OnceLock<Canonical>,
+    /// That of the strategy which the runs follow, if they follow one.
+    pub chain: Option<&'a Induced<'a>>,
 }
 
 struct Part<'a> {
@@ -74,8 +77,17 @@ impl PredicateProbe {
 
 impl<'a> Program<'a> {
     pub fn new(simulator: &'a Simulator, properties: &'a Properties) -> Self {
-        let (parts, positions, orders, initial) = Default::default();
-        Self { simulator, formulas: &properties.formulas, atoms: &properties.atoms, parts, positions, orders, initial }
+        let (parts, positions, orders, initial, chain) = Default::default();
+        Self {
+            simulator,
+            formulas: &properties.formulas,
+            atoms: &properties.atoms,
+            parts,
+            positions,
+            orders,
+            initial,
+            chain,
+        }
     }
 
     pub fn add(&mut self, formula: Id) -> TrackedFormula {
@@ -120,6 +132,7 @@ impl<'a> Program<'a> {
     /// A walker whose touches serve these formulas too.
     pub fn walker(&self) -> Walker<'_> {
         Walker::new(self.simulator, self.parts.iter().filter_map(|part| part.probe.as_ref()?.footprint()))
+            .under(self.chain)
     }
 }
 
@@ -128,6 +141,21 @@ pub(super) enum Value {
     /// `None` if the bounds on some number leave it open.
     Truth(Option<bool>),
     Number(Real),
+}
+
+impl Value {
+    /// With these bounds. A number has the value of `point`, if that lies within them.
+    pub fn answer(&self, point: Option<&Self>) -> Answer {
+        let base::Interval { lower, upper } = match self {
+            Self::Truth(truth) => return Answer::Truth(*truth),
+            Self::Number(number) => number.bounds(),
+        };
+        let value = match point {
+            Some(Self::Number(number)) => Some(number.bounds().middle()).filter(|x| (lower..=upper).contains(x)),
+            _ => None,
+        };
+        Answer::Number(Estimate { value, lower, upper, exact: None })
+    }
 }
 
 impl PartialEq for Value {

@@ -3,9 +3,11 @@
 use std::ops::ControlFlow;
 use std::sync::Arc;
 
+use super::observe::{FormulaTracker, Program};
 use super::rewards::action_reward;
 use super::walker::{Exit, Sojourn, Walker, warnings};
-use crate::results::{Evidence, Path, Step};
+use crate::check::{Induced, Properties};
+use crate::results::{Evidence, Path, Shown, Step};
 use base::Stop;
 use base::source::Diagnostic;
 use bigraphs::change::net_change;
@@ -84,16 +86,25 @@ impl Length {
     }
 }
 
-/// Visits the steps of the seed's first run, starting with the one that only has the initial state.
+/// Visits the steps of the seed's first run, starting with the one that only has the initial state. With a chain, the run
+/// follows the strategy that induces it. Each step has the values of the expressions that `shown` shows.
 pub fn follow_run(
     model: Arc<Model>,
-    seed: u64,
-    length: &Length,
+    chain: Option<&Induced>,
+    shown: Option<&Properties>,
+    (seed, length): (u64, &Length),
     detail: Detail,
     mut visit: impl FnMut(Step, Valuation) -> Result<ControlFlow<()>, Diagnostic>,
 ) -> Result<Ending, Diagnostic> {
     let simulator = Simulator::new(model)?;
-    let (reactions, mut walker) = (&simulator.reactions, Walker::new(&simulator, std::iter::empty()));
+    let mut program = shown.map(|shown| Program::new(&simulator, shown));
+    let columns = shown.iter().flat_map(|properties| &properties.shown);
+    let columns = Vec::from_iter(
+        columns.filter_map(|it| Some((it.written.text.as_str().into(), program.as_mut()?.add(it.formula)))),
+    );
+    let walker = program.as_ref().map_or_else(|| Walker::new(&simulator, std::iter::empty()), Program::walker);
+    let (reactions, mut walker, mut tracker) =
+        (&simulator.reactions, walker.under(chain), program.as_ref().map(FormulaTracker::new));
     let model = reactions.model();
     let mut listed: Vec<_> =
         model.predicates.iter().map(|it| (Listed::new(reactions, it), ListedScanner::default())).collect();
@@ -104,6 +115,11 @@ pub fn follow_run(
             (Some(_), Detail::States) => walker.advance().map(|()| Vec::new())?,
             (Some(_), Detail::Changes) => walker.advance_recording()?,
         };
+        let mut shown = Shown::default();
+        for (name, column) in &columns {
+            let value = tracker.as_mut().map(|tracker| tracker.value(*column, walker)).transpose()?;
+            shown.0.extend(value.map(|value| (Arc::clone(name), value.answer(Some(value)))));
+        }
         let (state, action) = (walker.state(), exit.and_then(|exit| exit.action));
         let action_reward = action_reward(reactions, action, exit.map(|exit| exit.instance));
         let mut valuation = Valuation { action_reward, ..Valuation::default() };
@@ -121,14 +137,18 @@ pub fn follow_run(
             state: walker.sojourn.steps as usize,
             time: Some(walker.sojourn.from),
             action: action.map(|action| model.actions[action.index()].name.to_string()),
-            rules: Vec::from_iter(exit.map(|exit| reactions.name(reactions.instance(exit.instance)))),
+            rules: match (chain, rewritings.first()) {
+                (Some(_), Some(own)) => vec![own.rule.to_string()],
+                _ => Vec::from_iter(exit.map(|exit| reactions.name(reactions.instance(exit.instance)))),
+            },
             change: (detail == Detail::Changes).then(|| match exit {
                 None => bigraph.print(&model.signature),
                 Some(_) => net_change(&rewritings, &model.signature).to_string(),
             }),
             rewritings,
             bigraph: Some(bigraph),
-            ..Step::default()
+            choice: None,
+            shown,
         };
         Ok((step, valuation))
     };
@@ -153,7 +173,7 @@ pub fn follow_run(
 /// The same run, kept whole.
 pub fn record_run(model: Arc<Model>, seed: u64, length: &Length, detail: Detail) -> Result<RecordedRun, Diagnostic> {
     let (mut steps, mut valuations, mut nodes) = (Vec::new(), Vec::new(), 0);
-    let ending = follow_run(model, seed, length, detail, |step, valuation| {
+    let ending = follow_run(model, None, None, (seed, length), detail, |step, valuation| {
         let states = step.rewritings.iter().flat_map(|it| [&it.before, &it.after]).chain(&step.bigraph);
         nodes += states.map(|state| state.nodes.len() + 2).sum::<usize>();
         if nodes > MOST_NODES {

@@ -7,7 +7,7 @@ use super::batches::in_chunks;
 use super::observe::{FormulaTracker, Program, TrackedFormula};
 use super::record::Length;
 use super::walker::{Walker, unless_stopped, warnings};
-use crate::check::Properties;
+use crate::check::{Induced, Properties};
 use base::Limits;
 use base::source::{Diagnostic, Remedy};
 use bigraphs::language::Model;
@@ -41,10 +41,11 @@ impl Series {
     }
 }
 
-/// The properties are numbers that a state alone settles. The first run is the one that [`super::follow_run`] visits,
+/// The expressions that `counts` shows are numbers that a state alone settles. The first run is the one that [`super::follow_run`] visits,
 /// unless a pattern has so many occurrences that counting them reorders the state.
 pub fn series(
     model: Arc<Model>,
+    chain: Option<&Induced>,
     counts: &Properties,
     seed: u64,
     length: &Length,
@@ -53,13 +54,14 @@ pub fn series(
     let limits = &model.limits.clone();
     let simulator = Simulator::new(model)?;
     let mut program = Program::new(&simulator, counts);
-    let columns: Vec<TrackedFormula> = counts.list.iter().map(|count| program.add(count.formula)).collect();
+    program.chain = chain;
+    let columns: Vec<TrackedFormula> = counts.shown.iter().map(|count| program.add(count.formula)).collect();
     let counter = Counter { program: &program, columns: &columns, seed, length, limits };
     let series = match sampling {
         Sampling::Steps => counter.after_each_step()?,
         Sampling::Every { time, runs } => counter.means(time, runs)?,
     };
-    let impossible = counts.list.iter().flat_map(|count| counts.impossible_atoms(count, simulator.reactions.model()));
+    let impossible = counts.shown.iter().flat_map(|count| counts.impossible_atoms(count, simulator.reactions.model()));
     Ok(Series { warnings: warnings(&simulator, seed).into_iter().chain(impossible).collect(), ..series })
 }
 

@@ -252,7 +252,7 @@ fn each_way_of_keeping_embeddings_has_their_weight() {
 
 fn estimates(model: &Arc<Model>, properties: &str, runs: u64, confidence: f64, seed: u64) -> Vec<Estimate> {
     let options = Options { effort: Effort::Runs(runs), confidence, seed, max_steps: None };
-    let found = estimate(Arc::clone(model), &bind(model, properties), &options).unwrap();
+    let found = estimate(Arc::clone(model), None, &bind(model, properties), &options).unwrap();
     let number = |outcome: crate::results::Outcome| match outcome.answer {
         Answer::Number(estimate) => estimate,
         other => panic!("{other:?}"),
@@ -348,7 +348,7 @@ fn a_limit_inside_one_search_leaves_the_answer_unknown() {
     let properties = bind(&model, r#"P=? [ F "deadlock" ];"#);
     limits.start_phase();
     let options = Options { effort: Effort::Runs(10), confidence: 0.95, seed: 0, max_steps: None };
-    let outcome = &estimate(Arc::clone(&model), &properties, &options).unwrap().outcomes[0];
+    let outcome = &estimate(Arc::clone(&model), None, &properties, &options).unwrap().outcomes[0];
     assert_eq!(outcome.answer, Answer::Number(Estimate { value: None, lower: 0.0, upper: 1.0, exact: None }));
     assert_eq!(outcome.remedies, [Remedy::AllowMoreTime]);
     let length = super::Length { steps: 1, time: f64::INFINITY };
@@ -365,7 +365,8 @@ fn a_run_that_doubles_its_state_ends_at_the_limit_on_memory() {
     let limits = Limits { max_memory: Some(1 << 20), ..Limits::default() };
     let model = Arc::new(language::load_within(&Source::new("test.big", &text), &[], &limits).unwrap());
     let options = Options { effort: Effort::Runs(1), confidence: 0.95, seed: 0, max_steps: None };
-    let outcome = &estimate(Arc::clone(&model), &bind(&model, "P=? [ F big(N(1)) ];"), &options).unwrap().outcomes[0];
+    let outcome =
+        &estimate(Arc::clone(&model), None, &bind(&model, "P=? [ F big(N(1)) ];"), &options).unwrap().outcomes[0];
     assert!(outcome.answer.is_unknown() && outcome.notes[0].starts_with("the limit on memory"), "{outcome:?}");
 }
 

@@ -3,6 +3,8 @@
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
+use super::guide::Guide;
+use crate::check::Induced;
 use crate::results::number::counted;
 use base::Kind;
 use base::source::Diagnostic;
@@ -55,6 +57,8 @@ pub(super) struct Walker<'a> {
     idle: u64,
     /// In a timed model, the steps since the last tick.
     timeless: u64,
+    /// Without it, the choices are made uniformly.
+    guide: Option<Guide<'a>>,
 }
 
 /// An action, and what tells apart its choices if it is an `each` action.
@@ -64,7 +68,12 @@ impl<'a> Walker<'a> {
     /// `observed` has the footprints of the patterns that will be followed along the run.
     pub fn new(simulator: &'a Simulator, observed: impl Iterator<Item = &'a Footprint>) -> Self {
         let (stepper, random) = (IncrementalStepper::new(simulator, observed), ChaCha8Rng::seed_from_u64(0));
-        Self { stepper, sojourn: Sojourn::default(), random, choices: Vec::new(), idle: 0, timeless: 0 }
+        Self { stepper, sojourn: Sojourn::default(), random, choices: Vec::new(), idle: 0, timeless: 0, guide: None }
+    }
+
+    /// Makes it follow the strategy that induces a chain, if one is given.
+    pub fn under(self, chain: Option<&'a Induced<'a>>) -> Self {
+        Self { guide: chain.map(Guide::new), ..self }
     }
 
     #[inline]
@@ -82,6 +91,7 @@ impl<'a> Walker<'a> {
         self.random = ChaCha8Rng::seed_from_u64(seed);
         self.random.set_stream(run);
         self.stepper.restart();
+        self.guide.iter_mut().for_each(Guide::restart);
         (self.sojourn, self.idle, self.timeless) = (Sojourn::default(), 0, 0);
         self.begin_sojourn()
     }
@@ -95,6 +105,10 @@ impl<'a> Walker<'a> {
 
     /// Does as [`Self::advance`], and gives the rewritings of the step.
     pub fn advance_recording(&mut self) -> Result<Vec<Rewriting>, Diagnostic> {
+        if let Some(guide) = &self.guide {
+            let rewritings = guide.replay()?;
+            return self.advance().map(|()| rewritings);
+        }
         self.stepper.start_recording();
         let (exit, taken) = (self.sojourn.exit, self.take_exit());
         let rewritings = self.stepper.finish_recording();
@@ -122,7 +136,10 @@ impl<'a> Walker<'a> {
         if (steps + 1).is_multiple_of(STEPS_BETWEEN_CHECKS) || self.state().size() >= LARGE_STATE {
             self.reactions().limits().check()?;
         }
-        self.idle = if self.stepper.fire(exit.instance)? { 0 } else { self.idle + 1 };
+        match &mut self.guide {
+            Some(guide) => guide.advance(&mut self.stepper),
+            None => self.idle = if self.stepper.fire(exit.instance)? { 0 } else { self.idle + 1 },
+        }
         (self.sojourn.steps, self.sojourn.from) = (steps + 1, until);
         Ok(())
     }
@@ -134,7 +151,12 @@ impl<'a> Walker<'a> {
         if let Some(tick) = self.reactions().tick() {
             self.require_time_to_pass(tick)?;
         }
-        if has_step {
+        if has_step && let Some(guide) = &mut self.guide {
+            self.sojourn.is_final = guide.is_final();
+            let (drawn, instance) = guide.draw(&mut self.stepper, self.random.random())?;
+            self.leave_by(Exit { instance, action: drawn.action }, None);
+            return Ok(());
+        } else if has_step {
             return self.draw();
         }
         self.sojourn = Sojourn { until: f64::INFINITY, exit: None, is_final: true, ..self.sojourn };
@@ -177,15 +199,20 @@ impl<'a> Walker<'a> {
             return Err(Diagnostic::at(&rule.span, message));
         }
         let instance = self.stepper.pick(chosen, point)?;
-        let wait = match reactions.tick() {
-            _ if kind == Kind::Ctmc => -self.random.sample::<f64, _>(rand::distr::Open01).ln() / total,
-            Some(tick) if tick != instance => 0.0,
-            _ => 1.0,
+        self.leave_by(Exit { instance, action }, (kind == Kind::Ctmc).then_some(total));
+        Ok(())
+    }
+
+    /// Sets the exit of the present sojourn, and its time. Only a CTMC has a total rate.
+    #[inline]
+    fn leave_by(&mut self, exit: Exit, rate: Option<f64>) {
+        let wait = match (rate, self.reactions().tick()) {
+            (Some(rate), _) => -self.random.sample::<f64, _>(rand::distr::Open01).ln() / rate,
+            (None, Some(tick)) if tick != exit.instance => 0.0,
+            (None, _) => 1.0,
         };
         self.timeless = if wait > 0.0 { 0 } else { self.timeless + 1 };
-        (self.sojourn.until, self.sojourn.exit) =
-            (f64::MAX.min(self.sojourn.from + wait), Some(Exit { instance, action }));
-        Ok(())
+        (self.sojourn.until, self.sojourn.exit) = (f64::MAX.min(self.sojourn.from + wait), Some(exit));
     }
 
     fn draw_choice(&mut self) -> Choice {

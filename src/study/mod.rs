@@ -12,6 +12,7 @@ mod tracing;
 mod voice;
 
 use std::cell::{Ref, RefCell};
+use std::collections::BTreeSet;
 use std::path::PathBuf;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -101,6 +102,16 @@ impl Study {
         Ok(Prepared { study: self, model: model.into(), properties: self.parse_questions() })
     }
 
+    /// The files that the model includes, and its tables at every point of the sweep.
+    pub fn model_files(&self) -> Vec<PathBuf> {
+        let Input::Text(source) = &self.input else { return Vec::new() };
+        // Parsing a large model takes time.
+        let may_have_any = ["include", "table"].iter().any(|word| source.text.contains(word));
+        let Some(parsed) = may_have_any.then(|| language::parse(source)) else { return Vec::new() };
+        let files = (0..self.sweep.runs()).flat_map(|run| parsed.files(&self.sweep.point(run)));
+        BTreeSet::from_iter(files).into_iter().collect()
+    }
+
     fn parse_questions(&self) -> Result<ParsedProperties, Errors> {
         check::parse_with(&self.questions.sources, &self.questions.shown, &self.limits)
     }
@@ -186,7 +197,7 @@ impl<'a> Prepared<'a> {
     fn bind(&self, binder: &mut Binder, constants: &Point) -> Result<Properties, Errors> {
         let Study { questions: Questions { sources, selection, .. }, voice, .. } = self.study;
         let mut properties = binder.bind(constants, selection)?;
-        if let (Some(source), []) = (sources.first(), &properties.list[..]) {
+        if let (Some(source), [], []) = (sources.first(), &properties.list[..], &properties.shown[..]) {
             properties.warnings.push(Diagnostic::new(format!("`{}` holds no property", source.name)));
         }
         voice.warn(&properties.warnings);

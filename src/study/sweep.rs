@@ -109,6 +109,11 @@ fn split(text: &str, separator: char) -> Vec<&str> {
 
 fn domain(text: &str) -> Result<Domain, String> {
     let range = |first, step, last| Domain::range(first, step, last).map_err(|fault| fault.to_string());
+    if let [drive, b':', b'\\' | b'/', ..] = text.as_bytes()
+        && drive.is_ascii_alphabetic()
+    {
+        return Ok(Domain::Set(vec![parse_value(text)?]));
+    }
     match &split(text, ':').into_iter().map(parse_value).collect::<Result<Vec<_>, _>>()?[..] {
         [value] => Ok(Domain::Set(vec![value.clone()])),
         [first, last] => range(first, &Value::Int(1), last),
@@ -117,7 +122,7 @@ fn domain(text: &str) -> Result<Domain, String> {
     }
 }
 
-/// Reads a number, a fraction such as `1/3`, a quoted string, or a word, which is a string too.
+/// Reads a number, a fraction such as `1/3`, or a string: a word, the name of a file, or anything in quotes.
 fn parse_value(text: &str) -> Result<Value, String> {
     let text = text.trim();
     if let Some(inside) = text.strip_prefix(['"', '“']).and_then(|rest| rest.strip_suffix(['"', '”'])) {
@@ -132,9 +137,16 @@ fn parse_value(text: &str) -> Result<Value, String> {
     match number(text).or_else(fraction) {
         Some(number) => number.map_err(|error| error.to_string()),
         None if text.is_empty() => Err("a value is missing".into()),
-        None if is_name(text) => Ok(Value::Text(text.into())),
-        None => Err(format!("`{text}` is not a number, a word or a string in double quotes")),
+        None if is_name(text) || is_file_name(text) => Ok(Value::Text(text.into())),
+        None => Err(format!("`{text}` is not a number, a word, a file's name or a string in double quotes")),
     }
+}
+
+/// Whether it has an extension, or starts as only a path does.
+fn is_file_name(text: &str) -> bool {
+    let is_extension = |end: &str| end.len() > 1 && end.chars().all(|c| c.is_ascii_alphabetic());
+    text.rsplit_once('.').is_some_and(|(_, end)| is_extension(end))
+        || ["/", "./", "../"].iter().any(|start| text.starts_with(start))
 }
 
 fn is_name(text: &str) -> bool {

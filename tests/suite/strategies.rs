@@ -167,3 +167,34 @@ fn a_failed_lower_bound_shows_how_the_goal_is_lost() {
     let path = &under("cheapest", r#"P>=0.9 [ F "done" ]"#, &[], 1)[1]["path"];
     assert_eq!((&path["steps"][0]["rules"], path["steps"].as_array().unwrap().len()), (&json!(["crash"]), 1));
 }
+
+#[test]
+fn random_runs_follow_the_strategy() {
+    let args = ["simulate", "m.big", "p.pctl", "--under", "cheapest", "--json"];
+    let others =
+        ["-p", "arrives,cost", "-e", r#""arrives": P=? [ F "done" ]; "cost": R{"cost"}=? [ F "done" | "crashed" ]"#];
+    let run = folder()
+        .run(&[&args[..], &others, &["--runs", "4000", "--confidence", "0.999"]].concat())
+        .expect(0)
+        .json()["runs"][0]
+        .take();
+    assert_encloses(&run["results"][0], CHEAPEST);
+    for (result, truth) in [(&run["results"][1], 0.792), (&run["results"][2], CHEAPEST)] {
+        let [lower, upper] = ["lower", "upper"].map(|end| result[end].as_f64().unwrap());
+        assert!(lower <= truth && truth <= upper && upper - lower < 0.15 * truth, "{result}");
+    }
+    for seed in ["1", "2", "3"] {
+        let document =
+            folder().run(&[&args[..], &["--steps", "50", "--show", "legs", "--seed", seed]].concat()).expect(0).json();
+        let mut legs = 3.0;
+        for step in document["run"]["steps"].as_array().unwrap() {
+            assert_eq!(step["action"], if legs == 2.0 { "walk" } else { "hurry" }, "{document}");
+            legs = step["shown"]["legs"].as_f64().unwrap();
+        }
+        assert_eq!(legs, 0.0);
+    }
+    let counts = folder().run(&[
+        "simulate", "m.big", "p.pctl", "--under", "safest", "--count", "crashed", "--runs", "99", "--steps", "9",
+    ]);
+    assert!(counts.expect(0).stdout.ends_with("\n9,0\n"));
+}

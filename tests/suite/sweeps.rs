@@ -119,3 +119,26 @@ fn a_mistake_that_every_point_has_is_reported_once_and_without_values() {
         assert!(document["runs"].is_null() && !document["errors"].to_string().contains("(with"), "{document}");
     }
 }
+
+#[test]
+fn tables_are_swept_and_no_output_replaces_one() {
+    let model = r#"include "parts/kinds.big"; table t = "a.csv"; big start = for(row in t, Item(row.size));
+        react use = Item(_) -[1]-> 1; begin pbrs init start; rules = [ {use} ]; end"#;
+    let folder = Folder::with(&[("m.big", model), ("a.csv", "size\n1\n"), ("2-b.csv", "size\n1\n2\n")]);
+    std::fs::create_dir(folder.path().join("parts")).unwrap();
+    folder.write("parts/kinds.big", "atomic fun ctrl Item(size) = 0;");
+    let document = folder.run(&["m.big", "-c", "t=./a.csv,2-b.csv", "--json"]).expect(0).json();
+    assert_eq!([0, 1].map(|run| &document["runs"][run]["model"]["states"]), [2, 4]);
+    let commands: [&[&str]; 6] = [
+        &["m.big", "--table", "a.csv"],
+        &["m.big", "-c", "t=a.csv,2-b.csv", "--table", "2-b.csv"],
+        &["simulate", "m.big", "--count", "Item(_)", "--csv", "a.csv"],
+        &["export", "m.big", "--format", "dot", "-o", "parts/kinds.big"],
+        &["full", "-p", "parts/../a.csv", "m.big"],
+        &["m.big", "-c", "t=2-b.csv", "--html", "a.csv"],
+    ];
+    for command in commands {
+        assert!(folder.run(command).expect(2).stderr.contains("an input of this command"), "{command:?}");
+    }
+    assert_eq!(folder.read("a.csv"), "size\n1\n");
+}

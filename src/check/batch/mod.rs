@@ -114,6 +114,28 @@ pub fn check_sweep(
     Ok(by_run)
 }
 
+/// Checks one property, and does some work on the chain that its strategy induces. Without a strategy, that is an error.
+pub fn lead<T>(
+    properties: &Properties,
+    leader: &Property,
+    system: &dyn System,
+    options: &Options,
+    work: impl FnOnce(&Induced) -> T,
+) -> Checked<(Outcome, T)> {
+    let context = Context::new(&properties.formulas, &properties.atoms, system, options);
+    let uses = Vec::from_iter(leader.uses.iter().map(|used| used.formula));
+    let job = Job { property: leader, run: 0, formula: leader.formula, uses, role: Role::Leading };
+    let mut checker = Checker::new(context, &[&job.uses[..], &[job.formula]].concat())?;
+    let led = checker.check(&job, Wanted { strategy: true, tree: None })?;
+    let chain = induce(context, leader, &led)?.map_err(|reasons| {
+        let notes = Vec::from_iter(led.notes.iter().chain(&reasons.notes[1..]).map(String::as_str)).join("; ");
+        let error = Diagnostic::new(format!("there is no strategy for `{}` to follow: {notes}", leader.written.name));
+        Diagnostic { code: reasons.stop.map(Code::Stopped), ..placed(error, leader) }
+    })?;
+    let (induced, result) = (Some(Size::of(&chain)), work(&chain));
+    Ok((Outcome { induced, strategy: None, ..led }, result))
+}
+
 /// Gives each step of a path the values of the expressions that are shown.
 pub fn show_along(properties: &Properties, system: &dyn System, options: &Options, steps: &mut [Step]) -> Checked<()> {
     let columns =

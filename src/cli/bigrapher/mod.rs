@@ -176,6 +176,7 @@ impl Invocation<'_> {
         let (mut options, mut files) = (common.options()?, Files::new());
         options.decimal_floats = self.is_bigrapher();
         files.protect(path.into_iter().chain(options.initial.as_deref()));
+        files.protect_model(&model);
         options.check(&files)?;
         let job = Job::load(&common.limits(max_states).apply(model), options)?;
         if let Some(folder) = &job.options().declarations {

@@ -94,8 +94,18 @@ impl<'a> IncrementalStepper<'a> {
 
     /// Goes back to the initial state. What follows does not depend on what came before.
     pub fn restart(&mut self) {
-        self.tracked.replace(&self.simulator.initial);
+        self.jump_to(&self.simulator.initial);
+    }
+
+    /// Goes on from another settled state.
+    pub fn jump_to(&mut self, state: &State) {
+        self.tracked.replace(state);
         self.propensities.iter_mut().for_each(Propensities::restart);
+    }
+
+    /// Drops from [`Self::enabled`] what fails a test, until the next update.
+    pub fn retain(&mut self, test: impl Fn(&Self, &RulePropensity) -> bool) {
+        self.enabled = self.enabled.iter().copied().filter(|enabled| test(self, enabled)).collect();
     }
 
     /// Brings [`Self::enabled`] up to date. False in a deadlock.
