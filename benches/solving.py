@@ -102,7 +102,7 @@ def program_text(case: Case, qvbs: Path | None) -> str:
 
 
 def build(case: Case, qvbs: Path | None, folder: Path) -> None:
-    """Leaves the model as an archive for Storm, and unpacked for bigcheck."""
+    """Leaves the model as a UMB file, which both sides read."""
     folder.mkdir(parents=True, exist_ok=True)
     (folder / "model.prism").write_text(program_text(case, qvbs))
     program = stormpy.parse_prism_program(str(folder / "model.prism"), prism_compatibility=True)
@@ -111,8 +111,6 @@ def build(case: Case, qvbs: Path | None, folder: Path) -> None:
     options = stormpy.io.UmbExportOptions()
     options.compression = stormpy.io.CompressionMode.NO_COMPRESSION
     stormpy.io.export_to_umb(stormpy.build_model(program), str(folder / "partial.umb"), options=options)
-    with tarfile.open(folder / "partial.umb") as archive:
-        archive.extractall(folder, filter="data")
     (folder / "partial.umb").rename(folder / "model.umb")
 
 
@@ -126,9 +124,10 @@ def time_storm(case: Case, folder: Path) -> Json:
 
 
 def harness() -> str:
-    command = ["cargo", "build", "--release", "-p", "bigcheck-solvers", "--bench", "umb", "--message-format", "json"]
+    command = ["cargo", "build", "--release", "--bench", "checking", "--message-format", "json"]
     messages = subprocess.run(command, cwd=ROOT, check=True, stdout=subprocess.PIPE, text=True).stdout.splitlines()
-    return str([message["executable"] for message in map(json.loads, messages) if message.get("executable")][-1])
+    built = [message for message in map(json.loads, messages) if message.get("executable")]
+    return str(next(message["executable"] for message in built if message["target"]["name"] == "checking"))
 
 
 def median_run(command: Command, clock: str, limit: int) -> Json | None:
@@ -152,10 +151,10 @@ def compare(case: Case, folder: Path, solver: str, given: argparse.Namespace) ->
     if not (folder / "model.umb").exists():
         built = run([*child, "--child", "build"])
         require(built.status == 0, " ".join(built.stderr.split())[-200:])
-    index = json.loads((folder / "index.json").read_text())
-    structures = index["annotations"].get("rewards", {})
-    structure = next((key for key, about in structures.items() if case.rewards in ("", about.get("alias"))), "")
-    ours = median_run([solver, folder, case.operator, case.optimum, structure, case.horizon], given.clock, given.limit)
+    with tarfile.open(folder / "model.umb") as archive:
+        member = archive.extractfile("index.json")
+        index = json.load(member) if member else {}
+    ours = median_run([solver, folder / "model.umb", case.formula], given.clock, given.limit)
     if not (ours and ours["precise"]):
         raise Failure(f"bigcheck has no precise answer: {ours}")
     theirs = median_run([*child, "--child", "storm"], given.clock, given.limit)
