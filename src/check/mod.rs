@@ -69,5 +69,5 @@ pub use explain::steps_to;
 pub use induced::{Induced, Source};
 #[cfg(any(test, fuzzing))]
 pub use properties::bind;
-pub use properties::{Binder, ParsedProperties, Properties, Property, parse, parse_with};
+pub use properties::{Binder, ParsedProperties, Properties, Property, parse_with};
 pub use vocabulary::Subject;

@@ -49,12 +49,7 @@ pub struct Properties {
     pub(crate) declared: logic::Declared,
 }
 
-/// Parses the sources as one file. No model is needed yet.
-pub fn parse(sources: &[Arc<Source>], limits: &Limits) -> Result<ParsedProperties, Vec<Diagnostic>> {
-    PropertyFile::parse(sources, limits)
-}
-
-/// As [`parse`], with more sources that are each one state expression, for [`Properties::shown`].
+/// Parses the sources as one file, and each of `shown` as one state expression. No model is needed yet.
 pub fn parse_with(
     sources: &[Arc<Source>],
     shown: &[Arc<Source>],
@@ -71,7 +66,7 @@ pub fn bind(
     constants: &[(String, Value)],
     selection: &[String],
 ) -> Result<Properties, Vec<Diagnostic>> {
-    Binder::new(&parse(sources, &Limits::default())?, subject).bind(constants, selection)
+    Binder::new(&parse_with(sources, &[], &Limits::default())?, subject).bind(constants, selection)
 }
 
 /// Binds one file to one model, as often as a sweep needs. What does not depend on the constants is done only once.

@@ -68,6 +68,7 @@ impl Binder<'_> {
             _ if is_label => format!("a label stands in quotes: \"{name}\""),
             "AG" | "AF" | "AX" | "EG" | "EF" | "EX" => format!("write `{} [ {} ... ]`", &name[..1], &name[1..]),
             "LRA" | "MP" => format!("`{name}` is Storm's spelling: write `R=? [ S ]` for a long-run reward"),
+            "Cdiscount" => "discounted rewards are not supported".into(),
             "GF" | "FG" => "put a space between the two operators".into(),
             "int" | "double" | "float" | "bool" => format!("declare a constant as `const {name} k = ...;`"),
             _ => return None,
@@ -163,6 +164,9 @@ impl Binder<'_> {
         if name.text == "sum" && !self.is_predicate(name) {
             let error = Message::at(span, "`sum` adds up what a pattern finds, as in `sum(c for Drone(?c))`");
             return Err(error.with_help("to add over states, write `filter(sum, ...)`").into());
+        } else if name.text == "multilex" && !self.is_predicate(name) {
+            let error = Message::at(name.span, "lexicographic objectives (`multilex`) are not supported");
+            return Err(error.with_help("give the first objective a threshold in `multi(...)`").into());
         }
         let values = arguments.iter().map(|argument| self.argument(argument)).collect::<Resolved<Vec<_>>>()?;
         if let Some(values) = values.iter().cloned().collect::<Option<Vec<_>>>() {

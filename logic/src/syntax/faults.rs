@@ -24,7 +24,7 @@ pub(super) fn explain(error: &Error<Rule>, text: &str, whole: Span) -> Message {
     expected.sort_unstable();
     expected.dedup();
     if expected.contains(&"a formula") {
-        expected.retain(|other| !other.starts_with("a name"));
+        expected.retain(|other| !other.starts_with("a name") && !other.starts_with("a bound"));
     }
     let expected = match expected.split_last() {
         None => "a formula".to_owned(),
@@ -58,6 +58,7 @@ fn describe(rule: Rule) -> Option<&'static str> {
         Rule::quoted => "a name in quotes",
         Rule::filter_name => "a filter such as `max`",
         Rule::sum => "a number",
+        Rule::bound | Rule::metered => "a bound such as `<=3`",
         Rule::relation => "a comparison",
         Rule::and => "an operator",
         Rule::file | Rule::property | Rule::state | Rule::path | Rule::plain | Rule::not => "a formula",
@@ -81,6 +82,9 @@ fn hint(before: &str, found: &str) -> Option<String> {
         (_, "◇" | "◊" | "♦" | "□" | "○" | "◯") => {
             "the temporal operators are `F` (eventually), `G` (always) and `X` (next)"
         }
+        (_, "for") => "only `sum`, `min` and `max` take `for`, after one expression: `sum(c for Drone(?c))`",
+        (Some('('), "?") => "a predicate takes `_` for any value; a variable needs a pattern, as in `big(Drone(?c))`",
+        (Some('}'), "<" | ">" | "{") => "bounds are written `F{\"a\"}<=1,{\"b\"}<=2`, or `F^{rew{\"a\"}<=1, steps<=2}`",
         (_, "U" | "W") => "a path formula stands inside `P=? [ ... ]`, `A [ ... ]` or `E [ ... ]`",
         (_, ":") if !word.is_empty() && before.trim() == word => "the name of a property stands in double quotes",
         (Some('='), "?") if !word.is_empty() => "only `P`, `R` and `S` take `=?`, alone or with `min` or `max`",
@@ -136,7 +140,9 @@ fn unsupported(before: &str, rest: &str) -> Option<&'static str> {
         _ if rest.starts_with("<<") || rest.starts_with("[[") => "coalitions of games (`<<...>>`)",
         _ if is_double(rest) || word.get(1..).is_some_and(is_double) => "interval models (`Pminmax` and the like)",
         ("HOA", ':') => "automata in place of a path (`HOA`)",
-        ("Cdiscount", _) => "discounted rewards",
+        ("R" | "Rmin" | "Rmax", '[') if ["[exp]", "[var]"].iter().any(|it| rest.starts_with(it)) => {
+            "Storm's `R[exp]` and `R[var]`"
+        }
         ("", '/') if before.ends_with('}') => "ratio rewards",
         ("P" | "R" | "S" | "Pmin" | "Pmax" | "Rmin" | "Rmax", '(') => "operator modifiers, such as `R(path)`,",
         _ => return None,
