@@ -53,6 +53,7 @@ struct Object {
 #[derive(Clone, Copy, Default)]
 struct Context {
     is_nested: bool,
+    is_address: bool,
     dimension: Option<usize>,
     level_of_detail: u8,
     part: Part,
@@ -136,6 +137,10 @@ impl Reader<'_, '_> {
                 "function" if !context.is_nested => object.function = object.function.take().or(self.word()?),
                 // A prototype has coordinates of its own, and what is painted on a road is not its network.
                 "relativeGMLGeometry" | "relativeGeometry" | "Marking" | "AuxiliaryTrafficSpace" => self.xml.skip()?,
+                // The point of an address is often in degrees, whatever the building is in.
+                _ if context.is_address && stated_units(&element)?.is_some_and(|own| Some(own) != self.units) => {
+                    self.xml.skip()?;
+                }
                 "pos" | "posList" => {
                     let points = self.points(&element, context)?;
                     let list = match context.part {
@@ -168,6 +173,7 @@ impl Reader<'_, '_> {
                 inner.part = Part::Ring;
             }
             "Polygon" | "PolygonPatch" | "Rectangle" | "Triangle" => object.polygons += 1,
+            "address" => inner.is_address = true,
             name => {
                 if let [b'l', b'o', b'd', digit @ b'0'..=b'9', ..] = name.as_bytes() {
                     inner.level_of_detail = digit - b'0';
@@ -203,12 +209,16 @@ impl Reader<'_, '_> {
     }
 
     fn note_units(&mut self, element: &Element) -> Result<(), Diagnostic> {
-        let Some(units) = element.attribute("srsName")?.map(|system| units(&system)) else { return Ok(()) };
+        let Some(units) = stated_units(element)? else { return Ok(()) };
         if *self.units.get_or_insert(units) != units {
             return Err(element.error("this reference system has other units or axes than the first one of the file"));
         }
         Ok(())
     }
+}
+
+fn stated_units(element: &Element) -> Result<Option<Units>, Diagnostic> {
+    Ok(element.attribute("srsName")?.map(|system| units(&system)))
 }
 
 fn dimension(element: &Element) -> Result<Option<usize>, Diagnostic> {

@@ -113,6 +113,7 @@ fn a_building_has_all_its_points_in_two_or_three_dimensions() {
     for content in [
         polygon(&["0 0 9  4 0 9  4 3 9  0 0 9"]),
         polygon(&["0 0  4 0  4 3  0 0"]),
+        r#"<x:address><g:pos srsName="EPSG:4326">50 8</g:pos><g:pos>0 0</g:pos></x:address><g:pos>4 3</g:pos>"#.into(),
         polygon(&["0 0  2 0  4 0  4 3  0 3  0 0"]),
         r#"<g:Solid srsDimension="2"><g:posList>0 0  4 0  4 3</g:posList></g:Solid>"#.into(),
         r#"<g:posList count="3">0 0  4 0  4 3</g:posList>"#.into(),

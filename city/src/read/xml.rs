@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::io::Read;
 
 use base::Limits;
-use base::source::{Diagnostic, Source, Span};
+use base::source::{Diagnostic, Source, Span, is_space};
 use quick_xml::errors::{Error, IllFormedError};
 use quick_xml::escape::unescape;
 use quick_xml::events::{BytesStart, Event};
@@ -87,12 +87,9 @@ impl<'a> Xml<'a> {
                 (Event::DocType(_), _) => {
                     return Err(here("<!DOCTYPE", "a map must not have a DTD").with_help("remove the `<!DOCTYPE ...>`"));
                 }
-                // DOS editors end a file with Ctrl-Z.
-                (Event::Text(stray), _) if self.depth == 0 => {
-                    if !stray.chars().all(|character| base::source::is_space(character) || character == '\u{1a}') {
-                        let error = here(&stray, "this is not XML: there is text outside any element");
-                        return Err(error.with_help("a map must be CityGML or OpenStreetMap XML"));
-                    }
+                (Event::Text(stray), _) if self.depth == 0 && !is_blank(&stray) => {
+                    let error = here(&stray, "this is not XML: there is text outside any element");
+                    return Err(error.with_help("a map must be CityGML or OpenStreetMap XML"));
                 }
                 (Event::Text(part), Some(text)) => text.push_str(&part.xml10_content()),
                 (Event::CData(part), Some(text)) => text.push_str(&part.xml10_content()),
@@ -105,6 +102,11 @@ impl<'a> Xml<'a> {
             }
         }
     }
+}
+
+/// DOS editors end a file with Ctrl-Z.
+fn is_blank(text: &str) -> bool {
+    text.chars().all(|character| is_space(character) || character == '\u{1a}')
 }
 
 const CUT_SHORT: &str = "it may have been cut short when it was copied or downloaded";
