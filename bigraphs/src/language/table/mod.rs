@@ -87,8 +87,8 @@ impl Table {
         let mut reader = Reader::new(source, separator, header_offset(source, separator, limits)?);
         let by_position = table.read_header(&mut reader, limits)?;
         table.read_rows(&mut reader, &by_position, limits)?;
-        let ambiguous = table.columns.iter().filter_map(|column| column.marks.warning(source, &column.name));
-        table.warnings.extend(ambiguous.take(1));
+        let marks = [0, 1].map(|mark| table.columns.iter().any(|column| column.marks.used()[mark]));
+        table.warnings.extend(table.columns.iter().find_map(|column| column.marks.warning(source, marks)));
         Ok(table)
     }
 

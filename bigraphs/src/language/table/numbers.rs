@@ -58,7 +58,7 @@ pub(super) fn value(text: &str) -> Result<Value, ArithmeticError> {
 pub(super) fn advice(text: &str, decimal_commas: bool) -> Option<&'static str> {
     if Spelling::of(text, true).is_some() && !decimal_commas {
         Some("where commas separate the cells, a number has a decimal point and no comma")
-    } else if text.contains(|character: char| character.is_ascii_digit()) {
+    } else if text.contains(|character: char| character.is_ascii_digit()) && !text.starts_with('#') {
         Some("write a number with no unit, and no mark between its thousands")
     } else {
         None
@@ -110,14 +110,21 @@ impl Marks {
         }
     }
 
-    pub fn warning(&self, source: &Arc<Source>, column: &str) -> Option<Diagnostic> {
-        let cell = match self.0 {
-            [Use::None, _] | [_, Use::None] | [Use::Decimal, Use::Decimal] => return None,
-            [Use::MaybeThousands(cell), _] | [_, Use::MaybeThousands(cell)] => cell,
+    /// Which of the two marks it has.
+    pub fn used(&self) -> [bool; 2] {
+        self.0.map(|used| !matches!(used, Use::None))
+    }
+
+    /// `in_table` says which marks the numbers of all columns have.
+    pub fn warning(&self, source: &Arc<Source>, in_table: [bool; 2]) -> Option<Diagnostic> {
+        let (([Use::MaybeThousands(cell), _], [_, true]) | ([_, Use::MaybeThousands(cell)], [true, _])) =
+            (self.0, in_table)
+        else {
+            return None;
         };
         let text = cell.raw(source);
         let (read, other) = (value(text).ok()?, text.replace(['.', ','], ""));
-        let message = format!("`{text}` is read as {read}, but the column `{column}` has both points and commas");
+        let message = format!("`{text}` is read as {read}, but the table's numbers have both points and commas");
         Some(Diagnostic::at(&cell.span(source), message).with_help(format!("if it means {other}, write it so")))
     }
 }

@@ -106,8 +106,9 @@ fn what_may_be_misread_gets_a_warning() {
     assert_eq!(warnings("a,b\nx,0,5\ny,1,5"), ["t.csv:2:5: this cell is ignored, since the header has only 2 cells"]);
     assert_eq!(
         warnings("a;b\nx;2,5\ny;1.250"),
-        ["t.csv:3:3: `1.250` is read as 1.25, but the column `b` has both points and commas"]
+        ["t.csv:3:3: `1.250` is read as 1.25, but the table's numbers have both points and commas"]
     );
+    assert!(warnings("a\tb\n0.5\t12\n2\t1,200")[0].starts_with("t.csv:3:3: `1,200` is read as 1.2,"));
     for text in ["a,b,\nx,1,note\ny,2,,", "a;b\nx;1,250\ny;2,5", "a;b\nx;0.125\ny;2,5"] {
         assert_eq!(warnings(text), [""; 0]);
     }
