@@ -2,10 +2,20 @@
 
 #![no_main]
 
+use std::sync::Arc;
+
 use bigcheck::readers::{DeclaredItem, Predicate, Source, Span, load};
 
+/// Lets a model name the files in `beside/`. One that may name a path outside that folder gets no folder at all.
+fn beside_its_files(source: &Arc<Source>) -> Arc<Source> {
+    if ["\"/", "“/", "”/", "..", "\\"].iter().any(|start| source.text.contains(start)) {
+        return source.clone();
+    }
+    Source::in_folder("input", &source.text, concat!(env!("CARGO_MANIFEST_DIR"), "/beside"))
+}
+
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
-    let Some(model) = bigcheck_fuzz::read(bytes, |source| load(source, &[])) else { return };
+    let Some(model) = bigcheck_fuzz::read(bytes, |source| load(&beside_its_files(source), &[])) else { return };
     for declared in model.declarations() {
         let DeclaredItem::Bigraph(bigraph) = declared.item else { continue };
         let size = bigraph.nodes.len() + bigraph.regions + bigraph.sites.len();

@@ -4,11 +4,12 @@ use std::sync::{Arc, LazyLock};
 
 use bigcheck::readers::{Diagnostic, Model, Source, load};
 
-/// The model that properties and traces are read against, as each kind of system.
-pub static MODELS: LazyLock<[Model; 4]> = LazyLock::new(|| {
+/// The model that properties and traces are read against, as each kind of system, and a timed one.
+pub static MODELS: LazyLock<[Model; 5]> = LazyLock::new(|| {
     let of_kind = |kind| include_str!("../seeds/model/everything.big").replace("begin abrs", kind);
-    ["begin brs", "begin pbrs", "begin sbrs", "begin abrs"]
-        .map(|kind| load(&Source::new("m", &of_kind(kind)), &[]).unwrap())
+    let timed = include_str!("../seeds/model/clocks.big").into();
+    [of_kind("begin brs"), of_kind("begin pbrs"), of_kind("begin sbrs"), of_kind("begin abrs"), timed]
+        .map(|text| load(&Source::new("m", &text), &[]).unwrap())
 });
 
 /// Decodes the bytes and reads them. A refusal must come with a message that can be shown.
