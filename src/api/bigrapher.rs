@@ -191,7 +191,8 @@ impl Job {
         Message::all(Severity::Warning, &self.work.study.voice.all_worded(&self.warnings))
     }
 
-    /// Adds a file for each declared bigraph to a set, and two for each rule: `NAME_lhs` and `NAME_rhs`.
+    /// Adds a file for each declared bigraph to a set, and two for each rule: `NAME_lhs` and `NAME_rhs`. Further
+    /// branches are `NAME_rhs2` and so on.
     pub fn save_declarations(&self, files: &mut Files) -> Result<(), Error> {
         let Some(folder) = &self.options.declarations else { return Ok(()) };
         self.writing(files, |files| {
@@ -203,8 +204,10 @@ impl Job {
                     DeclaredItem::Rule(rule) => {
                         parts.extend([
                             (format!("{name}_lhs"), named(&rule.redex)),
-                            (name + "_rhs", named(&rule.reactum)),
+                            (format!("{name}_rhs"), named(&rule.reactum)),
                         ]);
+                        let further = declared.branches.iter().zip(2..);
+                        parts.extend(further.map(|(branch, at)| (format!("{name}_rhs{at}"), named(&branch.reactum))));
                     }
                 }
             }

@@ -11,6 +11,7 @@ pub use super::earnings::{Earnings, rationals};
 use super::evaluator::Evaluator;
 use super::operands::Operands;
 use super::properties::Properties;
+use super::rewards;
 use crate::system::System;
 
 fn evaluate<T>(
@@ -73,6 +74,8 @@ pub fn declared_rewards<T>(
     let (structures, parts) = (&properties.declared.rewards, std::cell::LazyCell::new(|| system.parts()));
     let roots: Vec<Id> = structures.iter().map(|&(_, id)| id).collect();
     evaluate(properties, system, limits, &roots, |evaluator, position| {
+        // This refuses rewards that floats cannot hold.
+        rewards::rounded(evaluator, roots[position])?;
         let earnings = earnings::by_part(evaluator, roots[position], &parts)?;
         Ok(keep(structures[position].0.as_deref(), earnings))
     })

@@ -1,14 +1,18 @@
 //! A reward structure step by step, where [`super::rewards`] gives the mean of each choice.
 
+use std::ops::Range;
+use std::rc::Rc;
+
 use base::source::Diagnostic;
 use dashu::rational::RBig;
-use logic::full::Node;
-use logic::{Id, Interval, Trigger};
+use fixedbitset::FixedBitSet;
+use logic::{Id, Interval, Real, RewardItem};
+use solvers::Model;
 
 use super::context::Halt;
 use super::operands::Operands;
 use super::rewards;
-use super::scope::{Scope, set_where};
+use super::scope::{Scope, Values};
 use crate::system::{Parts, Rewards, System};
 
 /// What is earned. An empty vector stands for zeros.
@@ -69,32 +73,42 @@ fn add(sum: &mut Vec<RBig>, more: Vec<RBig>) {
     }
 }
 
+/// The parts of some consecutive rows.
+pub(super) fn parts_of<T>(matrix: &Model, parts: &Parts<T>, rows: Range<usize>) -> Range<usize> {
+    parts.of(matrix.entries(rows.start).start).start..parts.of(matrix.entries(rows.end - 1).end - 1).end
+}
+
+/// Where one line of a reward structure is earned, and how much.
+pub(super) struct Earned {
+    /// The parts that earn it, unless it is a reward of states.
+    pub firing: Option<FixedBitSet>,
+    pub states: Scope,
+    /// By position among those states.
+    pub values: Rc<Values<Real>>,
+}
+
+pub(super) fn earned<T>(operands: &mut dyn Operands, item: &RewardItem, parts: &Parts<T>) -> Result<Earned, Halt> {
+    let context = operands.context();
+    let firing = rewards::step_name(&item.trigger).map(|name| context.system.part_firings(name));
+    let by_row = |firing: &FixedBitSet| {
+        let fires = |row| parts_of(context.matrix, parts, row..row + 1).any(|part| firing.contains(part));
+        Vec::from_iter((0..context.matrix.rows()).map(fires))
+    };
+    let states = rewards::earning_states(operands, item, firing.as_ref().map(by_row).as_deref())?;
+    // This refuses the values that are no rewards.
+    rewards::amounts(operands, item.value, &states)?;
+    let values = operands.reals(item.value, &states, context.options.precision)?;
+    operands.require_unstopped()?;
+    Ok(Earned { firing, states, values })
+}
+
 /// The earnings of a reward structure. Unexplored states earn nothing. Only the numbering of `parts` is used.
 pub(super) fn by_part<T>(operands: &mut dyn Operands, id: Id, parts: &Parts<T>) -> Result<Earnings, Halt> {
-    // That reports a reward which is negative or undefined.
-    rewards::rounded(operands, id)?;
     let context = operands.context();
-    let (system, matrix) = (context.system, context.matrix);
-    let Node::Rewards(own, items) = &context.formulas[id] else {
-        unreachable!("typing admits only a reward structure here")
-    };
-    let parts_of = |state: usize| {
-        let choices = matrix.choices(state);
-        parts.of(matrix.entries(choices.start).start).start..parts.of(matrix.entries(choices.end - 1).end - 1).end
-    };
-    let mut earnings = Earnings::own(system, own, parts)?;
+    let (matrix, (own, items)) = (context.matrix, rewards::structure(context, id));
+    let mut earnings = Earnings::own(context.system, own, parts)?;
     for item in items {
-        let firing = match &item.trigger {
-            Trigger::State => None,
-            Trigger::AnyStep => Some(system.part_firings(None)),
-            Trigger::Step(name) => Some(system.part_firings(Some(name))),
-        };
-        let fires = |state| firing.as_ref().is_none_or(|firing| parts_of(state).any(|part| firing.contains(part)));
-        let guard = operands.everywhere(item.guard)?;
-        let earns = |state| guard.sure.contains(state) && !system.unexplored().contains(state) && fires(state);
-        let states = Scope::of(&set_where(matrix.states(), earns));
-        let values = operands.reals(item.value, &states, context.options.precision)?;
-        operands.require_unstopped()?;
+        let Earned { firing, states, values } = earned(operands, item, parts)?;
         for (at, state) in states.states().enumerate() {
             context.poll(at)?;
             let value = values.get(at);
@@ -103,14 +117,15 @@ pub(super) fn by_part<T>(operands: &mut dyn Operands, id: Id, parts: &Parts<T>) 
             let amount = amount.unwrap_or_default();
             if let Some(firing) = &firing {
                 earnings.parts.resize(parts.weights.len(), RBig::ZERO);
-                parts_of(state).filter(|&part| firing.contains(part)).for_each(|part| earnings.parts[part] += &amount);
+                let own = parts_of(matrix, parts, matrix.choices(state));
+                own.filter(|&part| firing.contains(part)).for_each(|part| earnings.parts[part] += &amount);
             } else {
                 earnings.states.resize(matrix.states(), RBig::ZERO);
                 earnings.states[state] += amount;
             }
         }
     }
-    for state in system.unexplored().ones() {
+    for state in context.system.unexplored().ones() {
         earnings.states.get_mut(state).into_iter().for_each(|reward| *reward = RBig::ZERO);
     }
     Ok(earnings)

@@ -1,5 +1,7 @@
 //! The command `export`, the other files that tools read, and the files that the first release wrote.
 
+mod declared;
+
 use serde_json::{Value as Json, json};
 
 use crate::support::{Folder, assert_encloses, repository, run_in, servers};

@@ -1,5 +1,7 @@
 //! Explicit files, as PRISM and BigraphER write them and as people damage them.
 
+mod umb;
+
 use crate::support::{Folder, Output, assert_encloses};
 
 const COIN: &str = "# Transitions (DTMC)\n3 4\n0 1 1/3 toss\n0 2 2/3 drop\n1 1 1\n2 2 1\n";

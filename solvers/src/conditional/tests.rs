@@ -292,3 +292,21 @@ fn a_condition_of_probability_1e_minus_100_loses_no_digits() {
         assert_encloses(bounds[0], &Exact::Finite(fraction(value.0, value.1)));
     }
 }
+
+#[test]
+fn a_model_that_is_too_slow_for_iteration_is_solved_by_restarting() {
+    // States 0 and 1 lead to each other a billion times. State 2 meets both events, and state 3 only the condition.
+    let leaving = |back, both, only| {
+        let rare = [(2, both), (3, only)].map(|(next, weight)| (next, fraction(weight, 1_000_000_000)));
+        rare.into_iter().chain([(back, fraction(1_000_000_000 - both - only, 1_000_000_000))]).collect()
+    };
+    let mut rows = vec![vec![leaving(1, 1, 1), leaving(1, 1, 3)], vec![leaving(0, 1, 2), leaving(0, 5, 1)]];
+    rows.extend([2, 3].map(|state| vec![vec![(state, RBig::ONE)]]));
+    let (target, condition) = (select(4, |state| state == 2), select(4, |state| state >= 2));
+    let (sample, limits) = (Sample { kind: Kind::Mdp, rows, target, condition }, Limits::default());
+    let (model, optima) = (matrix(Kind::Mdp, &sample.rows).0, sample.optima().swap_remove(0).unwrap());
+    for (optimum, value) in [Optimum::Min, Optimum::Max].into_iter().zip(optima) {
+        let bounds = sample.solver(&model, &limits).probability(optimum, &select(4, |state| state == 0)).unwrap();
+        assert_encloses(bounds[0], &Exact::Finite(value));
+    }
+}

@@ -7,7 +7,7 @@ use serde_json::{Value as Json, json};
 
 use crate::results::{escape, number};
 use bigraphs::language::{Domain, Model};
-use bigraphs::structure::{Bigraph, ControlId, Expr, Name, Node, NodeId, Parent, Signature, Value};
+use bigraphs::structure::{Bigraph, Control, ControlId, Expr, Name, Node, NodeId, Parent, Signature, Value};
 
 /// A bigraph with the names of its controls and variables.
 #[derive(Clone, Copy)]
@@ -33,7 +33,10 @@ impl FloatParameters {
                 }
                 Expr::Negate(operand) | Expr::Abs(operand) => is_float(operand, domains),
                 Expr::Binary(_, left, right) => is_float(left, domains) || is_float(right, domains),
-                _ => false,
+                Expr::Call(function, _) => !function.gives_integer(),
+                Expr::If(_, first, second) => is_float(first, domains) || is_float(second, domains),
+                // What is found is written as it was where it came from.
+                Expr::Found(_) | Expr::Any => false,
             }
         }
         let rules = model.classes.iter().flat_map(|class| &class.rules);
@@ -53,13 +56,19 @@ impl Named<'_> {
     /// The value of a node's argument, if it is to be written as BigraphER writes a float.
     fn float(&self, node: &Node, position: usize) -> Option<f64> {
         let (floats, value) = (self.floats?, node.args[position].constant()?);
+        if self.signature.controls[node.control.index()].clock.is_some() {
+            return None;
+        }
         let is_float = matches!(value, Value::Float(_)) || floats.0.contains(&(node.control, position));
         (is_float && value.is_number()).then(|| value.to_f64())
     }
 
-    /// Such as `Level(3)`.
+    /// Such as `Level(3)`, or `Age(9+)` for a clock at its cap.
     fn control(&self, node: &Node) -> String {
-        let name = &self.signature.controls[node.control.index()].name;
+        let Control { name, clock, .. } = &self.signature.controls[node.control.index()];
+        if clock.is_some() {
+            return node.heading(self.signature, self.variables);
+        }
         let argument = |position| match self.float(node, position).map(number::full) {
             Some(whole) if whole.parse::<i64>().is_ok() => whole + ".",
             Some(float) => float,

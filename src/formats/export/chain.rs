@@ -8,7 +8,7 @@ use fixedbitset::FixedBitSet;
 
 use crate::results::{Path, Step};
 use crate::simulate::Valuation;
-use crate::system::{Atom, Rewards, STATE_REWARDS, System};
+use crate::system::{Atom, Rewards, STATE_REWARDS, System, TIME_REWARDS};
 use base::Kind;
 use base::source::Diagnostic;
 use bigraphs::language::Model;
@@ -27,6 +27,8 @@ pub struct Chain {
     matrix: solvers::Model,
     last: FixedBitSet,
     no_states: FixedBitSet,
+    /// By choice, on a timed model.
+    ticks: Option<FixedBitSet>,
 }
 
 impl Chain {
@@ -44,7 +46,9 @@ impl Chain {
         let no_states = FixedBitSet::with_capacity(states);
         let mut last = no_states.clone();
         last.insert(states - 1);
-        Ok(Self { model, path, valuations, matrix, last, no_states })
+        let is_tick = |&step: &usize| path.steps[step + 1].action.as_deref() == Some("tick");
+        let ticks = model.timing.as_ref().map(|_| (0..states - 1).filter(is_tick).collect());
+        Ok(Self { model, path, valuations, matrix, last, no_states, ticks })
     }
 
     pub fn path(&self) -> &Path {
@@ -109,7 +113,9 @@ impl System for Chain {
     fn rewards(&self, structure: usize) -> Result<Rewards<f64>, Diagnostic> {
         if structure == STATE_REWARDS {
             let states = self.valuations.iter().map(|valuation| valuation.state_reward).collect();
-            return Ok(Rewards { states, choices: Vec::new() });
+            return Ok(Rewards { states, choices: Vec::new() }.per_tick(self));
+        } else if structure == TIME_REWARDS {
+            return Ok(Rewards { states: Vec::new(), choices: self.firings(Some("tick")) });
         }
         let earned = self.valuations[1..].iter().map(|next| next.action_reward).chain([0.0]);
         Ok(Rewards { states: Vec::new(), choices: earned.filter(|_| self.kind() == Kind::Mdp).collect() })
@@ -129,6 +135,10 @@ impl System for Chain {
 
     fn exact_firings(&self, _: Option<&str>) -> Option<Vec<RBig>> {
         None
+    }
+
+    fn ticks(&self) -> Option<&FixedBitSet> {
+        self.ticks.as_ref()
     }
 
     fn action(&self, choice: usize) -> Option<&str> {

@@ -28,6 +28,9 @@ pub fn write(out: &mut dyn Write, export: &Export) -> Result<()> {
         let mut object = common(export, transition);
         if export.kind() == Kind::Mdp {
             object["choice"] = (transition.choice - export.matrix().choices(transition.source).start).into();
+            if let Some(rule) = export.system.choice_rule(transition.choice) {
+                object["chosen"] = rule.text.into();
+            }
         }
         object["rules"] = export.system.rules(transition.entry).into();
         object["rewards"] = by_structure(&|rewards| export.step_reward(rewards, transition));

@@ -1,5 +1,6 @@
 //! The Unified Markov Binary format, which PRISM and Storm share. A transition system is written as an MDP.
 
+use std::borrow::Cow;
 use std::io::{Result, Write};
 
 use hashbrown::HashMap;
@@ -14,6 +15,9 @@ use base::Kind;
 
 /// A longer identifier is cut, so that the path of its member fits the header of a tar archive.
 const MAX_ID_LENGTH: usize = 40;
+
+/// For a larger model, rationals would take more memory than the export is worth.
+const MAX_EXACT_TRANSITIONS: usize = 4_000_000;
 
 /// The members other than the index. They are made first, since the index comes first and describes them.
 #[derive(Default)]
@@ -97,11 +101,13 @@ fn transitions(export: &Export, members: &mut Members) -> umb::TransitionSystem 
     members.add_set(umb::STATE_IS_INITIAL, states, initial.ones());
     members.add_indices(umb::CHOICE_TO_BRANCHES, (0..choices).map(|row| matrix.entries(row).start).chain([branches]));
     members.add_indices(umb::BRANCH_TO_TARGET, matrix.columns().iter().map(|&target| target as usize));
-    let exit_rates = (0..states).map(|state| export.exit_rate(state));
-    let exit_rate_type = is_ctmc.then(|| members.add_doubles(umb::STATE_TO_EXIT_RATE, exit_rates));
+    let weights = nearest_weights(export);
+    let exit_rates =
+        Vec::from_iter((0..states).filter(|_| is_ctmc).map(|state| weights[matrix.entries(state)].iter().sum::<f64>()));
+    let exit_rate_type = is_ctmc.then(|| members.add_doubles(umb::STATE_TO_EXIT_RATE, exit_rates.iter().copied()));
     let probabilities = (0..choices).flat_map(|choice| {
-        let scale = if is_ctmc { export.exit_rate(choice) } else { 1.0 };
-        matrix.values()[matrix.entries(choice)].iter().map(move |weight| weight / scale)
+        let scale = exit_rates.get(choice).copied().unwrap_or(1.0);
+        weights[matrix.entries(choice)].iter().map(move |weight| weight / scale)
     });
     let branch_probability_type = Some(members.add_doubles(umb::BRANCH_TO_PROBABILITY, probabilities));
     let names = export.action_names(Reader::Storm);
@@ -120,6 +126,14 @@ fn transitions(export: &Export, members: &mut Members) -> umb::TransitionSystem 
         branch_probability_type,
         exit_rate_type,
     }
+}
+
+/// The doubles that are nearest to the exact weights. Equal weights then stay equal, and a reader can tell 1/3 from its
+/// double. Those of the matrix have been rounded several times.
+fn nearest_weights<'a>(export: &Export<'a>) -> Cow<'a, [f64]> {
+    let exact =
+        (export.matrix().transitions() <= MAX_EXACT_TRANSITIONS).then(|| export.system.exact_entries()).flatten();
+    exact.map_or(export.matrix().values().into(), |exact| exact.iter().map(base::nearest_f64).collect())
 }
 
 /// The action of each step of an imported chain, unless some step has several.

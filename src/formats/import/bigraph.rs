@@ -16,7 +16,7 @@ use std::sync::Arc;
 use super::text::{Text, words};
 use base::source::{Diagnostic, QUOTES, Source, Span, is_space};
 use bigraphs::language::{Model, Predicate};
-use bigraphs::structure::{Bigraph, Link, LinkId, Node, NodeId, Parent};
+use bigraphs::structure::{Bigraph, ControlId, Expr, Link, LinkId, Node, NodeId, Parent, Value};
 
 const NODES: &str = "the nodes, as in `{(0, Room:1),(1, Level(2):0)}`";
 const SIZES: &str = "the numbers of regions, nodes and sites";
@@ -119,12 +119,24 @@ fn read_control(text: Text, control: &str, model: &Model, warnings: &mut Vec<Dia
     let (term, arity) = control.rsplit_once(':').ok_or_else(malformed)?;
     let name = term.split('(').next().unwrap_or_default().trim_matches(is_space);
     let controls = &model.signature.controls;
-    let Some(declared) = controls.iter().rfind(|declared| &*declared.name == name) else {
+    let Some((id, declared)) = controls.iter().enumerate().rfind(|(_, declared)| &*declared.name == name) else {
         let fault = text.fault(name, format!("the model has no control `{name}`"));
         return Err(fault.suggesting(name, controls.iter().map(|declared| &*declared.name)));
     };
     if text.whole(arity.trim_matches(is_space), "an arity")? as usize != declared.arity {
         return Err(text.fault(arity, format!("in the model, `{name}` has arity {}", declared.arity)));
+    }
+    if let Some(clock) = declared.clock {
+        let values = term.find('(').and_then(|start| items(term[start..].trim_matches(is_space), '(', ')'));
+        let Some(&[time]) = values.as_deref() else {
+            return Err(text.fault(term, "a clock has one time, as in `x(3)`"));
+        };
+        let number = i64::from(text.whole(time.strip_suffix('+').unwrap_or(time), "a time")?);
+        if time.ends_with('+') && number < clock.cap {
+            return Err(text.fault(time, format!("the model tells the times of `{name}` apart up to {}", clock.cap)));
+        }
+        let args = [Expr::Constant(Value::Int(number.min(clock.cap)))].into_iter().collect();
+        return Ok(Node { control: ControlId::new(id), args, parents: Default::default(), ports: Default::default() });
     }
     let ports = Vec::from_iter((0..declared.arity).map(|port| format!("x{port}"))).join(",");
     let source = Source::new("", &if ports.is_empty() { term.to_owned() } else { format!("{term}{{{ports}}}") });
