@@ -7,7 +7,7 @@ use logic::{Id, Sort};
 
 use super::context::{Context, Halt, Options};
 use super::earnings;
-pub use super::earnings::{Earnings, rationals};
+use super::earnings::Earnings;
 use super::evaluator::Evaluator;
 use super::operands::Operands;
 use super::properties::Properties;
