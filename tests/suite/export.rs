@@ -222,7 +222,10 @@ fn the_commands_that_made_the_fixtures_still_write_the_same() {
     assert_eq!(captions(&folder.read("export/lift.svg")), captions(&released("export/lift.svg")));
 
     let mut result = folder.run(&["lift.big", "lift.pctl", "--strategy", "strategy.csv", "--json"]).expect(1).json();
-    assert_eq!(folder.read("strategy.csv"), released("strategy.csv"));
+    // Later columns come after the released ones.
+    let (strategy, old) = (folder.read("strategy.csv"), released("strategy.csv"));
+    assert_eq!(strategy.lines().count(), old.lines().count());
+    assert!(strategy.lines().zip(old.lines()).all(|(row, old)| row.starts_with(&format!("{old},"))), "{strategy}");
     // The same change can be written with more or less of its context.
     let mut old: Json = serde_json::from_str(&released("result.json")).unwrap();
     for document in [&mut result, &mut old] {
