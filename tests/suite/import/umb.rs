@@ -6,7 +6,7 @@ use bigcheck::{Model, Properties};
 use rand::{Rng, SeedableRng};
 use serde_json::{Value as Json, json};
 
-use crate::support::{Folder, repository, servers};
+use crate::support::{Folder, repository, run_in, servers};
 
 /// The parts of an archive.
 #[derive(Clone)]
@@ -112,6 +112,8 @@ fn what_storm_writes_is_read() {
     assert!(
         check(&read("chain.umb"), "rewards [up] true : 1; endrewards R{1}=? [ C ]").unwrap_err().contains("no action")
     );
+    let notes = run_in(&repository("tests/fixtures/storm"), &["chain.umb"]).expect(0).stderr;
+    assert!(notes.contains("plain `R` means \"Cost\""), "{notes}");
     assert_eq!(check(&read("choices.umb"), r#"Rmax=? [ F "Top_1" ]"#).unwrap(), ["82/3"]);
 }
 

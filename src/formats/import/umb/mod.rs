@@ -329,6 +329,11 @@ impl Reader<'_> {
             }
             structures.push(structure);
         }
+        // The format gives them no order. PRISM and bigcheck write them in the order of their model.
+        let keeps_order = ["PRISM", "bigcheck"].iter().any(|tool| self.index.file_data["tool"] == *tool);
+        if let (false, [Structure { name: Some(first), .. }, _, ..]) = (keeps_order, &structures[..]) {
+            self.notes.push(self.archive.fault(format!("of several reward structures, plain `R` means \"{first}\"")));
+        }
         Ok(structures)
     }
 
