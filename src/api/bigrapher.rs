@@ -198,7 +198,12 @@ impl Job {
         self.writing(files, |files| {
             let (declarations, mut parts) = (self.model.declarations(), Vec::new());
             for declared in &declarations {
-                let (name, named) = (file_name(&declared.name), |bigraph| self.named(bigraph, &declared.parameters));
+                // After its parameters, a rule has the variables that its redex finds.
+                let variables = match &declared.item {
+                    DeclaredItem::Rule(rule) if rule.variables.len() > declared.parameters.len() => &rule.variables[..],
+                    _ => &declared.parameters[..],
+                };
+                let (name, named) = (file_name(&declared.name), |bigraph| self.named(bigraph, variables));
                 match &declared.item {
                     DeclaredItem::Bigraph(bigraph) => parts.push((name, named(bigraph))),
                     DeclaredItem::Rule(rule) => {

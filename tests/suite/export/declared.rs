@@ -24,7 +24,7 @@ fn racks(kind: &str) -> String {
 const DECLARATIONS: &str = r#"const int k; const double c = 0.1;
     label "gone" = !up & !down;
     rewards "cost" [fix] true : c + 0.2; down : 1/4; endrewards
-    P=? [ F<=k "gone" ]"#;
+    Pmax=? [ F<=k "gone" ]"#;
 
 /// The exact values of some properties, and the number of states.
 #[track_caller]
