@@ -104,7 +104,6 @@ pub fn run(args: &Args, console: &Console) -> Result<Status, Error> {
     let mut export = space.export()?;
     if args.minimise {
         export = export.minimise()?;
-        console.note(format!("minimised: {}", export.size()));
     }
     for (path, format) in args.output.iter().zip(formats) {
         export.save(format.into(), path, &mut files)?;
@@ -113,6 +112,9 @@ pub fn run(args: &Args, console: &Console) -> Result<Status, Error> {
     match args.format.filter(|_| args.output.is_empty()) {
         Some(format) => console.stream(|out| export.write(format.into(), out).map(drop))?,
         None => console.result(&summary, Some(&files), || summary.to_string())?,
+    }
+    if args.minimise {
+        console.note(format!("minimised: {}", export.size()));
     }
     console.wrote(&files);
     Ok(summary.status())
