@@ -20,6 +20,8 @@ mod store;
 mod tests;
 mod thaw;
 mod time;
+#[cfg(test)]
+mod twin_tests;
 mod weigh;
 
 pub use search::explore;

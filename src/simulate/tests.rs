@@ -20,7 +20,8 @@ use base::{Limits, Stop};
 use bigraphs::engine::{Canonical, Reduction};
 use bigraphs::language::{self, Model};
 use bigraphs::semantics::incremental::Simulator;
-use bigraphs::semantics::{Match, Stepper, Tester};
+use bigraphs::semantics::{ActionId, Match, Stepper, Tester};
+use bigraphs::testing::valued::{Flavour, twins};
 
 const CONTROLS: &str = "ctrl A = 0; ctrl B = 1; atomic ctrl C = 2; atomic ctrl D = 1; atomic fun ctrl N(n) = 0;";
 
@@ -153,6 +154,46 @@ fn the_walker_agrees_with_the_successor_function() {
                 steps += 1;
             }
         }
+    }
+    assert!(steps > 1500, "{steps}");
+}
+
+#[test]
+fn the_walker_has_the_choices_that_exploring_finds() {
+    let mut steps = 0;
+    for (seed, flavour) in (0..150).zip([Flavour::Rates, Flavour::Choices, Flavour::Timed].into_iter().cycle()) {
+        let text = twins(seed, flavour).plain;
+        let model = load(&text);
+        let Ok(space) = crate::explore::explore(Arc::clone(&model)) else { continue };
+        let (simulator, matrix) = (Simulator::new(model).unwrap(), space.matrix());
+        let explored = |state: usize| Canonical::of(&simulator.reactions.state(&space.state(state).unwrap()));
+        let (mut walker, mut state) = (Walker::new(&simulator, std::iter::empty()), 0);
+        walker.start(seed, 0).unwrap();
+        while let Some(exit) = walker.sojourn.exit.filter(|_| walker.sojourn.steps < 30) {
+            let name =
+                |action: Option<ActionId>| action.map(|it| &*simulator.reactions.model().actions[it.index()].name);
+            let mut totals = BTreeMap::new();
+            walker
+                .stepper
+                .enabled()
+                .iter()
+                .for_each(|it| *totals.entry((it.action, it.choice)).or_insert(0.0) += it.weight);
+            let actions = Vec::from_iter(matrix.choices(state).map(|choice| space.action(choice)));
+            assert_eq!(Vec::from_iter(totals.keys().map(|key| name(key.0))), actions, "{text}");
+            if flavour == Flavour::Rates {
+                let rate: f64 = matrix.values()[matrix.entries(state)].iter().sum();
+                assert_relative_eq!(totals[&(None, 0)], rate, max_relative = 1e-12);
+            } else if flavour == Flavour::Timed {
+                assert_eq!(walker.sojourn.until - walker.sojourn.from, f64::from(name(exit.action) == Some("tick")));
+            }
+            walker.advance().unwrap();
+            let choices = matrix.choices(state).filter(|&choice| space.action(choice) == name(exit.action));
+            let mut targets =
+                choices.flat_map(|choice| &matrix.columns()[matrix.entries(choice)]).map(|&it| it as usize);
+            state = targets.find(|&target| explored(target) == Canonical::of(walker.state())).expect(&text);
+            steps += 1;
+        }
+        assert_eq!(walker.sojourn.exit.is_none(), space.deadlocks()[state], "{text}");
     }
     assert!(steps > 1500, "{steps}");
 }

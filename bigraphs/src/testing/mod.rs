@@ -3,3 +3,4 @@
 pub mod naive;
 pub mod random;
 pub mod states;
+pub mod valued;
