@@ -146,13 +146,7 @@ impl Valued<'_> {
         let table = self.reactions.labels();
         for open in self.reactions.rewrite(branch).open_labels() {
             let label = self.known(open).map_or_else(|| open.close(self.variables, table), Ok);
-            let (label, control) =
-                (label.map_err(|it| unevaluable(&it))?, &table.signature().controls[open.control.index()]);
-            if control.clock.is_some() && table.time(label).is_none() {
-                let (clock, value) = (&control.name, &table.values(label)[0]);
-                return Err(format!("sets the clock `{clock}` to {value}, but a time is a whole number from 0 on"));
-            }
-            labels.push(label);
+            labels.push(label.map_err(|error| unevaluable(&error))?);
         }
         Ok(())
     }

@@ -100,7 +100,7 @@ impl Tester {
     ) -> Result<bool, Diagnostic> {
         match test {
             Test::Pattern(pattern) => self.sieve.first_embedding(state, &Query::new(pattern, reduction).given(given)),
-            Test::Spatial(formula) => Ok(self.evaluator.count_points(formula, state, given)? > 0),
+            Test::Spatial(formula) => Ok(self.evaluator.points(formula, state, given)? > 0),
         }
     }
 
@@ -129,7 +129,7 @@ impl Tester {
             Test::Pattern(pattern) => self
                 .sieve
                 .first_embedding(state, &Query { part, ..Query::new(pattern, Reduction::Pattern).given(given) }),
-            Test::Spatial(formula) => self.evaluator.has_point_at(formula, state, given, redex),
+            Test::Spatial(formula) => self.evaluator.holds_at(formula, state, given, redex),
         }
     }
 
@@ -145,7 +145,7 @@ impl Tester {
                 Ok(total)
             }
             Test::Spatial(formula) => {
-                Ok(Count::ratio(self.evaluator.count_points(formula, state, Given::default())? as u64, 1))
+                Ok(Count::ratio(self.evaluator.points(formula, state, Given::default())? as u64, 1))
             }
         }
     }

@@ -43,27 +43,9 @@ struct Subject<'a> {
     redex: Option<(&'a Pattern, Embedding<'a>)>,
 }
 
-/// For formulas without a guard, which only a limit can make fail.
-#[cfg(test)]
-impl Evaluator {
-    pub fn points(&mut self, formula: &Formula, state: &State, labels: &[NodeLabel]) -> Result<usize, base::Stop> {
-        self.count_points(formula, state, Given { labels, variables: &[] }).map_err(|error| error.stop().unwrap())
-    }
-
-    pub fn holds_at(
-        &mut self,
-        formula: &Formula,
-        state: &State,
-        labels: &[NodeLabel],
-        redex: (&Pattern, Embedding),
-    ) -> Result<bool, Diagnostic> {
-        self.has_point_at(formula, state, Given { labels, variables: &[] }, redex)
-    }
-}
-
 impl Evaluator {
     /// How many points satisfy a formula without `redex`.
-    pub fn count_points(&mut self, formula: &Formula, state: &State, given: Given) -> Result<usize, Diagnostic> {
+    pub fn points(&mut self, formula: &Formula, state: &State, given: Given) -> Result<usize, Diagnostic> {
         self.forget();
         let points = self.evaluate(Subject { formula, state, given, redex: None })?.count_ones(..);
         self.forget();
@@ -72,7 +54,7 @@ impl Evaluator {
 
     /// Whether a formula has a point, at an embedding of a redex. What does not depend on the embedding is kept, so
     /// the state must stay the same until [`Self::forget`].
-    pub fn has_point_at(
+    pub fn holds_at(
         &mut self,
         formula: &Formula,
         state: &State,

@@ -7,7 +7,9 @@ use rand::prelude::*;
 use rand_chacha::ChaCha8Rng;
 
 use super::{Evaluator, Formula};
-use crate::engine::{Embedding, NodeLabels, Pattern, PlaceId, Purpose, Query, Reduction, Searcher, State, WireId};
+use crate::engine::{
+    Embedding, Given, NodeLabels, Pattern, PlaceId, Purpose, Query, Reduction, Searcher, State, WireId,
+};
 use crate::language::{self, Model, Predicate, Spatial};
 use crate::structure::{Bigraph, NodeId, Parent};
 use base::source::{Source, Span};
@@ -180,7 +182,7 @@ fn formulas_agree_with_their_definitions() {
         for formula in leaves.iter().cloned().chain((0..8).map(|_| formula(&mut random, &leaves, 3))) {
             let expected = naive.points(&formula).len();
             assert_eq!(
-                evaluator.points(&Formula::new(&formula, &labels, &state.survey()), &state, &[]).unwrap(),
+                evaluator.points(&Formula::new(&formula, &labels, &state.survey()), &state, Given::default()).unwrap(),
                 expected,
                 "{init}"
             );
@@ -201,7 +203,7 @@ fn formulas_agree_with_their_definitions() {
                 let at = (&redex, searcher.embedding());
                 for (guard, compiled) in guards.iter().zip(&compiled) {
                     let expected = !Naive { redex: Some(at), ..naive }.points(guard).is_empty();
-                    assert_eq!(evaluator.holds_at(compiled, &state, &[], at).unwrap(), expected, "{init}");
+                    assert_eq!(evaluator.holds_at(compiled, &state, Given::default(), at).unwrap(), expected, "{init}");
                     at_redex[usize::from(expected)] += 1;
                 }
             }
@@ -214,7 +216,9 @@ fn count_points(formula: &str, init: &str) -> usize {
     let model = model(&format!("spatial f = {formula};"), init);
     let labels = Arc::new(NodeLabels::new(&model.signature));
     let state = State::new(&model.init, &labels, false);
-    Evaluator::default().points(&Formula::new(&spatial(&model, "f"), &labels, &state.survey()), &state, &[]).unwrap()
+    Evaluator::default()
+        .points(&Formula::new(&spatial(&model, "f"), &labels, &state.survey()), &state, Given::default())
+        .unwrap()
 }
 
 #[test]
@@ -229,7 +233,10 @@ fn a_huge_distance_stops_at_the_fixpoint() {
     let model = model("", "B{x}.A.A.1 | A.1");
     let labels = Arc::new(NodeLabels::new(&model.signature));
     let state = State::new(&model.init, &labels, false);
-    assert_eq!(Evaluator::default().points(&Formula::new(&far, &labels, &state.survey()), &state, &[]).unwrap(), 6);
+    assert_eq!(
+        Evaluator::default().points(&Formula::new(&far, &labels, &state.survey()), &state, Given::default()).unwrap(),
+        6
+    );
 }
 
 #[test]
@@ -246,6 +253,9 @@ fn an_interrupt_stops_a_long_evaluation() {
     let formula = Formula::new(&spatial(&model, "f"), &labels, &survey);
     for (interrupt, expected) in [(true, Err(base::Stop::Interrupt)), (false, Ok(2000))] {
         survey.limits.interrupt.store(interrupt, std::sync::atomic::Ordering::Relaxed);
-        assert_eq!(evaluator.points(&formula, &state, &[]), expected);
+        assert_eq!(
+            evaluator.points(&formula, &state, Given::default()).map_err(|error| error.stop().unwrap()),
+            expected
+        );
     }
 }
