@@ -97,6 +97,14 @@ fn a_failing_expression_names_the_values_and_a_shortest_path() {
 }
 
 #[test]
+fn a_remembered_guard_tells_apart_the_values_from_outside() {
+    let model = chain("A(?n) -[1]-> Won if (B(?m) where sqrt(m) > n) in ctx", "A(1) | A(2) | A(3) | B(2) | B(5)");
+    let properties =
+        "filter(max, count(big(Won))); count(big(B(?m) where log(m) > 1)); count(big(B(?m) where exp(m) > 1))";
+    assert_eq!(values(&model, properties), [2.0, 1.0, 2.0]);
+}
+
+#[test]
 fn a_listed_predicate_earns_once_for_each_instance() {
     let model = "fun big above(k) = A(?v) where v > k; react r = Won -[1]-> Won; big s = A(1) | A(2) | A(3);
         begin pbrs int k = [0:1:5]; init s; rules = [{r}]; preds = {above(k)[k + 1]}; end";

@@ -105,3 +105,17 @@ fn an_instance_in_two_actions_is_a_step_of_each() {
     assert_eq!(Vec::from_iter(steps.iter().map(|step| step.action.as_deref())), [Some("a"), Some("b")]);
     assert!(successors(&model, &steps[0].target).unwrap().is_empty());
 }
+
+#[test]
+fn the_steps_of_a_timed_model_are_the_tick_and_the_distinct_choices() {
+    let (_, steps) = steps(
+        "clock x; react r = N(?n) -[n, x := 0]-> Key -[1]-> Data if x by 1; big s = N(1) | N(1) | N(3);
+         begin abrs init s; rules = [{r}]; actions = [each e = {r}]; end",
+    );
+    let mut found = Vec::from_iter(steps.iter().map(|step| (&*step.rule, step.weight)));
+    assert_eq!(told(&steps[0].rewritings), ["tick: x(0) --> x(1)"]);
+    assert_eq!(Vec::from_iter(steps.iter().map(|step| step.choice)), [None, Some(0), Some(0), Some(1), Some(1)]);
+    assert!(steps[1..].chunks(2).all(|branches| branches[0].rule == branches[1].rule));
+    found.sort_by(|a, b| a.partial_cmp(b).unwrap());
+    assert_eq!(found, [("r(n = 1)", 1.0), ("r(n = 1)", 1.0), ("r(n = 3)", 1.0), ("r(n = 3)", 3.0), ("tick", 1.0)]);
+}

@@ -1,5 +1,6 @@
 //! A compiled pattern: its graph, the plans of its searches, and the labels that a state needs to have it.
 
+use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, OnceLock};
 
 use hashbrown::HashMap;
@@ -7,7 +8,7 @@ use hashbrown::HashMap;
 use super::graph::{PatternGraph, PatternNode, Purpose};
 use super::plan::{Plan, crowds};
 use super::symmetry;
-use super::variables::{Reading, Variables};
+use super::variables::{Reading, Variables, is_costly};
 use crate::engine::{Count, NodeLabel, NodeLabelId, NodeLabels, OpenLabel, PlaceId, State, Survey};
 use crate::language::Guarded;
 use crate::structure::{Bigraph, ControlId, Expr, Guard, NodeId, Value};
@@ -30,6 +31,8 @@ pub struct Pattern {
     finds_values: bool,
     /// What a [`super::Sieve`] tests.
     pub(super) guarded: Option<Arc<Guarded>>,
+    /// If the verdicts of its guard are worth remembering, a number that no other pattern has.
+    pub(super) costly_guard: Option<usize>,
     pub(in crate::engine) labels: Arc<NodeLabels>,
     pub(in crate::engine) limits: Limits,
     /// By first node: the free plan, and the anchored one. A large pattern uses few of them.
@@ -47,7 +50,10 @@ impl Pattern {
     pub fn guarded(written: &Arc<Guarded>, further: &[Guard], labels: &Arc<NodeLabels>, initial: &Survey) -> Self {
         let (bigraph, guards) = (Arc::clone(&written.bigraph), written.guard.iter().chain(further));
         let pattern = Self::with_variables(bigraph, Purpose::Occurrence, written.first, guards, labels, initial);
-        Self { guarded: Some(Arc::clone(written)), ..pattern }
+        static COSTLY_GUARDS: AtomicUsize = AtomicUsize::new(0);
+        let costly_guard =
+            written.guard.as_ref().is_some_and(is_costly).then(|| COSTLY_GUARDS.fetch_add(1, Ordering::Relaxed));
+        Self { guarded: Some(Arc::clone(written)), costly_guard, ..pattern }
     }
 
     /// The variables from `first` on are its own. Its embeddings reveal the clocks that the guards read.
@@ -66,7 +72,18 @@ impl Pattern {
         let plans = graph.nodes.iter().map(|_| Default::default()).collect();
         let (labels, limits) = (Arc::clone(labels), initial.limits.clone());
         let representatives = OnceLock::new();
-        Self { needs, graph, variables, finds_values, guarded: None, labels, limits, plans, representatives }
+        Self {
+            needs,
+            graph,
+            variables,
+            finds_values,
+            guarded: None,
+            costly_guard: None,
+            labels,
+            limits,
+            plans,
+            representatives,
+        }
     }
 
     pub fn bigraph(&self) -> &Bigraph {

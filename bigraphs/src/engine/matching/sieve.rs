@@ -1,5 +1,8 @@
 //! The embeddings of a pattern whose computed arguments fit, and which meet its guard.
 
+use hashbrown::HashMap;
+use hashbrown::hash_map::Entry;
+
 use super::embedding::Embedding;
 use super::query::Query;
 use super::search::Searcher;
@@ -9,11 +12,16 @@ use crate::structure::Value;
 use base::Stop;
 use base::source::Diagnostic;
 
+/// With so many verdicts of costly guards, they are all forgotten.
+const MOST_KNOWN: usize = 1 << 16;
+
 /// A [`Searcher`] that also heeds the values. The query must give all the variables from outside the pattern.
 #[derive(Clone, Debug, Default)]
 pub struct Sieve {
     searcher: Searcher,
     variables: Vec<Value>,
+    /// The verdicts of costly guards, by their number and the values of the variables and then the clocks.
+    known: HashMap<(usize, Vec<Value>), bool>,
 }
 
 impl Sieve {
@@ -67,7 +75,17 @@ impl Sieve {
             return Ok(false);
         }
         let Some(guard) = &written.guard else { return Ok(true) };
-        guard.holds(variables, &reading.clocks).map_err(|error| written.fault("the guard", variables, &error))
+        let holds =
+            || guard.holds(variables, &reading.clocks).map_err(|error| written.fault("the guard", variables, &error));
+        let Some(number) = pattern.costly_guard else { return holds() };
+        let clocks = reading.clocks.iter().map(|&time| Value::Int(time as i64));
+        if self.known.len() == MOST_KNOWN {
+            self.known.clear();
+        }
+        match self.known.entry((number, variables.iter().cloned().chain(clocks).collect())) {
+            Entry::Occupied(known) => Ok(*known.get()),
+            Entry::Vacant(unknown) => Ok(*unknown.insert(holds()?)),
+        }
     }
 }
 

@@ -3,7 +3,7 @@
 use smallvec::{SmallVec, smallvec};
 
 use crate::engine::{NodeLabel, NodeLabels, OpenLabel};
-use crate::structure::{ClockId, ControlId, Expr, Guard, Value};
+use crate::structure::{ClockId, ControlId, Expr, Function, Guard, Operator, Value};
 
 /// An open label, and a position among its arguments.
 type Argument = (usize, usize);
@@ -29,6 +29,27 @@ pub struct Reading<'a> {
     pub clocks: SmallVec<[u64; 4]>,
     /// The other arguments, each with the value that it must have.
     pub equations: SmallVec<[(&'a Expr, &'a Value); 4]>,
+}
+
+/// Whether a guard may compare irrational numbers, which takes thousands of times as long as comparing fractions.
+pub(super) fn is_costly(guard: &Guard) -> bool {
+    let mut is_costly = false;
+    guard.each_comparison(&mut |comparison| {
+        is_costly |= matches!(comparison, Guard::Compare(_, a, b) if may_be_irrational(a) || may_be_irrational(b));
+    });
+    is_costly
+}
+
+fn may_be_irrational(expr: &Expr) -> bool {
+    match expr {
+        Expr::Constant(value) => value.is_number() && value.rational().is_none(),
+        Expr::Variable(_) | Expr::Found(_) | Expr::Any => false,
+        Expr::Call(Function::Sqrt | Function::Exp | Function::Log, _) | Expr::Binary(Operator::Logarithm, ..) => true,
+        Expr::Binary(Operator::Power, _, exponent) if !matches!(**exponent, Expr::Constant(Value::Int(_))) => true,
+        Expr::Negate(operand) | Expr::Abs(operand) | Expr::Call(_, operand) => may_be_irrational(operand),
+        Expr::Binary(_, a, b) => may_be_irrational(a) || may_be_irrational(b),
+        Expr::If(guard, a, b) => is_costly(guard) || may_be_irrational(a) || may_be_irrational(b),
+    }
 }
 
 impl Variables {
