@@ -176,3 +176,11 @@ fn aggregates_over_nothing_are_infinite_and_warned_of() {
     assert!(stderr("count(big(At(?n) where n > 3))").contains("is 0 in every state"));
     assert!(!stderr("sum(0 for At(_)) + sum(n for At(?n) where n > 2) + count(at(_))").contains("warning"));
 }
+
+#[test]
+fn a_constant_in_a_pattern_needs_a_value_only_where_it_is_used() {
+    let text = r#"const k; label "low" = big(At(?n) where n < k); "one": count(at(_)); "more": sum(n + k for At(?n))"#;
+    assert_eq!(values(&["-p", "one"], WALK, text), json!([1.0]));
+    assert_eq!(values(&["-p", "more", "-c", "k=1:2"], WALK, text), json!([2.0, 3.0]));
+    assert!(Folder::with(&[("m.big", WALK)]).run(&["m.big", "-e", text]).expect(2).stderr.contains("-c k="));
+}

@@ -2,7 +2,7 @@
 
 use base::source::Remedy;
 
-use super::{Binder, Fault, Resolved, Typed, Wording, words, wrong};
+use super::{Binder, Fault, Progress, Resolved, Typed, Wording, words, wrong};
 use crate::error::Report;
 use crate::full::Node;
 use crate::syntax::{Declaration, Expr, Form, Name};
@@ -131,15 +131,25 @@ impl Binder<'_> {
 
     pub(super) fn pattern(&mut self, text: Span) -> Resolved<Atom> {
         let constants = self.constants_in(text);
-        Ok(self.vocabulary.pattern_with_values(text, &constants)?)
+        self.vocabulary.pattern_with_values(text, &constants).map_err(|error| self.fault_in_pattern(error))
     }
 
     /// `sum(value for pattern)` and its kin.
     pub(super) fn aggregate(&mut self, text: Span) -> Resolved<Id> {
         self.beyond_prism(text, "aggregates over a pattern")?;
         let constants = self.constants_in(text);
-        let atom = self.vocabulary.aggregate(text, &constants)?;
+        let atom = self.vocabulary.aggregate(text, &constants).map_err(|error| self.fault_in_pattern(error))?;
         Ok(self.atom(Node::Aggregate(atom), text))
+    }
+
+    /// The model does not know of a constant that the properties declare without a value, so it blames the name.
+    fn fault_in_pattern(&self, error: Message) -> Fault {
+        let position =
+            error.span.and_then(|span| self.table.values.get(self.sources.get(span.text)?.text.get(span.bytes())?));
+        match position.map(|&position| &self.progress[position]) {
+            Some(Progress::Done(Err(fault @ Fault::Undefined(..)))) => fault.clone(),
+            _ => error.into(),
+        }
     }
 
     /// The constants of the properties that a text in the model's language may mention.
