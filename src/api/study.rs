@@ -75,7 +75,7 @@ impl Properties {
 
     /// Whether one of them asks for a Pareto front. It fails if they cannot be parsed.
     pub fn has_front(&self) -> Result<bool, Error> {
-        Ok(crate::check::parse(&self.0.sources, &base::Limits::default())?.has_front())
+        Ok(crate::check::parse_with(&self.0.sources, &[], &base::Limits::default())?.has_front())
     }
 
     /// Names a property that is a minimum or a maximum. It is checked as usual, and the others are checked on the chain
