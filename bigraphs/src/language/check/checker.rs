@@ -143,6 +143,14 @@ impl<'a> Checker<'a> {
         self.family_bodies = HashMap::new();
     }
 
+    /// Leaves the family for its instance with these values of the variables.
+    pub fn fix_instance(&mut self, values: Vec<Value>) {
+        for (position, value) in values.into_iter().enumerate() {
+            self.fix(VariableId::new(position), Some(value));
+        }
+        self.values.variables.is_instance = true;
+    }
+
     /// Gives one value to the domain that is named at `at`, whether or not the call mentions it.
     pub fn fix_domain(&mut self, id: DeclarationId, at: &Reference, value: Value) -> Fallible<()> {
         let domain = self.domain(id)?;
@@ -277,7 +285,7 @@ fn found_variable(position: usize) -> Local {
 impl Checker<'_> {
     /// Those of the family, and those that the enclosing patterns find.
     fn variable_count(&self) -> usize {
-        self.variables().list.len() + self.found
+        self.found + if self.variables().is_instance { 0 } else { self.variables().list.len() }
     }
 
     /// Runs `inside` with these further variables.

@@ -25,6 +25,8 @@ pub struct Variables {
     pub list: Vec<Variable>,
     /// Whether a declaration is taken on its own, without a call. Any domain that it mentions then becomes a variable.
     pub standalone: bool,
+    /// Whether one instance is wanted in place of the family. All are then fixed, and no value is supplied for them.
+    pub is_instance: bool,
 }
 
 impl Variables {
@@ -33,7 +35,7 @@ impl Variables {
         let domain = Arc::new(Domain::Set(vec![Value::Int(2)]));
         let variable =
             |word: &Word| Variable { name: word.name.clone(), declaration: None, domain: domain.clone(), fixed: None };
-        Self { list: parameters.iter().map(variable).collect(), standalone: true }
+        Self { list: parameters.iter().map(variable).collect(), standalone: true, is_instance: false }
     }
 
     pub fn find(&self, id: DeclarationId) -> Option<VariableId> {

@@ -328,9 +328,7 @@ impl Passes<'_> {
         self.checker.start_family(&listed.call)?;
         let family = self.checker.family_call(&listed.call, Expected::Predicate)?.family;
         let Some(values) = family.labelled(label, || self.reporter.work(1).is_ok()) else { return Ok(None) };
-        for (position, value) in values.into_iter().enumerate() {
-            self.checker.fix(VariableId::new(position), Some(value));
-        }
+        self.checker.fix_instance(values);
         let call = self.checker.family_call(&listed.call, Expected::Predicate)?;
         self.predicate(call.id, call.arguments, at).map(Some)
     }

@@ -247,6 +247,13 @@ impl Obstacle<'_> {
             _ if self.previous == "not" => "`!` negates",
             "?" if self.wants(&[Rule::otherwise]) => "between `?` and `:`, another choice stands in brackets",
             _ if self.rest.starts_with(":=") => "the weight comes before the clocks, as in `-[1, x := 0]->`",
+            "?" if self.wants(&[Rule::expression]) => {
+                "a variable is `?` and then a name with a small letter, as in `?n`"
+            }
+            "by" if self.wants(&[Rule::arithmetic]) => "`c by e` is a whole item of the `if` list, set off by commas",
+            _ if self.previous == "in" && self.wants(&[Rule::set, Rule::range]) => {
+                "`for` goes through a table, a domain, a set `{1, 2}` or a range `[first:step:last]`"
+            }
             "and" | "or" if self.wants(&[Rule::arithmetic]) => "guards are joined with `&` and `|`",
             _ if joins && self.wants(&[Rule::product]) => "`|` puts bigraphs side by side, and `.` puts one in a node",
             _ => return None,

@@ -215,6 +215,13 @@ fn properties_ask_for_values() {
 }
 
 #[test]
+fn the_label_of_one_instance_needs_no_values_from_outside() {
+    let text = "fun big above(k) = N(?n) where n > k + d; begin brs int d = {1, 2}; init A; rules = []; preds = {above(d)}; end";
+    let model = model(text);
+    assert_eq!(model.label("above_2", &span("l")).unwrap().ok(), model.pattern(&span("N(?n) where n > 4"), &[]).ok());
+}
+
+#[test]
 fn a_string_behind_a_choice_can_be_made() {
     let model = model(&listing("react r = N(?n) -[1]-> N(n = 0 ? \"idle\" : 0);", "go = {r}"));
     assert_eq!(model.rules_out(&model.pattern(&span("N(\"idle\")"), &[]).unwrap()), None);
