@@ -7,10 +7,12 @@ use hashbrown::{HashMap, HashSet};
 
 use super::algebra::{CheckedTerm, Finding, Names, Order, Regions, missing, names};
 use super::contents::ContentCache;
+use super::environment::{Environment, Local, Visits};
 use super::formulas::{CheckedFormula, GuardedTerm};
 use super::operand::Operand;
-use super::values::{Environment, Evaluator, Local, Visits};
+use super::values::Evaluator;
 use super::variables::Variables;
+use super::wiring::Batch;
 use crate::language::family::{Domain, Family};
 use crate::language::given::Given;
 use crate::language::items::{Guarded, Spatial};
@@ -772,14 +774,6 @@ fn regions_of(product: Product) -> Regions {
     if product == Product::Merge { Regions::Merged } else { Regions::Apart }
 }
 
-/// Wirings that do not feed one another, and so can be applied in one pass over the names.
-#[derive(Default)]
-struct Batch {
-    groups: Vec<(Option<Name>, Vec<Name>)>,
-    taken: HashSet<Name>,
-    given: HashSet<Name>,
-}
-
 /// Link names, and the closures and renamings that stand before a term.
 impl Checker<'_> {
     fn links(&mut self, links: &[Link], env: Environment) -> Fallible<Vec<Name>> {
@@ -818,70 +812,21 @@ impl Checker<'_> {
                 Prefix::Wiring(outer, inner) => term.and_then(|mut term| {
                     self.reporter.spend(1 + inner.len(), span)?;
                     let names = inner.iter().map(|link| self.values.link(link, env)).collect::<Fallible<Vec<_>>>()?;
-                    if names.iter().any(|name| batch.given.contains(name)) {
+                    if names.iter().any(|name| batch.gives(name)) {
                         term = self.apply(take(&mut batch), term, span)?;
                     }
                     let outer = outer.as_ref().map(|outer| self.values.link(outer, env)).transpose()?;
                     let inner = names.into_iter().zip(inner.iter().map(|link| &link.name.span));
-                    self.add_wiring(&mut batch, outer, inner, &term)?;
+                    batch.add(outer, inner, &term, self.reporter)?;
                     Ok(term)
                 }),
                 Prefix::CloseAll(family) => term.and_then(|term| {
                     let term = self.apply(take(&mut batch), term, span)?;
-                    self.close_all(&mut batch, family, &term).map(|()| term)
+                    batch.close_all(family, &term, self.reporter).map(|()| term)
                 }),
             };
         }
         self.apply(batch, term?, span)
-    }
-
-    fn add_wiring<'s>(
-        &self,
-        batch: &mut Batch,
-        outer: Option<Name>,
-        inner: impl Iterator<Item = (Name, &'s Span)>,
-        body: &CheckedTerm,
-    ) -> Fallible<()> {
-        let mut group = Vec::new();
-        for (name, span) in inner {
-            self.check_closable(&name, span)?;
-            if body.outer.binary_search(&name).is_ok() && batch.taken.insert(name.clone()) {
-                group.push(name);
-            } else if self.reporter.takes_warning_at(span) {
-                let warning = Diagnostic::at(span, format!("the term after this has no open link `{name}`"));
-                self.reporter.warn(warning.with_help(match body.links_of(&name) {
-                    [] => "a closure covers only the one term after it; brackets make it cover more".into(),
-                    _ => format!("to close each `{name}[...]`, write `/{name}[_]`"),
-                }));
-            }
-        }
-        batch.given.extend(outer.clone());
-        batch.groups.push((outer, group));
-        Ok(())
-    }
-
-    /// `/family[_]`, as the first wiring of a batch.
-    fn close_all(&self, batch: &mut Batch, family: &Word, body: &CheckedTerm) -> Fallible<()> {
-        self.check_closable(&family.name, &family.span)?;
-        let links = body.links_of(&family.name);
-        // A `for` that makes no copy leaves no link, and that is no mistake.
-        if links.is_empty() && body.nodes > 0 && !body.outer.is_empty() {
-            let message = format!("the term after this has no open link `{}[...]`", family.name);
-            let help = "a closure covers only the one term after it; brackets make it cover more";
-            self.reporter.warn(Diagnostic::at(&family.span, message).with_help(help));
-        }
-        batch.taken.extend(links.iter().cloned());
-        batch.groups.extend(links.iter().map(|name| (None, vec![name.clone()])));
-        self.reporter.work(links.len())
-    }
-
-    fn check_closable(&self, name: &str, span: &Span) -> Fallible<()> {
-        if name.starts_with('@') {
-            return self
-                .reporter
-                .fail(span, format!("`{name}` names a link of the state, so it cannot be closed or renamed"));
-        }
-        Ok(())
     }
 
     /// The identity on the inner names of the wirings that end `prefixes`.

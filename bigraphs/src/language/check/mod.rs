@@ -6,11 +6,13 @@
 pub mod algebra;
 mod checker;
 mod contents;
+mod environment;
 mod formulas;
 mod operand;
 mod rules;
 mod values;
 mod variables;
+mod wiring;
 
 pub use checker::{CheckedBody, CheckedCall, Checker};
 pub use formulas::{CheckedFormula, GuardedTerm, SpatialTerm};

@@ -6,9 +6,9 @@ use hashbrown::HashSet;
 
 use super::algebra::CheckedTerm;
 use super::checker::{CheckedBody, CheckedCall, Checker};
+use super::environment::Environment;
 use super::formulas::GuardedTerm;
 use super::operand::Operand;
-use super::values::Environment;
 use crate::language::names::tree::{
     Binding, Body, Branch, Condition, Declaration, Expression, IfItem, React, Reference, Term,
 };

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use hashbrown::{HashMap, HashSet};
 use smallvec::SmallVec;
 
+use super::environment::{Environment, Local, Sequence, Visits};
 use super::operand::{Meaning, Operand, Part, Role};
 use super::variables::Variables;
 use crate::language::family::{Domain, RangeError};
@@ -16,105 +17,12 @@ use crate::language::names::tree::{
 };
 use crate::language::names::{DeclarationId, Epoch, Expected, Program};
 use crate::language::reporter::{Failure, Fallible, Reporter};
-use crate::language::table::{RowId, Table};
 use crate::structure::{Expr, Function, Guard, Name, Operator, Value};
 use base::source::{Diagnostic, Remedy, Span, nearest};
-
-/// What the variable of a pattern or of a `for` stands for.
-#[derive(Clone)]
-pub enum Local {
-    Value(Operand),
-    Row(Arc<Table>, RowId),
-}
-
-/// What a `for` goes through.
-pub enum Sequence {
-    Values(Arc<Domain>),
-    Rows(Arc<Table>),
-}
-
-impl Sequence {
-    pub fn count(&self) -> u64 {
-        match self {
-            Self::Values(domain) => domain.len(),
-            Self::Rows(table) => table.rows().len() as u64,
-        }
-    }
-
-    pub fn get(&self, position: u64) -> Local {
-        match self {
-            Self::Values(domain) => Local::Value(domain.get(position).into()),
-            Self::Rows(table) => Local::Row(table.clone(), RowId::new(position as usize)),
-        }
-    }
-}
 
 /// The work of computing a value, in steps of evaluation. An operation on floats can need thousands of digits.
 pub fn arithmetic_work(value: &Value) -> usize {
     if matches!(value, Value::Float(_)) { 64 } else { 0 }
-}
-
-/// What the parameters and the redeclared names mean within one body.
-#[derive(Clone, Copy)]
-pub struct Environment<'a> {
-    pub parameters: &'a [Word],
-    pub arguments: &'a [Operand],
-    /// The variables of the enclosing patterns and `for`s.
-    pub locals: &'a [Local],
-    pub epoch: Epoch,
-}
-
-impl<'a> Environment<'a> {
-    /// In the system block, a property or a trace.
-    pub const TOP: Self = Self { parameters: &[], arguments: &[], locals: &[], epoch: Epoch::LAST };
-
-    /// In the body of a declaration that is used in the epoch `caller`.
-    pub fn within(program: &'a Program, id: DeclarationId, arguments: &'a [Operand], caller: Epoch) -> Self {
-        let (parameters, epoch) = (&program.declaration(id).parameters, program.epoch_within(id, caller));
-        Self { parameters, arguments, locals: &[], epoch }
-    }
-
-    /// What a parameter or a variable stands for, unless that is a row.
-    fn operand(self, reference: &Reference) -> Option<&'a Operand> {
-        match reference.binding {
-            Binding::Parameter(position) => Some(&self.arguments[position as usize]),
-            Binding::Local(position) => match &self.locals[position as usize] {
-                Local::Value(operand) => Some(operand),
-                Local::Row(..) => None,
-            },
-            Binding::Control(_) | Binding::Declared(_) | Binding::Free => None,
-        }
-    }
-}
-
-/// The declarations that are being evaluated, and those that ever were.
-#[derive(Default)]
-pub struct Visits {
-    active: HashSet<DeclarationId>,
-    pub visited: HashSet<DeclarationId>,
-    /// Whether a declaration was found to refer to itself.
-    pub found_cycle: bool,
-}
-
-impl Visits {
-    /// Starts on the body of a declaration that is named at `at`.
-    pub fn enter(&mut self, id: DeclarationId, program: &Program, at: &Span, reporter: &Reporter) -> Fallible<()> {
-        if !self.active.insert(id) {
-            self.found_cycle = true;
-            let name = &program.declaration(id).name.name;
-            return reporter.fail(at, format!("`{name}` refers to itself, so it would never end"));
-        }
-        self.visited.insert(id);
-        Ok(())
-    }
-
-    pub fn leave(&mut self, id: DeclarationId) {
-        self.active.remove(&id);
-    }
-
-    pub fn is_at_top(&self) -> bool {
-        self.active.is_empty()
-    }
 }
 
 /// Evaluates expressions, and each constant and domain once.
