@@ -7,6 +7,7 @@ use std::fmt;
 use std::hash::{Hash, Hasher};
 use std::sync::Arc;
 
+use base::source::QUOTES;
 use base::{Interval, Operation, Real};
 use dashu::base::{BitTest, UnsignedAbs};
 use dashu::integer::UBig;
@@ -420,6 +421,21 @@ impl Value {
         })
     }
 
+    /// What `"ada"` holds. A character that no string can have between its quotes, as a cell of a table may, stands
+    /// between two strings by its number: `"3"\u{22}" pipe"`.
+    pub fn parse_string(written: &str) -> Arc<str> {
+        let mut text = String::new();
+        for (position, part) in written.split(QUOTES).enumerate() {
+            if position % 2 == 1 {
+                text += part;
+            } else if let Some(digits) = part.strip_prefix("\\u{").and_then(|rest| rest.strip_suffix('}')) {
+                let character = u32::from_str_radix(digits, 16).ok().and_then(char::from_u32);
+                text.push(character.unwrap_or(char::REPLACEMENT_CHARACTER));
+            }
+        }
+        text.into()
+    }
+
     /// An expression that reads back to an equal value. A float that is no fraction is written as the operations that
     /// gave it, where the model language has them and they are not too many.
     pub fn literal(&self) -> String {
@@ -476,9 +492,21 @@ impl fmt::Display for Value {
                 Some(exact) => f.pad(&decimal(exact).unwrap_or_else(|| fraction(exact))),
                 None => f.pad(&format!("{:?}", real.nearest())),
             },
-            Self::Text(text) => f.pad(&format!("\"{text}\"")),
+            Self::Text(text) => f.pad(&quoted(text)),
         }
     }
+}
+
+fn quoted(text: &str) -> String {
+    let mut written = String::from('"');
+    for character in text.chars() {
+        if QUOTES.contains(&character) || matches!(character, '\n' | '\r') {
+            written += &format!("\"{}\"", character.escape_unicode());
+        } else {
+            written.push(character);
+        }
+    }
+    written + "\""
 }
 
 fn fraction(r: &RBig) -> String {

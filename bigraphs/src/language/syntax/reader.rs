@@ -9,8 +9,9 @@ use std::time::Duration;
 use super::scan::{self, Extent, trimmed};
 use super::tree::Word;
 use crate::language::maximum;
+use crate::structure::Value;
 use base::Limits;
-use base::source::{Diagnostic, QUOTES, Source, Span};
+use base::source::{Diagnostic, Source, Span};
 
 #[derive(pest_derive::Parser)]
 #[grammar = "language/syntax/grammar.pest"]
@@ -66,7 +67,7 @@ impl<'a> Reader<'a> {
 
     /// What a string holds.
     pub fn string(self, pair: &Pair) -> Word {
-        Word { name: pair.as_str().trim_matches(QUOTES).into(), span: self.span(pair) }
+        Word { name: Value::parse_string(pair.as_str()), span: self.span(pair) }
     }
 
     pub fn error(self, pair: &Pair, message: impl Into<String>) -> Diagnostic {

@@ -124,6 +124,15 @@ fn rows_make_terms() {
 }
 
 #[test]
+fn a_cell_with_quotes_and_line_ends_is_printed_so_that_it_reads_back() {
+    let printed = from_table("for(r in t, N(r.a) | L{m[r.a]}.1)", "a,b\n\"\"\") | “B”;\n#(\"\"\",1\n");
+    let model = model("");
+    let state = model.trace(&Source::new("t", &printed)).unwrap().remove(0).0;
+    assert_eq!(state.nodes[0].args[0].constant(), Some(&Value::Text("\") | “B”;\n#(\"".into())));
+    assert_eq!(state.print(&model.signature), printed);
+}
+
+#[test]
 fn a_loop_is_its_twin_that_is_spelt_out() {
     let (model, mut random) = (model("atomic ctrl E = 2;"), ChaCha8Rng::seed_from_u64(7));
     for _ in 0..100 {
