@@ -3,7 +3,7 @@
 use super::domain::{Domain, Effort, Solved};
 use super::shape::Shape;
 use crate::Optimum;
-use crate::budget::{Budget, Halt};
+use crate::budget::{Budget, Halt, Stopped};
 use crate::equations::Equations;
 use crate::graph::NONE;
 
@@ -58,6 +58,20 @@ impl<D: Domain> Cycle<D> {
         };
         outputs.clone_from_slice(&values);
         self.policy = policy;
+        if effort.optimum == Optimum::Min && outputs.iter().any(D::may_be_zero) {
+            self.find_zeros(outputs, effort)?;
+        }
+        Ok(())
+    }
+
+    /// A minimum is zero where the rows that add something can be avoided. Iteration only comes close to that.
+    fn find_zeros(&mut self, outputs: &mut [D::Value], effort: Effort) -> Result<(), Stopped> {
+        let shape = self.shape.get_or_insert_with(|| Shape::new(&self.equations));
+        let (zero, rows) = shape.leaving_surely(|row| self.constants[row] == D::ZERO, effort.settings.watch)?;
+        for unknown in zero.ones().filter(|&unknown| unknown < rows.len()) {
+            outputs[unknown] = D::ZERO;
+            self.policy.iter_mut().for_each(|policy| policy[unknown] = rows[unknown]);
+        }
         Ok(())
     }
 

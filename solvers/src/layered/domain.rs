@@ -5,7 +5,6 @@ use std::array;
 use dashu::rational::RBig;
 
 use super::query::Weights;
-use super::shape::Shape;
 use crate::budget::{Budget, Halt};
 use crate::equations::Equations;
 use crate::number::Number;
@@ -81,6 +80,9 @@ pub(super) trait Domain: Sync {
     /// Whether a strategy does strictly better with `new` than with `old`.
     fn prefers(optimum: Optimum, new: &Self::Value, old: &Self::Value) -> bool;
 
+    /// Whether a value that [`Self::solve`] has given as positive may be zero.
+    fn may_be_zero(value: &Self::Value) -> bool;
+
     /// Whether a value that lies between these two is known well enough.
     fn is_settled(low: &Self::Value, high: &Self::Value, _precision: f64) -> bool {
         low == high
@@ -146,6 +148,10 @@ impl Domain for Floats<'_> {
         optimum.prefers(&new[attained_lane(optimum)], &old[attained_lane(optimum)])
     }
 
+    fn may_be_zero(&[lower, upper]: &[f64; 2]) -> bool {
+        lower == 0.0 && upper > 0.0
+    }
+
     fn is_settled(low: &[f64; 2], high: &[f64; 2], precision: f64) -> bool {
         low[0] == high[1] || Bounds { lower: low[0], upper: high[1] }.gap() <= 0.75 * precision.min(0.1)
     }
@@ -202,6 +208,10 @@ impl Domain for Rationals<'_> {
         optimum.prefers(new, old)
     }
 
+    fn may_be_zero(_: &Exact) -> bool {
+        false
+    }
+
     fn solve(
         equations: &Equations<RBig, 1>,
         constants: &[Exact],
@@ -255,7 +265,7 @@ pub(super) struct Levels<'a>(pub &'a [f64]);
 impl Domain for Levels<'_> {
     type Weight = bool;
     type Value = Level;
-    type Memory = Option<Shape>;
+    type Memory = ();
 
     const ZERO: Level = Level::Zero;
     const ONE: Level = Level::Positive;
@@ -280,21 +290,20 @@ impl Domain for Levels<'_> {
         optimum.prefers(new, old)
     }
 
-    /// A policy is given only for a minimum, and only attains the zeros.
+    fn may_be_zero(level: &Level) -> bool {
+        *level == Level::Positive
+    }
+
+    /// This gives a maximum, and leaves the zeros of a minimum to the search that follows it.
     fn solve(
         equations: &Equations<bool, 1>,
         constants: &[Level],
-        shape: &mut Option<Shape>,
-        effort: Effort,
+        _: &mut (),
+        _: Effort,
         budget: &mut Budget,
     ) -> Result<Solved<Level>, Halt> {
         budget.spend(4 * equations.size())?;
-        if effort.optimum == Optimum::Max {
-            return Ok((vec![constants.iter().copied().max().unwrap_or(Level::Zero); equations.unknowns()], None));
-        }
-        let shape = shape.get_or_insert_with(|| Shape::new(equations));
-        let (zero, policy) = shape.leaving_surely(|row| constants[row] == Level::Zero, effort.settings.watch)?;
-        let level = |unknown| if zero.contains(unknown) { Level::Zero } else { Level::Positive };
-        Ok(((0..equations.unknowns()).map(level).collect(), Some(policy)))
+        let greatest = constants.iter().copied().max().unwrap_or(Level::Zero);
+        Ok((vec![greatest; equations.unknowns()], Some(equations.first_policy())))
     }
 }
