@@ -67,7 +67,7 @@ fn assert_exact(model: &str, declarations: &str, answers: &[(&str, &str)]) {
     assert_eq!(run["results"].as_array().unwrap().len(), answers.len());
     for (result, (formula, answer)) in run["results"].as_array().unwrap().iter().zip(answers) {
         let found = if result["exact"].is_string() { &result["exact"] } else { &result["value"] };
-        assert_eq!(found.to_string().trim_matches('"'), *answer, "{formula}: {result}");
+        assert_eq!(found.to_string().trim_matches('"').trim_end_matches("/1"), *answer, "{formula}: {result}");
     }
 }
 

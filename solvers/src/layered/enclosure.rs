@@ -16,6 +16,9 @@ use crate::Optimum;
 use crate::budget::Halt;
 use crate::settings::Settings;
 
+/// The relative change over half of a cap below which values may be about to settle.
+const STEADY: f64 = 1e-2;
+
 /// What is known of the needed states' values under one list of bounds.
 #[derive(Clone)]
 pub(super) struct Enclosure<V> {
@@ -120,10 +123,10 @@ impl<'a, D: Domain> Search<'a, D> {
     /// Tries rising caps on the bounds that are far above them, so that all of this costs a fraction of a full pass.
     fn with_caps(&mut self, scales: &[Scale], budgets: &[Vec<RBig>]) -> Result<(), Halt> {
         let (first, growth, margin): (Units, Units, Units) = if scales.len() == 1 { (1024, 8, 16) } else { (64, 2, 8) };
-        let mut was_dropped = Vec::new();
+        let mut relaxed = None;
         for steps in std::iter::successors(Some(first), |steps| steps.checked_mul(growth)) {
-            let (indices, epochs) = self.pending(scales, budgets, None);
-            let greatest = greatest_budgets(scales.len(), epochs.iter());
+            let pending = self.pending(scales, budgets, None);
+            let greatest = greatest_budgets(scales.len(), pending.1.iter());
             let cap = |(scale, &budget): (&Scale, &Units)| {
                 (budget / scale.least() / margin >= steps).then(|| steps * scale.least())
             };
@@ -132,33 +135,56 @@ impl<'a, D: Domain> Search<'a, D> {
                 break;
             }
             let work = if is_affordable(self.task, &greatest) { D::WORK } else { TRIAL_WORK };
-            let lowered = |epoch: &Epoch| epoch.iter().zip(&caps).map(|(&it, cap)| it.min(cap.unwrap_or(it))).collect();
-            let capped: Vec<Epoch> = epochs.iter().map(lowered).collect();
-            let readings = run(self.task, scales, &capped, work);
-            self.learn_from_progress(scales, &indices, &readings);
-            for (at, values) in readings.values.iter().enumerate() {
-                let has_lowered = |upper| {
-                    (0..scales.len()).any(|it| scales[it].is_upper() == upper && capped[at][it] < epochs[at][it])
-                };
-                match (values, has_lowered(true), has_lowered(false)) {
-                    (None, ..) | (_, true, true) => {}
-                    (Some(values), true, false) => self.learn(indices[at], Some(Bias::Harder), values),
-                    (Some(values), false, true) => self.learn(indices[at], Some(Bias::Easier), values),
-                    (Some(values), false, false) => self.learn(indices[at], None, values),
-                }
-            }
-            readings.halt.map_or(Ok(()), Err)?;
+            let (capped, is_steady) = self.at_caps(scales, &pending, &caps, work)?;
             let dropped: Vec<bool> = scales.iter().zip(&caps).map(|(it, cap)| it.is_upper() && cap.is_some()).collect();
-            if indices.iter().all(|&index| self.enclosures[index].is_done) {
-                break;
-            } else if dropped.contains(&true) && dropped != was_dropped {
-                self.without_bounds(&dropped, scales, &(indices, capped), work)?;
-            } else if steps == first && scales.len() == 1 && !scales[0].is_upper() {
-                self.by_certain_states(scales, &indices, greatest)?;
+            // The other end takes an unbounded problem, which may cost more than many layers.
+            let is_open = pending.0.iter().any(|&index| !self.enclosures[index].is_done);
+            if !(is_open && is_steady) || relaxed.as_ref() == Some(&dropped) {
+                continue;
+            } else if dropped.contains(&true) {
+                self.without_bounds(&dropped, scales, &(pending.0, capped), work)?;
+            } else if scales.len() == 1 {
+                self.by_certain_states(scales, &pending.0, greatest)?;
             }
-            was_dropped = dropped;
+            relaxed = Some(dropped);
         }
         Ok(())
+    }
+
+    /// Learns from a pass with some bounds capped. Gives its first epochs, and whether the values have hardly changed
+    /// since half of the caps.
+    fn at_caps(
+        &mut self,
+        scales: &[Scale],
+        (indices, epochs): &Pending,
+        caps: &[Option<Units>],
+        work: u64,
+    ) -> Result<(Vec<Epoch>, bool), Halt> {
+        let lowered = |divisor: Units| {
+            let lower =
+                move |(&budget, cap): (&Units, &Option<Units>)| cap.map_or(budget, |it| budget.min(it / divisor));
+            epochs.iter().map(move |epoch| epoch.iter().zip(caps).map(lower).collect())
+        };
+        let mut capped: Vec<Epoch> = lowered(1).chain(lowered(2)).collect();
+        let readings = run(self.task, scales, &capped, work);
+        capped.truncate(epochs.len());
+        self.learn_from_progress(scales, indices, &readings);
+        let (at_caps, at_halves) = readings.values.split_at(epochs.len());
+        for (at, values) in at_caps.iter().enumerate() {
+            let has_lowered =
+                |upper| (0..scales.len()).any(|it| scales[it].is_upper() == upper && capped[at][it] < epochs[at][it]);
+            match (values, has_lowered(true), has_lowered(false)) {
+                (None, ..) | (_, true, true) => {}
+                (Some(values), true, false) => self.learn(indices[at], Some(Bias::Harder), values),
+                (Some(values), false, true) => self.learn(indices[at], Some(Bias::Easier), values),
+                (Some(values), false, false) => self.learn(indices[at], None, values),
+            }
+        }
+        readings.halt.map_or(Ok(()), Err)?;
+        let is_close = |(now, before)| {
+            D::is_settled(&D::best(Optimum::Min, now, before), &D::best(Optimum::Max, now, before), STEADY)
+        };
+        Ok((capped, at_caps.iter().flatten().flatten().zip(at_halves.iter().flatten().flatten()).all(is_close)))
     }
 
     /// Learns from the query without some of its upper bounds.
