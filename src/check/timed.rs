@@ -43,8 +43,7 @@ impl Divergence {
             _ => optimum == Some(Optimum::Min),
         };
         self.has_zeno_cycle(context)
-            && (!is_settled_finitely
-                || context.options.strategies && context.is_complete() && aim(context, measure).is_some())
+            && (!is_settled_finitely || context.is_complete() && aim(context, measure).is_some())
     }
 }
 
@@ -56,8 +55,8 @@ fn aim(context: Context, measure: Measure) -> Option<Aim> {
             (SimplePath::Until(stay, target, window), negated) => {
                 (window == Window::default()).then_some(Aim::Until { stay, target, negated })
             }
-            (SimplePath::Next(target), negated) => Some(Aim::Next { target, negated }),
-            (SimplePath::Now(_), _) => None,
+            (SimplePath::Next(target), negated) => Some(Aim::After { steps: 1, target, negated }),
+            (SimplePath::Now(target), negated) => Some(Aim::After { steps: 0, target, negated }),
         },
         Measure::RewardUntil(rewards, path) => match context.formulas.simple_path(path)? {
             (SimplePath::Until(stay, target, window), false) if is_true(stay) && window == Window::default() => {
@@ -84,9 +83,13 @@ impl Asks for Divergence {
                 "the model has a Zeno cycle, and then only a path with one `F`, `G`, `U` or `X` can be measured";
             return Err(Halt::GaveUp(reason.into()));
         };
-        // The next state is the one after at least one step and at most one.
-        let steps = [Comparison::AtLeast, Comparison::AtMost].map(|comparison| (Meter::Steps, comparison));
-        let bounds = if matches!(aim, Aim::Next { .. }) { steps.to_vec() } else { Vec::new() };
-        Ok(Question { aim, optimum, limits: vec![vec![RBig::ONE; bounds.len()]], bounds })
+        let (bounds, limits) = match aim {
+            Aim::After { steps, .. } => {
+                let both = [Comparison::AtLeast, Comparison::AtMost];
+                both.into_iter().map(|comparison| ((Meter::Steps, comparison), RBig::from(steps))).unzip()
+            }
+            _ => (Vec::new(), Vec::new()),
+        };
+        Ok(Question { aim, optimum, bounds, limits: vec![limits] })
     }
 }

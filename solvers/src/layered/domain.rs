@@ -1,7 +1,5 @@
 //! The three kinds of value that layers are solved in: bounds in floating point, rationals, and levels.
 
-use std::array;
-
 use dashu::rational::RBig;
 
 use super::query::Weights;
@@ -20,12 +18,14 @@ pub(super) struct Rounding {
     /// Below this, a lower bound becomes zero and a positive upper bound becomes this. So no product underflows, and an
     /// upper bound of zero is exact.
     floor: f64,
+    /// By lane, the least that a positive sum becomes.
+    least: [f64; 2],
 }
 
 impl Rounding {
     pub fn new(error: f64, least_weight: f64) -> Self {
-        let error = error + 4.0 * ROUNDOFF;
-        Self { factors: [1.0 - error, 1.0 + error + error * error], floor: TINY / least_weight.min(1.0) }
+        let (error, floor) = (error + 4.0 * ROUNDOFF, TINY / least_weight.min(1.0));
+        Self { factors: [1.0 - error, 1.0 + error + error * error], floor, least: [0.0, floor] }
     }
 }
 
@@ -129,19 +129,21 @@ impl Domain for Floats<'_> {
 
     #[inline(always)]
     fn sum<'v>(terms: impl Iterator<Item = (&'v f64, &'v [f64; 2])>, rounding: Rounding) -> [f64; 2] {
-        let products = terms.map(|(weight, value)| value.map(|lane| weight * lane));
-        let sum = products.reduce(|sum, term| array::from_fn(|lane| sum[lane] + term[lane])).unwrap_or_default();
-        let raised = [0.0, rounding.floor];
-        array::from_fn(|lane| {
-            let value = sum[lane] * rounding.factors[lane];
-            let kept = if value >= rounding.floor { value } else { 0.0 };
-            Optimum::Max.best(kept, if value > 0.0 { raised[lane] } else { 0.0 })
-        })
+        let mut sum = [0.0; 2];
+        for (weight, value) in terms {
+            sum = [sum[0] + weight * value[0], sum[1] + weight * value[1]];
+        }
+        // Both lanes take the same steps, without a branch, so that they can share their instructions.
+        let round = |sum: f64, factor: f64, least: f64| {
+            let value = sum * factor;
+            Optimum::Max.best(if value >= rounding.floor { value } else { 0.0 }, if value > 0.0 { least } else { 0.0 })
+        };
+        [round(sum[0], rounding.factors[0], rounding.least[0]), round(sum[1], rounding.factors[1], rounding.least[1])]
     }
 
     #[inline(always)]
     fn best(optimum: Optimum, first: &[f64; 2], second: &[f64; 2]) -> [f64; 2] {
-        array::from_fn(|lane| optimum.best(first[lane], second[lane]))
+        [optimum.best(first[0], second[0]), optimum.best(first[1], second[1])]
     }
 
     fn prefers(optimum: Optimum, new: &[f64; 2], old: &[f64; 2]) -> bool {

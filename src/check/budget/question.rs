@@ -29,8 +29,9 @@ pub(in crate::check) enum Aim {
         target: Id,
         negated: bool,
     },
-    /// The probability that the next state is a target, or that it is none.
-    Next {
+    /// The probability of being in a target after so many steps, which are the question's two limits.
+    After {
+        steps: u8,
         target: Id,
         negated: bool,
     },
@@ -86,7 +87,7 @@ impl Question {
         let (states, mut granted) = (context.matrix.states(), context.unexplored());
         // The side on which paths more easily meet their targets and bounds, if it is the upper one.
         let ease = match self.aim {
-            Aim::Until { negated, .. } | Aim::Next { negated, .. } => side.flipped_if(negated),
+            Aim::Until { negated, .. } | Aim::After { negated, .. } => side.flipped_if(negated),
             Aim::Cumulative { .. } => side,
             Aim::RewardUntil { .. } => side.flipped(),
         };
@@ -99,7 +100,7 @@ impl Question {
                 granted &= &sets[0];
                 (sets, None)
             }
-            Aim::Next { target, .. } => ([everything(states), operands.everywhere(target)?.side(ease).clone()], None),
+            Aim::After { target, .. } => ([everything(states), operands.everywhere(target)?.side(ease).clone()], None),
             Aim::Cumulative { rewards } => ([everything(states), granted.clone()], Some(rewards)),
             Aim::RewardUntil { rewards, target } => {
                 ([everything(states), operands.everywhere(target)?.side(ease) | &granted], Some(rewards))
@@ -139,7 +140,7 @@ impl Posed<'_> {
     pub fn query(&self) -> LayeredQuery<'_> {
         let (stay, target) = (&self.stay, &self.target);
         let objective = match self.question.aim {
-            Aim::Until { negated, .. } | Aim::Next { negated, .. } => Objective::Until { stay, target, negated },
+            Aim::Until { negated, .. } | Aim::After { negated, .. } => Objective::Until { stay, target, negated },
             Aim::Cumulative { .. } => Objective::Cumulative,
             Aim::RewardUntil { .. } => Objective::Reachability { target },
         };
