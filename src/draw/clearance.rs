@@ -93,7 +93,7 @@ impl<'a> Board<'a> {
     /// Moves a box to its best free place, and returns what that costs.
     fn settle(&mut self, &Wish { vertex, target, rail }: &Wish) -> f64 {
         let home = centred(self.areas[vertex], target);
-        let stride = ((home.width + home.height) / 12).max(2);
+        let stride = ((home.width + home.height) / 8).max(2);
         let displacement = |area: Area| {
             let (centre, moved) = (Point::centre_of(area), Point::centre_of(area).distance(Point::centre_of(home)));
             let Some(Segment(a, b)) = rail.filter(|_| moved > 0.0) else { return moved };

@@ -6,7 +6,7 @@ use fixedbitset::FixedBitSet;
 
 use super::bands;
 use super::grid::{Area, BORDER, CELL, Grid, GridPoint, LABEL, NEAR_BORDER, distance, pixels};
-use super::layout::{HEADER, Layout, Scene};
+use super::layout::{HEADER, LINE, Layout, Scene};
 use super::links::{End, LinkRouter};
 use super::nesting::{Annotations, Block, Content, Port};
 use super::placement::arrange;
@@ -30,6 +30,8 @@ struct Placed<'a> {
     block: &'a Block,
     seat: usize,
     area: Area,
+    /// Its label, as it is drawn.
+    lines: &'a [String],
     /// Whether it has room for children, so that its label stands in its corner.
     is_container: bool,
     /// Whether it shows where a node was before a rewriting moved or removed it.
@@ -72,9 +74,8 @@ pub fn draw(scene: &Scene, before: Option<&Scene>, layout: &Layout) -> Figure {
     for (at, shown) in boxes.iter().enumerate() {
         // Bands lie under all their siblings' children, which have later seats.
         if let Some(ink) = &shown.band {
-            let members =
-                boxes[at..].iter().filter(|it| it.seat == shown.seat || layout.seats[it.seat].parent == shown.seat);
-            bands::draw(&members.map(|member| member.area).collect::<Vec<_>>(), ink, &mut figure);
+            let members = boxes[at..].iter().map(|it| it.seat).filter(|&seat| layout.seats[seat].parent == shown.seat);
+            bands::draw(&layout.seats, shown.seat, &members.collect::<Vec<_>>(), ink, &mut figure);
         }
         shape(shown, scene, &mut figure, (&mut grid, &mut sightlines));
     }
@@ -88,12 +89,12 @@ pub fn draw(scene: &Scene, before: Option<&Scene>, layout: &Layout) -> Figure {
     }
     let mut router = LinkRouter::new(grid, sightlines);
     // The spokes of a hub can leave it on all sides, as long as it has no other link to be confused with.
-    let hub = |ports: &Vec<(usize, Port)>| {
-        scene
-            .hub(ports)
-            .filter(|&at| layout.is_network && ports.len() > 2 && scene.blocks[ports[at].0].ports.len() == 1)
+    let hub = |(ports, ends): (&Vec<(usize, Port)>, &Vec<End>)| {
+        let is_apart = |at: usize| ends.iter().filter(|end| ends[at].holds(end)).count() == 1;
+        let has_one_port = |at: usize| scene.blocks[ports[at].0].ports.len() == 1;
+        scene.hub(ports).filter(|&at| layout.is_network && ports.len() > 2 && has_one_port(at) && is_apart(at))
     };
-    let hubs: Vec<_> = ports.iter().map(hub).collect();
+    let hubs: Vec<_> = ports.iter().zip(&ends).map(hub).collect();
     links(scene, layout, (&ends, &hubs), &mut router, &mut figure);
     sharing(&boxes, &mut router, &mut figure);
     boxes.iter().filter(|shown| !shown.block.label.is_empty()).for_each(|shown| label(shown, &mut figure));
@@ -147,6 +148,7 @@ fn placed<'a>(scene: &'a Scene, before: Option<&'a Scene>, layout: &Layout) -> V
             block,
             seat,
             area: room.area,
+            lines: if room.lines > 1 { &block.lines } else { std::slice::from_ref(&block.label) },
             has_bands,
             is_container: !room.children.is_empty() && !room.is_band,
             is_gone,
@@ -193,7 +195,7 @@ fn row_of_names(
 
 /// Draws the outline of a box, and keeps links away from it and from its label.
 fn shape(
-    &Placed { block, area, is_container, is_gone, has_bands, ref band, .. }: &Placed,
+    &Placed { block, area, lines, is_container, is_gone, has_bands, ref band, .. }: &Placed,
     scene: &Scene,
     figure: &mut Figure,
     (grid, sightlines): (&mut Grid, &mut Sightlines),
@@ -224,14 +226,14 @@ fn shape(
     if !is_container {
         grid.penalise(area.grown(-1).points(), LABEL);
     } else if !block.label.is_empty() {
-        let width = (text_width(&block.label) / CELL).ceil() as i32 + 1;
-        let label = Area { x: area.x + 1, y: area.y + 1, width, height: HEADER - 2 };
+        let width = lines.iter().map(|line| (text_width(line) / CELL).ceil() as i32 + 1).max().unwrap_or(0);
+        let label = Area { x: area.x + 1, y: area.y + 1, width, height: HEADER - 2 + LINE * (lines.len() as i32 - 1) };
         grid.penalise(label.points(), LABEL);
-        sightlines.labels.push(Area { height: HEADER - 1, ..label });
+        sightlines.labels.push(Area { height: label.height + 1, ..label });
     }
 }
 
-fn label(&Placed { block, area, is_container, is_gone, ref band, .. }: &Placed, figure: &mut Figure) {
+fn label(&Placed { block, area, lines, is_container, is_gone, ref band, .. }: &Placed, figure: &mut Figure) {
     let (x, y) = pixels((area.x, area.y + HEADER / 2));
     let caption = band.as_ref().map(|ink| format!("caption {ink}"));
     let class = match block.content {
@@ -239,11 +241,17 @@ fn label(&Placed { block, area, is_container, is_gone, ref band, .. }: &Placed, 
         Content::Node(_) | Content::Site(_) => caption.as_deref().unwrap_or_default(),
         _ => "quiet",
     };
-    if is_container {
-        figure.text((x + 8.0, y + 1.0), Anchor::Start, class, &block.label);
-    } else {
-        figure.text((x + f64::from(area.width) * CELL / 2.0, y), Anchor::Middle, class, &block.label);
-    }
+    let (x, y, anchor) = match is_container {
+        true => (x + 8.0, y + 1.0, Anchor::Start),
+        false => (x + f64::from(area.width) * CELL / 2.0, y, Anchor::Middle),
+    };
+    let write = |figure: &mut Figure| {
+        for (line, row) in lines.iter().zip(0..) {
+            let class = if row > 0 && class.is_empty() { "quiet" } else { class };
+            figure.text((x, y + f64::from(row * LINE) * CELL), anchor, class, line);
+        }
+    };
+    if lines.len() > 1 { figure.with_tooltip(&block.label, write) } else { write(figure) }
 }
 
 /// `hubs` has, for a link that is drawn as spokes, the position of the end that they share.
@@ -265,7 +273,9 @@ fn links(
     let ink = |link: usize| format!("ink{}", if is_plain(link) { 0 } else { scene.colours[link] % INKS });
     let (mut points, mut trees) = (vec![Vec::new(); ends.len()], Vec::new());
     for &link in &order {
-        let parts = match hubs[link] {
+        // The lines from a few ports fork at their outer name.
+        let name = ends[link].iter().position(|end| matches!(end, End::Name(_))).filter(|_| ends[link].len() == 3);
+        let parts = match hubs[link].or(name) {
             Some(hub) => {
                 (0..ends[link].len()).filter(|&at| at != hub).map(|at| vec![ends[link][hub], ends[link][at]]).collect()
             }

@@ -17,6 +17,8 @@ use bigraphs::structure::{Bigraph, ControlId, Name, NodeId, Parent};
 
 /// The height of a box's label, in cells.
 pub const HEADER: i32 = 4;
+/// What each further line of a label adds to it.
+pub const LINE: i32 = 3;
 /// A link with more ports than this, and no hub, has no say in where they go.
 const MAX_BUS: usize = 12;
 
@@ -64,16 +66,22 @@ pub struct Layout {
 
 /// Room for a box.
 pub struct Seat {
-    /// Valid once the seats are arranged, as is `is_band`.
+    /// Valid once the seats are arranged, as are the next two.
     pub area: Area,
     /// Whether it is drawn as a band under its children. Its area is then that of its label.
     pub is_band: bool,
+    /// The seats in the same box that it is tied to, itself or through what it holds.
+    pub neighbours: BTreeSet<usize>,
     pub children: Vec<usize>,
     pub parent: usize,
     /// The last box that was here.
     occupant: Occupant,
     /// The greatest that any of its boxes needs, in cells.
     pub label_width: i32,
+    /// The same for a label in several lines, and the most lines. Once the seats are arranged, `lines` is 1 unless the
+    /// label is drawn so.
+    pub lines_width: i32,
+    pub lines: i32,
     pub ports: usize,
     /// Whether some of those ports are connectors.
     pub has_connectors: bool,
@@ -167,7 +175,12 @@ impl<'a> Scene<'a> {
         let fewest = counts.keys().map(|&(ports, _)| ports).min()?;
         let is_hub =
             |&at: &usize| matches!(kind(&ports[at]), own @ (ports, Some(_)) if ports == fewest && counts[&own] == 1);
-        (0..ports.len()).filter(is_hub).min_by_key(|&at| Reverse(self.blocks[ports[at].0].children.len()))
+        let candidates: Vec<_> = (0..ports.len()).filter(is_hub).collect();
+        let holds = |outer: usize, inner: usize| self.blocks[ports[outer].0].children.contains(&ports[inner].0);
+        let rank = |&&at: &&usize| {
+            (candidates.iter().any(|&other| holds(at, other)), Reverse(self.blocks[ports[at].0].children.len()))
+        };
+        candidates.iter().min_by_key(rank).copied()
     }
 
     pub fn node(&self, block: usize) -> Option<NodeId> {
@@ -281,6 +294,9 @@ impl Layout {
             parent,
             occupant,
             label_width: 0,
+            lines_width: 0,
+            lines: 1,
+            neighbours: BTreeSet::new(),
             ports: 0,
             has_connectors: false,
         });
@@ -291,7 +307,10 @@ impl Layout {
         for (index, (block, &seat)) in scene.blocks.iter().zip(&scene.seats).enumerate() {
             let seat = &mut self.seats[seat];
             seat.occupant = scene.occupant(index);
-            seat.label_width = seat.label_width.max((text_width(&block.label) / CELL).ceil() as i32);
+            let width = |text: &String| (text_width(text) / CELL).ceil() as i32;
+            seat.label_width = seat.label_width.max(width(&block.label));
+            seat.lines_width = block.lines.iter().map(width).fold(seat.lines_width, i32::max);
+            seat.lines = seat.lines.max(block.lines.len() as i32);
             seat.ports = seat.ports.max(block.ports.len());
             seat.has_connectors |= block.ports.iter().any(|port| port.is_connector);
         }

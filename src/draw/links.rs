@@ -69,7 +69,7 @@ impl LinkRouter {
         match end {
             End::Name(_) => return,
             End::Port(_) => figure.dot((x, y), 2.6, class),
-            End::Connector(_) => figure.rectangle((x - 2.5, y - 2.5), (5.0, 5.0), 0.0, class),
+            End::Connector(_) => figure.rectangle((x - 3.0, y - 3.0), (6.0, 6.0), 0.0, class),
         }
         self.taken.extend(Area::at(point.rounded()).grown(1).points());
         self.grid.penalise([point.rounded()], LABEL);

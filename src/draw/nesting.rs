@@ -45,6 +45,8 @@ pub struct Port {
 pub struct Block {
     pub content: Content,
     pub label: String,
+    /// The label in several short lines, for a crowded picture: the control, and then each value.
+    pub lines: Vec<String>,
     /// How many equal siblings it stands for.
     pub copies: usize,
     /// Whether it shows a node that a rewriting changes.
@@ -76,20 +78,26 @@ impl<'a> Annotations<'a> {
 
     /// Such as `Drone(?c)`, or `x = 9+` for a global clock.
     pub fn label(&self, node: &Node) -> String {
-        let (heading, control) =
-            (node.heading(self.signature, self.variables), &self.signature.controls[node.control.index()]);
-        let is_found = |argument: &Expr| self.is_pattern && matches!(argument, Expr::Found(_));
+        let name = &self.signature.controls[node.control.index()].name;
+        let heading = node.heading(self.signature, self.variables);
         if self.is_global_clock(node) {
-            format!("{} = {}", control.name, heading[control.name.len()..].trim_matches(['(', ')']))
-        } else if node.args.iter().any(is_found) {
-            let argument = |it: &Expr| match it.constant() {
-                Some(value) => value.to_string(),
-                None => format!("{}{}", if is_found(it) { "?" } else { "" }, it.print(self.variables)),
-            };
-            format!("{}({})", control.name, node.args.iter().map(argument).collect::<Vec<_>>().join(", "))
+            format!("{name} = {}", heading[name.len()..].trim_matches(['(', ')']))
+        } else if node.args.iter().any(|argument| self.finds(argument)) {
+            format!("{name}({})", self.arguments(node).collect::<Vec<_>>().join(", "))
         } else {
             heading
         }
+    }
+
+    fn finds(&self, argument: &Expr) -> bool {
+        self.is_pattern && matches!(argument, Expr::Found(_))
+    }
+
+    fn arguments(&self, node: &Node) -> impl Iterator<Item = String> {
+        node.args.iter().map(|argument| match argument.constant() {
+            Some(value) => value.to_string(),
+            None => format!("{}{}", if self.finds(argument) { "?" } else { "" }, argument.print(self.variables)),
+        })
     }
 
     fn is_global_clock(&self, node: &Node) -> bool {
@@ -113,6 +121,18 @@ struct Builder<'a> {
     is_connector: Vec<bool>,
     /// By node: about how many boxes it takes to draw.
     sizes: Vec<usize>,
+}
+
+/// Shortens a value. Words keep more room than identifiers, which often differ only at the end.
+fn without_middle(text: &str) -> String {
+    let chars: Vec<_> = text.chars().collect();
+    if !chars.iter().any(char::is_ascii_digit) {
+        shortened(text, 28).into()
+    } else if chars.len() <= 18 {
+        text.into()
+    } else {
+        chars[..9].iter().chain(&['.'; 3]).chain(&chars[chars.len() - 6..]).collect()
+    }
 }
 
 /// Whether a node is only there to give its parent a port, as a `Way` or a `Plug` is.
@@ -306,8 +326,14 @@ impl<'a> Builder<'a> {
             Content::LeftOut => format!("{copies} not drawn"),
         };
         let is_changed = matches!(content, Content::Node(node) if self.annotations.is_changed(node));
-        let mut ports = Vec::new();
+        let (mut ports, mut lines) = (Vec::new(), vec![label.clone()]);
         if let Content::Node(node) = content {
+            let is_clock = self.annotations.signature.controls[self.outline.node(node).control.index()].clock.is_some();
+            if copies == 1 && !is_clock && (1..=3).contains(&self.outline.node(node).args.len()) {
+                let name = &self.annotations.signature.controls[self.outline.node(node).control.index()].name;
+                let values = self.annotations.arguments(self.outline.node(node)).map(|value| without_middle(&value));
+                lines = [shortened(name, 48).into()].into_iter().chain(values).collect();
+            }
             let connectors =
                 self.outline.children(Parent::Node(node)).iter().filter(|it| self.is_connector[it.index()]);
             for &bearer in [&node].into_iter().chain(connectors).take(MAX_PORTS + 1) {
@@ -315,6 +341,6 @@ impl<'a> Builder<'a> {
                 ports.extend(links.map(|&link| Port { link, is_connector: bearer != node }));
             }
         }
-        Block { content, label, copies, is_changed, ports, children: 0..0, depth }
+        Block { content, label, lines, copies, is_changed, ports, children: 0..0, depth }
     }
 }

@@ -7,7 +7,7 @@ use std::collections::{BTreeSet, HashMap, HashSet};
 
 use super::geometry::Point;
 use super::grid::Area;
-use super::layout::{BoxKind, HEADER, Layout, Seat};
+use super::layout::{BoxKind, HEADER, LINE, Layout, Seat};
 use super::network::{Network, Role};
 use super::packing::pack;
 use super::partition::Partition;
@@ -17,6 +17,9 @@ const PADDING: i32 = 2;
 const MIN_TIES: usize = 6;
 /// A network with more outer names than this has them beside their links.
 const MAX_NAMES_IN_A_ROW: usize = 4;
+/// Among so many linked boxes, a label that is wider than this many cells is broken into lines.
+const CROWD: usize = 24;
+const MAX_LABEL_WIDTH: i32 = 22;
 /// The children of a seat that has more than this stay where they were packed.
 const MAX_SHUFFLED: usize = 24;
 
@@ -31,6 +34,17 @@ pub fn arrange(layout: &mut Layout) {
     layout.has_names_beside_links = layout.is_network && layout.most_names > MAX_NAMES_IN_A_ROW;
     if layout.has_names_beside_links {
         layout.name_bands[0] = 0;
+    }
+    for tie in ties.iter().flatten() {
+        tie.iter().for_each(|&end| layout.seats[end].neighbours.extend(tie.iter().filter(|&&other| other != end)));
+    }
+    for index in 0..count {
+        let (is_crowded, seat) = (ties[host(layout, index)].len() >= CROWD, &mut layout.seats[index]);
+        if is_crowded && seat.label_width > MAX_LABEL_WIDTH + if seat.is_band { 8 } else { 0 } {
+            seat.label_width = seat.lines_width;
+        } else {
+            seat.lines = 1;
+        }
     }
     let mut ports_within = vec![0; count];
     for seat in (0..count).rev() {
@@ -126,11 +140,12 @@ fn measure(layout: &mut Layout, index: usize, ties: &BTreeSet<Vec<usize>>, ports
         6..16 => 4,
         _ => 6,
     };
+    let header = HEADER + LINE * (seat.lines - 1);
     let (side, top) = match seat.kind() {
         BoxKind::Sheet => (0, 0),
         BoxKind::Region(_) if seat.label_width == 0 => (PADDING + 1, PADDING + 1),
         BoxKind::Region(_) => (PADDING + 1, HEADER),
-        _ => (PADDING, HEADER + 1),
+        _ => (PADDING, header + 1),
     };
     // The regions keep their order.
     let mut networks = networks(layout, &guests, ties.iter().filter(|_| index != 0));
@@ -148,7 +163,7 @@ fn measure(layout: &mut Layout, index: usize, ties: &BTreeSet<Vec<usize>>, ports
             layout.seats[member].area = area;
         }
     }
-    let outer_height = if guests.is_empty() && side == PADDING { HEADER } else { top + height + side };
+    let outer_height = if guests.is_empty() && side == PADDING { header } else { top + height + side };
     layout.seats[index].area = Area { x: 0, y: 0, width: outer_width, height: outer_height };
 }
 

@@ -6,7 +6,7 @@ use super::grid::Area;
 /// How far the middle of a line may be pulled aside, as a share of its length, in the order in which they are tried.
 const BENDS: [f64; 11] = [0.0, 0.12, -0.12, 0.25, -0.25, 0.4, -0.4, 0.6, -0.6, 0.85, -0.85];
 /// The least distance between two ports, in cells.
-const PORT_DISTANCE: f64 = 1.1;
+const PORT_DISTANCE: f64 = 1.3;
 
 /// A box, with the radius of its corners in cells.
 #[derive(Clone, Copy, Debug)]
