@@ -101,6 +101,8 @@ impl<'a> Board<'a> {
         };
         let (mut best, mut reach) = (None::<(f64, Area)>, REACH);
         let mut near = self.surroundings(vertex, home.grown(reach * stride + self.margin));
+        // The box that was in the way of one place is likely to be in the way of the next.
+        let mut blocker = Area::at((i32::MAX, i32::MAX));
         for radius in 0.. {
             if best.is_some_and(|(cost, _)| radius > REACH || cost <= 0.4 * f64::from(radius * stride)) {
                 break;
@@ -111,10 +113,13 @@ impl<'a> Board<'a> {
             for (dx, dy) in ring(radius) {
                 let area = Area { x: home.x + dx * stride, y: home.y + dy * stride, ..home };
                 let (mut cost, room) = (displacement(area), area.grown(self.margin));
-                if best.is_some_and(|(least, _)| least <= cost) || near.boxes.iter().any(|it| it.1.overlaps(room)) {
+                if best.is_some_and(|(least, _)| least <= cost) || blocker.overlaps(room) {
+                    continue;
+                } else if let Some(&(_, other)) = near.boxes.iter().find(|it| it.1.overlaps(room)) {
+                    blocker = other;
                     continue;
                 }
-                let work = (near.neighbours.len() + 1) * (near.boxes.len() + near.lines.len());
+                let work = 1 + (near.neighbours.len() + 1) * (near.boxes.len() + near.lines.len());
                 self.budget = self.budget.saturating_sub(work);
                 if self.budget > 0 {
                     cost += self.faults(area, &near);

@@ -283,7 +283,7 @@ fn links(
         };
         for part in parts {
             let pair = <[End; 2]>::try_from(&part[..]).ok();
-            match pair.and_then(|pair| router.join_directly(pair, &ink(link), figure)) {
+            match pair.and_then(|pair| router.join_directly(pair, hubs[link].is_some(), &ink(link), figure)) {
                 Some(line) => points[link] = line,
                 None => trees.push((link, part)),
             }

@@ -76,8 +76,14 @@ impl LinkRouter {
     }
 
     /// Joins two boxes by a line that is straight or nearly so, if there is a clear one. Returns the points on it.
-    pub fn join_directly(&mut self, [a, b]: [End; 2], ink: &str, figure: &mut Figure) -> Option<Vec<GridPoint>> {
-        let curve = self.sightlines.between(a.outline()?, b.outline()?)?;
+    pub fn join_directly(
+        &mut self,
+        [a, b]: [End; 2],
+        is_hub: bool,
+        ink: &str,
+        figure: &mut Figure,
+    ) -> Option<Vec<GridPoint>> {
+        let curve = self.sightlines.between(a.outline()?, b.outline()?, is_hub)?;
         let written = |point: Point| format!("{:.1} {:.1}", point.x * CELL, point.y * CELL);
         let bend = curve.control.map_or("L".into(), |control| format!("Q{} ", written(control)));
         figure.path(&format!("M{}{bend}{}", written(curve.from), written(curve.to)), &format!("line {ink}"));

@@ -4,7 +4,7 @@
 //! upright and scaled to fit the boxes. Link nodes then go on their lines, and `clearance` removes the overlaps.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::f64::consts::FRAC_PI_2;
+use std::f64::consts::{FRAC_PI_2, TAU};
 
 use super::clearance::{Board, Wish, centred, spread};
 use super::geometry::{Point, Segment};
@@ -97,11 +97,12 @@ impl Network {
         }
         let frame = self.is_frame.iter().filter(|&&is_frame| is_frame).count();
         let frame_length = 1.0 + ((places.len() - frame) as f64 / frame.max(1) as f64).min(1.2);
-        // The edges of a clique cross, and need room for it.
+        // The edges of a clique need room to cross, and those of a hub need room to fan out.
         for Edge { ends: [a, b], length } in &mut edges {
             let common: Vec<_> = neighbours[*a].intersection(&neighbours[*b]).take(4).collect();
             let in_clique = common.iter().filter(|one| common.iter().any(|other| neighbours[***one].contains(other)));
-            *length *= 1.0 + 0.24 * in_clique.count() as f64;
+            let spokes = neighbours[*a].len().max(neighbours[*b].len()).min(30);
+            *length *= (1.0 + 0.24 * in_clique.count() as f64).max(spokes as f64 / 7.0);
             *length *= if self.is_frame[places[*a]] && self.is_frame[places[*b]] { frame_length } else { 1.0 };
         }
         let mut shape = stress::positions(places.len(), &edges);
@@ -111,6 +112,7 @@ impl Network {
         turn_upright(&mut shape, &edges, loose);
         let cells = lattice::positions(&shape, &neighbours);
         let (shape, pitch) = cells.map_or((shape, loose), |cells| (cells, pitch));
+        let pitch = pitch * self.crowding(&shape, pitch, gap).sqrt().max(1.0);
         let lines: Vec<_> = edges.iter().map(|edge| edge.ends.map(|end| places[end])).collect();
         // A crowded network gets more room, for as long as that clears it up.
         let zooms: &[f64] = if self.areas.len() <= 400 { &[1.0, 1.1, 1.2, 1.35, 1.5, 1.75] } else { &[1.2] };
@@ -125,6 +127,14 @@ impl Network {
             best = Some((cost, areas));
         }
         self.areas = best.map(|(_, areas)| areas).unwrap_or_default();
+    }
+
+    /// How many times over the boxes, with their gaps, would fill the disc in which the places lie.
+    fn crowding(&self, shape: &[Point], pitch: Point, gap: i32) -> f64 {
+        let needed: f64 = self.areas.iter().map(|it| f64::from(it.width + gap) * f64::from(it.height + gap)).sum();
+        let middle = Point::mean(shape.iter().copied());
+        let variance = shape.iter().map(|point| point.distance(middle).powi(2)).sum::<f64>() / shape.len() as f64;
+        needed / (TAU * (variance + 0.5) * pitch.x * pitch.y)
     }
 
     /// The edges between the places, numbered as they are listed, and how many cells a unit of their length is.

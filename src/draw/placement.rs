@@ -14,7 +14,7 @@ use super::partition::Partition;
 
 const PADDING: i32 = 2;
 /// A picture with this many ties, and a network of at least four boxes, is drawn as a network.
-const MIN_TIES: usize = 6;
+const MIN_TIES: usize = 5;
 /// A network with more outer names than this has them beside their links.
 const MAX_NAMES_IN_A_ROW: usize = 4;
 /// Among so many linked boxes, a label that is wider than this many cells is broken into lines.

@@ -83,8 +83,9 @@ fn square_lines(a: Outline, b: Outline) -> impl Iterator<Item = Curve> {
 }
 
 impl Sightlines {
-    /// The straightest clear line between two boxes. No later line ends where it does.
-    pub fn between(&mut self, a: Outline, b: Outline) -> Option<Curve> {
+    /// The straightest clear line between two boxes. It keeps off the ends of earlier lines, except at `a` if that is
+    /// a hub, whose spokes are all one link.
+    pub fn between(&mut self, a: Outline, b: Outline, is_hub: bool) -> Option<Curve> {
         if a.area.overlaps(b.area) {
             return None;
         }
@@ -95,8 +96,8 @@ impl Sightlines {
         let window = a.area.union(b.area).grown(span as i32);
         let foreign = self.boxes.iter().filter(|area| !area.holds(a.area) && !area.holds(b.area));
         let obstacles: Vec<_> = foreign.chain(&self.labels).filter(|area| area.overlaps(window)).collect();
-        let ports: Vec<_> =
-            self.ports.iter().filter(|port| port.distance(start) < f64::from(window.width + window.height)).collect();
+        let is_on = |port: &Point, outline: Outline| outline.area.grown(2).holds(Area::at(port.rounded()));
+        let ports: Vec<_> = self.ports.iter().filter(|port| is_on(port, a) || is_on(port, b)).collect();
         let curve = |bend: f64| {
             let control = from.towards(to, 0.5) + aside * bend;
             Curve { from: a.exit(control), control: (bend != 0.0).then_some(control), to: b.exit(control) }
@@ -104,8 +105,9 @@ impl Sightlines {
         let is_clear = |curve: &Curve| {
             let points: Vec<_> = curve.points(if curve.control.is_some() { 8 } else { 1 }).collect();
             let is_on_sheet = |point: &Point| self.sheet.holds(Area::at(point.rounded()));
-            ports.iter().all(|port| port.distance(curve.from).min(port.distance(curve.to)) >= PORT_DISTANCE)
-                && points.iter().all(is_on_sheet)
+            ports.iter().all(|port| {
+                port.distance(curve.to) >= PORT_DISTANCE && (is_hub || port.distance(curve.from) >= PORT_DISTANCE)
+            }) && points.iter().all(is_on_sheet)
                 && points.windows(2).all(|it| !obstacles.iter().any(|&&area| Segment(it[0], it[1]).meets(area)))
         };
         // A line that is almost level or upright looks better if it is quite so.

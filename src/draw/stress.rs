@@ -117,8 +117,9 @@ fn terms(neighbours: &[Vec<(usize, f64)>], pivots: &[Pivot]) -> Vec<Term> {
         let far = pivots.iter().filter(|pivot| count > SMALL && pivot.distances[vertex] > reach);
         terms.extend(far.map(|pivot| term(pivot.vertex, pivot.distances[vertex], share)));
     }
-    // Paths are seldom straight. Drawing far vertices a little closer keeps the tails of a small network from sticking out.
-    let is_far = |term: &&mut Term| term.distance > 2.0 && count <= 60;
+    // Paths are seldom straight. Drawing far vertices a little closer keeps the tails of a small, dense network from sticking out.
+    let is_dense = 2 * neighbours.iter().map(Vec::len).sum::<usize>() >= 5 * count;
+    let is_far = |term: &&mut Term| term.distance > 2.0 && count <= 60 && is_dense;
     terms.iter_mut().filter(is_far).for_each(|it| it.distance = 2.0 * (it.distance / 2.0).powf(0.85));
     terms
 }
