@@ -117,6 +117,19 @@ fn mobile_sink() {
 }
 
 #[test]
+fn mobile_sink_as_its_authors_read_it() {
+    for (capacity, states, transitions, cost, theirs) in [
+        (2, 444, 1284, 1_314.694_720, 1_314.036),
+        (3, 784, 2344, 1_135.543_937, 1_134.696),
+        (4, 1220, 3720, 990.744_245_3, 989.989),
+    ] {
+        let run = check("mobile-sink", &format!("-c published=1,capacity={capacity}"));
+        let found = run.size(states, transitions).value("cost", cost).result("cost")["value"].as_f64().unwrap();
+        assert!((found / theirs - 1.0).abs() < 0.001, "{found}");
+    }
+}
+
+#[test]
 fn mobile_sink_with_queues() {
     check("mobile-sink-queues", "").size(3192, 8652).value("cost", 290.444_965_6);
 }
