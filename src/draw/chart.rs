@@ -317,18 +317,20 @@ impl Plot {
         points
     }
 
-    /// The class of each line. One that would hide an earlier line is broken, so that both can be seen.
+    /// The class of each line. Of lines that nearly coincide, the first is broad and pale, and the others are broken.
     fn strokes(&self, lines: &[Line]) -> Vec<String> {
         let drawn = |line| self.sorted(line).iter().map(|(x, it)| (*x, self.up(it.value.unwrap_or(0.0)))).collect();
         let drawn: Vec<Vec<_>> = lines.iter().take(MAX_LEGEND).map(drawn).collect();
+        let coincide = |a: usize, b: usize| {
+            let Some((a, b)) = drawn.get(a).zip(drawn.get(b)).filter(|(a, b)| a.len() == b.len()) else { return false };
+            10 * a.iter().zip(b).filter(|(a, b)| (a.0 - b.0).abs() < 1.0 && (a.1 - b.1).abs() < 6.0).count()
+                >= 9 * a.len()
+        };
         let stroke = |index: usize| {
-            let hides = |earlier: &&Vec<(f64, f64)>| {
-                let pairs = earlier.iter().zip(&drawn[index]);
-                10 * pairs.filter(|(a, b)| (a.0 - b.0).abs() < 1.0 && (a.1 - b.1).abs() < 6.0).count()
-                    >= 9 * earlier.len()
-            };
-            let hidden = drawn.get(..=index).map_or(0, |lines| lines[..index].iter().filter(hides).count());
-            format!("line bold {}{}", ink(index), ["", " dashed", " sparse"][(index / INKS % 2 + hidden).min(2)])
+            let below = (0..index.min(drawn.len())).filter(|&earlier| coincide(earlier, index)).count();
+            let is_covered = below == 0 && (index + 1..drawn.len()).any(|later| coincide(index, later));
+            let dashes = ["", " dashed", " sparse"][(index / INKS % 2 + below).min(2)];
+            format!("line bold {}{dashes}{}", ink(index), if is_covered { " broad" } else { "" })
         };
         (0..lines.len()).map(stroke).collect()
     }

@@ -51,6 +51,11 @@ impl Point {
         sum * (1.0 / f64::max(count, 1.0))
     }
 
+    /// The greater of each coordinate.
+    pub fn at_least(self, other: Self) -> Self {
+        Self { x: self.x.max(other.x), y: self.y.max(other.y) }
+    }
+
     pub fn length(self) -> f64 {
         (self.x * self.x + self.y * self.y).sqrt()
     }

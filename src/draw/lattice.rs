@@ -1,6 +1,6 @@
 //! Puts a graph on a square lattice with every edge one step long, as a mesh or the rooms of a floor often allow.
 
-use std::collections::{BTreeSet, HashSet};
+use std::collections::{BTreeMap, BTreeSet, HashSet};
 
 use super::geometry::Point;
 use super::grid::GridPoint;
@@ -10,7 +10,7 @@ const MAX_RETREATS: usize = 20_000;
 
 /// Searches depth first, and tries first the direction that an edge has in `sketch`. A graph that has cycles but no
 /// square is left alone, since a ring should stay round.
-pub fn positions(sketch: &[Point], neighbours: &[BTreeSet<usize>]) -> Option<Vec<Point>> {
+pub fn positions(sketch: &[Point], neighbours: &[BTreeSet<usize>]) -> Option<Vec<GridPoint>> {
     let is_tree = neighbours.iter().map(BTreeSet::len).sum::<usize>() < 2 * neighbours.len();
     let has_square = |own: &BTreeSet<usize>| {
         own.iter().any(|&a| own.range(..a).any(|&b| neighbours[a].intersection(&neighbours[b]).count() > 1))
@@ -49,5 +49,24 @@ pub fn positions(sketch: &[Point], neighbours: &[BTreeSet<usize>]) -> Option<Vec
             (tried[at], at, retreats) = (0, at - 1, retreats + 1);
         }
     }
-    cells.into_iter().map(|cell| cell.map(Point::from)).collect()
+    cells.into_iter().collect()
+}
+
+/// Puts each two columns, and each two rows, as far apart as the edges between them need.
+pub fn spaced(cells: &[GridPoint], needs: &BTreeMap<[usize; 2], Point>) -> Vec<Point> {
+    let offsets = |line: fn(GridPoint) -> i32, room: fn(Point) -> f64| {
+        let mut steps: BTreeMap<_, _> = cells.iter().map(|&cell| (line(cell), 0.0)).collect();
+        for (ends, &need) in needs {
+            let [a, b] = ends.map(|end| line(cells[end]));
+            steps.entry(a.max(b)).and_modify(|step| *step = if a == b { *step } else { room(need).ceil().max(*step) });
+        }
+        let mut sum = 0.0;
+        for step in steps.values_mut() {
+            sum += *step;
+            *step = sum;
+        }
+        steps
+    };
+    let (across, down) = (offsets(|cell| cell.0, |need| need.x), offsets(|cell| cell.1, |need| need.y));
+    cells.iter().map(|(column, row)| Point { x: across[column], y: down[row] }).collect()
 }

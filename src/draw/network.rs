@@ -89,36 +89,40 @@ impl Network {
 
     fn unfold(&mut self, gap: i32) {
         let places: Vec<_> = (0..self.areas.len()).filter(|&at| self.roles[at] == Role::Place).collect();
-        let (mut edges, pitch) = self.skeleton(&places, gap);
+        let needs = self.needs(&places, gap);
+        let unit = upper_quartile(needs.values().copied()).at_least((gap, gap).into());
         let mut neighbours = vec![BTreeSet::new(); places.len()];
-        for &Edge { ends: [a, b], .. } in &edges {
+        for &[a, b] in needs.keys() {
             neighbours[a].insert(b);
             neighbours[b].insert(a);
         }
         let frame = self.is_frame.iter().filter(|&&is_frame| is_frame).count();
         let frame_length = 1.0 + ((places.len() - frame) as f64 / frame.max(1) as f64).min(1.2);
-        // The edges of a clique need room to cross, and those of a hub need room to fan out.
-        for Edge { ends: [a, b], length } in &mut edges {
-            let common: Vec<_> = neighbours[*a].intersection(&neighbours[*b]).take(4).collect();
-            let in_clique = common.iter().filter(|one| common.iter().any(|other| neighbours[***one].contains(other)));
-            let spokes = neighbours[*a].len().max(neighbours[*b].len()).min(30);
-            *length *= (1.0 + 0.24 * in_clique.count() as f64).max(spokes as f64 / 7.0);
-            *length *= if self.is_frame[places[*a]] && self.is_frame[places[*b]] { frame_length } else { 1.0 };
-        }
+        let is_ring = neighbours.iter().all(|own| own.len() == 2);
+        let edge = |(&ends, need): (&[usize; 2], &Point)| {
+            let framing = if ends.iter().all(|&end| self.is_frame[places[end]]) { frame_length } else { 1.0 };
+            let length = if is_ring { 1.0 } else { (need.x / unit.x).max(need.y / unit.y) };
+            Edge { ends, length: length * framing * elbow_room(ends, &neighbours) }
+        };
+        let edges: Vec<_> = needs.iter().map(edge).collect();
         let mut shape = stress::positions(places.len(), &edges);
         // Wide boxes stretch the picture sideways, but only so far.
         let stretch = if places.len() <= 40 { 1.3 } else { 2.0 };
-        let loose = Point { x: pitch.x.max(pitch.y), y: pitch.y.max(pitch.x / stretch) };
-        turn_upright(&mut shape, &edges, loose);
-        let cells = lattice::positions(&shape, &neighbours);
-        let (shape, pitch) = cells.map_or((shape, loose), |cells| (cells, pitch));
-        let pitch = pitch * self.crowding(&shape, pitch, gap).sqrt().max(1.0);
+        let pitch = unit.at_least(Point { x: unit.y, y: unit.x / stretch });
+        turn_upright(&mut shape, &edges, pitch);
+        let centres = match lattice::positions(&shape, &neighbours) {
+            Some(cells) => lattice::spaced(&cells, &needs),
+            None => {
+                let pitch = pitch * self.crowding(&shape, pitch, gap).sqrt().max(1.0);
+                shape.iter().map(|point| Point { x: point.x * pitch.x, y: point.y * pitch.y }).collect()
+            }
+        };
         let lines: Vec<_> = edges.iter().map(|edge| edge.ends.map(|end| places[end])).collect();
         // A crowded network gets more room, for as long as that clears it up.
         let zooms: &[f64] = if self.areas.len() <= 400 { &[1.0, 1.1, 1.2, 1.35, 1.5, 1.75] } else { &[1.2] };
         let mut best: Option<(f64, Vec<Area>)> = None;
         for zoom in zooms {
-            let centres = shape.iter().map(|point| Point { x: point.x * pitch.x, y: point.y * pitch.y } * *zoom);
+            let centres = centres.iter().map(|&centre| centre * *zoom);
             let (faults, areas) = self.fit(&places, centres.collect(), lines.clone(), gap);
             let cost = faults / self.areas.len() as f64 + if self.areas.len() <= 12 { 5.0 } else { 12.0 } * zoom;
             if best.as_ref().is_some_and(|(least, _)| *least <= cost) {
@@ -137,10 +141,10 @@ impl Network {
         needed / (TAU * (variance + 0.5) * pitch.x * pitch.y)
     }
 
-    /// The edges between the places, numbered as they are listed, and how many cells a unit of their length is.
-    fn skeleton(&self, places: &[usize], gap: i32) -> (Vec<Edge>, Point) {
+    /// For each pair of neighbouring places, numbered as they are listed, how far apart their centres must be if they
+    /// stand in a row, and if in a column.
+    fn needs(&self, places: &[usize], gap: i32) -> BTreeMap<[usize; 2], Point> {
         let gap = Point::from((gap, gap));
-        let at_least = |a: Point, b: Point| Point { x: a.x.max(b.x), y: a.y.max(b.y) };
         let link_nodes = || {
             let ends =
                 |(at, role): (usize, &Role)| if let Role::LinkNode(ends) = role { Some((at, *ends)) } else { None };
@@ -150,17 +154,15 @@ impl Network {
         let usual_place = upper_quartile(places.iter().map(|&at| self.size(at)));
         let usual_link = upper_quartile(link_nodes().map(|(at, _)| self.size(at)));
         let direct = self.lines.iter().map(|&ends| (ends, Point::default()));
-        let indirect = link_nodes().map(|(at, ends)| (ends, at_least(self.size(at), usual_link) + gap * 0.5));
+        let indirect = link_nodes().map(|(at, ends)| (ends, self.size(at).at_least(usual_link) + gap * 0.5));
         let mut needs = BTreeMap::new();
         for ([a, b], between) in direct.chain(indirect) {
             if let (Ok(first), Ok(second)) = (places.binary_search(&a.min(b)), places.binary_search(&a.max(b))) {
-                let ends = (at_least(self.size(a), usual_place) + at_least(self.size(b), usual_place)) * 0.5;
+                let ends = (self.size(a).at_least(usual_place) + self.size(b).at_least(usual_place)) * 0.5;
                 needs.insert([first, second], ends + between + gap);
             }
         }
-        let unit = upper_quartile(needs.values().copied());
-        let edge = |(ends, need): ([usize; 2], Point)| Edge { ends, length: (need.x / unit.x).max(need.y / unit.y) };
-        (needs.into_iter().map(edge).collect(), unit)
+        needs
     }
 
     /// Puts the places near these centres and the other boxes among them. Returns what is amiss, and all the areas.
@@ -194,6 +196,14 @@ impl Network {
     }
 }
 
+/// How many times longer than usual an edge should be. Those of a clique need room to cross, and those of a hub to fan out.
+fn elbow_room([a, b]: [usize; 2], neighbours: &[BTreeSet<usize>]) -> f64 {
+    let common: Vec<_> = neighbours[a].intersection(&neighbours[b]).take(4).collect();
+    let in_clique = common.iter().filter(|one| common.iter().any(|other| neighbours[***one].contains(other)));
+    let spokes = neighbours[a].len().max(neighbours[b].len()).min(30);
+    (1.0 + 0.24 * in_clique.count() as f64).max(spokes as f64 / 7.0)
+}
+
 /// Of the widths, and of the heights.
 fn upper_quartile(sizes: impl Iterator<Item = Point>) -> Point {
     let (widths, heights): (Vec<_>, Vec<_>) = sizes.map(|size| (size.x, size.y)).unzip();
@@ -224,10 +234,12 @@ fn turn_upright(points: &mut [Point], edges: &[Edge], pitch: Point) {
     let turn = |points: &mut [Point], angle: f64| {
         points.iter_mut().for_each(|point| *point = point.turned(Point { x: angle.cos(), y: angle.sin() }));
     };
-    // Squaring twice makes the directions at right angles add up.
+    // Squaring twice makes the directions at right angles add up. Long edges, such as those of a frame, count most.
     let direction =
         |&Edge { ends: [a, b], .. }: &Edge| (points[a] - points[b]) * (1.0 / points[a].distance(points[b]).max(1e-9));
-    let squareness = Point::mean(edges.iter().map(|edge| squared(squared(direction(edge)))));
+    let weight = |edge: &Edge| edge.length.powi(3);
+    let squareness = edges.iter().fold(Point::default(), |sum, it| sum + squared(squared(direction(it))) * weight(it));
+    let squareness = squareness * (1.0 / edges.iter().map(weight).sum::<f64>().max(1e-9));
     let (is_mesh, is_round) = (squareness.length() > 0.3, elongation(points).length() < 0.05);
     if is_mesh {
         turn(points, -angle(squareness) / 4.0);

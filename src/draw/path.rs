@@ -19,6 +19,7 @@ const MAX_PICTURES: usize = 200;
 const MAX_NODES: usize = 20_000;
 /// How many rules a remark names.
 const MAX_NAMED: usize = 12;
+const DIGITS: usize = 6;
 
 /// The start of a path, one rewriting, or a step whose rewritings are not known.
 pub struct Panel<'a> {
@@ -43,6 +44,9 @@ pub fn panels(path: &Path) -> Vec<Panel<'_>> {
         } else {
             panels.extend((0..step.rewritings.len()).map(|index| rewriting(position, step, index)));
         }
+        if let Some(last) = panels.last_mut().filter(|_| !step.shown.0.is_empty()) {
+            last.remarks.insert(0, format!("Here {}.", step.shown.text(DIGITS)));
+        }
         let Some(cycle) = path.cycle else { continue };
         let (last, end) = (path.steps.len() - 1, panels.len() - 1);
         if position == last && cycle + 1 >= last {
@@ -57,7 +61,7 @@ pub fn panels(path: &Path) -> Vec<Panel<'_>> {
 }
 
 fn arrival(step: &Step) -> String {
-    let time = step.time.map(|time| format!(" at time {}", rounded(time, 6)));
+    let time = step.time.map(|time| format!(" at time {}", rounded(time, DIGITS)));
     format!("state {}{}", step.state, time.unwrap_or_default())
 }
 

@@ -186,7 +186,9 @@ impl Page<'_> {
             let open = if outcome.printed.len() <= MAX_LISTED { " open" } else { "" };
             write!(self.html, "<details{open}><summary>the values in {states}</summary><pre>")?;
             for (state, answer) in &outcome.printed {
-                writeln!(self.html, "state {state}: {}", xml(&answer_text(answer, self.digits)))?;
+                let shown = outcome.shown.get(state).filter(|shown| !shown.0.is_empty());
+                let shown = shown.map(|shown| format!("  [{}]", shown.text(self.digits))).unwrap_or_default();
+                writeln!(self.html, "state {state}: {}", xml(&(answer_text(answer, self.digits) + &shown)))?;
             }
             write!(self.html, "</pre></details>")?;
         }

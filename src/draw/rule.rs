@@ -28,6 +28,7 @@ pub fn declared(declared: &Declared, model: &Model) -> Figure {
                 Annotations { is_pattern: true, ..Annotations::new(&model.signature, &declared.parameters) };
             let mut figure = diagram(bigraph, annotations);
             footnote(&mut figure, "where", declared.guard.iter().map(written));
+            footnote(&mut figure, "=>", declared.bounds.iter().map(written));
             figure
         }
     }
@@ -146,8 +147,16 @@ fn written(span: &Span) -> String {
 
 /// Such as `move(a, b)`, or `burst(k), drawn for k = 2` where a value was made up for a parameter of a rule.
 pub fn title(Declared { name, parameters, item, .. }: &Declared) -> String {
+    let rule = match item {
+        DeclaredItem::Rule(rule) => rule,
+        DeclaredItem::Bigraph(pattern) => {
+            // The variables that a pattern finds are listed after its parameters.
+            let arguments = pattern.nodes.iter().flat_map(|node| &node.args);
+            let found = arguments.filter_map(|it| if let Expr::Found(found) = it { Some(found.index()) } else { None });
+            return call(name, &parameters[..found.fold(parameters.len(), usize::min)]);
+        }
+    };
     let call = call(name, parameters);
-    let DeclaredItem::Rule(rule) = item else { return call };
     let arguments = parameters.iter().zip(&rule.family.args);
     let assumed: Vec<_> =
         arguments.filter_map(|(name, value)| Some(format!("{name} = {}", value.constant()?))).collect();

@@ -1,5 +1,8 @@
 //! Pictures, read back as a viewer would read them.
 
+mod networks;
+mod strategies;
+
 use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
 

@@ -178,3 +178,99 @@ fn the_report_of_a_trace_names_the_entry_at_fault() {
     let html = study.check_trace_text("Sack; Sack | Dough; Bun | Dough;", false).unwrap().html(None);
     assert!(html.contains("fails at entry 3") && html.contains("<dt>entries of the trace</dt><dd>3<"));
 }
+
+const COURIER: &str = r#"
+float p_slip = 0.25;
+clock x;
+atomic fun ctrl Courier(charge) = 0; atomic fun ctrl Parcel(weight) = 0; atomic ctrl Done = 0;
+react carry = Courier(?c) | Parcel(?w)
+  -[1 - p_slip, x := 0]-> Courier(c - w) | Done
+  -[p_slip]-> Courier(c - 1) | Parcel(w)
+  if c >= # it must get there
+     w, x >= 1, !Done in ctx;
+react rest = Courier(_) | Done -[1]-> Courier(0) if x by 2;
+big weak = Courier(?c) where c < 2;
+fun invariant prompt(n) = Parcel(?w) where w > 2 => x <= n;
+big start = Courier(1) | Parcel(1) | Parcel(0);
+begin abrs init start; rules = [{carry, rest}]; actions = [each go = {carry}, stop = {rest}]; invariants = {prompt(1)}; end
+"#;
+
+#[track_caller]
+fn assert_texts(markup: &str, texts: &[(&str, usize)]) {
+    for &(text, count) in texts {
+        let escaped = text.replace('<', "&lt;").replace('>', "&gt;");
+        assert_eq!(markup.matches(&format!(">{escaped}</text>")).count(), count, "{text}");
+    }
+}
+
+#[test]
+fn rules_patterns_and_invariants_are_drawn_as_they_are_written() {
+    let folder = Folder::with(&[("m.big", COURIER)]);
+    folder.run(&["draw", "m.big", "-o", "."]).expect(0);
+    let sides = [("Courier(?c)", 1), ("Courier(c - w)", 1), ("Courier(c - 1)", 1), ("Parcel(?w)", 1), ("Parcel(w)", 1)];
+    assert_texts(&folder.read("carry.svg"), &sides);
+    let arrows =
+        [("1 - p_slip", 1), ("= 0.75", 1), ("x := 0", 1), ("p_slip", 1), ("if c >= w, x >= 1, !Done in ctx", 1)];
+    assert_texts(&folder.read("carry.svg"), &arrows);
+    assert_texts(&folder.read("rest.svg"), &[("Courier(_)", 1), ("= 1", 0), ("if x by 2", 1)]);
+    assert_texts(&folder.read("weak.svg"), &[("Courier(?c)", 1), ("where c < 2", 1), ("weak", 1)]);
+    assert_texts(
+        &folder.read("prompt.svg"),
+        &[("Parcel(?w)", 1), ("where w > 2", 1), ("=> x <= n", 1), ("prompt(n)", 1)],
+    );
+    assert_texts(&folder.read("init.svg"), &[("clocks", 1), ("x = 0", 1), ("0", 0)]);
+}
+
+#[test]
+fn a_transition_system_has_its_clocks_ticks_and_each_choice() {
+    let folder = Folder::with(&[("m.big", COURIER)]);
+    folder.run(&["export", "m.big", "-o", "s.svg"]).expect(0);
+    let svg = folder.read("s.svg");
+    for text in ["x = 3+", "tick", "[go #2] 0.75", "carry(c = 1, w = 0)"] {
+        assert!(svg.contains(&format!(">{text}</text>")), "{text}");
+    }
+    assert_eq!(svg.matches("pencil dashed").count(), svg.matches(">tick<").count());
+}
+
+#[test]
+fn the_report_of_a_timed_model_has_its_ticks_branches_and_invariants() {
+    let html = report(COURIER, &["-e", "A [ G !big(Done) ]", "--show", "sum(w for Parcel(?w))"], 1);
+    assert!(html.contains("Step 1: tick, to state 1") && html.contains("Here sum(w for Parcel(?w)) = 1."));
+    let entries = rule_entries(&html);
+    assert_eq!(
+        entries.iter().map(|entry| entry.split('<').next().unwrap()).collect::<Vec<_>>(),
+        ["carry", "rest", "prompt(1)"]
+    );
+    assert_texts(entries[0], &[("Courier(?c)", 1), ("1 - p_slip", 1), ("p_slip", 1)]);
+    assert_texts(entries[2], &[("=> x <= 1", 1)]);
+}
+
+const CROSSING: &str = r#"
+float risk = 0.5;
+atomic ctrl Bank = 0; atomic ctrl Across = 0; atomic ctrl Lost = 0;
+react swim = Bank -[1 - risk]-> Across -[risk]-> Lost;
+react sail = Bank -[1]-> Across;
+big start = Bank;
+begin abrs init start; rules = [{swim, sail}]; actions = [by_arm[1] = {swim}, by_ferry[4] = {sail}]; end
+"#;
+
+#[test]
+fn a_front_is_plotted_with_or_without_a_sweep() {
+    let (folder, front) = (Folder::with(&[("m.big", CROSSING)]), "multi(Pmax=? [ F big(Across) ], Rmin=? [ C ])");
+    folder.run(&["m.big", "-e", front, "--plot", "one.svg", "--html", "r.html"]).expect(0);
+    assert_texts(&folder.read("one.svg"), &[("Pmax=? [ F big(Across) ]", 1), ("Rmin=? [ C ]", 1), ("states", 0)]);
+    assert_eq!(folder.read("one.svg").matches("<circle").count(), 2);
+    assert!(
+        folder.read("r.html").contains("Down and to the right is better") && folder.read("r.html").contains("(1, 4)")
+    );
+    folder
+        .run(&["m.big", "-e", front, "-e", "Pmin=? [ F big(Across) ]", "-c", "risk=0.2,0.6", "--plot", "two.svg"])
+        .expect(0);
+    assert_texts(&folder.read("two.svg"), &[("risk = 0.2", 1), ("risk = 0.6", 1), ("risk", 1)]);
+}
+
+#[test]
+fn a_decision_tree_is_also_in_the_report() {
+    let html = report(CROSSING, &["-e", "Pmax=? [ F big(Across) ]", "--show", "big(Bank)", "--tree", "t.svg"], 0);
+    assert_texts(html.split("id=\"trees\"").nth(1).unwrap().split("</figure>").next().unwrap(), &[("by_ferry", 1)]);
+}

@@ -93,7 +93,7 @@ fn the_page_on_continuous_integration_is_true() {
 
 #[test]
 fn the_page_on_pictures_is_true() {
-    follow("docs/pictures.md", &["office.svg", "job_to_printer.svg"]);
+    follow("docs/pictures.md", &["office.svg", "job_to_printer.svg", "fly.svg", "ring.svg", "floor.svg"]);
 }
 
 #[test]
