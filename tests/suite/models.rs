@@ -187,11 +187,15 @@ fn office() {
 
 #[test]
 fn rescue() {
-    check("rescue", "-c horizon=2").size(136, 236).verdicts(false, &["one_can_be_saved"]);
-    check("rescue", "")
-        .size(4307, 12_503)
-        .verdicts(false, &["formula_21", "all_can_be_saved"])
-        .verdicts(true, &["one_can_be_saved", "no_collision", "no_fly_zone"]);
+    let sound = ["all_can_be_saved", "all_in_place", "no_collision", "no_fly_zone"];
+    let goals = ["formula_21", "all_are_saved"];
+    check("rescue", "").size(10_917, 11_822).verdicts(true, &goals).verdicts(true, &sound);
+    check("rescue", "-c pilot=forward").size(2003, 2002).verdicts(false, &goals).verdicts(true, &sound);
+    check("rescue", "-c pilot=free").verdicts(false, &goals).verdicts(true, &sound);
+    check("rescue", r#"-c scenario="rescue/scenarios/three-roads-down.csv""#)
+        .size(10_561, 11_470)
+        .verdicts(false, &goals)
+        .verdicts(true, &sound);
 }
 
 #[test]
@@ -224,14 +228,15 @@ fn budding_with_every_protein() {
 fn rescue_traces() {
     let model = repository("models/rescue/model.big").display().to_string();
     let props = repository("models/rescue/trace.pctl").display().to_string();
-    let entry =
-        |first: &str, second: &str| format!("Road.(Segment.({first}) | Crossroad.1) | Block.Building.({second});\n");
-    let (one, two) = ("Uav{uav1}.1", "Uav{uav2}.1");
+    let entry = |first: &str, second: &str| {
+        format!("Road(1).(Segment(2).({first}) | Crossroad(3).1) | Block(4).Building(5, 6).({second});\n")
+    };
+    let (one, two) = ("Uav(1).1", "Uav(2).1");
     let meeting = entry(&format!("{one} | {two}"), "1") + &entry(one, two);
     let folder = Folder::with(&[("twice", &meeting.repeat(2)), ("thrice", &meeting.repeat(3))]);
     folder.run(&["trace", &model, "twice", &props]).expect(0);
     folder.run(&["trace", &model, "thrice", &props]).expect(1);
 
-    folder.run(&["simulate", &model, "-c", "counted=0", "--steps", "20", "--save-trace", "run"]).expect(0);
-    folder.run(&["trace", &model, "run", "-c", "counted=0", "--follows-rules"]).expect(0);
+    folder.run(&["simulate", &model, "-c", "pilot=free", "--steps", "20", "--save-trace", "run"]).expect(0);
+    folder.run(&["trace", &model, "run", "-c", "pilot=free", "--follows-rules"]).expect(0);
 }
