@@ -84,21 +84,21 @@ impl fmt::Display for Ways<'_> {
     }
 }
 
-/// A text from a map, as a string. A string of the model language cannot hold a quote or a line end, so a quote becomes
-/// an apostrophe, and whatever ends a line or is not printed becomes a space.
+/// A text from a map, as a string. A quote, or a character that ends a line or is not printed, stands between two
+/// strings by its code point, as in `"3"\u{22}" pipe"`.
 struct Text<'a>(&'a str);
 
 impl fmt::Display for Text<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_char('"')?;
         for character in self.0.chars() {
-            // These include the marks that turn the direction of writing, which could make a line seem to say another thing.
+            // These include the marks that turn the direction of writing, which can disguise a line.
             let is_layout = matches!(character, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
-            f.write_char(match character {
-                _ if QUOTES.contains(&character) => '\'',
-                _ if character.is_control() || is_layout => ' ',
-                _ => character,
-            })?;
+            if QUOTES.contains(&character) || character.is_control() || is_layout {
+                write!(f, "\"{}\"", character.escape_unicode())?;
+            } else {
+                f.write_char(character)?;
+            }
         }
         f.write_char('"')
     }

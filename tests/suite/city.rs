@@ -58,7 +58,8 @@ fn names_from_a_map_stay_text() {
     let file = if cfg!(unix) { "m\nbig y = ;.gml" } else { "m.gml" };
     let folder = Folder::with(&[(file, &map(name)), ("model.big", MODEL)]);
     folder.run(&["city", file, "-o", "city.big"]).expect(0);
-    let text = r#""a'); big x = 1; #''     \ é""#;
+    let codes = r#"\u{201c}""\u{201d}""\u{a}""\u{d}""\u{85}""\u{2028}""\u{202e}"#;
+    let text = format!(r#""a"\u{{22}}"); big x = 1; #"{codes}"\ é""#);
     assert_eq!(counts(&folder, &[&format!("Road({text}).id"), &format!("Building(_, {text}).id")]), [1.0, 5.0]);
 }
 
