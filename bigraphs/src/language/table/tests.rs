@@ -94,7 +94,8 @@ fn a_faulty_cell_is_an_error_where_it_is_used() {
 
 #[test]
 fn a_stray_quote_swallows_no_rows() {
-    assert_eq!(values("a,b\n\"Old\" mill,1\n5\" pipe,2", "a"), ["\"\"Old\" mill\"", "\"5\" pipe\""]);
+    let cells = ["\"Old\" mill", "5\" pipe"].map(|text| Value::Text(text.into()).to_string());
+    assert_eq!(values("a,b\n\"Old\" mill,1\n5\" pipe,2", "a"), cells);
     for text in ["a,b\n1, \"x\n2,y", "a,b\n1, \"x\n2,\"y\"\n3,z"] {
         assert_eq!(placed(&parse(text).unwrap_err()), "t.csv:2:4: this quote is not closed at the end of a cell");
     }
