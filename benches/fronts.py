@@ -1,0 +1,259 @@
+#!/usr/bin/env python3
+"""Times Pareto fronts against Storm in sound mode, on the same matrices, and prints a Markdown table.
+
+    pip install stormpy==2.0.0 && cargo build --release && python3 benches/fronts.py
+
+Storm builds each matrix, and bigcheck loads it as UMB. Only the checking is timed, in one run, with the product and the
+graph analysis. The two fronts are compared first. Storm's precision is absolute, and ours is relative to the front's
+largest values. So Storm's rewards are divided by those, which makes its precision nowhere stricter than ours.
+"""
+
+import argparse
+import json
+import re
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from fractions import Fraction
+from pathlib import Path
+from typing import Any
+
+import stormpy
+from measure import ROOT, Bench, Command, Json, heading, mean, require, row, run, verdict
+
+Front = list[list[float]]
+
+
+def crossing(size: int) -> str:
+    """A boat crosses a square of water to the far corner, and may run aground. All cells form one end component."""
+    steps = {"north": ("y", "+"), "east": ("x", "+"), "south": ("y", "-"), "west": ("x", "-")}
+    moves = "".join(
+        f"  [{pace}] at_sea & {axis}{sign}1>=0 & {axis}{sign}1<={size} -> {risk}*rocks : (sunk'=true)&(x'=0)&(y'=0)"
+        f" + (1-{risk}*rocks)*{kept} : ({axis}'={axis}{sign}1) + (1-{risk}*rocks)*(1-{kept}) : (y'=max(y-1,0));\n"
+        for pace, risk, kept in (("row", 1, 0.9), ("sail", 4, 0.8))
+        for axis, sign in steps.values()
+    )
+    return f"""mdp
+formula at_sea = !sunk & x+y<{2 * size};
+formula rocks = max(0, mod(7*x+3*y*y+x*y, 11) - 2) * {0.02 / size};
+module boat
+  x : [0..{size}]; y : [0..{size}]; sunk : bool;
+{moves}  [] !at_sea -> true;
+endmodule
+rewards "effort" [row] true : 3 + mod(x+2*y, 3); [sail] true : 1; endrewards
+label "across" = x+y={2 * size};
+"""
+
+
+def batch(jobs: int) -> str:
+    """Jobs run on spot machines, whose price drifts and which may be taken away, or on reserved ones."""
+    return f"""mdp
+module cloud
+  left : [0..{jobs}] init {jobs}; price : [1..12] init 6; progress : [0..5];
+  [spot] left>0 & progress<5 -> 1-price/40 : (progress'=progress+1) + price/40 : (progress'=0);
+  [reserved] left>0 & progress<5 -> (progress'=progress+1);
+  [wait] left>0 & progress<5 -> 0.5 : (price'=max(price-1,1)) + 0.3 : (price'=min(price+1,12)) + 0.2 : true;
+  [next] left>0 & progress=5 -> 0.6 : (left'=left-1)&(progress'=0)&(price'=min(price+2,12))
+    + 0.4 : (left'=left-1)&(progress'=0)&(price'=max(price-1,1));
+  [] left=0 -> true;
+endmodule
+rewards "money" [spot] true : price * (1 + mod(left, 5)) / 10; [reserved] true : 6; endrewards
+rewards "hours" [spot] true : 1; [reserved] true : 1; [wait] true : 2; endrewards
+label "done" = left=0;
+"""
+
+
+def server(places: int) -> str:
+    """A server with a queue chooses its speed in each step."""
+    serve = "".join(
+        f"  [speed{speed}] true -> {rate}*(1-load) : (queue'=max(queue-1,0)) + (1-{rate})*load : (queue'=min(queue+1,{places}))"
+        f" + 0.95-{rate}*(1-load)-(1-{rate})*load : (heat'=max(0,min(9,heat+{speed - 1}))) + 0.05 : (phase'=mod(phase+1,4));\n"
+        for speed, rate in enumerate((0.2, 0.5, 0.8))
+    )
+    return f"""mdp
+formula load = 0.25 + 0.15*phase;
+module server
+  queue : [0..{places}] init {places // 2}; heat : [0..9]; phase : [0..3];
+{serve}endmodule
+rewards "power" [speed1] true : 1 + heat/10; [speed2] true : 3 + heat/4; endrewards
+rewards "waiting" true : max(0, queue - {places // 2 - 10}); endrewards
+"""
+
+
+def election(size: int) -> str:
+    """Two random walks, which a campaign can bias at a price. They mix slowly."""
+    walks = "".join(
+        f"  [{action}] open -> {up} : ({axis}'={axis}+1) + {1 - up} : ({axis}'={axis}-1);\n"
+        for axis in "xy"
+        for action, up in (("poll", 0.4921875), ("campaign", 0.5625))
+    )
+    return f"""mdp
+formula open = x>0 & y>0 & x<{size} & y<{size};
+module votes
+  x : [0..{size}] init {size // 3}; y : [0..{size}] init {size // 2};
+{walks}  [] !open -> true;
+endmodule
+rewards "spent" [poll] true : 0.01; [campaign] true : 1 + mod(x+y, 4)/4; endrewards
+label "won" = x={size} | y={size};
+"""
+
+
+def courier(charge: int) -> str:
+    """A courier on a ring road can reach either of two customers, or with luck both, before its battery is empty."""
+    drive = "".join(
+        f"  [] charge>={cost} -> {sure} : (at'=mod(at+{step}+120,120))&(charge'=charge-{cost})"
+        f" + {1 - sure}-ice : (charge'=charge-{cost}) + ice : (charge'=0);\n"
+        for step, cost, sure in ((1, 1, 0.5), (-1, 1, 0.5), (3, 4, 0.875), (-3, 4, 0.875))
+    )
+    return f"""mdp
+formula ice = (1 + mod(at*at+charge, 7)) / 2000;
+module courier
+  at : [0..119]; charge : [0..{charge}] init {charge};
+{drive}  [] charge=0 -> true;
+endmodule
+label "east" = at>={charge // 7} & at<{charge // 7 + 3};
+label "west" = at<={120 - charge // 6} & at>{117 - charge // 6};
+"""
+
+
+@dataclass(frozen=True)
+class Case:
+    family: Callable[[int], str]
+    size: int
+    objectives: tuple[str, str]
+
+    @property
+    def title(self) -> str:
+        return f"{self.family.__name__} {self.size}"
+
+    @property
+    def formula(self) -> str:
+        return f"multi({', '.join(self.objectives)})"
+
+
+CASES = [
+    Case(family, size, objectives)
+    for family, sizes, objectives in (
+        (crossing, (25, 80), ('Pmax=? [ F "across" ]', 'R{"effort"}min=? [ C ]')),
+        (batch, (40, 400, 2400), ('R{"money"}min=? [ F "done" ]', 'R{"hours"}min=? [ F "done" ]')),
+        (server, (30, 100), ('R{"power"}min=? [ C<=60 ]', 'R{"waiting"}min=? [ C<=60 ]')),
+        (election, (40,), ('Pmax=? [ F "won" ]', 'R{"spent"}min=? [ C ]')),
+        (courier, (80, 300), ('Pmax=? [ F "east" ]', 'Pmax=? [ F "west" ]')),
+    )
+    for size in sizes
+]
+
+
+def build(text: str) -> Any:
+    with tempfile.NamedTemporaryFile("w", suffix=".prism") as source:
+        source.write(text)
+        source.flush()
+        return stormpy.build_model(stormpy.parse_prism_program(source.name))
+
+
+def export(case: Case, archive: Path) -> None:
+    options = stormpy.io.UmbExportOptions()
+    options.compression = stormpy.io.CompressionMode.NO_COMPRESSION
+    stormpy.io.export_to_umb(build(case.family(case.size)), str(archive), options=options)
+
+
+def time_storm(case: Case, largest: list[float], precision: float) -> Json:
+    text, units = case.family(case.size), [1.0, 1.0]
+    for axis, objective in enumerate(case.objectives):
+        if named := re.match(r'R\{("\w+")', objective):
+            (block,) = re.findall(f"rewards {named[1]}.*?endrewards", text)
+            units[axis] = largest[axis]
+            text = text.replace(block, re.sub(r": (.*?);", rf": (\1) / {units[axis]};", block))
+    model, formula, environment = build(text), stormpy.parse_property(case.formula), stormpy.environments.sound()
+    environment.modelchecker().multi().precision = stormpy.Rational(str(Fraction(str(precision))))
+    wall, cpu = time.perf_counter(), time.process_time()
+    result = stormpy.model_checking(model, formula, only_initial_states=True, environment=environment)
+    wall, cpu = time.perf_counter() - wall, time.process_time() - cpu
+    front = [[float(x) * units[0], float(y) * units[1]] for x, y in result.get_under_approximation().vertices]
+    return {"front": front, "wall": wall, "cpu": cpu}
+
+
+def distance(case: Case, ours: Front, theirs: Front) -> float:
+    """How much further one front reaches than the other in any direction, relative to the largest values."""
+    signs = [1 if "max=?" in objective else -1 for objective in case.objectives]
+    scales = [sign / max(point[axis] for point in ours) for axis, sign in enumerate(signs)]
+
+    def reach(front: Front, share: float) -> float:
+        return max(share * scales[0] * x + (1 - share) * scales[1] * y for x, y in front)
+
+    return max(abs(reach(ours, step / 500) - reach(theirs, step / 500)) for step in range(501))
+
+
+def time_bigcheck(bench: Bench, case: Case, archive: Path, given: argparse.Namespace) -> tuple[Json, float]:
+    """Its run, and the seconds of checking. Its CPU time is what the front adds to a run without it."""
+    command: Command = [bench.binary, archive, "--json", "--precision", str(given.precision), "-e"]
+    finished = run([*command, case.formula], given.limit)
+    require(finished.status == 0, f"bigcheck ended with status {finished.status}: {finished.stderr[-200:]}")
+    (first,) = json.loads(finished.stdout)["runs"]
+    return first, first["seconds"]["check"] if given.clock == "wall" else finished.cpu - run([*command, "true"]).cpu
+
+
+def compare(bench: Bench, case: Case, given: argparse.Namespace) -> float:
+    """Prints a row, and gives the ratio of the times. Where Storm is stopped, its time counts as the limit."""
+    archive = bench.scratch / "model.umb"
+    child: Command = [sys.executable, __file__, "--only", f"^{case.title}$", "--archive", archive, "--child"]
+    built = run([*child, "build"])
+    require(built.status == 0, " ".join(built.stderr.split())[-200:])
+    checked, seconds = time_bigcheck(bench, case, archive, given)
+    ours: Front = checked["results"][0]["front"]
+    largest = [str(max(axis)) for axis in zip(*ours)]
+    storm = run([*child, "storm", "--precision", str(given.precision), "--largest", *largest], given.limit)
+    transitions = checked["model"]["transitions"]
+    if storm.status < 0 and storm.cpu > given.limit - 1:
+        row(case.title, transitions, len(ours), seconds, f"over {given.limit}", f"under {seconds / given.limit:.3g}")
+        return float(seconds / given.limit)
+    require(storm.status == 0, " ".join(storm.stderr.split())[-200:])
+    theirs = json.loads(storm.stdout.splitlines()[-1])
+    apart = distance(case, ours, theirs["front"])
+    require(apart <= 2 * given.precision / min(1, *map(float, largest)), f"the fronts are {apart:.3g} apart")
+    row(case.title, transitions, len(ours), seconds, theirs[given.clock], seconds / theirs[given.clock])
+    return float(seconds / theirs[given.clock])
+
+
+def options() -> argparse.Namespace:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    add = parser.add_argument
+    add("--bigcheck", type=Path, default=ROOT / "target/release/bigcheck", metavar="FILE")
+    add("--only", default="", metavar="REGEX", help="only the rows whose name has a match")
+    add("--precision", type=float, default=1e-4, help="that of the fronts (1e-4, which is Storm's default)")
+    add("--clock", choices=["wall", "cpu"], default="wall", help="cpu adds up all threads, and suits a busy machine")
+    add("--limit", type=int, default=40, metavar="S", help="stop a run after this much CPU time (40)")
+    add("--child", choices=["build", "storm"], help=argparse.SUPPRESS)
+    add("--archive", type=Path, help=argparse.SUPPRESS)
+    add("--largest", type=float, nargs=2, help=argparse.SUPPRESS)
+    given = parser.parse_args()
+    if not (given.child or given.bigcheck.exists()):
+        parser.error(f"{given.bigcheck} does not exist")
+    return given
+
+
+def main() -> int:
+    given = options()
+    cases = [case for case in CASES if re.search(given.only, case.title)]
+    if given.child == "build":
+        export(cases[0], given.archive)
+        return 0
+    if given.child == "storm":
+        print(json.dumps(time_storm(cases[0], given.largest, given.precision)))
+        return 0
+    heading("Pareto fronts", "Model", "Transitions", "Points", "bigcheck (s)", "Storm (s)", "Ratio")
+    ratios: list[float] = []
+    with tempfile.TemporaryDirectory() as scratch:
+        bench = Bench(given.bigcheck.resolve(), Path(scratch))
+        for case in cases:
+            with bench.row(case.title):
+                ratios.append(compare(bench, case, given))
+    if ratios:
+        verdict(f"Geometric mean of the {len(ratios)} ratios", mean(ratios), at_most=0.5)
+    return int(bench.failures > 0)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
