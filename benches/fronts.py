@@ -113,8 +113,8 @@ module courier
   at : [0..119]; charge : [0..{charge}] init {charge};
 {drive}  [] charge=0 -> true;
 endmodule
-label "east" = at>={charge // 7} & at<{charge // 7 + 3};
-label "west" = at<={120 - charge // 6} & at>{117 - charge // 6};
+label "east" = at>={min(charge // 7, 50)} & at<{min(charge // 7, 50) + 3};
+label "west" = at<={120 - min(charge // 6, 55)} & at>{117 - min(charge // 6, 55)};
 """
 
 
@@ -140,7 +140,7 @@ CASES = [
         (batch, (40, 400, 2400), ('R{"money"}min=? [ F "done" ]', 'R{"hours"}min=? [ F "done" ]')),
         (server, (30, 100), ('R{"power"}min=? [ C<=60 ]', 'R{"waiting"}min=? [ C<=60 ]')),
         (election, (40,), ('Pmax=? [ F "won" ]', 'R{"spent"}min=? [ C ]')),
-        (courier, (80, 300), ('Pmax=? [ F "east" ]', 'Pmax=? [ F "west" ]')),
+        (courier, (80, 300, 1000), ('Pmax=? [ F "east" ]', 'Pmax=? [ F "west" ]')),
     )
     for size in sizes
 ]
@@ -195,8 +195,8 @@ def time_bigcheck(bench: Bench, case: Case, archive: Path, given: argparse.Names
     return first, first["seconds"]["check"] if given.clock == "wall" else finished.cpu - run([*command, "true"]).cpu
 
 
-def compare(bench: Bench, case: Case, given: argparse.Namespace) -> float:
-    """Prints a row, and gives the ratio of the times. Where Storm is stopped, its time counts as the limit."""
+def compare(bench: Bench, case: Case, given: argparse.Namespace) -> float | None:
+    """Prints a row. Gives the ratio of the times, unless Storm has no answer."""
     archive = bench.scratch / "model.umb"
     child: Command = [sys.executable, __file__, "--only", f"^{case.title}$", "--archive", archive, "--child"]
     built = run([*child, "build"])
@@ -206,10 +206,10 @@ def compare(bench: Bench, case: Case, given: argparse.Namespace) -> float:
     largest = [str(max(axis)) for axis in zip(*ours)]
     storm = run([*child, "storm", "--precision", str(given.precision), "--largest", *largest], given.limit)
     transitions = checked["model"]["transitions"]
-    if storm.status < 0 and storm.cpu > given.limit - 1:
-        row(case.title, transitions, len(ours), seconds, f"over {given.limit}", f"under {seconds / given.limit:.3g}")
-        return float(seconds / given.limit)
-    require(storm.status == 0, " ".join(storm.stderr.split())[-200:])
+    if storm.status < 0 and storm.cpu > 0.8 * given.limit:
+        row(case.title, transitions, len(ours), seconds, f"over {given.limit}", "")
+        return None
+    require(storm.status == 0, f"Storm ended with status {storm.status}: {' '.join(storm.stderr.split())[-200:]}")
     theirs = json.loads(storm.stdout.splitlines()[-1])
     apart = distance(case, ours, theirs["front"])
     require(apart <= 2 * given.precision / min(1, *map(float, largest)), f"the fronts are {apart:.3g} apart")
@@ -222,9 +222,9 @@ def options() -> argparse.Namespace:
     add = parser.add_argument
     add("--bigcheck", type=Path, default=ROOT / "target/release/bigcheck", metavar="FILE")
     add("--only", default="", metavar="REGEX", help="only the rows whose name has a match")
-    add("--precision", type=float, default=1e-4, help="that of the fronts (1e-4, which is Storm's default)")
+    add("--precision", type=float, default=1e-3, help="that of the fronts (1e-3); Storm needs far longer for more")
     add("--clock", choices=["wall", "cpu"], default="wall", help="cpu adds up all threads, and suits a busy machine")
-    add("--limit", type=int, default=40, metavar="S", help="stop a run after this much CPU time (40)")
+    add("--limit", type=int, default=30, metavar="S", help="stop a run after this much CPU time (30)")
     add("--child", choices=["build", "storm"], help=argparse.SUPPRESS)
     add("--archive", type=Path, help=argparse.SUPPRESS)
     add("--largest", type=float, nargs=2, help=argparse.SUPPRESS)
@@ -249,7 +249,7 @@ def main() -> int:
         bench = Bench(given.bigcheck.resolve(), Path(scratch))
         for case in cases:
             with bench.row(case.title):
-                ratios.append(compare(bench, case, given))
+                ratios += filter(None, [compare(bench, case, given)])
     if ratios:
         verdict(f"Geometric mean of the {len(ratios)} ratios", mean(ratios), at_most=0.5)
     return int(bench.failures > 0)
