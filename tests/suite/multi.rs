@@ -7,7 +7,7 @@ use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use serde_json::{Value as Json, json};
 
-use crate::support::{Folder, assert_encloses};
+use crate::support::{Folder, assert_encloses, repository, run_in};
 
 /// A ferry takes 4 hours and is safe. Swimming takes 1, and succeeds 3 times in 4. Waiting is free.
 const RIVER: &str = "atomic ctrl Near = 0; atomic ctrl Far = 0; atomic ctrl Lost = 0;
@@ -228,4 +228,26 @@ fn an_incomplete_model_gives_sound_bounds() {
         }
     }
     assert!(informative > 10, "{informative}");
+}
+
+/// The values are those of the same system coded as a plain state vector, from a linear program and a recursion.
+#[test]
+fn drone_fleet() {
+    let run =
+        run_in(&repository("models/drone-fleet"), &["model.big", "props.pctl", "--json"]).expect(0).json()["runs"][0]
+            .take();
+    let [fastest, trade_off, careful, promise] = &run["results"].as_array().unwrap()[..] else { panic!("{run}") };
+    assert_eq!(run["model"]["states"], 816);
+    for (result, expected) in [(fastest, 9.202_721_330_956_626), (careful, 17.220_939_974_585_136), (promise, 22.0)] {
+        assert_encloses(result, expected);
+    }
+    let corners = [
+        [9.202_721_331, 0.413_666_072_5],
+        [9.992_721_331, 0.283_666_072_5],
+        [19.331_635_47, 0.046_368_092_69],
+        [19.446_465_85, 0.044_071_133_20],
+        [19.727_589_23, 0.041_126_582_25],
+    ];
+    let front: Vec<[f64; 2]> = serde_json::from_value(trade_off["front"].clone()).unwrap();
+    approx::assert_relative_eq!(front.as_flattened(), corners.as_flattened(), max_relative = 1e-6);
 }
