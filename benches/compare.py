@@ -11,6 +11,7 @@ sections:
   bigrapher    building the case studies and the given folders, against BigraphER
   twins        the whole job, building and memory, against Storm on hand-coded models
   solving      solving alone, against Storm on the same matrix (solving.py)
+  plainly      variables, guards, `each` and clocks against the same system spelt out
   threads      two threads against one
   states       ten times the states
   scenery      ten times the unchanging scenery
@@ -29,6 +30,7 @@ from pathlib import Path
 
 import against_bigrapher
 import against_storm
+import plainly
 import scaling
 from measure import ROOT, Bench
 
@@ -36,6 +38,7 @@ SECTIONS: dict[str, Callable[[Bench], None]] = {
     "bigrapher": against_bigrapher.building,
     "twins": against_storm.whole_job,
     "solving": against_storm.solving,
+    "plainly": plainly.building,
     "threads": scaling.threads,
     "states": scaling.states,
     "scenery": scaling.scenery,

@@ -26,7 +26,9 @@
 //! |---|---|
 //! | sweep constants, estimate by simulation, or check a trace | [`Model::sweep`] and [`Study`] |
 //! | write tables, JSON, JUnit, plots and the HTML report | [`Findings`] and [`Files`] |
-//! | read paths and strategies | [`Verdict::path`] and [`Verdict::strategy`] |
+//! | read paths, strategies and Pareto fronts | [`Verdict::path`], [`Verdict::strategy`] and [`Verdict::front`] |
+//! | check under a strategy, or sum it up as a [`Tree`] | [`Properties::under`], [`Properties::show`] and [`Study::trees`] |
+//! | turn a map into a bigraph | [`CityMap`] |
 //! | read values by state, transitions and the matrix | [`StateSpace`] |
 //! | import and export | [`Model::import`] and [`StateSpace::export`] |
 //! | make one random run, or count patterns over time | [`Model::random_run`] and [`Model::counts`] |
@@ -64,7 +66,12 @@ mod study;
 mod system;
 mod trace;
 
-pub use api::*;
+pub use api::{
+    Cancel, City, CityMap, CitySize, Counts, Declaration, Error, Export, ExportFormat, Files, Findings, Limit,
+    LoadedModel, Message, Model, Path, PathDetail, Progress, Properties, RandomRun, Rewriting, Run, Setting,
+    Simulation, State, StateSpace, Status, Step, Study, Successor, TableFormat, TextStyle, Transition, Tree, Value,
+    Verdict, Wording, bigrapher,
+};
 #[doc(hidden)]
 pub use cli::main;
 pub use results::message::Severity;

@@ -18,10 +18,10 @@ mod tree;
 mod value;
 mod verdict;
 
-pub use city::*;
+pub use city::{City, CityMap, CitySize};
 pub use control::{Cancel, Limit, Progress, Setting, Wording};
 pub use error::{Error, Message};
-pub use export::*;
+pub use export::{Export, ExportFormat};
 pub use files::Files;
 pub use findings::{Findings, Run, Status, TableFormat, TextStyle};
 pub use loaded::{Declaration, LoadedModel, State, Successor};

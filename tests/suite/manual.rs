@@ -77,6 +77,26 @@ fn the_page_on_the_command_line_is_true() {
 }
 
 #[test]
+fn the_page_on_values_is_true() {
+    follow("docs/values.md", &[]);
+}
+
+#[test]
+fn the_page_on_clocks_is_true() {
+    follow("docs/clocks.md", &[]);
+}
+
+#[test]
+fn the_page_on_data_is_true() {
+    follow("docs/data.md", &["radio.svg", "hamlet.svg"]);
+}
+
+#[test]
+fn the_page_on_strategies_is_true() {
+    follow("docs/strategies.md", &[]);
+}
+
+#[test]
 fn the_page_on_warnings_is_true() {
     follow("docs/warnings.md", &[]);
 }

@@ -153,16 +153,38 @@ fn rooms() {
 fn timed_sender() {
     // There are 1/99 losses on average, and each costs between 4 and 8 ticks.
     check("timed-sender", "")
-        .size(14, 21)
+        .size(23, 30)
         .verdicts(true, &["formula_1", "formula_2", "formula_3"])
         .value("fastest", 4.0 / 99.0)
-        .value("slowest", 2.0 + 8.0 / 99.0);
+        .value("slowest", 2.0 + 8.0 / 99.0)
+        .value("deadline", 2.0 + 8.0 + 8.0);
+}
+
+#[test]
+fn timed_bus() {
+    check("timed-bus", "-p best,worst").value("best", 0.004_128_619_770).value("worst", 0.004_128_619_770);
+    check("timed-bus", "-p best,worst -c fixed=0").value("best", 0.000_948_032_351_1).value("worst", 0.810_666_068_2);
+}
+
+#[test]
+fn routing() {
+    check("routing", "-p joined,loop_of_two,any_loop,looping")
+        .size(3710, 15_193)
+        .value("joined", 3.843_421_022)
+        .value("loop_of_two", 0.165_984_389_0)
+        .value("any_loop", 0.167_825_020_5)
+        .value("looping", 0.543_197_143_8);
+    check("routing", "-c poison=1")
+        .size(786, 2622)
+        .value("loop_of_two", 0.0)
+        .value("any_loop", 0.038_288_344_16)
+        .verdicts(true, &["repaired"]);
 }
 
 #[test]
 fn timed_cloud() {
     check("timed-cloud", "")
-        .size(107, 123)
+        .size(167, 193)
         .verdicts(false, &["formula_4"])
         .verdicts(true, &["may_leave_on_time", "leaves_by_deadline", "always_served"])
         .value("first_on_fast_server", 0.5)
