@@ -12,8 +12,7 @@ const MODEL: &str = "include \"lib/protocol.big\";
 table parts = \"lib/parts.csv\";
 begin sbrs init /m[_] for(p in parts where p.rate > 0, Part(p.rate){m[p.bus]}); rules = [ {fail} ]; end";
 
-/// The time until every part has failed.
-const LIFE: &str = "T=? [ F !\"working\" ]";
+const ALL_FAIL_BY_1: &str = "P=? [ F<=1 !\"working\" ]";
 
 fn plant(parts: &str) -> Folder {
     let folder = Folder::with(&[("model.big", MODEL), ("one.csv", "rate,bus\n4,a\n")]);
@@ -33,16 +32,17 @@ fn a_model_from_a_table_is_its_twin_that_is_spelt_out() {
         folder.run(&["export", &format!("{name}.big"), "-o", &format!("{name}.tra")]).expect(0);
         folder.read(&format!("{name}.tra"))
     });
-    assert!(model.starts_with("8 12\n"), "{model}");
+    assert!(model.lines().any(|line| line == "8 12"), "{model}");
     assert_eq!(model, twin);
 }
 
 #[test]
 fn constants_reach_an_included_file_and_replace_a_table() {
     let folder = plant("rate,bus\n1,a\n1,b\n");
-    for (constant, life) in [("wear=2", 0.75), ("parts=\"one.csv\"", 0.25)] {
-        let json = folder.run(&["model.big", "-e", LIFE, "-c", constant, "--json"]).expect(0).json();
-        assert_encloses(&json["runs"][0]["results"][0], life);
+    let fails_by_1 = |rate: f64| 1.0 - (-rate).exp();
+    for (constant, truth) in [("wear=2", fails_by_1(2.0).powi(2)), ("parts=one.csv", fails_by_1(4.0))] {
+        let json = folder.run(&["model.big", "-e", ALL_FAIL_BY_1, "-c", constant, "--json"]).expect(0).json();
+        assert_encloses(&json["runs"][0]["results"][0], truth);
     }
 }
 
