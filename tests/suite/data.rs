@@ -32,7 +32,8 @@ fn a_model_from_a_table_is_its_twin_that_is_spelt_out() {
         folder.run(&["export", &format!("{name}.big"), "-o", &format!("{name}.tra")]).expect(0);
         folder.read(&format!("{name}.tra"))
     });
-    assert!(model.lines().any(|line| line == "8 12"), "{model}");
+    // The twelve edges of a cube, and the loop that the export gives to its deadlock.
+    assert!(model.lines().any(|line| line == "8 13"), "{model}");
     assert_eq!(model, twin);
 }
 
