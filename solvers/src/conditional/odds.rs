@@ -23,6 +23,8 @@ use crate::{Bounds, EndComponents, Optimum, Query, Rewards, SolveError, Solver};
 const MOST_SWEEPS: u64 = 1 << 12;
 /// How often the strategy of one state may be improved.
 const MOST_ROUNDS: usize = 100;
+/// Dinkelbach's method mostly needs no more rounds than this.
+const PLAIN_ROUNDS: usize = 4;
 
 /// By state, what an end gains and what it loses. Each is at most 1.
 pub(super) type Stakes<T> = [Vec<T>; 2];
@@ -196,7 +198,10 @@ impl<'a> Search<'a> {
     pub fn narrow(&mut self, is_enough: impl Fn(Bounds) -> bool) -> Result<(), SolveError> {
         let (graph, margin) = (self.odds.graph, 1.0 + 2.0 * self.numerics.precision);
         for state in self.open.clone().into_ones().filter(|_| graph.model.has_choices()) {
-            for _ in 0..MOST_ROUNDS {
+            for round in 0..MOST_ROUNDS {
+                if round >= PLAIN_ROUNDS && !is_enough(self.bounds[state]) {
+                    self.bisect(state)?;
+                }
                 let (number, before) = (self.attained[state] * margin, self.bounds[state].lower);
                 if is_enough(self.bounds[state]) {
                     break;
@@ -215,6 +220,19 @@ impl<'a> Search<'a> {
             }
         }
         Ok(())
+    }
+
+    /// Halves the logarithm of the bounds. Where better strategies meet an end ever more rarely, each round alone would
+    /// gain little.
+    fn bisect(&mut self, state: usize) -> Result<(), SolveError> {
+        let Bounds { lower, upper } = self.bounds[state];
+        let number = if upper.is_finite() {
+            lower.sqrt() * upper.sqrt()
+        } else {
+            16.0 * lower.max(lower * lower).max(lower.sqrt())
+        };
+        let policy = self.test(number).filter(|_| self.bounds[state].upper > number);
+        policy.map_or(Ok(()), |policy| self.try_policy(policy))
     }
 
     fn restart(&mut self, start: usize) -> Result<(), SolveError> {
