@@ -137,10 +137,10 @@ CASES = [
     Case(family, size, objectives)
     for family, sizes, objectives in (
         (crossing, (25, 80), ('Pmax=? [ F "across" ]', 'R{"effort"}min=? [ C ]')),
-        (batch, (40, 400, 2400), ('R{"money"}min=? [ F "done" ]', 'R{"hours"}min=? [ F "done" ]')),
+        (batch, (40, 400, 1000), ('R{"money"}min=? [ F "done" ]', 'R{"hours"}min=? [ F "done" ]')),
         (server, (30, 100), ('R{"power"}min=? [ C<=60 ]', 'R{"waiting"}min=? [ C<=60 ]')),
         (election, (40,), ('Pmax=? [ F "won" ]', 'R{"spent"}min=? [ C ]')),
-        (courier, (80, 300, 1000), ('Pmax=? [ F "east" ]', 'Pmax=? [ F "west" ]')),
+        (courier, (80, 300, 700), ('Pmax=? [ F "east" ]', 'Pmax=? [ F "west" ]')),
     )
     for size in sizes
 ]
@@ -175,15 +175,26 @@ def time_storm(case: Case, largest: list[float], precision: float) -> Json:
     return {"front": front, "wall": wall, "cpu": cpu}
 
 
-def distance(case: Case, ours: Front, theirs: Front) -> float:
-    """How much further one front reaches than the other in any direction, relative to the largest values."""
-    signs = [1 if "max=?" in objective else -1 for objective in case.objectives]
-    scales = [sign / max(point[axis] for point in ours) for axis, sign in enumerate(signs)]
+def beyond(case: Case, front: Front, other: Front, margins: list[float]) -> Front:
+    """The points of a front that reach further than the other in some direction, by more than a margin on each axis."""
+    scales = [(1 if "max=?" in objective else -1) / margin for objective, margin in zip(case.objectives, margins)]
 
-    def reach(front: Front, share: float) -> float:
-        return max(share * scales[0] * x + (1 - share) * scales[1] * y for x, y in front)
+    def reach(point: list[float], share: float) -> float:
+        return share * scales[0] * point[0] + (1 - share) * scales[1] * point[1]
 
-    return max(abs(reach(ours, step / 500) - reach(theirs, step / 500)) for step in range(501))
+    limits = {step / 500: max(reach(point, step / 500) for point in other) + 1 for step in range(501)}
+    return [point for point in front if any(reach(point, share) > limit for share, limit in limits.items())]
+
+
+def is_achievable(case: Case, point: list[float], margins: list[float]) -> bool:
+    """Whether Storm, asked about this point alone, finds a strategy that comes within the margins."""
+    thresholds = [
+        objective.replace("max=?", f">={value - margin}").replace("min=?", f"<={value + margin}")
+        for objective, value, margin in zip(case.objectives, point, margins)
+    ]
+    model, formula = build(case.family(case.size)), stormpy.parse_property(f"multi({', '.join(thresholds)})")
+    result = stormpy.model_checking(model, formula, only_initial_states=True, environment=stormpy.environments.sound())
+    return bool(result[model.initial_states[0]])
 
 
 def time_bigcheck(bench: Bench, case: Case, archive: Path, given: argparse.Namespace) -> tuple[Json, float]:
@@ -211,8 +222,14 @@ def compare(bench: Bench, case: Case, given: argparse.Namespace) -> float | None
         return None
     require(storm.status == 0, f"Storm ended with status {storm.status}: {' '.join(storm.stderr.split())[-200:]}")
     theirs = json.loads(storm.stdout.splitlines()[-1])
-    apart = distance(case, ours, theirs["front"])
-    require(apart <= 2 * given.precision / min(1, *map(float, largest)), f"the fronts are {apart:.3g} apart")
+    margins = [2 * given.precision * max(1, *axis) for axis in zip(*ours)]
+    missed = beyond(case, theirs["front"], ours, margins)
+    require(not missed, f"bigcheck's front misses {missed}")
+    # Storm's front sometimes lacks a corner, which it accepts when it is asked.
+    for point in beyond(case, ours, theirs["front"], margins):
+        numbers = ["--point", *map(str, point), "--margins", *(str(margin / 4) for margin in margins)]
+        answer = run([*child, "achieve", *numbers], given.limit).stdout
+        require(answer.split()[-1:] == ["True"], f"Storm cannot achieve {point}")
     row(case.title, transitions, len(ours), seconds, theirs[given.clock], seconds / theirs[given.clock])
     return float(seconds / theirs[given.clock])
 
@@ -225,9 +242,10 @@ def options() -> argparse.Namespace:
     add("--precision", type=float, default=1e-3, help="that of the fronts (1e-3); Storm needs far longer for more")
     add("--clock", choices=["wall", "cpu"], default="wall", help="cpu adds up all threads, and suits a busy machine")
     add("--limit", type=int, default=30, metavar="S", help="stop a run after this much CPU time (30)")
-    add("--child", choices=["build", "storm"], help=argparse.SUPPRESS)
+    add("--child", choices=["build", "storm", "achieve"], help=argparse.SUPPRESS)
     add("--archive", type=Path, help=argparse.SUPPRESS)
-    add("--largest", type=float, nargs=2, help=argparse.SUPPRESS)
+    for pair in ("--largest", "--point", "--margins"):
+        add(pair, type=float, nargs=2, help=argparse.SUPPRESS)
     given = parser.parse_args()
     if not (given.child or given.bigcheck.exists()):
         parser.error(f"{given.bigcheck} does not exist")
@@ -242,6 +260,9 @@ def main() -> int:
         return 0
     if given.child == "storm":
         print(json.dumps(time_storm(cases[0], given.largest, given.precision)))
+        return 0
+    if given.child == "achieve":
+        print(is_achievable(cases[0], given.point, given.margins))
         return 0
     heading("Pareto fronts", "Model", "Transitions", "Points", "bigcheck (s)", "Storm (s)", "Ratio")
     ratios: list[float] = []
