@@ -36,8 +36,11 @@ pub(super) struct Dispatch {
     exact: Passes<Option<Real>>,
 }
 
-/// The latest pass of each family on each side. A family is known by its first member.
-struct Passes<T>(RefCell<HashMap<(Id, Option<Side>), Pass<T>>>);
+/// A family's first member, and a side.
+type PassKey = (Id, Option<Side>);
+
+/// The latest pass of each family on each side.
+struct Passes<T>(RefCell<HashMap<PassKey, Pass<T>>>);
 
 struct Pass<T> {
     scope: Scope,

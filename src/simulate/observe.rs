@@ -44,7 +44,7 @@ struct Part<'a> {
 /// How an atom is found in a state.
 enum Probe {
     Predicate(PredicateProbe),
-    Aggregate(Aggregator, Footprint),
+    Aggregate(Box<Aggregator>, Footprint),
     Clock(ClockId),
 }
 
@@ -122,7 +122,7 @@ impl<'a> Program<'a> {
             Atom::Aggregate(aggregate) => {
                 let aggregator = reactions.aggregator(aggregate);
                 let footprint = Footprint::new(aggregator.pattern(), std::iter::empty());
-                Probe::Aggregate(aggregator, footprint)
+                Probe::Aggregate(Box::new(aggregator), footprint)
             }
             Atom::Clock(clock) => Probe::Clock(*clock),
             Atom::Imported(_) | Atom::Variable(_) => return None,
