@@ -63,10 +63,6 @@ pub struct Values {
 }
 
 impl Values {
-    pub fn get(&self, state: usize) -> &Real {
-        &self.distinct[self.positions[state] as usize]
-    }
-
     /// The values of these states, followed by those of some more.
     pub fn append(&mut self, more: Self) {
         let first = self.distinct.len() as u32;

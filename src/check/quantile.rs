@@ -22,8 +22,11 @@ use crate::results::Strategy;
 pub(super) struct Quantiles {
     meters: Meters,
     /// The latest answers on each side. A budget does not depend on the precision, so it is searched for only once.
-    latest: RefCell<HashMap<Option<Side>, (Scope, HashMap<Id, Vec<Quantile>>)>>,
+    latest: RefCell<HashMap<Option<Side>, (Scope, Answers)>>,
 }
+
+/// By measure, and by position in a scope.
+type Answers = HashMap<Id, Vec<Quantile>>;
 
 fn read(context: Context, id: Id) -> (Option<Optimum>, logic::full::Quantile) {
     match context.formulas[id] {

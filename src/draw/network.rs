@@ -67,8 +67,9 @@ impl Network {
         let tallest = self.areas.iter().map(|area| area.height + gap).max().unwrap_or(0);
         let width = (ASPECT * f64::from(length) * f64::from(tallest)).sqrt().max(1.4 * f64::from(ONE_ROW));
         let columns = chain.len().div_ceil((f64::from(length) / width).ceil() as usize).max(2);
-        let cell =
-            |at: usize| (if (at / columns) % 2 == 0 { at % columns } else { columns - 1 - at % columns }, at / columns);
+        let cell = |at: usize| {
+            (if (at / columns).is_multiple_of(2) { at % columns } else { columns - 1 - at % columns }, at / columns)
+        };
         let (mut widths, mut heights) = (vec![0; columns], vec![0; chain.len().div_ceil(columns)]);
         for (at, &vertex) in chain.iter().enumerate() {
             let ((column, row), area) = (cell(at), self.areas[vertex]);

@@ -97,6 +97,11 @@ fn the_page_on_strategies_is_true() {
 }
 
 #[test]
+fn the_page_on_the_drone_fleet_is_true() {
+    follow("models/drone-fleet/README.md", &[]);
+}
+
+#[test]
 fn the_page_on_warnings_is_true() {
     follow("docs/warnings.md", &[]);
 }

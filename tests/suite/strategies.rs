@@ -198,3 +198,14 @@ fn random_runs_follow_the_strategy() {
     ]);
     assert!(counts.expect(0).stdout.ends_with("\n9,0\n"));
 }
+
+#[test]
+fn time_goes_on_after_a_strategy_has_settled_its_path() {
+    let model = "clock x; atomic ctrl A = 0; atomic ctrl B = 0; atomic ctrl C = 0;
+        react first = A -[1]-> B if x by 1; react second = B -[1]-> C if x by 1; react spin = C -[1]-> C;
+        big a = A; big b = B; big c = C;
+        begin abrs init a; rules = [ {first, second, spin} ]; actions = [ go = {first, second}, stay = {spin} ]; end";
+    let properties = Properties::new().text(r#""soonest": Rmin=? [ F ("b" & F "c") ];  P=? [ F x >= 2 ]"#);
+    let verdicts = Model::from_text(model).explore().unwrap().check_all(&properties.under("soonest")).unwrap();
+    assert_eq!((verdicts[0].value(), verdicts[1].value()), (Some(0.0), Some(1.0)));
+}

@@ -12,6 +12,7 @@ use solvers::Model;
 use solvers::layered::Costs;
 
 use crate::check::context::{Context, Halt};
+use crate::check::earnings::{Earned, earned, parts_of};
 use crate::check::operands::Operands;
 use crate::check::rewards;
 use crate::check::scope::{Side, Values};
@@ -177,11 +178,6 @@ fn exactly(value: &RBig) -> Amount {
     Amount::exactly(value.clone())
 }
 
-/// The parts of some consecutive rows.
-fn parts_of(matrix: &Model, parts: &Parts<f64>, rows: Range<usize>) -> Range<usize> {
-    parts.of(matrix.entries(rows.start).start).start..parts.of(matrix.entries(rows.end - 1).end - 1).end
-}
-
 struct Reader<'a> {
     matrix: &'a Model,
     parts: &'a Parts<f64>,
@@ -227,16 +223,8 @@ impl Reader<'_> {
 
     fn add_item(&mut self, operands: &mut dyn Operands, item: &RewardItem) -> Result<(), Halt> {
         let (context, matrix, parts) = (operands.context(), self.matrix, self.parts);
-        let firing = rewards::step_name(&item.trigger).map(|name| context.system.part_firings(name));
+        let Earned { firing, states, values } = earned(operands, item, parts)?;
         let fires = |&part: &usize| firing.as_ref().is_none_or(|firing| firing.contains(part));
-        let by_row = |_| {
-            Vec::from_iter((0..matrix.rows()).map(|row| parts_of(matrix, parts, row..row + 1).any(|it| fires(&it))))
-        };
-        let states = rewards::earning_states(operands, item, firing.as_ref().map(by_row).as_deref())?;
-        // This refuses the values that are no rewards.
-        rewards::amounts(operands, item.value, &states)?;
-        let values = operands.reals(item.value, &states, context.options.precision)?;
-        operands.require_unstopped()?;
         let uniform =
             if let Values::Uniform(value) = &*values { Some(self.tally.position(Amount::of(value))) } else { None };
         for (at, state) in states.states().enumerate() {

@@ -38,6 +38,8 @@ struct Player<'a> {
     steps: u64,
     /// By winning pair of the accepting product, its row.
     accepting_rows: Vec<u32>,
+    /// On a timed model, by state, a row that lets time pass in the end.
+    ticking_rows: Option<Vec<u32>>,
     /// In the problem's model.
     start: usize,
     /// By pair of the problem's product, if they are wanted.
@@ -63,7 +65,8 @@ pub(super) fn strategy(context: Context, problem: &Problem) -> Result<Strategy, 
     let (steps, start) = (solved.memory(), problem.start(&scope, 0));
     let has_values = context.options.strategies && problem.product.is_some();
     let values = has_values.then(|| values::in_all_states(context, problem, context.options.precision)).transpose()?;
-    let player = Player { system: context.matrix, problem, solved, steps, accepting_rows, start, values };
+    let ticking_rows = context.system.ticks().map(|ticks| context.graph(context.matrix).heading_for(ticks));
+    let player = Player { system: context.matrix, problem, solved, steps, accepting_rows, ticking_rows, start, values };
     let mut strategy = play(context, &player)?;
     if problem.product.is_none() {
         values::assign(context, problem, &mut strategy.decisions)?;
@@ -136,7 +139,8 @@ impl Policy for Player<'_> {
                 (row, after(self.system, row, &|next| Situation::Counting(next, self.steps.min(steps + 1))))
             }
             Situation::Free(state) => {
-                let row = self.system.choices(state).start;
+                let row =
+                    self.ticking_rows.as_ref().map_or(self.system.choices(state).start, |rows| rows[state] as usize);
                 (row, after(self.system, row, &Situation::Free))
             }
             Situation::Following(pair) => in_product(pair, self.solved.choice(pair, 0), &|next| self.arrive(next)),

@@ -18,7 +18,9 @@ struct Place {
 }
 
 /// The variables of a class in their order, and the bytes of one state.
-fn layout<'a>(archive: &Archive, class: &'a Class) -> Result<(Vec<(&'a str, Place)>, usize), Diagnostic> {
+type Layout<'a> = (Vec<(&'a str, Place)>, usize);
+
+fn layout<'a>(archive: &Archive, class: &'a Class) -> Result<Layout<'a>, Diagnostic> {
     let (mut places, mut bits) = (Vec::new(), 0);
     for field in &class.variables {
         match *field {
