@@ -131,14 +131,16 @@ impl Findings {
         swept(&Vec::from_iter(self.rows().map(Row::constants)))
     }
 
-    /// The decision trees of all runs, each with the name of its property and the constants that are swept.
+    /// The decision trees of all runs, each with the name or the text of its property and the constants that are swept.
     pub fn trees(&self) -> Vec<(String, &Tree)> {
         let (swept, mut trees) = (self.swept(), Vec::new());
         for (run, result) in self.runs.iter().flat_map(|run| run.results.iter().map(move |result| (run, result))) {
             let Some(tree) = &result.outcome.tree else { continue };
             let constants = constants_text(swept.iter().map(|&at| &run.constants[at]));
             let place = if swept.is_empty() { constants } else { format!(" ({constants})") };
-            trees.push((result.property.name.clone() + &place, tree));
+            let Property { name, text, .. } = &result.property;
+            // A position says too little in a file of its own.
+            trees.push((if name.parse::<usize>().is_ok() { text } else { name }.clone() + &place, tree));
         }
         trees
     }
