@@ -86,7 +86,7 @@ fn variables_guards_and_branches_give_the_rates_of_their_twins() {
 #[test]
 fn each_gives_the_distinct_choices_of_its_twin() {
     let (mut rows, mut merged) = (0, 0);
-    for seed in 100..400 {
+    for seed in 100..500 {
         let Twins { plain, spelt_out, .. } = twins(seed, Flavour::Choices);
         let space = build(&plain).unwrap();
         let (distinct, dropped) = assert_equal(&space, &build(&spelt_out).unwrap(), &plain);
