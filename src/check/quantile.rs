@@ -131,7 +131,8 @@ impl Method for Quantiles {
         Ok(quantiles.into_iter().map(|quantiles| quantiles.into_iter().map(value).collect()).collect())
     }
 
-    /// The strategy that is optimal for the probability, with the quantile as its bound.
+    /// The strategy that is optimal for the probability, with the quantile as its bound. A minimum holds out for as long
+    /// as it can: every strategy passes the threshold at the quantile, so this is one that fails it just before.
     fn strategy(&self, operands: &mut dyn Operands, measure: Id) -> Result<Strategy, Halt> {
         let context = operands.context();
         let task = Task { measures: &[measure], scope: &context.initial(), side: None };
@@ -142,6 +143,9 @@ impl Method for Quantiles {
             Exact::Finite(limit) => vec![limit],
             Exact::Infinite => Vec::new(),
         };
+        if question.optimum == Some(Optimum::Min) && limits.iter().any(|limit| !limit.is_zero()) {
+            question.bounds[0].1 = Comparison::Less;
+        }
         question.bounds.truncate(limits.len());
         question.pose(&self.meters, operands, Side::Lower)?.strategy(&limits)
     }

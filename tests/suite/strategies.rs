@@ -62,6 +62,27 @@ fn a_strategy_with_memory_attains_its_own_value() {
     assert!(results[0]["induced"]["states"].as_u64() > Some(5));
 }
 
+/// The ferry arrives with its first step or never, and the road takes three. Within three steps the ferry is the worse
+/// choice, but only the road keeps an even chance waiting that long.
+#[test]
+fn the_strategy_of_a_worst_case_quantile_needs_the_whole_budget() {
+    let model = "atomic fun ctrl At(n) = 0; atomic ctrl Sunk = 0;
+        react sail = At(0) -[3]-> At(3) -[1]-> Sunk;
+        react drive = At(?n) -[1]-> At(n + 1) if n < 3;
+        big there = At(3);
+        begin abrs init At(0); rules = [ {sail, drive} ]; actions = [ ferry[0.5] = {sail}, road[0.5] = {drive} ]; end";
+    for (bound, quantile) in [("<=b", 3.0), (r#"{"actions"}<=b"#, 1.5)] {
+        for operator in ["Pmin", "P"] {
+            let formula = format!(r#"quantile(b, {operator}>=0.5 [ F{bound} "there" ])"#);
+            let on_chain = format!(r#"quantile(c, P>0.6 [ F{} "there" ])"#, bound.replace('b', "c"));
+            let args = ["m.big", "-e", &formula, "-e", &on_chain, "--under", "1", "--json"];
+            let document = Folder::with(&[("m.big", model)]).run(&args).expect(0).json();
+            let results = &document["runs"][0]["results"];
+            assert_eq!((&results[0]["value"], &results[1]["value"]), (&json!(quantile), &json!(quantile)), "{formula}");
+        }
+    }
+}
+
 #[test]
 fn a_state_that_the_strategy_avoids_is_no_sign_of_a_mistake() {
     assert_eq!(under("safest", r#"P=? [ F "crashed" ]"#, &["--strict"], 0)[1]["value"], 0.0);
