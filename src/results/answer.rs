@@ -50,6 +50,11 @@ impl Estimate {
     /// It may be any number at all.
     pub const UNKNOWN: Self = Self { value: None, lower: f64::NEG_INFINITY, upper: f64::INFINITY, exact: None };
 
+    /// Whether it is known to be one whole number, all of whose digits can be shown.
+    pub fn is_whole(&self) -> bool {
+        self.lower == self.upper && self.lower.fract() == 0.0 && self.lower.abs() < 1e15
+    }
+
     /// The exact value, such as `7/8` or `1/1`.
     pub fn fraction(&self) -> Option<String> {
         self.exact.as_ref().map(fraction)
@@ -95,6 +100,7 @@ impl Answer {
 pub fn answer_text(answer: &Answer, digits: usize) -> String {
     let number = |estimate: &Estimate| match (&estimate.exact, estimate.value) {
         (Some(exact), _) => exact.to_string(),
+        (None, Some(value)) if estimate.is_whole() => number::full(value),
         (None, Some(value)) => number::rounded(value, digits),
         (None, None) => "unknown".into(),
     };

@@ -263,8 +263,8 @@ impl Checked {
 
     /// Empty where there are none, or where they say no more than the value.
     pub fn bounds_text(&self, digits: usize) -> String {
-        let Some(Estimate { lower, upper, .. }) = self.estimate() else { return String::new() };
-        if lower == upper && number::rounded(*lower, digits) == number::full(*lower) {
+        let Some(estimate @ Estimate { lower, upper, .. }) = self.estimate() else { return String::new() };
+        if estimate.is_whole() || lower == upper && number::rounded(*lower, digits) == number::full(*lower) {
             return if self.property.is_assertion {
                 format!("[{0}, {0}]", number::full(*lower))
             } else {

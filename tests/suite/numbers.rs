@@ -144,3 +144,10 @@ fn an_integer_and_a_float_divide_differently_wherever_they_meet() {
     let both = halving.replace("N(n) -[1]-> N(n / d)", "N(n / 2) -[1]-> N(n / 2.)").replace("at(5)", "at(2)");
     assert_eq!(reaches(bigcheck::Model::from_text(&both)), Some(true));
 }
+
+#[test]
+fn a_whole_number_that_is_known_exactly_is_shown_in_full() {
+    let folder = Folder::with(&[("m.big", "atomic ctrl A = 0; big a = A; begin brs init a; rules = []; end")]);
+    let stdout = folder.run(&["m.big", "-e", "1609437 + 1"]).expect(0).stdout;
+    assert!(stdout.ends_with("  1609438\n"), "{stdout}");
+}
