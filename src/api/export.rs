@@ -47,9 +47,13 @@ impl StateSpace {
     /// Finds the labels and the rewards of every state. [`Model::explore_with`](crate::Model::explore_with) adds those of
     /// a property file.
     pub fn export(&self) -> Result<Export<'_>, Error> {
-        let (system, work, declarations) = (self.built.system(), &self.work, self.labels.declarations.as_ref());
-        let (labels, rewards) =
-            work.writing(|| Ok((self.label_sets()?, reward_structures(system, declarations, &work.study.limits)?)))?;
+        let (system, work, declarations) = (self.built.system(), &self.work, self.additions.declarations.as_ref());
+        let (labels, rewards) = work.writing(|| {
+            Ok((
+                self.additions.label_sets(&self.built, &work.study.limits)?,
+                reward_structures(system, declarations, &work.study.limits)?,
+            ))
+        })?;
         Ok(Export { system, labels, rewards, quotient: None, work })
     }
 }

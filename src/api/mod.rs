@@ -1,10 +1,10 @@
 //! The public library. Its types wrap the inner ones, so that those can change without breaking a program.
 
+mod additions;
 pub mod bigrapher;
 mod city;
 mod control;
 mod error;
-mod explore;
 mod export;
 mod files;
 mod findings;

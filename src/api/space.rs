@@ -3,26 +3,26 @@
 use std::fmt::{self, Display};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use base::source::Diagnostic;
 
+use super::additions::Additions;
 use super::model::{Constants, Work};
 use super::study::digits;
-use super::{Error, Findings, LoadedModel, PathDetail, Properties, Setting, State, Value, Verdict};
-use crate::check::{self, Options};
+use super::{Error, Findings, LoadedModel, Model, PathDetail, Properties, Setting, State, Value, Verdict};
+use crate::check::{self, Options, Subject};
 use crate::results::message::{self, Severity};
 use crate::results::{self, Checked, Size};
-use crate::study::{self, Built, Checking};
+use crate::study::{self, Built, Checking, Input};
 
 /// The states of a model and the steps between them, ready for any number of properties. States are numbered from 0.
 pub struct StateSpace {
     pub(super) built: Built,
     pub(super) work: Work,
-    /// Those beside the model's `preds`.
-    pub(super) labels: super::explore::Additions,
+    pub(super) additions: Additions,
     /// Those that the model was given, and then those for the properties.
-    pub(super) constants: Constants,
+    constants: Constants,
     /// The first constant of the model that was set after exploring.
     set_too_late: Option<String>,
     checking: Checking,
@@ -45,11 +45,41 @@ pub struct Transition<'a> {
     pub rules: Vec<String>,
 }
 
+impl Model {
+    /// Builds the state space, on the current rayon thread pool, or reads that of an imported model.
+    pub fn explore(&self) -> Result<StateSpace, Error> {
+        self.explore_with(&Properties::new())
+    }
+
+    /// As [`explore`](Self::explore). The labels that some properties declare join the [labels](StateSpace::labels) of
+    /// the state space, and its [export](StateSpace::export) has their reward structures too. No property is checked.
+    pub fn explore_with(&self, declarations: &Properties) -> Result<StateSpace, Error> {
+        let (started, work) = (Instant::now(), self.work()?);
+        let (built, additions) = work.run(|study| {
+            let (constants, prepared) = (study.single_point()?, study.prepare()?);
+            let add = |subject, model| {
+                Additions::new(&self.labels, study, &declarations.0.sources, subject, model, &constants)
+            };
+            if let Input::Explicit(path) = &study.input {
+                let built = study.import(path)?;
+                let additions = add(built.subject(), None)?;
+                return Ok((built, additions));
+            }
+            let model = prepared.load(&constants)?;
+            drop(prepared);
+            let additions = add(Subject::Model(&model), Some(&model))?;
+            Ok((study.explore(model)?, additions))
+        })?;
+        let space = StateSpace::new(built, work, started.elapsed());
+        Ok(StateSpace { additions, constants: self.constants.clone(), ..space })
+    }
+}
+
 impl StateSpace {
     pub(super) fn new(built: Built, work: Work, build: Duration) -> Self {
         work.study.limits.end_phase();
-        let (labels, constants, set_too_late, checking) = Default::default();
-        Self { built, work, labels, constants, set_too_late, checking, build }
+        let (additions, constants, set_too_late, checking) = Default::default();
+        Self { built, work, additions, constants, set_too_late, checking, build }
     }
 
     /// The kind of model and its counts of states and transitions.
@@ -211,7 +241,7 @@ impl StateSpace {
 
     /// The instances of `preds` and those from [`Model::label`], or the imported labels, each with its states.
     pub fn labels(&self) -> Result<Vec<(String, Vec<usize>)>, Error> {
-        let labels = self.work.attempt(|| self.label_sets())?;
+        let labels = self.work.attempt(|| self.additions.label_sets(&self.built, &self.work.study.limits))?;
         Ok(labels.into_iter().map(|(name, states)| (name, states.ones().collect())).collect())
     }
 }

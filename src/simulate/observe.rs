@@ -42,6 +42,7 @@ struct Part<'a> {
 }
 
 /// How an atom is found in a state.
+#[expect(clippy::large_enum_variant, reason = "the large one is the usual one, and is read at every step")]
 enum Probe {
     Predicate(PredicateProbe),
     Aggregate(Box<Aggregator>, Footprint),

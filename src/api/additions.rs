@@ -1,18 +1,16 @@
-//! From a model to its state space, with the labels and rewards that were asked for.
+//! The labels and rewards that a state space is asked to have beside those of its model.
 
 use std::sync::Arc;
-use std::time::Instant;
 
+use base::Limits;
 use base::source::{Diagnostic, QUOTES, Source, Span};
 use bigraphs::language;
 use fixedbitset::FixedBitSet;
 
-use super::{Error, Model, Properties, StateSpace};
 use crate::check::{self, Subject};
-use crate::study::{Errors, Input, Point, Study, require_used};
+use crate::study::{Built, Errors, Point, Study, require_used};
 use crate::system::Atom;
 
-/// The labels and rewards of a state space, beside those of its model.
 #[derive(Default)]
 pub(super) struct Additions {
     /// The declared bigraphs and spatial formulas that were named as labels.
@@ -23,44 +21,18 @@ pub(super) struct Additions {
     names: Vec<String>,
 }
 
-impl Model {
-    /// Builds the state space, on the current rayon thread pool, or reads that of an imported model.
-    pub fn explore(&self) -> Result<StateSpace, Error> {
-        self.explore_with(&Properties::new())
-    }
-
-    /// As [`explore`](Self::explore). The labels that some properties declare join the [labels](StateSpace::labels) of
-    /// the state space, and its [export](StateSpace::export) has their reward structures too. No property is checked.
-    pub fn explore_with(&self, declarations: &Properties) -> Result<StateSpace, Error> {
-        let (started, work) = (Instant::now(), self.work()?);
-        let (built, additions) = work.run(|study| {
-            let (constants, prepared) = (study.single_point()?, study.prepare()?);
-            let add = |subject, model| self.additions(study, &declarations.0.sources, subject, model, &constants);
-            if let Input::Explicit(path) = &study.input {
-                let built = study.import(path)?;
-                let additions = add(built.subject(), None)?;
-                return Ok((built, additions));
-            }
-            let model = prepared.load(&constants)?;
-            drop(prepared);
-            let additions = add(Subject::Model(&model), Some(&model))?;
-            Ok((study.explore(model)?, additions))
-        })?;
-        let mut space = StateSpace::new(built, work, started.elapsed());
-        (space.labels, space.constants) = (additions, self.constants.clone());
-        Ok(space)
-    }
-
-    fn additions(
-        &self,
+impl Additions {
+    /// `labels` are as [`Model::label`](crate::Model::label) takes them.
+    pub fn new(
+        labels: &[String],
         study: &Study,
         files: &[Arc<Source>],
         subject: Subject,
         model: Option<&language::Model>,
         constants: &Point,
-    ) -> Result<Additions, Errors> {
-        let (mut additions, mut expressions, mut unknown) = (Additions::default(), Vec::new(), Vec::new());
-        for label in &self.labels {
+    ) -> Result<Self, Errors> {
+        let (mut additions, mut expressions, mut unknown) = (Self::default(), Vec::new(), Vec::new());
+        for label in labels {
             let (name, text) = named(label);
             let source = Source::new("<label>", text);
             match model.and_then(|model| model.label(text, &Span::new(&source, 0..source.text.len()))) {
@@ -91,6 +63,27 @@ impl Model {
             }
         }])
     }
+
+    /// The model's labels and these. A label that the properties declare hides the model's own of that name, as it does in a property.
+    pub fn label_sets(&self, built: &Built, limits: &Limits) -> Result<Vec<(String, FixedBitSet)>, Diagnostic> {
+        let (Self { predicates, declarations, names }, system) = (self, built.system());
+        let (mut labels, (own_names, atoms)): (_, (Vec<_>, Vec<_>)) =
+            (built.labels()?, predicates.iter().cloned().unzip());
+        for label in own_names.into_iter().zip(system.holds(&atoms)?) {
+            if !labels.contains(&label) {
+                labels.push(label);
+            }
+        }
+        if let Some(declarations) = declarations {
+            let mut declared = check::declared_labels(declarations, system, limits)?;
+            declared.iter_mut().rev().zip(names.iter().rev()).for_each(|(label, name)| label.0.clone_from(name));
+            let hiding: hashbrown::HashSet<&String> = declared.iter().map(|(name, _)| name).collect();
+            labels.retain(|(name, _)| !hiding.contains(name));
+            drop(hiding);
+            labels.extend(declared);
+        }
+        Ok(labels)
+    }
 }
 
 fn is_name(text: &str) -> bool {
@@ -101,27 +94,4 @@ fn is_name(text: &str) -> bool {
 fn named(label: &str) -> (&str, &str) {
     let parts = label.split_once(':').map(|(name, text)| (name.trim().trim_matches(QUOTES), text.trim()));
     parts.filter(|(name, _)| !name.is_empty() && is_name(name)).unwrap_or((label, label))
-}
-
-impl StateSpace {
-    /// A label that the properties declare hides the model's own of that name, as it does in a property.
-    pub(super) fn label_sets(&self) -> Result<Vec<(String, FixedBitSet)>, Diagnostic> {
-        let (Additions { predicates, declarations, names }, system) = (&self.labels, self.built.system());
-        let (mut labels, (own_names, atoms)): (_, (Vec<_>, Vec<_>)) =
-            (self.built.labels()?, predicates.iter().cloned().unzip());
-        for label in own_names.into_iter().zip(system.holds(&atoms)?) {
-            if !labels.contains(&label) {
-                labels.push(label);
-            }
-        }
-        if let Some(declarations) = declarations {
-            let mut declared = check::declared_labels(declarations, system, &self.work.study.limits)?;
-            declared.iter_mut().rev().zip(names.iter().rev()).for_each(|(label, name)| label.0.clone_from(name));
-            let hiding: hashbrown::HashSet<&String> = declared.iter().map(|(name, _)| name).collect();
-            labels.retain(|(name, _)| !hiding.contains(name));
-            drop(hiding);
-            labels.extend(declared);
-        }
-        Ok(labels)
-    }
 }
