@@ -57,3 +57,11 @@ fn an_error_names_its_file_and_then_what_brought_that_in() {
     let late = folder.run(&["model.big"]).expect(2).stderr;
     assert!(late.contains("division by zero") && in_order(&late, "protocol.big:3", "model.big:1:9"), "{late}");
 }
+
+#[test]
+fn arithmetic_on_a_found_string_names_the_cell_that_made_its_column_one() {
+    let folder = plant("rate,bus\n1,a\nn/a,b\n");
+    folder.write("model.big", &MODEL.replace("p.rate > 0", "p.bus = \"a\""));
+    let error = folder.run(&["model.big"]).expect(2).stderr;
+    assert!(error.contains("since `n/a` is not a number") && error.contains("parts.csv:3:1"), "{error}");
+}

@@ -197,3 +197,29 @@ fn a_trace_has_guards_branches_and_aggregates() {
         (&json!(true), &json!(4))
     );
 }
+
+#[test]
+fn a_fault_in_settling_names_the_step_that_led_to_it() {
+    let model = "react invert = A(?n) -[1]-> B(1 / n); react first = Won -[1]-> Lost; react second = Lost -[1]-> A(0);
+        begin pbrs init Won; rules = [(invert), {first, second}]; end";
+    assert_fails(run(model, &["m.big"]), &["invert(n = 0)", "its last rule is `first`", "next step, by `second`"]);
+}
+
+#[test]
+fn a_negated_bracket_says_that_the_state_has_no_such_pattern() {
+    let model = chain("A(?n) -[1]-> Won if ![B(?m) where m > n] in state", "A(1) | A(4) | A(5) | B(2)");
+    assert_eq!(values(&model, "filter(max, count(big(Won))); filter(min, count(big(A(1))))"), [2.0, 1.0]);
+    assert_fails(run(&chain("A(?n) -[1]-> Won if ![B(n)] & [Won] in state", "A(1)"), &["m.big"]), &["could negate"]);
+}
+
+#[test]
+fn a_given_truth_is_a_guard() {
+    let model = chain("A(_) -[1]-> Won if lucky", "A(1) | A(2)");
+    let properties = "const bool all = true; const bool none = !all; filter(max, count(big(Won)));
+        sum(n for A(?n) where all & !none); sum(n for A(?n) where none | n > 1)";
+    for (given, wins) in [("lucky=true", 2.0), ("lucky=false", 0.0)] {
+        let results = &runs(&model, properties, &["-c", given])[0]["results"];
+        assert_eq!([0, 1, 2].map(|index| results[index]["value"].clone()), [wins, 3.0, 2.0]);
+    }
+    assert_fails(run(&model, &["m.big", "-c", "lucky=yes"]), &["expected a guard"]);
+}

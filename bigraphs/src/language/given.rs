@@ -73,6 +73,11 @@ impl Given {
         self.tables.get(&id).map(|read| &read.table)
     }
 
+    /// Why a cell with this text is no number, for the first table that has one.
+    pub fn why_string(&self, program: &Program, text: &str) -> Option<Diagnostic> {
+        declared_tables(program).find_map(|(id, ..)| self.table(id)?.why_string(text))
+    }
+
     /// The length of all the tables, on which some of the maxima depend.
     pub fn table_bytes(&self) -> usize {
         self.tables.values().map(|read| read.bytes).sum()

@@ -71,6 +71,13 @@ impl Model {
         self.program.system.kind.is_some()
     }
 
+    /// For a string that a table has: the cell that made its column one of strings, in words.
+    pub(crate) fn why_string(&self, value: &Value) -> Option<String> {
+        let Value::Text(text) = value else { return None };
+        let why = self.given.why_string(&self.program, text)?;
+        Some(format!("{value} is a cell of a table, where {} ({})", why.message, why.span?.place()))
+    }
+
     /// The global clock of this name, with its cap.
     pub fn global_clock(&self, name: &str) -> Option<(ClockId, i64)> {
         let controls = self.timing.iter().flat_map(|timing| &timing.global);

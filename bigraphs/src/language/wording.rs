@@ -45,16 +45,19 @@ pub enum ClockMisuse {
 impl ClockMisuse {
     pub fn at(self, span: &Span) -> Diagnostic {
         const USAGE: &str = "a clock stands only on the left of `<=`, `>=`, `=` or `by`";
+        const NOWHERE_ELSE: &str = "a clock stands only on the left of `<=`, `>=`, `=` or `by`, \
+                                    and not in arithmetic, a weight, a reward or a control";
         const CAPS: &str = "a time is made of constants and parameters, so that the clock's cap can be found";
         let (message, help) = match self {
-            Self::AsValue => ("a clock cannot be calculated with, or used as a value".into(), USAGE),
+            Self::AsValue => ("a clock cannot be calculated with, or used as a value".into(), NOWHERE_ELSE),
             Self::InWeight => ("a clock cannot stand in a weight".into(), USAGE),
             Self::InReward => ("a clock cannot stand in a reward".into(), "a state reward is earned at each tick"),
             Self::InControl => ("a clock's time cannot stand in a control that is no clock".into(), USAGE),
             Self::TwoClocks => ("two clocks cannot be compared".into(), "compare each with a constant"),
-            Self::OnTheRight => {
-                ("a clock must stand on the left of its comparison".into(), "for `3 <= c`, write `c >= 3`")
-            }
+            Self::OnTheRight => (
+                "a clock must stand on the left of its comparison".into(),
+                "for `3 <= c`, write `c >= 3`; two clocks cannot be compared",
+            ),
             Self::WithVariable => ("a clock cannot be compared with a variable, or set to one".into(), CAPS),
             Self::Relation(relation) => (
                 format!("a clock cannot be compared with `{}`", relation.sign()),

@@ -255,6 +255,24 @@ impl Reactions {
         self.fault_at(&self.rule(rule).span, message, state)
     }
 
+    /// The error of an instance that cannot be applied. If it blames a string from a table, it says why that is one.
+    #[cold]
+    pub(super) fn instance_fault(&self, instance: &Instance, fault: &str, state: &State) -> Diagnostic {
+        let error = self.fault(instance.rule, format!("the rule `{}` {fault}", self.name(instance)), state);
+        let mut blamed = instance.variables.iter().filter(|value| fault.contains(&value.to_string()));
+        Diagnostic { help: blamed.find_map(|value| self.model.why_string(value)), ..error }
+    }
+
+    /// Adds to an error in settling the step that led to it, since the path that is shown ends before that.
+    #[cold]
+    pub(super) fn after_step(&self, error: Diagnostic, step: &Instance) -> Diagnostic {
+        if error.stop().is_some() {
+            return error;
+        }
+        let line = format!("the fault is in settling after the next step, by `{}`", self.name(step));
+        Diagnostic { help: Some(error.help.map_or(line.clone(), |help| format!("{line}; {help}"))), ..error }
+    }
+
     #[cold]
     pub(super) fn fault_at(&self, span: &Span, message: String, state: &State) -> Diagnostic {
         if state.size() > LARGEST_STATE {

@@ -66,13 +66,7 @@ impl Scanner {
                     _ if !self.is_met => {}
                     Verdict::Enabled => return Ok(Some((id, instance))),
                     Verdict::Refused => {}
-                    Verdict::Fault(fault) => {
-                        return Err(reactions.fault(
-                            rule,
-                            format!("the rule `{}` {fault}", reactions.name(instance)),
-                            state,
-                        ));
-                    }
+                    Verdict::Fault(fault) => return Err(reactions.instance_fault(instance, fault, state)),
                 }
             }
             if !self.searcher.next_embedding(state, query)? {

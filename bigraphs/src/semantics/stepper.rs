@@ -90,7 +90,7 @@ impl Stepper {
                         audit.step = id;
                         audit.inspect(reactions, state);
                     }
-                    self.settler.settle(reactions, state, before)?;
+                    self.settler.settle(reactions, state, before).map_err(|it| reactions.after_step(it, instance))?;
                     flow = visit(source, Match { id, instance, occurrences, at, choice: self.scanner.choice() });
                     source.as_mut().undo_to(before);
                     if flow.is_break() {
@@ -106,8 +106,8 @@ impl Stepper {
                 audit.step = id;
                 audit.inspect(reactions, source.as_mut());
             }
-            self.settler.settle(reactions, source.as_mut(), before)?;
             let (instance, nowhere) = (reactions.instance(id), HeldEmbedding::default());
+            self.settler.settle(reactions, source.as_mut(), before).map_err(|it| reactions.after_step(it, instance))?;
             flow = visit(source, Match { id, instance, occurrences: Count::ONE, at: nowhere.get(), choice: 0 });
             source.as_mut().undo_to(before);
         } else if let Some((id, is_urgent)) = obstacle {

@@ -497,7 +497,8 @@ impl Checker<'_> {
                 let CheckedBody::Term(term) = self.body(id, arguments, &call.name.span, env.epoch)? else {
                     let name = &call.name.name;
                     let message = format!(
-                        "`{name}` has a `where` or variables of its own, so it cannot be a redex or part of a term"
+                        "`{name}` has a `where` or variables of its own, so it cannot be a redex, a reactum, the initial \
+                         bigraph or part of a term"
                     );
                     let help = "it can be a label, a condition or a spatial formula; to share a pattern with a rule, \
                                 make its values parameters of a `fun big`, and pass `?n`";

@@ -29,6 +29,8 @@ pub enum Role {
     Plain,
     /// It is written `?n` or `_`, so it may stand only as a whole argument.
     Whole,
+    /// It is a constant that is given as `true` or `false`. That is a string, which also serves as a guard.
+    Truth(bool),
     /// It comes from this column of strings.
     Strings(Arc<Table>, ColumnId),
 }
@@ -36,6 +38,12 @@ pub enum Role {
 impl Operand {
     pub fn with_role(expr: Expr, role: Role) -> Self {
         Self { role, ..expr.into() }
+    }
+
+    /// A constant from outside the model: of the properties, or of the user.
+    pub fn given(value: Value) -> Self {
+        let truth = if let Value::Text(text) = &value { text.parse().ok() } else { None };
+        Self::with_role(Expr::Constant(value), truth.map_or(Role::Plain, Role::Truth))
     }
 
     pub fn wildcard() -> Self {
@@ -164,6 +172,7 @@ impl Meaning {
     pub fn into_guard(self, span: &Span) -> Result<(Guard, usize), Diagnostic> {
         match self {
             Self::Guard(guard, size) => Ok((guard, size)),
+            Self::Value(Operand { role: Role::Truth(truth), .. }) => Ok((Guard::Constant(truth), 1)),
             Self::Value(_) | Self::Clock(_) => {
                 Err(Diagnostic::at(span, "expected a guard, which is true or false, but this is a value")
                     .with_help("compare it with something, as in `n > 0`"))

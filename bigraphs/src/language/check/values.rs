@@ -181,7 +181,7 @@ impl<'a> Evaluator<'a> {
             (Binding::Free, _) if matches!(&**name, "true" | "false") && !self.given.values.contains_key(name) => {
                 Ok(Meaning::Guard(Guard::Constant(&**name == "true"), 1))
             }
-            (Binding::Free, _) => Ok(Meaning::Value(self.undeclared(reference, env)?.into())),
+            (Binding::Free, _) => Ok(Meaning::Value(Operand::given(self.undeclared(reference, env)?))),
             (_, Some((_, declaration))) if matches!(declaration.body, Body::Clock) => {
                 Ok(Meaning::Clock(self.program.global_clock(name).expect("each clock has an id")))
             }

@@ -397,7 +397,7 @@ impl Passes<'_> {
 /// The constants of the properties, as if they were the parameters and arguments of what stands in `span`.
 fn as_parameters(constants: &[(String, Value)], span: &Span) -> (Vec<Word>, Vec<Operand>) {
     let bind = |(name, value): &(String, Value)| {
-        (Word { name: name.as_str().into(), span: span.clone() }, Operand::from(value.clone()))
+        (Word { name: name.as_str().into(), span: span.clone() }, Operand::given(value.clone()))
     };
     constants.iter().map(bind).unzip()
 }

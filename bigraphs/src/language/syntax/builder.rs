@@ -182,7 +182,12 @@ impl Reader<'_> {
             _ => None,
         };
         let test = match formula {
-            // Before a name, `!` negates the condition. Before a formula it could as well be the complement.
+            // Before a name or one `[...]`, `!` negates the condition. Before more, it could as well be the complement.
+            Some(Formula { shape: Shape::Apply(Operation::Not, mut operands), .. })
+                if is_negated_bracket(span.text()) && matches!(operands[0].shape, Shape::Pattern(_)) =>
+            {
+                return Ok(Condition { negated: true, test: Test::Formula(operands.remove(0)), scope, span });
+            }
             Some(_) if span.text().starts_with(['!', '¬']) => {
                 return Err(Diagnostic::at(&trimmed(&span), "this `!` could negate the condition or the formula")
                     .with_help("declare the formula with `spatial`, then write `name in state` or `!name in state`"));
@@ -510,6 +515,11 @@ impl Reader<'_> {
         }
         Ok(Shape::Apply(operation, operands))
     }
+}
+
+/// Whether a text starts with `![`.
+fn is_negated_bracket(text: &str) -> bool {
+    text.strip_prefix(['!', '¬']).is_some_and(|rest| rest.trim_start().starts_with('['))
 }
 
 fn join_formulas(operation: Operation, mut operands: Vec<Formula>) -> Formula {

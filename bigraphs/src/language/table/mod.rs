@@ -237,6 +237,14 @@ impl Table {
             None => error,
         })
     }
+
+    /// As [`Self::why_strings`], for the first column that has this string.
+    pub fn why_string(&self, text: &str) -> Option<Diagnostic> {
+        let is_it = |(column, cell): &&(ColumnId, Cell)| {
+            matches!(self.columns[column.index()].holds, Holds::Strings { .. }) && cell.text(&self.source) == text
+        };
+        self.why_strings(self.cells.iter().find(is_it)?.0)
+    }
 }
 
 /// Where the first row starts that has more than half as many filled cells as the fullest.
