@@ -41,6 +41,8 @@ class Case:
 
 def cases(bench: Bench) -> list[Case]:
     folders = [path.parent for root in (ROOT / "models", *bench.folders) for path in sorted(root.rglob("model.big"))]
+    # BigraphER reads no other files, and a copy could not find them.
+    folders = [it for it in folders if not re.search(rb"(?m)^(include|table) ", (it / "model.big").read_bytes())]
     named = {f"{folder.parent.name}/{folder.name}": folder for folder in folders if folder.name not in SIMULATED}
     return [prepare(name, folder, bench.scratch) for name, folder in named.items() if bench.wants(name)]
 

@@ -57,8 +57,10 @@ def compare(bench: Bench, study: Path) -> None:
     asked = ["-e" + formula.replace('{"total"}', "") for formula in formulas]
     results, unanswered = bench.check(study / "model.big", *asked).results, 0
     for formula, result in zip(formulas, results.values(), strict=True):
+        # The bounds of a timed model count ticks, which its export has as a reward.
+        parsed = stormpy.parse_property(formula.replace("<=", '{"time"}<=') if "time" in rewards else formula)
         answer = stormpy.model_checking(
-            storm, stormpy.parse_property(formula), only_initial_states=True, environment=stormpy.environments.sound()
+            storm, parsed, only_initial_states=True, environment=stormpy.environments.sound()
         )
         value = answer.get_value(storm.initial_states[0])
         if math.isnan(value):
