@@ -108,7 +108,7 @@ fn only_a_minimum_or_maximum_has_a_strategy_to_be_under() {
 #[test]
 fn after_a_limit_there_is_no_strategy_to_be_under() {
     let results = under("cheapest", r#"P=? [ F "done" ]"#, &["--max-states", "2"], 3);
-    assert_eq!(results[1]["value"], Json::Null);
+    assert_eq!(["value", "lower", "upper"].map(|key| &results[1][key]), [&Json::Null, &json!(0.0), &json!(1.0)]);
     assert!(results[1]["notes"][0].as_str().unwrap().contains("`cheapest`"));
 }
 

@@ -6,8 +6,8 @@ use base::Kind;
 use base::source::{Code, Diagnostic};
 use hashbrown::HashMap;
 use hashbrown::hash_map::Entry;
-use logic::Id;
 use logic::full::Formulas;
+use logic::{Id, Interval};
 use outcome::Wanted;
 
 use super::answer::{self, Column};
@@ -204,7 +204,7 @@ impl<'a, 's> Checker<'a, 's> {
         let chain = match induce(context, leader.property, led)? {
             Ok(chain) => chain,
             Err(reasons) => {
-                jobs.into_iter().for_each(|(job, outcome)| *outcome = Some(unanswered(job.property, &reasons)));
+                jobs.into_iter().for_each(|(job, outcome)| *outcome = Some(unanswered(context, job, &reasons)));
                 return Ok(None);
             }
         };
@@ -235,6 +235,11 @@ fn induce<'a>(context: Context<'a>, leader: &Property, led: &'a Outcome) -> Chec
     Ok(reasons.unless_halted(context, Induced::new(context, strategy, Kind::Dtmc))?.ok_or(reasons))
 }
 
-fn unanswered(property: &Property, reasons: &Reasons) -> Outcome {
-    Outcome { notes: reasons.notes.clone(), ..Outcome::unknown(property.written.is_assertion, reasons.stop) }
+/// Unknown, with the bounds that hold in any model.
+fn unanswered(context: Context, job: &Job, reasons: &Reasons) -> Outcome {
+    let mut outcome = Outcome::unknown(job.property.written.is_assertion, reasons.stop);
+    if let Answer::Number(estimate) = &mut outcome.answer {
+        Interval { lower: estimate.lower, upper: estimate.upper } = context.range(job.formula);
+    }
+    Outcome { notes: reasons.notes.clone(), ..outcome }
 }

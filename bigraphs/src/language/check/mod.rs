@@ -10,6 +10,7 @@ mod environment;
 mod formulas;
 mod operand;
 mod rules;
+mod terms;
 mod values;
 mod variables;
 mod wiring;
