@@ -1,4 +1,4 @@
-//! Bounds on rewards, quantiles and timed models, from the command line. The answers are worked out by hand.
+//! Bounds on rewards, quantiles and timed models, from the command line. The answers have closed forms.
 
 use serde_json::{Value as Json, json};
 

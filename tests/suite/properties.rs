@@ -1,4 +1,4 @@
-//! The examples of `docs/properties.md`, whose answers are worked out by hand, and how the forms on that page combine.
+//! The examples of `docs/properties.md`, whose answers have closed forms, and how the forms on that page combine.
 
 use approx::assert_relative_eq;
 use serde_json::{Value as Json, json};
