@@ -5,11 +5,10 @@ use std::sync::Arc;
 use base::Limits;
 use base::source::{self, Diagnostic, Source};
 
-use crate::bind::{self, Declared, Mention, Output, Property, Settings};
+use crate::bind::{self, Binding, Output, Settings};
 use crate::error::{Report, in_order};
-use crate::full::Formulas;
 use crate::syntax::{self, Declaration, Expr, Form};
-use crate::{Message, Span, Value, Vocabulary};
+use crate::{Message, Span, Vocabulary};
 
 /// Enough for the deepest formula in a build without optimisation. Only the pages in use take memory.
 const STACK_BYTES: usize = 64 << 20;
@@ -20,32 +19,6 @@ pub struct PropertyFile {
     sources: Vec<Arc<Source>>,
     declarations: Vec<Declaration>,
     names: bind::NameIndex,
-}
-
-/// A [`PropertyFile`] whose names are resolved and whose types are checked.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct Binding {
-    /// The formulas of the properties.
-    pub formulas: Formulas,
-    /// The selected properties, in the order of the input.
-    pub properties: Vec<Property>,
-    /// The position among them of the one that [`Settings::under`] names.
-    pub under: Option<usize>,
-    /// The expressions of [`PropertyFile::parse_with`], in their order. Each is named by its text.
-    pub expressions: Vec<Property>,
-    /// What was odd but not wrong.
-    pub warnings: Vec<Diagnostic>,
-    /// What is right, but may be misread.
-    pub notes: Vec<Diagnostic>,
-    /// The constants that the file declares and that have a value, in the order of the input.
-    pub constants: Vec<(String, Value)>,
-    /// Those of the given constants that the file declares or mentions.
-    pub used_constants: Vec<String>,
-    /// Where the atoms, labels and filters are written.
-    pub mentions: Vec<Mention>,
-    /// The labels and reward structures that the file declares, if [`Settings::skips_properties`] is set.
-    pub declared: Declared,
 }
 
 impl PropertyFile {
@@ -70,31 +43,8 @@ impl PropertyFile {
     /// The work is done on a thread with a stack for the deepest formula, so the vocabulary is called from there.
     pub fn bind(&self, settings: &Settings, vocabulary: &mut dyn Vocabulary) -> Result<Binding, Vec<Diagnostic>> {
         let bound = self.bound(settings, vocabulary).map_err(|errors| diagnostics(errors, &self.sources))?;
-        let Output {
-            formulas,
-            properties,
-            under,
-            expressions,
-            warnings,
-            notes,
-            constants,
-            used_constants,
-            mentions,
-            declared,
-        } = bound;
-        let [warnings, notes] = [warnings, notes].map(|messages| diagnostics(messages, &self.sources));
-        Ok(Binding {
-            formulas,
-            properties,
-            under,
-            expressions,
-            warnings,
-            notes,
-            constants,
-            used_constants,
-            mentions,
-            declared,
-        })
+        let [warnings, notes] = [bound.warnings, bound.notes].map(|messages| diagnostics(messages, &self.sources));
+        Ok(Binding { warnings, notes, ..bound.binding })
     }
 
     /// Whether it has a `multi` that asks for a Pareto front.

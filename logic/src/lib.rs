@@ -30,9 +30,9 @@ mod syntax;
 mod vocabulary;
 
 pub use base::Real;
-pub use bind::{Declared, Mention, Property, Settings, Wording};
+pub use bind::{Binding, Declared, Mention, Property, Settings, Wording};
 pub use error::{Message, Span};
-pub use file::{Binding, PropertyFile};
+pub use file::PropertyFile;
 pub use ltl::{Automaton, Literal, Location, TooLarge, Verdict};
 pub use node::{Atom, Filter, Id, Measure, Moment, Optimum, RewardItem, SimplePath, Sort, Time, Trigger, Window};
 pub use number::{Function, Interval, Number, Relation};

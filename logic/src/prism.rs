@@ -5,7 +5,7 @@ use std::ops::Index;
 use base::Limits;
 use base::source::{Remedy, Source};
 
-use crate::bind::{Output, Property, Settings};
+use crate::bind::{Binding, Output, Property, Settings};
 use crate::error::Report;
 use crate::node::{Atom, Filter, Id, Measure, Optimum, RewardItem, SimplePath, Sort, Window};
 use crate::{Automaton, Constant, Function, Message, Number, PropertyFile, Real, Relation, Vocabulary, full};
@@ -246,12 +246,14 @@ pub fn read(request: &Request, vocabulary: &mut dyn Vocabulary) -> Result<Specif
     let bound =
         PropertyFile::parsed(&sources, &[], &Limits::default()).and_then(|file| file.bound(&settings, vocabulary));
     match bound {
-        Ok(Output { formulas, properties, warnings, notes, used_constants, .. }) => Ok(Specification {
-            formulas: Formulas::new(formulas),
-            properties,
-            warnings: [warnings, notes].concat(),
-            used_constants,
-        }),
+        Ok(Output { binding: Binding { formulas, properties, used_constants, .. }, warnings, notes }) => {
+            Ok(Specification {
+                formulas: Formulas::new(formulas),
+                properties,
+                warnings: [warnings, notes].concat(),
+                used_constants,
+            })
+        }
         Err(errors) => Err(errors.into_iter().map(advised).collect()),
     }
 }

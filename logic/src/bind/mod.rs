@@ -15,7 +15,7 @@ mod tests;
 
 use std::sync::Arc;
 
-use base::source::Source;
+use base::source::{Diagnostic, Source};
 use hashbrown::{HashMap, HashSet};
 
 use crate::error::Report;
@@ -90,18 +90,37 @@ pub enum Wording {
     FilterStates,
 }
 
-/// What binding gives. The fields are those of [`Binding`](crate::Binding).
-pub(crate) struct Output {
+/// A [`PropertyFile`](crate::PropertyFile) whose names are resolved and whose types are checked.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Binding {
+    /// The formulas of the properties.
     pub formulas: Formulas,
+    /// The selected properties, in the order of the input.
     pub properties: Vec<Property>,
+    /// The position among them of the one that [`Settings::under`] names.
     pub under: Option<usize>,
+    /// The expressions of [`PropertyFile::parse_with`](crate::PropertyFile::parse_with), in their order. Each is named by its text.
     pub expressions: Vec<Property>,
+    /// What was odd but not wrong.
+    pub warnings: Vec<Diagnostic>,
+    /// What is right, but may be misread.
+    pub notes: Vec<Diagnostic>,
+    /// The constants that the file declares and that have a value, in the order of the input.
+    pub constants: Vec<(String, Value)>,
+    /// Those of the given constants that the file declares or mentions.
+    pub used_constants: Vec<String>,
+    /// Where the atoms, labels and filters are written.
+    pub mentions: Vec<Mention>,
+    /// The labels and reward structures that the file declares, if [`Settings::skips_properties`] is set.
+    pub declared: Declared,
+}
+
+/// A binding whose warnings and notes stand apart, since each entry point gives them a type of its own.
+pub(crate) struct Output {
+    pub binding: Binding,
     pub warnings: Vec<Message>,
     pub notes: Vec<Message>,
-    pub constants: Vec<(String, Value)>,
-    pub used_constants: Vec<String>,
-    pub mentions: Vec<Mention>,
-    pub declared: Declared,
 }
 
 /// The names that the declarations mention, so that binding need not walk through their syntax to find out.
@@ -183,18 +202,19 @@ pub(crate) fn bind(
     let used_constants = settings.constants.iter().map(|(name, _)| name).filter(is_used).cloned().collect();
     let constants = binder.declared_constants();
     let Binder { formulas, warnings, notes, mentions, .. } = binder;
-    Ok(Output {
+    let binding = Binding {
         formulas,
         properties,
         under,
         expressions,
-        warnings: warnings.list,
-        notes: notes.list,
+        warnings: Vec::new(),
+        notes: Vec::new(),
         constants,
         used_constants,
         mentions,
         declared,
-    })
+    };
+    Ok(Output { binding, warnings: warnings.list, notes: notes.list })
 }
 
 /// Warnings or notes. Each is given once, at the first place that it applies to.
