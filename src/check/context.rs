@@ -5,7 +5,7 @@ use base::{Limits, Stop};
 use fixedbitset::FixedBitSet;
 use logic::full::{Aim, Formulas, Node, Query};
 use logic::{Id, Interval, Measure, Optimum, TooLarge};
-use solvers::{Graph, Model, SolveError};
+use solvers::{Graph, Model, Shortfall, SolveError};
 
 use super::scope::Scope;
 use crate::system::{Atom, System};
@@ -228,6 +228,17 @@ impl Reasons {
         other.notes.iter().for_each(|note| self.note(note));
         other.remedies.iter().for_each(|remedy| self.suggest(remedy.clone()));
         (self.stop, self.stops) = (self.stop.or(other.stop), self.stops + other.stops);
+    }
+
+    /// Notes why a solver's bounds at some precision are too wide. `beyond` says it for a bound that is out of reach.
+    pub fn note_shortfall(&mut self, context: Context, shortfall: Option<Shortfall>, precision: f64, beyond: &str) {
+        match shortfall {
+            None => {}
+            Some(Shortfall::Stopped) => self.note_stopped(context.cause_of_stop()),
+            Some(Shortfall::Horizon) => self.note(beyond),
+            Some(_) if precision < context.options.precision => {}
+            Some(_) => self.note("floating point cannot give this precision on this model"),
+        }
     }
 
     /// `None` if the work ended early without an error. The reason is noted.

@@ -11,7 +11,7 @@ use solvers::Model;
 
 use super::context::Halt;
 use super::operands::Operands;
-use super::rewards;
+use super::rewards::{self, add};
 use super::scope::{Scope, Values};
 use crate::system::{Parts, Rewards, System};
 
@@ -62,14 +62,6 @@ impl Earnings {
             }
         }
         Ok(sum)
-    }
-}
-
-fn add(sum: &mut Vec<RBig>, more: Vec<RBig>) {
-    if sum.is_empty() {
-        *sum = more;
-    } else {
-        sum.iter_mut().zip(more).for_each(|(sum, more)| *sum += more);
     }
 }
 

@@ -171,11 +171,15 @@ pub(super) fn step_name(trigger: &Trigger) -> Option<Option<&str>> {
 }
 
 fn add_structure<T: AddAssign>(sum: &mut Rewards<T>, more: Rewards<T>) {
-    for (sum, more) in [(&mut sum.states, more.states), (&mut sum.choices, more.choices)] {
-        if sum.is_empty() {
-            *sum = more;
-        } else {
-            sum.iter_mut().zip(more).for_each(|(sum, more)| *sum += more);
-        }
+    add(&mut sum.states, more.states);
+    add(&mut sum.choices, more.choices);
+}
+
+/// An empty sum stands for zeros.
+pub(super) fn add<T: AddAssign>(sum: &mut Vec<T>, more: Vec<T>) {
+    if sum.is_empty() {
+        *sum = more;
+    } else {
+        sum.iter_mut().zip(more).for_each(|(sum, more)| *sum += more);
     }
 }

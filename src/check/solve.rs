@@ -48,13 +48,8 @@ impl<'a> FloatSolver<'a> {
         let (context, mut can_narrow) = (self.context, true);
         let bounds = enclose(context.range(id), sides, scope, |problem| {
             let (mut bounds, shortfall) = self.solve(id, problem, scope, precision)?;
-            match shortfall {
-                None => {}
-                Some(Shortfall::Stopped) => reasons.note_stopped(context.cause_of_stop()),
-                Some(Shortfall::Horizon) => reasons.note("the step or time bound needs more steps than can be taken"),
-                Some(_) if precision < context.options.precision => {}
-                Some(_) => reasons.note("floating point cannot give this precision on this model"),
-            }
+            let beyond = "the step or time bound needs more steps than can be taken";
+            reasons.note_shortfall(context, shortfall, precision, beyond);
             can_narrow &= shortfall.is_none();
             if shortfall == Some(Shortfall::Rounding) || precision <= FINEST {
                 self.tighten_near_one(id, problem, scope, precision, &mut bounds)?;

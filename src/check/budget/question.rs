@@ -303,11 +303,5 @@ pub(in crate::check) fn real(value: Exact) -> Real {
 
 pub(in crate::check) fn note_shortfall(operands: &mut dyn Operands, shortfall: Option<Shortfall>, precision: f64) {
     let context = operands.context();
-    match shortfall {
-        None => {}
-        Some(Shortfall::Stopped) => operands.reasons().note_stopped(context.cause_of_stop()),
-        Some(Shortfall::Horizon) => operands.reasons().note("the bound needs more layers than can be solved"),
-        Some(_) if precision < context.options.precision => {}
-        Some(_) => operands.reasons().note("floating point cannot give this precision on this model"),
-    }
+    operands.reasons().note_shortfall(context, shortfall, precision, "the bound needs more layers than can be solved");
 }

@@ -110,12 +110,7 @@ impl Posed {
 
 /// Tells why the solver's answer at some precision is unknown.
 pub(super) fn note_shortfall(context: Context, reasons: &mut Reasons, shortfall: Shortfall, precision: f64) {
-    match shortfall {
-        Shortfall::Stopped => reasons.note_stopped(context.cause_of_stop()),
-        Shortfall::Horizon => reasons.note("the step bound needs more steps than can be taken"),
-        _ if precision < context.options.precision => {}
-        _ => reasons.note("floating point cannot give this precision on this model"),
-    }
+    reasons.note_shortfall(context, Some(shortfall), precision, "the step bound needs more steps than can be taken");
 }
 
 impl Tracked {
