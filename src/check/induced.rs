@@ -79,9 +79,8 @@ impl<'a> Induced<'a> {
     /// The strategy must be one for the context's system, which must be complete.
     pub(super) fn new(context: Context<'a>, strategy: &'a Strategy, kind: Kind) -> Result<Self, Halt> {
         let (system, whole) = (context.system, context.matrix);
-        let situation = |decision: &Decision| (decision.state, decision.memory);
-        let groups = strategy.decisions.chunk_by(|a, b| situation(a) == situation(b));
-        let mut situations: HashMap<_, _> = groups.map(|group| (situation(&group[0]), (group, None))).collect();
+        let mut situations: HashMap<_, _> =
+            strategy.draws().map(|drawn| (drawn[0].situation(), (drawn, None))).collect();
         let mut number = |situation, decisions: &mut Vec<&'a [Decision]>| {
             let (group, number) =
                 situations.get_mut(&situation).ok_or_else(|| internal("its strategy leaves a choice open"))?;
@@ -93,7 +92,7 @@ impl<'a> Induced<'a> {
         let (mut decisions, mut sources, all_parts) = (Vec::new(), Vec::new(), system.parts());
         let (mut row_starts, mut columns, mut parts) = (vec![0], Vec::new(), Parts::default());
         let (mut row, mut longest) = (Vec::new(), 0);
-        number(situation(&strategy.decisions[0]), &mut decisions)?;
+        number(strategy.decisions[0].situation(), &mut decisions)?;
         while let Some(&drawn) = decisions.get(row_starts.len() - 1) {
             context.poll(row_starts.len())?;
             for (decision, transition) in drawn.iter().flat_map(|it| whole.entries(it.choice).map(move |at| (it, at))) {

@@ -44,6 +44,13 @@ pub struct Decision {
 // A value is never NaN.
 impl Eq for Decision {}
 
+impl Strategy {
+    /// For each situation, the decisions among which it draws there.
+    pub(crate) fn draws(&self) -> impl Iterator<Item = &[Decision]> {
+        self.decisions.chunk_by(|a, b| a.situation() == b.situation())
+    }
+}
+
 impl Decision {
     /// The probability of this decision in its situation. It is 1 unless the strategy uses chance, as one for several
     /// objectives may.
@@ -60,6 +67,17 @@ impl Decision {
     /// after the path has settled the property.
     pub fn value(&self) -> Option<f64> {
         self.value
+    }
+
+    /// Its state and its memory.
+    pub(crate) fn situation(&self) -> (usize, usize) {
+        (self.state, self.memory)
+    }
+
+    /// The situations that may follow it.
+    pub(crate) fn successors(&self, matrix: &solvers::Model) -> impl Iterator<Item = (usize, usize)> {
+        let targets = if self.updates.is_empty() { &matrix.columns()[matrix.entries(self.choice)] } else { &[] };
+        self.updates.iter().copied().chain(targets.iter().map(|&target| (target as usize, 0)))
     }
 
     /// The memory after a step to a state, by the part at this position in its transition.

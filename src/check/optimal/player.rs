@@ -68,7 +68,8 @@ pub(super) fn strategy(context: Context, problem: &Problem) -> Result<Strategy, 
     let ticking_rows = context.system.ticks().map(|ticks| context.graph(context.matrix).heading_for(ticks));
     let player = Player { system: context.matrix, problem, solved, steps, accepting_rows, ticking_rows, start, values };
     let mut strategy = play(context, &player)?;
-    if problem.product.is_none() {
+    // Only the table and the tree read what this assigns.
+    if problem.product.is_none() && (context.options.strategies || context.options.trees) {
         values::assign(context, problem, &mut strategy.decisions)?;
     }
     Ok(strategy)

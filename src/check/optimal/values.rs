@@ -81,16 +81,12 @@ fn levels<'a>(context: Context, goal: &Goal, mut decisions: &'a mut [Decision]) 
         return Ok(vec![Level { decisions, from, to }]);
     }
     let (mut levels, mut size) = (Vec::new(), 1);
-    let mut seen = HashSet::<_>::from_iter([(decisions[0].state, decisions[0].memory)]);
+    let mut seen = HashSet::<_>::from_iter([decisions[0].situation()]);
     for taken in 0..=to.unwrap_or(u64::MAX) {
         let Some(level) = decisions.split_off_mut(..size).filter(|level| !level.is_empty()) else { break };
         context.poll(levels.len())?;
-        size = 0;
-        for decision in &*level {
-            let targets = context.matrix.columns()[context.matrix.entries(decision.choice)].iter();
-            let next = targets.map(|&target| (target as usize, decision.next_memory(target as usize, 0)));
-            size += next.filter(|&situation| seen.insert(situation)).count();
-        }
+        let next = level.iter().flat_map(|decision| decision.successors(context.matrix));
+        size = next.filter(|&situation| seen.insert(situation)).count();
         levels.push(Level { decisions: level, from: from.saturating_sub(taken), to: to.map(|to| to - taken) });
     }
     Ok(levels)

@@ -23,7 +23,7 @@ use super::operands::Operands;
 use super::optimal::OptimalChoices;
 use super::scope::{everything, set_of};
 use super::strategy::{Move, Policy, play};
-use crate::results::{Answer, Conflict, Decision, Estimate, Shown, Strategy, Tree, TreeNode, number};
+use crate::results::{Answer, Conflict, Estimate, Shown, Strategy, Tree, TreeNode, number};
 use crate::system::System;
 
 /// How often a tree is learnt again for the states that it has led to.
@@ -41,8 +41,8 @@ struct Learner<'a> {
     /// By expression and by state. A truth is 0 if it holds, so that it is the first to be tested for.
     features: Vec<Vec<f64>>,
     names: RefCell<Names>,
-    /// The choices of the strategy in the states where it has nothing left to attain.
-    afterwards: HashMap<usize, usize>,
+    /// The states that the strategy reaches only when it has nothing left to attain.
+    afterwards: FixedBitSet,
 }
 
 /// A classifier, with the pairs of needs that it could not both meet.
@@ -108,25 +108,20 @@ pub(super) fn tree(
     Ok((Tree { conflicts, ..tree }, note))
 }
 
-/// The needs of the situations that come before the property is settled, and a choice for each of the other states.
-fn needs_of(context: Context, strategy: &Strategy) -> (Vec<Need>, HashMap<usize, usize>) {
-    let situations = strategy.decisions.chunk_by(|a, b| (a.state, a.memory) == (b.state, b.memory));
-    let mut situations: HashMap<_, _> = situations.map(|drawn| ((drawn[0].state, drawn[0].memory), drawn)).collect();
-    let mut afterwards: HashMap<_, _> = strategy.decisions.iter().map(|it| (it.state, it.choice)).collect();
-    let first = &strategy.decisions[0];
-    let (mut reached, mut needs) = (Vec::from_iter(situations.remove(&(first.state, first.memory))), Vec::new());
+/// The needs of the situations that come before the property is settled, and the strategy's other states.
+fn needs_of(context: Context, strategy: &Strategy) -> (Vec<Need>, FixedBitSet) {
+    let mut situations: HashMap<_, _> = strategy.draws().map(|drawn| (drawn[0].situation(), drawn)).collect();
+    let mut afterwards = set_of(context.matrix.states(), strategy.decisions.iter().map(|decision| decision.state));
+    let (mut reached, mut needs) = (Vec::from_iter(situations.remove(&strategy.decisions[0].situation())), Vec::new());
     for position in 0.. {
         let Some(&drawn) = reached.get(position) else { break };
         let Some(likeliest) = drawn.iter().max_by_key(|it| &it.probability).filter(|it| !it.is_settled) else {
             continue;
         };
-        afterwards.remove(&likeliest.state);
+        afterwards.remove(likeliest.state);
         needs.push((likeliest.state, vec![likeliest.choice]));
-        for Decision { choice, updates, .. } in drawn {
-            let targets = context.matrix.columns()[context.matrix.entries(*choice)].iter().map(|&to| (to as usize, 0));
-            let next = updates.iter().copied().chain(targets.filter(|_| !strategy.has_memory));
-            reached.extend(next.filter_map(|situation| situations.remove(&situation)));
-        }
+        let next = drawn.iter().flat_map(|decision| decision.successors(context.matrix));
+        reached.extend(next.filter_map(|situation| situations.remove(&situation)));
     }
     (needs, afterwards)
 }
@@ -269,7 +264,7 @@ impl Player<'_> {
         let Learner { context, shown, afterwards, .. } = self.learner;
         let mut counts = vec![0; self.classifier.0.len()];
         for state in played.decisions.iter().map(|decision| decision.state) {
-            let is_settled = afterwards.contains_key(&state) || settling.is_some_and(|states| states.contains(state));
+            let is_settled = afterwards.contains(state) || settling.is_some_and(|states| states.contains(state));
             if let (leaf, Some(_)) = self.by_tree(state) {
                 counts[leaf] += usize::from(context.matrix.choices(state).len() > 1 && !is_settled);
             }
