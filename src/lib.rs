@@ -66,12 +66,7 @@ mod study;
 mod system;
 mod trace;
 
-pub use api::{
-    Cancel, City, CityMap, CitySize, Counts, Declaration, Error, Export, ExportFormat, Files, Findings, Limit,
-    LoadedModel, Message, Model, Path, PathDetail, Progress, Properties, RandomRun, Rewriting, Run, Setting,
-    Simulation, State, StateSpace, Status, Step, Study, Successor, TableFormat, TextStyle, Transition, Tree, Value,
-    Verdict, Wording, bigrapher,
-};
+pub use api::*;
 #[doc(hidden)]
 pub use cli::main;
 pub use results::message::Severity;

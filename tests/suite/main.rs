@@ -1,14 +1,17 @@
 //! Tests of the whole program and of the library's interface. They are one binary, since linking is slow.
 
+mod baseline;
 mod bigrapher;
 mod budgets;
 mod city;
 mod cli;
 mod clocks;
 mod conditional;
+mod crowds;
 mod data;
 mod draw;
 mod export;
+mod guided;
 mod import;
 mod invariance;
 mod library;
@@ -18,8 +21,12 @@ mod models;
 mod multi;
 mod numbers;
 mod properties;
+mod rare;
+mod scenery;
 mod simulate;
+mod stepping;
 mod strategies;
+mod studies;
 mod support;
 mod sweeps;
 mod values;

@@ -13,6 +13,7 @@ mod colour;
 mod content;
 mod copy;
 mod cursor;
+mod decode;
 mod frame;
 mod framing;
 mod incremental;

@@ -1,0 +1,1 @@
+//! Comparing with an earlier run.

@@ -1,0 +1,1 @@
+//! Crowds of equal agents, which are counted.

@@ -1,0 +1,1 @@
+//! Exploring only what a question needs.

@@ -1,0 +1,1 @@
+//! Symmetric places, and changes that pile up.

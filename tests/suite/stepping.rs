@@ -1,0 +1,1 @@
+//! Stepping by hand, reasons, hints and labelled transitions.

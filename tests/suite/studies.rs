@@ -1,0 +1,1 @@
+//! The outputs, sweeps and tests of a simulation study.
