@@ -129,6 +129,15 @@ impl Study {
         self
     }
 
+    /// Sets whether to explore only where the answers are still uncertain, until their bounds are within the precision
+    /// or decide their thresholds. The model may then be infinite.
+    ///
+    /// This serves `P` with `F`, `U` and `G`. Any other property makes it explore everything, with a note.
+    pub fn guided(mut self, guided: bool) -> Self {
+        self.checking.guided = guided;
+        self
+    }
+
     /// Sets whether to find the strategies that attain minima and maxima.
     pub fn strategies(mut self, strategies: bool) -> Self {
         self.checking.options.strategies = strategies;

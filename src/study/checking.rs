@@ -23,11 +23,13 @@ pub struct Checking {
     pub options: Options,
     pub detail: Detail,
     pub hints: bool,
+    /// Whether to explore only what the properties need.
+    pub guided: bool,
 }
 
 impl Default for Checking {
     fn default() -> Self {
-        Self { options: Options::default(), detail: Detail::Whole, hints: false }
+        Self { options: Options::default(), detail: Detail::Whole, hints: false, guided: false }
     }
 }
 
@@ -209,7 +211,7 @@ impl Job<'_> {
         if variants.is_empty() {
             return Ok(None);
         }
-        let (study, Checking { options, detail, hints }) = (self.prepared.study, self.checking);
+        let (study, Checking { options, detail, hints, .. }) = (self.prepared.study, self.checking);
         let (build, started) = (self.started.elapsed(), Instant::now());
         let options = Options { limits: study.limits.clone(), ..options.clone() };
         study.limits.start_phase();
