@@ -7,8 +7,9 @@ use std::time::Duration;
 use serde::{Serialize, Serializer};
 
 use super::model::Work;
-use super::{Error, Message, Path, Setting, Verdict};
+use super::{Error, Message, Path, Plot, Setting, Verdict};
 use crate::draw;
+use crate::formats::baseline::Drift;
 use crate::formats::table::{self, Format};
 use crate::formats::{junit, text, tree};
 use crate::results::escape::plain;
@@ -23,6 +24,7 @@ pub struct Findings {
     pub(super) work: Work,
     pub(super) strategies: Option<String>,
     pub(super) inputs: Vec<PathBuf>,
+    pub(super) drift: Option<Drift>,
 }
 
 /// What was found for one combination of the constants' values.
@@ -40,7 +42,7 @@ pub enum Status {
     Answered,
     /// Some answer is unknown, or a limit left some work undone.
     Unknown,
-    /// Some property is false.
+    /// Some property is false, or a value has moved from its [`Baseline`](crate::Baseline).
     False,
     /// An input is wrong.
     Wrong,
@@ -112,7 +114,7 @@ impl Error {
 
 impl Findings {
     pub(super) fn new(found: results::Findings, digits: usize, work: Work) -> Self {
-        Self { found, digits, work, strategies: None, inputs: Vec::new() }
+        Self { found, digits, work, strategies: None, inputs: Vec::new(), drift: None }
     }
 
     /// For one run that has no properties.
@@ -144,7 +146,9 @@ impl Findings {
             return Status::Wrong;
         }
         let is_finished = self.found.warnings.is_empty() && self.found.failures.is_empty();
-        self.runs().map(|run| run.status()).fold(Status::of_work(is_finished), Status::max)
+        let has_moved = self.drift.as_ref().is_some_and(|drift| !drift.moves.is_empty());
+        let least = if has_moved { Status::False } else { Status::of_work(is_finished) };
+        self.runs().map(|run| run.status()).fold(least, Status::max)
     }
 
     /// The files that an import has read.
@@ -157,7 +161,8 @@ impl Findings {
         let advice = self.work.vocabulary.advice(&Setting::WholePaths);
         let shortened = (!style.whole_paths).then_some(&*advice);
         let (digits, colour, hints) = (self.digits, style.colour, !style.no_hints);
-        text::findings(&self.found, text::Style { digits, colour, shortened, hints })
+        let drift = self.drift.as_ref().map(|drift| format!("\n{drift}")).unwrap_or_default();
+        text::findings(&self.found, text::Style { digits, colour, shortened, hints }) + &drift
     }
 
     /// The table alone. Only [`TableFormat::Text`] can have the colours of a terminal.
@@ -199,7 +204,12 @@ impl Findings {
     /// Pareto fronts, or else a sweep, as an SVG chart. The horizontal axis of a sweep is a swept constant, by default
     /// the first. `None` unless there is a front, or the runs differ in that constant.
     pub fn plot(&self, x_axis: Option<&str>) -> Option<String> {
-        draw::plot(&self.found.runs, x_axis)
+        self.plot_with(&x_axis.into_iter().fold(Plot::new(), Plot::x_axis))
+    }
+
+    /// As [`plot`](Self::plot), with titles, labels and scales.
+    pub fn plot_with(&self, plot: &Plot) -> Option<String> {
+        draw::plot(&self.found.runs, &plot.0)
     }
 
     /// As SVG, the first counterexample, or else the first other path.
@@ -211,8 +221,13 @@ impl Findings {
     /// A page that loads nothing, with the [`plot`](Self::plot) if there is one. It draws the model and its paths after
     /// [`PathDetail::Pictures`](crate::PathDetail::Pictures).
     pub fn html(&self, x_axis: Option<&str>) -> String {
+        self.html_with(&x_axis.into_iter().fold(Plot::new(), Plot::x_axis))
+    }
+
+    /// As [`html`](Self::html), with titles, labels and scales for the plot.
+    pub fn html_with(&self, plot: &Plot) -> String {
         self.work.study.limits.start_phase();
-        draw::html_report(&self.found, x_axis, self.digits)
+        draw::html_report(&self.found, self.drift.as_ref(), &plot.0, self.digits)
     }
 }
 
@@ -321,7 +336,14 @@ impl fmt::Debug for Run<'_> {
 
 impl Serialize for Findings {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        self.found.serialize(serializer)
+        #[derive(Serialize)]
+        struct Document<'a> {
+            #[serde(flatten)]
+            found: &'a results::Findings,
+            #[serde(skip_serializing_if = "Option::is_none")]
+            baseline: Option<&'a Drift>,
+        }
+        Document { found: &self.found, baseline: self.drift.as_ref() }.serialize(serializer)
     }
 }
 

@@ -1,6 +1,7 @@
 //! The public library. Its types wrap the inner ones, so that those can change without breaking a program.
 
 mod additions;
+mod baseline;
 pub mod bigrapher;
 mod city;
 mod control;
@@ -8,9 +9,11 @@ mod error;
 mod export;
 mod files;
 mod findings;
+mod input;
 mod loaded;
 mod model;
 mod path;
+mod plot;
 mod simulation;
 mod space;
 mod study;
@@ -18,6 +21,7 @@ mod tree;
 mod value;
 mod verdict;
 
+pub use baseline::{Baseline, Drift};
 pub use city::{City, CityMap, CitySize};
 pub use control::{Cancel, Limit, Progress, Setting, Wording};
 pub use error::{Error, Message};
@@ -27,6 +31,7 @@ pub use findings::{Findings, Run, Status, TableFormat, TextStyle};
 pub use loaded::*;
 pub use model::Model;
 pub use path::{Path, Rewriting, Step};
+pub use plot::Plot;
 pub use simulation::*;
 pub use space::{StateSpace, Transition};
 pub use study::{PathDetail, Properties, Study};

@@ -92,7 +92,7 @@ impl Model {
         import::is_importable(path.as_ref())
     }
 
-    fn of(input: Input) -> Self {
+    pub(super) fn of(input: Input) -> Self {
         let (kind, constants, labels, limits, cancel, listener, wording) = Default::default();
         Self { input, kind, constants, labels, limits, cancel, listener, wording }
     }

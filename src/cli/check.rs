@@ -15,11 +15,8 @@ pub struct Args {
     /// A .big model, or a .tra or .umb file of another tool
     #[arg(required = true)]
     pub model: Option<PathBuf>,
-    /// A file of properties in PRISM's language
-    pub props: Option<PathBuf>,
-    /// Without this, clap would take a third file for a misplaced command.
-    #[arg(hide = true)]
-    surplus: Vec<PathBuf>,
+    /// Files of properties in PRISM's language, which are read as one. Any one file may be -, for standard input
+    pub props: Vec<PathBuf>,
     #[command(flatten)]
     pub formulas: Formulas,
     #[command(flatten)]
@@ -54,9 +51,9 @@ impl Accuracy {
 
 pub fn run(args: &Args, console: &Console) -> Result<Status, Error> {
     let (model, mut files) = (args.model.clone().unwrap_or_default(), Files::new());
-    files.protect(args.model.iter().chain(&args.props).chain(&args.surplus));
+    files.protect(args.model.iter().chain(&args.props));
     let findings = check(args, &model, &mut files, console)
-        .inspect_err(|error| args.outputs.write_error(&model.to_string_lossy(), error, &mut files))?;
+        .inspect_err(|error| args.outputs.reports.write_error(&model.to_string_lossy(), error, &mut files))?;
     files.protect(findings.imported_files());
     console.review(&findings);
     args.outputs.deliver(&findings, &mut files, console)?;
@@ -64,16 +61,12 @@ pub fn run(args: &Args, console: &Console) -> Result<Status, Error> {
 }
 
 fn check(args: &Args, path: &Path, files: &mut Files, console: &Console) -> Result<Findings, Error> {
-    inputs::check_order(path, args.props.as_deref(), console)?;
+    inputs::check_order(path, &args.props, console)?;
     // A first word that is no file may be a misspelt command, which this names.
     let model = args.kind.read_or_import(path, &args.constants, console)?;
     files.protect_model(&model);
-    if let Some(third) = args.surplus.first() {
-        let mistake = Error::new(format!("`{}` is one argument too many", third.display()));
-        return Err(mistake.with_help("give one model and one property file; put a formula in single quotes after -e"));
-    }
-    let properties = args.steering.apply(args.formulas.properties(args.props.as_deref())?);
-    args.outputs.check(&model, &properties, files)?;
+    let properties = args.steering.apply(args.formulas.properties(&args.props)?);
+    let baseline = args.outputs.check(&model, &properties, files)?;
     let study = args.accuracy.apply(Study::new(args.limits.apply(model), properties));
-    args.outputs.apply(study, console).check()
+    baseline.iter().try_fold(args.outputs.apply(study, console).check()?, Findings::against)
 }

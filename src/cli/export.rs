@@ -22,11 +22,8 @@ const EXAMPLES: &str = "Examples:
 pub struct Args {
     /// A .big model, or a .tra or .umb file
     model: PathBuf,
-    /// A property file, whose labels and reward structures are exported too
-    properties: Option<PathBuf>,
-    /// An output without its -o gets a better answer than clap's.
-    #[arg(hide = true)]
-    stray: Option<PathBuf>,
+    /// Property files, whose labels and reward structures are exported too
+    properties: Vec<PathBuf>,
     /// A file to write, whose extension gives its format; repeatable
     #[arg(short, long, value_name = "FILE", required_unless_present_any = ["format", "properties"])]
     output: Vec<PathBuf>,
@@ -74,10 +71,10 @@ impl From<Format> for ExportFormat {
 }
 
 pub fn run(args: &Args, console: &Console) -> Result<Status, Error> {
-    check_order(&args.model, args.properties.as_deref().filter(|path| !is_output(path)), console)?;
-    if let Some(stray) = args.properties.as_ref().filter(|path| is_output(path)).or(args.stray.as_ref()) {
+    check_order(&args.model, args.properties.iter().filter(|path| !is_output(path)), console)?;
+    if let Some(stray) = args.properties.iter().find(|path| is_output(path)) {
         let mistake = Error::new(format!("`{}` is one argument too many", stray.display()));
-        return Err(mistake.with_help("give the model, perhaps a property file, and -o before each file to write"));
+        return Err(mistake.with_help("give the model, any property files, and -o before each file to write"));
     }
     if args.output.is_empty() && args.format.is_none() {
         return Err(Error::new("there is nothing to write").with_help("give -o before each file to write, or --format"));
@@ -96,7 +93,7 @@ pub fn run(args: &Args, console: &Console) -> Result<Status, Error> {
     let model =
         args.limits.apply(args.kind.if_imported(&args.model).read_or_import(&args.model, &args.constants, console)?);
     files.protect_model(&model);
-    let declarations = args.properties.as_deref().map(read_properties).transpose()?.unwrap_or_default();
+    let declarations = read_properties(&args.properties)?;
     let space = args.label.iter().fold(model, |model, name| model.label(name)).explore_with(&declarations)?;
     files.protect(space.imported_files());
     let summary = space.summary();

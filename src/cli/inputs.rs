@@ -1,9 +1,11 @@
 //! The model, the constants and the properties that a command names, and the usual ways of mixing them up.
 
 use std::ffi::OsString;
+use std::io::{self, Stdin};
 use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicBool, Ordering};
 
-use bigcheck::{Error, Kind, Model, Properties};
+use bigcheck::{Baseline, Error, Kind, Model, Properties};
 
 use super::console::Console;
 
@@ -30,6 +32,9 @@ impl Content {
         matches!(self, Self::Bigraphs | Self::Transitions)
     }
 }
+
+/// What messages call the file `-`.
+const STDIN: &str = "<stdin>";
 
 const TRACE_USAGE: &str = "to check a trace, run `bigcheck trace MODEL TRACE PROPS`";
 
@@ -95,12 +100,12 @@ impl Constants {
 }
 
 impl Formulas {
-    /// The file, and then each `-e`.
-    pub fn properties(&self, file: Option<&Path>) -> Result<Properties, Error> {
+    /// The files, and then each `-e`.
+    pub fn properties(&self, files: impl IntoIterator<Item = impl AsRef<Path>>) -> Result<Properties, Error> {
         if self.formulas.iter().any(|formula| formula.trim().is_empty()) {
             return Err(Error::new("the formula after -e is empty"));
         }
-        let properties = file.map(read_properties).transpose()?.unwrap_or_default();
+        let properties = read_properties(files)?;
         let properties = self.formulas.iter().fold(properties, |all, formula| all.named_text("-e", formula));
         Ok(self.selection.iter().fold(properties, |all, name| all.select(name)))
     }
@@ -134,18 +139,46 @@ fn parse_kind(text: &str) -> Result<Kind, String> {
     [Kind::Dtmc, Kind::Ctmc, Kind::Mdp].into_iter().find(is_named).ok_or_else(|| "expected dtmc, ctmc or mdp".into())
 }
 
-pub fn read_properties(path: &Path) -> Result<Properties, Error> {
+/// Standard input, if the path is `-`. It can serve for one file only.
+fn standard_input(path: &Path) -> Result<Option<Stdin>, Error> {
+    static IS_TAKEN: AtomicBool = AtomicBool::new(false);
+    match path == Path::new("-") {
+        true if IS_TAKEN.swap(true, Ordering::Relaxed) => Err(Error::new("only one file can be `-`, standard input")),
+        is_it => Ok(is_it.then(io::stdin)),
+    }
+}
+
+pub fn read_baseline(path: &Path) -> Result<Baseline, Error> {
+    standard_input(path)?.map_or_else(|| Baseline::open(path), |input| Baseline::read(STDIN, input))
+}
+
+/// The files are read as one.
+pub fn read_properties(files: impl IntoIterator<Item = impl AsRef<Path>>) -> Result<Properties, Error> {
+    let (mut properties, mut seen) = (Properties::new(), Vec::new());
+    for file in files {
+        let (path, place) = (file.as_ref(), file.as_ref().canonicalize().ok());
+        if place.is_some() && seen.contains(&place) {
+            return Err(Error::new(format!("the property file `{}` is given twice", path.display())));
+        }
+        seen.push(place);
+        properties = add_properties(properties, path)?;
+    }
+    Ok(properties)
+}
+
+fn add_properties(properties: Properties, path: &Path) -> Result<Properties, Error> {
+    if let Some(input) = standard_input(path)? {
+        return properties.read(STDIN, input);
+    }
     let name = path.to_string_lossy();
     let misplaced = |what| Error::new(format!("`{name}` is {what}, but a property file must stand there"));
     match Content::of(path) {
         Some(Content::Bigraphs | Content::Transitions) => Err(misplaced("a model")),
         Some(Content::Trace) => Err(misplaced("a trace").with_help(TRACE_USAGE)),
-        Some(Content::Properties) | None => {
-            Properties::new().file(path).map_err(|error| match name.contains(['[', '?']) {
-                true => error.with_help("a formula on the command line needs -e before it"),
-                false => error,
-            })
-        }
+        Some(Content::Properties) | None => properties.file(path).map_err(|error| match name.contains(['[', '?']) {
+            true => error.with_help("a formula on the command line needs -e before it"),
+            false => error,
+        }),
     }
 }
 
@@ -162,9 +195,16 @@ pub fn refuse_prism_options(words: &[OsString]) -> Result<(), Error> {
     }
 }
 
-/// Refuses the first two files of a command if their names show that they are in the wrong order.
-pub fn check_order(model: &Path, second: Option<&Path>, console: &Console) -> Result<(), Error> {
-    let Some(second) = second else { return Ok(()) };
+/// Refuses the files of a command if their names show that they are in the wrong order.
+pub fn check_order(
+    model: &Path,
+    others: impl IntoIterator<Item = impl AsRef<Path>>,
+    console: &Console,
+) -> Result<(), Error> {
+    others.into_iter().try_for_each(|other| check_pair(model, other.as_ref(), console))
+}
+
+fn check_pair(model: &Path, second: &Path, console: &Console) -> Result<(), Error> {
     let is_model = |path| Content::of(path).is_some_and(Content::is_model);
     let (first_name, second_name) = (model.display(), second.display());
     let mistake = if is_model(second) && is_model(model) {
@@ -182,6 +222,9 @@ pub fn check_order(model: &Path, second: Option<&Path>, console: &Console) -> Re
 /// Reads a `.big` model, which then speaks on the console. If there is no such file, names the file or the command
 /// that was probably meant.
 pub fn read_model(path: &Path, constants: &Constants, console: &Console) -> Result<Model, Error> {
+    if let Some(input) = standard_input(path)? {
+        return Ok(console.attend(constants.apply(Model::read(STDIN, input)?)?));
+    }
     let name = path.display();
     let misplaced = |what| Error::new(format!("`{name}` is {what}, but the model must come first"));
     Err(match Content::of(path) {

@@ -16,8 +16,8 @@ pub struct Args {
     model: PathBuf,
     /// A file of ground terms, each ended by `;`
     trace: PathBuf,
-    /// A file of properties in PRISM's language
-    props: Option<PathBuf>,
+    /// Files of properties in PRISM's language, which are read as one
+    props: Vec<PathBuf>,
     #[command(flatten)]
     formulas: Formulas,
     #[command(flatten)]
@@ -45,7 +45,7 @@ pub fn run(args: &Args, console: &Console) -> Result<Status, Error> {
     }
     let limits = Limits { max_states: None, timeout: args.timeout, max_memory: args.max_memory };
     let model = limits.apply(inputs::read_model(&args.model, &args.constants, console)?);
-    let study = args.accuracy.apply(Study::new(model, args.formulas.properties(args.props.as_deref())?));
+    let study = args.accuracy.apply(Study::new(model, args.formulas.properties(&args.props)?));
     let findings = study.check_trace(&args.trace, args.follows_rules)?;
     console.review(&findings);
     console.result(&findings, None, || findings.text(TextStyle::default().colour(console.colour())))?;

@@ -5,6 +5,26 @@ use super::svg::short_number;
 /// Larger values are drawn as if they were this, so that differences do not overflow.
 const HUGE: f64 = 1e300;
 
+/// How the values are spread along an axis of a [`Plot`](crate::Plot).
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Scale {
+    /// Logarithmic where a linear axis would squeeze most of a sweep's values together.
+    #[default]
+    Auto,
+    /// Equal differences are equally far apart.
+    Linear,
+    /// Equal ratios are equally far apart. Values of 0 and below are left out.
+    Log,
+}
+
+impl Scale {
+    /// A scale that was chosen stays.
+    pub(super) fn or_linear_if(self, condition: bool) -> Self {
+        if self == Self::Auto && condition { Self::Linear } else { self }
+    }
+}
+
 #[derive(Debug)]
 pub struct Axis {
     /// The ends; their logarithms, if the scale is logarithmic.
@@ -22,9 +42,25 @@ impl Axis {
         Self { low: -0.5, high: high.max(0.5), logarithmic: false, ticks }
     }
 
+    /// Covers the finite values that it [shows](Self::shows). With `padded`, a linear one ends on ticks.
+    pub fn new(values: &[f64], scale: Scale, padded: bool) -> Self {
+        match scale {
+            Scale::Auto => Self::fitting(values, padded),
+            Scale::Linear => Self::linear(values, padded),
+            Scale::Log => match finite(&Vec::from_iter(values.iter().copied().filter(|&value| value > 0.0))) {
+                (none, ..) if none.is_empty() => Self::logarithmic(0.1, 1.0),
+                (_, low, high) => Self::logarithmic(low, high),
+            },
+        }
+    }
+
+    pub fn shows(&self, value: f64) -> bool {
+        !self.logarithmic || value > 0.0
+    }
+
     /// Logarithmic if the values are positive, span three powers of ten, and half of them would be squeezed into the
     /// first fiftieth of a linear axis.
-    pub fn fitting(values: &[f64], padded: bool) -> Self {
+    fn fitting(values: &[f64], padded: bool) -> Self {
         let (values, low, high) = finite(values);
         let squeezed = values.iter().filter(|&&value| value < high / 50.0).count();
         if low > 0.0 && high >= 1e3 * low && squeezed > 1 && 2 * squeezed >= values.len() {
@@ -34,8 +70,7 @@ impl Axis {
         }
     }
 
-    /// Covers the finite values. With `padded`, it ends on ticks.
-    pub fn linear(values: &[f64], padded: bool) -> Self {
+    fn linear(values: &[f64], padded: bool) -> Self {
         let (values, low, high) = finite(values);
         let is_flat = high - low <= (1e-9 * high.abs()).max(1.0 / HUGE);
         let slack = if high.abs() > 1.0 / HUGE { high.abs() / 10.0 } else { 1.0 };
@@ -61,6 +96,7 @@ impl Axis {
 
     fn logarithmic(low: f64, high: f64) -> Self {
         let (low, high) = ((low.log10() + 1e-6).floor(), (high.log10() - 1e-6).ceil());
+        let low = low.min(high - 1.0);
         let powers = (low as i32..high as i32 + 1).rev().step_by(((high - low) / 8.0).ceil().max(1.0) as usize).rev();
         let label = |power: i32| {
             if (-3..=4).contains(&power) { short_number(10f64.powi(power), 1) } else { format!("1e{power}") }
@@ -105,9 +141,10 @@ mod tests {
     fn extreme_values_get_a_few_ticks_and_a_place() {
         let extremes = [0.0, -0.0, 5e-324, 1e-310, 1.0, 1.0 + 1e-15, -1e308, f64::MAX, f64::INFINITY, f64::NAN];
         for (a, b, padded) in extremes.iter().flat_map(|&a| extremes.map(|b| [(a, b, true), (a, b, false)])).flatten() {
-            let axis = Axis::fitting(&[a, a, b], padded);
-            assert!((1..=12).contains(&axis.ticks.len()), "{a} {b}: {axis:?}");
-            assert!(axis.low < axis.high && (0.0..=1.0).contains(&axis.fraction(a)), "{a} {b}: {axis:?}");
+            for axis in [Scale::Auto, Scale::Log].map(|scale| Axis::new(&[a, a, b], scale, padded)) {
+                assert!((1..=12).contains(&axis.ticks.len()), "{a} {b}: {axis:?}");
+                assert!(axis.low < axis.high && (0.0..=1.0).contains(&axis.fraction(a)), "{a} {b}: {axis:?}");
+            }
         }
     }
 }

@@ -1,13 +1,12 @@
-//! A sweep, or a Pareto front, as a line chart.
+//! Draws line charts.
 
 use std::collections::HashMap;
 use std::fmt::Write as _;
 
-use super::axis::Axis;
+use super::axis::{Axis, Scale};
+use super::curves::{self, Position};
 use super::svg::{Anchor, Figure, INKS, LINE_HEIGHT, short_number, text_width};
 use crate::results::escape::shortened;
-use crate::results::{Answer, Checked, FrontPoint, Run, constants_text, swept, value_text};
-use bigraphs::structure::Value;
 
 /// The width of the plotting area, and of a whole narrow chart.
 const WIDTH: f64 = 520.0;
@@ -18,15 +17,30 @@ const MAX_LEGEND: usize = 40;
 /// A line with more points than this has no markers, except where a point stands alone.
 const MAX_MARKERS: usize = 40;
 
-/// Some quantities against a swept constant, or one objective against another.
-#[derive(Debug)]
+/// Some quantities against a swept constant or against time, or one objective against another.
+#[derive(Debug, Default)]
 pub struct Chart {
     pub title: String,
     pub x_label: String,
     pub y_label: String,
     pub lines: Vec<Line>,
-    /// If the lines are Pareto fronts: for each axis, whether its objective is to be large.
-    pub is_maximised: Option<[bool; 2]>,
+    pub style: Style,
+    /// Horizontal, and then vertical.
+    pub scales: [Scale; 2],
+}
+
+/// What the lines of a chart are.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub enum Style {
+    /// Separate points, each with a bar for its bounds.
+    #[default]
+    Sweep,
+    /// Pareto fronts. For each axis, it says whether the objective is to be large.
+    Front { is_maximised: [bool; 2] },
+    /// Means over time, in a band of their bounds.
+    Means,
+    /// Values over time, each of which holds until the next.
+    OneRun,
 }
 
 #[derive(Debug)]
@@ -51,117 +65,12 @@ pub enum Abscissa {
     Text(String),
 }
 
-/// What a line shows.
-#[derive(Clone, Copy)]
-pub enum Quantity {
-    Property(usize),
-    States,
-}
-
 #[derive(Clone, Copy, PartialEq)]
 pub enum Shape {
     /// With the legend on the right.
     Wide,
     /// For a phone, with the legend below.
     Narrow,
-}
-
-impl Quantity {
-    /// Every numeric property. Without any, the values behind thresholds, or else the number of states.
-    /// There are none if only fronts are asked for.
-    pub fn all(runs: &[Run]) -> Vec<Self> {
-        let properties = runs.first().map_or(0, |run| run.results.len());
-        let has =
-            |at: usize, wanted: fn(&Checked) -> bool| runs.iter().any(|run| run.results.get(at).is_some_and(wanted));
-        let is_front = |at: usize| has(at, |result| matches!(result.outcome.answer, Answer::Front(_)));
-        let those = |wanted: fn(&Checked) -> bool| {
-            let positions = (0..properties).filter(|&at| has(at, wanted) && !is_front(at));
-            Some(positions.map(Self::Property).collect::<Vec<_>>()).filter(|found| !found.is_empty())
-        };
-        those(|result| matches!(result.outcome.answer, Answer::Number(_)))
-            .or_else(|| those(|result| result.estimate().is_some()))
-            .unwrap_or_else(|| if (0..properties).any(is_front) { Vec::new() } else { vec![Self::States] })
-    }
-
-    /// `None` for a property that has only a position.
-    fn name(self, run: &Run) -> Option<&str> {
-        let Self::Property(at) = self else { return Some("states") };
-        Some(run.results[at].property.name.as_str()).filter(|name| name.parse::<usize>().is_err())
-    }
-
-    fn formula(self, run: &Run) -> &str {
-        let Self::Property(at) = self else { return "" };
-        &run.results[at].property.text
-    }
-
-    fn point(self, run: &Run, x: &Value) -> Point {
-        let x = if x.to_f64().is_finite() { Abscissa::Number(x.to_f64()) } else { Abscissa::Text(value_text(x)) };
-        let Self::Property(at) = self else {
-            return Point { x, value: run.size.complete.then_some(run.size.states as f64), bounds: None };
-        };
-        let estimate = run.results.get(at).and_then(Checked::estimate);
-        Point { x, value: estimate.and_then(|it| it.value), bounds: estimate.map(|it| (it.lower, it.upper)) }
-    }
-}
-
-impl Chart {
-    /// Has a line for each quantity and each value of the other swept constants. Returns `None` unless the runs differ
-    /// in the constant of the horizontal axis.
-    pub fn new(runs: &[Run], x_axis: Option<&str>, quantities: &[Quantity]) -> Option<Self> {
-        quantities.first()?;
-        let (first, mut others) = (runs.first()?, swept(&Vec::from_iter(runs.iter().map(|run| &run.constants[..]))));
-        let x = others.remove(others.iter().position(|&at| x_axis.is_none_or(|name| first.constants[at].0 == name))?);
-        let only = if let [only] = quantities { Some(only) } else { None };
-        let mut lines = Vec::<Line>::new();
-        for &quantity in quantities {
-            let own_name = if only.is_some() { "" } else { quantity.name(first).unwrap_or(quantity.formula(first)) };
-            let mut positions = HashMap::new();
-            for run in runs {
-                let constants = constants_text(others.iter().map(|&at| &run.constants[at]));
-                let position = *positions.entry(constants).or_insert_with_key(|constants| {
-                    let parts: Vec<_> = [own_name, constants].into_iter().filter(|part| !part.is_empty()).collect();
-                    lines.push(Line { name: parts.join(", "), points: Vec::new() });
-                    lines.len() - 1
-                });
-                lines[position].points.push(quantity.point(run, &run.constants[x].1));
-            }
-        }
-        Some(Self {
-            title: only.map_or("", |only| only.formula(first)).into(),
-            x_label: first.constants[x].0.clone(),
-            y_label: only.and_then(|only| only.name(first)).unwrap_or("value").into(),
-            lines,
-            is_maximised: None,
-        })
-    }
-
-    /// A chart for each property that has a front, with a line for each run.
-    pub fn fronts(runs: &[Run]) -> Vec<Self> {
-        let swept = swept(&Vec::from_iter(runs.iter().map(|run| &run.constants[..])));
-        let chart = |position: usize| {
-            let mut chart = None;
-            for run in runs {
-                let Some(Checked { property, outcome }) = run.results.get(position) else { continue };
-                let Answer::Front(front) = &outcome.answer else { continue };
-                let [x_label, y_label] = property.objectives().map(String::from);
-                let (title, is_maximised) = (property.text.clone(), Some(front.is_maximised));
-                let chart = chart.get_or_insert(Self { title, x_label, y_label, lines: Vec::new(), is_maximised });
-                let name = match (constants_text(swept.iter().map(|&at| &run.constants[at])), front.is_precise) {
-                    (constants, true) => constants,
-                    (none, false) if none.is_empty() => "the points found so far".into(),
-                    (constants, false) => format!("{constants}: the points found so far"),
-                };
-                let point = |it: &FrontPoint| Point {
-                    x: Abscissa::Number(it.values[0]),
-                    value: Some(it.values[1]),
-                    bounds: None,
-                };
-                chart.lines.push(Line { name, points: front.points.iter().map(point).collect() });
-            }
-            chart
-        };
-        (0..runs.first().map_or(0, |run| run.results.len())).filter_map(chart).collect()
-    }
 }
 
 /// The plotting area of a chart, in pixels, with its scales.
@@ -176,52 +85,20 @@ struct Plot {
     height: f64,
 }
 
-pub fn figure(chart: &Chart, shape: Shape) -> Figure {
-    let points = || chart.lines.iter().flat_map(|line| &line.points);
-    let (mut names, mut order) = (HashMap::new(), Vec::new());
-    let numbers: Option<Vec<_>> = points().map(|point| number(&point.x)).collect();
-    for name in points().filter(|_| numbers.is_none()).map(|point| name(&point.x)) {
-        names.entry(name).or_insert_with_key(|name| {
-            order.push(shortened(name, 24).into_owned());
-            order.len() - 1
-        });
-    }
-    // Mixing two strategies gives the straight line between their points, which only linear axes keep straight.
-    let is_front = chart.is_maximised.is_some();
-    let x = match numbers {
-        None => Axis::of_names(order),
-        Some(numbers) if is_front => Axis::linear(&numbers, true),
-        Some(numbers) => Axis::fitting(&numbers, false),
-    };
-    let heights: Vec<_> = points().flat_map(heights).collect();
-    let is_linear = is_front || chart.lines.iter().any(has_peak);
-    let y = if is_linear { Axis::linear(&heights, true) } else { Axis::fitting(&heights, true) };
-    let left = 32.0 + y.ticks.iter().map(|(_, label)| text_width(label)).fold(0.0, f64::max);
-
+/// One figure for each chart. Their plotting areas start in one line, and if there are several, they are lettered.
+pub fn figures(charts: &[Chart], shape: Shape) -> Vec<Figure> {
+    let plots = Vec::from_iter(charts.iter().map(Plot::new));
+    let left = plots.iter().map(|plot| plot.left).fold(0.0, f64::max);
     let (width, height) = if shape == Shape::Wide { (WIDTH, 300.0) } else { (NARROW_WIDTH - left, 220.0) };
-    let mut figure = Figure::default();
-    figure.paragraph(left + width, "title", &chart.title);
-    let plot = Plot { x, y, names, left, top: figure.height + 14.0, width, height };
-    let shaded = chart.is_maximised.zip(chart.lines.first()).filter(|_| chart.lines.len() == 1);
-    if let Some((is_maximised, front)) = shaded {
-        plot.shade(front, is_maximised, &mut figure);
-    }
-    plot.axes(chart, &mut figure);
-    let strokes = plot.strokes(&chart.lines);
-    chart.lines.iter().enumerate().for_each(|(index, line)| plot.line(line, index, &strokes[index], &mut figure));
-    plot.legend(chart, &strokes, shape, &mut figure);
-    if let Some([right, up]) = chart.is_maximised {
-        let (up, right) = (if up { "Up" } else { "Down" }, if right { "right" } else { "left" });
-        let shading = if shaded.is_some() { " Some strategy does as well as each shaded point." } else { "" };
-        figure.paragraph(left + width, "quiet", &format!("{up} and to the {right} is better.{shading}"));
-    }
-    if points().any(|point| point.value.is_some_and(f64::is_infinite)) {
-        figure.paragraph(left + width, "quiet", "An arrow at the top stands for an infinite value.");
-    }
-    if points().any(|point| point.value.is_none()) {
-        figure.paragraph(left + width, "quiet", "Where a value is unknown, only its bounds are drawn.");
-    }
-    figure
+    let height = if charts.len() > 1 { 220.0 } else { height };
+    let mut letters = ('a'..='z').filter(|_| charts.len() > 1);
+    let figure = |(plot, chart): (Plot, &Chart)| {
+        let (mut figure, letter) = (Figure::default(), letters.next().map(|letter| format!("({letter}) ")));
+        figure.paragraph(left + width, "title", &(letter.unwrap_or_default() + &chart.title));
+        Plot { left, top: figure.height + 14.0, width, height, ..plot }.draw(chart, shape, &mut figure);
+        figure
+    };
+    plots.into_iter().zip(charts).map(figure).collect()
 }
 
 fn number(x: &Abscissa) -> Option<f64> {
@@ -258,20 +135,98 @@ fn ink(index: usize) -> String {
     format!("ink{}", [1, 2, 0, 3, 4, 5, 6, 7][index % INKS])
 }
 
-/// Markers differ in shape too, for print and for readers who do not see colour.
-fn marker((x, y): (f64, f64), index: usize, figure: &mut Figure) {
-    let class = format!("solid {}", ink(index));
-    let outline = match index % 5 {
-        0 => return figure.dot((x, y), 3.4, &class),
-        1 => "m-3 -3h6v6h-6z",
-        2 => "m0 -4.6l4.2 7.4h-8.4z",
-        3 => "m0 -4.5l4.5 4.5l-4.5 4.5l-4.5 -4.5z",
-        _ => "m0 4.6l4.2 -7.4h-8.4z",
+/// The class of a line's stroke. Once the colours run out, lines are dashed.
+fn stroke(index: usize) -> String {
+    format!("line bold {}{}", ink(index), ["", " dashed"][index / INKS % 2])
+}
+
+/// Markers differ in shape too, for print and for readers who do not see colour. One that so many others will cover is
+/// an outline around those.
+fn marker((x, y): Position, index: usize, covers: usize, figure: &mut Figure) {
+    let class = format!("{} {}", if covers == 0 { "solid" } else { "line" }, ink(index));
+    let size = 1.0 + 0.9 * covers.min(4) as f64;
+    let corners: &[Position] = match index % 5 {
+        0 => return figure.dot((x, y), (34.0 * size).round() / 10.0, &class),
+        1 => &[(-3.0, -3.0), (3.0, -3.0), (3.0, 3.0), (-3.0, 3.0)],
+        2 => &[(0.0, -4.6), (4.2, 2.8), (-4.2, 2.8)],
+        3 => &[(0.0, -4.5), (4.5, 0.0), (0.0, 4.5), (-4.5, 0.0)],
+        _ => &[(0.0, 4.6), (4.2, -2.8), (-4.2, -2.8)],
     };
-    figure.path(&format!("M{x:.1} {y:.1}{outline}"), &class);
+    figure.path(&(polyline(corners.iter().map(|(dx, dy)| (x + size * dx, y + size * dy))) + "Z"), &class);
+}
+
+fn polyline(points: impl IntoIterator<Item = Position>) -> String {
+    let mut data = String::new();
+    for (x, y) in points {
+        let _ = write!(data, "{}{x:.1} {y:.1}", if data.is_empty() { 'M' } else { 'L' });
+    }
+    data
+}
+
+impl Chart {
+    fn points(&self) -> impl Iterator<Item = &Point> {
+        self.lines.iter().flat_map(|line| &line.points)
+    }
+
+    fn is_over_time(&self) -> bool {
+        matches!(self.style, Style::Means | Style::OneRun)
+    }
+
+    fn has_markers(&self, line: &Line) -> bool {
+        !self.is_over_time() && line.points.len() <= MAX_MARKERS
+    }
 }
 
 impl Plot {
+    /// It has its scales and the margin that they need, but no size yet.
+    fn new(chart: &Chart) -> Self {
+        let (mut names, mut order) = (HashMap::new(), Vec::new());
+        let numbers: Option<Vec<_>> = chart.points().map(|point| number(&point.x)).collect();
+        for name in chart.points().filter(|_| numbers.is_none()).map(|point| name(&point.x)) {
+            names.entry(name).or_insert_with_key(|name| {
+                order.push(shortened(name, 24).into_owned());
+                order.len() - 1
+            });
+        }
+        // Mixing two strategies gives the straight line between their points, which only linear axes keep straight.
+        let [x_scale, y_scale] = chart.scales.map(|it| it.or_linear_if(chart.style != Style::Sweep));
+        let is_front = matches!(chart.style, Style::Front { .. });
+        let x = numbers.map_or_else(|| Axis::of_names(order), |numbers| Axis::new(&numbers, x_scale, is_front));
+        let heights: Vec<_> = chart.points().flat_map(heights).collect();
+        let y = Axis::new(&heights, y_scale.or_linear_if(chart.lines.iter().any(has_peak)), true);
+        let left = 32.0 + y.ticks.iter().map(|(_, label)| text_width(label)).fold(0.0, f64::max);
+        Self { x, y, names, left, top: 0.0, width: 0.0, height: 0.0 }
+    }
+
+    fn draw(&self, chart: &Chart, shape: Shape, figure: &mut Figure) {
+        let mut notes = Vec::new();
+        if let Style::Front { is_maximised: is_maximised @ [right, up] } = chart.style {
+            let (up, right) = (if up { "Up" } else { "Down" }, if right { "right" } else { "left" });
+            notes.push(format!("{up} and to the {right} is better."));
+            if let ([front], false) = (&chart.lines[..], self.x.logarithmic || self.y.logarithmic) {
+                self.shade(front, is_maximised, figure);
+                notes.push("Some strategy does as well as each shaded point.".into());
+            }
+        }
+        self.axes(chart, figure);
+        chart.lines.iter().enumerate().for_each(|(index, line)| self.bounds(chart, line, index, figure));
+        let coincide = self.lines(chart, figure);
+        self.legend(chart, shape, figure);
+        let has = |test: &dyn Fn(&Point) -> bool| chart.points().any(test);
+        let is_off_scale = |point: &Point| {
+            point.value.is_some_and(|value| !self.y.shows(value)) || number(&point.x).is_some_and(|x| !self.x.shows(x))
+        };
+        let more = [
+            (chart.style == Style::Means, "The bands are confidence intervals, each for its own time."),
+            (coincide, "Where lines coincide, their colours alternate."),
+            (has(&|it| it.value.is_some_and(f64::is_infinite)), "An arrow at the top stands for an infinite value."),
+            (has(&|it| it.value.is_none()), "Where a value is unknown, only its bounds are drawn."),
+            (has(&is_off_scale), "A log scale has no place for 0 or less, so such points are left out."),
+        ];
+        notes.extend(more.into_iter().filter(|note| note.0).map(|note| note.1.into()));
+        figure.paragraph(self.left + self.width, "quiet", &notes.join(" "));
+    }
+
     fn across(&self, x: f64) -> f64 {
         self.left + INSET + (self.width - 2.0 * INSET) * self.x.fraction(x)
     }
@@ -311,28 +266,14 @@ impl Plot {
 
     /// The points of a line from left to right, each with its horizontal position.
     fn sorted<'a>(&self, line: &'a Line) -> Vec<(f64, &'a Point)> {
-        let position = |x: &Abscissa| self.names.get(&name(x)).map(|&at| at as f64).or(number(x)).unwrap_or(0.0);
-        let mut points: Vec<_> = line.points.iter().map(|point| (self.across(position(&point.x)), point)).collect();
+        let position = |x: &Abscissa| match number(x) {
+            Some(number) if self.names.is_empty() => number,
+            _ => self.names.get(&name(x)).map_or(0.0, |&at| at as f64),
+        };
+        let placed = line.points.iter().map(|point| (position(&point.x), point));
+        let mut points = Vec::from_iter(placed.filter(|it| self.x.shows(it.0)).map(|(x, it)| (self.across(x), it)));
         points.sort_by(|a, b| a.0.total_cmp(&b.0));
         points
-    }
-
-    /// The class of each line. Of lines that nearly coincide, the first is broad and pale, and the others are broken.
-    fn strokes(&self, lines: &[Line]) -> Vec<String> {
-        let drawn = |line| self.sorted(line).iter().map(|(x, it)| (*x, self.up(it.value.unwrap_or(0.0)))).collect();
-        let drawn: Vec<Vec<_>> = lines.iter().take(MAX_LEGEND).map(drawn).collect();
-        let coincide = |a: usize, b: usize| {
-            let Some((a, b)) = drawn.get(a).zip(drawn.get(b)).filter(|(a, b)| a.len() == b.len()) else { return false };
-            10 * a.iter().zip(b).filter(|(a, b)| (a.0 - b.0).abs() < 1.0 && (a.1 - b.1).abs() < 6.0).count()
-                >= 9 * a.len()
-        };
-        let stroke = |index: usize| {
-            let below = (0..index.min(drawn.len())).filter(|&earlier| coincide(earlier, index)).count();
-            let is_covered = below == 0 && (index + 1..drawn.len()).any(|later| coincide(index, later));
-            let dashes = ["", " dashed", " sparse"][(index / INKS % 2 + below).min(2)];
-            format!("line bold {}{dashes}{}", ink(index), if is_covered { " broad" } else { "" })
-        };
-        (0..lines.len()).map(stroke).collect()
     }
 
     /// Tints what a front dominates.
@@ -349,11 +290,21 @@ impl Plot {
         figure.path(&format!("M{worst_x:.1} {worst_y:.1}V{best:.1}{outline}V{worst_y:.1}Z"), "fill0");
     }
 
-    fn line(&self, line: &Line, index: usize, stroke: &str, figure: &mut Figure) {
-        let points = self.sorted(line);
+    /// A band, or where the points are few or have no value, a bar for each.
+    fn bounds(&self, chart: &Chart, line: &Line, index: usize, figure: &mut Figure) {
+        let (points, is_band) = (self.sorted(line), !chart.has_markers(line));
+        let ends = |point: &Point| point.bounds.map(|(lower, upper)| (self.up(lower), self.up(upper)));
+        for stretch in points.split(|(_, it)| it.value.is_none() || it.bounds.is_none()).filter(|_| is_band) {
+            let spans = Vec::from_iter(stretch.iter().filter_map(|&(x, point)| Some((x, ends(point)?))));
+            if spans.iter().any(|(_, (low, high))| low - high >= 2.0) {
+                let mut outline = curves::thinned(spans.iter().map(|&(x, (_, high))| (x, high)).collect());
+                outline.extend(curves::thinned(spans.iter().map(|&(x, (low, _))| (x, low)).collect()).iter().rev());
+                figure.path(&(polyline(outline) + "Z"), &format!("solid band {}", ink(index)));
+            }
+        }
         for &(x, point) in &points {
-            if let Some((low, high)) = point.bounds.map(|(lower, upper)| (self.up(lower), self.up(upper)))
-                && (low - high >= 2.0 || point.value.is_none())
+            if let Some((low, high)) = ends(point)
+                && (low - high >= 2.0 && !is_band || point.value.is_none())
             {
                 // An interval without an end has no bar there.
                 let bar = if point.bounds.is_some_and(|(_, upper)| upper.is_finite()) { "m-3.5 0h7" } else { "" };
@@ -364,30 +315,55 @@ impl Plot {
                 figure.arrowhead((x, self.top), (x, self.top - 10.0), &format!("solid {}", ink(index)));
             }
         }
-        let known = |point: &Point| point.value.filter(|value| value.is_finite());
-        for run in points.split(|(_, point)| known(point).is_none()) {
-            let run: Vec<_> = run.iter().filter_map(|&(x, point)| Some((x, self.up(known(point)?)))).collect();
-            let mut data = String::new();
-            for (x, y) in &run {
-                let _ = write!(data, "{}{x:.1} {y:.1}", if data.is_empty() { 'M' } else { 'L' });
-            }
-            if run.len() > 1 {
-                figure.path(&data, stroke);
-            }
-            if run.len() == 1 || points.len() <= MAX_MARKERS {
-                run.into_iter().for_each(|at| marker(at, index, figure));
-            }
-        }
     }
 
-    fn legend(&self, chart: &Chart, strokes: &[String], shape: Shape, figure: &mut Figure) {
+    /// The unbroken stretches of a line, in pixels.
+    fn stretches(&self, chart: &Chart, line: &Line) -> Vec<Vec<Position>> {
+        let known = |point: &Point| point.value.filter(|&value| value.is_finite() && self.y.shows(value));
+        let stretch = |points: &[(f64, &Point)]| {
+            let corners = points.iter().filter_map(|&(x, point)| Some((x, self.up(known(point)?))));
+            curves::thinned(if chart.style == Style::OneRun { curves::stairs(corners) } else { corners.collect() })
+        };
+        self.sorted(line).split(|(_, point)| known(point).is_none()).filter(|it| !it.is_empty()).map(stretch).collect()
+    }
+
+    /// Draws the lines and their markers, and tells whether any coincide.
+    fn lines(&self, chart: &Chart, figure: &mut Figure) -> bool {
+        const DASH: usize = 7;
+        let all = Vec::from_iter(chart.lines.iter().map(|line| self.stretches(chart, line)));
+        // Lines beyond the legend cannot be told apart anyway.
+        let compared = &all[..all.len().min(MAX_LEGEND)];
+        let mut coincide = false;
+        for (index, stretches) in all.iter().enumerate() {
+            for curves::Piece { corners, below, above } in curves::pieces(stretches, index, compared) {
+                let (data, class) = (polyline(corners), stroke(index));
+                coincide |= below > 0;
+                if below == 0 {
+                    figure.path(&data, &class);
+                } else {
+                    let dashes = format!("0 {} {DASH} {}", below * DASH, above * DASH);
+                    figure.add(format_args!(r#"<path d="{data}" class="{class}" style="stroke-dasharray:{dashes}"/>"#));
+                }
+            }
+        }
+        for (index, (line, stretches)) in chart.lines.iter().zip(&all).enumerate() {
+            let is_marked = |stretch: &&Vec<Position>| stretch.len() == 1 || chart.has_markers(line);
+            for &at in stretches.iter().filter(is_marked).flatten() {
+                let later = compared.iter().skip(index + 1);
+                marker(at, index, later.filter(|other| curves::has_corner_at(other, at)).count(), figure);
+            }
+        }
+        coincide
+    }
+
+    fn legend(&self, chart: &Chart, shape: Shape, figure: &mut Figure) {
         let named: Vec<_> = chart.lines.iter().enumerate().filter(|(_, line)| !line.name.is_empty()).collect();
         let mut legend = Figure::default();
         for &(index, line) in named.iter().take(MAX_LEGEND) {
             let y = legend.height + LINE_HEIGHT / 2.0;
-            legend.path(&format!("M0 {y}h28"), &strokes[index]);
-            if line.points.len() <= MAX_MARKERS {
-                marker((14.0, y), index, &mut legend);
+            legend.path(&format!("M0 {y}h28"), &stroke(index));
+            if chart.has_markers(line) {
+                marker((14.0, y), index, 0, &mut legend);
             }
             let mut name = Figure::default();
             name.paragraph(NARROW_WIDTH - 35.0, "", &line.name);

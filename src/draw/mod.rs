@@ -8,6 +8,7 @@ mod axis;
 mod bands;
 mod chart;
 mod clearance;
+mod curves;
 mod diagram;
 mod geometry;
 mod grid;
@@ -18,6 +19,8 @@ mod links;
 mod nesting;
 mod network;
 mod packing;
+mod page;
+mod panels;
 mod partition;
 mod path;
 mod placement;
@@ -32,12 +35,16 @@ mod tests;
 mod transitions;
 mod tree;
 
-use chart::{Chart, Quantity, Shape};
+pub use axis::Scale;
+use chart::{Chart, Shape};
 use fixedbitset::FixedBitSet;
 use nesting::Annotations;
+pub use panels::{Course, PlotOptions, Sample};
 use svg::Figure;
 use sweep::Sweep;
 
+use crate::formats::baseline::Drift;
+use crate::results::escape::xml;
 use crate::results::{self, Evidence, Findings, Run, Tree};
 use crate::system::System;
 use base::source::Diagnostic;
@@ -76,13 +83,37 @@ pub fn first_path_picture(findings: &Findings) -> Option<String> {
     Some(path::figure(&found.title, found.path, findings.runs[found.run].model.as_deref()).file(&found.title))
 }
 
-/// Each Pareto front, and a sweep as a line chart. `None` if there is no front, and the runs do not differ in the constant
+/// Each Pareto front, and a sweep as line charts. `None` if there is no front, and the runs do not differ in the constant
 /// of the horizontal axis.
-pub fn plot(runs: &[Run], x_axis: Option<&str>) -> Option<String> {
-    let mut charts = Chart::fronts(runs);
-    charts.extend(Chart::new(runs, x_axis, &Quantity::all(runs)));
-    let title = &charts.first()?.title;
-    Some(Figure::stack(charts.iter().map(|chart| chart::figure(chart, Shape::Wide))).file(title))
+pub fn plot(runs: &[Run], options: &PlotOptions) -> Option<String> {
+    stacked(&panels::of_runs(runs, options))
+}
+
+/// `clock` says what the times count. `None` if there is no course.
+pub fn courses_plot(courses: &[Course], clock: &str, options: &PlotOptions) -> Option<String> {
+    stacked(&panels::of_courses(courses, clock, options))
+}
+
+/// A page of HTML with the plot of some courses. It also has `figures`, each with its caption, the warnings, and a table
+/// as text.
+pub fn courses_report(
+    title: &str,
+    figures: &[(&str, String)],
+    warnings: &[Diagnostic],
+    (courses, clock): (&[Course], &str),
+    table: &str,
+    options: &PlotOptions,
+) -> String {
+    let alerts = String::from_iter(warnings.iter().map(page::alert));
+    let (figures, plots) = (page::figures(figures), page::charts(&panels::of_courses(courses, clock, options)));
+    let table = format!("<details><summary>The numbers</summary><pre>{}</pre></details>\n", xml(table));
+    page::document(title, &format!("{alerts}{figures}<h2>Time courses</h2>\n{plots}{table}"))
+}
+
+fn stacked(charts: &[Chart]) -> Option<String> {
+    let Chart { title, y_label, .. } = charts.first()?;
+    let figures = chart::figures(charts, Shape::Wide);
+    Some(Figure::stack(figures.into_iter()).file(if title.is_empty() { y_label } else { title }))
 }
 
 /// Decision trees, one under another, each with its title.
@@ -91,6 +122,6 @@ pub fn tree_picture(trees: &[(String, &Tree)], digits: usize) -> String {
 }
 
 /// A page of HTML that loads nothing. Once a limit of the model is reached, only a few more pictures are drawn.
-pub fn html_report(findings: &Findings, x_axis: Option<&str>, digits: usize) -> String {
-    report::page(findings, x_axis, digits)
+pub fn html_report(findings: &Findings, drift: Option<&Drift>, options: &PlotOptions, digits: usize) -> String {
+    report::page(findings, drift, options, digits)
 }

@@ -3,19 +3,20 @@
 use std::collections::{HashMap, HashSet};
 use std::fmt::{self, Write as _};
 
-use super::chart::{self, Chart, Quantity, Shape};
 use super::diagram::diagram;
 use super::nesting::Annotations;
+use super::page::{self, message};
+use super::panels::{self, PlotOptions};
 use super::path;
 use super::rule::{self, Listed};
-use super::svg::{Budget, Figure, STYLE};
+use super::svg::{Budget, Figure};
 use super::sweep::{FoundPath, Sweep};
 use super::tree;
+use crate::formats::baseline::Drift;
 use crate::formats::text::{self, Style, hint_sentences};
 use crate::results::escape::xml;
 use crate::results::number::{counted, grouped, rounded};
 use crate::results::{Answer, Checked, Failure, Findings, Method, Row, Run, answer_text};
-use base::source::Diagnostic;
 use bigraphs::language::{Declared, DeclaredItem, Model, Rule};
 use bigraphs::structure::Name;
 
@@ -34,31 +35,22 @@ struct Page<'a> {
     sections: Vec<(&'static str, &'static str)>,
 }
 
-pub fn page(findings: &Findings, x_axis: Option<&str>, digits: usize) -> String {
+pub fn page(findings: &Findings, drift: Option<&Drift>, options: &PlotOptions, digits: usize) -> String {
     let limits = findings.runs.iter().find_map(|run| run.model.as_ref()).map(|model| model.limits.clone());
     let (sweep, budget) = (Sweep::new(findings), Budget::new(limits.unwrap_or_default()));
     let mut page = Page { html: String::new(), findings, sweep, digits, budget, sections: Vec::new() };
     // Writing to a string cannot fail.
-    let _ = page.write(x_axis);
-    page.html
+    let _ = page.write(drift, options);
+    page::document(&findings.title, &page.html)
 }
 
 impl Page<'_> {
-    fn write(&mut self, x_axis: Option<&str>) -> fmt::Result {
-        let title = xml(&self.findings.title);
-        writeln!(
-            self.html,
-            "<!DOCTYPE html>\n<html lang=\"en\">\n<head>\n<meta charset=\"utf-8\">\n\
-             <meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">\n\
-             <meta http-equiv=\"Content-Security-Policy\" \
-             content=\"default-src 'none'; style-src 'unsafe-inline'; script-src 'unsafe-inline'\">\n\
-             <title>{title}: bigcheck report</title>\n<style>\n{STYLE}{}</style>\n</head>\n<body>\n<h1>{title}</h1>",
-            include_str!("report.css")
-        )?;
-        self.overview()?;
+    fn write(&mut self, drift: Option<&Drift>, options: &PlotOptions) -> fmt::Result {
+        self.overview(drift)?;
         let (contents_at, paths) = (self.html.len(), self.sweep.paths());
-        self.plots(x_axis)?;
+        self.plots(options)?;
         self.results(&paths)?;
+        drift.into_iter().try_for_each(|drift| self.drift(drift))?;
         self.trees()?;
         self.notes()?;
         self.trace()?;
@@ -67,8 +59,7 @@ impl Page<'_> {
         self.model()?;
         let links: String = self.sections.iter().map(|(id, title)| format!("<a href=\"#{id}\">{title}</a>")).collect();
         self.html.insert_str(contents_at, &format!("<p class=\"contents\">{links}</p>\n"));
-        let (version, script) = (env!("CARGO_PKG_VERSION"), include_str!("report.js"));
-        writeln!(self.html, "<footer>bigcheck {version}</footer>\n<script>\n{script}</script>\n</body>\n</html>")
+        Ok(())
     }
 
     fn heading(&mut self, id: &'static str, title: &'static str) -> fmt::Result {
@@ -90,11 +81,14 @@ impl Page<'_> {
     }
 
     /// The count of each verdict, what concerns the whole study, and the figures that all its runs share.
-    fn overview(&mut self) -> fmt::Result {
+    fn overview(&mut self, drift: Option<&Drift>) -> fmt::Result {
         let Findings { runs, failures, warnings, .. } = self.findings;
         write!(self.html, "<p class=\"tally\">")?;
         if !failures.is_empty() {
             write!(self.html, "<span class=\"badge fail\">{}</span>", counted(failures.len(), "error"))?;
+        }
+        if let Some(moved @ 1..) = drift.map(|drift| drift.moves.len()) {
+            write!(self.html, "<span class=\"badge fail\">{moved} moved</span>")?;
         }
         for (class, word) in [("fail", "failed"), ("unknown", "unknown"), ("pass", "passed"), ("number", "computed")] {
             let results = runs.iter().flat_map(|run| &run.results);
@@ -104,37 +98,28 @@ impl Page<'_> {
             }
         }
         writeln!(self.html, "</p>")?;
-        for warning in warnings {
-            writeln!(self.html, "<p class=\"note alert\">{}</p>", xml(&message("warning", warning)))?;
-        }
+        self.html.extend(warnings.iter().map(page::alert));
         let Some(first) = runs.first() else { return Ok(()) };
         let mut shared = match self.sweep.has_several_points() {
             true => vec![("runs", grouped(runs.len()))],
             false => figures(first),
         };
         shared.push(("constants", self.sweep.fixed(&first.constants)));
-        writeln!(self.html, "<dl>")?;
-        for (caption, figure) in shared.iter().filter(|(_, figure)| !figure.is_empty()) {
-            writeln!(self.html, "<div><dt>{caption}</dt><dd>{}</dd></div>", xml(figure))?;
-        }
-        writeln!(self.html, "</dl>")
+        self.html.write_str(&page::figures(&shared))
     }
 
-    /// Each chart is there in two shapes, and the style shows the one that fits the window.
-    fn plots(&mut self, x_axis: Option<&str>) -> fmt::Result {
-        let runs = &self.findings.runs;
-        let mut charts = Chart::fronts(runs);
-        charts.extend(Quantity::all(runs).into_iter().filter_map(|it| Chart::new(runs, x_axis, &[it])));
+    fn plots(&mut self, options: &PlotOptions) -> fmt::Result {
+        let charts = panels::of_runs(&self.findings.runs, options);
         if !charts.is_empty() {
             self.heading("plots", "Plots")?;
         }
-        for chart in &charts {
-            for (class, shape) in [("wide", Shape::Wide), ("narrow", Shape::Narrow)] {
-                let svg = chart::figure(chart, shape).inline(&chart.title);
-                writeln!(self.html, "<figure class=\"{class}\">{svg}</figure>")?;
-            }
-        }
-        Ok(())
+        self.html.write_str(&page::charts(&charts))
+    }
+
+    /// The comparison with a baseline, in the terminal's words.
+    fn drift(&mut self, drift: &Drift) -> fmt::Result {
+        self.heading("baseline", "Baseline")?;
+        writeln!(self.html, "<pre>{}</pre>", xml(&drift.to_string()))
     }
 
     fn results(&mut self, paths: &[FoundPath]) -> fmt::Result {
@@ -512,15 +497,6 @@ fn figures(Run { size, method, property_constants, build, check, .. }: &Run) -> 
     figures.push(("seconds", rounded((*build + *check).as_secs_f64(), 2)));
     figures.push(("constants of the properties", declared.join(", ")));
     figures
-}
-
-/// A diagnostic on one line, such as `warning [never-holds] at m.big:3:1: ...`.
-fn message(severity: &str, diagnostic: &Diagnostic) -> String {
-    let Diagnostic { code, span, help, .. } = diagnostic;
-    let code = code.map(|code| format!(" [{}]", code.name())).unwrap_or_default();
-    let place = span.as_ref().map(|it| format!(" at {}:{}:{}", it.source.name, it.line(), it.column()));
-    let help = help.as_ref().map(|help| format!("; {help}")).unwrap_or_default();
-    format!("{severity}{code}{}: {diagnostic}{help}", place.unwrap_or_default())
 }
 
 /// The class of the style that shows an answer.

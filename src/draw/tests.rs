@@ -339,12 +339,12 @@ fn after_an_interrupt_only_a_few_more_pictures_are_drawn() {
 }
 
 fn chart_file(chart: &Chart) -> String {
-    chart::figure(chart, Shape::Wide).file(&chart.title)
+    stacked(std::slice::from_ref(chart)).unwrap()
 }
 
 fn sweep(points: Vec<Point>) -> Chart {
     let lines = vec![Line { name: "n = \"<b>\"".into(), points }];
-    Chart { title: "</title>".into(), x_label: "k".into(), y_label: "probability".into(), lines, is_maximised: None }
+    Chart { title: "</title>".into(), x_label: "k".into(), y_label: "probability".into(), lines, ..Chart::default() }
 }
 
 #[test]
@@ -390,11 +390,51 @@ fn a_chart_copes_with_text_unknown_and_infinite_values() {
 }
 
 #[test]
+fn lines_that_coincide_take_turns_and_their_markers_nest() {
+    let line = |lift: f64| {
+        let point = |x| Point { x: Abscissa::Number(f64::from(x)), value: Some(f64::from(x) + lift), bounds: None };
+        Line { name: String::new(), points: (0..9).map(point).collect() }
+    };
+    let svg = chart_file(&Chart { lines: [0.0, 20.0, 0.01, 0.0].map(line).into(), ..sweep(Vec::new()) });
+    let lines = svg.lines().filter(|line| line.contains("line bold"));
+    let dashes = Vec::from_iter(lines.map(|line| line.split_once("dasharray:").map(|(_, rest)| &rest[..8])));
+    assert_eq!(dashes, [None, None, Some("0 7 7 7\""), Some("0 14 7 0")]);
+    assert_eq!(svg.matches("r=\"9.5\" class=\"line ink1").count(), 9);
+}
+
+#[test]
+fn a_chosen_log_scale_leaves_out_zero_and_says_so() {
+    let point = |x| Point { x: Abscissa::Number(f64::from(x)), value: Some(f64::from(x * x)), bounds: None };
+    let svg = chart_file(&Chart { scales: [Scale::Linear, Scale::Log], ..sweep((0..4).map(point).collect()) });
+    let line = svg.lines().find(|line| line.contains("line bold")).map(numbers).unwrap();
+    assert!(svg.contains("probability (log scale)") && svg.contains("no place for 0"));
+    // The values 1, 4 and 9 are left, on an axis from 1 to 10 that is 300 high.
+    assert!((line[1] - line[3] - 300.0 * 4f64.log10()).abs() < 0.2 && (line[1] - line[5] - 286.3).abs() < 0.2);
+}
+
+#[test]
+fn courses_of_other_magnitudes_get_panels_of_their_own_with_bands() {
+    let course = |(quantity, size): (&str, f64)| {
+        let sample = |time: f64| Sample { time, value: size * time, bounds: Some((0.0, 2.0 * size * time)) };
+        let samples = [0.0, 0.2, 0.5].map(sample).into();
+        Course { quantity: quantity.into(), is_truth: quantity == "up", constants: String::new(), samples }
+    };
+    let courses = [("ill", 2.0), ("energy", 900.0), ("up", 1.0), ("well", 9.0)].map(course);
+    let options = PlotOptions { y_labels: vec!["people".into()], title: Some("Flu".into()), ..PlotOptions::default() };
+    let charts = panels::of_courses(&courses, "time", &options);
+    let found = Vec::from_iter(charts.iter().map(|chart| (&*chart.title, &*chart.y_label, chart.lines.len())));
+    assert_eq!(found, [("Flu", "people", 2), ("", "energy", 1), ("", "up", 1)]);
+    let svg = courses_plot(&courses, "time", &options).unwrap();
+    Seen::new(&svg).assert_legible();
+    assert_eq!((svg.matches("solid band").count(), Seen::new(&svg).count("(c)")), (4, 1));
+}
+
+#[test]
 fn a_narrow_chart_fits_a_phone_with_its_legend() {
     let point = |x| Point { x: Abscissa::Number(f64::from(x)), value: Some(f64::from(x) / 7e4), bounds: None };
     let mut chart = sweep((0..9).map(point).collect());
     chart.lines[0].name = "a name so long that it needs two lines of the legend, and it ends here".into();
-    let seen = Seen::new(&chart::figure(&chart, Shape::Narrow).file(""));
+    let seen = Seen::new(&chart::figures(&[chart], Shape::Narrow)[0].file(""));
     seen.assert_legible();
     assert!(seen.size[0] <= 370.0 && seen.texts.iter().any(|(text, _)| text.ends_with("ends here")));
 }
@@ -410,7 +450,7 @@ fn a_report_has_the_errors_and_warnings_of_its_study_as_text() {
         warnings: vec![markup("cut short")],
         ..Findings::default()
     };
-    let html = html_report(&findings, None, 6);
+    let html = html_report(&findings, None, &PlotOptions::default(), 6);
     for text in ["2 errors", "n = 2", "error: &lt;i&gt;negative", "warning: &lt;i&gt;cut short", "&lt;i&gt;title"] {
         assert!(html.contains(text), "{text}");
     }
@@ -422,7 +462,7 @@ fn the_report_of_a_simulation_has_its_runs_and_no_states() {
     let mut run =
         Run::unchecked(Vec::new(), results::Size::unbuilt(base::Kind::Mdp, true), Vec::new(), Default::default());
     run.method = results::Method::Simulated(results::Sampled { runs: 1200, steps: 9, seed: 4, confidence: 0.99 });
-    let html = html_report(&Findings { runs: vec![run], ..Findings::default() }, None, 6);
+    let html = html_report(&Findings { runs: vec![run], ..Findings::default() }, None, &PlotOptions::default(), 6);
     assert!(["<dd>1,200<", "<dd>99%<", "neither a minimum"].iter().all(|text| html.contains(text)));
     assert!(!html.contains("<dt>states"));
 }

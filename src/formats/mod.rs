@@ -1,6 +1,7 @@
 //! Everything that is written or read as text, other than models, properties and pictures: results and messages for
 //! people and programs, and the files of other tools.
 
+pub mod baseline;
 mod compression;
 mod drafts;
 pub mod export;

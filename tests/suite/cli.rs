@@ -91,7 +91,7 @@ fn each_mistake_gets_a_plain_sentence_and_a_json_error() {
         (&["export", "m.big", "m.drn"], "-o before"),
         (&["init", "m.big"], "takes a folder"),
         (&["m.big", "grow.big"], "both models"),
-        (&["m.big", "p.pctl", "p.pctl"], "one argument too many"),
+        (&["m.big", "p.pctl", "./p.pctl"], "is given twice"),
         (&["m.big", "P=? [ F true ]"], "needs -e"),
         (&["m.big", "-e", " "], "is empty"),
         (&["m.big", "-c", "wait=2"], "`wait`"),

@@ -10,7 +10,7 @@ fn a_front_has_linear_axes_and_is_shaded_on_its_worse_side() {
     for (is_maximised, better) in [([true, false], "Down and to the right"), ([false, true], "Up and to the left")] {
         let point = |(x, y)| Point { x: Abscissa::Number(x), value: Some(y), bounds: None };
         let points = [(1e-6, 0.001), (2e-6, 0.002), (0.5, 2.0), (1.0, 8.0)].map(point).into();
-        let svg = chart_file(&Chart { is_maximised: Some(is_maximised), ..sweep(points) });
+        let svg = chart_file(&Chart { style: chart::Style::Front { is_maximised }, ..sweep(points) });
         Seen::new(&svg).assert_legible();
         assert!(svg.contains(better) && !svg.contains("log scale"));
         let [shade, line] =
@@ -19,18 +19,6 @@ fn a_front_has_linear_axes_and_is_shaded_on_its_worse_side() {
         let (is_left, is_low) = (shade[0] < line[0], shade[1] > line[7] + 1.0);
         assert_eq!([is_left, is_low], is_maximised);
     }
-}
-
-#[test]
-fn a_line_that_would_hide_another_is_dashed() {
-    let line = |lift: f64| {
-        let point = |x| Point { x: Abscissa::Number(f64::from(x)), value: Some(f64::from(x) + lift), bounds: None };
-        Line { name: String::new(), points: (0..50).map(point).collect() }
-    };
-    let svg = chart_file(&Chart { lines: [0.0, 20.0, 0.01].map(line).into(), ..sweep(Vec::new()) });
-    let lines = svg.lines().filter(|line| line.contains("line bold"));
-    let styles: Vec<_> = lines.map(|line| ["broad", "dashed"].map(|class| line.contains(class))).collect();
-    assert_eq!(styles, [[true, false], [false, false], [false, true]]);
 }
 
 #[test]
