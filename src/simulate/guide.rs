@@ -25,7 +25,16 @@ impl<'a> Guide<'a> {
     }
 
     pub fn restart(&mut self) {
-        *self = Self::new(self.chain);
+        self.go_to(self.chain.initial());
+    }
+
+    /// The state of the chain that the run is in.
+    pub fn position(&self) -> usize {
+        self.state
+    }
+
+    pub fn go_to(&mut self, position: usize) {
+        (self.state, self.exit) = (position, None);
     }
 
     /// Whether no step leads to another state.

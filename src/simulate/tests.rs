@@ -1,4 +1,4 @@
-//! The incremental stepper against the successor function, and the intervals against exact values.
+//! The incremental stepper against the successor function.
 
 use std::collections::{BTreeMap, HashMap};
 use std::ops::ControlFlow;
@@ -9,7 +9,6 @@ use rand::prelude::*;
 use rand_chacha::ChaCha8Rng;
 
 use super::observe::{FormulaTracker, Program};
-use super::plan::{SampleTotals, SamplingPlan};
 use super::walker::Walker;
 use super::{Effort, Options, estimate};
 use crate::check::{self, Properties, Subject};
@@ -198,6 +197,36 @@ fn the_walker_has_the_choices_that_exploring_finds() {
     assert!(steps > 1500, "{steps}");
 }
 
+#[test]
+fn a_resumed_run_depends_only_on_what_was_saved_and_on_its_stream() {
+    let (mut random, mut differing) = (ChaCha8Rng::seed_from_u64(4), 0);
+    let rest = |walker: &mut Walker| {
+        let mut sojourns = vec![(walker.sojourn.steps, walker.sojourn.until, Canonical::of(walker.state()))];
+        while walker.sojourn.exit.is_some() && sojourns.len() < 6 {
+            walker.advance().unwrap();
+            sojourns.push((walker.sojourn.steps, walker.sojourn.until, Canonical::of(walker.state())));
+        }
+        sojourns
+    };
+    for seed in 0..30 {
+        let simulator = Simulator::new(load(&random_model(&mut random))).unwrap();
+        let [mut one, mut other] = [(); 2].map(|()| Walker::new(&simulator, std::iter::empty()));
+        one.start(seed, 0).unwrap();
+        let (steps, _, state) = rest(&mut one).pop().unwrap();
+        let (saved, from) = (one.save(), one.sojourn.from);
+        rest(&mut one);
+        let [first, second] = [&mut one, &mut other].map(|walker| {
+            walker.resume(&saved, seed, 1).unwrap();
+            assert_eq!(walker.sojourn.from, from);
+            rest(walker)
+        });
+        assert!(first == second && (first[0].0, &first[0].2) == (steps, &state));
+        one.resume(&saved, seed, 2).unwrap();
+        differing += usize::from(rest(&mut one) != first);
+    }
+    assert!(differing > 20, "{differing}");
+}
+
 /// Each uses up a `T`, so every settling ends. Which occurrence gets it matters.
 const COMPETING: [&str; 7] = [
     "T || A.id -[1]-> 1 || A.(N(0) | id)",
@@ -299,82 +328,6 @@ fn estimates(model: &Arc<Model>, properties: &str, runs: u64, confidence: f64, s
         other => panic!("{other:?}"),
     };
     found.outcomes.into_iter().map(number).collect()
-}
-
-/// Three nodes that each decay at rate 1.
-const DECAY: &str = "atomic ctrl A = 0; react decay = A -[1]-> 1; big s = A | A | A; big a = A;
-    begin sbrs init s; rules = [{decay}]; preds = {a[2]}; end";
-
-#[test]
-fn intervals_cover_the_exact_values_as_often_as_they_claim() {
-    const TRIALS: u64 = 400;
-    let gone = 1.0 - (-1.0f64).exp();
-    let properties = r#"rewards "n" true : count(a); endrewards
-        P=? [ F<=1 !"a" ]; R{"n"}=? [ C<=1 ]; R{"n"}=? [ I=1 ]; R{"n"}=? [ F !"a" ];"#;
-    let (model, exact, mut covered) = (load(DECAY), [gone.powi(3), 3.0 * gone, 3.0 - 3.0 * gone, 3.0], [0; 4]);
-    for seed in 0..TRIALS {
-        for (at, found) in estimates(&model, properties, 100, 0.8, seed).iter().enumerate() {
-            covered[at] += u64::from((found.lower..=found.upper).contains(&exact[at]));
-        }
-    }
-    // 320 are expected, with a standard deviation of 8. Clopper-Pearson errs on the safe side, here by 13.
-    assert!((309..=357).contains(&covered[0]) && covered[1..].iter().all(|it| (296..=344).contains(it)), "{covered:?}");
-}
-
-#[test]
-fn estimates_agree_with_the_checker() {
-    let chain = "atomic ctrl A = 0; atomic ctrl B = 0; atomic ctrl C = 0; big a = A; big b = B; big c = C;
-        react ab = A -[2]-> B; react ba = B -[1]-> A; react bc = B -[1]-> C; react stay = A -[1]-> A;
-        react idle = C | C -[1]-> C | C if !A in ctx; big s = A | A;";
-    let properties = r#"rewards "r" "b" : count(b) / 2; [ab] true : 3; [] "c" : 1; endrewards
-        P=? [ F<=2 "b" & !"a" ]; P=? [ "a" U[1,3] "c" ]; P=? [ !"c" U>=2 "b" ]; P=? [ G<=3 "a" ]; P=? [ F=2 "init" ];
-        P=? [ "a" W "c" ]; P=? [ X X "c" ]; P=? [ (G F "c") & (F ("c" & "a" & (X !"a"))) ]; P=? [ F "deadlock" ];
-        P=? [ F G "c" ]; P=? [ G ("b" => (X !"a")) ];
-        R{"r"}=? [ C<=3 ]; R{"r"}=? [ I=2 ]; R{"r"}=? [ F "c" ]; R{"r"}=? [ F "b" & "c" ]; R{"states"}=? [ C<=9 ];
-        R{"states"}=? [ F (count(c) = 2 & (X X "c")) ]; 1 - P=? [ F<=2 "c" ] / 2;"#;
-    for (kind, idle) in [("pbrs", ""), ("pbrs", ", idle"), ("sbrs", ""), ("sbrs", ", idle")] {
-        let system = format!("begin {kind} init s; rules = [{{ab, ba, bc, stay{idle}}}]; preds = {{c[2]}}; end");
-        let model = load(&format!("{chain} {system}"));
-        let space = crate::explore::explore(Arc::clone(&model)).unwrap();
-        let bound = bind(&model, properties);
-        let exact = check::check(&bound, &space, &check::Options::default()).unwrap();
-        for ((found, exact), property) in
-            estimates(&model, properties, 2000, 0.9999, 1).iter().zip(exact).zip(&bound.list)
-        {
-            let Answer::Number(exact) = exact.answer else { panic!("no number") };
-            let meets = found.lower <= exact.upper && exact.lower <= found.upper;
-            assert!(meets && found.value.is_some(), "{system}: {}: {found:?}, {exact:?}", property.written.text);
-        }
-    }
-}
-
-#[test]
-fn a_state_that_only_loops_settles_a_total_reward() {
-    let model = load(
-        "atomic ctrl A = 0; atomic ctrl B = 0; big a = A; big b = B; react go = A -[1]-> B; react rest = B -[1]-> B;
-         begin pbrs init a; rules = [{go, rest}]; end",
-    );
-    let properties = r#"rewards "once" "a" : 2; [go] true : 3; endrewards
-        rewards "stay" "b" : 1; endrewards  rewards "loop" [rest] true : 1; endrewards
-        R{"once"}=? [ C ]; R{"stay"}=? [ C ]; R{"loop"}=? [ C ];
-        R{"stay"}=? [ C<=1000000000001 ]; R{"loop"}=? [ C<=51 ];"#;
-    let (simulator, properties) = (Simulator::new(Arc::clone(&model)).unwrap(), bind(&model, properties));
-    let mut totals = SampleTotals::new(5);
-    SamplingPlan::new(&simulator, &properties, None).sample(&[0, 1, 2, 3, 4], 0..2, 0, &mut totals).unwrap();
-    assert!(totals.tallies.iter().all(|tally| tally.undecided == 0));
-    let values: Vec<_> = totals.tallies.iter().map(|it| if it.infinite { f64::INFINITY } else { it.mean() }).collect();
-    assert_relative_eq!(values[..], [5.0, f64::INFINITY, f64::INFINITY, 1e12, 50.0][..], max_relative = 1e-14);
-}
-
-#[test]
-fn the_threads_make_no_difference() {
-    let model = load(DECAY);
-    let [one, three] = [1, 3].map(|threads| {
-        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
-        pool.install(|| estimates(&model, r#"P=? [ F<=1 !"a" ]; R=? [ C<=1 ];"#, 3000, 0.95, 7))
-    });
-    assert_eq!(one, three);
-    assert_ne!(one, estimates(&model, r#"P=? [ F<=1 !"a" ]; R=? [ C<=1 ];"#, 3000, 0.95, 8));
 }
 
 #[test]

@@ -61,6 +61,18 @@ pub(super) struct Walker<'a> {
     guide: Option<Guide<'a>>,
 }
 
+/// A run as it enters a state, from which any walker of the same program can go on.
+pub(super) struct Saved {
+    state: State,
+    steps: u64,
+    time: f64,
+    is_final: bool,
+    idle: u64,
+    timeless: u64,
+    /// The state of the chain, if the run follows a strategy.
+    guided: Option<usize>,
+}
+
 /// An action, and what tells apart its choices if it is an `each` action.
 type Choice = (Option<ActionId>, u32);
 
@@ -88,12 +100,34 @@ impl<'a> Walker<'a> {
 
     /// Begins the sojourn in the initial state.
     pub fn start(&mut self, seed: u64, run: u64) -> Result<(), Diagnostic> {
-        self.random = ChaCha8Rng::seed_from_u64(seed);
-        self.random.set_stream(run);
+        self.reseed(seed, run);
         self.stepper.restart();
         self.guide.iter_mut().for_each(Guide::restart);
         (self.sojourn, self.idle, self.timeless) = (Sojourn::default(), 0, 0);
         self.begin_sojourn()
+    }
+
+    /// Leaves out the exit and the length of the present sojourn, which [`Self::resume`] draws afresh.
+    pub fn save(&self) -> Saved {
+        let (Sojourn { steps, from: time, is_final, .. }, Self { idle, timeless, .. }) = (self.sojourn, self);
+        let guided = self.guide.as_ref().map(Guide::position);
+        Saved { state: self.state().clone(), steps, time, is_final, idle: *idle, timeless: *timeless, guided }
+    }
+
+    /// Begins the saved sojourn again, with another stream of random numbers. What follows depends on the arguments
+    /// alone.
+    pub fn resume(&mut self, saved: &Saved, seed: u64, stream: u64) -> Result<(), Diagnostic> {
+        self.reseed(seed, stream);
+        self.stepper.jump_to(&saved.state);
+        self.guide.iter_mut().zip(saved.guided).for_each(|(guide, position)| guide.go_to(position));
+        self.sojourn = Sojourn { steps: saved.steps, from: saved.time, is_final: saved.is_final, ..Sojourn::default() };
+        (self.idle, self.timeless) = (saved.idle, saved.timeless);
+        self.begin_sojourn()
+    }
+
+    fn reseed(&mut self, seed: u64, stream: u64) {
+        self.random = ChaCha8Rng::seed_from_u64(seed);
+        self.random.set_stream(stream);
     }
 
     /// Takes the exit and begins the next sojourn. The state must not be a deadlock.
@@ -140,6 +174,7 @@ impl<'a> Walker<'a> {
             Some(guide) => guide.advance(&mut self.stepper),
             None => self.idle = if self.stepper.fire(exit.instance)? { 0 } else { self.idle + 1 },
         }
+        self.timeless = if until > self.sojourn.from { 0 } else { self.timeless + 1 };
         (self.sojourn.steps, self.sojourn.from) = (steps + 1, until);
         Ok(())
     }
@@ -211,7 +246,6 @@ impl<'a> Walker<'a> {
             (None, Some(tick)) if tick != exit.instance => 0.0,
             (None, _) => 1.0,
         };
-        self.timeless = if wait > 0.0 { 0 } else { self.timeless + 1 };
         (self.sojourn.until, self.sojourn.exit) = (f64::MAX.min(self.sojourn.from + wait), Some(exit));
     }
 
