@@ -88,6 +88,8 @@ pub enum Setting {
     MaxStates,
     /// Showing paths whole.
     WholePaths,
+    /// Exploring only what the properties need.
+    Guided,
 }
 
 /// What a front end calls its settings. Where a method gives `None`, messages name the library's own methods.
@@ -120,6 +122,12 @@ impl Cancel {
     /// Returns true if the last interrupt has not been answered yet.
     pub fn interrupt(&self) -> bool {
         self.interrupt.swap(true, Ordering::SeqCst)
+    }
+
+    /// Lets work start again, such as another check on the same [`StateSpace`](crate::StateSpace).
+    pub fn reset(&self) {
+        self.for_good.store(false, Ordering::SeqCst);
+        self.interrupt.store(false, Ordering::SeqCst);
     }
 }
 
@@ -184,6 +192,7 @@ impl Vocabulary {
             Setting::Exact => "try `exact()`".into(),
             Setting::MaxStates => "explore only the first states, with `Model::max_states`".into(),
             Setting::WholePaths => "`path()` has them all".into(),
+            Setting::Guided => "`Study::guided` explores only the states that the answers depend on".into(),
         })
     }
 }
@@ -198,6 +207,7 @@ impl Words for Vocabulary {
             Remedy::SampleLessOften => Setting::Every,
             Remedy::SolveExactly => Setting::Exact,
             Remedy::LimitStates => Setting::MaxStates,
+            Remedy::Guide => Setting::Guided,
         })
     }
 

@@ -12,6 +12,7 @@ use super::{Error, Files, Message, StateSpace};
 use crate::draw;
 use crate::formats::export::{self, Format, Quotient, Remarks, Structure, reward_structures};
 use crate::results::Size;
+use crate::results::graph::Graph;
 use crate::results::message::Severity;
 use crate::system::System;
 
@@ -125,6 +126,13 @@ impl Export<'_> {
             None => Ok(out.write_all(self.picture()?.as_bytes()).map(|()| Remarks::default())),
         });
         Ok(self.said(&written.map_err(io::Error::other)??))
+    }
+
+    /// The transition system as an element of HTML that needs nothing else, for a notebook or a page. Pointing at a state
+    /// shows its bigraph.
+    pub fn html(&self) -> Result<String, Error> {
+        let export::Export { system, labels, .. } = self.content();
+        self.work.writing(|| draw::explorer(&Graph::of(system, labels, true)?, system.model()))
     }
 
     fn picture(&self) -> Result<String, Diagnostic> {

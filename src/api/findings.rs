@@ -181,7 +181,7 @@ impl Findings {
 
     /// JUnit XML, with a test case for each property. With `strict`, each of the [`doubts`](Self::doubts) is an error.
     pub fn junit(&self, strict: bool) -> String {
-        junit::findings(&self.found, self.digits, strict)
+        junit::findings(&self.found, self.drift.as_ref(), self.digits, strict)
     }
 
     /// As CSV, the strategies that [`Study::strategies`](crate::Study::strategies) asked for. `None` if there is none.

@@ -135,7 +135,8 @@ impl<'a> Binder<'a> {
             let uses = mentions.of(&property, &formulas).into_iter().map(used).collect();
             let logic::Property { name, text, span, formula } = property;
             let (span, is_assertion) = (self.file.place(span), formulas.sort(formula) == logic::Sort::Truth);
-            Property { written: results::Property { name, text, span, is_assertion }, formula, uses }
+            let unit = results::Unit::of(&formulas, formula);
+            Property { written: results::Property { name, text, span, is_assertion, unit }, formula, uses }
         };
         let [list, shown] = [properties, expressions].map(|all| all.into_iter().map(described).collect());
         let constants = constants.into_iter().map(|(name, value)| (name, vocabulary::text_of(&value))).collect();

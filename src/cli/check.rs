@@ -23,6 +23,9 @@ pub struct Args {
     pub constants: Constants,
     #[command(flatten)]
     pub accuracy: Accuracy,
+    /// Explore only where the answers are uncertain, and stop when their bounds are tight
+    #[arg(long)]
+    pub guided: bool,
     #[command(flatten)]
     pub kind: KindOfImport,
     #[command(flatten)]
@@ -67,6 +70,6 @@ fn check(args: &Args, path: &Path, files: &mut Files, console: &Console) -> Resu
     files.protect_model(&model);
     let properties = args.steering.apply(args.formulas.properties(&args.props)?);
     let baseline = args.outputs.check(&model, &properties, files)?;
-    let study = args.accuracy.apply(Study::new(args.limits.apply(model), properties));
+    let study = args.accuracy.apply(Study::new(args.limits.apply(model), properties)).guided(args.guided);
     baseline.iter().try_fold(args.outputs.apply(study, console).check()?, Findings::against)
 }

@@ -49,6 +49,7 @@ impl Wording for Options {
             Setting::Exact => "try --exact".into(),
             Setting::MaxStates => "explore only the first states, with --max-states".into(),
             Setting::WholePaths => "--full-paths shows them".into(),
+            Setting::Guided => "--guided explores only the states that the answers depend on".into(),
             _ => return None,
         })
     }

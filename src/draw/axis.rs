@@ -1,6 +1,6 @@
 //! The scale of a chart's axis, and its ticks.
 
-use super::svg::short_number;
+use crate::results::number;
 
 /// Larger values are drawn as if they were this, so that differences do not overflow.
 const HUGE: f64 = 1e300;
@@ -89,7 +89,7 @@ impl Axis {
             false => ((low / step - 1e-4).ceil(), (high / step + 1e-4).floor()),
         };
         let ticks = (0..=(last - first) as usize).map(|count| (first + count as f64) * step);
-        let ticks = ticks.map(|tick| (tick, short_number(tick, 12))).collect();
+        let ticks = ticks.map(|tick| (tick, number::short(tick, 12))).collect();
         let (low, high) = if padded { (first * step, last * step) } else { (low, high) };
         Self { low, high, logarithmic: false, ticks }
     }
@@ -99,7 +99,7 @@ impl Axis {
         let low = low.min(high - 1.0);
         let powers = (low as i32..high as i32 + 1).rev().step_by(((high - low) / 8.0).ceil().max(1.0) as usize).rev();
         let label = |power: i32| {
-            if (-3..=4).contains(&power) { short_number(10f64.powi(power), 1) } else { format!("1e{power}") }
+            if (-3..=4).contains(&power) { number::short(10f64.powi(power), 1) } else { format!("1e{power}") }
         };
         let ticks = powers.map(|power| (10f64.powf(f64::from(power)), label(power))).collect();
         Self { low, high, logarithmic: true, ticks }

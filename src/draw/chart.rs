@@ -5,8 +5,9 @@ use std::fmt::Write as _;
 
 use super::axis::{Axis, Scale};
 use super::curves::{self, Position};
-use super::svg::{Anchor, Figure, INKS, LINE_HEIGHT, short_number, text_width};
+use super::svg::{Anchor, Figure, INKS, LINE_HEIGHT, text_width};
 use crate::results::escape::shortened;
+use crate::results::number;
 
 /// The width of the plotting area, and of a whole narrow chart.
 const WIDTH: f64 = 520.0;
@@ -110,7 +111,7 @@ fn number(x: &Abscissa) -> Option<f64> {
 
 fn name(x: &Abscissa) -> String {
     match x {
-        Abscissa::Number(number) => short_number(*number, 12),
+        Abscissa::Number(number) => number::short(*number, 12),
         Abscissa::Text(text) => text.clone(),
     }
 }

@@ -10,6 +10,7 @@ mod chart;
 mod clearance;
 mod curves;
 mod diagram;
+mod explorer;
 mod geometry;
 mod grid;
 mod lattice;
@@ -45,6 +46,7 @@ use sweep::Sweep;
 
 use crate::formats::baseline::Drift;
 use crate::results::escape::xml;
+use crate::results::graph::Graph;
 use crate::results::{self, Evidence, Findings, Run, Tree};
 use crate::system::System;
 use base::source::Diagnostic;
@@ -67,7 +69,13 @@ pub fn declaration(declared: &Declared, model: &Model) -> String {
 
 /// Fails when the system is too large to draw, or a limit of its model is reached.
 pub fn transition_system(system: &dyn System, labels: &[(String, FixedBitSet)]) -> Result<String, Diagnostic> {
-    Ok(transitions::figure(system, labels)?.file("A transition system"))
+    let graph = Graph::of(system, labels, false)?;
+    Ok(transitions::figure(&graph, system.model())?.file("A transition system"))
+}
+
+/// An element of HTML that needs nothing else. Pointing at a state shows its bigraph.
+pub fn explorer(graph: &Graph, model: Option<&Model>) -> Result<String, Diagnostic> {
+    explorer::self_contained(graph, model)
 }
 
 /// A path, rewriting by rewriting. Without a model, there is only its text.

@@ -5,7 +5,7 @@ use std::collections::HashMap;
 
 use super::axis::Scale;
 use super::chart::{Abscissa, Chart, Line, Point, Style};
-use crate::results::{Answer, Checked, FrontPoint, Run, constants_text, swept, value_text};
+use crate::results::{Answer, Checked, FrontPoint, Run, Unit, constants_text, swept, value_text};
 use bigraphs::structure::Value;
 
 /// Quantities of one unit share a panel unless one is this many times as large as another. Probabilities always do.
@@ -44,12 +44,6 @@ pub struct Sample {
     pub value: f64,
     /// A confidence interval, if the value is a mean.
     pub bounds: Option<(f64, f64)>,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-enum Unit {
-    Probability,
-    Other,
 }
 
 /// The lines of one quantity, with one for each value of the other constants.
@@ -169,6 +163,12 @@ impl Series {
     fn unit_name(&self) -> &str {
         match self.unit {
             Unit::Probability => "probability",
+            Unit::Reward(_) | Unit::RewardRate(_) => {
+                let named = self.formula.split_once("{\"").and_then(|(_, rest)| rest.split_once('"'));
+                named.map_or("reward", |(name, _)| name)
+            }
+            Unit::Time => "time",
+            Unit::Count => "count",
             Unit::Other => "value",
         }
     }
@@ -202,8 +202,8 @@ impl Quantity {
         &run.results[at].property.text
     }
 
-    fn unit(self, _run: &Run) -> Unit {
-        Unit::Other
+    fn unit(self, run: &Run) -> Unit {
+        if let Self::Property(at) = self { run.results[at].property.unit } else { Unit::Count }
     }
 
     fn point(self, run: &Run, x: &Value) -> Point {

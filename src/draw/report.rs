@@ -4,6 +4,7 @@ use std::collections::{HashMap, HashSet};
 use std::fmt::{self, Write as _};
 
 use super::diagram::diagram;
+use super::explorer;
 use super::nesting::Annotations;
 use super::page::{self, message};
 use super::panels::{self, PlotOptions};
@@ -56,6 +57,7 @@ impl Page<'_> {
         self.trace()?;
         self.runs()?;
         self.paths(&paths)?;
+        self.states()?;
         self.model()?;
         let links: String = self.sections.iter().map(|(id, title)| format!("<a href=\"#{id}\">{title}</a>")).collect();
         self.html.insert_str(contents_at, &format!("<p class=\"contents\">{links}</p>\n"));
@@ -330,6 +332,21 @@ impl Page<'_> {
             write!(self.html, "<figure class=\"spacer\">{}</figure>", Figure::new(width, height).inline(""))?;
         }
         writeln!(self.html, "</div>\n<p class=\"key\">{key}</p>")
+    }
+
+    /// The first transition system that is small enough to have been kept.
+    fn states(&mut self) -> fmt::Result {
+        let mut runs = self.findings.runs.iter();
+        let Some((run, graph)) = runs.find_map(|run| Some((run, run.graph.as_deref()?))) else { return Ok(()) };
+        let Ok(explorer) = explorer::inline(graph, run.model.as_deref(), &mut self.budget) else { return Ok(()) };
+        self.heading("states", "Transition system")?;
+        if self.sweep.has_several_points() {
+            self.remark(&format!(
+                "This is the transition system of the run with {}.",
+                self.sweep.name(&run.constants)
+            ))?;
+        }
+        self.html.write_str(&explorer)
     }
 
     /// The initial bigraph and the rules. Constants may change both, so in a sweep they are those of one run.

@@ -7,8 +7,9 @@ use super::diagram::{diagram, draw};
 use super::layout::{Layout, Scene, Succession};
 use super::nesting::Annotations;
 use super::placement::arrange;
-use super::svg::{Anchor, Figure, LINE_HEIGHT, short_number, text_width};
+use super::svg::{Anchor, Figure, LINE_HEIGHT, text_width};
 use crate::results::escape::shortened;
+use crate::results::number;
 use base::source::Span;
 use bigraphs::change::nodes_kept;
 use bigraphs::language::{Declared, DeclaredItem, Domain, Family, Invariant, Model, Rule};
@@ -97,7 +98,7 @@ fn variables<'a>(parameters: &[Name], found: impl Iterator<Item = &'a Name>, fam
 fn arrow_texts(rule: &Rule) -> Vec<(&'static str, String)> {
     let weight = rule.written.weight.as_ref().map(written).unwrap_or_default();
     let value = rule.weight.constant().filter(|_| !weight.is_empty() && weight.parse::<f64>().is_err());
-    let value = value.map(|value| ("quiet", format!("= {}", short_number(value.to_f64(), 6))));
+    let value = value.map(|value| ("quiet", format!("= {}", number::short(value.to_f64(), 6))));
     let resets = rule.written.resets.iter().take(8).map(|reset| ("", written(reset)));
     [("", weight)]
         .into_iter()

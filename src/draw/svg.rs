@@ -2,7 +2,7 @@
 
 use std::fmt::Write as _;
 
-use crate::results::{escape, number};
+use crate::results::escape;
 use base::Limits;
 
 pub const STYLE: &str = include_str!("picture.css");
@@ -188,14 +188,4 @@ fn wrapped(text: &str, width: f64, limit: usize) -> Vec<String> {
         rest = rest[end..].trim_start();
     }
     lines
-}
-
-/// At most `digits` significant digits, with an exponent if the number is very large or very small.
-pub fn short_number(value: f64, digits: usize) -> String {
-    let rounded = number::nearest(value, digits);
-    if rounded == 0.0 || (1e-4..1e7).contains(&rounded.abs()) {
-        (rounded + 0.0).to_string()
-    } else {
-        format!("{rounded:e}")
-    }
 }

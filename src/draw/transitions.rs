@@ -6,20 +6,14 @@
 use std::cmp::Ordering;
 use std::fmt::Write as _;
 
-use fixedbitset::FixedBitSet;
-
 use super::layers::Layers;
 use super::nesting::Annotations;
-use super::svg::{Anchor, Figure, short_number, text_width};
-use crate::results::escape::shortened;
-use crate::results::number::grouped;
-use crate::system::System;
-use base::source::{Diagnostic, Remedy};
-use base::{Kind, Limits};
+use super::svg::{Anchor, Figure, text_width};
+use crate::results::graph::{Arc, Graph, Vertex, listed};
+use base::Limits;
+use base::source::Diagnostic;
+use bigraphs::language::Model;
 
-/// No viewer would open a larger picture.
-const MAX_STATES: usize = 100_000;
-const MAX_TRANSITIONS: usize = 500_000;
 /// A system past any of these is drawn plainly. A waypoint is where an arrow passes through a row.
 const MAX_LABELLED_STATES: usize = 500;
 const MAX_LABELLED_TRANSITIONS: usize = 1500;
@@ -27,8 +21,6 @@ const MAX_WAYPOINTS: usize = 100_000;
 const LINE: f64 = 14.0;
 /// The gap between a row of states and a row of labels.
 const RISE: f64 = 34.0;
-/// How many labels of a state, or rules of a transition, are listed.
-const LISTED: usize = 3;
 
 struct Arrow {
     /// From the source to the target.
@@ -39,30 +31,21 @@ struct Arrow {
     class: &'static str,
 }
 
-pub fn figure(system: &dyn System, labels: &[(String, FixedBitSet)]) -> Result<Figure, Diagnostic> {
-    let matrix = system.matrix();
-    let (states, transitions) = (matrix.states(), matrix.transitions());
-    if states > MAX_STATES || transitions > MAX_TRANSITIONS {
-        let [states, transitions] = [MAX_STATES, MAX_TRANSITIONS].map(grouped);
-        let limits = format!("the limits are {states} states and {transitions} transitions");
-        let error = Diagnostic::new(format!("the transition system is too large to draw: {limits}"));
-        return Err(error.with_help("export it as DOT").with_remedy(Remedy::LimitStates));
-    }
-    let depths = depths(system);
-    let waypoints = || {
-        let rows_passed = |(state, _, entry): (_, _, usize)| {
-            2 * usize::abs_diff(depths[state], depths[matrix.columns()[entry] as usize])
-        };
-        (0..states).flat_map(|state| drawn_transitions(system, state)).map(rows_passed).sum::<usize>()
-    };
+/// Each state is a group of the class `state`, with its number in `data-state`. It fails only if a limit is reached.
+pub fn figure(graph: &Graph, model: Option<&Model>) -> Result<Figure, Diagnostic> {
+    let (Graph { vertices, arcs, .. }, depths) = (graph, depths(graph));
+    let captions = Vec::from_iter(vertices.iter().enumerate().map(|(state, vertex)| caption(state, vertex, model)));
+    let waypoints = || arcs.iter().map(|arc| 2 * depths[arc.source].abs_diff(depths[arc.target])).sum::<usize>();
     let is_small =
-        states <= MAX_LABELLED_STATES && transitions <= MAX_LABELLED_TRANSITIONS && waypoints() <= MAX_WAYPOINTS;
-    let mut figure = if is_small { labelled(system, labels, &depths) } else { plain(system, labels, &depths)? };
+        vertices.len() <= MAX_LABELLED_STATES && arcs.len() <= MAX_LABELLED_TRANSITIONS && waypoints() <= MAX_WAYPOINTS;
+    let limits = model.map_or_else(Limits::default, |model| model.limits.clone());
+    let mut figure =
+        if is_small { labelled(graph, captions, &depths) } else { plain(graph, &captions, &depths, &limits)? };
     let notes = [
         (true, "The initial state has a heavy outline."),
-        (!system.deadlocks().is_clear(), "Deadlocks are red."),
-        (!system.unexplored().is_clear(), "Dashed states were not explored."),
-        (system.ticks().is_some(), "Dashed arrows are ticks."),
+        (vertices.iter().any(|vertex| vertex.is_deadlock), "Deadlocks are red."),
+        (vertices.iter().any(|vertex| vertex.is_unexplored), "Dashed states were not explored."),
+        (arcs.iter().any(|arc| arc.is_tick), "Dashed arrows are ticks."),
         (!is_small, "Point at a state or an arrow to see its labels."),
     ];
     let notes: Vec<_> = notes.into_iter().filter_map(|(applies, note)| applies.then_some(note)).collect();
@@ -71,9 +54,8 @@ pub fn figure(system: &dyn System, labels: &[(String, FixedBitSet)]) -> Result<F
     Ok(figure)
 }
 
-fn plain(system: &dyn System, labels: &[(String, FixedBitSet)], depths: &[usize]) -> Result<Figure, Diagnostic> {
+fn plain(graph: &Graph, captions: &[Vec<String>], depths: &[usize], limits: &Limits) -> Result<Figure, Diagnostic> {
     const HEIGHT: f64 = 22.0;
-    let limits = system.model().map_or_else(Limits::default, |model| model.limits.clone());
     let width = text_width(&depths.len().to_string()) + 16.0;
     let mut row_lengths = vec![0usize; depths.iter().max().map_or(0, |deepest| deepest + 1)];
     let mut next_column = |&depth: &usize| {
@@ -90,8 +72,7 @@ fn plain(system: &dyn System, labels: &[(String, FixedBitSet)], depths: &[usize]
     let mut figure = Figure::new(longest * pitch + RISE, rise * row_lengths.len() as f64);
     for state in 0..depths.len() {
         limits.check()?;
-        for (_, choice, entry) in drawn_transitions(system, state) {
-            let target = system.matrix().columns()[entry] as usize;
+        for arc @ &Arc { target, .. } in graph.arcs_from(state) {
             let ((x0, y0), (x1, y1)) = (centre(state), centre(target));
             let half = HEIGHT / 2.0;
             // An arrow that goes down is straight. Others bend, so that they do not lie on one that does.
@@ -105,41 +86,31 @@ fn plain(system: &dyn System, labels: &[(String, FixedBitSet)], depths: &[usize]
                 }
             };
             let data = format!("M{:.0} {:.0}Q{:.0} {:.0} {:.0} {:.0}", from.0, from.1, bend.0, bend.1, to.0, to.1);
-            let tooltip = format!("{state} to {target}: {}", arrow_label(system, state, choice, entry).join(" "));
+            let tooltip = format!("{state} to {target}: {}", arc.label.join(" "));
             figure.with_tooltip(&tooltip, |figure| {
-                figure.path(&data, arrow_class(system, choice));
+                figure.path(&data, arrow_class(arc));
                 figure.arrowhead(bend, to, "solid pencil");
             });
         }
     }
-    for state in 0..depths.len() {
+    for (state, caption) in captions.iter().enumerate() {
         limits.check()?;
-        let (x, y) = centre(state);
-        figure.with_tooltip(&caption(system, state, labels).join(" "), |figure| {
-            figure.rectangle((x - width / 2.0, y - HEIGHT / 2.0), (width, HEIGHT), 10.0, &state_class(system, state));
-            figure.text((x, y), Anchor::Middle, "", &state.to_string());
-        });
+        let draw = |figure: &mut Figure| draw_box(graph, state, centre(state), (width, HEIGHT), &caption[..1], figure);
+        figure.with_tooltip(&caption.join(" "), draw);
     }
     Ok(figure)
 }
 
-fn labelled(system: &dyn System, labels: &[(String, FixedBitSet)], depths: &[usize]) -> Figure {
-    let (matrix, states) = (system.matrix(), depths.len());
-    let captions: Vec<_> = (0..states).map(|state| caption(system, state, labels)).collect();
-    let mut layers = Layers::default();
-    let mut degrees: Vec<_> = (0..states).map(|state| entries(system, state).count()).collect();
-    matrix.columns().iter().for_each(|&target| degrees[target as usize] += 1);
+fn labelled(graph: &Graph, captions: Vec<Vec<String>>, depths: &[usize]) -> Figure {
+    let (mut layers, mut degrees) = (Layers::default(), vec![0; depths.len()]);
+    graph.arcs.iter().flat_map(|arc| [arc.source, arc.target]).for_each(|state| degrees[state] += 1);
     // Arrowheads need room side by side.
     let width = |(lines, degree): (&Vec<String>, usize)| (widest(lines) + 20.0).max(46.0).max(9.0 * degree as f64);
     let widths: Vec<_> = captions.iter().zip(degrees).map(width).collect();
     for (width, depth) in widths.iter().zip(depths) {
         layers.add(2 * depth, [width / 2.0; 2]);
     }
-    let mut arrows = Vec::new();
-    for (state, choice, entry) in (0..states).flat_map(|state| drawn_transitions(system, state)) {
-        let label = arrow_label(system, state, choice, entry);
-        arrows.push(arrow(&mut layers, state, matrix.columns()[entry] as usize, label, arrow_class(system, choice)));
-    }
+    let arrows = Vec::from_iter(graph.arcs.iter().map(|arc| arrow(&mut layers, arc)));
     let width = layers.arrange();
 
     let mut heights = vec![0.0f64; layers.rows.len()];
@@ -155,101 +126,58 @@ fn labelled(system: &dyn System, labels: &[(String, FixedBitSet)], depths: &[usi
     let placed = Placed { layers, tops, heights, captions, widths };
     let anchors = placed.anchors(&arrows);
     arrows.iter().zip(anchors).for_each(|(arrow, anchors)| placed.draw_arrow(arrow, anchors, &mut figure));
-    (0..states).for_each(|state| placed.draw_state(system, state, &mut figure));
+    for (state, lines) in placed.captions.iter().enumerate() {
+        let (centre, size) =
+            ((placed.layers.centres[state], placed.middle(state)), (placed.widths[state], state_height(lines)));
+        draw_box(graph, state, centre, size, lines, &mut figure);
+    }
     figure
 }
 
-/// Each transition of a state as the state, its choice and its entry of the matrix. The loops that were added to
-/// deadlocks and unexplored states are left out.
-fn drawn_transitions(system: &dyn System, state: usize) -> impl Iterator<Item = (usize, usize, usize)> {
-    let has_steps = !system.deadlocks().contains(state) && !system.unexplored().contains(state);
-    let choices = system.matrix().choices(state).filter(move |_| has_steps);
-    choices.flat_map(move |choice| system.matrix().entries(choice).map(move |entry| (state, choice, entry)))
-}
-
-fn state_class(system: &dyn System, state: usize) -> String {
-    format!(
-        "node {}{}{}",
-        if system.deadlocks().contains(state) { "fill3" } else { "fill0" },
-        if state == system.initial() { " bold" } else { "" },
-        if system.unexplored().contains(state) { " dashed" } else { "" }
-    )
-}
-
-fn entries(system: &dyn System, state: usize) -> impl Iterator<Item = usize> {
-    system.matrix().choices(state).flat_map(|choice| system.matrix().entries(choice))
-}
-
 /// The distance of each state from the initial one. A state that it does not reach starts a search of its own.
-fn depths(system: &dyn System) -> Vec<usize> {
-    let matrix = system.matrix();
-    let mut depths = vec![None; matrix.states()];
-    for root in [system.initial()].into_iter().chain(0..matrix.states()) {
+fn depths(graph: &Graph) -> Vec<usize> {
+    let mut depths = vec![None; graph.vertices.len()];
+    for root in [graph.initial].into_iter().chain(0..graph.vertices.len()) {
         let mut queue = std::collections::VecDeque::from([(root, 0)]);
         while let Some((state, depth)) = queue.pop_front() {
             if depths[state].is_none() {
                 depths[state] = Some(depth);
-                queue.extend(entries(system, state).map(|entry| (matrix.columns()[entry] as usize, depth + 1)));
+                queue.extend(graph.arcs_from(state).iter().map(|arc| (arc.target, depth + 1)));
             }
         }
     }
     depths.into_iter().flatten().collect()
 }
 
-/// Cuts a list of names to a few lines.
-fn listed(mut names: Vec<String>) -> Vec<String> {
-    if names.len() > LISTED {
-        let more = names.drain(LISTED - 1..).count();
-        names.push(format!("and {more} more"));
-    }
-    names.iter().map(|name| shortened(name, 32).into()).collect()
-}
-
 /// A state's number, the values of its clocks, and its labels.
-fn caption(system: &dyn System, state: usize, labels: &[(String, FixedBitSet)]) -> Vec<String> {
-    let names = labels.iter().filter(|(_, states)| states.contains(state)).map(|(name, _)| name.clone());
-    let mut clocks = Vec::new();
-    if let Some((model, bigraph)) =
-        system.model().filter(|it| it.timing.is_some()).and_then(|it| Some((it, system.state(state)?)))
-    {
-        let nodes = bigraph.nodes.iter().filter(|node| model.signature.controls[node.control.index()].clock.is_some());
-        clocks.extend(nodes.map(|node| Annotations::new(&model.signature, &[]).label(node)));
-        clocks.sort();
+fn caption(state: usize, Vertex { labels, clocks, .. }: &Vertex, model: Option<&Model>) -> Vec<String> {
+    let label = |node| Some(Annotations::new(&model?.signature, &[]).label(node));
+    let mut clocks = Vec::from_iter(clocks.iter().filter_map(label));
+    clocks.sort();
+    [state.to_string()].into_iter().chain(listed(clocks)).chain(labels.iter().cloned()).collect()
+}
+
+/// Draws a state's box, and the lines of text in it.
+fn draw_box(graph: &Graph, state: usize, (x, y): (f64, f64), size: (f64, f64), lines: &[String], figure: &mut Figure) {
+    let Vertex { is_deadlock, is_unexplored, bigraph, .. } = &graph.vertices[state];
+    let class = format!(
+        "node {}{}{}",
+        if *is_deadlock { "fill3" } else { "fill0" },
+        if state == graph.initial { " bold" } else { "" },
+        if *is_unexplored { " dashed" } else { "" }
+    );
+    let focus = if bigraph.is_some() { r#" tabindex="0""# } else { "" };
+    figure.add(format_args!(r#"<g class="state" data-state="{state}"{focus}>"#));
+    figure.rectangle((x - size.0 / 2.0, y - size.1 / 2.0), size, 10.0, &class);
+    for (row, line) in lines.iter().enumerate() {
+        let y = y + LINE * (row as f64 - (lines.len() - 1) as f64 / 2.0);
+        figure.text((x, y), Anchor::Middle, if row == 0 { "" } else { "name" }, line);
     }
-    [state.to_string()].into_iter().chain(listed(clocks)).chain(listed(names.collect())).collect()
+    figure.add(format_args!("</g>"));
 }
 
-fn is_tick(system: &dyn System, choice: usize) -> bool {
-    system.ticks().is_some_and(|ticks| ticks.contains(choice))
-}
-
-fn arrow_class(system: &dyn System, choice: usize) -> &'static str {
-    if is_tick(system, choice) { "line thin pencil dashed" } else { "line thin pencil" }
-}
-
-fn arrow_label(system: &dyn System, state: usize, choice: usize, entry: usize) -> Vec<String> {
-    if is_tick(system, choice) {
-        return vec!["tick".into()];
-    }
-    let matrix = system.matrix();
-    let weight = short_number(matrix.values()[entry], 4);
-    let first = match (system.kind(), system.action(choice)) {
-        (Kind::Lts, _) => None,
-        (Kind::Mdp, Some(action)) => {
-            // The choices of one `each` action are numbered, since their rules and values may be alike.
-            let rivals: Vec<_> = matrix.choices(state).filter(|&other| system.action(other) == Some(action)).collect();
-            let number = if rivals.len() > 1 {
-                format!(" #{}", rivals.partition_point(|&it| it <= choice))
-            } else {
-                String::new()
-            };
-            Some(format!("[{}{number}] {weight}", shortened(action, 32)))
-        }
-        (Kind::Mdp, None) => Some(format!("[{}] {weight}", choice - matrix.choices(state).start)),
-        (Kind::Dtmc | Kind::Ctmc, _) => Some(weight),
-    };
-    let rules = system.choice_rule(choice).map_or_else(|| system.rules(entry), |rule| vec![rule.text]);
-    first.into_iter().chain(listed(rules)).collect()
+fn arrow_class(arc: &Arc) -> &'static str {
+    if arc.is_tick { "line thin pencil dashed" } else { "line thin pencil" }
 }
 
 fn widest(lines: &[String]) -> f64 {
@@ -261,7 +189,8 @@ fn state_height(lines: &[String]) -> f64 {
 }
 
 /// Adds a vertex in each layer that the arrow passes. One that stays in its row dips into the layer below.
-fn arrow(layers: &mut Layers, source: usize, target: usize, label: Vec<String>, class: &'static str) -> Arrow {
+fn arrow(layers: &mut Layers, arc: &Arc) -> Arrow {
+    let (&Arc { source, target, .. }, label, class) = (arc, arc.label.clone(), arrow_class(arc));
     let (from, to) = (layers.layers[source], layers.layers[target]);
     let passed: Vec<_> = match to.cmp(&from) {
         Ordering::Less => (to + 1..from).rev().collect(),
@@ -360,17 +289,6 @@ impl Placed {
         for (row, line) in arrow.label.iter().enumerate() {
             let (x, anchor) = if turns_back { (label_x, Anchor::Middle) } else { (label_x + 4.0, Anchor::Start) };
             figure.text((x, top + LINE * row as f64), anchor, if row == 0 { "" } else { "quiet" }, line);
-        }
-    }
-
-    fn draw_state(&self, system: &dyn System, state: usize, figure: &mut Figure) {
-        let lines = &self.captions[state];
-        let (width, height) = (self.widths[state], state_height(lines));
-        let (x, top) = (self.layers.centres[state], self.middle(state) - height / 2.0);
-        figure.rectangle((x - width / 2.0, top), (width, height), 10.0, &state_class(system, state));
-        for (row, line) in lines.iter().enumerate() {
-            let y = top + 6.0 + LINE * (row as f64 + 0.5);
-            figure.text((x, y), Anchor::Middle, if row == 0 { "" } else { "name" }, line);
         }
     }
 }

@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use super::baseline::{Drift, Move};
 use super::text::{self, Style};
 use crate::results::Row;
 use crate::results::escape::xml;
@@ -37,7 +38,8 @@ enum Verdict {
 
 /// A suite for each point of the sweep, and a case for each property. A false assertion is a failure. An unknown answer
 /// is an error, and so is a point that failed. With `strict`, each warning that fails a run is a case in error too.
-pub fn findings(findings: &Findings, digits: usize, strict: bool) -> String {
+/// A comparison with a baseline is a last suite.
+pub fn findings(findings: &Findings, drift: Option<&Drift>, digits: usize, strict: bool) -> String {
     let title = &findings.title;
     let suite = |point: Row| {
         let name = match constants_text(point.constants()) {
@@ -52,7 +54,7 @@ pub fn findings(findings: &Findings, digits: usize, strict: bool) -> String {
             }
         }
     };
-    document(&Vec::from_iter(findings.rows().map(suite)))
+    document(&Vec::from_iter(findings.rows().map(suite).chain(drift.map(|drift| Suite::of_drift(title, drift)))))
 }
 
 /// One case in error, so that a CI server does not show an older report for a model that no longer loads.
@@ -86,6 +88,18 @@ impl Suite {
         });
         let cases = run.results.iter().map(|result| Case::of_result(result, digits)).chain(refused).collect();
         Self { name, cases, warnings: rendered(&run.warnings, Severity::Warning), time: run.build + run.check }
+    }
+
+    /// It has a failure for each value that has moved, or else one case that passes.
+    fn of_drift(title: &str, drift: &Drift) -> Self {
+        let case = |name, verdict, text: String| Case { name, place: None, verdict, summary: text.clone(), text };
+        let failure = |moved: &Move| {
+            let [before, now] = moved.texts();
+            case(moved.title(), Verdict::Failure, format!("has moved from {before} to {now}"))
+        };
+        let mut cases = Vec::from_iter(drift.moves.iter().map(failure));
+        cases.extend(cases.is_empty().then(|| case("baseline".into(), Verdict::Pass, drift.to_string())));
+        Self { name: format!("{title} (against {})", drift.file), cases, warnings: String::new(), time: Duration::ZERO }
     }
 
     fn in_error(name: String, summary: &str, text: &str) -> Self {

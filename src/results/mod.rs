@@ -2,6 +2,7 @@
 
 mod answer;
 pub mod escape;
+pub mod graph;
 mod kind;
 pub mod message;
 mod method;
@@ -12,6 +13,7 @@ mod run;
 mod shown;
 mod size;
 mod strategy;
+mod unit;
 
 pub use answer::{Answer, Estimate, Front, FrontPoint, answer_text, fraction};
 pub use kind::Kind;
@@ -22,3 +24,4 @@ pub use run::*;
 pub use shown::Shown;
 pub use size::Size;
 pub use strategy::{Conflict, Decision, Strategy, Tree, TreeNode};
+pub use unit::Unit;

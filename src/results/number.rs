@@ -15,6 +15,16 @@ pub fn interval(lower: f64, upper: f64, digits: usize) -> String {
     format!("[{}, {}]", full(-above(-lower, digits)), full(above(upper, digits)))
 }
 
+/// At most `digits` significant digits, with an exponent if the number is very large or very small.
+pub fn short(value: f64, digits: usize) -> String {
+    let rounded = nearest(value, digits);
+    if rounded == 0.0 || (1e-4..1e7).contains(&rounded.abs()) {
+        (rounded + 0.0).to_string()
+    } else {
+        format!("{rounded:e}")
+    }
+}
+
 /// The significant digits that a relative precision vouches for.
 pub fn digits(precision: f64) -> usize {
     (-precision.log10()).round().clamp(3.0, 17.0) as usize

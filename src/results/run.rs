@@ -8,7 +8,8 @@ use base::source::{Code, Diagnostic, Span};
 use bigraphs::language::Model;
 use bigraphs::structure::{Name, Value};
 
-use super::{Answer, Estimate, Method, Outcome, Path, Size, Tree, number, way_of_choosing};
+use super::graph::Graph;
+use super::{Answer, Estimate, Method, Outcome, Path, Size, Tree, Unit, number, way_of_choosing};
 
 /// All that a study has found.
 #[derive(Clone, Debug, Default)]
@@ -48,6 +49,8 @@ pub struct Run {
     pub property_constants: Vec<(String, String)>,
     /// Kept only for pictures. Runs that share a state space share it too. An imported model has none.
     pub model: Option<Arc<Model>>,
+    /// A small transition system. It too is kept only for pictures.
+    pub graph: Option<Arc<Graph>>,
     pub method: Method,
     pub size: Size,
     /// Whether it took its states from an earlier run.
@@ -72,6 +75,7 @@ pub struct Property {
     pub span: Span,
     /// Whether its answer is true or false, not a number.
     pub is_assertion: bool,
+    pub unit: Unit,
 }
 
 impl Property {
@@ -238,6 +242,7 @@ impl Run {
             constants,
             property_constants,
             model,
+            graph: None,
             method,
             size,
             reused,

@@ -12,6 +12,7 @@ use fixedbitset::FixedBitSet;
 use crate::check::{self, Properties, Subject};
 use crate::explore::StateSpace;
 use crate::formats::import::Imported;
+use crate::results::graph::Graph;
 use crate::results::{Checked, Evidence, Firings, Hints, Outcome, Path, Step, number};
 use crate::system::{Atom, System};
 
@@ -101,6 +102,17 @@ impl Built {
                 Ok(labels.iter().cloned().zip(system.holds(&atoms)?).collect())
             }
         }
+    }
+
+    /// The transition system, if there are to be pictures and it is small enough to be taken in.
+    pub fn graph(&self, detail: Detail) -> Option<Arc<Graph>> {
+        const MOST_STATES: usize = 200;
+        const MOST_TRANSITIONS: usize = 1000;
+        let matrix = self.system().matrix();
+        if detail != Detail::Pictures || matrix.states() > MOST_STATES || matrix.transitions() > MOST_TRANSITIONS {
+            return None;
+        }
+        Graph::of(self.system(), &self.labels().unwrap_or_default(), true).ok().map(Arc::new)
     }
 
     /// Pairs each property with its outcome, and describes the path that explains it.

@@ -242,6 +242,7 @@ impl Job<'_> {
             }
             hints => hints.map_err(|error| vec![error])?,
         };
+        let graph = built.graph(*detail);
         // The runs of a group share the work, and so its time.
         let share = |time: Duration| time / variants.len() as u32;
         let (size, build, check) = (Size::of(built.system()), share(build), share(started.elapsed()));
@@ -255,7 +256,15 @@ impl Job<'_> {
                     self.strategies.add(&run.constants, result, built.system(), |state| built.term(state));
                 }
                 let model = built.model().filter(|_| *detail == Detail::Pictures).cloned();
-                Run { model, reused: reused || index > 0, hints: hints.clone(), build, check, ..run }
+                Run {
+                    model,
+                    graph: graph.clone(),
+                    reused: reused || index > 0,
+                    hints: hints.clone(),
+                    build,
+                    check,
+                    ..run
+                }
             });
             rows.0[*position] = Some(run);
         }

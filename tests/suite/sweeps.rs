@@ -142,3 +142,20 @@ fn tables_are_swept_and_no_output_replaces_one() {
     }
     assert_eq!(folder.read("a.csv"), "size\n1\n");
 }
+
+#[test]
+fn a_plot_has_a_panel_for_each_kind_of_quantity_and_takes_its_options() {
+    let properties = r#"rewards "energy" true : 40; endrewards  rewards "wear" true : 30; endrewards
+        "soon": P=? [ F<=1 "down" ];  "used": R{"energy"}=? [ C<=2 ];  "rarely": S=? [ "all_down" ];
+        "until": R{"energy"}=? [ F "all_down" ];  "worn": R{"wear"}=? [ C<=2 ];"#;
+    let folder = Folder::with(&[("m.big", &crate::support::servers("sbrs")), ("p.pctl", properties)]);
+    let texts = |options: &[&str], wanted: &[&str]| {
+        folder.run(&[&["m.big", "p.pctl", "-c", "w=1:4", "--plot", "p.svg"], options].concat()).expect(0);
+        let picture = folder.read("p.svg");
+        Vec::from_iter(wanted.iter().map(|text| picture.matches(&format!(">{text}</text>")).count()))
+    };
+    assert_eq!(texts(&[], &["probability", "energy", "worn", "(a)", "w"]), [1, 1, 1, 1, 3]);
+    let options =
+        ["--title", "A & B", "--x-label", "rate", "--y-label", "P", "--y-label", "J", "--y-scale", "log,linear"];
+    assert_eq!(texts(&options, &["(a) A &amp; B", "rate", "P (log scale)", "J", "worn"]), [1, 3, 1, 1, 1]);
+}

@@ -70,6 +70,8 @@ pub enum Remedy {
     SolveExactly,
     /// Explore only the first states.
     LimitStates,
+    /// Explore only what the properties need.
+    Guide,
 }
 
 /// What a program may need to tell about a diagnostic.
