@@ -3,9 +3,9 @@
 use std::array;
 use std::ops::Range;
 
-use crate::Optimum;
 use crate::number::Number;
 use crate::rounding::operations;
+use crate::{Offsets, Optimum};
 
 /// `x[i]` is the best, over the rows of `i`, of `constant + Σ weight * x[column]`.
 ///
@@ -13,8 +13,8 @@ use crate::rounding::operations;
 /// sum to 1, up to rounding. A column may occur twice in a row.
 #[derive(Clone, Debug)]
 pub(crate) struct Equations<T, const N: usize> {
-    choice_starts: Vec<usize>,
-    row_starts: Vec<usize>,
+    choice_starts: Vec<u32>,
+    row_starts: Offsets,
     columns: Vec<u32>,
     pub weights: Vec<T>,
     /// By row, the probability of leaving the component.
@@ -32,7 +32,7 @@ impl<T: Number, const N: usize> Equations<T, N> {
     pub fn new() -> Self {
         Equations {
             choice_starts: vec![0],
-            row_starts: vec![0],
+            row_starts: Offsets::from_iter([0]),
             columns: Vec::new(),
             weights: Vec::new(),
             exits: Vec::new(),
@@ -46,7 +46,7 @@ impl<T: Number, const N: usize> Equations<T, N> {
     /// Keeps the memory, for the next component.
     pub fn clear(&mut self) {
         self.choice_starts.truncate(1);
-        self.row_starts.truncate(1);
+        self.row_starts.restart();
         self.columns.clear();
         self.weights.clear();
         self.exits.clear();
@@ -74,7 +74,7 @@ impl<T: Number, const N: usize> Equations<T, N> {
 
     #[inline]
     pub fn end_unknown(&mut self) {
-        self.choice_starts.push(self.exits.len());
+        self.choice_starts.push(self.exits.len() as u32);
     }
 
     pub fn unknowns(&self) -> usize {
@@ -92,22 +92,22 @@ impl<T: Number, const N: usize> Equations<T, N> {
 
     #[inline]
     pub fn choices(&self, unknown: usize) -> Range<usize> {
-        self.choice_starts[unknown]..self.choice_starts[unknown + 1]
+        self.choice_starts[unknown] as usize..self.choice_starts[unknown + 1] as usize
     }
 
     /// Each unknown's first row.
     pub fn first_policy(&self) -> Vec<u32> {
-        self.choice_starts[..self.unknowns()].iter().map(|&row| row as u32).collect()
+        self.choice_starts[..self.unknowns()].to_vec()
     }
 
     #[inline]
     pub fn successors(&self, row: usize) -> &[u32] {
-        &self.columns[self.row_starts[row]..self.row_starts[row + 1]]
+        &self.columns[self.row_starts.span(row)]
     }
 
     #[inline]
     pub fn row(&self, row: usize) -> impl Iterator<Item = (usize, &T)> {
-        let entries = self.row_starts[row]..self.row_starts[row + 1];
+        let entries = self.row_starts.span(row);
         self.columns[entries.clone()].iter().map(|&column| column as usize).zip(&self.weights[entries])
     }
 

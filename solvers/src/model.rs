@@ -3,8 +3,9 @@
 use std::ops::Range;
 
 use rayon::prelude::*;
-use sprs::CsMatI;
 use thiserror::Error;
+
+use crate::packed::{Offsets, Values};
 
 /// Rows are checked in parallel in runs of this length.
 const RUN: usize = 1 << 13;
@@ -66,24 +67,40 @@ pub enum ModelError {
 #[derive(Clone, Debug)]
 pub struct Model {
     kind: Kind,
+    states: usize,
     /// Empty when every state has one choice.
-    choice_starts: Vec<usize>,
-    matrix: CsMatI<f64, u32, usize>,
+    choice_starts: Offsets,
+    row_starts: Offsets,
+    columns: Vec<u32>,
+    values: Values,
     relative_error: f64,
 }
 
 impl Model {
-    /// Takes a matrix in compressed rows, without copying it.
+    /// Takes a matrix in compressed rows, without copying its columns or values.
     ///
     /// `choice_starts` has the first row of each state and then the number of rows; it is empty for a chain.
     /// `row_starts` does the same for the entries of each row. Columns ascend in a row. Every state has a row and
     /// every row an entry, so a deadlock needs a loop.
     pub fn new(
         kind: Kind,
-        mut choice_starts: Vec<usize>,
+        choice_starts: Vec<usize>,
         row_starts: Vec<usize>,
         columns: Vec<u32>,
         values: Vec<f64>,
+        relative_error: f64,
+    ) -> Result<Model, ModelError> {
+        let [choice_starts, row_starts] = [choice_starts, row_starts].map(Offsets::from_iter);
+        Model::packed(kind, choice_starts, row_starts, columns, values.into(), relative_error)
+    }
+
+    /// As [`new`](Self::new), from arrays that take less memory. Nothing is copied.
+    pub fn packed(
+        kind: Kind,
+        mut choice_starts: Offsets,
+        row_starts: Offsets,
+        columns: Vec<u32>,
+        values: Values,
         relative_error: f64,
     ) -> Result<Model, ModelError> {
         if !(0.0..=1e-3).contains(&relative_error) {
@@ -95,7 +112,7 @@ impl Model {
             check_offsets("state", &choice_starts, rows)?;
         }
         if choice_starts.len() == row_starts.len() {
-            choice_starts = Vec::new();
+            choice_starts = Offsets::default();
         }
         if kind != Kind::Mdp && !choice_starts.is_empty() {
             return Err(ModelError::Structure("a chain has one row for each state".into()));
@@ -103,10 +120,11 @@ impl Model {
         if rows >= u32::MAX as usize {
             return Err(ModelError::Structure(format!("{rows} rows are too many")));
         }
+        if values.len() != columns.len() {
+            return Err(ModelError::Structure("there must be one value for each column".into()));
+        }
         let states = choice_starts.len().checked_sub(1).unwrap_or(rows);
-        let matrix = CsMatI::try_new((rows, states), row_starts, columns, values)
-            .map_err(|(.., error)| ModelError::Structure(error.to_string()))?;
-        let model = Model { kind, choice_starts, matrix, relative_error };
+        let model = Model { kind, states, choice_starts, row_starts, columns, values, relative_error };
         let first_fault =
             |run: usize| (run * RUN..rows.min((run + 1) * RUN)).find_map(|row| model.check_row(row).err());
         match (0..rows.div_ceil(RUN)).into_par_iter().find_map_first(first_fault) {
@@ -116,12 +134,19 @@ impl Model {
     }
 
     fn check_row(&self, row: usize) -> Result<(), ModelError> {
-        let values = &self.values()[self.entries(row)];
-        if let Some(&value) = values.iter().find(|value| !(value.is_finite() && **value > 0.0)) {
+        let columns = self.successors(row);
+        if !columns.is_sorted_by(|first, second| first < second) {
+            return Err(ModelError::Structure(format!("the columns of row {row} do not ascend")));
+        }
+        if let Some(column) = columns.last().filter(|&&column| column as usize >= self.states) {
+            return Err(ModelError::Structure(format!("row {row} leads to {column}, which is no state")));
+        }
+        let values = self.entries(row).map(|transition| self.value(transition));
+        if let Some(value) = values.clone().find(|value| !(value.is_finite() && *value > 0.0)) {
             return Err(ModelError::Entry { row, value });
         }
-        let sum: f64 = values.iter().sum();
-        let slack = 1e-9 + 2.0 * self.relative_error + values.len() as f64 * f64::EPSILON;
+        let sum: f64 = values.sum();
+        let slack = 1e-9 + 2.0 * self.relative_error + columns.len() as f64 * f64::EPSILON;
         let fits = if self.kind == Kind::Ctmc { sum.is_finite() } else { (sum - 1.0).abs() <= slack };
         if fits { Ok(()) } else { Err(ModelError::Sum { row, sum }) }
     }
@@ -133,46 +158,53 @@ impl Model {
 
     /// The number of states.
     pub fn states(&self) -> usize {
-        self.matrix.cols()
+        self.states
     }
 
     /// The number of choices of all states together.
     pub fn rows(&self) -> usize {
-        self.matrix.rows()
+        self.row_starts.len() - 1
     }
 
     /// The number of entries.
     pub fn transitions(&self) -> usize {
-        self.matrix.nnz()
+        self.columns.len()
     }
 
     /// The rows of a state.
     #[inline]
     pub fn choices(&self, state: usize) -> Range<usize> {
-        if self.choice_starts.is_empty() {
-            state..state + 1
-        } else {
-            self.choice_starts[state]..self.choice_starts[state + 1]
-        }
+        if self.choice_starts.is_empty() { state..state + 1 } else { self.choice_starts.span(state) }
     }
 
     /// The positions of a row's entries in [`columns`](Self::columns) and [`values`](Self::values).
     #[inline]
     pub fn entries(&self, choice: usize) -> Range<usize> {
-        let starts = self.matrix.indptr().into_raw_storage();
-        starts[choice]..starts[choice + 1]
+        self.row_starts.span(choice)
     }
 
     /// The target of each transition.
     #[inline]
     pub fn columns(&self) -> &[u32] {
-        self.matrix.indices()
+        &self.columns
     }
 
-    /// The probability or rate of each transition.
+    /// The probability or rate of each transition. On a [`packed`](Self::packed) model, the first call takes eight
+    /// bytes for each, which [`value`](Self::value) does not.
     #[inline]
     pub fn values(&self) -> &[f64] {
-        self.matrix.data()
+        self.values.as_slice()
+    }
+
+    /// The probability or rate of one transition.
+    #[inline]
+    pub fn value(&self, transition: usize) -> f64 {
+        self.values[transition]
+    }
+
+    /// The same by transition, for code that also runs on rationals.
+    pub(crate) fn weights(&self) -> &Values {
+        &self.values
     }
 
     /// Whether some state has more than one row.
@@ -190,13 +222,25 @@ impl Model {
     /// The targets of all rows of a state.
     #[inline]
     pub(crate) fn neighbours(&self, state: usize) -> &[u32] {
-        let (rows, starts) = (self.choices(state), self.matrix.indptr().into_raw_storage());
-        &self.columns()[starts[rows.start]..starts[rows.end]]
+        let rows = self.choices(state);
+        &self.columns[self.row_starts.at(rows.start)..self.row_starts.at(rows.end)]
     }
 
     /// The transpose without its values: the offset of each state, and the ascending rows that lead to each.
     pub(crate) fn transposed(&self) -> (Vec<usize>, Vec<u32>) {
-        let (starts, rows, _) = self.matrix.structure_view().to_other_storage().into_raw_storage();
+        // Each offset is at first one place too far on, where it counts the rows that have been filled in.
+        let mut starts = vec![0; self.states + 2];
+        self.columns.iter().for_each(|&next| starts[next as usize + 2] += 1);
+        (1..starts.len()).for_each(|position| starts[position] += starts[position - 1]);
+        let mut rows = vec![0; self.transitions()];
+        for row in 0..self.rows() {
+            for &next in self.successors(row) {
+                let free = &mut starts[next as usize + 1];
+                rows[*free] = row as u32;
+                *free += 1;
+            }
+        }
+        starts.pop();
         (starts, rows)
     }
 
@@ -204,10 +248,7 @@ impl Model {
     #[inline]
     pub(crate) fn row(&self, row: usize) -> impl Iterator<Item = (usize, f64)> + Clone {
         let entries = self.entries(row);
-        self.columns()[entries.clone()]
-            .iter()
-            .zip(&self.values()[entries])
-            .map(|(&next, &value)| (next as usize, value))
+        self.columns[entries.clone()].iter().zip(entries).map(|(&next, entry)| (next as usize, self.values[entry]))
     }
 
     /// How far an entry or a reward may be from its exact value, as a fraction of that value.
@@ -215,19 +256,23 @@ impl Model {
         self.relative_error
     }
 
-    /// Gives back `choice_starts`, `row_starts`, `columns` and `values`, so that new weights need no copy.
+    /// Gives back `choice_starts`, `row_starts`, `columns` and `values`.
     /// `choice_starts` is empty when every state has one choice.
     pub fn into_parts(self) -> (Vec<usize>, Vec<usize>, Vec<u32>, Vec<f64>) {
-        let (row_starts, columns, values) = self.matrix.into_raw_storage();
-        (self.choice_starts, row_starts, columns, values)
+        (self.choice_starts.to_vec(), self.row_starts.to_vec(), self.columns, self.values.into_vec())
+    }
+
+    /// Gives back the first three arrays of [`packed`](Self::packed), without a copy.
+    pub fn into_shape(self) -> (Offsets, Offsets, Vec<u32>) {
+        (self.choice_starts, self.row_starts, self.columns)
     }
 }
 
-fn check_offsets(what: &str, starts: &[usize], end: usize) -> Result<(), ModelError> {
-    if starts.len() < 2 || starts[0] != 0 || starts[starts.len() - 1] != end {
+fn check_offsets(what: &str, starts: &Offsets, end: usize) -> Result<(), ModelError> {
+    if starts.len() < 2 || starts.at(0) != 0 || starts.at(starts.len() - 1) != end {
         return Err(ModelError::Structure(format!("the offsets of the {what}s do not run from 0 to {end}")));
     }
-    match starts.windows(2).position(|pair| pair[0] >= pair[1]) {
+    match (0..starts.len() - 1).find(|&index| starts.span(index).is_empty()) {
         Some(index) => Err(ModelError::Structure(format!("{what} {index} is empty"))),
         None => Ok(()),
     }

@@ -190,9 +190,9 @@ impl Graph<'_> {
             poller.spend(16 * model.neighbours(state).len() as u64)?;
             for row in model.choices(state) {
                 let total: f64 =
-                    if model.kind() == Kind::Ctmc { model.values()[model.entries(row)].iter().sum() } else { 1.0 };
+                    if model.kind() == Kind::Ctmc { model.row(row).map(|(_, rate)| rate).sum() } else { 1.0 };
                 for entry in model.entries(row).filter(|&entry| settled.lacks(model.columns()[entry], steps + 1)) {
-                    let cost = cost + (total.ln() - model.values()[entry].ln()).max(0.0);
+                    let cost = cost + (total.ln() - model.value(entry).ln()).max(0.0);
                     let last = Move { state: model.columns()[entry], row: row as u32 };
                     queue.push(Reverse(Arrival { cost: cost.to_bits(), steps: steps + 1, last, before: here }));
                 }

@@ -1,7 +1,7 @@
 //! The order of work: unknowns, grouped into strongly connected components.
 
 use std::array;
-use std::ops::Range;
+use std::ops::{Index, Range};
 
 use fixedbitset::FixedBitSet;
 
@@ -118,7 +118,7 @@ impl<'a> Plan<'a> {
     pub fn gather<T: Number, const N: usize>(
         &self,
         members: &[u32],
-        (weights, rewards): (&[T], Rewards<T>),
+        (weights, rewards): (&(impl Index<usize, Output = T> + ?Sized), Rewards<T>),
         mut value: impl FnMut(usize) -> [T; N],
         mut gain: impl FnMut(&[u32]) -> [T; N],
         equations: &mut Equations<T, N>,
@@ -130,7 +130,8 @@ impl<'a> Plan<'a> {
                 group.iter().flat_map(|&state| model.choices(state as usize).map(move |row| (state, row)))
             {
                 let targets = model.successors(row).iter().map(|&next| self.unknown[next as usize]);
-                let entries = targets.zip(&weights[model.entries(row)]).filter(|&(target, _)| target != own);
+                let entries =
+                    targets.zip(model.entries(row).map(|entry| &weights[entry])).filter(|&(target, _)| target != own);
                 let total = entries.clone().fold(T::ZERO, |total, (_, weight)| total.plus(weight));
                 if total.is_zero() || (self.top_is_infinite && entries.clone().any(|(target, _)| target == TOP)) {
                     continue;
@@ -165,7 +166,7 @@ impl<'a> Plan<'a> {
     pub fn cycle<T: Number>(
         &self,
         group: &[u32],
-        (weights, rewards): (&[T], Rewards<T>),
+        (weights, rewards): (&(impl Index<usize, Output = T> + ?Sized), Rewards<T>),
         places: &mut Vec<u32>,
     ) -> Equations<T, 2> {
         let model = self.model;
@@ -177,7 +178,7 @@ impl<'a> Plan<'a> {
         let mut equations = Equations::new();
         for &state in group {
             for row in rows(state) {
-                let entries = model.successors(row).iter().zip(&weights[model.entries(row)]);
+                let entries = model.successors(row).iter().zip(model.entries(row).map(|entry| &weights[entry]));
                 let entries = entries.filter(|&(&next, _)| keeps_loops || next != state);
                 // With loops, the weights are those of an MDP, or the state is alone: either way a step takes time 1.
                 let total = entries.clone().fold(T::ZERO, |total, (_, weight)| total.plus(weight));

@@ -122,7 +122,7 @@ impl ComponentSolver<'_> {
         own: &mut [Bounds],
         choices: Option<&mut Choices>,
     ) -> bool {
-        let (plan, weights, input_error) = (self.plan, self.plan.model.values(), input_error(self.plan.model));
+        let (plan, weights, input_error) = (self.plan, self.plan.model.weights(), input_error(self.plan.model));
         let (mut inherited, mut gain_gap, mut stays) = (0.0f64, 0.0f64, Vec::new());
         let value = |unknown: usize| {
             let bounds = earlier[unknown];
