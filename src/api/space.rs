@@ -17,10 +17,13 @@ use crate::results::{self, Checked, Size};
 use crate::study::{self, Built, Checking, Input};
 
 /// The states of a model and the steps between them, ready for any number of properties. States are numbered from 0.
+///
+/// Clones share the states, so a clone is a cheap way to check with other constants or another precision.
+#[derive(Clone)]
 pub struct StateSpace {
-    pub(super) built: Built,
+    pub(super) built: Arc<Built>,
     pub(super) work: Work,
-    pub(super) additions: Additions,
+    pub(super) additions: Arc<Additions>,
     /// Those that the model was given, and then those for the properties.
     constants: Constants,
     /// The first constant of the model that was set after exploring.
@@ -28,6 +31,12 @@ pub struct StateSpace {
     checking: Checking,
     build: Duration,
 }
+
+/// Threads may share one.
+const _: () = {
+    const fn is_shareable<T: Send + Sync>() {}
+    is_shareable::<StateSpace>();
+};
 
 /// A step between two states of a [`StateSpace`].
 #[derive(Clone, Debug, PartialEq)]
@@ -71,7 +80,7 @@ impl Model {
             Ok((study.explore(model)?, additions))
         })?;
         let space = StateSpace::new(built, work, started.elapsed());
-        Ok(StateSpace { additions, constants: self.constants.clone(), ..space })
+        Ok(StateSpace { additions: Arc::new(additions), constants: self.constants.clone(), ..space })
     }
 }
 
@@ -79,7 +88,7 @@ impl StateSpace {
     pub(super) fn new(built: Built, work: Work, build: Duration) -> Self {
         work.study.limits.end_phase();
         let (additions, constants, set_too_late, checking) = Default::default();
-        Self { built, work, additions, constants, set_too_late, checking, build }
+        Self { built: Arc::new(built), work, additions, constants, set_too_late, checking, build }
     }
 
     /// The kind of model and its counts of states and transitions.
@@ -227,7 +236,7 @@ impl StateSpace {
             choice,
             action: system.action(choice),
             target: matrix.columns()[entry] as usize,
-            weight: matrix.values()[entry],
+            weight: matrix.value(entry),
             rules: system.rules(entry),
         };
         entries.map(transition).collect()

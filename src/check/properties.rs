@@ -10,6 +10,7 @@ use bigraphs::structure::Value;
 use logic::full::{Formulas, Node};
 use logic::{Id, Mention, PropertyFile, Wording};
 
+use super::atoms::Atoms;
 use super::vocabulary::{self, Names, Subject};
 use crate::results;
 use crate::system::Atom;
@@ -47,6 +48,30 @@ pub struct Properties {
     pub(crate) atoms: Vec<Atom>,
     /// Empty unless they come from [`Binder::bind_declarations`].
     pub(crate) declared: logic::Declared,
+}
+
+impl Properties {
+    /// The properties and the shown expressions of some points of a sweep, point after point, in one store of formulas.
+    /// What the points have in common is then the same formula. None of the properties is marked as `under`.
+    pub fn merged(variants: &[&Self]) -> Self {
+        let (mut formulas, mut atoms) = (Formulas::default(), Atoms::default());
+        let (mut list, mut shown) = (Vec::new(), Vec::new());
+        for variant in variants {
+            let mut own = [variant.list.clone(), variant.shown.clone()];
+            let mut places = Vec::new();
+            for Property { formula, uses, .. } in own.iter_mut().flatten() {
+                places.push(formula);
+                places.extend(uses.iter_mut().map(|used| &mut used.formula));
+            }
+            let roots = Vec::from_iter(places.iter().map(|place| **place));
+            let copies = formulas.import(&variant.formulas, &roots, |atom| atoms.intern(&variant.atoms[atom.0]));
+            places.into_iter().zip(copies).for_each(|(place, copy)| *place = copy);
+            list.append(&mut own[0]);
+            shown.append(&mut own[1]);
+        }
+        let (under, warnings, notes, used_constants, constants, declared) = Default::default();
+        Self { list, under, shown, warnings, notes, used_constants, constants, formulas, atoms: atoms.list, declared }
+    }
 }
 
 /// Parses the sources as one file, and each of `shown` as one state expression. No model is needed yet.

@@ -21,7 +21,7 @@ use base::Kind;
 use base::Stop;
 use base::source::Diagnostic;
 use bigraphs::change::Rewriting;
-use bigraphs::engine::FewestChildren;
+use bigraphs::engine::{FewestChildren, NodeLabels};
 use bigraphs::language::{Action, Model};
 use bigraphs::semantics::{ActionId, Comparisons, Instance, InstanceId, Reactions, RuleId};
 use bigraphs::structure::{Bigraph, Name, Node};
@@ -106,6 +106,10 @@ impl StateSpace {
 
     pub fn stopped(&self) -> Option<Stop> {
         self.stopped
+    }
+
+    pub fn node_labels(&self) -> &NodeLabels {
+        self.reactions().labels()
     }
 
     /// For each class, by position, and each rule's name in it: the transitions that the rule takes part in, or if the
