@@ -5,7 +5,9 @@
 
 use base::{Limits, Poll, Stop};
 
-use super::dag::{Dag, Vertex, combine};
+use super::dag::Dag;
+use super::graph::Vertex;
+use super::hash::combine;
 use super::partition::Partition;
 
 /// Finds the orbits of a graph under the automorphisms that keep the colours that it has at the start.

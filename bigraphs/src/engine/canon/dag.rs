@@ -2,24 +2,13 @@
 
 use smallvec::SmallVec;
 
-pub type Vertex = u32;
-
-/// Spreads every bit of its input over the result.
-#[inline]
-pub fn mix(value: u64) -> u64 {
-    let value = (value ^ (value >> 32)).wrapping_mul(0xd6e8_feb8_6659_fd93);
-    let value = (value ^ (value >> 32)).wrapping_mul(0xd6e8_feb8_6659_fd93);
-    value ^ (value >> 32)
-}
-
-/// A hash of an ordered pair.
-#[inline]
-pub fn combine(first: u64, second: u64) -> u64 {
-    mix(first.wrapping_mul(0x9e37_79b9_7f4a_7c15).wrapping_add(second).wrapping_add(0x2545_f491_4f6c_dd1d))
-}
+use super::cells::Cells;
+use super::graph::{ABSENT, Graph, Neighbour, Vertex};
+use super::hash::{combine, mix};
+use super::search::Labelling;
 
 #[derive(Clone, Debug, Default)]
-pub(super) struct Adjacency {
+struct Adjacency {
     starts: Vec<u32>,
     targets: Vec<Vertex>,
 }
@@ -57,9 +46,9 @@ pub struct Dag {
     pub arcs: Vec<(Vertex, Vertex)>,
     /// Whether every vertex, not only the joints, needs a colour of its own.
     pub all_distinct: bool,
-    pub(super) below: Adjacency,
-    pub(super) above: Adjacency,
-    pub(super) scratch: Scratch,
+    below: Adjacency,
+    above: Adjacency,
+    scratch: Scratch,
 }
 
 impl Dag {
@@ -105,7 +94,7 @@ impl Dag {
     }
 
     #[inline]
-    pub(super) fn is_joint(&self, vertex: Vertex) -> bool {
+    fn is_joint(&self, vertex: Vertex) -> bool {
         self.all_distinct || self.above.of(vertex).len() > 1
     }
 
@@ -127,14 +116,20 @@ impl Dag {
 /// With fewer open vertices than this, another sweep is cheaper than following the changes.
 const SPREAD_FROM: usize = 96;
 
+/// A sweep advances one link along a path. After this many, a large graph is left to the exact refinement, which costs
+/// more at first but does not depend on the lengths of paths.
+const MOST_SWEEPS: usize = 5;
+
 #[derive(Clone, Debug, Default)]
-pub(super) struct Scratch {
+struct Scratch {
     /// Open addressing: one more than a position in the list being classified, or 0.
     table: Vec<u32>,
     repeated: Vec<bool>,
     unique: Vec<Vertex>,
     /// By vertex. All zero between calls.
-    pub(super) marks: Vec<u32>,
+    marks: Vec<u32>,
+    /// By vertex. All [`ABSENT`] between calls.
+    numbers: Vec<u32>,
 }
 
 #[inline]
@@ -149,7 +144,7 @@ impl Dag {
         vertices.iter().rev().for_each(|&vertex| recolour(&mut self.colours, &self.below, vertex));
     }
 
-    pub(super) fn sweep(&mut self, vertices: &[Vertex]) {
+    fn sweep(&mut self, vertices: &[Vertex]) {
         self.sweep_up(vertices);
         vertices.iter().for_each(|&vertex| recolour(&mut self.colours, &self.above, vertex));
     }
@@ -158,13 +153,20 @@ impl Dag {
     /// their colour, or nothing if no joint does.
     pub fn refine(&mut self, open: &mut Vec<Vertex>) {
         let mut cells = 1;
-        loop {
+        for sweeps in 1.. {
             self.sweep(open);
+            let is_last = sweeps >= MOST_SWEEPS && open.len() >= SPREAD_FROM;
+            if is_last {
+                let (_, cells) = self.equitable(open);
+                for (&vertex, number) in open.iter().zip(0..) {
+                    self.colours[vertex as usize] = combine(self.colours[vertex as usize], cells.cell(number).into());
+                }
+            }
             let shared = self.keep_repeated(open);
             if !open.iter().any(|&vertex| self.is_joint(vertex)) {
                 return open.clear();
             }
-            if shared == cells && self.scratch.unique.is_empty() {
+            if is_last || (shared == cells && self.scratch.unique.is_empty()) {
                 return;
             }
             cells = shared;
@@ -173,6 +175,33 @@ impl Dag {
                 cells = 0;
             }
         }
+    }
+
+    /// Gives the joints among these vertices distinct colours. `open` is used up as a buffer.
+    pub fn canonise(&mut self, open: &mut Vec<Vertex>) {
+        self.refine(open);
+        if open.is_empty() {
+            return;
+        }
+        let (graph, cells) = self.equitable(open);
+        for (number, position) in Labelling::without_generators(&graph, cells).order.into_iter().zip(0..) {
+            let vertex = open[number as usize];
+            if self.is_joint(vertex) {
+                self.colours[vertex as usize] = combine(self.colours[vertex as usize], position);
+            }
+        }
+    }
+
+    /// The graph on these vertices, with its equitable partition. Their colours must account for their other arcs.
+    fn equitable(&mut self, vertices: &[Vertex]) -> (Graph, Cells) {
+        let Self { above, below, scratch, colours, .. } = self;
+        scratch.numbers.resize(colours.len(), ABSENT);
+        let graph = Graph::induced(vertices, &mut scratch.numbers, |vertex| {
+            let upper = above.of(vertex).iter().map(|&other| Neighbour::new(other, true));
+            upper.chain(below.of(vertex).iter().map(|&other| Neighbour::new(other, false)))
+        });
+        let cells = Cells::equitable(&graph, |number| colours[vertices[number as usize] as usize]);
+        (graph, cells)
     }
 
     /// Moves the vertices whose colour is unique in the list to `scratch.unique`, and counts the other colours.

@@ -1,164 +1,147 @@
-//! The search by individualisation and refinement, for the joints that refinement alone leaves alike.
+//! The search by individualisation and refinement, for the vertices that refinement alone leaves alike.
 //!
-//! Independent parts of the graph are searched separately.
+//! It prunes by the trace of refinement and by the automorphisms that it finds. Where the graph falls into components,
+//! each is searched on its own, so trees and other nested symmetries take near-linear time.
 
-use super::dag::{Dag, Vertex, combine};
+use std::ops::Range;
+
+use super::cells::{Cell, Cells};
+use super::components::{Components, is_rigid, isolate, outline};
+use super::graph::{ABSENT, Graph, Moves, Vertex};
+use super::hash::{combine, mix};
 use super::partition::Partition;
 
-/// A colouring of a part in which the joints are distinct.
-struct Leaf {
-    /// Equal for leaves that an automorphism maps to each other.
-    certificate: u64,
-    /// The joints that were individualised on the way.
-    path: Vec<Vertex>,
-    /// In the order of the part.
-    colours: Vec<u64>,
+/// What the search finds out about a graph with an equitable partition.
+pub struct Labelling {
+    /// The vertices in canonical order, which keeps that of the cells.
+    pub order: Vec<Vertex>,
+    /// A hash of the arcs in that order.
+    pub certificate: u64,
+    /// They generate the automorphisms that keep the cells. Each is checked arc by arc.
+    pub generators: Vec<Moves>,
 }
 
-/// The search for the least leaf of one part.
-struct Search<'a> {
-    part: &'a [Vertex],
-    /// The colours that the part had before the search.
-    initial_colours: Vec<u64>,
+impl Labelling {
+    pub fn new(graph: &Graph, cells: Cells) -> Self {
+        Search::run(graph, cells, true)
+    }
+
+    /// Saves some time, and leaves out some of the generators.
+    pub(super) fn without_generators(graph: &Graph, cells: Cells) -> Self {
+        Search::run(graph, cells, false)
+    }
+}
+
+/// An order of all vertices at which the search has arrived.
+#[derive(Default)]
+struct Leaf {
+    order: Vec<Vertex>,
+    /// The vertices that were individualised on the way.
     path: Vec<Vertex>,
+    /// What refinement did on the way, and last the certificate. The leaf with the least trace is the canonical one.
+    trace: Vec<u64>,
+}
+
+/// The trace of the present path, and the leaves that it is compared with.
+#[derive(Default)]
+struct Trace {
+    entries: Vec<u64>,
     /// The first leaf, and then the least if that is another.
     leaves: Vec<Leaf>,
-    /// The automorphisms found, each as the joints that it moves.
-    generators: Vec<Vec<(Vertex, Vertex)>>,
+    /// How many entries it has in common with the first leaf, and with the least.
+    common: [usize; 2],
 }
 
-impl Dag {
-    /// Gives the joints among these vertices distinct colours. `open` is used up as a buffer.
-    pub fn canonise(&mut self, open: &mut Vec<Vertex>) {
-        self.refine(open);
-        if !open.is_empty() {
-            let parts = self.split(open);
-            self.resolve(&parts);
+impl Trace {
+    /// Adds an entry, and tells whether the path may still lead to an automorphism or to a lesser leaf.
+    fn record(&mut self, entry: u64) -> bool {
+        let at = self.entries.len();
+        self.entries.push(entry);
+        let (Some(first), Some(least)) = (self.leaves.first(), self.leaves.last()) else { return true };
+        for (common, leaf) in self.common.iter_mut().zip([first, least]) {
+            *common += usize::from(*common == at && leaf.trace.get(at) == Some(&entry));
         }
+        self.common.contains(&(at + 1)) || self.entries.get(self.common[1]) < least.trace.get(self.common[1])
     }
 
-    fn individualise(&mut self, vertex: Vertex) {
-        self.colours[vertex as usize] = combine(self.colours[vertex as usize], 1);
+    fn truncate(&mut self, len: usize) {
+        self.entries.truncate(len);
+        self.common = self.common.map(|common| common.min(len));
     }
 
-    /// The connected parts that have a joint. Whatever surrounds a part has a unique colour, so each can be
-    /// coloured on its own.
-    fn split(&mut self, open: &[Vertex]) -> Vec<Vec<Vertex>> {
-        const UNSEEN: u32 = u32::MAX;
-        let mut marks = std::mem::take(&mut self.scratch.marks);
-        marks.resize(self.colours.len(), 0);
-        open.iter().for_each(|&vertex| marks[vertex as usize] = UNSEEN);
-        let mut parts = Vec::new();
-        let mut found = Vec::with_capacity(open.len());
-        for &start in open {
-            if marks[start as usize] != UNSEEN || !self.is_joint(start) {
-                continue;
-            }
-            let number = parts.len() as u32 + 1;
-            marks[start as usize] = number;
-            found.clear();
-            found.push(start);
-            let mut next = 0;
-            while let Some(&vertex) = found.get(next) {
-                for &other in self.above.of(vertex).iter().chain(self.below.of(vertex)) {
-                    if marks[other as usize] == UNSEEN {
-                        marks[other as usize] = number;
-                        found.push(other);
-                    }
-                }
-                next += 1;
-            }
-            parts.push(Vec::with_capacity(found.len()));
-        }
-        for &vertex in open {
-            if let Some(part) = parts.get_mut(std::mem::take(&mut marks[vertex as usize]) as usize - 1) {
-                part.push(vertex);
-            }
-        }
-        self.scratch.marks = marks;
-        parts
-    }
-
-    /// Parts with equal certificates are interchangeable, so it does not matter which of them goes first.
-    fn resolve(&mut self, parts: &[Vec<Vertex>]) {
-        let mut certified: Vec<(u64, &[Vertex])> = parts.iter().map(|part| (self.search(part), &part[..])).collect();
-        certified.sort_by_key(|&(certificate, _)| certificate);
-        for (rank, (certificate, part)) in certified.into_iter().enumerate() {
-            let salt = combine(certificate, rank as u64);
-            for &vertex in part {
-                self.colours[vertex as usize] = combine(self.colours[vertex as usize], salt);
-            }
-        }
-    }
-
-    /// Leaves the part with the colours of its least leaf, and gives that leaf's certificate.
-    fn search(&mut self, part: &[Vertex]) -> u64 {
-        if part.iter().filter(|&&vertex| self.is_joint(vertex)).count() == 1 {
-            return self.certificate(part);
-        }
-        let mut search = Search {
-            part,
-            initial_colours: self.snapshot(part),
-            path: Vec::new(),
-            leaves: Vec::new(),
-            generators: Vec::new(),
-        };
-        search.descend(self, part.to_vec());
-        search.leaves.last().map_or(0, |least| {
-            self.set_colours(part, &least.colours);
-            least.certificate
-        })
-    }
-
-    fn certificate(&mut self, part: &[Vertex]) -> u64 {
-        self.sweep(part);
-        part.iter().fold(0, |sum, &vertex| sum.wrapping_add(self.colours[vertex as usize]))
-    }
-
-    fn snapshot(&self, vertices: &[Vertex]) -> Vec<u64> {
-        vertices.iter().map(|&vertex| self.colours[vertex as usize]).collect()
-    }
-
-    fn set_colours(&mut self, vertices: &[Vertex], colours: &[u64]) {
-        vertices.iter().zip(colours).for_each(|(&vertex, &colour)| self.colours[vertex as usize] = colour);
-    }
-
-    fn joints_by_colour(&self, vertices: &[Vertex], colours: &[u64]) -> Vec<(u64, Vertex)> {
-        let coloured = colours.iter().copied().zip(vertices.iter().copied());
-        let mut joints: Vec<_> = coloured.filter(|&(_, vertex)| self.is_joint(vertex)).collect();
-        joints.sort_unstable();
-        joints
+    fn keep_as_least(&mut self, order: Vec<Vertex>, path: Vec<Vertex>) {
+        self.leaves.truncate(1);
+        self.common[usize::from(!self.leaves.is_empty())..].fill(self.entries.len());
+        self.leaves.push(Leaf { order, path, trace: self.entries.clone() });
     }
 }
 
-impl Search<'_> {
-    /// Searches below the present path, and gives the depth to which the search must backtrack.
-    fn descend(&mut self, dag: &mut Dag, mut open: Vec<Vertex>) -> usize {
-        dag.refine(&mut open);
-        let parts = dag.split(&open);
-        let [open] = &parts[..] else {
-            dag.resolve(&parts);
-            return self.leaf(dag);
-        };
-        let joints = dag.joints_by_colour(open, &dag.snapshot(open));
-        let cells = joints.chunk_by(|a, b| a.0 == b.0);
-        let cell: Vec<Vertex> =
-            cells.min_by_key(|cell| cell.len()).into_iter().flatten().map(|joint| joint.1).collect();
-        let (depth, saved) = (self.path.len(), dag.snapshot(self.part));
-        let (mut orbits, mut joined) = (Partition::discrete(cell.len()), 0);
-        for (index, &vertex) in cell.iter().enumerate() {
+struct Search<'a> {
+    graph: &'a Graph,
+    cells: Cells,
+    wants_generators: bool,
+    path: Vec<Vertex>,
+    trace: Trace,
+    generators: Vec<Moves>,
+    /// A buffer by vertex, which holds only [`ABSENT`] between uses.
+    table: Vec<u32>,
+}
+
+impl<'a> Search<'a> {
+    fn run(graph: &'a Graph, cells: Cells, wants_generators: bool) -> Labelling {
+        let (path, trace, generators) = Default::default();
+        let table = vec![ABSENT; graph.vertices()];
+        let mut search = Self { graph, cells, wants_generators, path, trace, generators, table };
+        search.descend(0..0);
+        let Leaf { order, trace, .. } = search.trace.leaves.pop().unwrap_or_default();
+        Labelling { order, certificate: trace.last().copied().unwrap_or(0), generators: search.generators }
+    }
+
+    /// Searches below the present path, whose last vertex is from the cell that took these positions. Gives the depth
+    /// to which the search must backtrack.
+    fn descend(&mut self, previous: Range<u32>) -> usize {
+        if self.cells.is_discrete() {
+            return self.leaf(self.cells.order().to_vec(), Vec::new());
+        }
+        // While a cell loses few vertices at a time, as in a clique, a look at the whole graph would be the main cost.
+        let most = (previous.len() as u32 / 2).max(1);
+        let rest = self.cells.within(previous).find(|&cell| self.cells.len(cell) > most);
+        if let Some(rest) = rest {
+            return self.branch(rest);
+        }
+        let components = Components::new(self.graph, &self.cells, &mut self.table);
+        if components.len() > 1 {
+            let (order, generators) = self.join(components);
+            return self.leaf(order, generators);
+        }
+        let open = self.cells.within(0..self.graph.vertices() as u32).filter(|&cell| self.cells.len(cell) > 1);
+        self.branch(open.min_by_key(|&cell| self.cells.len(cell)).unwrap_or(0))
+    }
+
+    /// Individualises one vertex of each orbit in the cell. Taking them in ascending order makes for automorphisms that
+    /// move few vertices.
+    fn branch(&mut self, cell: Cell) -> usize {
+        let mut candidates = self.cells.vertices(cell).to_vec();
+        candidates.sort_unstable();
+        let (depth, mark, traced) = (self.path.len(), self.cells.mark(), self.trace.entries.len());
+        let (mut orbits, mut joined) = (Partition::discrete(candidates.len()), 0);
+        for (&vertex, index) in candidates.iter().zip(0..) {
             if index > 0 {
-                self.join_orbits(&cell, &mut orbits, joined);
+                self.join_orbits(cell, &candidates, &mut orbits, joined);
                 joined = self.generators.len();
-                if orbits.find(index as u32) != index as u32 {
+                if orbits.find(index) != index {
                     continue;
                 }
-                dag.set_colours(self.part, &saved);
             }
-            dag.individualise(vertex);
+            self.cells.individualise(vertex);
             self.path.push(vertex);
-            let resume = self.descend(dag, open.clone());
+            let resume = match self.cells.refine(self.graph, |entry| self.trace.record(entry)) {
+                true => stacker::maybe_grow(64 << 10, 1 << 20, || self.descend(cell..cell + candidates.len() as u32)),
+                false => depth,
+            };
             self.path.pop();
+            self.cells.undo_to(mark);
+            self.trace.truncate(traced);
             if resume < depth {
                 return resume;
             }
@@ -166,12 +149,12 @@ impl Search<'_> {
         depth
     }
 
-    /// Joins the members of a sorted cell by those generators, from `first` on, that fix the path.
-    fn join_orbits(&self, cell: &[Vertex], orbits: &mut Partition, first: usize) {
+    /// Joins the sorted vertices of a cell by those generators, from `first` on, that fix the path.
+    fn join_orbits(&self, cell: Cell, vertices: &[Vertex], orbits: &mut Partition, first: usize) {
         for moves in &self.generators[first..] {
-            if moves.iter().all(|(from, _)| !self.path.contains(from)) {
-                for (from, to) in moves {
-                    if let (Ok(from), Ok(to)) = (cell.binary_search(from), cell.binary_search(to)) {
+            if moves.iter().all(|&(from, _)| !self.cells.is_alone(from)) {
+                for (from, to) in moves.iter().filter(|(from, _)| self.cells.cell(*from) == cell) {
+                    if let (Ok(from), Ok(to)) = (vertices.binary_search(from), vertices.binary_search(to)) {
                         orbits.join(from as u32, to as u32);
                     }
                 }
@@ -179,60 +162,78 @@ impl Search<'_> {
         }
     }
 
-    /// The joints that an automorphism moves, if one turns the colours of one leaf into those of another.
-    fn automorphism(&self, dag: &mut Dag, from: &[u64], to: &[u64]) -> Option<Vec<(Vertex, Vertex)>> {
-        // By vertex, one more than its position in the part.
-        let mut marks = std::mem::take(&mut dag.scratch.marks);
-        marks.resize(dag.colours.len(), 0);
-        self.part.iter().zip(1..).for_each(|(&vertex, mark)| marks[vertex as usize] = mark);
-        let position = |vertex: Vertex| (marks[vertex as usize] as usize).checked_sub(1);
-        let [sources, targets] = [from, to].map(|colours| self.in_order(dag, colours, position));
-        let mut images = self.part.to_vec();
-        sources.iter().zip(&targets).for_each(|(&source, &target)| images[source] = self.part[target]);
-        let image = |vertex| position(vertex).map_or(vertex, |position| images[position]);
-        let holds = sources.iter().zip(&targets).all(|(&source, &target)| {
-            source == target
-                || self.initial_colours[source] == self.initial_colours[target]
-                    && dag.keeps_arcs(self.part[source], image)
-        });
-        self.part.iter().for_each(|&vertex| marks[vertex as usize] = 0);
-        dag.scratch.marks = marks;
-        let moves = self.part.iter().copied().zip(images).filter(|&(from, to)| from != to && dag.is_joint(from));
-        holds.then(|| moves.collect())
+    /// Puts each component in order, and then the components by their certificates. Those with equal certificates are
+    /// interchangeable, so it does not matter which goes first. Gives the order, and the automorphisms that keep the cells.
+    fn join(&mut self, mut components: Components) -> (Vec<Vertex>, Vec<Moves>) {
+        let wants_generators = self.wants_generators || !self.path.is_empty();
+        let mut certified = Vec::with_capacity(components.len());
+        for index in 0..components.len() {
+            let component = components.get_mut(index);
+            let (mut certificate, mut generators) = (outline(component, &self.cells), Vec::new());
+            if !is_rigid(component, &self.cells) {
+                let (graph, cells) = isolate(component, self.graph, &self.cells, &mut self.table);
+                let mut own = stacker::maybe_grow(64 << 10, 1 << 20, || Search::run(&graph, cells, wants_generators));
+                let mentioned = own.generators.iter_mut().flatten().flat_map(|(from, to)| [from, to]);
+                mentioned.chain(&mut own.order).for_each(|vertex| *vertex = component[*vertex as usize]);
+                component.copy_from_slice(&own.order);
+                (certificate, generators) = (combine(certificate, own.certificate), own.generators);
+            }
+            certified.push((certificate, index, generators));
+        }
+        certified.sort_unstable_by_key(|&(certificate, index, _)| (certificate, index));
+        let (mut order, mut filled) = (self.cells.order().to_vec(), vec![0; self.graph.vertices()]);
+        let (mut generators, mut previous) = (Vec::new(), None);
+        for (certificate, index, own) in certified {
+            for &vertex in components.get(index) {
+                let cell = self.cells.cell(vertex) as usize;
+                order[cell + filled[cell]] = vertex;
+                filled[cell] += 1;
+            }
+            let like = previous.replace((certificate, index)).filter(|like| wants_generators && like.0 == certificate);
+            let pair = like.map(|like| [like.1, index].map(|index| components.get(index)));
+            match pair.and_then(|pair| exchange(pair, self.graph, &self.cells, &mut self.table)) {
+                Some(moves) => generators.push(moves),
+                None => generators.extend(own),
+            }
+        }
+        (order, generators)
     }
 
-    /// The positions of the part, in an order that a leaf's colours decide as far as it matters. Only joints are sure
-    /// to have colours of their own, so any other vertex is placed by way of the one above it.
-    fn in_order(&self, dag: &Dag, colours: &[u64], position: impl Fn(Vertex) -> Option<usize>) -> Vec<usize> {
-        let hangs = |at: usize| matches!(dag.above.of(self.part[at]), &[above] if position(above).is_some());
-        let mut order: Vec<usize> = (0..self.part.len()).filter(|&at| !hangs(at)).collect();
-        order.sort_unstable_by_key(|&at| (colours[at], at));
-        let mut next = 0;
-        while let Some(&above) = order.get(next) {
-            let first = order.len();
-            let below = dag.below.of(self.part[above]).iter().filter_map(|&vertex| position(vertex));
-            order.extend(below.filter(|&at| hangs(at)));
-            order[first..].sort_unstable_by_key(|&at| (colours[at], at));
-            next += 1;
+    /// A leaf like an earlier one shows that the whole branch, from where their paths part, is like one already
+    /// searched. `generators` are those of the automorphisms that fix its path.
+    fn leaf(&mut self, order: Vec<Vertex>, generators: Vec<Moves>) -> usize {
+        let certificate = self.certificate(&order);
+        self.trace.record(certificate);
+        if let Some(like) = self.trace.leaves.iter().find(|leaf| leaf.trace == self.trace.entries) {
+            let moves = like.order.iter().copied().zip(order.iter().copied()).filter(|(from, to)| from != to).collect();
+            if self.graph.is_kept_by(&moves, &mut self.table) {
+                self.generators.push(moves);
+                return like.path.iter().zip(&self.path).take_while(|(a, b)| a == b).count();
+            }
         }
-        order
-    }
-
-    /// A leaf like an earlier one shows that the whole branch, from where their paths part, is like one
-    /// already searched.
-    fn leaf(&mut self, dag: &mut Dag) -> usize {
-        let certificate = dag.certificate(self.part);
-        let colours = dag.snapshot(self.part);
-        if let Some(like) = self.leaves.iter().find(|leaf| leaf.certificate == certificate)
-            && let Some(moves) = self.automorphism(dag, &like.colours, &colours)
-        {
-            self.generators.push(moves);
-            return like.path.iter().zip(&self.path).take_while(|(a, b)| a == b).count();
-        }
-        if self.leaves.last().is_none_or(|least| certificate < least.certificate) {
-            self.leaves.truncate(1);
-            self.leaves.push(Leaf { certificate, path: self.path.clone(), colours });
+        if self.trace.leaves.last().is_none_or(|least| self.trace.entries < least.trace) {
+            self.trace.keep_as_least(order, self.path.clone());
+            self.generators.extend(generators);
         }
         self.path.len()
     }
+
+    fn certificate(&mut self, order: &[Vertex]) -> u64 {
+        order.iter().zip(0..).for_each(|(&vertex, position)| self.table[vertex as usize] = position);
+        let mut sum = 0u64;
+        for (&vertex, position) in order.iter().zip(1u64..) {
+            for lower in self.graph.around(vertex).iter().filter(|neighbour| !neighbour.is_above()) {
+                sum = sum.wrapping_add(mix(position << 32 | u64::from(self.table[lower.vertex() as usize])));
+            }
+        }
+        self.table.fill(ABSENT);
+        sum
+    }
+}
+
+/// The exchange of two components, vertex by vertex, if it is an automorphism that keeps the cells.
+pub(super) fn exchange([one, other]: [&[Vertex]; 2], graph: &Graph, cells: &Cells, table: &mut [u32]) -> Option<Moves> {
+    let moves: Moves = one.iter().zip(other).flat_map(|(&a, &b)| [(a, b), (b, a)]).collect();
+    let keeps_cells = one.len() == other.len() && moves.iter().all(|&(a, b)| cells.cell(a) == cells.cell(b));
+    (keeps_cells && graph.is_kept_by(&moves, table)).then_some(moves)
 }

@@ -5,7 +5,8 @@
 
 use smallvec::SmallVec;
 
-use super::dag::{Vertex, combine, mix};
+use super::graph::Vertex;
+use super::hash::{combine, mix};
 
 pub const MOST_VERTICES: usize = 32;
 
