@@ -84,6 +84,71 @@ impl FromIterator<Real> for Values {
     }
 }
 
+/// What is to be read in each state.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Probe {
+    Holds(Atom),
+    Count(Atom),
+    /// That of an [`Atom::Aggregate`].
+    Value(Atom),
+}
+
+/// What a probe has read in the first states. Only the part for its kind is filled.
+#[derive(Clone, Debug, Default)]
+pub struct Readings {
+    pub holds: FixedBitSet,
+    pub counts: Vec<f64>,
+    pub values: Values,
+}
+
+impl Readings {
+    /// The number of states.
+    pub fn len(&self) -> usize {
+        self.holds.len() + self.counts.len() + self.values.positions.len()
+    }
+
+    pub fn append(&mut self, more: Self) {
+        let first = self.holds.len();
+        self.holds.grow(first + more.holds.len());
+        more.holds.ones().for_each(|state| self.holds.insert(first + state));
+        self.counts.extend(more.counts);
+        self.values.append(more.values);
+    }
+}
+
+/// The choices of some states that have just been expanded. Their weights are as the rules give them, and not divided by
+/// their sum.
+#[derive(Debug, Default)]
+pub struct Steps {
+    choice_ends: Vec<usize>,
+    step_ends: Vec<usize>,
+    /// Targets and weights.
+    steps: Vec<(u32, f64)>,
+}
+
+impl Steps {
+    pub fn clear(&mut self) {
+        self.choice_ends.clear();
+        self.step_ends.clear();
+        self.steps.clear();
+    }
+
+    pub fn add_choice(&mut self, steps: impl Iterator<Item = (u32, f64)>) {
+        self.steps.extend(steps);
+        self.step_ends.push(self.steps.len());
+    }
+
+    pub fn close_state(&mut self) {
+        self.choice_ends.push(self.step_ends.len());
+    }
+
+    /// The steps of each choice of the state at a position.
+    pub fn choices(&self, position: usize) -> impl ExactSizeIterator<Item = &[(u32, f64)]> {
+        let span = |ends: &[usize], at: usize| at.checked_sub(1).map_or(0, |before| ends[before])..ends[at];
+        span(&self.choice_ends, position).map(move |choice| &self.steps[span(&self.step_ends, choice)])
+    }
+}
+
 /// What tells a choice of an `each` action from the others.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct ChoiceRule {
@@ -243,7 +308,8 @@ pub trait System: Sync {
     fn exact_firings(&self, name: Option<&str>) -> Option<Vec<RBig>>;
 
     fn parts(&self) -> Parts<f64> {
-        Parts { starts: Vec::new(), weights: self.matrix().values().to_vec() }
+        let matrix = self.matrix();
+        Parts { starts: Vec::new(), weights: (0..matrix.transitions()).map(|entry| matrix.value(entry)).collect() }
     }
 
     fn exact_parts(&self) -> Option<Parts<RBig>> {

@@ -1,25 +1,27 @@
 //! Passes over the stored states, for labels, counts and state rewards.
 
 use std::ops::{ControlFlow, Range};
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, OnceLock};
 
 use fixedbitset::FixedBitSet;
 use hashbrown::HashMap;
 use rayon::prelude::*;
 
+use super::pipeline::lock;
 use super::scalar::Scalar;
 use super::store::Keys;
-use crate::system::Values;
+use crate::system::{Atom, Probe, Readings};
 use base::source::Diagnostic;
-use base::{Poll, Real};
+use base::{Poll, Real, Stop};
 use bigraphs::change::Rewriting;
 use bigraphs::engine::{Count, Cursor, FewestChildren, Frame, Reduction, State};
-use bigraphs::language::{Aggregate, Predicate};
-use bigraphs::semantics::{Instance, Listed, ListedScanner, Reactions, Stepper, TIME_LOCK, Tester};
+use bigraphs::semantics::{Aggregator, Instance, Listed, ListedScanner, Reactions, Stepper, TIME_LOCK, Test, Tester};
 use bigraphs::structure::{Bigraph, ClockId, Node};
 
-/// States are visited in parallel in runs of this length, which fills whole words of a bit set.
+/// States are visited in parallel in runs of this length. A pass that would have few has shorter ones.
 const RUN: usize = 1024;
+const SHORTEST_RUN: usize = 64;
+const FEWEST_RUNS: usize = 16;
 
 /// No more instances of `preds` can be exported.
 const MOST_LISTED: u64 = 1_000_000;
@@ -29,6 +31,44 @@ pub(super) struct States {
     pub reactions: Reactions,
     pub frame: Arc<Frame>,
     pub keys: Keys,
+}
+
+/// The cursors and buffers that no run is using. A cursor costs as much as the frame, so few are made.
+#[derive(Default)]
+struct Spares<B>(Mutex<Vec<Box<(Cursor, B)>>>);
+
+impl<B: Default> Spares<B> {
+    fn take(&self, frame: &Arc<Frame>) -> Box<(Cursor, B)> {
+        let spare = lock(&self.0).pop();
+        spare.unwrap_or_else(|| Box::new((Cursor::new(frame), B::default())))
+    }
+}
+
+/// A [`Probe`], compiled.
+enum Sensor {
+    Holds(Test),
+    /// With its share. The symmetries of a large pattern take long to find, so they wait until it occurs.
+    Count(Test, OnceLock<Result<Count, Stop>>),
+    Clock(ClockId),
+    Aggregate(Aggregator),
+}
+
+/// What it takes to read some probes, in one pass or in many.
+pub(super) struct Reader {
+    sensors: Vec<Sensor>,
+    /// The numbers are those of each aggregate in the present run.
+    spares: Spares<(Tester, Vec<Vec<Real>>)>,
+}
+
+impl Reader {
+    pub fn no_readings(&self) -> Vec<Readings> {
+        vec![Readings::default(); self.sensors.len()]
+    }
+
+    /// Must be called when the frame has changed.
+    pub fn drop_cursors(&mut self) {
+        self.spares = Spares::default();
+    }
 }
 
 /// An error in a pass over the states.
@@ -86,90 +126,100 @@ impl States {
     }
 
     /// For each run of states, what `visit` makes of them. It has buffers of type `B`.
-    fn pass<B: Default, R: Send>(
+    fn pass<B: Default + Send, R: Send>(
         &self,
         start: impl Fn(Range<usize>) -> R + Sync,
         visit: impl Fn(&mut B, &mut R, usize, &State) -> Result<(), Diagnostic> + Sync,
     ) -> Result<Vec<R>, Failure> {
-        let run = |(cursor, buffers): &mut (Cursor, B), run: usize| {
-            let states = run * RUN..self.keys.len().min((run + 1) * RUN);
+        self.pass_over(0..self.keys.len(), &Spares::default(), start, visit)
+    }
+
+    fn pass_over<B: Default + Send, R: Send>(
+        &self,
+        all: Range<usize>,
+        spares: &Spares<B>,
+        start: impl Fn(Range<usize>) -> R + Sync,
+        visit: impl Fn(&mut B, &mut R, usize, &State) -> Result<(), Diagnostic> + Sync,
+    ) -> Result<Vec<R>, Failure> {
+        let length = (all.len() / FEWEST_RUNS).clamp(SHORTEST_RUN, RUN);
+        let run = |run: usize| {
+            let states = all.start + run * length..all.end.min(all.start + (run + 1) * length);
             let (mut result, mut poll) = (start(states.clone()), Poll::default());
-            if run > 0 {
+            // A short pass is finished whatever the limits say.
+            if run * length >= RUN {
                 self.reactions.limits().check()?;
             }
+            let mut spare = spares.take(&self.frame);
+            let (cursor, buffers) = &mut *spare;
             for state in states {
                 cursor.load(self.keys.get(state));
                 visit(buffers, &mut result, state, &cursor.state)
                     .map_err(|error| Failure { error, state: Some(state) })?;
                 poll.tick(self.reactions.limits(), cursor.state.size() / 16)?;
             }
+            lock(&spares.0).push(spare);
             Ok(result)
         };
-        let runs = (0..self.keys.len().div_ceil(RUN)).into_par_iter();
-        // Collected before the first error is picked, so that it is the same in every run.
-        runs.map_init(|| (Cursor::new(&self.frame), B::default()), run).collect::<Vec<_>>().into_iter().collect()
-    }
-
-    pub fn holds(&self, predicates: &[&Predicate]) -> Result<Vec<FixedBitSet>, Failure> {
-        if predicates.is_empty() {
-            return Ok(Vec::new());
+        match all.len().div_ceil(length) {
+            1 => Ok(vec![run(0)?]),
+            // Collected before the first error is picked, so that it is the same in every run.
+            runs => (0..runs).into_par_iter().map(run).collect::<Vec<_>>().into_iter().collect(),
         }
-        let tests: Vec<_> = predicates.iter().map(|predicate| self.reactions.test(predicate)).collect();
-        let runs = self.pass(
-            |_| vec![FixedBitSet::with_capacity(RUN); tests.len()],
-            |tester: &mut Tester, sets, number, state| {
-                for (test, set) in tests.iter().zip(sets) {
-                    set.set(number % RUN, tester.holds(test, &[], state, Reduction::Twins)?);
+    }
+
+    pub fn reader<'p>(&self, probes: impl IntoIterator<Item = &'p Probe>) -> Result<Reader, Diagnostic> {
+        let sensor = |probe: &Probe| {
+            Ok(match probe {
+                Probe::Holds(atom) => Sensor::Holds(self.reactions.test(atom.predicate()?)),
+                Probe::Count(Atom::Clock(clock)) => Sensor::Clock(*clock),
+                Probe::Count(atom) => Sensor::Count(self.reactions.test(atom.predicate()?), OnceLock::new()),
+                Probe::Value(atom) => Sensor::Aggregate(self.reactions.aggregator(atom.aggregate()?)),
+            })
+        };
+        Ok(Reader {
+            sensors: probes.into_iter().map(sensor).collect::<Result<_, Diagnostic>>()?,
+            spares: Spares::default(),
+        })
+    }
+
+    /// Appends to each of `readings` what its probe reads in some states. One pass serves them all.
+    pub fn read(&self, reader: &Reader, states: Range<usize>, readings: &mut [Readings]) -> Result<(), Failure> {
+        if readings.is_empty() {
+            return Ok(());
+        }
+        let runs = self.pass_over(
+            states,
+            &reader.spares,
+            |states| (states, reader.no_readings()),
+            |(tester, numbers), (run, readings), number, state| {
+                numbers.resize_with(readings.len(), Vec::new);
+                for ((sensor, readings), numbers) in reader.sensors.iter().zip(readings).zip(numbers) {
+                    match sensor {
+                        Sensor::Holds(test) => {
+                            readings.holds.grow(run.len());
+                            readings.holds.set(number - run.start, tester.holds(test, &[], state, Reduction::Twins)?);
+                        }
+                        Sensor::Count(test, share) => {
+                            let maps = tester.maps(test, state, Reduction::Twins)?;
+                            let share = || share.get_or_init(|| test.share()).as_ref().map_err(|&stop| stop);
+                            readings.counts.push(if maps == Count::ZERO { 0.0 } else { maps.times(share()?).to_f64() });
+                        }
+                        Sensor::Clock(clock) => readings.counts.push(self.reactions.clock(state, *clock) as f64),
+                        Sensor::Aggregate(aggregator) => {
+                            numbers.push(tester.aggregate(aggregator, state, Reduction::Twins)?);
+                            if number + 1 == run.end {
+                                readings.values = numbers.drain(..).collect();
+                            }
+                        }
+                    }
                 }
                 Ok(())
             },
         )?;
-        let blocks = |test: usize| runs.iter().flat_map(move |sets| sets[test].as_slice()).copied();
-        Ok((0..tests.len()).map(|test| FixedBitSet::with_capacity_and_blocks(self.keys.len(), blocks(test))).collect())
-    }
-
-    pub fn count(&self, predicate: &Predicate) -> Result<Vec<f64>, Failure> {
-        let test = self.reactions.test(predicate);
-        let share = std::sync::OnceLock::new();
-        let runs = self.pass(
-            |states| Vec::with_capacity(states.len()),
-            |tester: &mut Tester, counts, _, state| {
-                let maps = tester.maps(&test, state, Reduction::Twins)?;
-                // The symmetries of a large pattern take long to find, so they wait until it occurs.
-                let share = || share.get_or_init(|| test.share()).as_ref().map_err(|&stop| stop);
-                counts.push(if maps == Count::ZERO { 0.0 } else { maps.times(share()?).to_f64() });
-                Ok(())
-            },
-        )?;
-        Ok(runs.concat())
-    }
-
-    pub fn clock(&self, clock: ClockId) -> Result<Vec<f64>, Failure> {
-        let runs = self.pass(
-            |states| Vec::with_capacity(states.len()),
-            |(): &mut (), times, _, state| {
-                times.push(self.reactions.clock(state, clock) as f64);
-                Ok(())
-            },
-        )?;
-        Ok(runs.concat())
-    }
-
-    pub fn values(&self, aggregate: &Aggregate) -> Result<Values, Failure> {
-        let aggregator = self.reactions.aggregator(aggregate);
-        let runs = self.pass(
-            |states| (states.end, Values::default()),
-            |(tester, numbers): &mut (Tester, Vec<Real>), (end, values), number, state| {
-                numbers.push(tester.aggregate(&aggregator, state, Reduction::Twins)?);
-                if number + 1 == *end {
-                    *values = numbers.drain(..).collect();
-                }
-                Ok(())
-            },
-        )?;
-        let mut values = Values::default();
-        runs.into_iter().for_each(|(_, more)| values.append(more));
-        Ok(values)
+        for (_, run) in runs {
+            readings.iter_mut().zip(run).for_each(|(readings, more)| readings.append(more));
+        }
+        Ok(())
     }
 
     pub fn fewest_children(&self, nodes: &[&Node]) -> Result<Vec<FewestChildren>, Failure> {

@@ -2,11 +2,15 @@
 //!
 //! Threads expand runs of states into chunks. Whichever has the oldest chunk numbers its new states, in the order of
 //! their sources, while the others go on. So numbers do not depend on the threads.
+//!
+//! [`explore`] expands every state, breadth first. An [`Explorer`] expands those that it is asked to.
 
 mod chunk;
 mod contests;
 mod expand;
+mod explorer;
 mod labelling;
+mod narrow;
 mod origin;
 mod parts;
 mod pipeline;
@@ -24,5 +28,6 @@ mod time;
 mod twin_tests;
 mod weigh;
 
+pub use explorer::Explorer;
 pub use search::explore;
 pub use state_space::StateSpace;

@@ -1,16 +1,19 @@
 //! Which rule instances make up a transition. Weights, rule rewards and explanations are all read from this.
 
 use std::hash::BuildHasher;
+use std::ops::Range;
 
 use hashbrown::HashTable;
+use smallvec::SmallVec;
 
+use super::narrow::Narrow;
 use bigraphs::engine::Count;
 use bigraphs::semantics::{InstanceId, Reactions};
 
 /// An instance, and how many of its occurrences.
 pub(super) type Term = (InstanceId, Count);
 
-/// A [`Terms`] in four bytes.
+/// A [`Terms`] as a number, which is small while there are few instances and sums. That of an instance is odd.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) struct Origin(u32);
 
@@ -24,29 +27,67 @@ pub(super) enum Terms {
 }
 
 impl Origin {
-    pub const ADDED: Self = Self(u32::MAX);
-    const SUM: u32 = 1 << 31;
+    pub const ADDED: Self = Self(0);
     /// How many instances, and how many sums, can be told apart.
-    pub const MOST: usize = Self::SUM as usize - 1;
+    pub const MOST: usize = (1 << 31) - 1;
 
     #[inline]
     pub fn one(instance: InstanceId) -> Self {
-        Self(instance.0)
+        Self(2 * instance.0 + 1)
+    }
+
+    #[inline]
+    fn sum(sum: u32) -> Self {
+        Self(2 * sum + 2)
     }
 
     #[inline]
     pub fn terms(self) -> Terms {
         match self.0 {
-            u32::MAX => Terms::None,
-            instance @ ..Self::SUM => Terms::One(InstanceId(instance)),
-            sum => Terms::Sum((sum - Self::SUM) as usize),
+            0 => Terms::None,
+            odd if odd % 2 == 1 => Terms::One(InstanceId(odd / 2)),
+            even => Terms::Sum(even as usize / 2 - 1),
         }
+    }
+}
+
+/// By transition.
+#[derive(Default)]
+pub(super) struct Origins(Narrow);
+
+impl Origins {
+    pub fn len(&self) -> usize {
+        self.0.len()
+    }
+
+    #[inline]
+    pub fn get(&self, transition: usize) -> Origin {
+        Origin(self.0.get(transition) as u32)
+    }
+
+    #[inline]
+    pub fn of(&self, transitions: Range<usize>) -> impl Iterator<Item = Origin> + Clone {
+        transitions.map(|transition| self.get(transition))
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = Origin> {
+        self.of(0..self.len())
+    }
+
+    #[inline]
+    pub fn push(&mut self, origin: Origin) {
+        self.0.push(origin.0.into());
+    }
+
+    /// In bytes.
+    pub fn size(&self) -> usize {
+        self.0.size()
     }
 }
 
 /// Shared between threads, which may each add the same sum.
 #[derive(Default)]
-pub(super) struct Sums(boxcar::Vec<Box<[Term]>>);
+pub(super) struct Sums(boxcar::Vec<SmallVec<[Term; 1]>>);
 
 impl Sums {
     pub fn len(&self) -> usize {
@@ -95,6 +136,6 @@ impl SumTable {
         let is_it = |entry: &(u64, u32)| entry.0 == hash && sums.get(entry.1 as usize) == &terms[..];
         let entry =
             self.0.entry(hash, is_it, |entry| entry.0).or_insert_with(|| (hash, sums.0.push(terms[..].into()) as u32));
-        Origin(Origin::SUM | entry.get().1)
+        Origin::sum(entry.get().1)
     }
 }

@@ -2,7 +2,7 @@
 
 use fixedbitset::FixedBitSet;
 
-use super::origin::{Origin, Sums, Term, Terms};
+use super::origin::{Origin, Origins, Sums, Term, Terms};
 use super::scalar::Scalar;
 use super::weigh::Weights;
 use crate::system::Parts;
@@ -15,7 +15,7 @@ use bigraphs::semantics::Reactions;
 pub(super) struct Transitions<'a> {
     pub reactions: &'a Reactions,
     pub matrix: &'a solvers::Model,
-    pub origins: &'a [Origin],
+    pub origins: &'a Origins,
     pub sums: &'a Sums,
 }
 
@@ -24,9 +24,9 @@ impl Transitions<'_> {
     pub fn parts<T: Scalar>(&self) -> Option<Parts<T>> {
         let weights = Weights::new(self.reactions, self.sums, self.origins, |_| true, T::one())?;
         let mut parts = Parts { starts: vec![0], weights: Vec::with_capacity(self.origins.len()) };
-        for row in (0..self.matrix.rows()).map(|choice| &self.origins[self.matrix.entries(choice)]) {
-            let total = if self.reactions.model().kind == Kind::Ctmc { T::one() } else { weights.total(row) };
-            for &origin in row {
+        for row in (0..self.matrix.rows()).map(|choice| self.origins.of(self.matrix.entries(choice))) {
+            let total = if self.reactions.model().kind == Kind::Ctmc { T::one() } else { weights.total(row.clone()) };
+            for origin in row {
                 self.each_part(origin, |terms| {
                     let weight = if terms.is_empty() { T::one() } else { weights.of_terms(terms) };
                     parts.weights.push(weight.over(&total));
@@ -44,7 +44,7 @@ impl Transitions<'_> {
     pub fn parts_where(&self, test: impl Fn(usize, &str) -> bool) -> FixedBitSet {
         let (mut passed, mut parts) = (FixedBitSet::new(), 0);
         for choice in 0..self.matrix.rows() {
-            for &origin in &self.origins[self.matrix.entries(choice)] {
+            for origin in self.origins.of(self.matrix.entries(choice)) {
                 self.each_part(origin, |terms| {
                     if terms.first().is_some_and(|term| test(choice, self.name(term))) {
                         passed.grow_and_insert(parts);

@@ -6,12 +6,16 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use rayon::Scope;
 
+/// Results that are kept for their buffers.
+pub(super) type Spare<Done> = Vec<Box<Done>>;
+
 /// Does `jobs`, and those that `retire` adds, on the current rayon pool, until none is left or `retire` breaks.
 ///
 /// `work` overwrites a result, which may hold an older one. `retire` sees the results in the order in which their jobs
 /// were added, so nothing that it does depends on the threads.
 pub(super) fn run<Job: Send, Done: Default + Send, Break: Send>(
     jobs: Vec<Job>,
+    spare: &mut Spare<Done>,
     work: impl Fn(Job, &mut Done) + Sync,
     mut retire: impl FnMut(&mut Done, &mut Vec<Job>) -> ControlFlow<Break> + Send,
 ) -> ControlFlow<Break> {
@@ -19,13 +23,15 @@ pub(super) fn run<Job: Send, Done: Default + Send, Break: Send>(
         waiting: jobs.into(),
         started: VecDeque::new(),
         retired: 0,
-        spare: Vec::new(),
+        spare: std::mem::take(spare),
         workers: 1,
         outcome: ControlFlow::Continue(()),
     };
     let pipeline = Pipeline { queue: Mutex::new(queue), work: &work, retire: Mutex::new(&mut retire) };
     rayon::scope(|scope| pipeline.serve(scope));
-    pipeline.queue.into_inner().unwrap_or_else(PoisonError::into_inner).outcome
+    let queue = pipeline.queue.into_inner().unwrap_or_else(PoisonError::into_inner);
+    *spare = queue.spare;
+    queue.outcome
 }
 
 type Retire<'a, Job, Done, Break> = dyn FnMut(&mut Done, &mut Vec<Job>) -> ControlFlow<Break> + Send + 'a;
@@ -42,8 +48,7 @@ struct Queue<Job, Done, Break> {
     /// The results that are not yet retired, oldest first. `None` while a thread holds one.
     started: VecDeque<Option<Box<Done>>>,
     retired: usize,
-    /// Results that are kept for their buffers.
-    spare: Vec<Box<Done>>,
+    spare: Spare<Done>,
     /// The threads that serve the queue, or have been asked to.
     workers: usize,
     outcome: ControlFlow<Break>,
@@ -136,7 +141,7 @@ mod tests {
                 let mut seen = Vec::new();
                 let work = |job, result: &mut u64| *result = scramble(job);
                 let retire = |result: &mut u64, jobs: &mut Vec<u64>| record(&mut seen, *result, jobs);
-                assert_eq!(on_threads(threads, || run(first.clone(), work, retire)), ending);
+                assert_eq!(on_threads(threads, || run(first.clone(), &mut Vec::new(), work, retire)), ending);
                 assert_eq!(seen, expected, "seed {seed}, {threads} threads");
             }
         }
@@ -160,7 +165,7 @@ mod tests {
             seen.push(*result);
             ControlFlow::<()>::Continue(())
         };
-        assert!(on_threads(2, || run((0..10).collect(), work, retire)).is_continue());
+        assert!(on_threads(2, || run((0..10).collect(), &mut Vec::new(), work, retire)).is_continue());
         assert_eq!(seen, Vec::from_iter(0..10));
     }
 }

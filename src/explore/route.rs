@@ -40,7 +40,7 @@ impl Routes<'_> {
         let step = |pair: &[usize]| {
             let mut entries = matrix.choices(pair[0]).flat_map(|choice| matrix.entries(choice));
             let entry = entries.find(|&entry| matrix.columns()[entry] as usize == pair[1])?;
-            Some(reactions.instance(sums.instances(origins[entry]).next()?))
+            Some(reactions.instance(sums.instances(origins.get(entry)).next()?))
         };
         let steps: Vec<_> = path.windows(2).map(step).collect::<Option<_>>()?;
         let Some(&last) = steps.last() else {

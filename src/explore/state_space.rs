@@ -9,64 +9,90 @@ use rayon::prelude::*;
 
 use super::contests::Competition;
 use super::labelling::{Failure, States};
-use super::origin::{Origin, Sums, Terms};
+use super::origin::{Origin, Origins, Sums, Terms};
 use super::parts::Transitions;
 use super::route::Routes;
-use super::rows::{Rows, Shape};
+use super::rows::{Actions, Log, Rows, Shape};
 use super::scalar::Scalar;
 use super::time::{self, ZenoCycle};
 use super::weigh::{RUN, Weights, relative_error};
-use crate::system::{Atom, ChoiceRule, Firing, Parts, Rewards, STATE_REWARDS, System, TIME_REWARDS, Values};
+use crate::system::{
+    Atom, ChoiceRule, Firing, Parts, Probe, Readings, Rewards, STATE_REWARDS, System, TIME_REWARDS, Values,
+};
 use base::Kind;
 use base::Stop;
 use base::source::Diagnostic;
 use bigraphs::change::Rewriting;
 use bigraphs::engine::{FewestChildren, NodeLabels};
 use bigraphs::language::{Action, Model};
-use bigraphs::semantics::{ActionId, Comparisons, Instance, InstanceId, Reactions, RuleId};
+use bigraphs::semantics::{Comparisons, Instance, InstanceId, Reactions, RuleId};
 use bigraphs::structure::{Bigraph, Name, Node};
 
 pub struct StateSpace {
-    states: States,
+    pub(super) states: States,
     matrix: solvers::Model,
-    origins: Vec<Origin>,
-    sums: Sums,
-    actions: Vec<ActionId>,
+    origins: Origins,
+    pub(super) sums: Sums,
+    actions: Actions,
     /// By choice, if the model is timed.
     ticks: Option<FixedBitSet>,
     /// Or else the limit because of which they were not looked for.
     zeno_cycles: Result<Vec<ZenoCycle>, Stop>,
-    deadlocks: FixedBitSet,
+    pub(super) log: Log,
     unexplored: FixedBitSet,
-    /// By instantaneous rule.
-    applied: Vec<u64>,
+    /// What was read while exploring, which needs no pass over the states.
+    pub(super) probes: Vec<Probe>,
+    pub(super) readings: Vec<Readings>,
     competitions: Vec<Competition>,
     compared: Comparisons,
     stopped: Option<Stop>,
 }
 
 impl StateSpace {
-    pub(super) fn new(
-        states: States,
-        mut rows: Rows,
-        sums: Sums,
-        compared: Comparisons,
-        stopped: Option<Stop>,
-    ) -> Result<Self, Diagnostic> {
+    /// The states after those that have rows are unexplored.
+    pub(super) fn of_first_states(states: States, mut rows: Rows, sums: Sums, log: Log) -> Result<Self, Diagnostic> {
         let found = states.keys.len();
         let mut unexplored = FixedBitSet::with_capacity(found);
         unexplored.insert_range(rows.states..);
-        (rows.states..found).for_each(|_| rows.add_loop());
-        let Rows { shape, origins, actions, mut deadlocks, applied, contests, .. } = rows;
-        deadlocks.grow(found);
+        (rows.states..found).for_each(|state| rows.add_loop(state));
+        Self::new(states, rows, sums, log, unexplored)
+    }
+
+    /// With the rows of some more states, and with all the states that were found since it was made.
+    pub(super) fn with_rows(self, fresh: Rows, sources: &[u32]) -> Result<Self, Diagnostic> {
+        let (kind, found, known) = (self.kind(), self.states.keys.len(), self.matrix.states());
+        let Self { states, matrix, origins, sums, actions, log, mut unexplored, probes, readings, .. } = self;
+        let (earlier, mut rows) = (Rows::of(kind, known, Shape::of(matrix), origins, actions), Rows::new(kind));
+        let mut positions = Vec::from_iter(sources.iter().copied().zip(0u32..));
+        positions.par_sort_unstable();
+        let mut positions = positions.into_iter().peekable();
+        unexplored.grow(found);
+        unexplored.insert_range(known..);
+        for state in 0..found {
+            if let Some((_, position)) = positions.next_if(|(source, _)| *source as usize == state) {
+                rows.copy(&fresh, position as usize);
+                unexplored.remove(state);
+            } else if state < known {
+                rows.copy(&earlier, state);
+            } else {
+                rows.add_loop(state);
+            }
+        }
+        drop((earlier, fresh, positions));
+        Ok(Self { probes, readings, ..Self::new(states, rows, sums, log, unexplored)? })
+    }
+
+    fn new(states: States, rows: Rows, sums: Sums, mut log: Log, unexplored: FixedBitSet) -> Result<Self, Diagnostic> {
+        let Rows { shape, origins, actions, .. } = rows;
+        log.deadlocks.grow(states.keys.len());
         let matrix = weigh(&states.reactions, &sums, &origins, shape)?;
         let ticks = states.reactions.model().timing.as_ref().map(|timing| {
             let mut ticks = FixedBitSet::with_capacity(actions.len());
-            ticks.extend((0..actions.len()).filter(|&choice| actions[choice].index() == timing.action));
+            ticks.extend((0..actions.len()).filter(|&choice| actions.get(choice).index() == timing.action));
             ticks
         });
+        let (probes, readings, competitions, compared, stopped) = Default::default();
         Ok(Self {
-            competitions: contests.audit(&states, origins.len()),
             states,
             matrix,
             origins,
@@ -74,20 +100,26 @@ impl StateSpace {
             actions,
             ticks,
             zeno_cycles: Ok(Vec::new()),
-            deadlocks,
+            log,
             unexplored,
-            applied,
+            probes,
+            readings,
+            competitions,
             compared,
             stopped,
         })
     }
 
-    /// Looks for time-locks and Zeno cycles, if the model is timed and complete.
-    pub(super) fn with_time_checked(self) -> Result<Self, Diagnostic> {
+    /// Ends the search, and looks for competing occurrences. Unless a limit has stopped it, it also looks for time-locks
+    /// and Zeno cycles.
+    pub(super) fn finished(mut self, compared: Comparisons, stopped: Option<Stop>) -> Result<Self, Diagnostic> {
+        give_back_memory(self.states.keys.len());
+        (self.compared, self.stopped) = (compared, stopped);
+        self.competitions = std::mem::take(&mut self.log.contests).audit(&self.states, self.origins.len());
         let Some(ticks) = &self.ticks else { return Ok(self) };
-        let zeno_cycles = match self.stopped {
+        let zeno_cycles = match stopped {
             Some(stop) => Err(stop),
-            None => match time::zeno_cycles(self.routes(), ticks, self.reactions().limits()) {
+            None => match time::zeno_cycles(self.routes(), ticks, &self.unexplored, self.reactions().limits()) {
                 Ok(cycles) => Ok(cycles),
                 Err(error) => Err(error.stop().ok_or(error)?),
             },
@@ -126,9 +158,9 @@ impl StateSpace {
             })
         };
         let by_rule: Vec<usize> = (0..reactions.rule_count()).map(&mut position).collect();
-        self.applied.iter().zip(&by_rule).for_each(|(applied, &name)| firings[name].2 += applied);
+        self.log.applied.iter().zip(&by_rule).for_each(|(applied, &name)| firings[name].2 += applied);
         let mut last = vec![usize::MAX; firings.len()];
-        for (transition, &origin) in self.origins.iter().enumerate() {
+        for (transition, origin) in self.origins.iter().enumerate() {
             // A tick is of no class.
             for &name in self.sums.instances(origin).filter_map(|it| by_rule.get(reactions.instance(it).rule.index())) {
                 firings[name].2 += u64::from(std::mem::replace(&mut last[name], transition) != transition);
@@ -139,12 +171,12 @@ impl StateSpace {
 
     /// The occurrences of rules in all explored states, and the applications of instantaneous rules.
     pub fn occurrences(&self) -> f64 {
-        let of_origin = |origin: &Origin| match origin.terms() {
+        let of_origin = |origin: Origin| match origin.terms() {
             Terms::None => 0.0,
             Terms::One(_) => 1.0,
             Terms::Sum(sum) => self.sums.get(sum).iter().map(|(_, count)| count.to_f64()).sum(),
         };
-        self.origins.iter().map(of_origin).sum::<f64>() + self.applied.iter().sum::<u64>() as f64
+        self.origins.iter().map(of_origin).sum::<f64>() + self.log.applied.iter().sum::<u64>() as f64
     }
 
     /// What exploring has shown to be doubtful. `path_to` names the steps from the initial state to another.
@@ -174,9 +206,7 @@ impl StateSpace {
         if !self.states.reactions.reweigh(model, &self.compared) {
             return Ok(None);
         }
-        let (choice_starts, row_starts, columns, _) = self.matrix.into_parts();
-        let matrix =
-            weigh(&self.states.reactions, &self.sums, &self.origins, Shape { choice_starts, row_starts, columns })?;
+        let matrix = weigh(&self.states.reactions, &self.sums, &self.origins, Shape::of(self.matrix))?;
         Ok(Some(Self { matrix, ..self }))
     }
 
@@ -188,8 +218,24 @@ impl StateSpace {
         Transitions { reactions: self.reactions(), matrix: &self.matrix, origins: &self.origins, sums: &self.sums }
     }
 
+    /// By probe, what it reads in all states.
+    fn read(&self, probes: &[Probe]) -> Result<Vec<Readings>, Diagnostic> {
+        let all = self.states.keys.len();
+        let known = |probe: &Probe| {
+            let position = self.probes.iter().position(|other| other == probe)?;
+            Some(&self.readings[position]).filter(|readings| readings.len() == all)
+        };
+        let known = Vec::from_iter(probes.iter().map(known));
+        let unknown = probes.iter().zip(&known).filter(|(_, known)| known.is_none()).map(|(probe, _)| probe);
+        let reader = self.states.reader(unknown)?;
+        let mut read = reader.no_readings();
+        self.located(self.states.read(&reader, 0..all, &mut read))?;
+        let mut read = read.into_iter();
+        Ok(known.into_iter().filter_map(|known| known.cloned().or_else(|| read.next())).collect())
+    }
+
     fn action_of(&self, choice: usize) -> Option<&Action> {
-        self.reactions().model().actions.get(self.actions.get(choice)?.index())
+        self.reactions().model().actions.get(self.actions.get(choice).index())
     }
 
     fn weights<T: Scalar>(&self, counts: impl Fn(RuleId) -> bool + Sync, added: T) -> Option<Weights<T>> {
@@ -198,7 +244,7 @@ impl StateSpace {
 
     /// The instance of a choice's first transition. All instances of an `each` choice have the same values.
     fn first_instance(&self, choice: usize) -> Option<InstanceId> {
-        self.sums.instances(self.origins[self.matrix.entries(choice).start]).next()
+        self.sums.instances(self.origins.get(self.matrix.entries(choice).start)).next()
     }
 
     fn rewards_in<T: Scalar + AddAssign>(&self, structure: usize) -> Result<Option<Rewards<T>>, Diagnostic> {
@@ -215,13 +261,14 @@ impl StateSpace {
                 let earned = |choice| match (self.action_of(choice), self.first_instance(choice)) {
                     (Some(Action { reward: Some(reward), .. }), _) => T::of_value(reward),
                     (Some(action), Some(instance)) if action.has_reward() => {
-                        let action = self.actions[choice];
+                        let action = self.actions.get(choice);
                         let reward = || T::of_value(&reactions.reward(action, reactions.instance(instance)));
                         known.entry((action, instance)).or_insert_with(reward).clone()
                     }
                     _ => Some(T::default()),
                 };
-                (0..self.actions.len()).map(earned).collect()
+                let mut all = Vec::with_capacity(self.actions.len());
+                (0..self.actions.len()).map(earned).try_for_each(|reward| reward.map(|it| all.push(it))).map(|()| all)
             }
         };
         Ok(choices.map(|choices| Rewards { states: Vec::new(), choices }))
@@ -230,11 +277,11 @@ impl StateSpace {
     fn firings_in<T: Scalar>(&self, name: Option<&str>) -> Option<Vec<T>> {
         let choices = (0..self.matrix.rows()).into_par_iter().with_min_len(RUN);
         let once_if = |fires| if fires { T::one() } else { T::default() };
-        let row = |choice| &self.origins[self.matrix.entries(choice)];
+        let row = |choice| self.origins.of(self.matrix.entries(choice));
         let firing = Firing::named(self.reactions().model(), name);
         match firing {
             Firing::Any if self.kind() != Kind::Ctmc => {
-                return Some(choices.map(|choice| once_if(row(choice)[0] != Origin::ADDED)).collect());
+                return Some(choices.map(|choice| once_if(row(choice).next() != Some(Origin::ADDED))).collect());
             }
             Firing::Action(_) => {
                 return Some(choices.map(|choice| once_if(firing.includes("", self.action_of(choice)))).collect());
@@ -250,25 +297,41 @@ impl StateSpace {
     }
 }
 
-fn weigh(reactions: &Reactions, sums: &Sums, origins: &[Origin], shape: Shape) -> Result<solvers::Model, Diagnostic> {
-    let (kind, Shape { choice_starts, row_starts, columns }) = (reactions.model().kind, shape);
-    let weights = Weights::new(reactions, sums, origins, |_| true, 1.0);
-    let values = weights
-        .map_or_else(Vec::new, |weights| weights.entries(kind, origins, row_starts.len() - 1, |row| row_starts[row]));
-    if !values.par_chunks(RUN).all(|run| run.iter().all(|value| value.is_normal()))
-        && let Some(transition) = values.iter().position(|value| !value.is_normal())
-        && let Some(instance) = sums.instances(origins[transition]).next().map(|instance| reactions.instance(instance))
-    {
-        let message = format!(
-            "a step by the rule `{}` has a probability or rate outside 2.3e-308 to 1.7e308",
-            reactions.name(instance)
-        );
-        return Err(
-            Diagnostic::at(&reactions.rule(instance.rule).span, message).with_help("bring the weights closer to 1")
-        );
+/// Returns to the system the tables that a large search has freed. Their small blocks lie between others, so glibc
+/// would keep them, while the solvers' vectors get mappings of their own.
+fn give_back_memory(states: usize) {
+    if states >= 1 << 16 {
+        #[cfg(all(target_os = "linux", target_env = "gnu"))]
+        // SAFETY: `malloc_trim` takes no pointer, and locks each arena that it trims.
+        unsafe {
+            libc::malloc_trim(0);
+        }
     }
+}
+
+fn weigh(reactions: &Reactions, sums: &Sums, origins: &Origins, shape: Shape) -> Result<solvers::Model, Diagnostic> {
+    let (kind, rows) = (reactions.model().kind, shape.row_starts.len() - 1);
+    let pack =
+        |run: Vec<f64>| (run.len(), run.iter().position(|value| !value.is_normal()), solvers::Values::from_iter(run));
+    let runs = Weights::new(reactions, sums, origins, |_| true, 1.0)
+        .map_or_else(Vec::new, |weights| weights.entries(kind, origins, rows, |row| shape.entries(row), pack));
+    let (mut values, mut first) = (solvers::Values::default(), 0);
+    for (length, abnormal, run) in runs {
+        if let Some(instance) = abnormal.and_then(|position| sums.instances(origins.get(first + position)).next()) {
+            let instance = reactions.instance(instance);
+            let message = format!(
+                "a step by the rule `{}` has a probability or rate outside 2.3e-308 to 1.7e308",
+                reactions.name(instance)
+            );
+            let error = Diagnostic::at(&reactions.rule(instance.rule).span, message);
+            return Err(error.with_help("bring the weights closer to 1"));
+        }
+        values.append(run);
+        first += length;
+    }
+    let Shape { choice_starts, row_starts, columns } = shape;
     let error = relative_error(reactions, sums, origins);
-    let matrix = solvers::Model::new(kind.into(), choice_starts, row_starts, columns, values, error);
+    let matrix = solvers::Model::packed(kind.into(), choice_starts, row_starts, columns, values, error);
     matrix.map_err(|error| Diagnostic::new(format!("the model's weights cannot be computed with: {error}")))
 }
 
@@ -282,9 +345,9 @@ impl System for StateSpace {
     }
 
     fn exact_entries(&self) -> Option<Vec<RBig>> {
-        let rows = self.matrix.rows();
-        let row_start = |row| if row < rows { self.matrix.entries(row).start } else { self.origins.len() };
-        Some(self.weights(|_| true, RBig::ONE)?.entries(self.kind(), &self.origins, rows, row_start))
+        let (weights, entries) = (self.weights(|_| true, RBig::ONE)?, |row| self.matrix.entries(row));
+        let runs = weights.entries(self.kind(), &self.origins, self.matrix.rows(), entries, |run| run);
+        Some(runs.into_iter().flatten().collect())
     }
 
     fn initial(&self) -> usize {
@@ -292,7 +355,7 @@ impl System for StateSpace {
     }
 
     fn deadlocks(&self) -> &FixedBitSet {
-        &self.deadlocks
+        &self.log.deadlocks
     }
 
     fn unexplored(&self) -> &FixedBitSet {
@@ -300,18 +363,16 @@ impl System for StateSpace {
     }
 
     fn holds(&self, atoms: &[Atom]) -> Result<Vec<FixedBitSet>, Diagnostic> {
-        self.located(self.states.holds(&atoms.iter().map(Atom::predicate).collect::<Result<Vec<_>, _>>()?))
+        let readings = self.read(&Vec::from_iter(atoms.iter().cloned().map(Probe::Holds)))?;
+        Ok(readings.into_iter().map(|readings| readings.holds).collect())
     }
 
     fn count(&self, atom: &Atom) -> Result<Vec<f64>, Diagnostic> {
-        self.located(match atom {
-            Atom::Clock(clock) => self.states.clock(*clock),
-            _ => self.states.count(atom.predicate()?),
-        })
+        Ok(self.read(&[Probe::Count(atom.clone())])?.swap_remove(0).counts)
     }
 
     fn values(&self, atom: &Atom) -> Result<Values, Diagnostic> {
-        self.located(self.states.values(atom.aggregate()?))
+        Ok(self.read(&[Probe::Value(atom.clone())])?.swap_remove(0).values)
     }
 
     fn rewards(&self, structure: usize) -> Result<Rewards<f64>, Diagnostic> {
@@ -361,9 +422,9 @@ impl System for StateSpace {
 
     fn rules(&self, transition: usize) -> Vec<String> {
         let (reactions, mut seen) = (self.reactions(), hashbrown::HashSet::new());
-        let instances = self.sums.instances(self.origins[transition]).map(|instance| reactions.instance(instance));
+        let instances = self.sums.instances(self.origins.get(transition)).map(|instance| reactions.instance(instance));
         // Neither branches nor what wildcards and clocks reveal show in a name.
-        let is_single = matches!(self.origins[transition].terms(), Terms::One(_));
+        let is_single = matches!(self.origins.get(transition).terms(), Terms::One(_));
         let distinct = instances.filter(|&instance| {
             let (rule, positions, values) = instance.order();
             is_single || seen.insert((reactions.first_branch(rule), positions, values))
@@ -376,7 +437,7 @@ impl System for StateSpace {
     }
 
     fn replay(&self, source: usize, action: Option<&str>, target: usize) -> Result<Vec<Rewriting>, Diagnostic> {
-        if self.deadlocks.contains(source) || self.unexplored.contains(source) {
+        if self.log.deadlocks.contains(source) || self.unexplored.contains(source) {
             return Ok(Vec::new());
         }
         let actions = &self.reactions().model().actions;
@@ -390,7 +451,7 @@ impl System for StateSpace {
         let entry = self.matrix.entries(choice).find(|&entry| self.matrix.columns()[entry] as usize == target);
         match entry.filter(|_| self.action_of(choice).is_some_and(|action| action.each)) {
             Some(entry) => self.states.replay(source, target, |found| {
-                self.sums.instances(self.origins[entry]).any(|own| reactions.instance(own).order() == found.order())
+                self.sums.instances(self.origins.get(entry)).any(|own| reactions.instance(own).order() == found.order())
             }),
             None => self.replay(source, self.action(choice), target),
         }

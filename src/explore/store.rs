@@ -1,7 +1,6 @@
 //! The keys of all states, packed end to end, and the table that finds them.
 
-use std::ops::Range;
-
+use super::narrow::{Narrow, reserve};
 use base::index_type;
 use base::shards::Shards;
 
@@ -10,19 +9,12 @@ index_type!(
     StateId
 );
 
-/// Makes room in steps of a quarter. Doubling would claim address space that a memory limit may not have.
-#[inline]
-pub(super) fn reserve<T>(list: &mut Vec<T>, more: usize) {
-    if list.capacity() - list.len() < more {
-        let step = if list.len() < 1 << 20 { list.len() } else { list.len() / 4 };
-        list.reserve_exact(more.max(step).max(64));
-    }
-}
-
 #[derive(Clone, Debug, Default)]
 pub(super) struct Keys {
     pub bytes: Vec<u8>,
-    ends: Vec<usize>,
+    ends: Narrow,
+    /// Where the last key ends.
+    closed: usize,
 }
 
 impl Keys {
@@ -33,46 +25,48 @@ impl Keys {
 
     #[inline]
     pub fn get(&self, index: usize) -> &[u8] {
-        &self.bytes[self.start(index)..self.ends[index]]
-    }
-
-    #[inline]
-    fn start(&self, index: usize) -> usize {
-        index.checked_sub(1).map_or(0, |before| self.ends[before])
+        let start = index.checked_sub(1).map_or(0, |before| self.ends.get(before));
+        &self.bytes[start as usize..self.ends.get(index) as usize]
     }
 
     /// The bytes that were appended since the last key ended.
     #[inline]
     pub fn open(&self) -> &[u8] {
-        &self.bytes[self.ends.last().copied().unwrap_or(0)..]
+        &self.bytes[self.closed..]
     }
 
     /// Makes the open bytes a key.
     #[inline]
     pub fn close(&mut self) {
-        reserve(&mut self.ends, 1);
-        self.ends.push(self.bytes.len());
+        self.closed = self.bytes.len();
+        self.ends.push(self.closed as u64);
     }
 
     #[inline]
     pub fn discard(&mut self) {
-        self.bytes.truncate(self.ends.last().copied().unwrap_or(0));
+        self.bytes.truncate(self.closed);
     }
 
     pub fn clear(&mut self) {
         self.bytes.clear();
         self.ends.clear();
+        self.closed = 0;
     }
 
-    pub fn copy(&self, run: Range<usize>) -> Self {
-        let start = self.start(run.start);
-        let bytes = self.bytes[start..self.start(run.end)].to_vec();
-        Self { bytes, ends: self.ends[run].iter().map(|end| end - start).collect() }
+    pub fn copy(&self, indices: impl ExactSizeIterator<Item = usize> + Clone) -> Self {
+        let size = indices.clone().map(|index| self.get(index).len()).sum();
+        let ends = Narrow::with_room(indices.len(), size as u64);
+        let mut copy = Self { bytes: Vec::with_capacity(size), ends, closed: 0 };
+        for index in indices {
+            copy.bytes.extend_from_slice(self.get(index));
+            copy.close();
+        }
+        copy
     }
 
     /// In bytes.
     pub fn size(&self) -> usize {
-        self.bytes.capacity() + self.ends.capacity() * size_of::<usize>()
+        self.bytes.capacity() + self.ends.size()
     }
 }
 

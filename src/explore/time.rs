@@ -1,4 +1,4 @@
-//! Time-locks and Zeno cycles of a complete timed model.
+//! Time-locks and Zeno cycles of a timed model.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -22,22 +22,28 @@ pub(super) struct ZenoCycle {
     rules: BTreeSet<RuleId>,
 }
 
-/// The nearest Zeno cycle of each set of rules. A time-lock is an error, and so is reaching a limit.
-pub(super) fn zeno_cycles(routes: Routes, ticks: &FixedBitSet, limits: &Limits) -> Result<Vec<ZenoCycle>, Diagnostic> {
+/// The nearest Zeno cycle of each set of rules. A time-lock is an error, and so is reaching a limit. Time may pass
+/// beyond an unexplored state, so what is found is in the whole model too.
+pub(super) fn zeno_cycles(
+    routes: Routes,
+    ticks: &FixedBitSet,
+    unexplored: &FixedBitSet,
+    limits: &Limits,
+) -> Result<Vec<ZenoCycle>, Diagnostic> {
     let Transitions { reactions, matrix, origins, sums } = routes.transitions;
     let (graph, mut timeless) = (Graph::new(matrix, limits), ticks.clone());
     let stopped = |_| Diagnostic::from(limits.reached().unwrap_or(Stop::Interrupt));
     timeless.toggle_range(..);
+    unexplored.ones().for_each(|state| timeless.remove_range(matrix.choices(state)));
     let components: EndComponents = graph.end_components_of_rows(&timeless).map_err(stopped)?;
     // Every path from a time-lock ends in such a component, since a deadlock has an added loop.
     if components.count() == 0 {
         return Ok(Vec::new());
     }
-    let (mut all, mut ticking) =
-        (FixedBitSet::with_capacity(matrix.states()), FixedBitSet::with_capacity(matrix.states()));
+    let (mut all, mut ticking) = (FixedBitSet::with_capacity(matrix.states()), unexplored.clone());
     all.insert_range(..);
     ticking.extend((0..matrix.states()).filter(|&state| ticks.contains_any_in_range(matrix.choices(state))));
-    // States are numbered breadth first, so the first is a nearest one.
+    // States are numbered as they are found, so after a breadth-first search the first is a nearest one.
     if let Some(state) = graph.exists_until(&all, &ticking).map_err(stopped)?.zeroes().next() {
         return Err(routes.locate(routes.states.time_lock(state), state));
     }
@@ -46,7 +52,7 @@ pub(super) fn zeno_cycles(routes: Routes, ticks: &FixedBitSet, limits: &Limits) 
         let cycle = cycles.entry(component).or_insert_with(|| ZenoCycle { state, rules: BTreeSet::new() });
         let entries =
             matrix.choices(state).filter(|&row| components.rows().contains(row)).flat_map(|row| matrix.entries(row));
-        let instances = entries.flat_map(|entry| sums.instances(origins[entry]));
+        let instances = entries.flat_map(|entry| sums.instances(origins.get(entry)));
         cycle.rules.extend(instances.map(|instance| reactions.first_branch(reactions.instance(instance).rule)));
     }
     let (mut cycles, mut seen) = (Vec::from_iter(cycles.into_values()), BTreeSet::new());

@@ -1,8 +1,10 @@
 //! From the origins of transitions to their probabilities and rates.
 
+use std::ops::Range;
+
 use rayon::prelude::*;
 
-use super::origin::{Origin, Sums, Term, Terms};
+use super::origin::{Origin, Origins, Sums, Term, Terms};
 use super::scalar::Scalar;
 use base::Kind;
 use bigraphs::semantics::{InstanceId, Reactions, RuleId};
@@ -15,15 +17,26 @@ pub(super) const RUN: usize = 1 << 13;
 /// quotient of two totals 15. Two roundings are one `EPSILON`.
 ///
 /// A weight that is no fraction adds the error of its bounds: once to a rate, and twice to a quotient.
-pub(super) fn relative_error(reactions: &Reactions, sums: &Sums, origins: &[Origin]) -> f64 {
+pub(super) fn relative_error(reactions: &Reactions, sums: &Sums, origins: &Origins) -> f64 {
     let error = |id: InstanceId| reactions.instance_if_used(id).map_or(0.0, |instance| instance.weight_error);
     let mut of_weights = 0.0;
     // Only the instances of transitions count, since after a limit the others depend on the threads.
     if (0..reactions.instance_ids()).any(|id| error(InstanceId::new(id)) > 0.0) {
-        let of_origin = |origin: &Origin| sums.instances(*origin).map(error).fold(0.0, f64::max);
-        of_weights = origins.par_iter().with_min_len(RUN).map(of_origin).reduce(|| 0.0, f64::max);
+        let of_origin = |transition| sums.instances(origins.get(transition)).map(error).fold(0.0, f64::max);
+        of_weights = (0..origins.len()).into_par_iter().with_min_len(RUN).map(of_origin).reduce(|| 0.0, f64::max);
     }
     (4.0 * f64::EPSILON + of_weights) * if reactions.model().kind == Kind::Ctmc { 1.0 } else { 2.0 }
+}
+
+/// The weight of one origin, for where a table of [`Weights`] is not worth making.
+#[inline]
+pub(super) fn weight_of(origin: Origin, reactions: &Reactions, sums: &Sums) -> f64 {
+    let weight = |instance| f64::of_weight(reactions.instance(instance), reactions).unwrap_or_default();
+    match origin.terms() {
+        Terms::None => 1.0,
+        Terms::One(instance) => weight(instance),
+        Terms::Sum(sum) => sums.get(sum).iter().map(|(instance, count)| weight(*instance) * count.to_f64()).sum(),
+    }
 }
 
 /// The weight of each origin, counting only some rules.
@@ -38,7 +51,7 @@ impl<T: Scalar> Weights<T> {
     pub fn new(
         reactions: &Reactions,
         sums: &Sums,
-        origins: &[Origin],
+        origins: &Origins,
         counts: impl Fn(RuleId) -> bool + Sync,
         added: T,
     ) -> Option<Self> {
@@ -48,7 +61,7 @@ impl<T: Scalar> Weights<T> {
         };
         let instances: Vec<Option<T>> =
             (0..reactions.instance_ids()).into_par_iter().with_min_len(RUN).map(weight).collect();
-        let lacks = |origin: &Origin| sums.instances(*origin).any(|instance| instances[instance.index()].is_none());
+        let lacks = |origin| sums.instances(origin).any(|instance| instances[instance.index()].is_none());
         if instances.iter().any(Option::is_none) && origins.iter().any(lacks) {
             return None;
         }
@@ -73,36 +86,35 @@ impl<T: Scalar> Weights<T> {
     }
 
     #[inline]
-    pub fn total(&self, row: &[Origin]) -> T {
-        T::sum(row.iter().map(|&origin| self.of(origin).clone()))
+    pub fn total(&self, row: impl Iterator<Item = Origin>) -> T {
+        T::sum(row.map(|origin| self.of(origin).clone()))
     }
 
-    /// The entries of the matrix. `row_start` also gives the end of the last row.
-    pub fn entries(
+    /// The entries of the matrix, with what `collect` makes of those of each run of rows.
+    pub fn entries<R: Send>(
         &self,
         kind: Kind,
-        origins: &[Origin],
+        origins: &Origins,
         rows: usize,
-        row_start: impl Fn(usize) -> usize + Sync,
-    ) -> Vec<T> {
-        let mut entries = vec![T::default(); origins.len()];
-        let mut rest = &mut entries[..];
-        let runs = (0..rows).step_by(RUN).map(|first| first..rows.min(first + RUN));
-        let runs: Vec<_> =
-            runs.map(|run| (rest.split_off_mut(..row_start(run.end) - row_start(run.start)), run)).collect();
-        runs.into_par_iter().for_each(|(entries, run)| {
-            let mut entries = entries.into_iter().flatten();
-            for row in run.map(|row| &origins[row_start(row)..row_start(row + 1)]) {
-                let total = (kind != Kind::Ctmc).then(|| self.total(row));
-                for (&origin, entry) in row.iter().zip(&mut entries) {
-                    *entry = match &total {
-                        None => self.of(origin).clone(),
-                        Some(_) if row.len() == 1 => T::one(),
-                        Some(total) => self.of(origin).over(total),
-                    };
+        entries: impl Fn(usize) -> Range<usize> + Sync,
+        collect: impl Fn(Vec<T>) -> R + Sync,
+    ) -> Vec<R> {
+        let weigh = |run: usize| {
+            let rows = run * RUN..rows.min((run + 1) * RUN);
+            let mut weighed = Vec::with_capacity(entries(rows.end - 1).end - entries(rows.start).start);
+            for row in rows.map(&entries) {
+                let weights = origins.of(row.clone()).map(|origin| self.of(origin));
+                if kind == Kind::Ctmc {
+                    weighed.extend(weights.cloned());
+                } else if row.len() == 1 {
+                    weighed.push(T::one());
+                } else {
+                    let total = T::sum(weights.clone().cloned());
+                    weighed.extend(weights.map(|weight| weight.over(&total)));
                 }
             }
-        });
-        entries
+            collect(weighed)
+        };
+        (0..rows.div_ceil(RUN)).into_par_iter().map(weigh).collect()
     }
 }

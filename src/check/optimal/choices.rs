@@ -46,7 +46,7 @@ impl OptimalChoices {
             return Ok(None);
         };
         let value_of = |row| {
-            let later = matrix.entries(row).map(|at| matrix.values()[at] * values[matrix.columns()[at] as usize]);
+            let later = matrix.entries(row).map(|at| matrix.value(at) * values[matrix.columns()[at] as usize]);
             problem.rewards.rewards.choices.get(row).unwrap_or(&0.0) + later.sum::<f64>()
         };
         let best_of = if problem.optimum == solvers::Optimum::Min { f64::min } else { f64::max };
