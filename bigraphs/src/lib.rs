@@ -3,6 +3,7 @@
 //! It is a part of `bigcheck`, whose interface is the one that stays stable.
 
 pub mod change;
+pub mod debugging;
 pub mod engine;
 pub mod language;
 pub mod semantics;

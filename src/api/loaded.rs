@@ -1,15 +1,28 @@
 //! A model that is read but not explored: its declarations, and its states one at a time.
 
+mod labelled;
+mod state;
+mod statement;
+mod stepping;
+mod successor;
+mod why;
+
 use std::fmt;
 use std::sync::Arc;
 
 use base::source::{Diagnostic, Source, Span};
 use bigraphs::language::{self, Declared, DeclaredItem, Predicate};
-use bigraphs::semantics;
 use bigraphs::structure::Bigraph;
 
+pub use labelled::{LabelledTransition, LabelledTransitions};
+pub use state::State;
+pub use statement::{Statement, StatementKind};
+pub(super) use stepping::Stepping;
+pub use successor::Successor;
+pub use why::{Reason, Why};
+
 use super::model::Work;
-use super::{Error, Message, Model, Rewriting};
+use super::{Error, Message, Model};
 use crate::draw;
 use crate::formats::file_name;
 use crate::results::Kind;
@@ -24,6 +37,7 @@ const INIT: &str = "init";
 pub struct LoadedModel {
     pub(super) model: Arc<language::Model>,
     pub(super) work: Work,
+    stepping: Arc<Stepping>,
 }
 
 /// A bigraph or a rule of a model.
@@ -31,20 +45,6 @@ pub struct LoadedModel {
 pub struct Declaration {
     declared: Declared,
     model: Arc<language::Model>,
-}
-
-/// A state of a model. It prints as a term of the model language.
-#[derive(Clone)]
-pub struct State {
-    pub(super) bigraph: Bigraph,
-    pub(super) of: LoadedModel,
-}
-
-/// A step that a [`State`] can take.
-#[derive(Clone)]
-pub struct Successor {
-    step: semantics::Successor,
-    of: LoadedModel,
 }
 
 impl Model {
@@ -58,11 +58,15 @@ impl Model {
             require_used(&constants, Some(&model), None).map(|()| model)
         })?;
         work.study.limits.end_phase();
-        Ok(LoadedModel { model, work })
+        Ok(LoadedModel::new(model, work))
     }
 }
 
 impl LoadedModel {
+    pub(super) fn new(model: Arc<language::Model>, work: Work) -> Self {
+        Self { stepping: Stepping::new(Arc::clone(&model), Some(work.clone())), model, work }
+    }
+
     /// What its weights mean. `None` for a file without a system block.
     pub fn kind(&self) -> Option<Kind> {
         self.model.has_system().then(|| self.model.kind.into())
@@ -116,7 +120,30 @@ impl LoadedModel {
         if !self.model.has_system() {
             return Err(Error::new("the model has no system block, and so no initial state"));
         }
-        Ok(State { bigraph: self.work.phase(|| semantics::initial_state(&self.model))?, of: self.clone() })
+        Ok(self.state_of(self.stepping.ask(|debugger| debugger.initial_state())?))
+    }
+
+    /// The state that a ground term stands for, such as `par(3, S) | I` or the name of a `big`. It reads every
+    /// [`State`] as that prints, with its clocks. If instantaneous rules apply to the term, this is the state that
+    /// they lead to, and a note says so.
+    pub fn state(&self, term: &str) -> Result<State, Error> {
+        let bigraph = self.stepping.ask(|_| self.model.state(&Source::new("TERM", term)))?;
+        // Only in the initial bigraph does the written order decide among competing occurrences.
+        if self.model.has_system() && bigraph == self.model.init {
+            return self.initial_state();
+        }
+        let mut settling = self.stepping.ask(|debugger| debugger.settling(&bigraph))?;
+        if let Some(first) = settling.first() {
+            let note = format!("the term is not settled, so this is the state after `{}`", first.rule);
+            let more = if settling.len() > 1 { " and the instantaneous rules that follow" } else { "" };
+            self.work.study.voice.note(&[Diagnostic::new(note + more)]);
+        }
+        Ok(self.state_of(settling.pop().map_or(bigraph, |last| last.after)))
+    }
+
+    /// The bigraph must be ground and settled.
+    pub(super) fn state_of(&self, bigraph: Bigraph) -> State {
+        State::new(bigraph, &self.stepping)
     }
 }
 
@@ -148,68 +175,6 @@ impl Declaration {
     }
 }
 
-impl State {
-    /// All its steps, in the order of the rules. A deadlock has none.
-    pub fn successors(&self) -> Result<Vec<Successor>, Error> {
-        let steps = self.of.work.phase(|| semantics::successors(&self.of.model, &self.bigraph))?;
-        Ok(steps.into_iter().map(|step| Successor { step, of: self.of.clone() }).collect())
-    }
-
-    /// As SVG.
-    pub fn picture(&self) -> String {
-        draw::bigraph(&self.bigraph, &self.of.model.signature)
-    }
-}
-
-impl Successor {
-    /// `None` unless the model is an MDP. A rule that is in several actions has a successor for each.
-    pub fn action(&self) -> Option<&str> {
-        self.step.action.as_deref()
-    }
-
-    /// In an `each` action, a number that is equal for the branches of one choice, and only for those.
-    pub fn choice(&self) -> Option<usize> {
-        self.step.choice
-    }
-
-    /// The rule instance, such as `move(1, "a")`.
-    pub fn rule(&self) -> &str {
-        &self.step.rule
-    }
-
-    /// The occurrences of the redex that lead to this state.
-    pub fn occurrences(&self) -> f64 {
-        self.step.occurrences
-    }
-
-    /// The rule's weight or rate, times the occurrences. It is not normalised to a probability.
-    pub fn weight(&self) -> f64 {
-        self.step.weight
-    }
-
-    /// The rewriting by the rule, and then those by instantaneous rules.
-    pub fn rewritings(&self) -> impl Iterator<Item = Rewriting<'_>> {
-        self.step.rewritings.iter().map(Rewriting)
-    }
-
-    /// The state that it leads to.
-    pub fn state(&self) -> State {
-        State { bigraph: self.step.target.clone(), of: self.of.clone() }
-    }
-}
-
-impl fmt::Display for State {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&self.bigraph.print(&self.of.model.signature))
-    }
-}
-
-impl fmt::Debug for State {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        fmt::Display::fmt(self, f)
-    }
-}
-
 impl fmt::Debug for LoadedModel {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_tuple("LoadedModel").field(&self.work.study.title()).finish()
@@ -219,11 +184,5 @@ impl fmt::Debug for LoadedModel {
 impl fmt::Debug for Declaration {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_tuple("Declaration").field(&self.name()).finish()
-    }
-}
-
-impl fmt::Debug for Successor {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_tuple("Successor").field(&self.rule()).field(&self.weight()).field(&self.state()).finish()
     }
 }

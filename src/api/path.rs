@@ -1,13 +1,16 @@
 //! A path through the states of a model.
 
 use std::fmt;
+use std::sync::Arc;
 
 use bigraphs::change;
 use bigraphs::language::Model;
 use serde::{Serialize, Serializer};
 
-use super::{Value, value};
+use super::loaded::Stepping;
+use super::{Error, State, Value, value};
 use crate::formats::text;
+use crate::results::graph::Graph;
 use crate::{draw, results};
 
 /// A counterexample, a witness, the way to a deadlock or a random run. It prints whole.
@@ -44,6 +47,18 @@ impl<'a> Path<'a> {
     /// As SVG. The states are drawn if they were kept, with [`PathDetail::Pictures`](crate::PathDetail::Pictures).
     pub fn picture(&self) -> String {
         draw::path_picture(self.path, self.model)
+    }
+
+    /// An element of HTML that needs nothing else. If the states were kept, pointing at one shows its bigraph.
+    pub fn html(&self) -> Result<String, Error> {
+        Ok(draw::explorer(&Graph::of_path(self.path), self.model)?)
+    }
+
+    /// The state of each of its [steps](Self::steps). `None` unless they were kept: for a verdict with
+    /// [`PathDetail::Pictures`](crate::PathDetail::Pictures), and for a random run by its [`Simulation`](crate::Simulation).
+    pub fn states(&self) -> Option<Vec<State>> {
+        let stepping = Stepping::new(Arc::new(self.model?.clone()), None);
+        self.path.steps.iter().map(|step| Some(State::new(step.bigraph.clone()?, &stepping))).collect()
     }
 }
 

@@ -222,7 +222,7 @@ impl StateSpace {
     /// The state of this number. `None` if there is none, or if the model was imported.
     pub fn state(&self, state: usize) -> Option<State> {
         let model = Arc::clone(self.built.model().filter(|_| state < self.matrix().states())?);
-        Some(State { bigraph: self.built.system().state(state)?, of: LoadedModel { model, work: self.work.clone() } })
+        Some(LoadedModel::new(model, self.work.clone()).state_of(self.built.system().state(state)?))
     }
 
     /// The steps from a state. A deadlock has none, and so has a state that a limit left unexplored.

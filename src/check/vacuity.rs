@@ -11,6 +11,7 @@ use super::context::{Checked, Context};
 use super::evaluator::Evaluator;
 use super::operands::Operands;
 use super::properties::{Properties, Property, Use};
+use crate::results::hints::Unmet;
 use crate::system::Atom;
 use base::source::{Code, Diagnostic, Span};
 use bigraphs::language::{Guarded, Model, Predicate};
@@ -25,8 +26,12 @@ fn sought(atom: &Atom) -> Option<Predicate> {
     }
 }
 
+fn one_line(place: &Span) -> String {
+    place.text().split_whitespace().collect::<Vec<_>>().join(" ")
+}
+
 fn never_holds(node: &Node, place: &Span, scope: &str, near_miss: Option<String>) -> Diagnostic {
-    let text = place.text().split_whitespace().collect::<Vec<_>>().join(" ");
+    let text = one_line(place);
     let verb = match node {
         Node::Aggregate(_) => "finds its pattern in no",
         _ if text.starts_with("count") && text.ends_with(')') => "is 0 in every",
@@ -37,15 +42,32 @@ fn never_holds(node: &Node, place: &Span, scope: &str, near_miss: Option<String>
 }
 
 impl Properties {
+    /// What the properties look for in a state, each with the hint that it gets if it is never found.
+    pub fn written_atoms(&self) -> Vec<(Atom, Unmet)> {
+        let mut seen = HashSet::new();
+        let uses = self.list.iter().flat_map(|property| property.uses.iter().map(move |used| (property, used)));
+        let written = |(property, used): (&Property, &Use)| {
+            let atom = self.atom_of(used).filter(|&atom| seen.insert(atom))?;
+            let atom = match &self.atoms[atom.0] {
+                label @ Atom::Imported(_) => label.clone(),
+                other => Atom::Predicate(sought(other)?),
+            };
+            Some((atom, Unmet { atom: one_line(&used.span), property: property.written.name.clone() }))
+        };
+        uses.filter_map(written).collect()
+    }
+
+    fn atom_of(&self, used: &Use) -> Option<logic::Atom> {
+        match (used.wording, &self.formulas[used.formula]) {
+            (Wording::Atom, &(Node::Holds(atom) | Node::Count(atom) | Node::Aggregate(atom))) => Some(atom),
+            _ => None,
+        }
+    }
+
     /// The warnings about a property that need no states: its atoms that the model's text rules out.
     pub fn impossible_atoms(&self, property: &Property, model: &Model) -> Vec<Diagnostic> {
         let warning = |used: &Use| {
-            let (Wording::Atom, Node::Holds(atom) | Node::Count(atom) | Node::Aggregate(atom)) =
-                (used.wording, &self.formulas[used.formula])
-            else {
-                return None;
-            };
-            let cause = model.rules_out(&sought(&self.atoms[atom.0])?)?;
+            let cause = model.rules_out(&sought(&self.atoms[self.atom_of(used)?.0])?)?;
             Some(never_holds(&self.formulas[used.formula], &used.span, "", Some(cause)))
         };
         property.uses.iter().filter_map(warning).collect()

@@ -16,7 +16,9 @@ mod outputs;
 mod progress;
 mod signals;
 mod simulate;
+mod steps;
 mod trace;
+mod why;
 
 use std::ffi::OsString;
 use std::panic::{self, AssertUnwindSafe};
@@ -38,6 +40,7 @@ const EXAMPLES: &str = r#"Examples:
   bigcheck model.big props.pctl -c n=1:5 --plot n.svg
                                                sweep a constant and plot the answers
   bigcheck model.big --hints                   look for modelling mistakes
+  bigcheck why model.big send --take 2,1       see why a rule cannot fire after two steps
 
 Exit status:
   0  every property was answered and none is false
@@ -72,6 +75,10 @@ enum Command {
     Simulate(simulate::Args),
     /// Check properties on a recorded sequence of states
     Trace(trace::Args),
+    /// List the steps from a state, and take some by hand
+    Steps(steps::Args),
+    /// Say why a rule is not enabled in a state
+    Why(why::Args),
     /// Write the transition system for PRISM, Storm or Graphviz
     Export(export::Args),
     /// Write a first model and its properties
@@ -88,12 +95,17 @@ enum Command {
 
 /// Runs the `bigcheck` program on this process's arguments.
 pub fn main() -> ExitCode {
-    let words: Vec<_> = std::env::args_os().collect();
-    if bigrapher::is_program(&words) {
-        return bigrapher::main(&words, |console, command| guarded(console, None, command));
+    run_program(&Vec::from_iter(std::env::args_os())).code().into()
+}
+
+/// As [`main`], on these words, of which the first is the program's name. It takes over the process's signals and this
+/// thread.
+pub fn run_program(words: &[OsString]) -> Status {
+    if bigrapher::is_program(words) {
+        return bigrapher::main(words, |console, command| guarded(console, None, command));
     }
     let has_json = || words.iter().any(|word| word == "--json");
-    let status = match (inputs::refuse_prism_options(&words), parse(&words)) {
+    match (inputs::refuse_prism_options(words), parse(words)) {
         (Err(error), _) => Console::new(has_json(), false).fail(&error),
         (_, Err(refusal)) => Console::new(has_json(), false).usage(&refusal),
         (_, Ok(cli)) => {
@@ -101,8 +113,7 @@ pub fn main() -> ExitCode {
             let console = Console::new(cli.json, cli.strict).knowing(commands);
             guarded(&console, cli.threads, &|| run(&cli, &console))
         }
-    };
-    status.code().into()
+    }
 }
 
 /// Prepares the process, runs a command, and reports its error or its panic.
@@ -141,6 +152,8 @@ fn run(cli: &Cli, console: &Console) -> Result<Status, Error> {
         None => check::run(&cli.check, console),
         Some(Command::Simulate(args)) => simulate::run(args, console),
         Some(Command::Trace(args)) => trace::run(args, console),
+        Some(Command::Steps(args)) => steps::run(args, console),
+        Some(Command::Why(args)) => why::run(args, console),
         Some(Command::Export(args)) => export::run(args, console),
         Some(Command::Init(args)) => init::run(args, console),
         Some(Command::Draw(args)) => draw::run(args, console),

@@ -2,6 +2,8 @@
 
 use std::fmt::Write as _;
 
+use bigraphs::change::Rewriting;
+
 use super::table::{self, Cell, Format, Table};
 use super::tree;
 use crate::results::escape::{plain, shortened};
@@ -11,9 +13,8 @@ use crate::results::{
     constants_text, value_text,
 };
 
-/// In the short form: the characters of one change, and the items of one list.
+/// In the short form, the characters of one change.
 pub const CHANGE_WIDTH: usize = 240;
-const LISTED: usize = 20;
 
 /// In the short form, the instantaneous rules that are shown after one step.
 const SETTLING: usize = 6;
@@ -65,9 +66,9 @@ fn checked(findings: &Findings, style: Style) -> String {
     // Hints are repeated only for a run that has other ones than the run before it.
     let mut last = None;
     for (run, found) in runs.iter().filter(|_| style.hints).filter_map(|run| Some((run, run.hints.as_ref()?))) {
-        let gist = Some((hint_sentences(found, run.size.complete, true), found.deadlock.is_some()));
+        let gist = Some(found.gist(run.size.complete));
         if gist != last {
-            let _ = writeln!(text, "\nhints{}:\n{}", place(run), hints(found, run.size.complete, style));
+            let _ = writeln!(text, "\nhints{}:\n{}", place(run), hints(found, run.size.complete, style.shortened));
             last = gist;
         }
     }
@@ -125,22 +126,26 @@ fn details(result: &Checked, style: Style) -> String {
 
 /// The cause and the change of a step, and on further lines the instantaneous rules that follow it.
 fn step_lines(cause: &str, step: &Step, whole: bool) -> String {
-    let (width, most) = if whole { (usize::MAX, usize::MAX) } else { (CHANGE_WIDTH, SETTLING) };
-    let line = |cause: &str, change: &str| {
-        format!("{}: {}", plain(&shortened(cause, width)), plain(&shortened(change, width)))
-    };
+    let line = |cause: &str, change: &str| change_line(cause, change, whole);
     let [own, settling @ ..] = &step.rewritings[..] else {
         return line(cause, &step.change.clone().unwrap_or_else(|| format!("state {}", step.state)))
             + &beside(&step.shown);
     };
-    let mut text = line(cause, &own.change.to_string()) + &beside(&step.shown);
-    for rewriting in settling.iter().take(most) {
-        let _ = write!(text, "\n        then {}", line(&rewriting.rule, &rewriting.change.to_string()));
-    }
-    if settling.len() > most {
-        let _ = write!(text, "\n        then {}", counted(settling.len() - most, "more instantaneous step"));
-    }
-    text
+    let text = line(cause, &own.change.to_string()) + &beside(&step.shown);
+    settling_lines(settling, whole).fold(text, |text, line| format!("{text}\n        {line}"))
+}
+
+fn change_line(cause: &str, change: &str, whole: bool) -> String {
+    let width = if whole { usize::MAX } else { CHANGE_WIDTH };
+    format!("{}: {}", plain(&shortened(cause, width)), plain(&shortened(change, width)))
+}
+
+/// The instantaneous rules that follow a step, each with what it changes.
+pub fn settling_lines(settling: &[Rewriting], whole: bool) -> impl Iterator<Item = String> {
+    let (shown, rest) = settling.split_at(if whole { settling.len() } else { settling.len().min(SETTLING) });
+    let shown = shown.iter().map(move |it| change_line(&it.rule, &it.change.to_string(), whole));
+    let rest = (!rest.is_empty()).then(|| counted(rest.len(), "more instantaneous step"));
+    shown.chain(rest).map(|line| format!("then {line}"))
 }
 
 /// `shortened` is as in [`Style`].
@@ -171,22 +176,20 @@ pub fn path(path: &Path, shortened: Option<&str>) -> String {
     text
 }
 
-/// One sentence for each kind of hint that has something to list.
+/// One sentence for each hint, but for the path to a deadlock.
 pub fn hint_sentences(hints: &Hints, complete: bool, whole: bool) -> Vec<String> {
-    let scope = if complete { "" } else { " in the explored part" };
-    let sentence = |what: &str, names: Vec<&str>| {
-        let shown = if whole { names.len() } else { names.len().min(LISTED) };
-        let more = if shown < names.len() { format!(" and {} more", names.len() - shown) } else { String::new() };
-        (shown > 0).then(|| format!("{what}{scope}: {}{more}", plain(&names[..shown].join(", "))))
-    };
-    let predicates = hints.predicates_never_holding.iter().map(String::as_str).collect();
-    let rules = sentence("rules that never fire", hints.rules_never_firing().collect());
-    rules.into_iter().chain(sentence("predicates that never hold", predicates)).collect()
+    hints
+        .sentences(complete, whole)
+        .into_iter()
+        .map(|(sentence, details)| [sentence, details.join("; ")].join(" ").trim_end().into())
+        .collect()
 }
 
-fn hints(hints: &Hints, complete: bool, style: Style) -> String {
-    let mut lines = hint_sentences(hints, complete, style.shortened.is_none());
-    lines.extend(hints.deadlock.iter().map(|deadlock| path(deadlock, style.shortened)));
+/// With their details, and with the path to a deadlock. `shortened` is as in [`Style`].
+pub fn hints(hints: &Hints, complete: bool, shortened: Option<&str>) -> String {
+    let with_details = |(sentence, details): (String, Vec<String>)| [vec![sentence], details].concat().join("\n    ");
+    let mut lines = Vec::from_iter(hints.sentences(complete, shortened.is_none()).into_iter().map(with_details));
+    lines.extend(hints.deadlock.iter().map(|deadlock| path(deadlock, shortened)));
     if lines.is_empty() {
         lines.push("every rule fires, every predicate holds somewhere, and no deadlock was found".into());
     }
@@ -199,7 +202,8 @@ fn sampled(run: &Run) -> (u64, u64) {
 
 fn estimates(findings: &Findings, first: &Sampled, style: Style) -> String {
     let (runs, swept) = (&findings.runs, findings.swept());
-    let (all_runs, all_steps) = runs.iter().map(sampled).fold((0, 0), |all, own| (all.0 + own.0, all.1 + own.1));
+    let sets = runs.iter().filter(|run| !run.reused).map(sampled);
+    let (all_runs, all_steps) = sets.fold((0, 0), |all, own| (all.0 + own.0, all.1 + own.1));
     let mut text = format!(
         "{}{}: {}, {} with {}, seed {}\nthe bounds are {}% confidence intervals\n",
         plain(&findings.title),
@@ -212,9 +216,10 @@ fn estimates(findings: &Findings, first: &Sampled, style: Style) -> String {
     );
     text.extend(under(runs, "estimated").or_else(|| runs[0].caution().map(|caution| caution + "\n")));
     let _ = write!(text, "\n{}", estimate_table(findings, Format::Text).render(Format::Text, style.colour));
-    // A sweep explains each property once, in the first run that has something to say.
+    // A sweep explains each property once: in the first run that leaves it unknown, or else that has something to say.
     for position in 0..runs[0].results.len() {
-        let Some(run) = runs.iter().find(|run| !run.results[position].outcome.notes.is_empty()) else { continue };
+        let noted = runs.iter().filter(|run| !run.results[position].outcome.notes.is_empty());
+        let Some(run) = noted.min_by_key(|run| !run.results[position].outcome.answer.is_unknown()) else { continue };
         let (Checked { property, outcome }, place) = (&run.results[position], bracketed(run, |at| swept.contains(&at)));
         let _ = writeln!(text, "\n{}{place}: {}", plain(&property.name), outcome.notes.join("\n"));
     }

@@ -3,6 +3,7 @@
 mod answer;
 pub mod escape;
 pub mod graph;
+pub mod hints;
 mod kind;
 pub mod message;
 mod method;
@@ -14,10 +15,12 @@ mod shown;
 mod size;
 mod strategy;
 mod unit;
+pub mod why;
 
 pub use answer::{Answer, Estimate, Front, FrontPoint, answer_text, fraction};
+pub use hints::Hints;
 pub use kind::Kind;
-pub use method::{Breach, Entry, Fault, Method, Sampled, Traced, way_of_choosing};
+pub use method::*;
 pub use outcome::Outcome;
 pub use path::{Evidence, Path, Step};
 pub use run::*;

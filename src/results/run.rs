@@ -1,15 +1,15 @@
 //! What a run found, ready to be written in any format after its state space is gone.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::HashSet;
 use std::sync::Arc;
 use std::time::Duration;
 
 use base::source::{Code, Diagnostic, Span};
 use bigraphs::language::Model;
-use bigraphs::structure::{Name, Value};
+use bigraphs::structure::Value;
 
 use super::graph::Graph;
-use super::{Answer, Estimate, Method, Outcome, Path, Size, Tree, Unit, number, way_of_choosing};
+use super::{Answer, Estimate, Hints, Method, Outcome, Size, Tree, Unit, number, way_of_choosing};
 
 /// All that a study has found.
 #[derive(Clone, Debug, Default)]
@@ -99,24 +99,6 @@ impl Property {
 pub struct Checked {
     pub property: Property,
     pub outcome: Outcome,
-}
-
-/// Signs of a mistake in the model.
-#[derive(Clone, Debug, Default)]
-pub struct Hints {
-    /// In the order in which the classes list the rules.
-    pub firings: Vec<Firings>,
-    pub predicates_never_holding: Vec<String>,
-    pub deadlock: Option<Path>,
-}
-
-/// The transitions that a rule of one class takes part in, or if it is instantaneous, the times that it was applied.
-#[derive(Clone, Debug)]
-pub struct Firings {
-    /// A position among the model's classes.
-    pub class: usize,
-    pub rule: Name,
-    pub count: u64,
 }
 
 impl Findings {
@@ -277,24 +259,5 @@ impl Checked {
             };
         }
         number::interval(*lower, *upper, digits + 1)
-    }
-}
-
-impl Hints {
-    /// The counts of each rule's name, summed over the classes.
-    pub fn firings_by_rule(&self) -> Vec<(&str, u64)> {
-        let (mut totals, mut positions) = (Vec::<(&str, u64)>::new(), HashMap::new());
-        for Firings { rule, count, .. } in &self.firings {
-            let position = *positions.entry(rule).or_insert(totals.len());
-            match totals.get_mut(position) {
-                Some((_, total)) => *total += count,
-                None => totals.push((rule, *count)),
-            }
-        }
-        totals
-    }
-
-    pub fn rules_never_firing(&self) -> impl Iterator<Item = &str> {
-        self.firings_by_rule().into_iter().filter(|(_, count)| *count == 0).map(|(name, _)| name)
     }
 }

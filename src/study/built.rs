@@ -1,5 +1,7 @@
 //! A built model, and the paths and hints that only it can describe.
 
+mod diagnosis;
+
 use std::path::PathBuf;
 use std::sync::Arc;
 
@@ -13,7 +15,8 @@ use crate::check::{self, Properties, Subject};
 use crate::explore::StateSpace;
 use crate::formats::import::Imported;
 use crate::results::graph::Graph;
-use crate::results::{Checked, Evidence, Firings, Hints, Outcome, Path, Step, number};
+use crate::results::hints::{Diagnosis, Firings, Unmet};
+use crate::results::{Checked, Evidence, Hints, Outcome, Path, Step, number};
 use crate::system::{Atom, System};
 
 /// A state space, from either of its two sources.
@@ -133,11 +136,34 @@ impl Built {
         let mut steps = check::steps_to(system, system.deadlocks());
         steps.iter_mut().try_for_each(|steps| self.describe(steps, detail))?;
         let firings = if let Self::Explored(space, _) = self { space.class_firings() } else { Vec::new() };
-        Ok(Hints {
+        let mut hints = Hints {
             firings: firings.into_iter().map(|(class, rule, count)| Firings { class, rule, count }).collect(),
             predicates_never_holding: never.map(|(name, _)| name).collect(),
             deadlock: steps.map(|steps| Path { evidence: Evidence::Deadlock, steps, cycle: None }),
-        })
+            diagnosis: Diagnosis::default(),
+        };
+        if let Self::Explored(space, model) = self {
+            hints.diagnosis = diagnosis::diagnose(space, model, &Vec::from_iter(hints.rules_never_firing()));
+        }
+        Ok(hints)
+    }
+
+    /// The hints for each of some runs that share the states, with the atoms of its own properties.
+    pub fn hints_by_run(&self, hints: &Hints, runs: &[&Properties]) -> Vec<Hints> {
+        let (uses, mut atoms) = (Vec::from_iter(runs.iter().map(|it| it.written_atoms())), Vec::new());
+        for (atom, _) in uses.iter().flatten() {
+            atoms.extend((!atoms.contains(atom)).then(|| atom.clone()));
+        }
+        // An atom that no answer needed may have no value, which is no reason to fail.
+        let holds = if atoms.is_empty() { Vec::new() } else { self.system().holds(&atoms).unwrap_or_default() };
+        let never = Vec::from_iter(atoms.iter().zip(holds).filter(|(_, it)| it.is_clear()).map(|(atom, _)| atom));
+        let of_run = |uses: &Vec<(Atom, Unmet)>| {
+            let mut hints = hints.clone();
+            let unmet = uses.iter().filter(|(atom, _)| never.contains(&atom)).map(|(_, unmet)| unmet.clone());
+            hints.diagnosis.atoms_never_holding = unmet.collect();
+            hints
+        };
+        uses.iter().map(of_run).collect()
     }
 
     /// Replays each step that will be shown.

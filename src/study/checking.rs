@@ -242,6 +242,7 @@ impl Job<'_> {
             }
             hints => hints.map_err(|error| vec![error])?,
         };
+        let hints = hints.map(|hints| built.hints_by_run(&hints, &all));
         let graph = built.graph(*detail);
         // The runs of a group share the work, and so its time.
         let share = |time: Duration| time / variants.len() as u32;
@@ -260,7 +261,7 @@ impl Job<'_> {
                     model,
                     graph: graph.clone(),
                     reused: reused || index > 0,
-                    hints: hints.clone(),
+                    hints: hints.as_ref().map(|by_run| by_run[index].clone()),
                     build,
                     check,
                     ..run

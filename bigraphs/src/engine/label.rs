@@ -149,6 +149,11 @@ impl NodeLabels {
         }
     }
 
+    /// Every label with values that has been met, in an order that may depend on the threads.
+    pub fn all_valued(&self) -> impl Iterator<Item = (ControlId, &[Value])> {
+        self.valued.iter().map(|(_, (label, values))| (label.control, &**values))
+    }
+
     /// How many labels carry values.
     pub fn valued(&self) -> usize {
         self.valued.count()

@@ -14,7 +14,7 @@ use crate::structure::{Name, Value};
 use base::Limits;
 use base::source::Diagnostic;
 
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub struct Given {
     /// The constants that the user supplies or overrides.
     pub values: HashMap<Name, Value>,

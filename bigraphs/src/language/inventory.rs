@@ -9,7 +9,7 @@ use super::items::{Predicate, PriorityClass, Spatial};
 use crate::structure::{Bigraph, ControlId, Expr, Function, Signature, Value};
 use base::source::nearest;
 
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub(super) struct Inventory {
     controls: HashSet<ControlId>,
     strings: HashSet<Arc<str>>,

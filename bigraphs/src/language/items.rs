@@ -27,6 +27,18 @@ pub enum DeclaredItem {
     Rule(Box<Rule>),
 }
 
+/// A rule as a user asks about it: `move`, `move(1, _)` or `fly(1, c = 3)`.
+#[derive(Clone, Debug)]
+pub struct RuleCall {
+    pub name: Name,
+    /// Where the rule is declared.
+    pub span: Span,
+    /// By parameter, its value if one is asked for. It may be empty if none is.
+    pub arguments: Vec<Option<Value>>,
+    /// The values that are asked of variables which the redex finds.
+    pub found: Vec<(Name, Value)>,
+}
+
 #[derive(Clone, Debug)]
 pub struct PriorityClass {
     pub instantaneous: bool,

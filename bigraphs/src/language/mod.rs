@@ -11,6 +11,7 @@
 //! one entry of the system block at a time. All of them go on after a mistake, and tell it to a `reporter`.
 
 mod check;
+mod context;
 mod family;
 mod files;
 mod given;
@@ -22,14 +23,16 @@ mod maximum;
 mod model;
 mod names;
 mod passes;
+mod printed;
 mod reporter;
 mod syntax;
 mod table;
 #[cfg(test)]
 mod tests;
-mod wording;
+pub(crate) mod wording;
 
 pub use family::{Domain, Family, RangeError};
 pub use items::*;
 pub use load::{ParsedModel, load, load_within, parse, parse_within};
 pub use model::Model;
+pub use syntax::{Statement, StatementKind, statements};

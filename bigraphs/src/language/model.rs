@@ -4,16 +4,19 @@ use std::sync::{Arc, OnceLock};
 
 use super::given::Given;
 use super::inventory::Inventory;
-use super::items::{Action, Aggregate, Declared, ListedPredicate, Predicate, PriorityClass, Timing};
+use super::items::{
+    Action, Aggregate, Declared, DeclaredItem, ListedPredicate, Predicate, PriorityClass, Rule, RuleCall, Timing,
+};
 use super::lower;
 use super::names::{Expected, Program};
 use super::passes::{LoweredSystem, Passes};
+use super::printed::Readable;
 use super::reporter::{Fallible, Reporter};
 use crate::structure::{Bigraph, ClockId, Name, Signature, Value};
 use base::source::{Diagnostic, Source, Span};
 use base::{Kind, Limits};
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Model {
     pub kind: Kind,
     pub signature: Signature,
@@ -91,6 +94,20 @@ impl Model {
         lower::check_state(&init, &self.signature)?;
         lower::fit_state(&mut init, &self.signature)?;
         Ok(Self { init, inventory: OnceLock::new(), ..self })
+    }
+
+    /// A model with the same controls, actions and clocks, but with only these rules and no invariant.
+    pub fn with_rules(&self, init: Bigraph, classes: Vec<PriorityClass>) -> Self {
+        let timing = self.timing.as_ref().map(|Timing { global, tick, action, .. }| Timing {
+            global: global.clone(),
+            invariants: Vec::new(),
+            tick: tick.clone(),
+            action: *action,
+        });
+        let (signature, actions) = (self.signature.clone(), self.actions.clone());
+        let system =
+            LoweredSystem { signature, init, classes, predicates: Vec::new(), actions, timing, supplied: Vec::new() };
+        Self::new(Arc::clone(&self.program), self.given.clone(), system, Vec::new(), self.limits.clone())
     }
 
     /// The value of a constant that the model declares, or that it uses and was given.
@@ -185,6 +202,46 @@ impl Model {
             return Err(vec![error.with_help("write one ground term for each state, each ended by `;`")]);
         }
         Ok(entries)
+    }
+
+    /// A ground term, which may show clocks as a printed state does. A global clock that it leaves out is at 0.
+    pub fn state(&self, source: &Arc<Source>) -> Result<Bigraph, Diagnostic> {
+        let readable = Readable::of(source, &self.signature)?;
+        let mut state = self.ask(|passes| passes.state(&readable.source)).map_err(|error| readable.placed(error))?;
+        readable.restore_clocks(&mut state)?;
+        lower::fit_state(&mut state, &self.signature).map(|()| state)
+    }
+
+    /// A term with a site for each region of the agent. Each outer name of the agent is one of its inner names.
+    pub fn context(&self, span: &Span, agent: &Bigraph) -> Result<Bigraph, Diagnostic> {
+        self.ask(|passes| passes.context(span, agent))
+    }
+
+    /// The rule, or those of its instances, that the text in `span` names.
+    pub fn rule_call(&self, span: &Span) -> Result<RuleCall, Diagnostic> {
+        self.ask(|passes| passes.asked_rule(span))
+    }
+
+    /// A rule as it is declared, with its parameters as its variables.
+    pub fn declared_rule(&self, name: &str) -> Option<Rule> {
+        let (id, _) = self.program.last(name)?;
+        match self.ask(|passes| Ok(passes.declared(id))).ok()??.item {
+            DeclaredItem::Rule(rule) => Some(*rule),
+            DeclaredItem::Bigraph(_) => None,
+        }
+    }
+
+    /// The names of the parameters of a `fun`.
+    pub fn parameters(&self, name: &str) -> impl Iterator<Item = &Name> {
+        self.program.last(name).into_iter().flat_map(|(_, declared)| &declared.parameters).map(|word| &word.name)
+    }
+
+    /// The declared rules that no class lists, in written order.
+    pub fn unlisted_rules(&self) -> Vec<Name> {
+        let rules = self.classes.iter().flat_map(|class| &class.rules);
+        let listed: hashbrown::HashSet<&Name> = rules.map(|rule| &rule.family.name).collect();
+        let declared = self.program.current().filter(|(_, declaration)| Expected::Rule.admits(&declaration.body));
+        declared.map(|(_, declaration)| &declaration.name.name).filter(|name| !listed.contains(name)).cloned().collect()
     }
 
     /// Every `big`, `react` and `invariant`, in written order. No limit stops this, since a report of stopped work needs them too.

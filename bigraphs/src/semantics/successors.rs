@@ -7,13 +7,14 @@ use std::sync::Arc;
 use hashbrown::HashMap;
 
 use super::instance::ActionId;
+use super::priority::RuleId;
 use super::reactions::Reactions;
-use super::settle::Settler;
-use super::stepper::{HeldMatch, Stepper};
+use super::stepper::{HeldMatch, Match, Stepper};
 use crate::change::Rewriting;
-use crate::engine::{Canonical, Count, Reduction};
-use crate::language::Model;
-use crate::structure::{Bigraph, Name};
+use crate::engine::{Canonical, Count, PlaceId, Reduction, State};
+use crate::language::Rule;
+use crate::structure::{Bigraph, Name, Value};
+use base::Kind;
 use base::source::Diagnostic;
 
 /// The occurrences of one rule instance that lead to one state.
@@ -25,75 +26,158 @@ pub struct Successor {
     pub choice: Option<usize>,
     /// The rule instance, such as `move(1, "a")`.
     pub rule: String,
+    /// The name of the rule alone.
+    pub name: Name,
+    /// The rule's parameters and then the variables that its redex has found, with their values.
+    pub values: Vec<(Name, Value)>,
+    /// The nodes that one of the occurrences matches, in the order of the redex.
+    pub nodes: Vec<PlaceId>,
     /// It is a fraction where the embeddings of one occurrence lead to different states.
     pub occurrences: f64,
     /// The instance's weight or rate, times the occurrences. It is not normalised to a probability.
     pub weight: f64,
+    /// In a DTMC, or within its choice in an MDP.
+    pub probability: Option<f64>,
     /// The rewriting at one of the occurrences, and then those by instantaneous rules.
-    pub rewritings: Vec<Rewriting>,
-    /// The settled state that they lead to.
-    pub target: Bigraph,
+    pub rewritings: Arc<[Rewriting]>,
 }
 
-/// The model's initial state, settled.
-pub fn initial_state(model: &Arc<Model>) -> Result<Bigraph, Diagnostic> {
-    let reactions = Reactions::new(Arc::clone(model));
-    Ok(Settler::default().initial(&reactions)?.to_bigraph(reactions.labels()))
-}
-
-/// All the steps from a ground bigraph over the model's signature, in the order of the rules, and then the tick and the
-/// choices of `each` actions. A deadlock has none. A state that is not settled counts as the one that it settles to.
-pub fn successors(model: &Arc<Model>, source: &Bigraph) -> Result<Vec<Successor>, Diagnostic> {
-    if !source.sites.is_empty() || source.links.iter().any(|link| !link.inner.is_empty()) {
-        return Err(Diagnostic::new("a state must be ground, but this bigraph has sites or inner names"));
+impl Successor {
+    /// The settled state that it leads to.
+    pub fn target(&self) -> &Bigraph {
+        &self.rewritings.last().expect("a step applies a rule").after
     }
-    let (reactions, mut stepper) = (&Reactions::starting_from(Arc::clone(model), source), Stepper::default());
-    let mut state = reactions.state(source);
-    stepper.settle(reactions, &mut state)?;
-    state.find_twins();
-    let (mut positions, mut steps, mut each_rules) = (HashMap::new(), Vec::new(), Vec::new());
-    let ControlFlow::Continue(()) =
-        stepper.for_each_successor(reactions, &mut state, Reduction::Twins, |target, found| {
-            let instance = reactions.instance(found.id);
-            let position = *positions.entry((instance.order(), Canonical::of(target))).or_insert_with(|| {
-                steps.push((instance, found.hold(reactions), Count::ZERO));
-                steps.len() - 1
+}
+
+/// The first branch of a rule, and the values of all its variables.
+type Valued = (RuleId, Vec<Value>);
+
+/// A rule instance with one of its targets, and the first match that leads there.
+struct Arrow {
+    instance: Valued,
+    name: String,
+    actions: Vec<Option<ActionId>>,
+    nodes: Vec<PlaceId>,
+    found: HeldMatch,
+}
+
+/// What the branches make of one embedding: for each arrow, by position, the bits of its weight.
+type Outcomes = Vec<(usize, u64)>;
+
+/// Sorts the matches of a state by their instances and targets.
+#[derive(Default)]
+struct Tally {
+    arrows: Vec<Arrow>,
+    positions: HashMap<(Valued, Canonical), usize>,
+    /// The embeddings that have the same outcomes count together. The number says in which order they were met.
+    groups: HashMap<Outcomes, (usize, Count)>,
+    /// The embedding whose branches are being visited: its choice, its occurrences and its outcomes so far.
+    open: Option<(u32, Count, Outcomes)>,
+}
+
+impl Tally {
+    fn add(&mut self, reactions: &Reactions, target: &State, found: &Match) {
+        let rule = reactions.first_branch(found.instance.rule);
+        let key = ((rule, reactions.variables(found.instance).to_vec()), Canonical::of(target));
+        let arrow = *self.positions.entry(key).or_insert_with_key(|(instance, _)| {
+            self.arrows.push(Arrow {
+                instance: instance.clone(),
+                name: reactions.name(found.instance),
+                actions: found.instance.actions_or_none().collect(),
+                nodes: found.at.images(reactions.rewrite(rule).redex()).0.to_vec(),
+                found: found.hold(reactions),
             });
-            steps[position].2 = steps[position].2.plus(&found.occurrences);
-            if instance.actions.iter().any(|&action| reactions.is_each(action)) {
-                each_rules.push(reactions.first_branch(instance.rule));
+            self.arrows.len() - 1
+        });
+        if self.open.as_ref().is_some_and(|(choice, ..)| *choice != found.choice) {
+            self.close();
+        }
+        let (.., outcomes) = self.open.get_or_insert_with(|| (found.choice, found.occurrences.clone(), Vec::new()));
+        match outcomes.iter_mut().find(|(other, _)| *other == arrow) {
+            Some((_, weight)) => *weight = (f64::from_bits(*weight) + found.instance.weight).to_bits(),
+            None => outcomes.push((arrow, found.instance.weight.to_bits())),
+        }
+    }
+
+    fn close(&mut self) {
+        let Some((_, occurrences, outcomes)) = self.open.take() else { return };
+        let next = self.groups.len();
+        let (_, total) = self.groups.entry(outcomes).or_insert((next, Count::ZERO));
+        *total = total.plus(&occurrences);
+    }
+
+    /// The arrows, and the groups in the order of their instances.
+    fn finish(mut self) -> (Vec<Arrow>, Vec<(Outcomes, Count)>) {
+        self.close();
+        let mut groups = Vec::from_iter(self.groups);
+        groups.sort_by_key(|(outcomes, (met, _))| (&self.arrows[outcomes[0].0].instance, *met));
+        (self.arrows, groups.into_iter().map(|(outcomes, (_, occurrences))| (outcomes, occurrences)).collect())
+    }
+}
+
+impl Stepper {
+    /// All the steps from a settled state whose twins are marked: in the order of the rules, and then the tick and the
+    /// choices of `each` actions. A deadlock has none.
+    pub fn successors(&mut self, reactions: &Reactions, state: &mut State) -> Result<Vec<Successor>, Diagnostic> {
+        let (model, mut tally) = (reactions.model(), Tally::default());
+        let ControlFlow::Continue(()) =
+            self.for_each_successor(reactions, state, Reduction::Twins, |target, found| {
+                tally.add(reactions, target, &found);
+                ControlFlow::<Infallible>::Continue(())
+            })?;
+        let (arrows, groups) = tally.finish();
+        let mut blanks = Vec::new();
+        for Arrow { instance: (rule, variables), name, nodes, found, .. } in &arrows {
+            model.limits.check()?;
+            blanks.push(Successor {
+                action: None,
+                choice: None,
+                rule: name.clone(),
+                name: reactions.rule(*rule).family.name.clone(),
+                values: named_values(reactions, reactions.rule(*rule), variables),
+                nodes: nodes.clone(),
+                occurrences: 0.0,
+                weight: 0.0,
+                probability: None,
+                rewritings: self.replay(reactions, state, found)?.into(),
+            });
+        }
+        let (mut steps, mut positions, mut choices) = (Vec::<(Successor, Count)>::new(), HashMap::new(), 0..);
+        for (outcomes, occurrences) in &groups {
+            for &action in &arrows[outcomes[0].0].actions {
+                let choice = action.filter(|&action| reactions.is_each(action)).and_then(|_| choices.next());
+                for &(arrow, weight) in outcomes {
+                    let position = *positions.entry((action, choice, arrow)).or_insert_with(|| {
+                        let action = action.map(|action| model.actions[action.index()].name.clone());
+                        steps.push((Successor { action, choice, ..blanks[arrow].clone() }, Count::ZERO));
+                        steps.len() - 1
+                    });
+                    let (step, total) = &mut steps[position];
+                    *total = total.plus(occurrences);
+                    step.occurrences = total.to_f64();
+                    step.weight += f64::from_bits(weight) * occurrences.to_f64();
+                }
             }
-            ControlFlow::<Infallible>::Continue(())
-        })?;
-    steps.sort_by_key(|&(instance, ..)| instance.order());
-    each_rules.dedup();
-    let choices = stepper.each_choices(reactions, &mut state, each_rules.into_iter())?;
-    let mut step = |found: &HeldMatch, occurrences: f64| {
-        model.limits.check()?;
-        let (instance, rewritings) = (reactions.instance(found.id), stepper.replay(reactions, &mut state, found)?);
-        let target = rewritings.last().map_or(source, |last| &last.after).clone();
-        let (rule, weight) = (reactions.name(instance), instance.weight * occurrences);
-        Ok::<_, Diagnostic>(Successor { action: None, choice: None, rule, occurrences, weight, rewritings, target })
-    };
-    let (mut successors, name) = (Vec::new(), |action: ActionId| model.actions[action.index()].name.clone());
-    for (instance, found, occurrences) in steps {
-        let mut ordinary =
-            instance.actions_or_none().filter(|it| it.is_none_or(|it| !reactions.is_each(it))).peekable();
-        if ordinary.peek().is_some() {
-            let step = step(&found, occurrences.to_f64())?;
-            successors.extend(ordinary.map(|action| Successor { action: action.map(name), ..step.clone() }));
         }
-    }
-    for (choice, branches) in
-        choices.chunk_by(|(a, _), (b, _)| (a.action, a.choice) == (b.action, b.choice)).enumerate()
-    {
-        for (outcome, found) in branches {
-            successors.push(Successor {
-                action: Some(name(outcome.action)),
-                choice: Some(choice),
-                ..step(found, 1.0)?
-            });
+        let mut steps = Vec::from_iter(steps.into_iter().map(|(step, _)| step));
+        steps.sort_by_key(|step| step.choice);
+        if matches!(model.kind, Kind::Dtmc | Kind::Mdp) {
+            normalise(&mut steps);
         }
+        Ok(steps)
     }
-    Ok(successors)
+}
+
+fn normalise(steps: &mut [Successor]) {
+    let mut totals = HashMap::<_, f64>::new();
+    steps.iter().for_each(|step| *totals.entry((step.action.clone(), step.choice)).or_default() += step.weight);
+    for step in steps {
+        step.probability = Some(step.weight / totals[&(step.action.clone(), step.choice)]);
+    }
+}
+
+fn named_values(reactions: &Reactions, rule: &Rule, variables: &[Value]) -> Vec<(Name, Value)> {
+    let (parameters, first) = (reactions.model().parameters(&rule.family.name), rule.family.variables.len());
+    let arguments = parameters.cloned().zip(rule.family.arguments(variables).unwrap_or_default());
+    arguments.chain(rule.variables.iter().cloned().zip(variables.iter().cloned()).skip(first)).collect()
 }

@@ -2,8 +2,9 @@
 
 use std::sync::Arc;
 
-use super::{Successor, initial_state, successors};
+use super::Successor;
 use crate::change::{Rewriting, net_change};
+use crate::debugging::Debugger;
 use crate::language::{Model, load};
 use base::source::Source;
 
@@ -13,7 +14,8 @@ const CONTROLS: &str =
 
 fn steps(text: &str) -> (Arc<Model>, Vec<Successor>) {
     let model = Arc::new(load(&Source::new("test.big", &format!("{CONTROLS} {text}")), &[]).unwrap());
-    let steps = successors(&model, &initial_state(&model).unwrap()).unwrap();
+    let debugger = Debugger::new(Arc::clone(&model));
+    let steps = debugger.successors(&debugger.initial_state().unwrap()).unwrap();
     (model, steps)
 }
 
@@ -94,7 +96,7 @@ fn the_end_of_a_long_settling_is_one_rewriting() {
          begin brs int n = [0:1:299]; init s; rules = [(up(n)), {start}]; end",
     );
     assert_eq!(told(&steps[0].rewritings[200..]), ["up(199) and 100 more: N(199) --> N(300)"]);
-    assert_eq!(steps[0].target.print(&model.signature), "N(300)");
+    assert_eq!(steps[0].target().print(&model.signature), "N(300)");
 }
 
 #[test]
@@ -103,7 +105,7 @@ fn an_instance_in_two_actions_is_a_step_of_each() {
         "react r = Key -[1]-> Data; big s = Key; begin abrs init s; rules = [{r}]; actions = [a = {r}, b = {r}]; end",
     );
     assert_eq!(Vec::from_iter(steps.iter().map(|step| step.action.as_deref())), [Some("a"), Some("b")]);
-    assert!(successors(&model, &steps[0].target).unwrap().is_empty());
+    assert!(Debugger::new(model).successors(steps[0].target()).unwrap().is_empty());
 }
 
 #[test]
@@ -117,5 +119,5 @@ fn the_steps_of_a_timed_model_are_the_tick_and_the_distinct_choices() {
     assert_eq!(Vec::from_iter(steps.iter().map(|step| step.choice)), [None, Some(0), Some(0), Some(1), Some(1)]);
     assert!(steps[1..].chunks(2).all(|branches| branches[0].rule == branches[1].rule));
     found.sort_by(|a, b| a.partial_cmp(b).unwrap());
-    assert_eq!(found, [("r(n = 1)", 1.0), ("r(n = 1)", 1.0), ("r(n = 3)", 1.0), ("r(n = 3)", 3.0), ("tick", 1.0)]);
+    assert_eq!(found, [("r(n = 1)", 2.0), ("r(n = 1)", 2.0), ("r(n = 3)", 1.0), ("r(n = 3)", 3.0), ("tick", 1.0)]);
 }

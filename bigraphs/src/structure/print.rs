@@ -7,7 +7,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::fmt::Write;
 
-use hashbrown::HashSet;
+use hashbrown::{HashMap, HashSet};
 
 use super::bigraph::{Bigraph, Link, LinkId, Node, NodeId, Parent, Parents, Signature};
 use super::expr::{Expr, Name};
@@ -15,6 +15,12 @@ use super::value::Value;
 
 /// The most brackets around a node in one layer. The parser takes 1,000, and a term needs a few of its own.
 const LAYER_DEPTH: usize = 990;
+
+/// So many equal siblings are written as one `par`.
+const FEWEST_COPIES: usize = 3;
+
+/// No state is large enough for more `par`s inside one another.
+const PAR_DEPTH: usize = 15;
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Child {
@@ -30,6 +36,9 @@ struct Printer<'a> {
     /// By place, regions first: the children that are written inside it, and those that a lower layer has.
     own: Vec<Vec<Child>>,
     shared: Vec<Vec<Child>>,
+    /// The nodes that are written in a `par`, with the number of siblings that each stands for.
+    copies: HashMap<NodeId, usize>,
+    is_brief: bool,
 }
 
 /// Trees side by side.
@@ -50,12 +59,12 @@ impl Bigraph {
 
     /// As [`Self::print`], with these names for the variables in its values.
     pub fn print_with(&self, signature: &Signature, variables: &[Name]) -> String {
-        let mut printer = Printer::new(self, signature, variables);
-        let factors = printer.forest().map_or_else(|| printer.layers(), |layer| vec![layer]);
-        let term = printer.compose(factors);
-        let edges = self.links.iter().zip(&printer.links).filter(|(link, _)| link.outer.is_none());
-        let closures: String = edges.map(|(_, name)| format!("/{name} ")).collect();
-        if closures.is_empty() { term } else { format!("{closures}({term})") }
+        Printer::new(self, signature, variables, false).term()
+    }
+
+    /// As [`Self::print_with`], with equal siblings in a `par`, and with a region's sites before its nodes.
+    pub fn print_briefly(&self, signature: &Signature, variables: &[Name]) -> String {
+        Printer::new(self, signature, variables, true).term()
     }
 
     fn parents_of(&self, child: Child) -> &Parents {
@@ -65,7 +74,8 @@ impl Bigraph {
         }
     }
 
-    fn link_names(&self) -> Vec<String> {
+    /// By link, what it is called in print.
+    pub fn link_names(&self) -> Vec<String> {
         let taken: HashSet<&str> =
             self.links.iter().flat_map(|link| link.outer.iter().chain(&link.inner)).map(|name| &**name).collect();
         let mut fresh = (0..).map(|number| format!("e{number}")).filter(|name| !taken.contains(name.as_str()));
@@ -98,7 +108,7 @@ impl Node {
 }
 
 impl<'a> Printer<'a> {
-    fn new(bigraph: &'a Bigraph, signature: &'a Signature, variables: &'a [Name]) -> Self {
+    fn new(bigraph: &'a Bigraph, signature: &'a Signature, variables: &'a [Name], is_brief: bool) -> Self {
         let blank = vec![Vec::new(); bigraph.regions + bigraph.nodes.len()];
         let (mut own, mut shared) = (blank.clone(), blank);
         for child in children(bigraph) {
@@ -107,15 +117,68 @@ impl<'a> Printer<'a> {
                 (if parents.len() == 1 { &mut own } else { &mut shared })[bigraph.place(*parent)].push(child);
             }
         }
-        let mut printer = Self { bigraph, signature, variables, links: bigraph.link_names(), own, shared };
-        if bigraph.nodes.len() > LAYER_DEPTH {
-            printer.cut_deep_trees();
+        let (links, copies) = (bigraph.link_names(), HashMap::new());
+        let mut printer = Self { bigraph, signature, variables, links, own, shared, copies, is_brief };
+        let depth = if is_brief { LAYER_DEPTH - PAR_DEPTH } else { LAYER_DEPTH };
+        if bigraph.nodes.len() > depth {
+            printer.cut_deep_trees(depth);
+        }
+        if is_brief {
+            printer.count_copies();
         }
         printer
     }
 
-    /// Leaves to a lower layer the children that would stand in more than [`LAYER_DEPTH`] brackets.
-    fn cut_deep_trees(&mut self) {
+    fn term(mut self) -> String {
+        let factors = self.forest().map_or_else(|| self.layers(), |layer| vec![layer]);
+        let term = self.compose(factors);
+        let edges = self.bigraph.links.iter().zip(&self.links).filter(|(link, _)| link.outer.is_none());
+        let closures: String = edges.map(|(_, name)| format!("/{name} ")).collect();
+        if closures.is_empty() { term } else { format!("{closures}({term})") }
+    }
+
+    /// Keeps only the first of several siblings that are written alike and hold no site.
+    fn count_copies(&mut self) {
+        let bigraph = self.bigraph;
+        let place_of =
+            |child: &Child| if let Child::Node(node) = child { Some(bigraph.place(Parent::Node(*node))) } else { None };
+        let mut is_top = vec![true; self.own.len()];
+        self.own.iter().flatten().filter_map(place_of).for_each(|place| is_top[place] = false);
+        let (mut downwards, mut next) = (Vec::from_iter((0..is_top.len()).filter(|&place| is_top[place])), 0);
+        while let Some(&place) = downwards.get(next) {
+            downwards.extend(self.own[place].iter().filter_map(place_of));
+            next += 1;
+        }
+        // By place, a number that is equal for equal trees. A tree with a site in it has none.
+        let (mut trees, mut numbers) = (vec![None; self.own.len()], HashMap::new());
+        for &place in downwards.iter().rev() {
+            let tree = |child: &Child| trees[place_of(child)?];
+            let mut counts = HashMap::<usize, usize>::new();
+            self.own[place].iter().filter_map(tree).for_each(|tree| *counts.entry(tree).or_default() += 1);
+            let content = self.own[place].iter().map(tree).collect::<Option<Vec<usize>>>();
+            let mut written = HashSet::new();
+            self.own[place].retain(|child| match (child, tree(child)) {
+                (&Child::Node(node), Some(tree)) if counts[&tree] >= FEWEST_COPIES => {
+                    let is_first = written.insert(tree);
+                    self.copies.extend(is_first.then(|| (node, counts[&tree])));
+                    is_first
+                }
+                _ => true,
+            });
+            if let (Some(node), Some(mut content)) = (place.checked_sub(bigraph.regions), content)
+                && self.shared[place].is_empty()
+            {
+                let (Node { control, args, ports, .. }, next) = (&bigraph.nodes[node], numbers.len());
+                let mut ports = ports.clone();
+                ports.sort_unstable();
+                content.sort_unstable();
+                trees[place] = Some(*numbers.entry((control, args, ports, content)).or_insert(next));
+            }
+        }
+    }
+
+    /// Leaves to a lower layer the children that would stand in more than so many brackets.
+    fn cut_deep_trees(&mut self, depth: usize) {
         let bigraph = self.bigraph;
         let tops = bigraph.nodes.iter().enumerate().filter(|(_, node)| node.parents.len() != 1);
         let tops = (0..bigraph.regions).chain(tops.map(|(node, _)| bigraph.regions + node));
@@ -123,7 +186,7 @@ impl<'a> Printer<'a> {
         while let Some((place, brackets)) = pending.pop() {
             let (own, shared) = (&mut self.own[place], &mut self.shared[place]);
             let brackets = brackets + usize::from(own.len() + usize::from(!shared.is_empty()) > 1);
-            let is_cut = brackets > LAYER_DEPTH;
+            let is_cut = brackets > depth;
             for child in own.iter() {
                 if let Child::Node(node) = child {
                     pending.push((bigraph.place(Parent::Node(*node)), if is_cut { 0 } else { brackets }));
@@ -153,9 +216,10 @@ impl<'a> Printer<'a> {
                 parent = bigraph.nodes[node.index()].parents[0];
             }
         }
-        for children in &mut self.own {
+        for (place, children) in self.own.iter_mut().enumerate() {
+            let siteless = (self.is_brief && place < bigraph.regions).then_some(usize::MAX);
             children.sort_by_key(|child| match *child {
-                Child::Node(node) => first_site[node.index()],
+                Child::Node(node) => first_site[node.index()].or(siteless),
                 Child::Site(site) => Some(site),
             });
         }
@@ -247,6 +311,10 @@ impl<'a> Printer<'a> {
                     let place = self.bigraph.place(Parent::Node(node));
                     let (own, shared) = (&self.own[place], &self.shared[place]);
                     let count = own.len() + usize::from(!shared.is_empty());
+                    if let Some(copies) = self.copies.get(&node) {
+                        let _ = write!(text, "par({copies}, ");
+                        tasks.push(Task::Text(")"));
+                    }
                     if self.write_ion(&mut text, &mut layer.links, node) || count > 0 {
                         text += if count > 1 { ".(" } else { "." };
                         tasks.extend((count > 1).then_some(Task::Text(")")));

@@ -10,7 +10,6 @@ use std::ffi::OsString;
 use std::hash::{BuildHasher, RandomState};
 use std::io::IsTerminal;
 use std::path::Path;
-use std::process::ExitCode;
 
 pub use args::{Common, Full, Sim};
 use bigcheck::bigrapher::{Job, TransitionSystem};
@@ -70,7 +69,7 @@ pub fn is_program(words: &[OsString]) -> bool {
 pub fn main(
     words: &[OsString],
     guarded: impl FnOnce(&Console, &dyn Fn() -> Result<Status, Error>) -> Status,
-) -> ExitCode {
+) -> Status {
     let console = Console::new(false, false);
     let line = Vec::from_iter(words.iter().map(|word| word.to_string_lossy())).join(" ");
     let status = match Program::try_parse_from(words) {
@@ -83,7 +82,8 @@ pub fn main(
             None => console.print(&Program::command().render_help().to_string()).map(|()| Status::Answered),
         }),
     };
-    if status == Status::Wrong { ExitCode::FAILURE } else { status.code().into() }
+    // BigraphER ends with status 1 after an error.
+    if status == Status::Wrong { Status::False } else { status }
 }
 
 fn configuration(max_states: Option<u16>) -> String {

@@ -33,9 +33,10 @@ impl Batch {
         let mut group = Vec::new();
         for (name, span) in inner {
             check_closable(&name, span, reporter)?;
-            if body.outer.binary_search(&name).is_ok() && self.taken.insert(name.clone()) {
-                group.push(name);
-            } else if reporter.takes_warning_at(span) {
+            // A name that the body lacks is kept too, since an agent that fills one of its sites may have it.
+            let is_new = self.taken.insert(name.clone());
+            group.extend(is_new.then(|| name.clone()));
+            if !(is_new && body.outer.binary_search(&name).is_ok()) && reporter.takes_warning_at(span) {
                 let warning = Diagnostic::at(span, format!("the term after this has no open link `{name}`"));
                 reporter.warn(warning.with_help(match body.links_of(&name) {
                     [] => "a closure covers only the one term after it; brackets make it cover more".into(),

@@ -91,6 +91,10 @@ impl Program {
         Resolver::new(&self.symbols, parameters, &Cell::default()).aggregate(aggregate)
     }
 
+    pub fn resolve_call(&self, call: syntax::Call) -> tree::Call {
+        Resolver::new(&self.symbols, &[], &Cell::default()).call(call)
+    }
+
     /// Binds a name that stands outside the model, such as a label in a property.
     pub fn reference(&self, word: Word) -> Reference {
         Resolver::new(&self.symbols, &[], &Cell::default()).declared(word)

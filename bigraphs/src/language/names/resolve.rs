@@ -203,7 +203,7 @@ impl<'a> Resolver<'a> {
         }
     }
 
-    fn call(self, Call { name, args }: Call) -> bound::Call {
+    pub fn call(self, Call { name, args }: Call) -> bound::Call {
         Call { name: self.declared(name), args: self.expressions(args) }
     }
 

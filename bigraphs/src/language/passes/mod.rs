@@ -1,6 +1,7 @@
 //! Runs the checks and the lowering on each part of a model, and on what properties, traces and pictures ask for.
 
 mod actions;
+mod stepping;
 mod timing;
 
 use std::sync::Arc;

@@ -38,6 +38,11 @@ pub fn parse_term(span: &Span, text: &str) -> Result<Term, Diagnostic> {
     parse_part(span, text, Rule::pattern, |reader, pair| reader.term(next(&mut parts(pair))))
 }
 
+/// A name with its arguments, such as `move(1, 2)`. `text` is as for [`parse_term`].
+pub fn parse_call(span: &Span, text: &str) -> Result<Call, Diagnostic> {
+    parse_part(span, text, Rule::lone_call, |reader, pair| reader.call(next(&mut parts(pair))))
+}
+
 fn parse_part<T>(
     span: &Span,
     text: &str,

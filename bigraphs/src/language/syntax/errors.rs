@@ -111,7 +111,7 @@ fn describe(rule: Rule) -> Option<&'static str> {
         expression | number => "a value",
         string => "a string",
         formula | truth | near | operation => "a spatial formula",
-        name | call | listed | action_name | group => "a name",
+        name | call | lone_call | listed | action_name | group => "a name",
         control_name => "the name of a control",
         link => "a link name",
         natural => "a whole number",

@@ -4,6 +4,7 @@ mod builder;
 mod errors;
 mod expressions;
 mod foreign;
+mod outline;
 mod reader;
 mod root;
 mod scan;
@@ -11,7 +12,8 @@ mod statements;
 mod trace;
 pub mod tree;
 
-pub use builder::{parse_aggregate, parse_pattern, parse_term};
+pub use builder::{parse_aggregate, parse_call, parse_pattern, parse_term};
+pub use outline::{Statement, StatementKind, statements};
 pub use root::{Parsed, parse_model};
-pub use scan::trimmed;
+pub use scan::{tokens, trimmed};
 pub use trace::Entries;

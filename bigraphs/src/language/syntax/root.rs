@@ -25,7 +25,7 @@ pub struct Parsed {
 
 /// Where the next statement stands.
 #[derive(Default)]
-enum Block {
+pub(super) enum Block {
     #[default]
     Top,
     /// With its position among the action blocks, unless its heading has a mistake.
@@ -36,8 +36,8 @@ enum Block {
 
 /// What belongs to the one file that is being read.
 #[derive(Default)]
-struct File {
-    block: Block,
+pub(super) struct File {
+    pub block: Block,
     system: System,
     is_included: bool,
     /// Whether text was skipped, so that a missing or misplaced statement may be no mistake of its own.
@@ -173,7 +173,7 @@ impl Assembly<'_> {
 
 impl File {
     /// The error for a statement that cannot stand here, unless an earlier mistake may explain that.
-    fn misplaced(&mut self, rule: Rule, opening: &Span) -> Option<Diagnostic> {
+    pub fn misplaced(&mut self, rule: Rule, opening: &Span) -> Option<Diagnostic> {
         let of_system = matches!(rule, Rule::init | Rule::rules | Rule::actions | Rule::preds | Rule::invariants);
         let word = opening.text();
         let error = match (&self.block, rule) {
@@ -224,6 +224,6 @@ fn once<T>(part: &mut Option<T>, value: T, keyword: &Span) -> Result<(), Diagnos
     }
 }
 
-fn unended(start: &Span) -> Diagnostic {
+pub(super) fn unended(start: &Span) -> Diagnostic {
     Diagnostic::at(start, format!("this `{}` has no `end`", start.text()))
 }
