@@ -12,6 +12,9 @@ sections:
   twins        the whole job, building and memory, against Storm on hand-coded models
   solving      solving alone, against Storm on the same matrix (solving.py)
   plainly      variables, guards, `each` and clocks against the same system spelt out
+  growth       crowds, rule lists and rings at ten times the size (crowds.py)
+  natural      a node for each person, and closed links, against counters and names
+  release      building the given folders and --large models, against the first release
   threads      two threads against one
   states       ten times the states
   scenery      ten times the unchanging scenery
@@ -32,6 +35,7 @@ import against_bigrapher
 import against_storm
 import plainly
 import scaling
+import shapes
 from measure import ROOT, Bench
 
 SECTIONS: dict[str, Callable[[Bench], None]] = {
@@ -39,6 +43,9 @@ SECTIONS: dict[str, Callable[[Bench], None]] = {
     "twins": against_storm.whole_job,
     "solving": against_storm.solving,
     "plainly": plainly.building,
+    "growth": shapes.growth,
+    "natural": shapes.natural,
+    "release": shapes.against_release,
     "threads": scaling.threads,
     "states": scaling.states,
     "scenery": scaling.scenery,
@@ -52,13 +59,14 @@ SECTIONS: dict[str, Callable[[Bench], None]] = {
 def options() -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     add = parser.add_argument
-    add("folders", nargs="*", type=Path, help="more folders to search for model.big, for the section bigrapher")
+    add("folders", nargs="*", type=Path, help="more folders to search for model.big, for bigrapher and release")
     add("-s", "--sections", default=",".join(name for name in SECTIONS if name != "large"), metavar="A,B")
     add("--only", default="", metavar="REGEX", help="only the models whose name has a match, as in 'models/|rover'")
     add("--bigcheck", type=Path, default=ROOT / "target/release/bigcheck", metavar="FILE")
+    add("--release", type=Path, metavar="FILE", help="the program of the first release, for the section release")
     add("--peer-timeout", type=int, default=300, metavar="S", help="stop BigraphER after this much CPU time (300)")
     add("--peer-jobs", type=int, default=1, metavar="N", help="runs of BigraphER at once (1)")
-    add("--large", type=Path, action="append", default=[], metavar="MODEL", help="one more for the section large")
+    add("--large", type=Path, action="append", default=[], metavar="MODEL", help="one more for the sections large and release")
     add("--solving", type=shlex.split, default=[], metavar="ARGUMENTS", help="passed on to solving.py")
     add("--keep", type=Path, metavar="DIR", help="write the generated models here, and leave them")
     parsed = parser.parse_intermixed_args()
@@ -79,6 +87,7 @@ def main() -> int:
             only=given.only,
             folders=[folder.resolve() for folder in given.folders],
             large=given.large,
+            release=given.release,
             solving_options=given.solving,
             peer_timeout=given.peer_timeout,
             peer_jobs=given.peer_jobs,

@@ -79,6 +79,7 @@ class Bench:
     only: str = ""
     folders: list[Path] = field(default_factory=list)
     large: list[Path] = field(default_factory=list)
+    release: Path | None = None
     solving_options: list[str] = field(default_factory=list)
     peer_timeout: int = 300
     peer_jobs: int = 1

@@ -69,6 +69,7 @@ mod trace;
 pub use api::*;
 #[doc(hidden)]
 pub use cli::main;
+pub use cli::run_program;
 pub use draw::Scale;
 pub use results::message::Severity;
 pub use results::{Decision, Kind, Size, Strategy};

@@ -16,6 +16,7 @@ mod path;
 mod plot;
 mod simulation;
 mod space;
+mod strategy;
 mod study;
 mod tree;
 mod value;

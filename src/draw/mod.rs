@@ -80,8 +80,11 @@ pub fn explorer(graph: &Graph, model: Option<&Model>) -> Result<String, Diagnost
 
 /// A path, rewriting by rewriting. Without a model, there is only its text.
 pub fn path_picture(path: &results::Path, model: Option<&Model>) -> String {
-    let title = path.title();
-    path::figure(&title, path, model).file(&title)
+    titled_path_picture(&path.title(), path, model)
+}
+
+pub fn titled_path_picture(title: &str, path: &results::Path, model: Option<&Model>) -> String {
+    path::figure(title, path, model).file(title)
 }
 
 /// The first path that shows a failure, or else the first path of any kind.

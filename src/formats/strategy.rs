@@ -43,7 +43,8 @@ impl Strategies {
     ) {
         let Some(strategy) = &outcome.strategy else { return };
         let constants = constants_text(constants);
-        for decision in strategy.decisions.iter().filter(|decision| !system.deadlocks().contains(decision.state)) {
+        let has_steps = |state| !system.deadlocks().contains(state) && !system.unexplored().contains(state);
+        for decision in strategy.decisions.iter().filter(|decision| has_steps(decision.state)) {
             let shown = outcome.shown.get(&decision.state).into_iter().flat_map(|shown| &shown.0);
             if self.table.0.is_empty() {
                 let heading = |name: &str| if HEADING.contains(&name) { format!("({name})") } else { name.into() };

@@ -141,7 +141,7 @@ fn arrow_label(system: &dyn System, state: usize, choice: usize, entry: usize) -
         return vec!["tick".into()];
     }
     let matrix = system.matrix();
-    let weight = number::short(matrix.values()[entry], 4);
+    let weight = number::short(matrix.value(entry), 4);
     let first = match (system.kind(), system.action(choice)) {
         (Kind::Lts, _) => None,
         (Kind::Mdp, Some(action)) => {

@@ -127,17 +127,26 @@ class Browser:
                 raise AssertionError(f"never became true: {condition}")
             time.sleep(0.05)
 
-    def click(self, selector: str, across: float = 0.5) -> None:
-        """Clicks with the mouse, so that an element that is covered or out of reach is missed."""
+    def point(self, selector: str, across: float = 0.5) -> tuple[float, float]:
+        """Moves the mouse to an element, so that one that is covered or out of reach is missed."""
         box = self.evaluate(
             f"""(element => {{
-                element.scrollIntoView({{block: "nearest"}});
+                element.scrollIntoView({{block: "nearest", inline: "nearest"}});
                 return element.getClientRects()[0].toJSON();
             }})(document.querySelector({json.dumps(selector)}))"""
         )
         x, y = box["left"] + across * box["width"], box["top"] + box["height"] / 2
+        self.call("Input.dispatchMouseEvent", type="mouseMoved", x=x, y=y)
+        return x, y
+
+    def click(self, selector: str, across: float = 0.5) -> None:
+        x, y = self.point(selector, across)
         for event in ("mousePressed", "mouseReleased"):
             self.call("Input.dispatchMouseEvent", type=event, x=x, y=y, button="left", clickCount=1)
+
+    def texts_shown(self, selector: str) -> Any:
+        elements = f"[...document.querySelectorAll({json.dumps(selector)})]"
+        return self.evaluate(f"{elements}.filter(it => it.checkVisibility()).map(it => it.textContent)")
 
     def screenshot(self, file: Path) -> None:
         file.write_bytes(base64.b64decode(self.call("Page.captureScreenshot")["data"]))

@@ -119,7 +119,7 @@ class Report(unittest.TestCase):
         for case in self.in_each_window(*REPORTS):
             self.browser.evaluate("document.querySelectorAll('details').forEach(it => it.open = true)")
             scrolling = self.browser.evaluate(
-                """[...document.querySelectorAll("html, body :not(svg, svg *)")]
+                """[...document.querySelectorAll("html, body :not(svg, svg *, .graph)")]
                     .filter(it => it.clientWidth > 0 && it.scrollWidth > it.clientWidth + 1)
                     .map(it => it.outerHTML.slice(0, 100))"""
             )
@@ -191,6 +191,21 @@ class Report(unittest.TestCase):
             self.browser.click(".next")
             self.browser.load("Page.reload")
             self.assert_at(4, case)
+
+    def test_pointing_at_a_state_shows_its_bigraph_and_a_click_keeps_it(self) -> None:
+        def shown() -> tuple[list[str], int]:
+            return self.browser.texts_shown(".view b"), self.browser.texts_shown(".view text").count("Crate")
+
+        for case in self.in_each_window("path"):
+            self.browser.point("#states")
+            self.assertEqual(shown(), (["State 0"], 3), case)
+            self.browser.point("[data-state='2']")
+            self.assertEqual(shown(), (["State 2"], 1), case)
+            self.browser.click("[data-state='1']")
+            self.browser.point("#states")
+            self.assertEqual(shown(), (["State 1"], 2), case)
+            self.browser.point("[data-state='0']")
+            self.assertEqual(shown(), (["State 0"], 3), case)
 
     def test_a_failed_row_links_to_its_path(self) -> None:
         for case in self.in_each_window("sweep"):

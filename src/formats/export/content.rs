@@ -63,7 +63,7 @@ impl<'a> Export<'a> {
         sources.flat_map(move |source| {
             matrix.choices(source).flat_map(move |choice| {
                 matrix.entries(choice).map(move |entry| {
-                    let (target, weight) = (matrix.columns()[entry] as usize, matrix.values()[entry]);
+                    let (target, weight) = (matrix.columns()[entry] as usize, matrix.value(entry));
                     Transition { source, choice, entry, target, weight }
                 })
             })
@@ -72,7 +72,7 @@ impl<'a> Export<'a> {
 
     /// The sum of a choice's rates.
     pub(super) fn exit_rate(&self, choice: usize) -> f64 {
-        self.matrix().values()[self.matrix().entries(choice)].iter().sum()
+        self.matrix().entries(choice).map(|entry| self.matrix().value(entry)).sum()
     }
 
     /// Whether a text format that can give each transition a reward of its own does so. PRISM cannot read that on an MDP,

@@ -34,7 +34,7 @@ pub fn write(out: &mut dyn Write, export: &Export) -> Result<()> {
             )?;
             rewards(out, export, |structure| structure.of_choice(choice))?;
             for entry in matrix.entries(choice) {
-                write!(out, "\n\t\t{} : {}", matrix.columns()[entry], full(matrix.values()[entry]))?;
+                write!(out, "\n\t\t{} : {}", matrix.columns()[entry], full(matrix.value(entry)))?;
             }
         }
         writeln!(out)?;

@@ -90,7 +90,7 @@ impl Structure {
             }
         }
         if system.kind() == Kind::Ctmc {
-            let exit_rate = |choice| matrix.values()[matrix.entries(choice)].iter().sum::<f64>();
+            let exit_rate = |choice| matrix.entries(choice).map(|entry| matrix.value(entry)).sum::<f64>();
             amounts.choices.iter_mut().enumerate().for_each(|(choice, reward)| *reward /= exit_rate(choice));
         }
         let (given_name, source) = (name.map(String::from), Source::Own(positions.into()));
