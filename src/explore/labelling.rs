@@ -14,7 +14,7 @@ use crate::system::{Atom, Probe, Readings};
 use base::source::Diagnostic;
 use base::{Poll, Real, Stop};
 use bigraphs::change::Rewriting;
-use bigraphs::engine::{Count, Cursor, FewestChildren, Frame, Reduction, State};
+use bigraphs::engine::{Count, Cursor, FewestChildren, Frame, Pattern, Reach, Reduction, State};
 use bigraphs::semantics::{Aggregator, Instance, Listed, ListedScanner, Reactions, Stepper, TIME_LOCK, Test, Tester};
 use bigraphs::structure::{Bigraph, ClockId, Node};
 
@@ -34,13 +34,22 @@ pub(super) struct States {
 }
 
 /// The cursors and buffers that no run is using. A cursor costs as much as the frame, so few are made.
-#[derive(Default)]
-struct Spares<B>(Mutex<Vec<Box<(Cursor, B)>>>);
+struct Spares<B> {
+    idle: Mutex<Vec<Box<(Cursor, B)>>>,
+    reach: Reach,
+}
 
 impl<B: Default> Spares<B> {
+    /// The cursors show enough of each crowd to search for these patterns.
+    fn new<'p>(patterns: impl IntoIterator<Item = &'p Pattern>) -> Self {
+        let mut reach = Reach::default();
+        reach.extend(patterns);
+        Self { idle: Mutex::default(), reach }
+    }
+
     fn take(&self, frame: &Arc<Frame>) -> Box<(Cursor, B)> {
-        let spare = lock(&self.0).pop();
-        spare.unwrap_or_else(|| Box::new((Cursor::new(frame), B::default())))
+        let spare = lock(&self.idle).pop();
+        spare.unwrap_or_else(|| Box::new((Cursor::reaching(frame, &self.reach), B::default())))
     }
 }
 
@@ -51,6 +60,16 @@ enum Sensor {
     Count(Test, OnceLock<Result<Count, Stop>>),
     Clock(ClockId),
     Aggregate(Aggregator),
+}
+
+impl Sensor {
+    fn patterns(&self) -> Vec<&Pattern> {
+        match self {
+            Self::Holds(test) | Self::Count(test, _) => test.patterns().collect(),
+            Self::Clock(_) => Vec::new(),
+            Self::Aggregate(aggregator) => vec![aggregator.pattern()],
+        }
+    }
 }
 
 /// What it takes to read some probes, in one pass or in many.
@@ -67,7 +86,7 @@ impl Reader {
 
     /// Must be called when the frame has changed.
     pub fn drop_cursors(&mut self) {
-        self.spares = Spares::default();
+        lock(&self.spares.idle).clear();
     }
 }
 
@@ -125,13 +144,14 @@ impl States {
         }
     }
 
-    /// For each run of states, what `visit` makes of them. It has buffers of type `B`.
-    fn pass<B: Default + Send, R: Send>(
+    /// For each run of states, what `visit` makes of them. It has buffers of type `B`, and may search for these patterns.
+    fn pass<'p, B: Default + Send, R: Send>(
         &self,
+        patterns: impl IntoIterator<Item = &'p Pattern>,
         start: impl Fn(Range<usize>) -> R + Sync,
         visit: impl Fn(&mut B, &mut R, usize, &State) -> Result<(), Diagnostic> + Sync,
     ) -> Result<Vec<R>, Failure> {
-        self.pass_over(0..self.keys.len(), &Spares::default(), start, visit)
+        self.pass_over(0..self.keys.len(), &Spares::new(patterns), start, visit)
     }
 
     fn pass_over<B: Default + Send, R: Send>(
@@ -157,7 +177,7 @@ impl States {
                     .map_err(|error| Failure { error, state: Some(state) })?;
                 poll.tick(self.reactions.limits(), cursor.state.size() / 16)?;
             }
-            lock(&spares.0).push(spare);
+            lock(&spares.idle).push(spare);
             Ok(result)
         };
         match all.len().div_ceil(length) {
@@ -176,10 +196,8 @@ impl States {
                 Probe::Value(atom) => Sensor::Aggregate(self.reactions.aggregator(atom.aggregate()?)),
             })
         };
-        Ok(Reader {
-            sensors: probes.into_iter().map(sensor).collect::<Result<_, Diagnostic>>()?,
-            spares: Spares::default(),
-        })
+        let sensors: Vec<Sensor> = probes.into_iter().map(sensor).collect::<Result<_, Diagnostic>>()?;
+        Ok(Reader { spares: Spares::new(sensors.iter().flat_map(Sensor::patterns)), sensors })
     }
 
     /// Appends to each of `readings` what its probe reads in some states. One pass serves them all.
@@ -225,6 +243,7 @@ impl States {
     pub fn fewest_children(&self, nodes: &[&Node]) -> Result<Vec<FewestChildren>, Failure> {
         let labels = FewestChildren::labels(nodes, self.reactions.labels());
         let runs = self.pass(
+            [],
             |_| vec![FewestChildren::default(); labels.len()],
             |(): &mut (), fewest, _, state| {
                 fewest.iter_mut().zip(&labels).for_each(|(fewest, &label)| fewest.add(state, label));
@@ -242,6 +261,7 @@ impl States {
             return Ok(Some(Vec::new()));
         }
         let runs = self.pass(
+            listed.iter().flat_map(Listed::patterns),
             |states| Some(Vec::with_capacity(states.len())),
             |(scanners, terms): &mut (Vec<ListedScanner>, Vec<Option<T>>), rewards, _, state| {
                 scanners.resize_with(listed.len(), ListedScanner::default);
@@ -287,6 +307,7 @@ impl States {
             by_instance.push((Listed::new(&self.reactions, predicate), own));
         }
         let runs = self.pass(
+            by_instance.iter().flat_map(|(listed, _)| listed.patterns()),
             |_| Vec::new(),
             |scanners: &mut Vec<ListedScanner>, hits, number, state| {
                 scanners.resize_with(by_instance.len(), ListedScanner::default);

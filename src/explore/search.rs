@@ -70,7 +70,9 @@ pub(super) struct Start {
 impl Start {
     pub fn new(model: Arc<Model>) -> Result<Self, Diagnostic> {
         let (reactions, mut settler, mut store) = (Reactions::new(model), Settler::default(), Store::default());
-        let (frame, key) = Frame::new(&settler.initial(&reactions)?, reactions.labels(), &reactions.relabellings());
+        let mut initial = settler.initial(&reactions)?;
+        initial.count_crowds(reactions.reach());
+        let (frame, key) = Frame::new(&initial, reactions.labels(), &reactions.relabellings());
         store.insert(&key, hash(&key[..]));
         let states = States { reactions, frame: Arc::new(frame), keys: Keys::default() };
         Ok(Self { states, store, log: Log { applied: settler.applied, ..Log::default() } })

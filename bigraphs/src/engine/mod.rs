@@ -19,4 +19,4 @@ pub use matching::{
     Embedding, Given, HeldEmbedding, Part, Pattern, Purpose, Query, Reading, Reduction, Searcher, Sieve,
 };
 pub use rewrite::{Relabelling, Rewrite, RewriteError, Rewriter};
-pub use state::{Edit, FewestChildren, Mark, PlaceId, State, Survey, WireId};
+pub use state::{Edit, FewestChildren, Mark, PlaceId, Reach, State, Survey, WireId};

@@ -2,7 +2,7 @@
 
 use std::sync::OnceLock;
 
-use super::predicate::Tester;
+use super::predicate::{Tester, showing_more};
 use super::reactions::Reactions;
 use crate::engine::{Count, Pattern, Query, Reduction, State};
 use crate::language::{Aggregate, AggregateKind};
@@ -42,6 +42,9 @@ impl Tester {
         reduction: Reduction,
     ) -> Result<Real, Diagnostic> {
         let Aggregator { written: Aggregate { kind, expr, pattern: written }, pattern, share } = aggregator;
+        assert!(reduction == Reduction::Twins || !state.has_surplus(), "only twins stand for hidden nodes");
+        let copy = showing_more(state, std::iter::once(pattern));
+        let state = copy.as_deref().unwrap_or(state);
         let (query, sieve, mut result) = (Query::new(pattern, reduction), &mut self.sieve, None::<Value>);
         sieve.start(state, &query);
         while sieve.next_embedding(state, &query)? {

@@ -5,7 +5,7 @@ use smallvec::SmallVec;
 
 use super::bind::{self, Positions};
 use super::cache::revealed;
-use super::predicate::{Test, Tester};
+use super::predicate::{Test, Tester, showing_more};
 use super::reactions::Reactions;
 use crate::engine::{Given, NodeLabel, NodeLabelId, Pattern, Query, Reading, Reduction, Searcher, State};
 use crate::language::{ListedPredicate, Predicate};
@@ -35,6 +35,10 @@ pub struct ListedInstance {
 impl<'a> Listed<'a> {
     pub fn new(reactions: &'a Reactions, written: &'a ListedPredicate) -> Self {
         Self { written, test: reactions.test(&written.predicate), reactions }
+    }
+
+    pub fn patterns(&self) -> impl Iterator<Item = &Pattern> {
+        self.test.patterns()
     }
 
     /// Whether the instances may differ in where they hold.
@@ -91,6 +95,8 @@ impl ListedScanner {
         reduction: Reduction,
         mut visit: impl FnMut(&ListedInstance),
     ) -> Result<(), Diagnostic> {
+        let copy = showing_more(state, listed.patterns());
+        let state = copy.as_deref().unwrap_or(state);
         let pattern = match &listed.test {
             Test::Pattern(pattern) if listed.depends_on_family(pattern) => pattern,
             Test::Pattern(_) if !self.tester.holds(&listed.test, &[], state, reduction)? => return Ok(()),

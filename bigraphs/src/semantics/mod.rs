@@ -18,6 +18,7 @@ mod listed;
 mod predicate;
 mod priority;
 mod probe;
+mod reach;
 mod reactions;
 mod recorder;
 mod reweigh;

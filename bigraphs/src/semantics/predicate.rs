@@ -3,8 +3,8 @@
 use std::sync::Arc;
 
 use crate::engine::{
-    Count, Embedding, Given, NodeLabel, NodeLabels, OpenLabel, Part, Pattern, Purpose, Query, Reduction, Sieve, State,
-    Survey,
+    Count, Embedding, Given, NodeLabel, NodeLabels, OpenLabel, Part, Pattern, PlaceId, Purpose, Query, Reduction,
+    Sieve, State, Survey,
 };
 use crate::language::{Predicate, Scope};
 use crate::spatial::{Evaluator, Formula};
@@ -47,19 +47,20 @@ impl Test {
 
     /// Whether it reads variables other than through its open labels.
     pub(super) fn is_guarded(&self) -> bool {
-        self.has_pattern(Pattern::is_guarded)
+        self.patterns().any(Pattern::is_guarded)
     }
 
     /// Whether it has a guard, whose evaluation may be an error.
     pub(super) fn has_guard(&self) -> bool {
-        self.has_pattern(|pattern| pattern.guard().is_some())
+        self.patterns().any(|pattern| pattern.guard().is_some())
     }
 
-    fn has_pattern(&self, test: impl Fn(&Pattern) -> bool) -> bool {
-        match self {
-            Self::Pattern(pattern) => test(pattern),
-            Self::Spatial(formula) => formula.patterns().any(test),
-        }
+    pub fn patterns(&self) -> impl Iterator<Item = &Pattern> {
+        let (pattern, formula) = match self {
+            Self::Pattern(pattern) => (Some(&**pattern), None),
+            Self::Spatial(formula) => (None, Some(formula)),
+        };
+        pattern.into_iter().chain(formula.into_iter().flat_map(Formula::patterns))
     }
 
     /// The occurrences that one of the [`Tester::maps`] makes.
@@ -69,6 +70,20 @@ impl Test {
             Self::Spatial(_) => Ok(Count::ONE),
         }
     }
+}
+
+/// A copy of the state that shows more members of its crowds, if it shows too few for one of the patterns.
+#[inline]
+pub(super) fn showing_more<'a>(state: &State, patterns: impl Iterator<Item = &'a Pattern>) -> Option<Box<State>> {
+    if !state.has_surplus() {
+        return None;
+    }
+    let mut lacking = patterns.filter(|pattern| !state.shows_enough_for(pattern.bigraph())).peekable();
+    lacking.peek()?;
+    let (mut copy, mut reach) = (Box::new(state.clone()), state.reach().cloned().unwrap_or_default());
+    lacking.for_each(|pattern| reach.add(&[pattern.bigraph()]));
+    copy.count_crowds(reach);
+    Some(copy)
 }
 
 /// The buffers for running tests. Each method takes the strongest reduction that the state allows.
@@ -98,6 +113,8 @@ impl Tester {
         state: &State,
         reduction: Reduction,
     ) -> Result<bool, Diagnostic> {
+        let copy = showing_more(state, test.patterns());
+        let state = copy.as_deref().unwrap_or(state);
         match test {
             Test::Pattern(pattern) => self.sieve.first_embedding(state, &Query::new(pattern, reduction).given(given)),
             Test::Spatial(formula) => Ok(self.evaluator.points(formula, state, given)? > 0),
@@ -133,8 +150,22 @@ impl Tester {
         }
     }
 
+    /// The nodes among the points of a rule's spatial condition, at an embedding of its redex.
+    pub fn nodes_at(
+        &mut self,
+        formula: &Formula,
+        given: Given,
+        state: &State,
+        redex: (&Pattern, Embedding),
+    ) -> Result<Vec<PlaceId>, Diagnostic> {
+        self.evaluator.nodes_at(formula, state, given, redex)
+    }
+
     /// The number of node and edge maps of a pattern with no variables from outside, or the number of points of a formula.
     pub fn maps(&mut self, test: &Test, state: &State, reduction: Reduction) -> Result<Count, Diagnostic> {
+        assert!(reduction == Reduction::Twins || !state.has_surplus(), "only twins stand for hidden nodes");
+        let copy = showing_more(state, test.patterns());
+        let state = copy.as_deref().unwrap_or(state);
         match test {
             Test::Pattern(pattern) => {
                 let (query, mut total) = (Query::new(pattern, reduction), Count::ZERO);

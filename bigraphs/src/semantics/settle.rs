@@ -178,6 +178,13 @@ impl Settler {
                 return Ok(detector.steps > steps_before);
             };
             let rule = chosen.instance.rule;
+            // The choice depends on the number of embeddings, so hidden ones must be shown.
+            let at = self.chooser.embedding.get();
+            let places = at.images(reactions.rewrite(rule).redex()).0;
+            if state.has_surplus() && (chosen.has_rivals || places.iter().any(|&place| state.is_counted(place))) {
+                state.spell_out();
+                continue;
+            }
             if (chosen.has_rivals || is_copied) && policy == Policy::Canonical && !self.contested.contains(&rule) {
                 self.contested.push(rule);
             }

@@ -231,6 +231,7 @@ impl Stepper {
         found: &HeldMatch,
     ) -> Result<Vec<Rewriting>, Diagnostic> {
         let before = state.mark();
+        state.spell_out();
         self.start_recording(reactions, state);
         let applied = self.apply(reactions, state, reactions.instance(found.id), found.at.get());
         let settled = applied.and_then(|()| self.settler.settle(reactions, state, before));

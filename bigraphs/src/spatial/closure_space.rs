@@ -1,4 +1,6 @@
 //! The closure space of a state, read from the state's own adjacency lists.
+//!
+//! A hidden member of a crowd has the same neighbours as one that is shown, so no formula tells them apart.
 
 use fixedbitset::FixedBitSet;
 
@@ -64,6 +66,20 @@ impl ClosureSpace {
             self.all = all;
         }
         &self.all
+    }
+
+    /// How many true points a set stands for, if it treats the members of each crowd alike.
+    pub fn count(&self, state: &State, set: &FixedBitSet) -> usize {
+        if !state.has_surplus() {
+            return set.count_ones(..);
+        }
+        // A state with sharing has no crowds, so there are no further pairs.
+        let copies = |point: usize| match point {
+            _ if point < self.wires => state.copies(PlaceId::new(point)),
+            _ if point < self.pairs => state.wire_copies(WireId::new(point - self.wires)),
+            _ => state.copies(PlaceId::new(point - self.pairs)),
+        };
+        set.ones().map(|point| copies(point) as usize).sum()
     }
 
     /// Adds the neighbours of the set this many times, or until there are no more.

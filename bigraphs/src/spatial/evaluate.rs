@@ -5,7 +5,7 @@ use fixedbitset::FixedBitSet;
 use super::closure_space::ClosureSpace;
 use super::cover::Cover;
 use super::formula::{Formula, Instruction, Operation};
-use crate::engine::{Embedding, Given, NodeLabel, Pattern, Sieve, State};
+use crate::engine::{Embedding, Given, NodeLabel, Pattern, PlaceId, Sieve, State};
 use crate::structure::Value;
 use base::Poll;
 use base::source::Diagnostic;
@@ -47,7 +47,8 @@ impl Evaluator {
     /// How many points satisfy a formula without `redex`.
     pub fn points(&mut self, formula: &Formula, state: &State, given: Given) -> Result<usize, Diagnostic> {
         self.forget();
-        let points = self.evaluate(Subject { formula, state, given, redex: None })?.count_ones(..);
+        let file = self.evaluate(Subject { formula, state, given, redex: None })?;
+        let points = self.space.count(state, &self.register_files[file].registers[formula.result]);
         self.forget();
         Ok(points)
     }
@@ -61,7 +62,21 @@ impl Evaluator {
         given: Given,
         redex: (&Pattern, Embedding),
     ) -> Result<bool, Diagnostic> {
-        Ok(!self.evaluate(Subject { formula, state, given, redex: Some(redex) })?.is_clear())
+        let file = self.evaluate(Subject { formula, state, given, redex: Some(redex) })?;
+        Ok(!self.register_files[file].registers[formula.result].is_clear())
+    }
+
+    /// The nodes among its points there.
+    pub fn nodes_at(
+        &mut self,
+        formula: &Formula,
+        state: &State,
+        given: Given,
+        redex: (&Pattern, Embedding),
+    ) -> Result<Vec<PlaceId>, Diagnostic> {
+        let file = self.evaluate(Subject { formula, state, given, redex: Some(redex) })?;
+        let points = &self.register_files[file].registers[formula.result];
+        Ok(state.nodes().filter(|node| points.contains(node.index())).collect())
     }
 
     #[inline]
@@ -69,7 +84,8 @@ impl Evaluator {
         self.kept = 0;
     }
 
-    fn evaluate(&mut self, subject: Subject) -> Result<&FixedBitSet, Diagnostic> {
+    /// Gives the position of the register file that has the result.
+    fn evaluate(&mut self, subject: Subject) -> Result<usize, Diagnostic> {
         let Subject { formula, given: Given { labels, variables }, .. } = subject;
         let address = std::ptr::from_ref(formula).addr();
         // A formula without a guarded pattern sees the variables only through its labels.
@@ -98,7 +114,7 @@ impl Evaluator {
             self.kept - 1
         };
         self.run(file, &formula.of_redex, subject)?;
-        Ok(&self.register_files[file].registers[formula.result])
+        Ok(file)
     }
 
     fn run(&mut self, file: usize, instructions: &[Instruction], subject: Subject) -> Result<(), Diagnostic> {

@@ -83,6 +83,48 @@ impl Random {
         without_idle(bigraph, |link| link.outer.is_none())
     }
 
+    /// Parts of it are repeated several times, and then parts of the result. The repeats hang from the same places,
+    /// and have some edges of their own.
+    pub fn crowded_state(&mut self, most: usize) -> Bigraph {
+        let (regions, size) = (1 + self.below(2), 2 + self.below(4));
+        let mut bigraph = self.ground(regions, size);
+        for _ in 0..4 {
+            let mut positions: Vec<Option<usize>> = Vec::new();
+            let (mut part, odds) = (Vec::new(), 2 + bigraph.nodes.len() / 2);
+            for node in &bigraph.nodes {
+                let is_below = node.parents[0].node().is_some_and(|parent| positions[parent.index()].is_some());
+                let is_in = is_below || self.below(odds) == 0;
+                positions.push(is_in.then_some(part.len()));
+                part.extend(is_in.then(|| node.clone()));
+            }
+            let repeats = 2 + self.below(6);
+            if bigraph.nodes.len() + repeats * part.len() > most {
+                continue;
+            }
+            let is_outside = |link| {
+                bigraph.nodes.iter().zip(&positions).any(|(node, at)| at.is_none() && node.ports.contains(&link))
+            };
+            let private: Vec<LinkId> = (0..bigraph.links.len())
+                .map(LinkId::new)
+                .filter(|&link| bigraph.links[link.index()].outer.is_none() && !is_outside(link) && self.below(4) > 0)
+                .collect();
+            for _ in 0..repeats {
+                let (nodes, links) = (bigraph.nodes.len(), bigraph.links.len());
+                bigraph.links.extend(private.iter().map(|_| Link::default()));
+                for mut node in part.clone() {
+                    if let Some(at) = node.parents[0].node().and_then(|parent| positions[parent.index()]) {
+                        node.parents[0] = Parent::Node(NodeId::new(nodes + at));
+                    }
+                    for port in &mut node.ports {
+                        *port = private.binary_search(port).map_or(*port, |at| LinkId::new(links + at));
+                    }
+                    bigraph.nodes.push(node);
+                }
+            }
+        }
+        without_idle(bigraph, |link| link.outer.is_none())
+    }
+
     /// It is solid.
     pub fn redex(&mut self) -> Bigraph {
         loop {

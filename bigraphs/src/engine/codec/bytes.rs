@@ -1,8 +1,8 @@
-//! Numbers of variable length, and what stands for a port in a key.
+//! Numbers of variable length, and what stands for a label and a port in a key.
 
 use std::ops::Range;
 
-use crate::engine::{State, WireId};
+use crate::engine::{NodeLabel, NodeLabelId, NodeLabels, WireId};
 
 #[inline]
 pub(super) fn widen(range: &Range<u32>) -> Range<usize> {
@@ -24,10 +24,19 @@ pub(super) fn write_flagged(out: &mut Vec<u8>, number: usize, flag: bool) {
     write(out, number << 1 | usize::from(flag));
 }
 
+/// Writes the number of a label, or an empty label, with a flag. Every label in a key is written here.
+#[inline]
+pub(super) fn write_label(out: &mut Vec<u8>, label: Option<usize>, flag: bool) {
+    write_flagged(out, label.map_or(0, |label| label.wrapping_add(1)), flag);
+}
+
+#[derive(Clone, Copy)]
 pub(super) enum Port {
-    /// An edge that the key has not yet mentioned.
-    New,
-    /// An edge by the order of first mention.
+    /// An edge with no other port.
+    Lone,
+    /// Any other edge that the key has not yet mentioned, and how many true ones it stands for.
+    New { copies: u32 },
+    /// Such an edge by the order of first mention.
     Again(usize),
     /// An outer name, or an edge of the frame.
     Fixed(WireId),
@@ -37,8 +46,13 @@ impl Port {
     #[inline]
     pub fn write(self, out: &mut Vec<u8>) {
         match self {
-            Self::New => out.push(0),
-            Self::Again(edge) => write_flagged(out, edge + 1, false),
+            Self::Lone => write_flagged(out, 0, false),
+            Self::New { copies: 1 } => write_flagged(out, 1, false),
+            Self::New { copies } => {
+                write_flagged(out, 2, false);
+                write(out, copies as usize);
+            }
+            Self::Again(edge) => write_flagged(out, edge + 3, false),
             Self::Fixed(wire) => write_flagged(out, wire.index(), true),
         }
     }
@@ -71,17 +85,21 @@ impl KeyReader<'_> {
         (number >> 1, number & 1 == 1)
     }
 
-    /// Reads a port and gives its wire. `edges` lists the edges that the key has mentioned so far.
+    /// Every label in a key is read here.
     #[inline]
-    pub fn port(&mut self, state: &mut State, edges: &mut Vec<WireId>) -> WireId {
+    pub fn label(&mut self, labels: &NodeLabels) -> (Option<NodeLabel>, bool) {
+        let (number, flag) = self.flagged();
+        (number.checked_sub(1).map(|id| labels.get(NodeLabelId::new(id))), flag)
+    }
+
+    #[inline]
+    pub fn port(&mut self) -> Port {
         match self.flagged() {
-            (wire, true) => WireId::new(wire),
-            (0, false) => {
-                let edge = state.add_edge();
-                edges.push(edge);
-                edge
-            }
-            (edge, false) => edges[edge - 1],
+            (wire, true) => Port::Fixed(WireId::new(wire)),
+            (0, false) => Port::Lone,
+            (1, false) => Port::New { copies: 1 },
+            (2, false) => Port::New { copies: self.number() as u32 },
+            (edge, false) => Port::Again(edge - 3),
         }
     }
 }

@@ -2,7 +2,7 @@
 //!
 //! Afterwards the joints are distinct, and siblings of one shape and colour are alike down to their joints.
 
-use super::content::{Content, Item};
+use super::content::{Content, Item, Joint};
 use crate::engine::canon::{Dag, MOST_VERTICES, SmallGraph, Vertex, combine, mix};
 
 /// A small graph's joints keep their number in this many low bits of their colour.
@@ -22,7 +22,7 @@ pub(super) struct Colourer {
     dag: Dag,
     /// By item.
     vertices: Vec<Vertex>,
-    /// By joint of a small graph: its two ends, or if it has more ports, twice its own vertex.
+    /// By joint of a small graph: its two ends, or for a hub, twice its own vertex.
     ends: Vec<[End; 2]>,
     open: Vec<Vertex>,
 }
@@ -33,10 +33,22 @@ fn is_stub(item: &Item) -> bool {
     item.wiring == 1
 }
 
+/// In a small graph, a joint is an edge between its two ends, unless it needs a vertex of its own.
+#[inline]
+fn is_hub(joint: &Joint) -> bool {
+    joint.ports != 2 || joint.copies > 1
+}
+
+/// Keeps apart the joints that stand for different numbers of edges.
+#[inline]
+fn joint_colour(joint: &Joint) -> u64 {
+    CHILD.wrapping_mul(joint.copies.into())
+}
+
 impl Colourer {
     pub fn colour(&mut self, content: &mut Content) {
         self.vertices.resize(content.items.len(), 0);
-        let hubs = content.joints.iter().filter(|joint| joint.ports > 2).count();
+        let hubs = content.joints.iter().filter(|joint| is_hub(joint)).count();
         let vertices = hubs + content.items.iter().filter(|item| item.wiring > 1).count();
         if vertices <= MOST_VERTICES && content.joints.len() <= 1 << JOINT_BITS {
             self.build_small(content);
@@ -47,14 +59,16 @@ impl Colourer {
         self.colour_dag(content);
     }
 
-    /// A joint with two ports is an edge between its ends.
     fn build_small(&mut self, content: &Content) {
         const UNSEEN: End = (Vertex::MAX, 0);
         let Self { small, vertices, ends, .. } = self;
         small.clear();
         ends.clear();
         ends.extend(
-            content.joints.iter().map(|joint| [if joint.ports > 2 { (small.add_vertex(CHILD), 0) } else { UNSEEN }; 2]),
+            content
+                .joints
+                .iter()
+                .map(|joint| [if is_hub(joint) { (small.add_vertex(joint_colour(joint)), 0) } else { UNSEEN }; 2]),
         );
         for (index, item) in content.items.iter().enumerate().filter(|(_, item)| item.wiring > 0) {
             let parent = vertices[item.parent as usize];
@@ -104,7 +118,7 @@ impl Colourer {
         let wired = || content.items.iter().enumerate().filter(|(_, item)| item.wiring > 0);
         wired().for_each(|(index, item)| vertices[index] = dag.add_vertex(item.shape));
         let first = dag.colours.len() as Vertex;
-        dag.colours.extend(content.joints.iter().map(|joint| combine(CHILD, joint.ports.into())));
+        dag.colours.extend(content.joints.iter().map(|joint| combine(joint_colour(joint), joint.ports.into())));
         for (index, item) in wired() {
             dag.arcs.extend((item.parent as usize != index).then(|| (vertices[item.parent as usize], vertices[index])));
             dag.arcs.extend(content.joints_of(item).map(|joint| (vertices[index], first + joint as Vertex)));

@@ -14,6 +14,9 @@ pub struct CanonicalCopy {
 
 impl CanonicalCopy {
     pub fn of(original: &State, labels: &NodeLabels) -> Self {
+        if let Some(whole) = original.spelt_out() {
+            return Self::of(&whole, labels);
+        }
         let mut key = Vec::new();
         let (nodes, edges) = Encoder::default().encode_in_order(original, &mut key);
         let mut state = original.emptied();
@@ -31,6 +34,7 @@ impl CanonicalCopy {
     /// Makes in the original the edits that were made in the copy. The copy must not have been committed.
     pub fn replay(self, original: &mut State) {
         let Self { state, mut places, mut wires, made } = self;
+        original.spell_out();
         for &edit in state.edits_since(made) {
             match edit {
                 Edit::Create { node, .. } => places.push(original.create(state.label(node))),

@@ -7,7 +7,7 @@ use super::incremental::IncrementalEncoder;
 use super::loader::Loader;
 use super::node_types::Thaw;
 use super::whole;
-use crate::engine::State;
+use crate::engine::{Reach, State};
 
 /// A state to search and edit. What it holds after loading depends on the key alone, down to the order of lists.
 pub struct Cursor {
@@ -20,8 +20,19 @@ pub struct Cursor {
 
 impl Cursor {
     pub fn new(frame: &Arc<Frame>) -> Self {
+        Self::starting_from(frame, frame.base.clone())
+    }
+
+    /// One that shows enough members of each crowd for these patterns. Its states can be searched, but not encoded.
+    pub fn reaching(frame: &Arc<Frame>, reach: &Reach) -> Self {
+        let mut state = frame.base.clone();
+        state.count_crowds(reach.clone());
+        Self::starting_from(frame, state)
+    }
+
+    fn starting_from(frame: &Arc<Frame>, state: State) -> Self {
         let (encoder, whole) = Default::default();
-        Self { frame: Arc::clone(frame), state: frame.base.clone(), loader: Loader::new(frame), encoder, whole }
+        Self { frame: Arc::clone(frame), loader: Loader::new(frame, &state), state, encoder, whole }
     }
 
     pub fn load(&mut self, key: &[u8]) {
@@ -67,7 +78,7 @@ pub struct Recoder<'a> {
 impl<'a> Recoder<'a> {
     pub fn new(from: &'a Frame, to: &Arc<Frame>) -> Self {
         // Thawing keeps the children that were in the frame in front, so the new base serves the old frame too.
-        Self { from, loader: Loader::new(from), to: Cursor::new(to) }
+        Self { from, loader: Loader::new(from, &from.base), to: Cursor::new(to) }
     }
 
     /// The new frame sees the loading of the key as edits to the initial state, and encodes those.

@@ -53,9 +53,9 @@ pub struct Frame {
 }
 
 impl Frame {
-    /// The number of nodes of the initial state, unless there is sharing.
+    /// The number of nodes that the initial state shows, unless there is sharing.
     pub fn size(&self) -> usize {
-        self.base.size()
+        self.base.place_bound() - self.base.regions()
     }
 
     /// A copy in the memory of this thread. Its labels are those of the original.

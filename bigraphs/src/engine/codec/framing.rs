@@ -17,7 +17,7 @@ impl Frame {
             let node_types = Arc::new(NodeTypes::new(&base, labels, relabellings));
             Self::assemble(base, Arc::clone(labels), vec![false; node_types.whole.len()], node_types)
         };
-        let bare = frame(State::empty(initial.regions(), Arc::clone(initial.names()), initial.has_sharing()));
+        let bare = frame(initial.emptied());
         let mut key = Vec::new();
         if initial.has_sharing() {
             whole::Encoder::default().encode(initial, &mut key);
@@ -29,7 +29,7 @@ impl Frame {
             encoder.encode(&bare, initial, region, &mut key);
         }
         let mut base = bare.base.clone();
-        Loader::new(&bare).load(&bare, &mut base, &key);
+        Loader::new(&bare, &base).load(&bare, &mut base, &key);
         base.commit();
         (frame(base), Vec::new())
     }
@@ -127,9 +127,23 @@ impl Frame {
 /// By place and then by wire: whether colour refinement of the frame alone leaves another one like it.
 fn alike(base: &State, node_types: &NodeTypes, framed: &[bool]) -> Vec<bool> {
     let places = base.place_bound();
+    // How the initial state is counted depends on more than its frame, so refinement must see the true numbers.
+    let whole =
+        base.nodes().any(|node| framed[node.index()] && base.is_counted(node)).then(|| base.spelt_out()).flatten();
+    let Some(whole) = whole else { return alike_as_shown(base, &node_types.colours, framed) };
+    let models =
+        || (0..whole.place_bound()).map(|at| if at < places { at } else { whole.rank(PlaceId::new(at)) as usize });
+    let (colours, framed): (Vec<_>, Vec<_>) = models().map(|model| (node_types.colours[model], framed[model])).unzip();
+    let mut alike = alike_as_shown(&whole, &colours, &framed);
+    alike.drain(places..whole.place_bound());
+    alike
+}
+
+fn alike_as_shown(base: &State, colours: &[u64], framed: &[bool]) -> Vec<bool> {
+    let places = base.place_bound();
     let mut dag = Dag::default();
     dag.all_distinct = true;
-    dag.colours.extend(&node_types.colours);
+    dag.colours.extend(colours);
     dag.colours.resize(places + base.wire_bound(), 1);
     let mut edges = Vec::new();
     for node in base.nodes().filter(|node| framed[node.index()]) {

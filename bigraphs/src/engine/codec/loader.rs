@@ -30,9 +30,10 @@ pub(super) struct Loader {
 }
 
 impl Loader {
-    pub fn new(frame: &Frame) -> Self {
+    /// For a state that has no piece loaded.
+    pub fn new(frame: &Frame, state: &State) -> Self {
         let (key, pieces, slots, decoder) = Default::default();
-        let (piece_of, end) = (vec![None; frame.base.place_bound()], frame.base.mark());
+        let (piece_of, end) = (vec![None; frame.base.place_bound()], state.mark());
         Self { key, pieces, slots, piece_of, end, decoder }
     }
 

@@ -14,12 +14,16 @@ mod content;
 mod copy;
 mod cursor;
 mod decode;
+mod fold;
 mod frame;
 mod framing;
+mod groups;
 mod incremental;
 mod loader;
 mod node_types;
 mod piece;
+mod tree;
+mod view;
 mod visited;
 mod whole;
 

@@ -4,9 +4,8 @@
 
 use smallvec::SmallVec;
 
-use super::bytes::{KeyReader, Port, write};
+use super::bytes::{KeyReader, Port, write, write_label};
 use crate::engine::canon::{Dag, Vertex, combine, mix};
-use crate::engine::label::NodeLabelId;
 use crate::engine::{NodeLabels, PlaceId, State, WireId};
 use crate::structure::Name;
 
@@ -20,6 +19,9 @@ pub struct Canonical {
 
 impl Canonical {
     pub fn of(state: &State) -> Self {
+        if let Some(whole) = state.spelt_out() {
+            return Self::of(&whole);
+        }
         let (used, mut key) = (used_names(state), Vec::new());
         Encoder::default().encode_as(state, [&|name| rank(&used, name); 2], &mut key);
         let names = used.iter().map(|name| state.names()[name.index()].clone()).collect();
@@ -73,7 +75,7 @@ impl Encoder {
         let (mut mentions, mut edges) = (vec![None; state.wire_bound()], Vec::new());
         write(out, nodes.len());
         for &node in &nodes {
-            write(out, state.label(node).id.index());
+            write_label(out, Some(state.label(node).id.index()), false);
             let mut wires: SmallVec<[WireId; 4]> = state.ports(node).iter().map(|port| port.to).collect();
             wires.sort_unstable_by_key(|&wire| {
                 if state.is_edge(wire) { Ok(colours[places + wire.index()]) } else { Err(wire) }
@@ -85,7 +87,7 @@ impl Encoder {
                     None => {
                         mentions[wire.index()] = Some(edges.len());
                         edges.push(wire);
-                        Port::New.write(out);
+                        Port::New { copies: 1 }.write(out);
                     }
                 }
             }
@@ -133,10 +135,17 @@ pub(super) fn decode(state: &mut State, labels: &NodeLabels, key: &[u8]) {
     let (mut reader, mut edges) = (KeyReader { key, position: 0 }, Vec::new());
     let nodes = state.regions()..state.regions() + reader.number();
     for _ in nodes.clone() {
-        let label = labels.get(NodeLabelId::new(reader.number()));
+        let label = reader.label(labels).0.expect("every node is written with its label");
         let node = state.create(label);
         for _ in 0..labels.arity(label) {
-            let wire = reader.port(state, &mut edges);
+            let wire = match reader.port() {
+                Port::Fixed(name) => name,
+                Port::Again(mention) => edges[mention],
+                Port::Lone | Port::New { .. } => {
+                    edges.push(state.add_edge());
+                    edges[edges.len() - 1]
+                }
+            };
             state.connect(node, wire);
         }
     }

@@ -176,7 +176,7 @@ impl Bindings {
     fn is_first_twin(&self, state: &State, place: PlaceId) -> bool {
         let mut twin = state.twin(place);
         while let Some(index) = twin.map(TwinId::index).filter(|&index| !self.touched[index]) {
-            if state.twins()[index].earlier > 0 && !self.touched[index - 1] {
+            if state.twins()[index].previous.is_some_and(|previous| !self.touched[previous.index()]) {
                 return false;
             }
             twin = state.twins()[index].within;

@@ -66,6 +66,9 @@ impl Rewriter {
         at: Embedding,
         labels: &[NodeLabel],
     ) -> Result<(), RewriteError> {
+        if state.has_surplus() {
+            single_out(state, rule, at);
+        }
         self.locate(state, rule, at);
         if state.has_sharing() {
             rule.sites
@@ -181,13 +184,7 @@ impl Rewriter {
             }
             Fate::Discarded => {
                 self.pending.clear();
-                self.pending.extend(content);
-                while let Some(node) = self.pending.pop() {
-                    if state.is_alive(node) {
-                        self.pending.extend(state.children(node));
-                        state.destroy(node);
-                    }
-                }
+                content.iter().rev().for_each(|&top| state.destroy_tree(top, &mut self.pending));
             }
         }
         Ok(())
@@ -206,6 +203,42 @@ impl Rewriter {
     }
 }
 
+/// Takes out of their crowds the members that the rule treats otherwise than the rest. Those that it only matches stay.
+#[inline(never)]
+fn single_out(state: &mut State, rule: &Rewrite, at: Embedding) {
+    let destinations = |state: &mut State, parents: &[Parent]| {
+        for &parent in parents {
+            let place = match parent {
+                Parent::Node(node) => rule.pairing.nodes[node.index()].map(|old| at.node(old)),
+                Parent::Region(region) => rule.redex.tops()[region].first().and_then(|&top| state.parent(at.node(top))),
+            };
+            place.into_iter().for_each(|place| state.single_out(place));
+        }
+    };
+    for edit in &rule.nodes {
+        match edit.old {
+            Some(old) => state.single_out(at.node(old)),
+            None => destinations(state, &rule.reactum.nodes[edit.node.index()].parents),
+        }
+        let links = edit.connect.iter().filter_map(|link| rule.pairing.links[link.index()]);
+        links.for_each(|link| state.single_out_wire(at.link(link)));
+    }
+    for site in &rule.sites {
+        for &parent in &site.parents {
+            state.single_out(at.node(parent));
+            rule.redex.children(parent).iter().for_each(|&child| state.single_out(at.node(child)));
+        }
+        site.copies.iter().for_each(|parents| destinations(state, parents));
+        if let Fate::Moves(parents) = &site.fate {
+            destinations(state, parents);
+        }
+    }
+    rule.destroyed.iter().for_each(|&node| state.single_out(at.node(node)));
+    if !rule.inner_names.is_empty() {
+        at.images(&rule.redex).0.iter().for_each(|&place| state.single_out(place));
+    }
+}
+
 /// Copies these nodes and all below them, on the same wires. Gives the copies of the nodes, without parents.
 fn copy(
     state: &mut State,
@@ -221,6 +254,7 @@ fn copy(
         let is_shared = state.parents(node).len() > 1;
         let mut create = || {
             let copy = state.create(state.label(node));
+            state.join_crowds(copy, node);
             (0..state.ports(node).len()).for_each(|port| state.connect(copy, state.ports(node)[port].to));
             pending.push((node, copy));
             copy

@@ -25,7 +25,9 @@ impl FewestChildren {
                 std::collections::BTreeSet::from_iter(controls()).into_iter().map(|it| (it, usize::MAX)).collect()
             });
             fewest.retain_mut(|(control, least)| {
-                *least = controls().filter(|other| other == control).take(*least).count();
+                let alike = state.children(node).iter().filter(|&&child| state.label(child).control == *control);
+                let copies = alike.map(|&child| state.copies_in(child, node) as usize).filter(|&copies| copies > 0);
+                *least = copies.take(*least).sum::<usize>().min(*least);
                 *least > 0
             });
         }

@@ -12,6 +12,7 @@ impl State {
         names.sort_unstable();
         let sharing = sharing || bigraph.nodes.iter().any(|node| node.parents.len() != 1);
         let mut state = Self::empty(bigraph.regions, names.into(), sharing);
+        state.places.reserve_exact(bigraph.nodes.len());
         let wires: Vec<WireId> = (bigraph.links.iter())
             .map(|link| link.outer.as_ref().and_then(|name| state.named(name)).unwrap_or_else(|| state.add_edge()))
             .collect();
@@ -40,8 +41,11 @@ impl State {
         (0..self.wire_count).map(WireId::new).filter(|&wire| !self.is_edge(wire) || !self.points(wire).is_empty())
     }
 
-    /// Its nodes are in the order of [`Self::nodes`], and its links in that of [`Self::links`].
+    /// Its nodes are in the order of [`Self::nodes`], and its links in that of [`Self::links`], once it is spelt out.
     pub fn to_bigraph(&self, labels: &NodeLabels) -> Bigraph {
+        if let Some(whole) = self.spelt_out() {
+            return whole.to_bigraph(labels);
+        }
         let mut ids = vec![NodeId::default(); self.place_count];
         for (index, place) in self.nodes().enumerate() {
             ids[place.index()] = NodeId::new(index);

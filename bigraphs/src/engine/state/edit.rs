@@ -19,7 +19,8 @@ pub enum Edit {
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Mark {
     edits: usize,
-    twins: usize,
+    twins: u32,
+    crowds: u32,
 }
 
 impl State {
@@ -53,6 +54,7 @@ impl State {
         if wire.index() == self.wires.len() {
             self.wires.push(Vec::new());
         }
+        self.crowds.forget(wire);
         self.log.push(Edit::AddEdge { wire, reused: reused.is_some() });
         wire
     }
@@ -68,17 +70,17 @@ impl State {
         while let Some(port) = self.ports(node).last() {
             self.disconnect(node, port.to);
         }
+        self.count_hidden(node, -1);
         self.unlist(node);
         self.places[node.index()].alive = false;
         self.log.push(Edit::Destroy { node });
     }
 
+    #[inline]
     pub(in crate::engine) fn relabel(&mut self, node: PlaceId, label: NodeLabel) {
         let Place { label: old, listed, .. } = self.places[node.index()];
         if old.id != label.id {
-            self.unlist(node);
-            self.places[node.index()].label = label;
-            self.list(node, None);
+            self.relist(node, label, None);
             self.log.push(Edit::Relabel { node, old, listed });
         }
     }
@@ -90,6 +92,20 @@ impl State {
             children.push(node);
             self.places[node.index()].parents.push(End { to: parent, position });
             self.log.push(Edit::Attach { node, parent });
+        }
+    }
+
+    /// Destroys a node and all that is below it. `pending` is an empty buffer.
+    #[inline]
+    pub(in crate::engine) fn destroy_tree(&mut self, top: PlaceId, pending: &mut Vec<PlaceId>) {
+        let mut next = Some(top);
+        while let Some(node) = next {
+            // With sharing, it may have been reached before.
+            if self.is_alive(node) {
+                self.children(node).iter().for_each(|&child| pending.push(child));
+                self.destroy(node);
+            }
+            next = pending.pop();
         }
     }
 
@@ -124,12 +140,20 @@ impl State {
         self.log.push(Edit::Disconnect { node, index: index as u32, port: end });
     }
 
+    #[inline]
     pub fn mark(&self) -> Mark {
-        Mark { edits: self.log.len(), twins: self.twins.len() }
+        Mark { edits: self.log.len(), twins: self.twins.len() as u32, crowds: self.crowds.changes() as u32 }
     }
 
+    #[inline]
     pub fn edits_since(&self, mark: Mark) -> &[Edit] {
         &self.log[mark.edits..]
+    }
+
+    /// Whether a crowd has changed since then.
+    #[inline]
+    pub(in crate::engine) fn has_split_since(&self, mark: Mark) -> bool {
+        self.crowds.changes() > mark.crowds as usize
     }
 
     pub fn undo_to(&mut self, mark: Mark) {
@@ -137,7 +161,10 @@ impl State {
             self.undo(self.log[index]);
         }
         self.log.truncate(mark.edits);
-        self.twins.truncate(mark.twins);
+        if self.has_split_since(mark) {
+            self.undo_crowds(mark.crowds as usize);
+        }
+        self.twins.truncate(mark.twins as usize);
     }
 
     /// Forgets the log, which ends every mark, and frees what the edits left unused.
@@ -154,10 +181,17 @@ impl State {
                 _ => {}
             }
         }
-        let mut freed = self.free_wires.split_off(known);
-        freed.sort_unstable();
-        freed.dedup();
-        self.free_wires.append(&mut freed);
+        self.crowds.commit();
+        if self.free_wires.len() > known + 1 {
+            let freed = &mut self.free_wires[known..];
+            freed.sort_unstable();
+            let mut distinct = 1;
+            for next in 1..freed.len() {
+                freed[distinct] = freed[next];
+                distinct += usize::from(freed[distinct] != freed[distinct - 1]);
+            }
+            self.free_wires.truncate(known + distinct);
+        }
     }
 
     /// Moves the children that pass the test to the front, in their order. This is not logged.
@@ -188,11 +222,7 @@ impl State {
                 self.places[node.index()].alive = true;
                 self.list(node, Some(self.places[node.index()].listed));
             }
-            Edit::Relabel { node, old, listed } => {
-                self.unlist(node);
-                self.places[node.index()].label = old;
-                self.list(node, Some(listed));
-            }
+            Edit::Relabel { node, old, listed } => self.relist(node, old, Some(listed)),
             Edit::Attach { node, parent } => {
                 self.places[parent.index()].children.pop();
                 self.places[node.index()].parents.pop();
@@ -236,6 +266,24 @@ impl State {
         }
         self.size += 1;
         self.label_hash = self.label_hash.wrapping_add(label.hash);
+    }
+
+    /// Gives a node another label. If the control stays, so does the node's position in that list.
+    #[inline(always)]
+    fn relist(&mut self, node: PlaceId, label: NodeLabel, positions: Option<[u32; 2]>) {
+        let Place { label: old, listed, .. } = self.places[node.index()];
+        if old.control != label.control || !old.has_values() || !label.has_values() {
+            self.unlist(node);
+            self.places[node.index()].label = label;
+            return self.list(node, positions);
+        }
+        if self.lists.len() <= label.id.index() {
+            self.add_lists(label);
+        }
+        self.delist::<1>(old.id.index(), listed);
+        self.places[node.index()].label = label;
+        self.enlist::<1>(node, label.id.index(), positions);
+        self.label_hash = self.label_hash.wrapping_sub(old.hash).wrapping_add(label.hash);
     }
 
     #[cold]

@@ -2,7 +2,9 @@
 
 mod children;
 mod convert;
+mod crowds;
 mod edit;
+mod reach;
 mod surroundings;
 mod survey;
 mod twins;
@@ -12,10 +14,13 @@ use std::sync::Arc;
 use smallvec::SmallVec;
 
 pub use children::FewestChildren;
+pub(super) use crowds::{Element, FEWEST_MEMBERS};
 pub use edit::{Edit, Mark};
+pub use reach::Reach;
 pub use survey::Survey;
 pub(super) use twins::{TwinId, Twins};
 
+use self::crowds::Crowds;
 use super::label::{NodeLabel, NodeLabelId};
 use crate::structure::{ControlId, Name};
 use base::index_type;
@@ -79,13 +84,14 @@ pub struct State {
     free_wires: Vec<WireId>,
     /// By label, its nodes. A node whose label has values is also listed under its control.
     lists: Vec<Vec<PlaceId>>,
-    /// The number of living nodes.
+    /// The number of living nodes that are shown.
     size: usize,
     most_nodes: usize,
     overflowed: bool,
     /// The sum of their labels' hashes.
     label_hash: u64,
     twins: Twins,
+    crowds: Crowds,
     log: Vec<Edit>,
 }
 
@@ -109,13 +115,15 @@ impl State {
             overflowed: false,
             label_hash: 0,
             twins: Twins::default(),
+            crowds: Crowds::default(),
             log: Vec::new(),
         }
     }
 
-    /// A state without nodes that has the same regions, names and limit.
+    /// A state without nodes that has the same regions, names, limit and reach.
     pub(super) fn emptied(&self) -> Self {
-        Self { most_nodes: self.most_nodes, ..Self::empty(self.regions, Arc::clone(&self.names), self.sharing) }
+        let empty = Self::empty(self.regions, Arc::clone(&self.names), self.sharing);
+        Self { most_nodes: self.most_nodes, crowds: self.crowds.emptied(), ..empty }
     }
 
     pub fn regions(&self) -> usize {
@@ -131,9 +139,10 @@ impl State {
         self.sharing
     }
 
-    /// The number of nodes.
+    /// The number of nodes, hidden ones too.
+    #[inline]
     pub fn size(&self) -> usize {
-        self.size
+        self.size.wrapping_add_signed(self.crowds.surplus)
     }
 
     /// Lowers the number of nodes that rules may bring it to, to what fits in so many bytes.
@@ -145,8 +154,9 @@ impl State {
 
     #[inline]
     pub(super) fn overflows(&mut self) -> bool {
-        self.overflowed |= self.size > self.most_nodes;
-        self.size > self.most_nodes
+        let overflows = self.size > self.most_nodes || self.size() > MOST_NODES;
+        self.overflowed |= overflows;
+        overflows
     }
 
     /// Whether a rule has ever failed because the state grew too large.
@@ -156,7 +166,7 @@ impl State {
 
     /// A hash of the multiset of labels.
     pub fn label_hash(&self) -> u64 {
-        self.label_hash
+        if self.has_surplus() { self.label_hash.wrapping_add(self.surplus_hash()) } else { self.label_hash }
     }
 
     /// Above every place id in use.
@@ -169,6 +179,7 @@ impl State {
         self.wire_count
     }
 
+    /// Those that are shown.
     pub fn nodes(&self) -> impl Iterator<Item = PlaceId> {
         (self.regions..self.place_count).map(PlaceId::new).filter(|&place| self.is_alive(place))
     }

@@ -13,6 +13,11 @@ fn sum(hashes: impl Iterator<Item = u64>) -> u64 {
     hashes.map(mix).fold(0, u64::wrapping_add)
 }
 
+/// Each hash comes with the number of times that it counts.
+fn weighted_sum(hashes: impl Iterator<Item = (u64, u32)>) -> u64 {
+    hashes.map(|(hash, times)| mix(hash).wrapping_mul(times.into())).fold(0, u64::wrapping_add)
+}
+
 impl State {
     /// Equal for two sets of nodes that an isomorphism maps to each other. It may be equal for others too.
     pub fn surroundings(&self, nodes: &[PlaceId]) -> u64 {
@@ -32,21 +37,26 @@ impl State {
     }
 
     fn downwards(&self, place: PlaceId, levels: usize) -> u64 {
-        let children = self.children(place);
-        let own = combine(self.label(place).hash, children.len() as u64);
+        let children = self.child_count(place);
+        let own = combine(self.label(place).hash, children as u64);
         if levels == 0 {
             return own;
         }
         let links = self.ports(place).iter().map(|port| self.link_hash(port.to));
-        let below = if children.len() <= MOST_NEIGHBOURS { children } else { &[] };
-        combine(own, combine(sum(links), sum(below.iter().map(|&child| self.downwards(child, levels - 1)))))
+        let below = if children <= MOST_NEIGHBOURS { self.children(place) } else { &[] };
+        let below = below.iter().map(|&child| (self.downwards(child, levels - 1), self.copies_in(child, place)));
+        combine(own, combine(sum(links), weighted_sum(below)))
     }
 
     fn link_hash(&self, wire: WireId) -> u64 {
-        match (self.names.get(wire.index()), self.points(wire)) {
-            (Some(name), _) => name.bytes().fold(0, |hash, byte| combine(hash, byte.into())),
-            (None, points) if points.len() > MOST_NEIGHBOURS => points.len() as u64,
-            (None, points) => sum(points.iter().map(|&node| self.label(node).hash)),
+        if let Some(name) = self.names.get(wire.index()) {
+            return name.bytes().fold(0, |hash, byte| combine(hash, byte.into()));
+        }
+        match self.port_count(wire) {
+            ..=MOST_NEIGHBOURS => {
+                weighted_sum(self.points(wire).iter().map(|&node| (self.label(node).hash, self.copies_on(node, wire))))
+            }
+            ports => ports as u64,
         }
     }
 }
