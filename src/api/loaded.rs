@@ -164,6 +164,11 @@ impl Declaration {
         &self.declared.name
     }
 
+    /// Whether it is a rule, and not a bigraph or an invariant.
+    pub fn is_rule(&self) -> bool {
+        matches!(self.declared.item, DeclaredItem::Rule(_))
+    }
+
     /// Its name, changed so that every file system accepts it.
     pub fn file_stem(&self) -> String {
         file_name(self.name())

@@ -44,7 +44,7 @@ impl Why {
             Reason::Unlisted => "no class lists it".into(),
             Reason::NoMatch { part: None, found, .. } | Reason::Domain { found, .. } => found.clone(),
             Reason::NoMatch { part: Some(part), found, .. } => {
-                format!("the redex matches as far as `{}`, but {found}", shortened(part, TERM_WIDTH))
+                format!("the redex matches as far as `{}`; {found}", shortened(part, TERM_WIDTH))
             }
             Reason::Condition { found, .. } if self.0.instance.is_none() => found.clone(),
             Reason::Condition { condition, found, .. } => format!("`{condition}` fails, since {found}"),

@@ -147,10 +147,10 @@ impl Search<'_> {
         let with_values = candidates(&with_links(&[]))?;
         if with_values.is_empty() {
             let headings = near.iter().map(|&it| format!("`{}`", state.outline.node(it).heading(state.signature, &[])));
-            flaw.found = format!("`{fails}` has other values than the state, which there has {}", listed(headings));
+            flaw.found = format!("the state has no `{fails}` there, only {}", listed(headings));
             let elsewhere = state.whereabouts(self.like(node, true));
             if !elsewhere.is_empty() && whole.nodes[last].args.iter().all(|arg| arg.constant().is_some()) {
-                flaw.found += &format!("; its own values are {elsewhere}");
+                flaw.found += &format!(", but it has one {elsewhere}");
             }
             return Ok(Flaw { help: self.never_made(node), ..flaw });
         }

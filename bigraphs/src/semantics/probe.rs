@@ -108,7 +108,7 @@ impl Probe {
         }
         Ok(Some(match &test {
             Test::Pattern(pattern) => self.tester.sieve.embedding().images(pattern).0.to_vec(),
-            Test::Spatial(_) => Vec::new(),
+            Test::Spatial(formula) => self.tester.nodes_at(formula, given, state, redex)?,
         }))
     }
 }

@@ -113,7 +113,7 @@ impl Successor {
             ..results::Step::first(1)
         };
         let path = results::Path { evidence: results::Evidence::Witness, steps: vec![start, step], cycle: None };
-        draw::path_picture(&path, Some(self.of.model()))
+        draw::titled_path_picture(&format!("A step by {}", self.rule()), &path, Some(self.of.model()))
     }
 }
 
