@@ -5,7 +5,7 @@ use std::sync::{Mutex, PoisonError};
 
 use base::{Interval, Operation, Real};
 use crossbeam_utils::CachePadded;
-use hashbrown::HashTable;
+use hashbrown::{HashMap, HashTable};
 
 use crate::structure::{ArithmeticError, ControlId, Expr, Node, NodeId, Signature, Value};
 use base::index_type;
@@ -132,11 +132,18 @@ impl NodeLabels {
         self.plain.get(id.index()).copied().unwrap_or_else(|| self.valued[id.index() - self.plain.len()].0)
     }
 
+    /// The label of an id, which may also be that of a placeholder such as [`NodeLabel::REGION`].
+    #[inline]
+    pub fn label(&self, id: NodeLabelId) -> NodeLabel {
+        if id.0 >= NodeLabel::UNKNOWN.id.0 { NodeLabel { id, ..NodeLabel::REGION } } else { self.get(id) }
+    }
+
     #[inline]
     pub(super) fn arity(&self, label: NodeLabel) -> usize {
         self.signature.controls[label.control.index()].arity
     }
 
+    #[inline]
     pub fn values(&self, label: NodeLabel) -> &[Value] {
         if label.has_values() { &self.valued[label.id.index() - self.plain.len()].1 } else { &[] }
     }
@@ -178,4 +185,28 @@ fn digest(control: u32, values: &[Value]) -> u64 {
         }
     }
     hasher.finish()
+}
+
+/// One thread's memory of the labels whose values are a few integers. It saves locking the table that all threads share.
+#[derive(Default)]
+pub struct LabelMemo(HashMap<(ControlId, [i64; 3]), NodeLabel>);
+
+impl LabelMemo {
+    /// As [`OpenLabel::close`].
+    pub fn close(
+        &mut self,
+        open: &OpenLabel,
+        variables: &[Value],
+        labels: &NodeLabels,
+    ) -> Result<NodeLabel, ArithmeticError> {
+        let mut key = [0; 3];
+        for (position, arg) in open.args.iter().enumerate() {
+            match (key.get_mut(position), arg.eval(variables)?) {
+                (Some(entry), Value::Int(whole)) => *entry = whole,
+                _ => return open.close(variables, labels),
+            }
+        }
+        let intern = || labels.intern(open.control, &key.map(Value::Int)[..open.args.len()]);
+        Ok(*self.0.entry((open.control, key)).or_insert_with(intern))
+    }
 }

@@ -14,9 +14,10 @@ mod tests;
 
 pub use codec::{Canonical, CanonicalCopy, Cursor, Frame, Recoder, Thaw};
 pub use count::Count;
-pub use label::{NodeLabel, NodeLabelId, NodeLabels, OpenLabel};
+pub use label::{LabelMemo, NodeLabel, NodeLabelId, NodeLabels, OpenLabel};
 pub use matching::{
-    Embedding, Given, HeldEmbedding, Part, Pattern, Purpose, Query, Reading, Reduction, Searcher, Sieve,
+    Embedding, Given, HeldEmbedding, Part, Pattern, PatternIndex, Preimages, Purpose, Query, Reading, Reduction,
+    Searcher, Sieve,
 };
 pub use rewrite::{Relabelling, Rewrite, RewriteError, Rewriter};
 pub use state::{Edit, FewestChildren, Mark, PlaceId, Reach, State, Survey, WireId};

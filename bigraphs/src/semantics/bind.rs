@@ -4,7 +4,7 @@ use dashu::base::Abs;
 use dashu::rational::RBig;
 use smallvec::{SmallVec, smallvec};
 
-use crate::engine::Reading;
+use crate::engine::{Preimages, Reading};
 use crate::language::{Domain, Family};
 use crate::structure::{Expr, Operator, Value, VariableId};
 use base::{Limits, Poll, Stop};
@@ -18,17 +18,26 @@ const LARGEST_DIVISOR: i64 = 1 << 12;
 /// How many instances one embedding may belong to.
 const MOST_INSTANCES: usize = 1_000_000;
 
+/// Trying so many values of a variable is as cheap as looking them up.
+const MOST_TRIED: u64 = 8;
+
+/// Instances, in order. Mostly there is one.
+pub type Solutions = SmallVec<[Positions; 1]>;
+
 /// An expression, and the value that it must have.
 pub type Equation<'a> = (&'a Expr, &'a Value);
 
+#[inline]
 pub fn values(domains: &[Domain], positions: &[u64]) -> SmallVec<[Value; 4]> {
-    domains.iter().zip(positions).map(|(domain, &position)| domain.get(position)).collect()
+    let mut values = SmallVec::new();
+    domains.iter().zip(positions).for_each(|(domain, &position)| values.push(domain.get(position)));
+    values
 }
 
 /// The values of the family's variables, and then those that were found.
 pub fn variables(family: &Family, positions: &[u64], reading: &Reading) -> SmallVec<[Value; 4]> {
     let mut variables = values(&family.variables, positions);
-    variables.extend(reading.found.iter().cloned());
+    reading.found.iter().for_each(|value| variables.push(value.clone()));
     variables
 }
 
@@ -39,9 +48,36 @@ pub fn name(family: &Family, positions: &[u64]) -> String {
 }
 
 /// The instances that fit what an embedding has revealed, unless there are more than a million.
-pub fn instances(family: &Family, reading: &Reading, limits: &Limits) -> Result<Option<Vec<Positions>>, Stop> {
-    let solutions = solve(&family.variables, &reading.found, &reading.equations, MOST_INSTANCES + 1, limits)?;
+pub fn instances(family: &Family, reading: &Reading, limits: &Limits) -> Result<Option<Solutions>, Stop> {
+    if let Some(solutions) = read_off(&family.variables, &reading.equations) {
+        return Ok(Some(solutions));
+    }
+    let equations = (&reading.equations[..], reading.preimages);
+    let solutions = search(&family.variables, &reading.found, equations, MOST_INSTANCES + 1, limits)?;
     Ok(Some(solutions).filter(|solutions| solutions.len() <= MOST_INSTANCES))
+}
+
+/// The solutions, if every variable ranges over integers and each equation just gives one of them, as with counters.
+fn read_off(domains: &[Domain], equations: &[Equation]) -> Option<Solutions> {
+    const UNKNOWN: u64 = u64::MAX;
+    let mut positions = Positions::new();
+    domains.iter().for_each(|_| positions.push(UNKNOWN));
+    for equation in equations {
+        let (Expr::Variable(variable), &Value::Int(value)) = *equation else { return None };
+        let Domain::Range { first: Value::Int(first), step: Value::Int(step), len } = domains[variable.index()] else {
+            return None;
+        };
+        let offset = value.checked_sub(first)?;
+        let steps = if step == 1 { offset } else { offset.checked_div(step)? };
+        let known = &mut positions[variable.index()];
+        match u64::try_from(steps) {
+            Ok(position) if position < len && steps * step == offset && [UNKNOWN, position].contains(known) => {
+                *known = position
+            }
+            _ => return Some(Solutions::new()),
+        }
+    }
+    (!positions.contains(&UNKNOWN)).then(|| Solutions::from_buf([positions]))
 }
 
 /// The solutions, in order, when the variables after those of the domains have the values `found`. It stops at `most`.
@@ -51,13 +87,25 @@ pub fn solve(
     equations: &[Equation],
     most: usize,
     limits: &Limits,
-) -> Result<Vec<Positions>, Stop> {
+) -> Result<Solutions, Stop> {
+    search(domains, found, (equations, &[]), most, limits)
+}
+
+/// The first equations may each come with an index.
+fn search(
+    domains: &[Domain],
+    found: &[Value],
+    (equations, preimages): (&[Equation], &[Preimages]),
+    most: usize,
+    limits: &Limits,
+) -> Result<Solutions, Stop> {
     let mut solver = Solver {
         domains,
         equations,
+        preimages,
         positions: smallvec![None; domains.len()],
         values: domains.iter().map(|_| Value::Int(0)).chain(found.iter().cloned()).collect(),
-        solutions: Vec::new(),
+        solutions: Solutions::new(),
         most,
         limits,
         poll: Poll::default(),
@@ -70,9 +118,10 @@ pub fn solve(
 struct Solver<'a> {
     domains: &'a [Domain],
     equations: &'a [Equation<'a>],
+    preimages: &'a [Preimages],
     positions: SmallVec<[Option<u64>; 4]>,
     values: SmallVec<[Value; 4]>,
-    solutions: Vec<Positions>,
+    solutions: Solutions,
     most: usize,
     limits: &'a Limits,
     poll: Poll,
@@ -95,11 +144,39 @@ impl Solver<'_> {
             positions.dedup();
             return self.branch(variable.index(), positions.into_iter());
         }
+        for (&equation, preimages) in self.equations.iter().zip(self.preimages) {
+            let alternatives = self.unknown(equation.0).map_or(0, |variable| self.domains[variable.index()].len());
+            if alternatives > MOST_TRIED
+                && let Some(found) = preimages.of(equation, self.domains, alternatives, self.limits)?
+                && found.len() as u64 <= alternatives
+            {
+                return self.try_combinations(equation.0, found.iter().map(|preimage| preimage.1));
+            }
+        }
         let mentioned = self.equations.iter().filter_map(|equation| self.unknown(equation.0)).map(VariableId::index);
         let smallest = mentioned.min_by_key(|&variable| self.domains[variable].len());
         match smallest.or_else(|| self.positions.iter().position(Option::is_none)) {
             Some(variable) => self.branch(variable, 0..self.domains[variable].len())?,
             None => self.solutions.push(self.positions.iter().flatten().copied().collect()),
+        }
+        Ok(())
+    }
+
+    /// Goes on with each of these combinations of the expression's variables that agrees with the values so far.
+    fn try_combinations(&mut self, expr: &Expr, combinations: impl Iterator<Item = u32>) -> Result<(), Stop> {
+        let before = self.positions.clone();
+        for combination in combinations.map(Preimages::positions(expr, self.domains)) {
+            self.poll.tick(self.limits, 2)?;
+            let agrees =
+                combination.iter().all(|&(variable, position)| before[variable].is_none_or(|it| it == position));
+            if agrees && self.solutions.len() < self.most {
+                for (variable, position) in combination {
+                    (self.positions[variable], self.values[variable]) =
+                        (Some(position), self.domains[variable].get(position));
+                }
+                self.extend()?;
+                self.positions.clone_from(&before);
+            }
         }
         Ok(())
     }
@@ -215,18 +292,49 @@ mod tests {
         ];
         let all: Vec<Positions> = (0..108).map(|index| smallvec![index / 12, index / 4 % 3, index % 4]).collect();
         let mut random = ChaCha8Rng::seed_from_u64(1);
-        for _ in 0..500 {
+        let (limits, mut read) = (Limits::default(), 0);
+        for _ in 0..300 {
             let exprs = [expression(&mut random, 2), expression(&mut random, 1)];
             let results =
                 |positions: &Positions| exprs.each_ref().map(|expr| expr.eval(&values(&domains, positions)).ok());
-            let wanted = results(all.choose(&mut random).unwrap());
-            let [Some(first), Some(second)] = &wanted else { continue };
-            let listed: Vec<_> = all.iter().filter(|positions| results(positions) == wanted).cloned().collect();
-            assert_eq!(
-                solve(&domains, &[], &[(&exprs[0], first), (&exprs[1], second)], usize::MAX, &Limits::default()),
-                Ok(listed),
-                "{exprs:?}"
-            );
+            let (all_results, preimages) = (Vec::from_iter(all.iter().map(results)), <[Preimages; 2]>::default());
+            // The later searches find the indices filled.
+            for _ in 0..6 {
+                let wanted @ [Some(first), Some(second)] = all_results.choose(&mut random).unwrap() else { continue };
+                let listed = all.iter().zip(&all_results).filter(|it| it.1 == wanted).map(|it| it.0.clone()).collect();
+                let equations = [(&exprs[0], first), (&exprs[1], second)];
+                assert_eq!(
+                    search(&domains, &[], (&equations, &preimages), usize::MAX, &limits),
+                    Ok(listed),
+                    "{exprs:?}"
+                );
+            }
+            let counters = [(-4, 1, 9), (7, -3, 4)].map(|(first, step, len)| Domain::Range {
+                first: Value::Int(first),
+                step: Value::Int(step),
+                len,
+            });
+            let variables = [0, 1, random.random_range(0..2)].map(|variable| Expr::Variable(VariableId(variable)));
+            let numbers = [(); 2].map(|()| Value::Int(random.random_range(-6..9)));
+            let equations = Vec::from_iter(variables.iter().zip(numbers.iter().cycle()));
+            let solutions = read_off(&counters, &equations).unwrap();
+            read += solutions.len();
+            assert_eq!(solve(&counters, &[], &equations, usize::MAX, &limits), Ok(solutions), "{equations:?}");
         }
+        assert!(read > 10, "only {read} solutions were read off");
+    }
+
+    #[test]
+    fn a_square_is_looked_up_once_it_has_been_searched_for() {
+        let domains = [Domain::Range { first: Value::Int(-50), step: Value::Int(1), len: 101 }];
+        let variable = Arc::new(Expr::Variable(VariableId(0)));
+        let square = Expr::Binary(Operator::Multiply, Arc::clone(&variable), variable);
+        let (preimages, limits) = ([Preimages::default()], Limits::default());
+        for root in [3, 4, 50] {
+            let value = Value::Int(root * root);
+            let found = search(&domains, &[], (&[(&square, &value)], &preimages), usize::MAX, &limits).unwrap();
+            assert_eq!(found.concat(), [50 - root as u64, 50 + root as u64]);
+        }
+        assert_eq!(preimages[0].of((&square, &Value::Int(49)), &domains, 0, &limits).unwrap().map(<[_]>::len), Some(2));
     }
 }

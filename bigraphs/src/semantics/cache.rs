@@ -13,6 +13,8 @@ const MOST_INDEXED: usize = 1 << 14;
 pub(super) struct LabelCache<T> {
     /// By pattern and label, where there is at most one label and its id is small.
     indexed: Vec<Vec<Option<T>>>,
+    /// The rest of those with at most two labels, by the number of the pattern and the ids of the labels.
+    pairs: Shards<([u32; 3], T), 16>,
     /// All others, by the number of the pattern and the ids of the labels.
     hashed: Shards<(SmallVec<[u32; 4]>, T), 16>,
     key: Vec<u32>,
@@ -33,6 +35,10 @@ impl<T: Clone> LabelCache<T> {
     pub fn find(&mut self, pattern: usize, labels: impl ExactSizeIterator<Item = NodeLabel> + Clone) -> Option<T> {
         match index(labels.clone()) {
             Some(index) => self.indexed.get(pattern)?.get(index)?.clone(),
+            None if labels.len() <= 2 => {
+                let key = short_key(pattern, labels);
+                self.pairs.find(hash(&key), |entry| entry.0 == key).map(|entry| entry.1.clone())
+            }
             None => {
                 self.key.clear();
                 self.key.extend(key(pattern, labels));
@@ -47,6 +53,9 @@ impl<T: Clone> LabelCache<T> {
             let by_label = &mut self.indexed[pattern];
             by_label.resize(by_label.len().max(index + 1), None);
             by_label[index] = Some(value);
+        } else if labels.len() <= 2 {
+            let key = short_key(pattern, labels.iter().copied());
+            self.pairs.insert(hash(&key), (key, value));
         } else {
             let key: SmallVec<_> = key(pattern, labels.iter().copied()).collect();
             self.hashed.insert(hash(&key[..]), (key, value));
@@ -63,4 +72,10 @@ fn index(labels: impl ExactSizeIterator<Item = NodeLabel>) -> Option<usize> {
 #[inline]
 fn key(pattern: usize, labels: impl Iterator<Item = NodeLabel>) -> impl Iterator<Item = u32> {
     std::iter::once(pattern as u32).chain(labels.map(|label| label.id.0))
+}
+
+#[inline]
+fn short_key(pattern: usize, mut labels: impl Iterator<Item = NodeLabel>) -> [u32; 3] {
+    let mut id = || labels.next().map_or(0, |label| label.id.0);
+    [pattern as u32, id(), id()]
 }

@@ -75,8 +75,8 @@ impl Chooser {
                             Choice::Any | Choice::First => false,
                             Choice::Nth(position) => met == position + 1,
                             Choice::Oldest(births) => age(births, at, nodes) < age(births, held, nodes),
-                            Choice::BySurroundings if instance.variables != best.instance.variables => {
-                                let is_less = instance.variables < best.instance.variables;
+                            Choice::BySurroundings if instance.kept_variables() != best.instance.kept_variables() => {
+                                let is_less = instance.kept_variables() < best.instance.kept_variables();
                                 if is_less {
                                     (best.is_tied, met, least) = (false, 1, None);
                                 } else {
@@ -109,7 +109,7 @@ impl Chooser {
                     Choice::First => true,
                     Choice::Nth(position) => met > position,
                     Choice::Oldest(_) => false,
-                    Choice::BySurroundings => met > MOST_COMPARED && instance.variables.is_empty(),
+                    Choice::BySurroundings => met > MOST_COMPARED && instance.kept_variables().is_empty(),
                 };
                 if has_enough && instance.positions.iter().all(|&at| at == 0) {
                     break;

@@ -1,13 +1,11 @@
 //! Members of a rule family, which are made when a match first reveals them, and the tables that keep them.
 
-use std::ops::Range;
+use std::ops::{Deref, Range};
 use std::sync::OnceLock;
-
-use smallvec::SmallVec;
 
 use super::bind::Positions;
 use super::priority::RuleId;
-use crate::engine::{Count, NodeLabel};
+use crate::engine::{Count, NodeLabelId};
 use crate::structure::Value;
 use base::index_type;
 
@@ -20,23 +18,19 @@ index_type!(
     ActionId
 );
 
-/// One branch of a rule, with values for all its variables.
+/// One branch of a rule, with values for all its variables. A family over counters has one for nearly every transition,
+/// so it is small, and mostly owns nothing on the heap.
 pub struct Instance {
     pub rule: RuleId,
     pub positions: Positions,
-    /// The values of the family's variables, and then those that the redex has found. It is empty if neither the redex
-    /// nor a condition has a variable of its own or a guard.
-    pub(super) variables: Box<[Value]>,
     /// In a transition system it is 1 or 0.
     pub weight: f64,
     /// The relative error of the weight, beyond one rounding.
     pub weight_error: f64,
-    /// The occurrences that one node and edge map makes.
-    pub share: Count,
     /// Empty unless the model is an MDP and the rule is in an ordinary class.
-    pub actions: SmallVec<[ActionId; 2]>,
+    pub actions: Few<ActionId>,
     /// The open labels of the reactum, and then those of each condition that is tested.
-    pub(super) labels: Box<[NodeLabel]>,
+    pub(super) labels: Few<NodeLabelId>,
     /// How many of the rule's conditions come before the verdict.
     pub(super) tested: u32,
     pub(super) verdict: Verdict,
@@ -44,16 +38,55 @@ pub struct Instance {
     pub(super) leads: bool,
     /// Whether a clock has reached a deadline of the rule.
     pub(super) is_due: bool,
+    pub(super) extras: Option<Box<Extras>>,
+}
+
+/// What most instances do not have.
+pub(super) struct Extras {
+    /// See [`Instance::kept_variables`].
+    pub variables: Box<[Value]>,
+    pub share: Count,
+    /// Why it cannot be applied, if that is its verdict.
+    pub fault: Box<str>,
 }
 
 /// What becomes of an instance at an embedding that meets the conditions which it tests.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Verdict {
     Enabled,
     /// A guard is false. The instance is kept only since a condition before that may be an error.
     Refused,
-    /// Why it cannot be applied.
-    Fault(Box<str>),
+    /// It cannot be applied.
+    Fault,
+}
+
+/// A list of ids in two words.
+#[derive(Clone, Debug)]
+pub enum Few<T> {
+    Inline(u8, [T; 3]),
+    Spilled(Box<Box<[T]>>),
+}
+
+impl<T: Copy + Default> From<&[T]> for Few<T> {
+    #[inline]
+    fn from(items: &[T]) -> Self {
+        match items.len() {
+            len @ ..=3 => Self::Inline(len as u8, std::array::from_fn(|at| items.get(at).copied().unwrap_or_default())),
+            _ => Self::Spilled(Box::new(items.into())),
+        }
+    }
+}
+
+impl<T> Deref for Few<T> {
+    type Target = [T];
+
+    #[inline]
+    fn deref(&self) -> &[T] {
+        match self {
+            Self::Inline(len, items) => &items[..usize::from(*len)],
+            Self::Spilled(items) => items,
+        }
+    }
 }
 
 impl Instance {
@@ -62,23 +95,40 @@ impl Instance {
         Self {
             rule,
             positions: Positions::new(),
-            variables: Box::default(),
             weight: 1.0,
             weight_error: 0.0,
-            share: Count::ONE,
-            actions: SmallVec::new(),
-            labels: Box::default(),
+            actions: [][..].into(),
+            labels: [][..].into(),
             tested: 0,
             verdict: Verdict::Enabled,
             leads: true,
             is_due: false,
+            extras: None,
         }
+    }
+
+    /// The values of the family's variables, and then those that the redex has found. It is empty if neither the redex
+    /// nor a condition has a variable of its own or a guard.
+    #[inline]
+    pub(super) fn kept_variables(&self) -> &[Value] {
+        self.extras.as_ref().map_or(&[], |extras| &extras.variables)
+    }
+
+    /// The occurrences that one node and edge map makes.
+    #[inline]
+    pub fn share(&self) -> &Count {
+        self.extras.as_ref().map_or(&Count::ONE, |extras| &extras.share)
+    }
+
+    /// Why it cannot be applied, if its verdict is [`Verdict::Fault`].
+    pub(super) fn fault(&self) -> &str {
+        self.extras.as_ref().map_or("", |extras| &extras.fault)
     }
 
     /// The order of rules and their values. Unlike that of ids, it is the same in every run.
     #[inline]
     pub fn order(&self) -> (RuleId, &[u64], &[Value]) {
-        (self.rule, &self.positions, &self.variables)
+        (self.rule, &self.positions, self.kept_variables())
     }
 
     /// Its actions, or a single `None` if it has none.
@@ -101,6 +151,7 @@ pub(super) struct Instances(boxcar::Vec<Box<[OnceLock<Instance>; BLOCK]>>);
 pub(super) struct FreeIds(Range<usize>);
 
 impl Instances {
+    #[inline]
     pub fn add(&self, instance: Instance, FreeIds(free): &mut FreeIds) -> InstanceId {
         let id = free.next().unwrap_or_else(|| {
             let first = BLOCK * self.0.push(Box::default());

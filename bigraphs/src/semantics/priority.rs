@@ -1,5 +1,6 @@
 //! What priority classes mean: which class takes a step, and which has its turn while a state settles.
 
+use crate::engine::{PatternIndex, State};
 use base::index_type;
 
 index_type!(
@@ -12,19 +13,25 @@ pub struct Class {
     pub instantaneous: bool,
     /// No time passes while it is enabled, since a lower ordinary class follows.
     pub(super) is_urgent: bool,
-    rules: Vec<RuleId>,
+    rules: PatternIndex<RuleId>,
 }
 
 impl Class {
-    /// Takes the first branch of each rule.
-    pub(super) fn new(instantaneous: bool, rules: Vec<RuleId>) -> Self {
+    /// Takes the redexes, by the first branch of each rule.
+    pub(super) fn new(instantaneous: bool, rules: PatternIndex<RuleId>) -> Self {
         Self { instantaneous, is_urgent: false, rules }
     }
 
     /// The first branch of each rule. One search for it finds the instances of all the branches.
     #[inline]
     pub fn rules(&self) -> impl Iterator<Item = RuleId> {
-        self.rules.iter().copied()
+        self.rules.all().iter().copied()
+    }
+
+    /// Some of [`Self::rules`], in order, among which are all that have an embedding in the state.
+    #[inline]
+    pub fn candidates<'a>(&'a self, state: &State, buffer: &'a mut Vec<RuleId>) -> &'a [RuleId] {
+        self.rules.candidates(state, buffer)
     }
 }
 

@@ -11,7 +11,7 @@ impl Reactions {
     /// Enough for taking steps.
     pub fn reach(&self) -> Reach {
         let mut reach = Reach::default();
-        for rule in &self.rules {
+        for rule in self.rules.iter() {
             let redex = rule.rewrite.redex().bigraph();
             reach.add(&[redex]);
             rule.tests.iter().flat_map(Test::patterns).for_each(|pattern| reach.add(&[redex, pattern.bigraph()]));

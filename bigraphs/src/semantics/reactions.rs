@@ -2,16 +2,20 @@
 
 use std::sync::{Arc, OnceLock};
 
-use smallvec::{SmallVec, smallvec};
+use hashbrown::HashMap;
+use smallvec::SmallVec;
 
 use super::bind;
 use super::instance::{ActionId, FreeIds, Instance, InstanceId, Instances};
 use super::invariant::CompiledInvariant;
 use super::predicate::Test;
 use super::priority::{Class, Priorities, RuleId};
-use crate::engine::{Count, Embedding, NodeLabels, Relabelling, Rewrite, RewriteError, Rewriter, State, Survey};
-use crate::language::{Action, Model, Predicate, Rule, Scope};
-use crate::structure::{Amount, Bigraph, ClockId, Expr, Value, VariableId};
+use crate::engine::{
+    Count, Embedding, NodeLabel, NodeLabelId, NodeLabels, PatternIndex, Relabelling, Rewrite, RewriteError, Rewriter,
+    State, Survey,
+};
+use crate::language::{Action, Member, Model, Predicate, Rule, Scope};
+use crate::structure::{Amount, Bigraph, ClockId, Expr, Name, Value, VariableId};
 use base::source::{Diagnostic, Span};
 use base::{Kind, Limits};
 
@@ -47,15 +51,33 @@ fn hoisted(rule: &Rule, tests: &[Test]) -> Vec<bool> {
     tests.iter().zip(rule.conditions.iter().map(|condition| condition.scope)).map(is_hoisted).collect()
 }
 
+/// By the name of a rule, the actions that mention it, each with a position among its members.
+type Members = HashMap<Name, Vec<(ActionId, usize)>>;
+
+fn members(model: &Model) -> Members {
+    let mut members = Members::new();
+    for (action, id) in model.actions.iter().zip((0..).map(ActionId)) {
+        for (position, member) in action.members.iter().enumerate() {
+            let name = match member {
+                Member::All(name) => name,
+                Member::Instances(family) => &family.name,
+            };
+            members.entry(name.clone()).or_default().push((id, position));
+        }
+    }
+    members
+}
+
 /// A model, compiled. Threads share it.
 pub struct Reactions {
     pub(super) model: Arc<Model>,
     labels: Arc<NodeLabels>,
     pub(super) survey: Survey,
     size: usize,
-    priorities: Priorities,
-    pub(super) rules: Vec<CompiledRule>,
-    pub(super) invariants: Vec<CompiledInvariant>,
+    priorities: Arc<Priorities>,
+    pub(super) rules: Arc<[CompiledRule]>,
+    pub(super) invariants: Arc<[CompiledInvariant]>,
+    pub(super) members: Arc<Members>,
     pub(super) instances: Arc<Instances>,
     tick: Option<InstanceId>,
     has_each: bool,
@@ -82,13 +104,34 @@ impl Reactions {
         if !std::ptr::eq(init, &model.init) {
             survey = survey.for_states_like(&State::new(init, &labels, sharing));
         }
-        let reactions = Self::compile(model, labels, survey, Arc::default());
-        let tick = reactions.model.timing.as_ref().map(|timing| {
-            let tick = Instance::plain(RuleId::new(reactions.rule_count()));
-            let tick = Instance { actions: smallvec![ActionId::new(timing.action)], ..tick };
-            reactions.instances.add(tick, &mut FreeIds::default())
+        Self::compile(model, labels, survey, Arc::default()).with_tick()
+    }
+
+    fn with_tick(self) -> Self {
+        let tick = self.model.timing.as_ref().map(|timing| {
+            let tick = Instance::plain(RuleId::new(self.rule_count()));
+            let tick = Instance { actions: [ActionId::new(timing.action)][..].into(), ..tick };
+            self.instances.add(tick, &mut FreeIds::default())
         });
-        Self { tick, ..reactions }
+        Self { tick, ..self }
+    }
+
+    /// The same compiled rules and labels, with a table of instances of its own that has only the tick. A long run moves on
+    /// to one now and then, to forget the instances that it has met. No other id carries over, nor anything that holds one.
+    pub fn fresh(&self) -> Self {
+        let Self { model, labels, survey, priorities, rules, invariants, members, .. } = self;
+        let fresh = Self {
+            model: Arc::clone(model),
+            labels: Arc::clone(labels),
+            survey: survey.clone(),
+            priorities: Arc::clone(priorities),
+            rules: Arc::clone(rules),
+            invariants: Arc::clone(invariants),
+            members: Arc::clone(members),
+            instances: Arc::default(),
+            ..*self
+        };
+        fresh.with_tick()
     }
 
     /// The same rules, compiled again into the memory of this thread. Labels and instances are those of the original.
@@ -101,7 +144,7 @@ impl Reactions {
     }
 
     fn compile(model: Arc<Model>, labels: Arc<NodeLabels>, survey: Survey, instances: Arc<Instances>) -> Self {
-        let (mut classes, mut rules) = (Vec::new(), Vec::new());
+        let (mut classes, mut rules) = (Vec::new(), Vec::<CompiledRule>::new());
         for (index, class) in model.classes.iter().enumerate() {
             let (start, mut firsts) = (rules.len(), Vec::new());
             for branches in class.rules.chunk_by(|_, next| next.branch.index > 0) {
@@ -114,7 +157,8 @@ impl Reactions {
                     rules.push(CompiledRule { rewrite, tests, hoisted, share: OnceLock::new(), place });
                 }
             }
-            classes.push(Class::new(class.instantaneous, firsts));
+            let redexes = Vec::from_iter(firsts.into_iter().map(|rule| (rule, rules[rule.index()].rewrite.redex())));
+            classes.push(Class::new(class.instantaneous, PatternIndex::new(&redexes, &survey)));
         }
         let mut invariants = Vec::new();
         if let Some(timing) = &model.timing {
@@ -125,8 +169,10 @@ impl Reactions {
         }
         let written = model.classes.iter().flat_map(|class| &class.rules);
         let size = written.map(|rule| rule.redex.nodes.len() + rule.reactum.nodes.len()).sum();
-        let (priorities, has_each) = (Priorities::new(classes), model.actions.iter().any(|action| action.each));
-        Self { model, labels, survey, size, priorities, rules, invariants, instances, tick: None, has_each }
+        let (priorities, has_each) =
+            (Arc::new(Priorities::new(classes)), model.actions.iter().any(|action| action.each));
+        let (rules, invariants, members) = (rules.into(), invariants.into(), Arc::new(members(&model)));
+        Self { model, labels, survey, size, priorities, rules, invariants, members, instances, tick: None, has_each }
     }
 
     pub fn model(&self) -> &Arc<Model> {
@@ -175,6 +221,7 @@ impl Reactions {
         self.rules.len() - usize::from(self.model.timing.is_some())
     }
 
+    #[inline]
     pub fn rule(&self, rule: RuleId) -> &Rule {
         match (self.rules[rule.index()].place, &self.model.timing) {
             ((class, _), Some(timing)) if class == self.model.classes.len() => &timing.tick,
@@ -257,9 +304,10 @@ impl Reactions {
 
     /// The error of an instance that cannot be applied. If it blames a string from a table, it says why that is one.
     #[cold]
-    pub(super) fn instance_fault(&self, instance: &Instance, fault: &str, state: &State) -> Diagnostic {
+    pub(super) fn instance_fault(&self, instance: &Instance, state: &State) -> Diagnostic {
+        let fault = instance.fault();
         let error = self.fault(instance.rule, format!("the rule `{}` {fault}", self.name(instance)), state);
-        let mut blamed = instance.variables.iter().filter(|value| fault.contains(&value.to_string()));
+        let mut blamed = instance.kept_variables().iter().filter(|value| fault.contains(&value.to_string()));
         Diagnostic { help: blamed.find_map(|value| self.model.why_string(value)), ..error }
     }
 
@@ -298,8 +346,9 @@ impl Reactions {
         state: &mut State,
         at: Embedding,
     ) -> Result<(), Diagnostic> {
-        let before = state.mark();
-        rewriter.apply(state, self.rewrite(instance.rule), at, &instance.labels).map_err(|error| {
+        let (before, rewrite) = (state.mark(), self.rewrite(instance.rule));
+        let labels = self.node_labels(&instance.labels[..rewrite.open_labels().len()]);
+        rewriter.apply(state, rewrite, at, &labels).map_err(|error| {
             state.undo_to(before);
             match error {
                 RewriteError::Stopped(stop) => stop.into(),
@@ -308,9 +357,32 @@ impl Reactions {
         })
     }
 
+    /// As [`Self::apply`], for a caller that will not ask the rewriter where the reactum is.
+    #[inline]
+    pub fn apply_untraced(
+        &self,
+        instance: &Instance,
+        rewriter: &mut Rewriter,
+        state: &mut State,
+        at: Embedding,
+    ) -> Result<(), Diagnostic> {
+        let open = |index: usize| self.labels.label(instance.labels[index]);
+        if self.rewrite(instance.rule).try_relabelling(state, at, open) {
+            return Ok(());
+        }
+        self.apply(instance, rewriter, state, at)
+    }
+
+    #[inline]
+    pub(super) fn node_labels(&self, ids: &[NodeLabelId]) -> SmallVec<[NodeLabel; 4]> {
+        let mut labels = SmallVec::new();
+        ids.iter().for_each(|&id| labels.push(self.labels.label(id)));
+        labels
+    }
+
     /// The values of all its variables, in the order of [`Rule::variables`].
     pub fn variables(&self, instance: &Instance) -> SmallVec<[Value; 4]> {
-        match &instance.variables[..] {
+        match instance.kept_variables() {
             [] => bind::values(&self.rule(instance.rule).family.variables, &instance.positions),
             variables => variables.into(),
         }
@@ -320,12 +392,13 @@ impl Reactions {
     pub fn name(&self, instance: &Instance) -> String {
         let Rule { family, variables: names, redex, .. } = self.rule(instance.rule);
         let first = family.variables.len();
-        if instance.variables.len() <= first {
+        if instance.kept_variables().len() <= first {
             return bind::name(family, &instance.positions);
         }
-        let arguments = family.arguments(&instance.variables).unwrap_or_else(|_| instance.variables[..first].to_vec());
-        let found = (first..instance.variables.len()).map(|at| {
-            let (value, written) = (&instance.variables[at], [Expr::Found(VariableId::new(at))]);
+        let arguments =
+            family.arguments(instance.kept_variables()).unwrap_or_else(|_| instance.kept_variables()[..first].to_vec());
+        let found = (first..instance.kept_variables().len()).map(|at| {
+            let (value, written) = (&instance.kept_variables()[at], [Expr::Found(VariableId::new(at))]);
             let node = redex.nodes.iter().find(|node| node.args == written);
             let clock = node.and_then(|node| self.model.signature.controls[node.control.index()].clock);
             let or_more = if clock.is_some_and(|clock| *value == Value::Int(clock.cap)) { "+" } else { "" };
@@ -350,7 +423,7 @@ impl Reactions {
     pub fn reward(&self, action: ActionId, instance: &Instance) -> Value {
         match &self.model.actions[action.index()] {
             Action { reward: Some(reward), .. } => reward.clone(),
-            action => reward(action, self.rule(instance.rule), &instance.variables).unwrap_or(Value::Int(0)),
+            action => reward(action, self.rule(instance.rule), instance.kept_variables()).unwrap_or(Value::Int(0)),
         }
     }
 }

@@ -98,6 +98,18 @@ impl Settler {
         outcome.map(drop).map_err(|failure| failure.report(reactions, state, before))
     }
 
+    /// The same for a state that was settled at `before`, and has since taken one step by this rule.
+    #[inline]
+    pub fn settle_after(
+        &mut self,
+        reactions: &Reactions,
+        state: &mut State,
+        before: Mark,
+        _: RuleId,
+    ) -> Result<(), Diagnostic> {
+        if reactions.priorities().has_instantaneous() { self.settle(reactions, state, before) } else { Ok(()) }
+    }
+
     /// The model's initial state, settled.
     pub fn initial(&mut self, reactions: &Reactions) -> Result<State, Diagnostic> {
         let mut state = reactions.state(&reactions.model().init);

@@ -14,7 +14,7 @@ use super::scan::Scanner;
 use super::settle::Settler;
 use super::time::{Obstacle, Ticker};
 use crate::change::Rewriting;
-use crate::engine::{Canonical, Count, Embedding, HeldEmbedding, Query, Reduction, Rewriter, State};
+use crate::engine::{Canonical, Count, Embedding, HeldEmbedding, Mark, Query, Reduction, Rewriter, State};
 use base::Poll;
 use base::source::Diagnostic;
 
@@ -28,6 +28,7 @@ pub struct Stepper {
     rewriter: Rewriter,
     pub(super) ticker: Ticker,
     merger: Merger,
+    candidates: Vec<RuleId>,
 }
 
 /// An embedding at which a rule instance is enabled.
@@ -71,12 +72,11 @@ impl Stepper {
         self.scanner.restart_choices();
         reactions.priorities().find_enabled(|class| -> Result<bool, Diagnostic> {
             let mut is_enabled = false;
-            for rule in class.rules() {
+            for &rule in class.candidates(source.as_mut(), &mut self.candidates) {
                 let query = Query::new(reactions.rewrite(rule).redex(), reduction);
-                if !query.pattern.may_occur(source.as_mut()) {
+                if !self.scanner.start(source.as_mut(), &query) {
                     continue;
                 }
-                self.scanner.start(source.as_mut(), &query);
                 while let Some((id, instance)) = self.scanner.advance(reactions, rule, source.as_mut(), &query)? {
                     is_enabled = true;
                     if class.is_urgent | instance.is_due {
@@ -85,12 +85,13 @@ impl Stepper {
                     let (state, at) = (source.as_mut(), self.scanner.embedding());
                     let occurrences = self.scanner.occurrences(instance, state, &query)?;
                     poll.tick(reactions.limits(), 8 + state.size() / 256)?;
-                    reactions.apply(instance, &mut self.rewriter, state, at)?;
+                    reactions.apply_untraced(instance, &mut self.rewriter, state, at)?;
                     if let Some(audit) = &mut self.audit {
                         audit.step = id;
                         audit.inspect(reactions, state);
                     }
-                    self.settler.settle(reactions, state, before).map_err(|it| reactions.after_step(it, instance))?;
+                    let settled = self.settler.settle_after(reactions, state, before, rule);
+                    settled.map_err(|error| reactions.after_step(error, instance))?;
                     flow = visit(source, Match { id, instance, occurrences, at, choice: self.scanner.choice() });
                     source.as_mut().undo_to(before);
                     if flow.is_break() {
@@ -107,7 +108,8 @@ impl Stepper {
                 audit.inspect(reactions, source.as_mut());
             }
             let (instance, nowhere) = (reactions.instance(id), HeldEmbedding::default());
-            self.settler.settle(reactions, source.as_mut(), before).map_err(|it| reactions.after_step(it, instance))?;
+            let settled = self.settler.settle_after(reactions, source.as_mut(), before, instance.rule);
+            settled.map_err(|error| reactions.after_step(error, instance))?;
             flow = visit(source, Match { id, instance, occurrences: Count::ONE, at: nowhere.get(), choice: 0 });
             source.as_mut().undo_to(before);
         } else if let Some((id, is_urgent)) = obstacle {
@@ -173,8 +175,9 @@ impl Stepper {
         let mut visit = |outcome: &Outcome, read: &mut dyn FnMut(&State)| {
             poll.tick(reactions.limits(), 8 + state.size() / 16)?;
             let at = embeddings[&outcome.choice].get();
-            reactions.apply(reactions.instance(outcome.instance), &mut self.rewriter, state, at)?;
-            self.settler.settle(reactions, state, before)?;
+            let instance = reactions.instance(outcome.instance);
+            reactions.apply_untraced(instance, &mut self.rewriter, state, at)?;
+            self.settler.settle_after(reactions, state, before, instance.rule)?;
             read(state);
             state.undo_to(before);
             Ok::<_, Diagnostic>(())
@@ -198,10 +201,11 @@ impl Stepper {
         instance: &Instance,
         at: Embedding,
     ) -> Result<(), Diagnostic> {
+        let Some(recorder) = &mut self.settler.recorder else {
+            return reactions.apply_untraced(instance, &mut self.rewriter, state, at);
+        };
         reactions.apply(instance, &mut self.rewriter, state, at)?;
-        if let Some(recorder) = &mut self.settler.recorder {
-            recorder.note(reactions, instance, at, self.rewriter.reactum(), state);
-        }
+        recorder.note(reactions, instance, at, self.rewriter.reactum(), state);
         Ok(())
     }
 
@@ -211,6 +215,22 @@ impl Stepper {
             audit.inspect(reactions, state);
         }
         self.settler.settle(reactions, state, state.mark())
+    }
+
+    /// The same, by searching only around what has changed. The state was settled at `before`, and its edits since then
+    /// are one step by this rule, which was enabled in the highest class, or by the tick.
+    #[inline]
+    pub fn settle_after(
+        &mut self,
+        reactions: &Reactions,
+        state: &mut State,
+        before: Mark,
+        step: RuleId,
+    ) -> Result<(), Diagnostic> {
+        if let Some(audit) = &mut self.audit {
+            audit.inspect(reactions, state);
+        }
+        self.settler.settle_after(reactions, state, before, step)
     }
 
     /// Records the rewritings of the one step that is taken next from this state, by [`Self::apply`] and

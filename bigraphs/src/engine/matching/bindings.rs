@@ -1,7 +1,6 @@
 //! The part of an embedding that a search has built so far, and what may be added to it.
 
-use super::embedding::Embedding;
-use super::pattern::Pattern;
+use super::embedding::{Embedding, MOST_SCANNED};
 use super::plan::{KnownParent, KnownValue, LinkStep, NodeStep, OpenStep, Plan, PlanStep};
 use super::query::{Part, Query, Reduction};
 use crate::engine::count::Product;
@@ -11,32 +10,50 @@ use crate::engine::{Count, NodeLabel, PlaceId, State, WireId};
 use crate::structure::{LinkId, NodeId};
 use base::Stop;
 
-/// The lengths of the stacks of some [`Bindings`].
-#[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Depth {
-    bound: u32,
-    entered: u32,
-}
-
 #[derive(Clone, Debug, Default)]
 pub(super) struct Bindings {
+    /// By node and by link. Only the entries that the steps so far have bound mean anything.
     nodes: Vec<PlaceId>,
     links: Vec<WireId>,
-    /// By place. The stack `bound` lists those that are set.
-    matched: Vec<bool>,
-    bound: Vec<PlaceId>,
+    /// How many nodes the pattern has.
+    size: usize,
+    /// By place, the last node that was mapped to it. It is kept only for a large pattern.
+    holders: Vec<NodeId>,
     /// By twin, whether it holds a matched node. The stack `entered` lists those that do.
     touched: Vec<bool>,
     entered: Vec<TwinId>,
+    /// Nodes whose images are given.
+    pins: Vec<(NodeId, PlaceId)>,
+    /// Whether the query asks for nothing but the pattern.
+    pub is_plain: bool,
 }
 
 impl Bindings {
+    /// Forgets all that was bound.
     #[inline]
-    pub fn make_room(&mut self, state: &State, pattern: &Pattern) {
-        grow(&mut self.nodes, pattern.graph.nodes.len());
-        grow(&mut self.links, pattern.graph.links.len());
-        grow(&mut self.matched, state.place_bound());
-        grow(&mut self.touched, state.twins().len());
+    pub fn start(&mut self, state: &State, query: &Query) {
+        let graph = &query.pattern.graph;
+        self.size = graph.nodes.len();
+        grow(&mut self.nodes, self.size);
+        grow(&mut self.links, graph.links.len());
+        if self.size > MOST_SCANNED {
+            grow(&mut self.holders, state.place_bound());
+        }
+        if query.reduction == Reduction::Twins {
+            grow(&mut self.touched, state.twins().len());
+        }
+        self.leave_twins(0);
+        self.pins.clear();
+        self.is_plain = matches!(query.part, Part::Whole) && query.labels.is_empty();
+    }
+
+    pub fn pin(&mut self, pins: &[(NodeId, PlaceId)]) {
+        self.pins.extend(pins);
+        self.is_plain &= pins.is_empty();
+    }
+
+    pub fn pinned(&self, node: NodeId) -> Option<PlaceId> {
+        self.pins.iter().find(|pin| pin.0 == node).map(|pin| pin.1)
     }
 
     #[inline]
@@ -51,20 +68,22 @@ impl Bindings {
 
     #[inline]
     pub fn embedding(&self) -> Embedding<'_> {
-        Embedding { nodes: &self.nodes, links: &self.links, matched: &self.matched }
+        Embedding { nodes: &self.nodes[..self.size], links: &self.links, holders: &self.holders }
     }
 
+    /// How many twins hold a matched node.
     #[inline]
-    pub fn depth(&self) -> Depth {
-        Depth { bound: self.bound.len() as u32, entered: self.entered.len() as u32 }
+    pub fn entered(&self) -> u32 {
+        self.entered.len() as u32
     }
 
+    /// Goes back to when only so many did.
     #[inline]
-    pub fn release(&mut self, Depth { bound, entered }: Depth) {
-        self.bound[bound as usize..].iter().for_each(|place| self.matched[place.index()] = false);
-        self.bound.truncate(bound as usize);
-        self.entered[entered as usize..].iter().for_each(|twin| self.touched[twin.index()] = false);
-        self.entered.truncate(entered as usize);
+    pub fn leave_twins(&mut self, entered: u32) {
+        if self.entered.len() > entered as usize {
+            self.entered[entered as usize..].iter().for_each(|twin| self.touched[twin.index()] = false);
+            self.entered.truncate(entered as usize);
+        }
     }
 
     /// The parent that the step's image must have, if that is known.
@@ -77,27 +96,42 @@ impl Bindings {
         }
     }
 
+    /// Whether the step's node can map to a place that has a label which it admits. `TWINS` says that the query's reduction
+    /// is [`Reduction::Twins`].
     #[inline(always)]
-    pub fn accepts(
+    pub fn accepts<const TWINS: bool>(
         &self,
-        state: &State,
-        query: &Query,
+        (state, query, plan): (&State, &Query, &Plan),
         step: &NodeStep,
         home: Option<PlaceId>,
         place: PlaceId,
     ) -> bool {
-        step.admits(state.label(place))
-            && state.children(place).len().wrapping_sub(step.degree) <= step.spare_degree
-            && self.is_free(state, home, place)
-            && (step.links.is_empty() || self.is_linked(state, step, place))
-            && (state.twin(place).is_none() || query.reduction != Reduction::Twins || self.is_first_twin(state, place))
-            && ((step.is_plain && matches!(query.part, Part::Whole)) || self.is_placed(state, query, step, place))
-            && step.open.as_ref().is_none_or(|open| self.has_values(state, query, step.node, open, place))
+        state.children(place).len().wrapping_sub(step.degree) <= step.spare_degree
+            && (home.is_none() || state.parent(place) == home)
+            && step.first_link.is_none_or(|link| state.ports(place).iter().any(|port| port.to == self.link(link)))
+            && step.rivals.iter().all(|&rival| self.node(rival) != place)
+            && (!TWINS || state.twin(place).is_none() || self.is_first_twin(state, place))
+            && ((step.is_plain & self.is_plain) || self.meets_the_rest((state, query, plan), step, place))
     }
 
+    #[inline(never)]
+    fn meets_the_rest(&self, (state, query, plan): (&State, &Query, &Plan), step: &NodeStep, place: PlaceId) -> bool {
+        self.pins.iter().all(|pin| (pin.0 == step.node) == (pin.1 == place))
+            && step.open.as_ref().is_none_or(|open| self.has_values(state, query, step.node, open, place))
+            && (self.size <= MOST_SCANNED || self.is_free(plan, step, place))
+            && (step.links.is_empty() || self.is_linked(state, step, place))
+            && self.is_placed(state, query, step, place)
+    }
+
+    /// Whether no earlier step has taken the place.
     #[inline]
-    pub fn is_free(&self, state: &State, home: Option<PlaceId>, place: PlaceId) -> bool {
-        !self.matched[place.index()] && (home.is_none() || state.parent(place) == home)
+    pub fn is_free(&self, plan: &Plan, step: &NodeStep, place: PlaceId) -> bool {
+        if self.size <= MOST_SCANNED {
+            return step.rivals.iter().all(|&rival| self.node(rival) != place);
+        }
+        let holder = self.holders[place.index()];
+        let is_earlier = plan.positions.get(holder.index()).is_some_and(|&at| at < plan.positions[step.node.index()]);
+        !(is_earlier && self.node(holder) == place)
     }
 
     /// Checks what only some steps and queries ask for.
@@ -118,17 +152,19 @@ impl Bindings {
 
     /// Maps the step's node to a place that [`Self::accepts`] it. False if the wire of its only port does not fit.
     #[inline(always)]
-    pub fn bind_node(&mut self, state: &State, query: &Query, step: &NodeStep, place: PlaceId) -> bool {
+    pub fn bind_node<const TWINS: bool>(&mut self, state: &State, step: &NodeStep, place: PlaceId) -> bool {
         if let Some((link, target)) = step.only_link {
-            self.links[link.index()] = state.ports(place)[0].to;
-            if !target.admits(state, self.link(link)) {
+            let wire = state.ports(place)[0].to;
+            if !target.admits(state, wire) {
                 return false;
             }
+            self.links[link.index()] = wire;
         }
         self.nodes[step.node.index()] = place;
-        self.matched[place.index()] = true;
-        self.bound.push(place);
-        let mut twin = state.twin(place).filter(|_| query.reduction == Reduction::Twins);
+        if self.size > MOST_SCANNED {
+            self.holders[place.index()] = step.node;
+        }
+        let mut twin = if TWINS { state.twin(place) } else { None };
         while let Some(untouched) = twin.filter(|twin| !self.touched[twin.index()]) {
             self.touched[untouched.index()] = true;
             self.entered.push(untouched);
@@ -138,8 +174,21 @@ impl Bindings {
     }
 
     /// Tries the ports from this position on. Gives the position after the one that it takes.
-    #[inline]
+    #[inline(always)]
     pub fn bind_link(&mut self, state: &State, step: &LinkStep, from: usize) -> Option<usize> {
+        let ([first, second], &[(taken, _)], 0) =
+            (state.ports(self.node(step.node)), &step.taken[..], step.twins_before)
+        else {
+            return self.bind_any_link(state, step, from);
+        };
+        // The link has the only port that is left.
+        let wire = if first.to == self.link(taken) { second.to } else { first.to };
+        self.links[step.link.index()] = wire;
+        step.target.admits(state, wire).then_some(2)
+    }
+
+    #[inline(never)]
+    fn bind_any_link(&mut self, state: &State, step: &LinkStep, from: usize) -> Option<usize> {
         let ports = state.ports(self.nodes[step.node.index()]);
         let spare = |wire: WireId| {
             let taken = step.taken.iter().filter(|port| self.links[port.0.index()] == wire).map(|port| port.1 as usize);
@@ -204,11 +253,7 @@ impl Bindings {
         })
     }
 
-    #[inline]
     pub fn multiplicity(&self, state: &State, query: &Query, plan: &Plan) -> Result<Count, Stop> {
-        if self.entered.is_empty() && !plan.symmetric && plan.ambiguous.is_empty() {
-            return Ok(Count::ONE);
-        }
         let mut product = Product::ONE;
         self.entered.iter().for_each(|twin| product.scale(u64::from(state.twins()[twin.index()].later) + 1, 1));
         if plan.symmetric {

@@ -7,11 +7,16 @@ use crate::engine::{Count, PlaceId, State, WireId};
 use crate::structure::{LinkId, NodeId};
 use base::{Poll, Stop};
 
+/// Whether a place is among so many images is quicker to scan for than to keep a table for.
+pub(super) const MOST_SCANNED: usize = 24;
+
 #[derive(Clone, Copy, Debug)]
 pub struct Embedding<'a> {
+    /// Just the images of the pattern's nodes.
     pub(super) nodes: &'a [PlaceId],
     pub(super) links: &'a [WireId],
-    pub(super) matched: &'a [bool],
+    /// By place, the node that maps to it, or any node if none does. It is kept only for a large pattern.
+    pub(super) holders: &'a [NodeId],
 }
 
 impl Embedding<'_> {
@@ -34,7 +39,10 @@ impl Embedding<'_> {
 
     #[inline]
     pub fn contains(&self, place: PlaceId) -> bool {
-        self.matched.get(place.index()) == Some(&true)
+        if self.nodes.len() <= MOST_SCANNED {
+            return self.nodes.iter().any(|&image| image == place);
+        }
+        self.holders.get(place.index()).and_then(|node| self.nodes.get(node.index())) == Some(&place)
     }
 
     #[inline]
@@ -55,13 +63,13 @@ impl Embedding<'_> {
 pub struct HeldEmbedding {
     nodes: Vec<PlaceId>,
     links: Vec<WireId>,
-    matched: Vec<bool>,
+    holders: Vec<NodeId>,
 }
 
 impl HeldEmbedding {
     pub fn hold(&mut self, pattern: &Pattern, embedding: Embedding) {
         let (nodes, links) = embedding.images(pattern);
-        self.fill(embedding.matched.len(), nodes, links);
+        self.fill(embedding.holders.len(), nodes, links);
     }
 
     /// Takes the images of the nodes and links, as [`Embedding::images`] gave them.
@@ -72,15 +80,17 @@ impl HeldEmbedding {
 
     #[inline]
     fn fill(&mut self, place_bound: usize, nodes: &[PlaceId], links: &[WireId]) {
-        self.nodes.drain(..).for_each(|place| self.matched[place.index()] = false);
-        self.nodes.extend(nodes);
+        nodes.clone_into(&mut self.nodes);
         links.clone_into(&mut self.links);
-        self.matched.resize(place_bound, false);
-        nodes.iter().for_each(|place| self.matched[place.index()] = true);
+        if nodes.len() > MOST_SCANNED {
+            self.holders.resize(place_bound, NodeId::default());
+            nodes.iter().enumerate().for_each(|(node, place)| self.holders[place.index()] = NodeId::new(node));
+        }
     }
 
+    #[inline]
     pub fn get(&self) -> Embedding<'_> {
-        Embedding { nodes: &self.nodes, links: &self.links, matched: &self.matched }
+        Embedding { nodes: &self.nodes, links: &self.links, holders: &self.holders }
     }
 }
 

@@ -5,6 +5,7 @@ use std::sync::{Arc, OnceLock};
 
 use hashbrown::HashMap;
 
+use super::fungible;
 use super::graph::{PatternGraph, PatternNode, Purpose};
 use super::plan::{Plan, crowds};
 use super::symmetry;
@@ -38,6 +39,8 @@ pub struct Pattern {
     /// By first node: the free plan, and the anchored one. A large pattern uses few of them.
     plans: Vec<[OnceLock<Box<Plan>>; 2]>,
     representatives: OnceLock<Vec<NodeId>>,
+    /// By node, the root of the fungible subtree that it is in.
+    fungible: OnceLock<Vec<Option<NodeId>>>,
 }
 
 impl Pattern {
@@ -83,6 +86,7 @@ impl Pattern {
             limits,
             plans,
             representatives,
+            fungible: OnceLock::new(),
         }
     }
 
@@ -214,6 +218,11 @@ impl Pattern {
         Ok(self.representatives.get_or_init(|| representatives))
     }
 
+    /// By node, the root of the [fungible](super::fungible) subtree that it is in, or `None` for a node of the core.
+    pub fn fungible_roots(&self) -> &[Option<NodeId>] {
+        self.fungible.get_or_init(|| fungible::roots(&self.graph))
+    }
+
     /// Whether many of its nodes are siblings that look alike, so that it may have very many embeddings.
     pub fn has_crowd(&self) -> bool {
         crowds(&self.graph).contains(&true)
@@ -280,17 +289,22 @@ impl Needs {
         state: &State,
         given: impl Iterator<Item = (NodeId, NodeLabelId)>,
     ) -> Option<(NodeId, NodeLabelId)> {
-        let given = given.map(|(node, list)| Need { list, least: 1, node });
         let (mut fewest, mut rarest) = (usize::MAX, None);
-        for Need { list, least, node } in given.chain(self.0.iter().copied()) {
+        for (node, list) in given {
             let found = state.labelled(list).len();
-            if found < least as usize {
-                return None;
-            }
             if found < fewest {
                 (fewest, rarest) = (found, Some((node, list)));
             }
         }
-        rarest
+        for need in &self.0 {
+            let found = state.labelled(need.list).len();
+            if found < need.least as usize {
+                return None;
+            }
+            if found < fewest {
+                (fewest, rarest) = (found, Some((need.node, need.list)));
+            }
+        }
+        rarest.filter(|_| fewest > 0)
     }
 }

@@ -2,19 +2,28 @@
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
+use std::sync::OnceLock;
 
 use hashbrown::HashMap;
 use smallvec::SmallVec;
 
 use super::derive::{Derivation, Revealed};
+use super::embedding::MOST_SCANNED;
 use super::graph::{PatternGraph, Ports, Target};
 use super::symmetry::Symmetries;
 use crate::engine::{NodeLabel, NodeLabelId};
 use crate::structure::{Expr, LinkId, NodeId, Value};
 use base::{Limits, Stop};
 
+/// From this size of orbit on, a step first checks that there are enough candidates for the whole orbit.
+pub(super) const NARROW_FROM: u32 = 3;
+
 pub(super) struct Plan {
     pub steps: Vec<PlanStep>,
+    /// By node, the position of its step.
+    pub positions: Vec<usize>,
+    /// By step, whether it chooses among the images of a fungible subtree.
+    pub among_twins: OnceLock<Vec<bool>>,
     /// Whether some step has an orbit or a twin.
     pub symmetric: bool,
     /// Whether the steps leave something to check once the embedding is complete.
@@ -25,6 +34,8 @@ pub(super) struct Plan {
     pub orbit: Vec<NodeId>,
 }
 
+#[expect(clippy::large_enum_variant, reason = "most steps bind a node")]
+#[repr(u8)]
 pub(super) enum PlanStep {
     Node(NodeStep),
     Link(LinkStep),
@@ -44,9 +55,14 @@ pub(super) struct NodeStep {
     pub child: Option<NodeId>,
     /// The pairs of child and parent with this node that `home` and `child` do not cover.
     pub nesting: Vec<(NodeId, NodeId)>,
-    /// Whether it has no `nesting` and comes `after` no node.
+    /// The earlier nodes of the same control, whose images it must not take. A large pattern does not list them.
+    pub rivals: Vec<NodeId>,
+    /// Whether its label, its degree, its `home`, its `rivals` and its `first_link` are all that there is to check.
     pub is_plain: bool,
+    /// Whether its label, its `home` and its `first_link` are all that can tell where its images are.
+    pub has_plain_source: bool,
     pub links: Vec<(LinkId, u32)>,
+    pub first_link: Option<LinkId>,
     /// It has one port, whose link it binds without a step of its own.
     pub only_link: Option<(LinkId, Target)>,
     /// The size of its orbit under the symmetries that fix the earlier nodes. Of the embeddings that these turn
@@ -135,7 +151,16 @@ impl Plan {
         let may_nest = pattern.tops.len() > 1 && pattern.nodes.iter().any(|node| node.has_site);
         let inner_names = pattern.links.iter().any(|link| matches!(link.target, Target::EdgeWithInnerName(_)));
         let unverified = pattern.sharing || may_nest || inner_names;
-        Ok(Self { steps, symmetric, unverified, ambiguous: ambiguous(pattern), orbit: first_orbit })
+        let among_twins = OnceLock::new();
+        Ok(Self {
+            steps,
+            positions,
+            among_twins,
+            symmetric,
+            unverified,
+            ambiguous: ambiguous(pattern),
+            orbit: first_orbit,
+        })
     }
 }
 
@@ -153,13 +178,14 @@ fn mark_orbits(
             let PlanStep::Node(step) = &mut steps[step_of(member)] else { continue };
             if member != node {
                 step.after = Some(node).filter(|_| Some(node) != anchor);
-                step.is_plain = false;
+                step.is_plain &= step.after.is_none();
                 continue;
             }
             let has = |other: &NodeId, link| pattern.nodes[other.index()].ports.iter().any(|port| port.0 == link);
             let links = step.links.iter().map(|port| port.0);
             step.orbit_links = links.filter(|&link| orbit.iter().all(|other| has(other, link))).collect();
             step.orbit = orbit.len() as u32;
+            step.has_plain_source &= step.orbit < NARROW_FROM;
         }
     }
 }
@@ -222,6 +248,17 @@ impl Builder<'_> {
             }
             _ => None,
         };
+        let (written, is_small) = (&self.pattern.bigraph.nodes, self.placed.len() <= MOST_SCANNED);
+        let is_rival = |other: &NodeId| placed(other) && written[other.index()].control == written[id.index()].control;
+        let rivals = (0..if is_small { written.len() } else { 0 }).map(NodeId::new).filter(is_rival).collect();
+        let has_plain_links = matches!(links[..], [] | [(_, 1)]);
+        let is_plain = is_small
+            && has_plain_links
+            && nesting.is_empty()
+            && open.as_ref().is_none_or(|open| open.like.is_none() && open.values.is_empty());
+        let has_plain_source = has_plain_links
+            && !matches!(home, KnownParent::Shared(_))
+            && open.as_ref().is_none_or(|open| open.like.is_none() && open.derivation.is_none());
         self.steps.push(PlanStep::Node(NodeStep {
             node: id,
             list: node.list,
@@ -231,8 +268,11 @@ impl Builder<'_> {
             arity: node.ports.iter().map(|port| port.1 as usize).sum(),
             home,
             child,
-            is_plain: nesting.is_empty(),
+            rivals,
+            is_plain,
+            has_plain_source,
             nesting,
+            first_link: links.first().map(|port| port.0),
             links,
             only_link,
             orbit: 1,

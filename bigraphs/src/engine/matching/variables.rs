@@ -1,7 +1,8 @@
 //! The variables that a pattern finds, and the global clocks that go with it.
 
-use smallvec::{SmallVec, smallvec};
+use smallvec::SmallVec;
 
+use super::preimages::Preimages;
 use crate::engine::{NodeLabel, NodeLabels, OpenLabel};
 use crate::structure::{ClockId, ControlId, Expr, Function, Guard, Operator, Value};
 
@@ -15,6 +16,8 @@ pub(super) struct Variables {
     sources: Vec<Argument>,
     /// The arguments whose values must be computed.
     computed: Vec<Argument>,
+    /// For each of those.
+    preimages: Vec<Preimages>,
     /// The global clocks that its guards read.
     pub clocks: Vec<ControlId>,
     clock_ids: Vec<ClockId>,
@@ -29,6 +32,8 @@ pub struct Reading<'a> {
     pub clocks: SmallVec<[u64; 4]>,
     /// The other arguments, each with the value that it must have.
     pub equations: SmallVec<[(&'a Expr, &'a Value); 4]>,
+    /// By equation.
+    pub preimages: &'a [Preimages],
 }
 
 /// Whether a guard may compare irrational numbers, which takes thousands of times as long as comparing fractions.
@@ -84,26 +89,28 @@ impl Variables {
         clock_ids.sort_unstable();
         clock_ids.dedup();
         let clocks = clock_ids.iter().map(|clock| controls[clock.index()]).collect();
-        Self { sources: sources.into_iter().map(|source| source.1).collect(), computed, clocks, clock_ids }
+        let preimages = computed.iter().map(|_| Preimages::default()).collect();
+        Self { sources: sources.into_iter().map(|source| source.1).collect(), computed, preimages, clocks, clock_ids }
     }
 
     /// `revealed` gives the open labels by position, and after them those of the clocks.
     #[inline]
     pub fn read<'a>(
-        &self,
+        &'a self,
         open: &'a [OpenLabel],
         labels: &'a NodeLabels,
         revealed: impl Fn(usize) -> NodeLabel,
     ) -> Reading<'a> {
         let value = |(index, position): Argument| &labels.values(revealed(index))[position];
-        let mut clocks: SmallVec<_> = smallvec![0; self.clock_ids.last().map_or(0, |last| last.index() + 1)];
-        for (clock, index) in self.clock_ids.iter().zip(open.len()..) {
-            clocks[clock.index()] = labels.time(revealed(index)).unwrap_or(0);
+        let mut reading = Reading { preimages: &self.preimages, ..Reading::default() };
+        if let Some(last) = self.clock_ids.last() {
+            reading.clocks.resize(last.index() + 1, 0);
+            for (clock, index) in self.clock_ids.iter().zip(open.len()..) {
+                reading.clocks[clock.index()] = labels.time(revealed(index)).unwrap_or(0);
+            }
         }
-        Reading {
-            found: self.sources.iter().map(|&source| value(source).clone()).collect(),
-            clocks,
-            equations: self.computed.iter().map(|&it| (&open[it.0].args[it.1], value(it))).collect(),
-        }
+        self.sources.iter().for_each(|&source| reading.found.push(value(source).clone()));
+        self.computed.iter().for_each(|&it| reading.equations.push((&open[it.0].args[it.1], value(it))));
+        reading
     }
 }

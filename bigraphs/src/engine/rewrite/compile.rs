@@ -5,7 +5,7 @@ use std::sync::Arc;
 use smallvec::SmallVec;
 
 use super::pairing::Pairing;
-use crate::engine::{NodeLabel, NodeLabels, OpenLabel, Pattern, Purpose, Survey};
+use crate::engine::{Embedding, NodeLabel, NodeLabels, OpenLabel, Pattern, Purpose, State, Survey};
 use crate::language::Rule;
 use crate::structure::{Bigraph, ClockId, ControlId, Expr, LinkId, Node, NodeId, Parent, Parents};
 
@@ -14,7 +14,7 @@ use crate::structure::{Bigraph, ClockId, ControlId, Expr, LinkId, Node, NodeId, 
 pub struct Relabelling {
     pub from: ControlId,
     pub to: ControlId,
-    /// If the control stays, the positions of the values that may change.
+    /// The positions of the old label's values that may change.
     pub values: Vec<usize>,
 }
 
@@ -79,6 +79,8 @@ pub struct Rewrite {
     pub(super) resets: Vec<(ControlId, NewLabel)>,
     /// The controls of the clocks that it advances by 1.
     pub(super) advanced: Vec<ControlId>,
+    /// If it does nothing but relabel nodes of the redex, those with their new labels.
+    relabelled: Option<Vec<(NodeId, NewLabel)>>,
 }
 
 impl Rewrite {
@@ -98,7 +100,11 @@ impl Rewrite {
     pub fn tick(tick: &Rule, labels: &Arc<NodeLabels>, initial: &Survey) -> Self {
         let controls = labels.signature().controls.iter().zip((0..).map(ControlId));
         let advanced = controls.filter(|(control, _)| control.clock.is_some()).map(|(_, id)| id).collect();
-        Self { advanced, ..Self::of_branches(std::slice::from_ref(tick), false, labels, initial).remove(0) }
+        Self {
+            advanced,
+            relabelled: None,
+            ..Self::of_branches(std::slice::from_ref(tick), false, labels, initial).remove(0)
+        }
     }
 
     fn new(rule: &Rule, redex: Arc<Pattern>, reactum: Arc<Bigraph>, initial: &Survey) -> Self {
@@ -125,9 +131,50 @@ impl Rewrite {
             (control, new_label(&node, NodeId::default(), labels, &mut open))
         };
         let (resets, inner_names, advanced) = (rule.resets.iter().map(reset).collect(), inner_names(rule), Vec::new());
-        Self { redex, reactum, open, pairing, nodes, sites, inner_names, destroyed, fills_regions, resets, advanced }
+        let relabelled = None;
+        let rewrite = Self {
+            redex,
+            reactum,
+            open,
+            pairing,
+            nodes,
+            sites,
+            inner_names,
+            destroyed,
+            fills_regions,
+            resets,
+            advanced,
+            relabelled,
+        };
+        Self { relabelled: rewrite.only_relabelled(), ..rewrite }
     }
 
+    fn only_relabelled(&self) -> Option<Vec<(NodeId, NewLabel)>> {
+        let keeps_the_rest =
+            self.sites.is_empty() && self.inner_names.is_empty() && self.destroyed.is_empty() && self.resets.is_empty();
+        let relabelled = |edit: &NodeEdit| {
+            edit.old.zip(edit.label).filter(|_| edit.connect.is_empty() && edit.disconnect.is_empty())
+        };
+        keeps_the_rest.then(|| self.nodes.iter().map(relabelled).collect())?
+    }
+
+    /// Applies a rule that only relabels nodes, which needs no [`super::Rewriter`]. For any other rule it does nothing, and
+    /// gives false. `open` gives the rule's open labels by position.
+    #[inline]
+    pub fn try_relabelling(&self, state: &mut State, at: Embedding, open: impl Fn(usize) -> NodeLabel) -> bool {
+        let Some(relabelled) = &self.relabelled else { return false };
+        for &(node, label) in relabelled {
+            let label = match label {
+                NewLabel::Fixed(label) => label,
+                NewLabel::Open(index) => open(index),
+            };
+            state.single_out(at.node(node));
+            state.relabel(at.node(node), label);
+        }
+        true
+    }
+
+    #[inline]
     pub fn redex(&self) -> &Pattern {
         &self.redex
     }
