@@ -76,7 +76,8 @@ impl Tester {
 /// Adds a value so many times.
 fn add(sum: &Value, value: &Value, times: &Count) -> Result<Value, ArithmeticError> {
     if let (Value::Int(sum), Value::Int(value), &Count::Small(times, 1)) = (sum, value, times)
-        && let Some(sum) = value.checked_mul(times.into()).and_then(|term| sum.checked_add(term))
+        && let Some(sum) =
+            times.try_into().ok().and_then(|times| value.checked_mul(times)).and_then(|term| sum.checked_add(term))
     {
         return Ok(Value::Int(sum));
     }

@@ -5,23 +5,15 @@
 use super::bytes::widen;
 use super::content::{Content, Item};
 use super::groups::GroupFolder;
+use super::scout::Scout;
 use crate::engine::state::FEWEST_MEMBERS;
 
 #[derive(Clone, Debug, Default)]
 pub(super) struct Folder {
-    /// By some bits of a shape, how many siblings have them.
-    tally: Vec<u8>,
+    scout: Scout,
     /// Items that are still to be compared.
     pairs: Vec<(u32, u32)>,
     groups: Option<Box<GroupFolder>>,
-}
-
-/// The kinds of crowd that some content may have.
-#[derive(Clone, Copy, Default)]
-struct Suspects {
-    /// Of single trees with no port on a joint.
-    trees: bool,
-    groups: bool,
 }
 
 impl Folder {
@@ -33,37 +25,13 @@ impl Folder {
     }
 
     fn fold_suspects(&mut self, content: &mut Content) {
-        let suspects = match content.is_counted {
-            true => Suspects { trees: true, groups: !content.joints.is_empty() },
-            false => self.suspects(content),
-        };
+        let suspects = self.scout.suspects(content);
         if suspects.trees {
             self.fold_trees(content);
         }
         if suspects.groups {
             self.groups.get_or_insert_default().fold(content);
         }
-    }
-
-    /// The members of a crowd have tops that are siblings of one shape.
-    fn suspects(&mut self, content: &Content) -> Suspects {
-        let mut suspects = Suspects::default();
-        for children in &content.wide {
-            let mask = (16 * children.len()).next_power_of_two() - 1;
-            self.tally.clear();
-            self.tally.resize(mask + 1, 0);
-            for item in &content.items[widen(children)] {
-                let seen = &mut self.tally[item.shape as usize & mask];
-                if u32::from(*seen) + 1 < FEWEST_MEMBERS {
-                    *seen += 1;
-                } else if item.wiring > 0 {
-                    suspects.groups = true;
-                } else {
-                    suspects.trees = true;
-                }
-            }
-        }
-        suspects
     }
 
     /// Sorts all siblings by shape, from the leaves up, and merges the equal trees that have no port on a joint.

@@ -30,6 +30,11 @@ impl PieceEncoder {
         self.written.reset(state);
     }
 
+    /// Whether the last piece that had joints has one that stands for several.
+    pub fn has_counted_joint(&self) -> bool {
+        self.content.joints.iter().any(|joint| joint.copies > 1)
+    }
+
     /// Writes the piece that has this slot, unless it is written already. Gives its slots, in order.
     #[inline]
     pub fn encode(&mut self, frame: &Frame, state: &State, slot: PlaceId, out: &mut Vec<u8>) -> &[PlaceId] {

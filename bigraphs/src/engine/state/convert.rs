@@ -12,7 +12,7 @@ impl State {
         names.sort_unstable();
         let sharing = sharing || bigraph.nodes.iter().any(|node| node.parents.len() != 1);
         let mut state = Self::empty(bigraph.regions, names.into(), sharing);
-        state.places.reserve_exact(bigraph.nodes.len());
+        state.reserve(bigraph.nodes.len());
         let wires: Vec<WireId> = (bigraph.links.iter())
             .map(|link| link.outer.as_ref().and_then(|name| state.named(name)).unwrap_or_else(|| state.add_edge()))
             .collect();

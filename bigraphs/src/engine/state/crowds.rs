@@ -210,18 +210,33 @@ impl State {
 
     /// Of a twin and those around it, the members of crowds that have hidden ones.
     #[inline]
-    fn members(&self, twin: Option<TwinId>) -> impl Iterator<Item = (TwinId, CrowdId)> {
-        self.twins_around(twin).filter_map(|twin| Some((twin, self.twins[twin.index()].crowd?))).filter(|(_, crowd)| {
-            let Crowd { members, shown, .. } = self.crowds.table[crowd.index()];
-            shown < members
+    fn members(&self, mut next: Option<TwinId>) -> impl Iterator<Item = (TwinId, CrowdId)> {
+        std::iter::from_fn(move || {
+            loop {
+                let twin = next?;
+                let Twin { within, crowd, .. } = &self.twins[twin.index()];
+                next = *within;
+                if let Some(id) = *crowd
+                    && let Crowd { members, shown, .. } = &self.crowds.table[id.index()]
+                    && shown < members
+                {
+                    return Some((twin, id));
+                }
+            }
         })
     }
 
     /// The copies of what is in one twin, for each copy of what is in a twin around it.
-    #[inline]
+    #[inline(always)]
     fn copies_within(&self, inner: Option<TwinId>, outer: Option<TwinId>) -> u32 {
-        let (mut copies, outer) = (1, self.members(outer).next());
-        for (member, crowd) in self.members(inner).take_while(|&member| Some(member) != outer) {
+        if inner == outer {
+            return 1;
+        }
+        let (mut copies, outer) = (1, self.members(outer).next().map(|(member, _)| member));
+        for (member, crowd) in self.members(inner) {
+            if Some(member) == outer {
+                break;
+            }
             let Crowd { members, delegate, .. } = self.crowds.table[crowd.index()];
             copies *= if member == delegate { members } else { 0 };
         }
@@ -300,28 +315,40 @@ impl State {
         // Inner crowds go first, so that each new member of an outer one is complete.
         for id in (first.index()..self.crowds.table.len()).rev().map(CrowdId::new) {
             let Crowd { members, shown, delegate } = self.crowds.table[id.index()];
-            if shown == members || self.nodes_of(delegate).next().is_none() {
+            if shown == members {
                 continue;
             }
             let is_top = |node| self.parent(node).is_none_or(|parent| !self.is_within(self.twin(parent), delegate));
             let nodes = self.nodes_of(delegate).map(|node| (self.label(node).control, is_top(node)));
             let wanted = self.crowds.reach.as_ref().map_or(members, |reach| reach.members(nodes).min(members));
-            (shown..wanted).for_each(|_| self.show_another(delegate, id));
+            if shown < wanted && self.nodes_of(delegate).next().is_some() {
+                (shown..wanted).for_each(|_| self.show_another(delegate, id));
+            }
         }
     }
 
     #[inline]
     fn is_within(&self, twin: Option<TwinId>, member: TwinId) -> bool {
-        self.twins_around(twin).any(|around| around == member)
+        let mut next = twin;
+        while let Some(around) = next.filter(|&around| around != member) {
+            next = self.twins[around.index()].within;
+        }
+        next.is_some()
     }
 
     /// Newest first. A node that has gone may have left its id to another.
     #[inline]
     fn nodes_of(&self, member: TwinId) -> impl Iterator<Item = PlaceId> {
-        let at = |position: u32| position.checked_sub(1).map(|at| self.crowds.enrolments[at as usize]);
-        std::iter::successors(at(self.twins[member.index()].enrolled), move |enrolment| at(enrolment.before))
-            .map(|enrolment| enrolment.node)
-            .filter(move |&node| self.is_alive(node) && self.is_within(self.twin(node), member))
+        let mut next = self.twins[member.index()].enrolled;
+        std::iter::from_fn(move || {
+            loop {
+                let Enrolment { node, before, .. } = self.crowds.enrolments[next.checked_sub(1)? as usize];
+                next = before;
+                if self.is_alive(node) && self.is_within(self.twin(node), member) {
+                    return Some(node);
+                }
+            }
+        })
     }
 
     /// Puts a node in a twin, and on the lists of all the members around it.
@@ -349,20 +376,53 @@ impl State {
     }
 
     /// Shows one more member of a crowd, as a copy of this one.
+    #[inline]
     fn show_another(&mut self, model: TwinId, id: CrowdId) {
+        self.crowds.record(Some((id, model)));
+        let newest = self.twins[model.index()].enrolled.checked_sub(1).map(|at| self.crowds.enrolments[at as usize]);
+        match newest {
+            Some(Enrolment { node, before: 0, .. })
+                if self.is_alive(node) && self.twin(node) == Some(model) && self.ports(node).is_empty() =>
+            {
+                let member = self.add_member(model, id);
+                let copy = self.copy_node(node, Some(member));
+                self.parent(node).into_iter().for_each(|parent| self.attach(copy, parent));
+            }
+            _ => self.copy_member(model, id),
+        }
+    }
+
+    /// The twin of one more member that is shown. It has no nodes yet.
+    #[inline]
+    fn add_member(&mut self, model: TwinId, id: CrowdId) -> TwinId {
+        let (crowd, member) = (&mut self.crowds.table[id.index()], TwinId::new(self.twins.len()));
+        crowd.shown += 1;
+        let (previous, later) = (Some(std::mem::replace(&mut crowd.delegate, member)), crowd.members - crowd.shown);
+        self.twins.push(Twin { previous, later, enrolled: 0, ..self.twins[model.index()] });
+        member
+    }
+
+    /// Shows a node that was hidden, in a twin. It has no parent and no ports yet.
+    #[inline]
+    fn copy_node(&mut self, model: PlaceId, twin: Option<TwinId>) -> PlaceId {
+        let copy = self.create(self.label(model));
+        self.places[copy.index()].rank = self.rank(model);
+        self.enrol(copy, twin);
+        self.crowds.surplus -= 1;
+        copy
+    }
+
+    #[inline(never)]
+    fn copy_member(&mut self, model: TwinId, id: CrowdId) {
         let mut scratch = self.take_scratch();
         let Scratch { nodes, wires, twins, by_place, by_wire, .. } = &mut *scratch;
-        self.crowds.record(Some((id, model)));
-        nodes.extend(self.nodes_of(model));
+        self.nodes_of(model).for_each(|node| nodes.push(node));
         for &node in &*nodes {
             self.twins_around(self.twin(node)).take_while(|&twin| twin != model).for_each(|twin| twins.push(twin));
         }
         let image = self.copy_twins(model, id, twins);
         for &node in nodes.iter().rev() {
-            let copy = self.create(self.label(node));
-            self.places[copy.index()].rank = self.rank(node);
-            self.enrol(copy, self.twin(node).and_then(&image));
-            by_place[node.index()] = copy.0;
+            by_place[node.index()] = self.copy_node(node, self.twin(node).and_then(&image)).0;
         }
         for &node in nodes.iter().rev() {
             let copy = PlaceId(by_place[node.index()]);
@@ -385,7 +445,6 @@ impl State {
             }
         }
         drop(image);
-        self.crowds.surplus -= nodes.len() as isize;
         nodes.drain(..).for_each(|node| by_place[node.index()] = 0);
         wires.drain(..).for_each(|wire| by_wire[wire.index()] = 0);
         twins.clear();
@@ -405,15 +464,11 @@ impl State {
             inner.sort_unstable();
             inner.dedup();
         }
-        let (inner, fresh): (&[TwinId], _) = (inner, TwinId::new(self.twins.len()));
+        let (inner, fresh): (&[TwinId], _) = (inner, self.add_member(model, id));
         let image = move |twin: TwinId| match twin == model {
             true => Some(fresh),
             false => inner.binary_search(&twin).ok().map(|at| TwinId::new(fresh.index() + 1 + at)),
         };
-        let crowd = &mut self.crowds.table[id.index()];
-        crowd.shown += 1;
-        let (previous, later) = (Some(std::mem::replace(&mut crowd.delegate, fresh)), crowd.members - crowd.shown);
-        self.twins.push(Twin { previous, later, enrolled: 0, ..self.twins[model.index()] });
         for twin in inner {
             let Twin { previous, later, within, crowd, .. } = self.twins[twin.index()];
             let (previous, within) = (previous.and_then(image), within.and_then(image));
@@ -436,33 +491,51 @@ impl State {
     /// Makes crowds of new nodes and edges, each of which comes with the number of true ones that it stands for.
     /// Neighbours with the same number are in one member. Gives the first of the crowds, which show one member each.
     pub(in crate::engine) fn add_crowds(&mut self, counted: &mut [(Element, u32)]) -> CrowdId {
-        let (mut scratch, first) = (self.take_scratch(), CrowdId::new(self.crowds.table.len()));
+        let first = CrowdId::new(self.crowds.table.len());
         self.crowds.record(None);
-        let is_alone = |state: &Self, node| state.children(node).is_empty() && state.ports(node).is_empty();
-        counted.iter().for_each(|&(element, copies)| *scratch.at(element) = copies);
-        if counted.iter().any(|&(element, _)| !matches!(element, Element::Node(node) if is_alone(self, node))) {
-            counted.sort_by_key(|(_, copies)| *copies);
+        let is_alone = |node| self.children(node).is_empty() && self.ports(node).is_empty();
+        if counted.iter().all(|&(element, _)| matches!(element, Element::Node(node) if is_alone(node))) {
+            for &(element, copies) in &*counted {
+                let member = self.add_crowd(copies, None);
+                self.admit(element, Some(member), copies);
+            }
+            return first;
         }
+        let mut scratch = self.take_scratch();
+        counted.iter().for_each(|&(element, copies)| *scratch.at(element) = copies);
+        counted.sort_by_key(|(_, copies)| *copies);
         for &(element, copies) in &*counted {
             let within = self.member_at(element);
             let around = self.copies_within(within, None);
             if around < copies {
-                let (members, member) = (copies / around, TwinId::new(self.twins.len()));
-                let crowd = Some(CrowdId::new(self.crowds.table.len()));
-                self.crowds.table.push(Crowd { members, shown: 1, delegate: member });
-                self.twins.push(Twin { previous: None, later: members - 1, within, crowd, enrolled: 0 });
+                let member = self.add_crowd(copies / around, within);
                 self.flood(element, member, copies, &mut scratch);
             }
         }
         for &(element, copies) in &*counted {
             *scratch.at(element) = 0;
-            if let Element::Node(node) = element {
-                self.enrol(node, self.twin(node));
-                self.crowds.surplus += copies as isize - 1;
-            }
+            self.admit(element, self.member_at(element), copies);
         }
         self.crowds.scratch = Some(scratch);
         first
+    }
+
+    /// Gives its first member, which has no nodes yet.
+    #[inline]
+    fn add_crowd(&mut self, members: u32, within: Option<TwinId>) -> TwinId {
+        let (crowd, member) = (Some(CrowdId::new(self.crowds.table.len())), TwinId::new(self.twins.len()));
+        self.crowds.table.push(Crowd { members, shown: 1, delegate: member });
+        self.twins.push(Twin { previous: None, later: members - 1, within, crowd, enrolled: 0 });
+        member
+    }
+
+    /// Enrols a node in the first member of a new crowd, where it stands for so many.
+    #[inline]
+    fn admit(&mut self, element: Element, member: Option<TwinId>, copies: u32) {
+        if let Element::Node(node) = element {
+            self.enrol(node, member);
+            self.crowds.surplus += copies as isize - 1;
+        }
     }
 
     #[inline]

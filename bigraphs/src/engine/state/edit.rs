@@ -1,6 +1,6 @@
 //! The primitive edits of a state, and their log.
 
-use super::{End, NodeLabel, Place, PlaceId, State, WireId};
+use super::{DEAD, End, Labelled, NodeLabel, Nodes, Place, PlaceId, State, WireId};
 
 /// An entry of the log, with what it takes to undo it.
 #[derive(Clone, Copy, Debug)]
@@ -30,10 +30,12 @@ impl State {
         let node = reused.unwrap_or(PlaceId::new(self.place_count));
         self.place_count += usize::from(reused.is_none());
         match self.places.get_mut(node.index()) {
-            Some(place) => (place.label, place.twin, place.rank, place.alive) = (label, None, node.0, true),
+            Some(place) => {
+                (place.label, place.control, place.twin, place.rank) = (label.id, label.control, None, node.0)
+            }
             None => self.add_place(Place::new(node, label)),
         }
-        self.list(node, None);
+        self.list(node, label, None);
         self.log.push(Edit::Create { node, reused: reused.is_some() });
         node
     }
@@ -42,7 +44,7 @@ impl State {
     #[cold]
     fn add_place(&mut self, place: Place) {
         if self.places.len() == self.places.capacity() {
-            self.places.reserve_exact(self.places.len() / 8 + 16);
+            self.reserve(0);
         }
         self.places.push(place);
     }
@@ -52,7 +54,7 @@ impl State {
         let wire = reused.unwrap_or(WireId::new(self.wire_count));
         self.wire_count += usize::from(reused.is_none());
         if wire.index() == self.wires.len() {
-            self.wires.push(Vec::new());
+            self.wires.push(Nodes::default());
         }
         self.crowds.forget(wire);
         self.log.push(Edit::AddEdge { wire, reused: reused.is_some() });
@@ -72,13 +74,13 @@ impl State {
         }
         self.count_hidden(node, -1);
         self.unlist(node);
-        self.places[node.index()].alive = false;
+        self.places[node.index()].rank |= DEAD;
         self.log.push(Edit::Destroy { node });
     }
 
     #[inline]
     pub(in crate::engine) fn relabel(&mut self, node: PlaceId, label: NodeLabel) {
-        let Place { label: old, listed, .. } = self.places[node.index()];
+        let (old, listed) = (self.label(node), self.places[node.index()].listed);
         if old.id != label.id {
             self.relist(node, label, None);
             self.log.push(Edit::Relabel { node, old, listed });
@@ -215,12 +217,12 @@ impl State {
         match edit {
             Edit::Create { node, reused } => {
                 self.unlist(node);
-                self.places[node.index()].alive = false;
+                self.places[node.index()].rank |= DEAD;
                 if reused { self.free_places.push(node) } else { self.place_count -= 1 }
             }
             Edit::Destroy { node } => {
-                self.places[node.index()].alive = true;
-                self.list(node, Some(self.places[node.index()].listed));
+                self.places[node.index()].rank &= !DEAD;
+                self.list(node, self.label(node), Some(self.places[node.index()].listed));
             }
             Edit::Relabel { node, old, listed } => self.relist(node, old, Some(listed)),
             Edit::Attach { node, parent } => {
@@ -255,10 +257,9 @@ impl State {
 
     /// Enters a node in the lists of its control and label: at the end, or where it once stood.
     #[inline(always)]
-    fn list(&mut self, node: PlaceId, positions: Option<[u32; 2]>) {
-        let label = self.label(node);
-        if self.lists.len() <= label.id.index() {
-            self.add_lists(label);
+    fn list(&mut self, node: PlaceId, label: NodeLabel, positions: Option<[u32; 2]>) {
+        if positions.is_none() {
+            self.learn(label);
         }
         self.enlist::<0>(node, label.control.index(), positions);
         if label.has_values() {
@@ -271,29 +272,40 @@ impl State {
     /// Gives a node another label. If the control stays, so does the node's position in that list.
     #[inline(always)]
     fn relist(&mut self, node: PlaceId, label: NodeLabel, positions: Option<[u32; 2]>) {
-        let Place { label: old, listed, .. } = self.places[node.index()];
+        let (old, listed) = (self.label(node), self.places[node.index()].listed);
         if old.control != label.control || !old.has_values() || !label.has_values() {
             self.unlist(node);
-            self.places[node.index()].label = label;
-            return self.list(node, positions);
+            let place = &mut self.places[node.index()];
+            (place.label, place.control) = (label.id, label.control);
+            return self.list(node, label, positions);
         }
-        if self.lists.len() <= label.id.index() {
-            self.add_lists(label);
+        if positions.is_none() {
+            self.learn(label);
         }
         self.delist::<1>(old.id.index(), listed);
-        self.places[node.index()].label = label;
+        self.places[node.index()].label = label.id;
         self.enlist::<1>(node, label.id.index(), positions);
         self.label_hash = self.label_hash.wrapping_sub(old.hash).wrapping_add(label.hash);
     }
 
+    /// Makes sure that the label has a list, which knows its hash.
+    #[inline(always)]
+    fn learn(&mut self, label: NodeLabel) {
+        match self.lists.get_mut(label.id.index()) {
+            Some(list) => list.hash = label.hash,
+            None => self.add_lists(label),
+        }
+    }
+
     #[cold]
     fn add_lists(&mut self, label: NodeLabel) {
-        self.lists.resize_with(label.id.index() + 1, Vec::new);
+        self.lists.resize_with(label.id.index() + 1, Labelled::default);
+        self.lists[label.id.index()].hash = label.hash;
     }
 
     #[inline(always)]
     fn enlist<const WHICH: usize>(&mut self, node: PlaceId, list: usize, positions: Option<[u32; 2]>) {
-        let list = &mut self.lists[list];
+        let list = &mut self.lists[list].nodes;
         let position = positions.map_or(list.len() as u32, |positions| positions[WHICH]);
         if let Some((moved, last)) = swap_insert(list, position, node) {
             self.places[moved.index()].listed[WHICH] = last;
@@ -303,7 +315,7 @@ impl State {
 
     #[inline(always)]
     fn unlist(&mut self, node: PlaceId) {
-        let Place { label, listed, .. } = self.places[node.index()];
+        let (label, listed) = (self.label(node), self.places[node.index()].listed);
         self.delist::<0>(label.control.index(), listed);
         if label.has_values() {
             self.delist::<1>(label.id.index(), listed);
@@ -314,7 +326,7 @@ impl State {
 
     #[inline(always)]
     fn delist<const WHICH: usize>(&mut self, list: usize, positions: [u32; 2]) {
-        let list = &mut self.lists[list];
+        let list = &mut self.lists[list].nodes;
         if let (Some(last), Some(entry)) = (list.pop(), list.get_mut(positions[WHICH] as usize)) {
             *entry = last;
             self.places[last.index()].listed[WHICH] = positions[WHICH];
@@ -324,7 +336,7 @@ impl State {
 
 /// The inverse of `swap_remove`. Gives the node that made room, with its new position.
 #[inline]
-fn swap_insert(list: &mut Vec<PlaceId>, position: u32, node: PlaceId) -> Option<(PlaceId, u32)> {
+fn swap_insert(list: &mut Nodes, position: u32, node: PlaceId) -> Option<(PlaceId, u32)> {
     let last = list.len() as u32;
     list.push(node);
     (position < last).then(|| {

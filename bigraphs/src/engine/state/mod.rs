@@ -4,6 +4,7 @@ mod children;
 mod convert;
 mod crowds;
 mod edit;
+mod list;
 mod reach;
 mod surroundings;
 mod survey;
@@ -21,6 +22,7 @@ pub use survey::Survey;
 pub(super) use twins::{TwinId, Twins};
 
 use self::crowds::Crowds;
+use self::list::List;
 use super::label::{NodeLabel, NodeLabelId};
 use crate::structure::{ControlId, Name};
 use base::index_type;
@@ -52,24 +54,41 @@ impl<T> End<T> {
     }
 }
 
-#[derive(Clone, Debug)]
+/// The bit of a place's rank that says that the node has gone.
+const DEAD: u32 = 1 << 31;
+
+/// It fills one cache line.
+#[derive(Debug)]
+#[repr(align(64))]
 struct Place {
-    label: NodeLabel,
-    parents: SmallVec<[End<PlaceId>; 2]>,
-    children: Vec<PlaceId>,
-    ports: SmallVec<[End<WireId>; 2]>,
+    label: NodeLabelId,
+    control: ControlId,
+    parents: List<End<PlaceId>, 1>,
+    children: Nodes,
+    ports: List<End<WireId>, 1>,
     /// The positions in the lists of its control and of its label.
     listed: [u32; 2],
     /// The nearest twin at or above this place.
     twin: Option<TwinId>,
     /// Equal for places that an exchange of twins maps to each other.
     rank: u32,
-    alive: bool,
+}
+
+const _: () = assert!(size_of::<Place>() == 64);
+
+type Nodes = List<PlaceId, 3>;
+
+/// The nodes of one label.
+#[derive(Debug, Default)]
+struct Labelled {
+    nodes: Nodes,
+    /// That of the label, once a node has had it.
+    hash: u64,
 }
 
 /// Every edit is logged, and undoing it restores even the order of lists. So what a search finds, and in
 /// which order, does not depend on what was done and undone before.
-#[derive(Clone, Debug)]
+#[derive(Debug)]
 pub struct State {
     regions: usize,
     names: Arc<[Name]>,
@@ -78,12 +97,12 @@ pub struct State {
     places: Vec<Place>,
     place_count: usize,
     /// For each wire, its nodes, once for each port. Entries from `wire_count` on are spare.
-    wires: Vec<Vec<PlaceId>>,
+    wires: Vec<Nodes>,
     wire_count: usize,
     free_places: Vec<PlaceId>,
     free_wires: Vec<WireId>,
     /// By label, its nodes. A node whose label has values is also listed under its control.
-    lists: Vec<Vec<PlaceId>>,
+    lists: Vec<Labelled>,
     /// The number of living nodes that are shown.
     size: usize,
     most_nodes: usize,
@@ -104,7 +123,7 @@ impl State {
             sharing,
             places: (0..regions).map(region).collect(),
             place_count: regions,
-            wires: vec![Vec::new(); names.len()],
+            wires: vec![Nodes::default(); names.len()],
             wire_count: names.len(),
             names,
             free_places: Vec::new(),
@@ -124,6 +143,11 @@ impl State {
     pub(super) fn emptied(&self) -> Self {
         let empty = Self::empty(self.regions, Arc::clone(&self.names), self.sharing);
         Self { most_nodes: self.most_nodes, crowds: self.crowds.emptied(), ..empty }
+    }
+
+    /// Makes room for so many more places, and a few beyond. To grow later, it must copy them all.
+    fn reserve(&mut self, places: usize) {
+        self.places.reserve_exact(places + (self.places.len() + places) / 8 + 16);
     }
 
     pub fn regions(&self) -> usize {
@@ -196,12 +220,13 @@ impl State {
 
     #[inline]
     pub fn is_alive(&self, place: PlaceId) -> bool {
-        self.places[place.index()].alive
+        self.places[place.index()].rank & DEAD == 0
     }
 
     #[inline]
     pub fn label(&self, place: PlaceId) -> NodeLabel {
-        self.places[place.index()].label
+        let Place { label: id, control, .. } = self.places[place.index()];
+        NodeLabel { id, control, hash: self.lists.get(id.index()).map_or(0, |list| list.hash) }
     }
 
     #[inline]
@@ -238,7 +263,7 @@ impl State {
 
     #[inline]
     pub(super) fn labelled(&self, label: NodeLabelId) -> &[PlaceId] {
-        self.lists.get(label.index()).map_or(&[], Vec::as_slice)
+        self.lists.get(label.index()).map_or(&[], |list| &list.nodes)
     }
 
     /// The node of a global clock.
@@ -274,9 +299,70 @@ impl AsMut<Self> for State {
     }
 }
 
+impl Clone for State {
+    fn clone(&self) -> Self {
+        let mut copy = Self::empty(0, Arc::clone(&self.names), self.sharing);
+        copy.reserve(self.places.len());
+        copy.clone_from(self);
+        copy
+    }
+
+    /// Keeps the buffers that it has.
+    fn clone_from(&mut self, source: &Self) {
+        let Self { regions, place_count, wire_count, sharing, size, most_nodes, overflowed, label_hash, .. } = *source;
+        (self.regions, self.place_count, self.wire_count, self.sharing) = (regions, place_count, wire_count, sharing);
+        (self.size, self.most_nodes, self.overflowed, self.label_hash) = (size, most_nodes, overflowed, label_hash);
+        if !Arc::ptr_eq(&self.names, &source.names) {
+            self.names = Arc::clone(&source.names);
+        }
+        self.places.clone_from(&source.places);
+        self.wires.clone_from(&source.wires);
+        self.free_places.clone_from(&source.free_places);
+        self.free_wires.clone_from(&source.free_wires);
+        self.lists.clone_from(&source.lists);
+        self.twins.clone_from(&source.twins);
+        self.crowds.clone_from(&source.crowds);
+        self.log.clone_from(&source.log);
+    }
+}
+
 impl Place {
     fn new(id: PlaceId, label: NodeLabel) -> Self {
         let (parents, children, ports) = Default::default();
-        Self { label, parents, children, ports, listed: [0; 2], twin: None, rank: id.0, alive: true }
+        Self {
+            label: label.id,
+            control: label.control,
+            parents,
+            children,
+            ports,
+            listed: [0; 2],
+            twin: None,
+            rank: id.0,
+        }
+    }
+}
+
+impl Clone for Place {
+    fn clone(&self) -> Self {
+        Self { parents: self.parents.clone(), children: self.children.clone(), ports: self.ports.clone(), ..*self }
+    }
+
+    fn clone_from(&mut self, source: &Self) {
+        let Self { label, control, listed, twin, rank, .. } = *source;
+        (self.label, self.control, self.listed, self.twin, self.rank) = (label, control, listed, twin, rank);
+        self.parents.clone_from(&source.parents);
+        self.children.clone_from(&source.children);
+        self.ports.clone_from(&source.ports);
+    }
+}
+
+impl Clone for Labelled {
+    fn clone(&self) -> Self {
+        Self { nodes: self.nodes.clone(), hash: self.hash }
+    }
+
+    fn clone_from(&mut self, source: &Self) {
+        self.nodes.clone_from(&source.nodes);
+        self.hash = source.hash;
     }
 }

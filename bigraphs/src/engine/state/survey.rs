@@ -24,7 +24,7 @@ impl State {
         Survey {
             names: Arc::clone(&self.names),
             sharing: self.sharing,
-            frequencies: self.lists.iter().map(Vec::len).collect(),
+            frequencies: self.lists.iter().map(|list| list.nodes.len()).collect(),
             limits: Limits::default(),
             clocks: Vec::new(),
         }

@@ -112,6 +112,15 @@ impl State {
         downwards.iter().for_each(|&place| self.mark_twins(place, 0));
     }
 
+    /// Takes over the twins of an equal state. Each of its own nodes comes with the one that corresponds to it there.
+    pub(in crate::engine) fn adopt_twins(&mut self, model: &Self, nodes: impl Iterator<Item = (PlaceId, PlaceId)>) {
+        self.twins = model.twins.iter().map(|&twin| Twin { crowd: None, enrolled: 0, ..twin }).collect();
+        for (own, other) in nodes {
+            let place = &mut self.places[own.index()];
+            (place.twin, place.rank) = (model.twin(other), model.rank(other));
+        }
+    }
+
     /// Ends the twins that hold one of these nodes, with the rest of their classes. None of the nodes may be counted.
     /// This is not logged.
     pub(in crate::engine) fn untwin(&mut self, is_apart: impl Fn(PlaceId) -> bool) {
@@ -142,8 +151,10 @@ impl State {
     pub(in crate::engine) fn mark_twins(&mut self, parent: PlaceId, from: usize) {
         let mut start = from;
         while let Some(&first) = self.children(parent).get(start) {
-            let rest = &self.children(parent)[start + 1..];
-            let size = 1 + rest.iter().take_while(|&&other| self.interchangeable(first, other)).count();
+            let (rest, mut size) = (&self.children(parent)[start..], 1);
+            while rest.get(size).is_some_and(|&other| self.interchangeable(first, other)) {
+                size += 1;
+            }
             if size > 1 {
                 self.mark_class(parent, start, size);
             }
@@ -179,6 +190,9 @@ impl State {
     }
 
     fn same_subtrees(&self, one: PlaceId, other: PlaceId) -> bool {
+        if self.children(one).len() != self.children(other).len() {
+            return false;
+        }
         let mut edges = Counterparts::new();
         let mut pending: SmallVec<[_; 8]> = smallvec::smallvec![(one, other)];
         while let Some((a, b)) = pending.pop() {

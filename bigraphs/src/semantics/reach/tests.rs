@@ -95,11 +95,13 @@ impl Comparison {
         let text = format!("in {}\n{text}", bigraph.print(&reactions.model().signature));
         let mut plain = reactions.state(&random.shuffle(&bigraph));
         assert_eq!(summary(&cursor.state), summary(&plain), "{text}");
+        let mut linked = plain.clone();
         plain.find_twins();
+        linked.find_linked_twins(reactions.labels());
         for test in &*tests {
             let maps = |state| Tester::default().maps(test, state, Reduction::Twins).unwrap();
             let expected = maps(&plain);
-            assert_eq!([maps(&cursor.state), maps(reaching)], [expected.clone(), expected], "{text}");
+            assert!([&cursor.state, reaching, &linked].into_iter().all(|state| maps(state) == expected), "{text}");
         }
         tally.states += 1;
         let (mut expected, mut found, mut embeddings) = (Steps::new(), Steps::new(), 0);
@@ -208,6 +210,23 @@ fn choosing_some_of_many_equal_groups_lists_one_choice() {
     let two = "/x (M{x} | M{x})";
     let tally = with_rules(&[&format!("{two} | {two} --> A")], &format!("par(14, {two})"));
     assert_eq!(tally.most_embeddings, 1);
+}
+
+#[test]
+fn equal_groups_are_twins_in_a_state_that_shows_them_all() {
+    let two = "/x (M{x} | Box.M{x})";
+    let text = format!(
+        "{CONTROLS_BY_HAND} react r = {two} | {two} --> A; big s = par(40, {two}); begin brs init s; rules = [{{r}}]; end"
+    );
+    let reactions = Reactions::new(Arc::new(load(&Source::new("test.big", &text), &[]).unwrap()));
+    let (mut state, mut found) = (reactions.state(&reactions.model().init), Vec::new());
+    state.find_linked_twins(reactions.labels());
+    let flow = Stepper::default().for_each_successor(&reactions, &mut state, Reduction::Twins, |_, step| {
+        found.push(step.occurrences);
+        ControlFlow::<Infallible>::Continue(())
+    });
+    let ControlFlow::Continue(()) = flow.unwrap();
+    assert_eq!(found, [Count::ratio(40 * 39 / 2, 1)]);
 }
 
 #[test]
