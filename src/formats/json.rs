@@ -8,9 +8,10 @@ use bigraphs::structure::Value;
 use serde::{Serialize, Serializer};
 use serde_json::{Map, Value as Json};
 
+use crate::results::hints::Diagnosis;
 use crate::results::{
-    Answer, Checked, Entry, Estimate, Evidence, Failure, Findings, Hints, Method, Path, Row, Run, Sampled, Shown, Size,
-    Step, Traced, Tree, TreeNode,
+    Answer, Basis, Checked, Entry, Estimate, Evidence, Failure, Findings, Hints, Method, Path, Row, Run, Sampled,
+    Shown, Size, Step, Traced, Tree, TreeNode,
 };
 
 /// JSON has no infinity, so that is a string.
@@ -18,7 +19,7 @@ pub fn number(x: f64) -> Json {
     if x.is_infinite() { x.to_string().into() } else { (x + 0.0).into() }
 }
 
-fn constants(constants: &[(String, Value)]) -> Map<String, Json> {
+pub fn constants(constants: &[(String, Value)]) -> Map<String, Json> {
     let value = |value: &Value| match value {
         Value::Int(n) => Json::from(*n),
         Value::Text(text) => text.parse::<bool>().map_or_else(|_| Json::from(&**text), Json::from),
@@ -133,6 +134,19 @@ struct SimulationKeys {
 }
 
 #[derive(Serialize)]
+struct BasisKeys {
+    estimator: &'static str,
+    runs: u64,
+    approximate: bool,
+}
+
+impl From<Basis> for BasisKeys {
+    fn from(Basis { estimator, runs }: Basis) -> Self {
+        Self { estimator: estimator.name(), runs, approximate: estimator.is_approximate() }
+    }
+}
+
+#[derive(Serialize)]
 struct EntryKeys<'a> {
     entry: usize,
     file: &'a str,
@@ -182,8 +196,7 @@ impl Serialize for Run {
         struct Keys<'a> {
             constants: Map<String, Json>,
             model: ModelKeys,
-            #[serde(skip_serializing_if = "Option::is_none")]
-            reused: Option<bool>,
+            reused: bool,
             #[serde(skip_serializing_if = "Option::is_none")]
             simulation: Option<SimulationKeys>,
             results: Vec<ResultKeys<'a>>,
@@ -223,7 +236,7 @@ impl Serialize for Run {
         Keys {
             constants: constants(&self.constants),
             model: ModelKeys { r#type: kind.name(), counts },
-            reused: simulation.is_none().then_some(self.reused),
+            reused: self.reused,
             simulation,
             results: self.results.iter().enumerate().map(result).collect(),
             warnings: messages(&self.warnings),
@@ -264,6 +277,8 @@ impl Serialize for Checked {
             tree: Option<&'a Tree>,
             #[serde(skip_serializing_if = "Option::is_none")]
             induced: Option<CountKeys>,
+            #[serde(flatten)]
+            basis: Option<BasisKeys>,
         }
         let Self { property, outcome } = self;
         let printed = outcome.printed.iter().map(|(state, answer)| Printed {
@@ -281,6 +296,7 @@ impl Serialize for Checked {
             path: outcome.path.as_ref(),
             tree: outcome.tree.as_ref(),
             induced: outcome.induced.map(CountKeys::from),
+            basis: outcome.basis.map(BasisKeys::from),
         }
         .serialize(serializer)
     }
@@ -466,12 +482,15 @@ impl Serialize for Hints {
             rules_never_firing: Vec<&'a str>,
             predicates_never_holding: &'a [String],
             deadlock: Option<&'a Path>,
+            #[serde(flatten)]
+            diagnosis: &'a Diagnosis,
         }
         Keys {
             firings: self.firings_by_rule().into_iter().map(|(rule, count)| (rule.into(), count.into())).collect(),
             rules_never_firing: self.rules_never_firing().collect(),
             predicates_never_holding: &self.predicates_never_holding,
             deadlock: self.deadlock.as_ref(),
+            diagnosis: &self.diagnosis,
         }
         .serialize(serializer)
     }

@@ -14,6 +14,8 @@ use base::source::{Code, Diagnostic};
 struct Suite {
     name: String,
     cases: Vec<Case>,
+    /// What is shown as its standard output.
+    hints: String,
     /// What is shown as its standard error.
     warnings: String,
     time: Duration,
@@ -87,7 +89,14 @@ impl Suite {
             Case::in_error(warning.code.map_or("", Code::name), &warning.message, &text)
         });
         let cases = run.results.iter().map(|result| Case::of_result(result, digits)).chain(refused).collect();
-        Self { name, cases, warnings: rendered(&run.warnings, Severity::Warning), time: run.build + run.check }
+        let hints = run.hints.as_ref().map(|found| format!("hints:\n{}", text::hints(found, run.size.complete, None)));
+        Self {
+            name,
+            cases,
+            hints: hints.unwrap_or_default(),
+            warnings: rendered(&run.warnings, Severity::Warning),
+            time: run.build + run.check,
+        }
     }
 
     /// It has a failure for each value that has moved, or else one case that passes.
@@ -99,13 +108,20 @@ impl Suite {
         };
         let mut cases = Vec::from_iter(drift.moves.iter().map(failure));
         cases.extend(cases.is_empty().then(|| case("baseline".into(), Verdict::Pass, drift.to_string())));
-        Self { name: format!("{title} (against {})", drift.file), cases, warnings: String::new(), time: Duration::ZERO }
+        Self {
+            name: format!("{title} (against {})", drift.file),
+            cases,
+            hints: String::new(),
+            warnings: String::new(),
+            time: Duration::ZERO,
+        }
     }
 
     fn in_error(name: String, summary: &str, text: &str) -> Self {
         Self {
             name,
             cases: vec![Case::in_error("input", summary, text)],
+            hints: String::new(),
             warnings: String::new(),
             time: Duration::ZERO,
         }
@@ -118,6 +134,9 @@ impl Suite {
         // The properties of a run are solved together, so they share its time equally.
         let seconds = self.time.as_secs_f64() / self.cases.len().max(1) as f64;
         let mut body = String::from_iter(self.cases.iter().map(|case| case.xml(&class, seconds)));
+        if !self.hints.is_empty() {
+            body += &format!("    <system-out>{}</system-out>\n", xml(&self.hints));
+        }
         if !self.warnings.is_empty() {
             body += &format!("    <system-err>{}</system-err>\n", xml(&self.warnings));
         }

@@ -13,6 +13,7 @@ pub enum Method {
     Traced(Box<Traced>),
 }
 
+/// A set of random runs. The points of a sweep that share one all have it, and all but the first count as reused.
 #[derive(Clone, Copy, Debug)]
 pub struct Sampled {
     pub runs: u64,
@@ -20,6 +21,41 @@ pub struct Sampled {
     pub steps: u64,
     pub seed: u64,
     pub confidence: f64,
+}
+
+/// What the confidence interval of one property rests on.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Basis {
+    pub estimator: Estimator,
+    /// They are independent. With splitting, each is a whole repetition.
+    pub runs: u64,
+}
+
+/// A way to get an interval from random runs. A property that needs several counts as having the last of them.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Estimator {
+    /// As many runs as were planned.
+    Plain,
+    /// Runs until the first look at which the interval decided the threshold.
+    Sequential,
+    BatchMeans,
+    Splitting,
+}
+
+impl Estimator {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Plain => "plain",
+            Self::Sequential => "sequential",
+            Self::BatchMeans => "batch means",
+            Self::Splitting => "splitting",
+        }
+    }
+
+    /// Whether its intervals also depend on a judgement of the runs so far, which may be wrong.
+    pub fn is_approximate(self) -> bool {
+        matches!(self, Self::BatchMeans | Self::Splitting)
+    }
 }
 
 #[derive(Clone, Debug)]

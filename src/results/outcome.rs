@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use base::Stop;
 use base::source::{Diagnostic, Remedy};
 
-use super::{Answer, Estimate, Path, Shown, Size, Strategy, Tree};
+use super::{Answer, Basis, Estimate, Path, Shown, Size, Strategy, Tree};
 
 /// The result of one property.
 #[derive(Clone, Debug)]
@@ -32,14 +32,16 @@ pub struct Outcome {
     pub shown: HashMap<usize, Shown>,
     /// The chain that the strategy induces, if the other properties were checked on it.
     pub induced: Option<Size>,
+    /// If the answer comes from random runs.
+    pub basis: Option<Basis>,
 }
 
 impl Outcome {
     /// An answer with nothing more to say of it.
     pub fn new(answer: Answer) -> Self {
         let (compared, notes, warnings, remedies, stop, path, strategy, tree, printed) = Default::default();
-        let (shown, induced) = Default::default();
-        Self { answer, compared, notes, warnings, remedies, stop, path, strategy, tree, printed, shown, induced }
+        let (shown, induced, basis) = Default::default();
+        Self { answer, compared, notes, warnings, remedies, stop, path, strategy, tree, printed, shown, induced, basis }
     }
 
     /// For a property that was not checked at all.

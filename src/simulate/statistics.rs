@@ -21,6 +21,9 @@ pub(super) const FEWEST_DIFFERING: u64 = 5;
 /// A probability has no value if more than this share of the runs is undecided.
 const MOST_UNDECIDED: f64 = 0.01;
 
+/// Of a mean that counts as nearly normal. This is Cochran's rule, eased since the interval allows for skewness.
+const MOST_SKEWNESS: f64 = 0.3;
+
 /// The least or the greatest sample, and how many equal it up to rounding.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 struct Extreme {
@@ -52,6 +55,8 @@ pub(super) struct Tally {
     sum: f64,
     /// The sum of the squared distances from the mean.
     squares: f64,
+    /// The sum of their cubes.
+    cubes: f64,
 }
 
 impl Tally {
@@ -63,14 +68,18 @@ impl Tally {
         };
         let (infinite, sum) = (value.is_infinite(), if value.is_infinite() { 0.0 } else { value });
         let only = Extreme { value: sum, runs: 1 };
-        self.merge(&Self { runs: 1, undecided, stopped, infinite, least: only, greatest: only, sum, squares: 0.0 });
+        let (squares, cubes) = (0.0, 0.0);
+        self.merge(&Self { runs: 1, undecided, stopped, infinite, least: only, greatest: only, sum, squares, cubes });
     }
 
-    /// By Chan, Golub and LeVeque's formula, which does not cancel.
+    /// By Chan, Golub and LeVeque's formula, which does not cancel, and its like for the cubes.
     pub fn merge(&mut self, other: &Self) {
         if self.runs > 0 && other.runs > 0 {
             let (a, b) = (self.runs as f64, other.runs as f64);
-            self.squares += (self.mean() - other.mean()).powi(2) * (a * b / (a + b));
+            let (gap, share) = (other.mean() - self.mean(), 1.0 / (a + b));
+            let between = gap * gap * (a * b * share);
+            self.cubes += gap * share * (between * (a - b) + 3.0 * (a * other.squares - b * self.squares));
+            self.squares += between;
         }
         self.runs += other.runs;
         self.undecided += other.undecided;
@@ -80,6 +89,7 @@ impl Tally {
         self.greatest.merge(other.greatest, f64::gt);
         self.sum += other.sum;
         self.squares += other.squares;
+        self.cubes += other.cubes;
     }
 
     pub fn mean(&self) -> f64 {
@@ -91,8 +101,41 @@ impl Tally {
         self.runs - self.least.runs.max(self.greatest.runs)
     }
 
-    fn deviation(&self) -> f64 {
+    /// Says why a reward has no interval, if too few of its runs differ.
+    pub fn sameness(&self) -> String {
+        let but = if self.differing() == 0 { String::new() } else { format!(" but {}", self.differing()) };
+        let (runs, mean) = (self.runs, self.mean() as f32);
+        format!("every run{but} earned the same, which says nothing of rarer runs; the mean of the {runs} is {mean}")
+    }
+
+    pub fn deviation(&self) -> f64 {
         (self.squares / (self.runs as f64 - 1.0)).sqrt()
+    }
+
+    /// The standard deviation of the mean.
+    pub fn error(&self) -> f64 {
+        self.deviation() / (self.runs as f64).sqrt()
+    }
+
+    /// That of the mean, which falls as the runs grow.
+    fn skewness(&self) -> f64 {
+        if self.squares > 0.0 { self.cubes / self.squares.powf(1.5) } else { 0.0 }
+    }
+
+    /// Whether the mean is close enough to a normal variable for [`Self::skewed_interval`]. It is not if a few runs make
+    /// up most of the spread.
+    pub fn is_nearly_normal(&self) -> bool {
+        self.differing() >= FEWEST_DIFFERING && self.skewness().abs() <= MOST_SKEWNESS
+    }
+
+    /// Student's interval for the mean. On the side of the longer tail, Johnson's term for skewness widens it.
+    pub fn skewed_interval(&self, risk: f64) -> Interval {
+        let (mean, error, quantile) = (self.mean(), self.error(), quantile(risk, self.runs));
+        let shift = self.skewness() * (2.0 * quantile * quantile + 1.0) / 6.0;
+        Interval {
+            lower: mean - error * (quantile - shift.min(0.0)),
+            upper: mean + error * (quantile + shift.max(0.0)),
+        }
     }
 
     /// The value and the Clopper-Pearson interval, which misses with at most the probability `risk`. Undecided runs
@@ -100,8 +143,7 @@ impl Tally {
     /// is none if the others are many, or make up more than half of the width.
     pub fn probability(&self, risk: f64) -> (Option<f64>, Interval) {
         let (successes, runs) = (self.sum as u64, self.runs);
-        let lower = lower_limit(successes, runs, risk / 2.0);
-        let upper = 1.0 - lower_limit(runs - successes - self.undecided, runs, risk / 2.0);
+        let Interval { lower, upper } = clopper_pearson(successes, self.undecided, runs, risk);
         let has_value = self.undecided as f64 / runs as f64 <= MOST_UNDECIDED.min((upper - lower) / 2.0);
         (has_value.then(|| self.sum / (runs - self.undecided) as f64), Interval { lower, upper })
     }
@@ -115,7 +157,7 @@ impl Tally {
         } else if self.differing() < FEWEST_DIFFERING {
             return unknown;
         }
-        let (mean, margin) = (self.mean(), quantile(risk, self.runs) * self.deviation() / (self.runs as f64).sqrt());
+        let (mean, margin) = (self.mean(), quantile(risk, self.runs) * self.error());
         if !(mean + margin).is_finite() {
             return unknown;
         }
@@ -136,6 +178,40 @@ impl Tally {
     }
 }
 
+/// How often the answer to a property may be wrong.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Risk {
+    pub whole: f64,
+    /// Whether the runs may end at an early look. The looks and the end then share the risk, so that their intervals
+    /// hold all at once, and it does not matter which of them is reported.
+    pub is_sequential: bool,
+}
+
+impl Risk {
+    /// The share of all the early looks together.
+    const EARLY: f64 = 0.2;
+
+    /// For each of so many early looks.
+    pub fn of_look(self, looks: usize) -> f64 {
+        self.whole * Self::EARLY / looks as f64
+    }
+
+    pub fn at_the_end(self) -> f64 {
+        if self.is_sequential { self.whole * (1.0 - Self::EARLY) } else { self.whole }
+    }
+
+    /// For each of so many intervals that must all hold.
+    pub fn shared_by(self, intervals: usize) -> Self {
+        Self { whole: self.whole / intervals as f64, ..self }
+    }
+}
+
+/// The interval for a probability. The undecided runs count as failures for its lower end, and else as successes.
+pub(super) fn clopper_pearson(successes: u64, undecided: u64, runs: u64, risk: f64) -> Interval {
+    let failures = runs - successes - undecided;
+    Interval { lower: lower_limit(successes, runs, risk / 2.0), upper: 1.0 - lower_limit(failures, runs, risk / 2.0) }
+}
+
 /// So many runs make a Clopper-Pearson interval no wider than this, whatever the probability.
 pub(super) fn runs_for_width(width: f64, risk: f64) -> u64 {
     // Half successes give the widest interval. It is wider than the normal one, but by less than 1 / runs.
@@ -149,7 +225,7 @@ fn normal_quantile(risk: f64) -> f64 {
 }
 
 /// Student's t quantile for the mean of so many runs. From 1,000 runs on, it is taken as the normal one.
-fn quantile(risk: f64, runs: u64) -> f64 {
+pub(super) fn quantile(risk: f64, runs: u64) -> f64 {
     let student = StudentsT::new(0.0, 1.0, runs as f64 - 1.0).ok().filter(|_| runs < 1000);
     student.map_or(0.0, |student| -student.inverse_cdf(risk / 2.0)).max(normal_quantile(risk))
 }
@@ -240,6 +316,20 @@ mod tests {
                 assert!(upper - lower <= width && upper - lower > 0.7 * width, "{width} {risk}: {}", upper - lower);
             }
         }
+    }
+
+    #[test]
+    fn merged_tallies_have_the_moments_of_their_samples() {
+        let (samples, mut whole) = ([0.0, 1.0, 1.0, 2.0, 3.0, 7.0, 21.0], Tally::default());
+        for chunk in samples.chunks(3) {
+            let mut part = Tally::default();
+            chunk.iter().for_each(|&x| part.add(Sample::Decided(x)));
+            whole.merge(&part);
+        }
+        let moment = |power| samples.iter().map(|x: &f64| (x - 5.0).powi(power)).sum::<f64>();
+        assert_relative_eq!([whole.squares, whole.cubes][..], [moment(2), moment(3)][..], max_relative = 1e-12);
+        let Interval { lower, upper } = whole.skewed_interval(0.05);
+        assert!(upper - 5.0 > 1.5 * (5.0 - lower) && !whole.is_nearly_normal(), "{lower} {upper}");
     }
 
     #[test]

@@ -90,7 +90,7 @@ fn uniform_choice_is_never_a_minimum_or_maximum() {
 
 #[test]
 fn what_runs_cannot_answer_is_unknown() {
-    let formulas = r#"S=? [ "a" ]; A [ F "deadlock" ]; P=? [ F P>0.5 [ X "a" ] ]; count(a)"#;
+    let formulas = r#"filter(max, count(a)); A [ F "deadlock" ]; P=? [ F P>0.5 [ X "a" ] ]; count(a)"#;
     let results = &simulate(DECAY, &["-e", formulas], 3)["runs"][0]["results"];
     assert!((0..3).all(|at| results[at]["value"].is_null() && results[at]["notes"][0].is_string()), "{results}");
     assert_eq!(results[3]["value"], 3.0);

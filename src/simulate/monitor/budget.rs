@@ -3,6 +3,7 @@
 use dashu::rational::RBig;
 use logic::Relation;
 use logic::full::{Bound, Meter};
+use smallvec::SmallVec;
 
 use crate::simulate::observe::{FormulaTracker, Program};
 use crate::simulate::rewards::{RewardCache, RewardStructure};
@@ -29,6 +30,12 @@ pub(super) struct Account<'a> {
     entries: Vec<Entry<'a>>,
     /// How many steps have brought some bound nearer to being settled.
     pub useful_steps: u64,
+}
+
+/// The sums of an account at some point of a run.
+pub(super) struct Balance {
+    spent: SmallVec<[RBig; 1]>,
+    useful_steps: u64,
 }
 
 struct Entry<'a> {
@@ -76,6 +83,22 @@ impl<'a> Account<'a> {
     pub fn restart(&mut self) {
         self.entries.iter_mut().for_each(|entry| entry.spent = RBig::ZERO);
         self.useful_steps = 0;
+    }
+
+    pub fn balance(&self) -> Balance {
+        Balance { spent: self.entries.iter().map(|it| it.spent.clone()).collect(), useful_steps: self.useful_steps }
+    }
+
+    /// The balance is that of an account with the same meters.
+    pub fn restore(&mut self, balance: &Balance) {
+        self.entries.iter_mut().zip(&balance.spent).for_each(|(entry, spent)| entry.spent.clone_from(spent));
+        self.useful_steps = balance.useful_steps;
+    }
+
+    /// The greatest share that has been used up of any upper bound.
+    pub fn used_share(&self) -> f64 {
+        let upper = self.entries.iter().filter(|entry| entry.bound.is_upper());
+        upper.map(|entry| entry.spent.to_f64_fast() / entry.bound.limit.to_f64_fast()).fold(0.0, f64::max)
     }
 
     pub fn is_met(&self) -> bool {

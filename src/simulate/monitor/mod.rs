@@ -5,7 +5,7 @@ mod budget;
 use logic::full::{Bound, Formulas, Meter, Node, Query};
 use logic::{Id, Measure, Moment, SimplePath, Sort, Window};
 
-use self::budget::{Account, Budget, earns};
+use self::budget::{Account, Balance, Budget, earns};
 use super::automaton::{PathFormula, PathMonitor};
 use super::observe::{FormulaTracker, Program, TrackedFormula};
 use super::rewards::{RewardCache, RewardStructure};
@@ -124,6 +124,16 @@ impl<'a> Estimand<'a> {
     pub fn is_reward(&self) -> bool {
         self.rewards.is_some()
     }
+
+    /// Whether it is the probability that one until holds, or that it fails.
+    pub fn is_until(&self) -> bool {
+        matches!(self.goal, Goal::Until { .. } | Goal::Budgeted { .. })
+    }
+
+    /// Whether it is the probability that an until fails, as for `G`.
+    pub fn is_negated(&self) -> bool {
+        matches!(self.goal, Goal::Until { negated: true, .. } | Goal::Budgeted { negated: true, .. })
+    }
 }
 
 fn time(moment: Moment) -> f64 {
@@ -162,6 +172,12 @@ pub(super) struct Monitor<'a> {
     earned: f64,
 }
 
+/// What a monitor has kept of the sojourns that it has visited, unless its estimand needs an automaton.
+pub(super) struct Memory {
+    balance: Balance,
+    earned: f64,
+}
+
 impl<'a> Monitor<'a> {
     pub fn new(formulas: &Formulas, estimand: &'a Estimand<'a>, limits: &'a Limits) -> Self {
         let path_monitor = match &estimand.goal {
@@ -176,6 +192,25 @@ impl<'a> Monitor<'a> {
         self.earned = 0.0;
         self.account.restart();
         self.path_monitor.iter_mut().for_each(PathMonitor::restart);
+    }
+
+    #[inline]
+    pub fn memory(&self) -> Memory {
+        Memory { balance: self.account.balance(), earned: self.earned }
+    }
+
+    /// Goes on from where a monitor was whose estimand is the same, or differs only in its bound.
+    pub fn recall(&mut self, memory: &Memory) {
+        self.earned = memory.earned;
+        self.account.restore(&memory.balance);
+    }
+
+    /// How much of an until's upper bound the run has used up, from 0 to 1. It is 0 without one.
+    pub fn used_share(&self, walker: &Walker) -> f64 {
+        match self.estimand.goal {
+            Goal::Until { to, .. } if to > 0.0 => walker.sojourn.from / to,
+            _ => self.account.used_share(),
+        }
     }
 
     /// The sample of a run that is stopped here.
