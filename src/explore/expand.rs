@@ -6,6 +6,7 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use std::thread::{self, ThreadId};
 
 use super::chunk::{Abort, Chunk, NO_ACTION, Transition};
+use super::ordered::OrderedTargets;
 use super::origin::{Origin, SumTable, Sums, Term};
 use super::store::Keys;
 use base::source::Diagnostic;
@@ -64,6 +65,7 @@ pub(super) struct Expander {
     /// The steps of `each` actions, which join the others once equal choices are merged.
     outcomes: Vec<Outcome>,
     merger: Merger,
+    ordered: OrderedTargets,
     terms: Vec<Term>,
     work: usize,
 }
@@ -86,7 +88,16 @@ impl Expander {
         cursor.state.confine(job.room / 2 / shared.threads);
         chunk.clear();
         for state in 0..job.sources.len() {
-            match self.find_steps(shared, reactions, job.room, &mut cursor, job.sources.get(state), chunk) {
+            let mut found = self.find_steps(shared, reactions, job.room, &mut cursor, job.sources.get(state), chunk);
+            if shared.frame.is_piled()
+                && !cursor.state.has_overflowed()
+                && found.as_ref().is_err_and(|error| error.stop().is_none())
+            {
+                // Which of several faults comes first must not depend on the states that were loaded before.
+                cursor.forget();
+                found = self.find_steps(shared, reactions, job.room, &mut cursor, job.sources.get(state), chunk);
+            }
+            match found {
                 Ok(ControlFlow::Continue(())) => self.merge_steps(shared.sums, reactions, chunk),
                 Ok(ControlFlow::Break(stop)) => chunk.cut = Some(Abort::Limit(stop)),
                 Err(_) if cursor.state.has_overflowed() => chunk.cut = Some(Abort::Limit(Stop::Memory)),
@@ -114,17 +125,20 @@ impl Expander {
         key: &[u8],
         chunk: &mut Chunk,
     ) -> Result<ControlFlow<Stop>, Diagnostic> {
-        let Self { stepper, steps, outcomes, work, .. } = self;
+        let Self { stepper, steps, outcomes, ordered, work, .. } = self;
         steps.clear();
         outcomes.clear();
         cursor.load(key);
-        let mut source = None;
-        stepper.for_each_successor(
+        ordered.clear();
+        let (mut source, is_piled) = (None, shared.frame.is_piled());
+        let flow = stepper.for_each_successor(
             reactions,
             cursor,
             Reduction::Twins,
             |cursor, Match { id, instance, occurrences, choice, .. }| {
-                let target = if cursor.is_edited() {
+                let target = if is_piled {
+                    ordered.add(cursor, chunk)
+                } else if cursor.is_edited() {
                     let start = chunk.key_buffer().len();
                     if let Err(thaw) = cursor.encode(chunk.key_buffer()) {
                         chunk.thaw.merge(thaw);
@@ -152,7 +166,11 @@ impl Expander {
                     shared.account(std::mem::take(work), chunk, room)
                 }
             },
-        )
+        )?;
+        if is_piled {
+            ordered.close(reactions, chunk, steps.iter_mut().map(|step| &mut step.target), outcomes);
+        }
+        Ok(flow)
     }
 
     #[inline]

@@ -161,7 +161,11 @@ impl States {
         start: impl Fn(Range<usize>) -> R + Sync,
         visit: impl Fn(&mut B, &mut R, usize, &State) -> Result<(), Diagnostic> + Sync,
     ) -> Result<Vec<R>, Failure> {
-        let length = (all.len() / FEWEST_RUNS).clamp(SHORTEST_RUN, RUN);
+        // In a piled frame, a run starts with a new cursor, so that no sum's order depends on the threads.
+        let length = match self.frame.is_piled() {
+            true => (all.len() / FEWEST_RUNS).max(self.frame.size()).max(RUN),
+            false => (all.len() / FEWEST_RUNS).clamp(SHORTEST_RUN, RUN),
+        };
         let run = |run: usize| {
             let states = all.start + run * length..all.end.min(all.start + (run + 1) * length);
             let (mut result, mut poll) = (start(states.clone()), Poll::default());
@@ -177,9 +181,14 @@ impl States {
                     .map_err(|error| Failure { error, state: Some(state) })?;
                 poll.tick(self.reactions.limits(), cursor.state.size() / 16)?;
             }
-            lock(&spares.idle).push(spare);
+            if !self.frame.is_piled() || all.len() <= length {
+                lock(&spares.idle).push(spare);
+            }
             Ok(result)
         };
+        if self.frame.is_piled() && all.len() > length {
+            lock(&spares.idle).clear();
+        }
         match all.len().div_ceil(length) {
             1 => Ok(vec![run(0)?]),
             // Collected before the first error is picked, so that it is the same in every run.

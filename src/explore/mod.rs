@@ -11,6 +11,7 @@ mod expand;
 mod explorer;
 mod labelling;
 mod narrow;
+mod ordered;
 mod origin;
 mod parts;
 mod pipeline;

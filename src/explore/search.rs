@@ -130,6 +130,7 @@ pub(super) struct Search<'a> {
 
 /// What has been explored with the present frame, and what is under way. One thread at a time works on it.
 struct Frontier<'a> {
+    frame: &'a Frame,
     store: &'a mut Store,
     rows: &'a mut Rows,
     log: &'a mut Log,
@@ -152,7 +153,7 @@ impl Search<'_> {
         log: &mut Log,
     ) -> Result<(), Failure> {
         loop {
-            let frontier = Frontier { next: rows.states, store, rows, log, jobs: 0, thaw: Thaw::default() };
+            let frontier = Frontier { frame, next: rows.states, store, rows, log, jobs: 0, thaw: Thaw::default() };
             match self.run_in_frame(crew, frame, frontier) {
                 ControlFlow::Continue(thaw) if thaw.is_empty() => return Ok(()),
                 ControlFlow::Continue(thaw) => {
@@ -213,14 +214,14 @@ impl Search<'_> {
     /// Makes jobs of the states that wait. Jobs decide when the frame thaws, and where a limit or an error ends the
     /// search, so they must not depend on the number of threads.
     fn issue(&self, frontier: &mut Frontier, jobs: &mut Vec<Job>) -> ControlFlow<Abort> {
-        let Frontier { store, rows, next, .. } = frontier;
+        let Frontier { frame, store, rows, next, .. } = frontier;
         let sources = self.sources.count(store);
         let size = match sources - rows.states {
             0 => return ControlFlow::Continue(()),
             few @ ..PARALLEL_FROM => few,
             many => (many / SHARES).min(STATES_PER_JOB),
         };
-        let room = match self.room(store, rows) {
+        let room = match self.room(frame, store, rows) {
             Ok(room) => room,
             Err(stop) => return ControlFlow::Break(Abort::Limit(stop)),
         };
@@ -237,10 +238,11 @@ impl Search<'_> {
 
     /// Reports the progress. Gives the bytes that are left after what checking the model would take if it ended here,
     /// unless a limit is reached.
-    fn room(&self, store: &Store, rows: &Rows) -> Result<usize, Stop> {
+    fn room(&self, frame: &Frame, store: &Store, rows: &Rows) -> Result<usize, Stop> {
         let (states, transitions) = (store.len(), self.earlier_transitions + rows.origins.len());
         let limits = self.reactions.limits();
-        let interned = self.reactions.instance_ids() * BYTES_PER_INSTANCE
+        let interned = frame.shared_bytes()
+            + self.reactions.instance_ids() * BYTES_PER_INSTANCE
             + self.sums.len() * BYTES_PER_SUM
             + self.reactions.labels().valued() * BYTES_PER_LABEL;
         let bytes = store.size() + rows.size() + self.earlier_transitions * BYTES_PER_ENTRY + interned;

@@ -1,4 +1,4 @@
-//! Shrinks the frame when a step has changed it, and recodes the stored keys.
+//! Makes a new frame when a step does not fit the present one, and recodes the stored keys.
 
 use std::sync::Arc;
 
@@ -12,7 +12,7 @@ use bigraphs::engine::{Frame, Recoder, Thaw};
 /// the frame, so that few more thaws follow.
 const CHEAP_RECODING: usize = 10_000;
 
-/// Keys are recoded in parallel in runs of this length.
+/// Keys are recoded in parallel in runs of this length, or longer if a run takes longer to start.
 const RUN: usize = 4096;
 
 #[derive(Default)]
@@ -22,7 +22,7 @@ pub(super) struct Thawer {
 }
 
 impl Thawer {
-    /// A frame without these kinds that every stored state fits. The store's keys are then of that frame.
+    /// A frame that meets the thaw's needs, and that every stored state fits. The store's keys are then of that frame.
     pub fn thaw(&mut self, old: &Arc<Frame>, mut thaw: Thaw, store: &mut Store) -> Arc<Frame> {
         let mut frame = Arc::clone(old);
         let mut runs: Vec<(Keys, Thaw)> = Vec::new();
@@ -30,15 +30,16 @@ impl Thawer {
             self.recoded += store.len() + frame.size();
             let wholly = self.recoded > CHEAP_RECODING + 4 * store.len() + 16 * frame.size();
             frame = Arc::new(frame.thaw(&std::mem::take(&mut thaw), wholly));
+            let length = RUN.max(frame.size());
             let recode = |run: usize| {
                 let (mut recoder, mut keys, mut thaw) = (Recoder::new(old, &frame), Keys::default(), Thaw::default());
-                for state in run * RUN..store.len().min((run + 1) * RUN) {
+                for state in run * length..store.len().min((run + 1) * length) {
                     recoder.recode(store.keys.get(state), &mut keys.bytes).unwrap_or_else(|more| thaw.merge(more));
                     keys.close();
                 }
                 (keys, thaw)
             };
-            runs = (0..store.len().div_ceil(RUN)).into_par_iter().map(recode).collect();
+            runs = (0..store.len().div_ceil(length)).into_par_iter().map(recode).collect();
             runs.iter_mut().for_each(|run| thaw.merge(std::mem::take(&mut run.1)));
         }
         store.clear();

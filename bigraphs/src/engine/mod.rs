@@ -12,7 +12,7 @@ mod state;
 #[cfg(test)]
 mod tests;
 
-pub use codec::{Canonical, CanonicalCopy, Cursor, Frame, Recoder, Thaw};
+pub use codec::{Canonical, CanonicalCopy, Cursor, Frame, Recoder, Shortcuts, Thaw};
 pub use count::Count;
 pub use label::{LabelMemo, NodeLabel, NodeLabelId, NodeLabels, OpenLabel};
 pub use matching::{

@@ -30,7 +30,7 @@ pub use automorphism::Orbits;
 pub use blocks::Blocks;
 pub use cells::Cells;
 pub use dag::Dag;
-pub use graph::{Graph, Moves, Vertex};
+pub use graph::{Graph, Vertex};
 pub use hash::{combine, mix};
 pub use image::{Images, Point};
 pub use partition::Partition;

@@ -11,6 +11,7 @@ use smallvec::SmallVec;
 
 use crate::engine::canon::{Partition, mix};
 use crate::engine::{NodeLabel, NodeLabelId, NodeLabels, PlaceId, Relabelling, State};
+use crate::structure::Control;
 use base::index_type;
 
 index_type!(
@@ -20,31 +21,21 @@ index_type!(
 
 const SPLIT_FROM: usize = 32;
 
-/// Node types that must leave the frame.
+/// What rules do to the values of a class of controls.
 #[derive(Clone, Debug, Default)]
-pub struct Thaw(pub(super) Vec<NodeTypeId>);
-
-impl Thaw {
-    pub fn is_empty(&self) -> bool {
-        self.0.is_empty()
-    }
-
-    pub fn merge(&mut self, other: Self) {
-        other.0.into_iter().for_each(|node_type| self.add(node_type));
-    }
-
-    #[cold]
-    pub(super) fn add(&mut self, node_type: NodeTypeId) {
-        if let Err(position) = self.0.binary_search(&node_type) {
-            self.0.insert(position, node_type);
-        }
-    }
+struct Class {
+    /// Whether a rule relabels its nodes at all.
+    varies: bool,
+    /// The positions of the values that no rule changes.
+    kept: Vec<usize>,
 }
 
 #[derive(Clone)]
 pub(super) struct NodeTypes {
     /// By control.
-    classes: Vec<u32>,
+    class_of: Vec<u32>,
+    /// By the first control of each.
+    classes: Vec<Class>,
     /// By place of the initial state.
     of_place: Vec<NodeTypeId>,
     /// By place of the initial state: its part of a type that is split, or else its type.
@@ -63,54 +54,68 @@ pub(super) struct NodeTypes {
 impl NodeTypes {
     /// In `base`, parents come before their children.
     pub fn new(base: &State, labels: &NodeLabels, relabellings: &[Relabelling]) -> Self {
-        let controls = labels.signature().controls.len();
-        let mut partition = Partition::discrete(controls);
-        let (mut mixed, mut varying) = (vec![false; controls], HashMap::<_, Vec<usize>>::new());
-        for relabelling in relabellings {
-            partition.join(relabelling.from.0, relabelling.to.0);
-            varying.entry(relabelling.from).or_default().extend(&relabelling.values);
-            mixed[relabelling.from.index()] |= relabelling.from != relabelling.to;
-            mixed[relabelling.to.index()] |= relabelling.from != relabelling.to;
+        let controls = &labels.signature().controls;
+        let mut partition = Partition::discrete(controls.len());
+        relabellings.iter().for_each(|relabelling| partition.join(relabelling.from.0, relabelling.to.0));
+        let class_of: Vec<u32> = (0..controls.len() as u32).map(|control| partition.find(control)).collect();
+        let class = |control: &Control| Class { varies: false, kept: (0..control.parameters).collect() };
+        let mut classes: Vec<Class> = controls.iter().map(class).collect();
+        for Relabelling { from, to, values } in relabellings {
+            let Class { varies, kept } = &mut classes[class_of[from.index()] as usize];
+            let shared = controls[from.index()].parameters.min(controls[to.index()].parameters);
+            kept.retain(|at| *at < shared && !values.contains(at));
+            *varies = true;
         }
-        let classes: Vec<u32> = (0..controls as u32).map(|control| partition.find(control)).collect();
-        let colour = |label: NodeLabel| match varying.get(&label.control) {
-            _ if mixed[label.control.index()] => mix(classes[label.control.index()].into()),
-            None => label.hash,
-            Some(varying) => {
+        let regions = 0..base.regions();
+        let (narrowest, colours, whole, is_split, parts) = Default::default();
+        let of_place = regions.clone().map(NodeTypeId::new).collect();
+        let below = regions.clone().map(|_| SmallVec::new()).collect();
+        let mut types = Self { class_of, classes, of_place, narrowest, colours, below, whole, is_split, parts };
+        let colours = base.nodes().map(|node| types.colour(base.label(node), labels));
+        types.colours = regions.map(|region| mix(!(region as u64))).chain(colours).collect();
+        base.nodes().for_each(|node| types.add_node(base.parent(node).unwrap_or_default(), base.label(node)));
+        types.split(base);
+        types
+    }
+
+    #[inline]
+    pub fn class(&self, label: NodeLabel) -> u32 {
+        self.class_of[label.control.index()]
+    }
+
+    /// A hash of what no rule changes in a label.
+    pub fn colour(&self, label: NodeLabel, labels: &NodeLabels) -> u64 {
+        match &self.classes[self.class(label) as usize] {
+            Class { varies: false, .. } => label.hash,
+            Class { kept, .. } if kept.is_empty() => mix(u64::from(self.class(label)) + 1),
+            Class { kept, .. } => {
                 let mut hasher = DefaultHasher::new();
-                label.control.hash(&mut hasher);
-                let values = labels.values(label).iter().enumerate();
-                values.filter(|(at, _)| !varying.contains(at)).for_each(|(_, value)| value.hash(&mut hasher));
+                self.class(label).hash(&mut hasher);
+                kept.iter().for_each(|&at| labels.values(label).get(at).hash(&mut hasher));
                 hasher.finish()
             }
-        };
-        let regions = 0..base.regions();
-        let colours = regions
-            .clone()
-            .map(|region| mix(!(region as u64)))
-            .chain(base.nodes().map(|node| colour(base.label(node))));
-        let (colours, of_place) = (colours.collect(), regions.clone().map(NodeTypeId::new).collect());
-        let (narrowest, whole, is_split, parts) = Default::default();
-        let below = regions.map(|_| SmallVec::new()).collect();
-        let mut node_types = Self { classes, of_place, narrowest, colours, below, whole, is_split, parts };
-        base.nodes().for_each(|node| node_types.add_node(base.parent(node).unwrap_or_default(), base.label(node)));
-        node_types.split(base, |label| {
-            label.has_values() && !varying.contains_key(&label.control) && !mixed[label.control.index()]
-        });
-        node_types
+        }
+    }
+
+    /// The type of a place of the initial state.
+    #[inline]
+    pub fn whole_of(&self, place: PlaceId) -> NodeTypeId {
+        self.of_place[place.index()]
     }
 
     fn add_node(&mut self, parent: PlaceId, label: NodeLabel) {
         let node_type = self.below(parent, label).unwrap_or_else(|| {
             let node_type = NodeTypeId::new(self.below.len());
-            self.below[self.of_place[parent.index()].index()].push((self.classes[label.control.index()], node_type));
+            let class = self.class(label);
+            self.below[self.of_place[parent.index()].index()].push((class, node_type));
             self.below.push(SmallVec::new());
             node_type
         });
         self.of_place.push(node_type);
     }
 
-    fn split(&mut self, base: &State, is_constant: impl Fn(NodeLabel) -> bool) {
+    fn split(&mut self, base: &State) {
+        let is_constant = |label: NodeLabel| label.has_values() && !self.classes[self.class(label) as usize].varies;
         let mut sizes = vec![0; self.below.len()];
         base.nodes()
             .filter(|&node| is_constant(base.label(node)))
@@ -136,7 +141,7 @@ impl NodeTypes {
 
     #[inline]
     fn below(&self, parent: PlaceId, label: NodeLabel) -> Option<NodeTypeId> {
-        let class = self.classes[label.control.index()];
+        let class = self.class(label);
         self.below[self.of_place[parent.index()].index()].iter().find(|below| below.0 == class).map(|below| below.1)
     }
 }
