@@ -2,8 +2,9 @@
 
 use std::sync::OnceLock;
 
-use super::predicate::{Tester, showing_more};
+use super::predicate::Tester;
 use super::reactions::Reactions;
+use super::showing::showing_more;
 use crate::engine::{Count, Pattern, Query, Reduction, State};
 use crate::language::{Aggregate, AggregateKind};
 use crate::structure::{ArithmeticError, Operator, Value};

@@ -5,8 +5,9 @@ use smallvec::SmallVec;
 
 use super::bind::{self, Positions};
 use super::cache::revealed;
-use super::predicate::{Test, Tester, showing_more};
+use super::predicate::{Test, Tester};
 use super::reactions::Reactions;
+use super::showing::showing_more;
 use crate::engine::{Given, NodeLabel, NodeLabelId, Pattern, Query, Reading, Reduction, Searcher, State};
 use crate::language::{ListedPredicate, Predicate};
 use crate::structure::{Amount, Value};

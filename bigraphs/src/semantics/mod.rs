@@ -24,6 +24,7 @@ mod recorder;
 mod reweigh;
 mod scan;
 mod settle;
+mod showing;
 mod stepper;
 mod successors;
 #[cfg(test)]

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::showing::showing_more;
 use crate::engine::{
     Count, Embedding, Given, NodeLabel, NodeLabels, OpenLabel, Part, Pattern, PlaceId, Purpose, Query, Reduction,
     Sieve, State, Survey,
@@ -70,20 +71,6 @@ impl Test {
             Self::Spatial(_) => Ok(Count::ONE),
         }
     }
-}
-
-/// A copy of the state that shows more members of its crowds, if it shows too few for one of the patterns.
-#[inline]
-pub(super) fn showing_more<'a>(state: &State, patterns: impl Iterator<Item = &'a Pattern>) -> Option<Box<State>> {
-    if !state.has_surplus() {
-        return None;
-    }
-    let mut lacking = patterns.filter(|pattern| !state.shows_enough_for(pattern.bigraph())).peekable();
-    lacking.peek()?;
-    let (mut copy, mut reach) = (Box::new(state.clone()), state.reach().cloned().unwrap_or_default());
-    lacking.for_each(|pattern| reach.add(&[pattern.bigraph()]));
-    copy.count_crowds(reach);
-    Some(copy)
 }
 
 /// The buffers for running tests. Each method takes the strongest reduction that the state allows.

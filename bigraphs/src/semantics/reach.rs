@@ -1,11 +1,11 @@
-//! How many members of a crowd a state must show, for the rules of a model and for tests of its states.
+//! How many members of a crowd a state must show, for the rules of a model.
 
 #[cfg(test)]
 mod tests;
 
 use super::predicate::Test;
 use super::reactions::Reactions;
-use crate::engine::{Pattern, Reach};
+use crate::engine::Reach;
 
 impl Reactions {
     /// Enough for taking steps.
@@ -21,12 +21,5 @@ impl Reactions {
         }
         self.invariants.iter().for_each(|invariant| reach.add(&[invariant.pattern.bigraph()]));
         reach
-    }
-}
-
-/// Allows for searches that are made one at a time.
-impl<'a> Extend<&'a Pattern> for Reach {
-    fn extend<I: IntoIterator<Item = &'a Pattern>>(&mut self, patterns: I) {
-        patterns.into_iter().for_each(|pattern| self.add(&[pattern.bigraph()]));
     }
 }

@@ -179,6 +179,11 @@ impl Pattern {
         self.needs.are_met(state)
     }
 
+    /// Lists of a state, each with the number of nodes that it must have.
+    pub fn needs(&self) -> impl Iterator<Item = (NodeLabelId, usize)> {
+        self.needs.0.iter().map(|need| (need.list, need.least as usize))
+    }
+
     /// The node with the fewest possible images, and the list that has them, unless there are none.
     #[inline]
     pub(super) fn rarest(&self, state: &State, open: &[NodeLabel]) -> Option<(NodeId, NodeLabelId)> {

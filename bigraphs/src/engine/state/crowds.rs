@@ -12,6 +12,7 @@ use std::sync::Arc;
 use super::reach::Reach;
 use super::twins::{Twin, TwinId};
 use super::{PlaceId, State, WireId};
+use crate::engine::NodeLabelId;
 use crate::structure::Bigraph;
 use base::index_type;
 
@@ -189,6 +190,11 @@ impl State {
             true => self.points(wire).iter().map(|&node| self.copies_on(node, wire) as usize).sum(),
             false => self.points(wire).len(),
         }
+    }
+
+    /// The true number of nodes that have a label, or a control.
+    pub fn label_count(&self, list: NodeLabelId) -> usize {
+        self.labelled(list).iter().map(|&node| self.copies(node) as usize).sum()
     }
 
     pub fn reach(&self) -> Option<&Reach> {
