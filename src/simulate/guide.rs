@@ -3,6 +3,8 @@
 //! The chain decides each step. The walker is then put into the state that the step leads to, so that formulas and
 //! rewards are observed as on any other run.
 
+use rand::Rng;
+
 use base::source::Diagnostic;
 use bigraphs::change::Rewriting;
 use bigraphs::semantics::InstanceId;
@@ -42,13 +44,14 @@ impl<'a> Guide<'a> {
         self.chain.steps(self.state).all(|(_, target, _)| target == self.state)
     }
 
-    /// Draws the step at which the running sum of the probabilities passes `point`, and gives an instance that earns
-    /// what the step earns. The stepper must be up to date, and is left with only what the strategy may choose.
+    /// Draws a step, and gives an instance that earns what the step earns. The stepper must be exact and up to date, and is
+    /// left with only what the strategy may choose.
     pub fn draw(
         &mut self,
         stepper: &mut IncrementalStepper,
-        mut point: f64,
+        random: &mut impl Rng,
     ) -> Result<(RulePropensity, InstanceId), Diagnostic> {
+        let mut point: f64 = random.random();
         for (source, target, probability) in self.chain.steps(self.state) {
             (self.exit, point) = (Some((source, target)), point - probability);
             if point < 0.0 {
@@ -64,8 +67,8 @@ impl<'a> Guide<'a> {
                     && *stepper.tracked.reactions.rule(enabled.rule).family.name == *rule
             })
         });
-        let drawn = drawn.ok_or_else(|| Diagnostic::new("a run cannot take the step that the strategy has chosen"))?;
-        Ok((drawn, stepper.pick(drawn, 0.0)?))
+        let instance = drawn.map_or(Ok(None), |drawn| stepper.try_to_pick(drawn, 0.0, random))?;
+        drawn.zip(instance).ok_or_else(|| Diagnostic::new("a run cannot take the step that the strategy has chosen"))
     }
 
     /// The rewritings of the step that has been drawn.

@@ -1,6 +1,6 @@
 //! The values of state formulas along a run. A value is worked out again only when its operands have changed.
 
-use std::sync::{LazyLock, OnceLock};
+use std::sync::LazyLock;
 
 use hashbrown::HashMap;
 use logic::full::{Formulas, Node};
@@ -12,8 +12,8 @@ use crate::check::{Induced, Properties};
 use crate::results::{Answer, Estimate};
 use crate::system::Atom;
 use base::source::Diagnostic;
-use bigraphs::engine::{Canonical, Count, Reduction};
-use bigraphs::semantics::incremental::{Footprint, LogPosition, Propensities, Role, Simulator, TrackedPattern};
+use bigraphs::engine::Reduction;
+use bigraphs::semantics::incremental::{Footprint, LogPosition, Observed, Observer, Simulator};
 use bigraphs::semantics::{Aggregator, Test, Tester};
 use bigraphs::structure::ClockId;
 
@@ -30,7 +30,6 @@ pub(super) struct Program<'a> {
     positions: HashMap<Id, usize>,
     /// By observable, its parts, with operands first.
     orders: Vec<Vec<usize>>,
-    initial: OnceLock<Canonical>,
     /// That of the strategy which the runs follow, if they follow one.
     pub chain: Option<&'a Induced<'a>>,
 }
@@ -42,53 +41,27 @@ struct Part<'a> {
 }
 
 /// How an atom is found in a state.
-#[expect(clippy::large_enum_variant, reason = "the large one is the usual one, and is read at every step")]
 enum Probe {
-    Predicate(PredicateProbe),
-    Aggregate(Box<Aggregator>, Footprint),
+    Pattern(Box<Observed>),
+    Spatial(Box<Test>),
+    Aggregate(Box<(Aggregator, Footprint)>),
     Clock(ClockId),
-}
-
-struct PredicateProbe {
-    test: Test,
-    footprint: Footprint,
-    /// The occurrences that one node and edge map makes, once a count has needed it.
-    share: OnceLock<Count>,
 }
 
 impl Probe {
     fn footprint(&self) -> Option<&Footprint> {
         match self {
-            Self::Predicate(PredicateProbe { footprint, .. }) | Self::Aggregate(_, footprint) => Some(footprint),
-            Self::Clock(_) => None,
+            Self::Pattern(observed) => Some(observed.footprint()),
+            Self::Aggregate(aggregate) => Some(&aggregate.1),
+            Self::Spatial(_) | Self::Clock(_) => None,
         }
-    }
-}
-
-impl PredicateProbe {
-    #[inline]
-    fn share(&self) -> Result<&Count, Diagnostic> {
-        if let Some(known) = self.share.get() {
-            return Ok(known);
-        }
-        let share = self.test.share()?;
-        Ok(self.share.get_or_init(|| share))
     }
 }
 
 impl<'a> Program<'a> {
     pub fn new(simulator: &'a Simulator, properties: &'a Properties) -> Self {
-        let (parts, positions, orders, initial, chain) = Default::default();
-        Self {
-            simulator,
-            formulas: &properties.formulas,
-            atoms: &properties.atoms,
-            parts,
-            positions,
-            orders,
-            initial,
-            chain,
-        }
+        let (parts, positions, orders, chain) = Default::default();
+        Self { simulator, formulas: &properties.formulas, atoms: &properties.atoms, parts, positions, orders, chain }
     }
 
     pub fn add(&mut self, formula: Id) -> TrackedFormula {
@@ -112,18 +85,14 @@ impl<'a> Program<'a> {
         let (Node::Holds(atom) | Node::Count(atom) | Node::Aggregate(atom)) = node else { return None };
         let reactions = &self.simulator.reactions;
         Some(match &self.atoms[atom.0] {
-            Atom::Predicate(predicate) => {
-                let test = reactions.test(predicate);
-                let footprint = match &test {
-                    Test::Pattern(pattern) => Footprint::new(pattern, std::iter::empty()),
-                    Test::Spatial(_) => Footprint::everything(),
-                };
-                Probe::Predicate(PredicateProbe { test, footprint, share: OnceLock::new() })
-            }
+            Atom::Predicate(predicate) => match reactions.test(predicate) {
+                Test::Pattern(pattern) => Probe::Pattern(Box::new(Observed::new(reactions, pattern))),
+                spatial @ Test::Spatial(_) => Probe::Spatial(Box::new(spatial)),
+            },
             Atom::Aggregate(aggregate) => {
                 let aggregator = reactions.aggregator(aggregate);
                 let footprint = Footprint::new(aggregator.pattern(), std::iter::empty());
-                Probe::Aggregate(Box::new(aggregator), footprint)
+                Probe::Aggregate(Box::new((aggregator, footprint)))
             }
             Atom::Clock(clock) => Probe::Clock(*clock),
             Atom::Imported(_) | Atom::Variable(_) => return None,
@@ -178,7 +147,7 @@ struct Cell {
     changed: u64,
     /// For an atom.
     seen: LogPosition,
-    propensities: Option<Propensities>,
+    observer: Observer,
 }
 
 /// One thread's values of a program.
@@ -191,28 +160,15 @@ pub(super) struct FormulaTracker<'a> {
 
 impl<'a> FormulaTracker<'a> {
     pub fn new(program: &'a Program<'a>) -> Self {
-        let cell = |part: &Part| {
-            let propensities = match (part.operator, &part.probe) {
-                (
-                    Operator::Fact(Fact::Count(_)),
-                    Some(Probe::Predicate(PredicateProbe { test: Test::Pattern(pattern), .. })),
-                ) => Some(Propensities::new(pattern)),
-                _ => None,
-            };
-            Cell {
-                value: Value::Truth(None),
-                rounded: f64::NAN,
-                computed: 0,
-                changed: 0,
-                seen: LogPosition::default(),
-                propensities,
-            }
+        let cell = |_| {
+            let (computed, changed, seen, observer) = Default::default();
+            Cell { value: Value::Truth(None), rounded: f64::NAN, computed, changed, seen, observer }
         };
         Self { program, cells: program.parts.iter().map(cell).collect(), clock: 0, tester: Tester::default() }
     }
 
     pub fn restart(&mut self) {
-        self.cells.iter_mut().filter_map(|cell| cell.propensities.as_mut()).for_each(Propensities::restart);
+        self.cells.iter_mut().for_each(|cell| cell.observer.restart());
     }
 
     /// Gives a probability or a reward its bounds.
@@ -248,10 +204,21 @@ impl<'a> FormulaTracker<'a> {
             let part = &program.parts[position];
             match part.operator {
                 Operator::Fact(Fact::Holds(_) | Fact::Count(_) | Fact::Aggregate(_)) => match &part.probe {
-                    Some(Probe::Predicate(probe)) => self.look(position, probe, walker)?,
-                    Some(Probe::Aggregate(aggregator, footprint)) => {
-                        self.gather(position, aggregator, footprint, walker)?
+                    Some(Probe::Pattern(_) | Probe::Spatial(_) | Probe::Aggregate(_))
+                        if self.cells[position].seen == walker.stepper.tracked.position() => {}
+                    Some(Probe::Pattern(observed)) => {
+                        let (observer, tracked) = (&mut self.cells[position].observer, &mut walker.stepper.tracked);
+                        let found = match part.operator {
+                            Operator::Fact(Fact::Count(_)) => observer.count(observed, tracked)?,
+                            _ => observer.occurs(observed, tracked)?.into(),
+                        };
+                        self.store_found(position, found, walker);
                     }
+                    Some(Probe::Spatial(test)) => {
+                        let points = self.tester.maps(test, walker.state(), Reduction::Pattern)?;
+                        self.store_found(position, points.to_f64(), walker);
+                    }
+                    Some(Probe::Aggregate(aggregate)) => self.gather(position, &aggregate.0, &aggregate.1, walker)?,
                     Some(Probe::Clock(clock)) => {
                         let time = walker.reactions().clock(walker.state(), *clock);
                         self.store(position, Value::Number(Real::from(time as i64)));
@@ -262,9 +229,7 @@ impl<'a> FormulaTracker<'a> {
                     self.store(position, Value::Truth(Some(walker.sojourn.exit.is_none())))
                 }
                 Operator::Fact(Fact::Initial) => {
-                    let (state, initial) = (walker.state(), &program.simulator.initial);
-                    let same = state.label_hash() == initial.label_hash()
-                        && Canonical::of(state) == *program.initial.get_or_init(|| Canonical::of(initial));
+                    let same = program.simulator.is_initial(walker.state())?;
                     self.store(position, Value::Truth(Some(same)));
                 }
                 Operator::Connective(connective) if self.is_stale(position, part) => {
@@ -309,38 +274,17 @@ impl<'a> FormulaTracker<'a> {
         Ok(())
     }
 
-    /// Brings a predicate up to date.
+    /// Stores how often a predicate is found in the walker's state, or just whether it is.
     #[inline]
-    fn look(&mut self, position: usize, probe: &PredicateProbe, walker: &mut Walker) -> Result<(), Diagnostic> {
-        let (cell, tracked) = (&mut self.cells[position], &mut walker.stepper.tracked);
-        if cell.seen == tracked.position() {
-            return Ok(());
-        }
-        // If a limit cuts the search short, the next one starts afresh.
-        let seen = std::mem::take(&mut cell.seen);
-        let counts = matches!(self.program.parts[position].operator, Operator::Fact(Fact::Count(_)));
-        let found = match &probe.test {
-            Test::Spatial(_) => self.tester.maps(&probe.test, &tracked.state, Reduction::Pattern)?.to_f64(),
-            Test::Pattern(pattern) => {
-                let share = if counts { probe.share()? } else { &Count::ONE };
-                let followed = TrackedPattern { pattern, footprint: &probe.footprint, role: Role::Predicate(share) };
-                if let Some(propensities) = &mut cell.propensities {
-                    propensities.refresh(tracked, &followed)?;
-                    propensities.totals().next().map_or(0.0, |total| total.1.round())
-                } else {
-                    tracked.has(&followed, seen, cell.value == Value::Truth(Some(true)))?.into()
-                }
-            }
-        };
-        cell.seen = tracked.position();
-        if !counts {
+    fn store_found(&mut self, position: usize, found: f64, walker: &Walker) {
+        self.cells[position].seen = walker.stepper.tracked.position();
+        if !matches!(self.program.parts[position].operator, Operator::Fact(Fact::Count(_))) {
             self.store(position, Value::Truth(Some(found > 0.0)));
-        } else if found != cell.rounded {
+        } else if found != self.cells[position].rounded {
             // A sum of large counts is rounded.
             let number = if found < 1e12 { Real::from(found as i64) } else { Interval::around(found).into() };
             self.store(position, Value::Number(number));
         }
-        Ok(())
     }
 
     #[inline]

@@ -116,8 +116,7 @@ impl<'a> RewardStructure<'a> {
     /// Whether any of the steps from the walker's state earns something.
     pub fn pays_for_a_step(&self, tracker: &mut FormulaTracker, walker: &mut Walker) -> Result<bool, Diagnostic> {
         if walker.sojourn.exit.is_some() {
-            for position in 0..walker.stepper.enabled().len() {
-                let enabled @ RulePropensity { rule, action, .. } = walker.stepper.enabled()[position];
+            for enabled @ RulePropensity { rule, action, .. } in walker.enabled()? {
                 if self.of_step((rule, walker.stepper.only_instance(&enabled)), action, tracker, walker)? > 0.0 {
                     return Ok(true);
                 }

@@ -88,7 +88,7 @@ fn random_model(random: &mut ChaCha8Rng) -> String {
 }
 
 /// Checks the walker's propensities against the successor function, and gives the weight of each successor.
-fn check_propensities(walker: &Walker, stepper: &mut Stepper, reduction: Reduction) -> HashMap<Canonical, f64> {
+fn check_propensities(walker: &mut Walker, stepper: &mut Stepper, reduction: Reduction) -> HashMap<Canonical, f64> {
     let (mut state, mut expected, mut successors) = (walker.state().clone(), BTreeMap::new(), HashMap::new());
     if reduction == Reduction::Twins {
         state.find_twins();
@@ -107,10 +107,12 @@ fn check_propensities(walker: &Walker, stepper: &mut Stepper, reduction: Reducti
         },
     );
     assert!(flow.is_ok());
-    let propensities: BTreeMap<_, _> =
-        walker.stepper.enabled().iter().map(|it| ((it.rule, it.action), it.weight)).collect();
-    assert_eq!(Vec::from_iter(propensities.keys()), Vec::from_iter(expected.keys()));
-    propensities.values().zip(expected.values()).for_each(|(a, b)| assert_relative_eq!(a, b, max_relative = 1e-12));
+    let enabled = walker.enabled().unwrap();
+    assert_eq!(Vec::from_iter(enabled.iter().map(|it| (it.rule, it.action))), Vec::from_iter(expected.keys().copied()));
+    for (found, &expected) in enabled.iter().zip(expected.values()) {
+        let weight = if found.is_bound { found.weight.min(expected) } else { found.weight };
+        assert_relative_eq!(weight, expected, max_relative = 1e-12);
+    }
     successors
 }
 
@@ -144,7 +146,7 @@ fn the_walker_agrees_with_the_successor_function() {
                     assert_eq!(tracker.holds(pair[1], &mut walker).unwrap(), count > 0.0);
                 }
                 let reduction = if run == 0 { Reduction::Pattern } else { Reduction::Twins };
-                let successors = check_propensities(&walker, &mut stepper, reduction);
+                let successors = check_propensities(&mut walker, &mut stepper, reduction);
                 if walker.sojourn.exit.is_none() {
                     break;
                 }
@@ -299,25 +301,6 @@ fn a_crowd_without_the_rest_of_its_pattern_is_not_listed() {
     ));
     let found = estimates(&model, "P=? [ big(par(31, D{x}) | B{x}.(A.1 | id)) ];", 1, 0.5, 0);
     assert_eq!(found[0].value, Some(0.0));
-}
-
-#[test]
-fn each_way_of_keeping_embeddings_has_their_weight() {
-    // Pairs of twins outgrow the list and are counted. Pairs on names of their own are then listed after all.
-    for nodes in ["par(90, D{p})".to_owned(), Vec::from_iter((0..90).map(|name| format!("D{{p{name}}}"))).join(" | ")] {
-        let model = load(&format!(
-            "{CONTROLS} react meet = D{{x}} | D{{y}} -[2]-> D{{x}} | {{y}}; big s = {nodes};
-             begin sbrs init s; rules = [{{meet}}]; end"
-        ));
-        let simulator = Simulator::new(model).unwrap();
-        let mut walker = Walker::new(&simulator, std::iter::empty());
-        walker.start(0, 0).unwrap();
-        for left in (2..=90).rev() {
-            assert_eq!(walker.stepper.enabled()[0].weight, f64::from(left * (left - 1)));
-            walker.advance().unwrap();
-        }
-        assert!(walker.sojourn.exit.is_none());
-    }
 }
 
 fn estimates(model: &Arc<Model>, properties: &str, runs: u64, confidence: f64, seed: u64) -> Vec<Estimate> {

@@ -1,6 +1,6 @@
 //! Random steps of one state.
 
-use rand::{Rng, SeedableRng};
+use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
 
 use super::guide::Guide;
@@ -10,7 +10,7 @@ use base::Kind;
 use base::source::Diagnostic;
 use bigraphs::change::Rewriting;
 use bigraphs::engine::State;
-use bigraphs::semantics::incremental::{Footprint, IncrementalStepper, Simulator};
+use bigraphs::semantics::incremental::{Drawn, Footprint, IncrementalStepper, RulePropensity, Simulator};
 use bigraphs::semantics::{ActionId, Audit, InstanceId, Reactions, TIME_LOCK};
 
 /// A run looks at the limits once in so many steps, and at every step if its state has so many nodes.
@@ -52,7 +52,6 @@ pub(super) struct Walker<'a> {
     pub stepper: IncrementalStepper<'a>,
     pub sojourn: Sojourn,
     random: ChaCha8Rng,
-    choices: Vec<Choice>,
     /// The steps in a row that changed nothing.
     idle: u64,
     /// In a timed model, the steps since the last tick.
@@ -73,18 +72,16 @@ pub(super) struct Saved {
     guided: Option<usize>,
 }
 
-/// An action, and what tells apart its choices if it is an `each` action.
-type Choice = (Option<ActionId>, u32);
-
 impl<'a> Walker<'a> {
     /// `observed` has the footprints of the patterns that will be followed along the run.
     pub fn new(simulator: &'a Simulator, observed: impl Iterator<Item = &'a Footprint>) -> Self {
         let (stepper, random) = (IncrementalStepper::new(simulator, observed), ChaCha8Rng::seed_from_u64(0));
-        Self { stepper, sojourn: Sojourn::default(), random, choices: Vec::new(), idle: 0, timeless: 0, guide: None }
+        Self { stepper, sojourn: Sojourn::default(), random, idle: 0, timeless: 0, guide: None }
     }
 
     /// Makes it follow the strategy that induces a chain, if one is given.
-    pub fn under(self, chain: Option<&'a Induced<'a>>) -> Self {
+    pub fn under(mut self, chain: Option<&'a Induced<'a>>) -> Self {
+        chain.iter().for_each(|_| self.stepper.keep_exact());
         Self { guide: chain.map(Guide::new), ..self }
     }
 
@@ -101,7 +98,7 @@ impl<'a> Walker<'a> {
     /// Begins the sojourn in the initial state.
     pub fn start(&mut self, seed: u64, run: u64) -> Result<(), Diagnostic> {
         self.reseed(seed, run);
-        self.stepper.restart();
+        self.stepper.restart()?;
         self.guide.iter_mut().for_each(Guide::restart);
         (self.sojourn, self.idle, self.timeless) = (Sojourn::default(), 0, 0);
         self.begin_sojourn()
@@ -181,18 +178,20 @@ impl<'a> Walker<'a> {
 
     #[inline]
     fn begin_sojourn(&mut self) -> Result<(), Diagnostic> {
-        self.sojourn.is_final |= self.idle == IDLE_STEPS && self.stepper.is_absorbing()?;
-        let has_step = self.stepper.update()?;
+        self.sojourn.is_final |= self.idle == IDLE_STEPS && self.stepper.is_absorbing(&mut self.random)?;
+        let has_step = self.stepper.update(&mut self.random)?;
         if let Some(tick) = self.reactions().tick() {
             self.require_time_to_pass(tick)?;
         }
         if has_step && let Some(guide) = &mut self.guide {
             self.sojourn.is_final = guide.is_final();
-            let (drawn, instance) = guide.draw(&mut self.stepper, self.random.random())?;
-            self.leave_by(Exit { instance, action: drawn.action }, None);
+            let (drawn, instance) = guide.draw(&mut self.stepper, &mut self.random)?;
+            self.leave_by(Exit { instance, action: drawn.action }, 0.0);
             return Ok(());
         } else if has_step {
-            return self.draw();
+            let Drawn { instance, action, wait } = self.stepper.draw(&mut self.random)?;
+            self.leave_by(Exit { instance, action }, wait);
+            return Ok(());
         }
         self.sojourn = Sojourn { until: f64::INFINITY, exit: None, is_final: true, ..self.sojourn };
         Ok(())
@@ -210,51 +209,21 @@ impl<'a> Walker<'a> {
         }
     }
 
-    /// Draws the exit and the time of the present sojourn.
+    /// Sets the exit of the present sojourn, and its time. Only a CTMC has drawn a time to wait.
     #[inline]
-    fn draw(&mut self) -> Result<(), Diagnostic> {
-        let reactions = self.reactions();
-        let kind = reactions.model().kind;
-        let (action, choice) = if kind == Kind::Mdp { self.draw_choice() } else { (None, 0) };
-        let enabled = self.stepper.enabled();
-        let of_action = enabled.iter().filter(|propensity| (propensity.action, propensity.choice) == (action, choice));
-        let total: f64 = of_action.clone().map(|propensity| propensity.weight).sum();
-        let (mut point, mut chosen) = (self.random.random::<f64>() * total, (enabled[0], 0.0));
-        for propensity in of_action {
-            (chosen, point) = ((*propensity, point), point - propensity.weight);
-            if point < 0.0 {
-                break;
-            }
-        }
-        let (chosen, point) = chosen;
-        if !total.is_finite() {
-            let heaviest = enabled.iter().max_by(|a, b| a.weight.total_cmp(&b.weight));
-            let rule = reactions.rule(heaviest.unwrap_or(&chosen).rule);
-            let message = format!("the occurrences of `{}` have a total weight above 1.7e308", rule.family.name);
-            return Err(Diagnostic::at(&rule.span, message));
-        }
-        let instance = self.stepper.pick(chosen, point)?;
-        self.leave_by(Exit { instance, action }, (kind == Kind::Ctmc).then_some(total));
-        Ok(())
-    }
-
-    /// Sets the exit of the present sojourn, and its time. Only a CTMC has a total rate.
-    #[inline]
-    fn leave_by(&mut self, exit: Exit, rate: Option<f64>) {
-        let wait = match (rate, self.reactions().tick()) {
-            (Some(rate), _) => -self.random.sample::<f64, _>(rand::distr::Open01).ln() / rate,
-            (None, Some(tick)) if tick != exit.instance => 0.0,
-            (None, _) => 1.0,
+    fn leave_by(&mut self, exit: Exit, wait: f64) {
+        let wait = match self.reactions().tick() {
+            _ if self.reactions().model().kind == Kind::Ctmc => wait,
+            Some(tick) if tick != exit.instance => 0.0,
+            _ => 1.0,
         };
         (self.sojourn.until, self.sojourn.exit) = (f64::MAX.min(self.sojourn.from + wait), Some(exit));
     }
 
-    fn draw_choice(&mut self) -> Choice {
-        self.choices.clear();
-        self.choices.extend(self.stepper.enabled().iter().map(|propensity| (propensity.action, propensity.choice)));
-        self.choices.sort_unstable();
-        self.choices.dedup();
-        self.choices[self.random.random_range(0..self.choices.len())]
+    /// What is enabled in the present sojourn, rule by rule.
+    pub fn enabled(&mut self) -> Result<Vec<RulePropensity>, Diagnostic> {
+        self.stepper.confirm_rules(&mut self.random)?;
+        Ok(self.stepper.enabled().to_vec())
     }
 }
 
@@ -265,7 +234,7 @@ pub(super) fn warnings(simulator: &Simulator, seed: u64) -> Vec<Diagnostic> {
         return warnings;
     }
     let (mut walker, known) = (Walker::new(simulator, std::iter::empty()), warnings.len());
-    *walker.stepper.audit() = Some(Box::new(Audit::new(simulator.initial.size(), 0)));
+    *walker.stepper.audit() = Some(Box::new(Audit::new(simulator.initial_size(), 0)));
     // An error that only these runs meet ends its run, but does not affect the answers.
     for run in 0..AUDITED_RUNS {
         let (mut path, mut is_sound) = (Vec::new(), walker.start(seed, run).is_ok());

@@ -184,7 +184,7 @@ fn best_clues<T>(patterns: &[(T, &Pattern)], (initial, size): (&Survey, usize)) 
     for node in patterns.iter().flat_map(|(_, pattern)| &pattern.graph.nodes) {
         *users.entry(node.list).or_default() += 1;
     }
-    let is_common = |list: NodeLabelId| 2 * users[&list] >= patterns.len();
+    let is_common = |list: NodeLabelId| users.get(&list).is_some_and(|users| 2 * users >= patterns.len());
     let clues = Vec::from_iter(patterns.iter().map(|(_, pattern)| clues(&pattern.graph, (initial, size), is_common)));
     let mut probes = HashMap::<&Probe, (usize, HashMap<NodeLabelId, usize>)>::new();
     for own in &clues {

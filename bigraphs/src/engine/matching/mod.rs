@@ -11,6 +11,7 @@ mod embedding;
 mod fungible;
 mod graph;
 mod index;
+mod names;
 mod pattern;
 mod plan;
 mod preimages;

@@ -238,6 +238,12 @@ impl Pattern {
         state.labelled(self.graph.nodes[node.index()].list)
     }
 
+    /// The list of [`Self::candidates`].
+    #[inline]
+    pub fn list(&self, node: NodeId) -> NodeLabelId {
+        self.graph.nodes[node.index()].list
+    }
+
     /// Whether the node can map to a place with this label.
     #[inline]
     pub fn admits(&self, node: NodeId, label: NodeLabel) -> bool {

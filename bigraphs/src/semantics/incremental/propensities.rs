@@ -1,186 +1,298 @@
-//! The weight of a pattern's embeddings, kept up to date as the state changes, and a draw among them.
+//! The weight of a pattern's embeddings, kept up to date as the state changes, in whichever way has been cheaper.
+//!
+//! A [`Listing`] is exact, and cheap while a step disturbs few embeddings. [`Factored`] is cheap however many there are,
+//! but for a rule it gives only a bound, and pays in null steps. A way is given up once it has wasted as much work as a
+//! change costs, so a run is never much slower than it would be with the better of them.
 
-use std::ops::ControlFlow;
+use rand::Rng;
 
-use super::match_index::MatchIndex;
-use super::sum_tree::SumTree;
+use super::factored::{Cuts, Factored};
+use super::listing::{Listing, Method};
 use super::touch::{Effect, LogPosition};
-use super::tracked::{Extent, Found, TrackedPattern, TrackedState};
+use super::tracked::{Extent, Role, TrackedPattern, TrackedState};
 use crate::engine::{HeldEmbedding, Pattern};
 use crate::semantics::{ActionId, InstanceId};
 use base::source::Diagnostic;
 
-/// No more nodes of embeddings are listed for one pattern. Each takes about 20 bytes.
-const MOST_CELLS: usize = 1 << 22;
+/// So much work for each step is no waste. A unit is an embedding that a search meets, or a null step.
+const ALLOWANCE: usize = 12;
 
-/// A pattern of so many nodes, with a crowd among them, is counted from the start.
-const LARGE: usize = 12;
+/// A way that has been cheaper than the other may waste so many times as much.
+const LENIENCE: usize = 16;
 
-/// The embeddings that are at a deadline are also summed on their own, as if they were one more action.
-pub(super) const DUE: Option<ActionId> = Some(ActionId(u32::MAX));
+/// A pattern, with the ways to cut it.
+#[derive(Clone, Copy)]
+pub(super) struct Followed<'a> {
+    pub whole: TrackedPattern<'a>,
+    pub cuts: &'a Cuts,
+}
 
-/// How the embeddings are kept. A run moves on to the next method when one proves too costly.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-enum Method {
-    /// Each is in the index, and a step costs as much as it disturbs.
-    List,
-    /// They are counted afresh, up to twins, after each step that may have changed them.
-    Count,
-    /// As `List`, with a higher limit, since there were too few twins for counting to pay.
-    ListMany,
-    /// As `Count`, with no limit.
-    CountMany,
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Seen {
+    Nothing,
+    /// The state in which the present run began.
+    Origin,
+    At(LogPosition),
 }
 
 /// The total weight of the embeddings of one pattern, by action.
-pub struct Propensities {
-    first: Method,
-    method: Method,
-    seen: LogPosition,
-    index: MatchIndex,
-    /// In order of action. A leaf is a slot of the index, or when counting, the one leaf has the total.
-    trees: Vec<(Option<ActionId>, SumTree)>,
+pub(super) struct Propensities {
+    seen: Seen,
+    /// It is empty while there is `factored`.
+    listing: Listing,
+    factored: Option<Box<Factored>>,
+    /// Whether the changes since the origin may be in a journal.
+    has_checkpoint: bool,
+    /// Whether it fans out in the initial state, once that is known.
+    fans_out_at_first: Option<bool>,
+    account: Account,
+}
+
+/// The work that the present way has taken.
+#[derive(Default)]
+struct Account {
+    /// The part beyond the allowance, up to the step `charged`.
+    waste: usize,
+    charged: u64,
+    /// All of it and the part in null steps, from the step `since` on.
+    work: usize,
+    null_work: usize,
+    since: u64,
+    /// The work for each step that the other way has taken.
+    other_rate: f64,
+    /// How often listing was too costly to take over.
+    refusals: u32,
+    /// Whether parts were tried and were of no use.
+    cannot_cut: bool,
+}
+
+impl Account {
+    #[inline]
+    fn charge(&mut self, work: usize, step: u64) {
+        let allowed = ALLOWANCE.saturating_mul(step.saturating_sub(self.charged) as usize);
+        (self.waste, self.charged) = ((self.waste + work).saturating_sub(allowed), step);
+        self.work += work;
+    }
+
+    fn rate(&self) -> f64 {
+        self.work as f64 / (self.charged.saturating_sub(self.since) + 1) as f64
+    }
+
+    /// What a change may cost in a state of this size.
+    #[inline]
+    fn price(&self, size: usize) -> usize {
+        (64 + size).saturating_mul(1 << self.refusals.min(40))
+    }
+
+    #[inline]
+    fn is_overdrawn(&self, size: usize) -> bool {
+        let price = self.price(size);
+        self.waste > price && (self.rate() >= self.other_rate || self.waste / LENIENCE > price)
+    }
+
+    /// Begins again, for the same way or for the other.
+    fn close(&mut self, has_changed: bool) {
+        let other_rate = if has_changed { self.rate() } else { self.other_rate };
+        *self = Self { waste: 0, work: 0, null_work: 0, since: self.charged, other_rate, ..*self };
+    }
 }
 
 impl Propensities {
     pub fn new(pattern: &Pattern) -> Self {
-        let index = MatchIndex::new(pattern.bigraph().nodes.len(), pattern.bigraph().links.len());
-        let is_large = pattern.bigraph().nodes.len() >= LARGE;
-        let first = if is_large && pattern.has_crowd() { Method::Count } else { Method::List };
-        Self { first, method: first, seen: LogPosition::default(), index, trees: Vec::new() }
+        let (listing, (factored, has_checkpoint, fans_out_at_first, account)) =
+            (Listing::new(pattern, Method::List), Default::default());
+        Self { seen: Seen::Nothing, listing, factored, has_checkpoint, fans_out_at_first, account }
     }
 
     /// Forgets all that it knows, so that a run does not depend on those before it.
     pub fn restart(&mut self) {
-        (self.method, self.seen) = (self.first, LogPosition::default());
+        (self.seen, self.factored, self.has_checkpoint) = (Seen::Nothing, None, false);
     }
 
-    /// The actions that have some weight, with that weight.
-    #[inline]
-    pub fn totals(&self) -> impl Iterator<Item = (Option<ActionId>, f64)> {
-        self.trees.iter().map(|(action, tree)| (*action, tree.total())).filter(|&(_, total)| total > 0.0)
-    }
-
-    #[inline]
-    pub fn refresh(&mut self, tracked: &mut TrackedState, followed: &TrackedPattern) -> Result<(), Diagnostic> {
-        let seen = std::mem::replace(&mut self.seen, tracked.position());
-        match tracked.effect(followed.footprint, seen) {
-            Effect::None => Ok(()),
-            effect => self.update(tracked, followed, effect).inspect_err(|_| self.restart()),
+    /// For when the run was undone. It is then as it was at the origin, or else it knows nothing.
+    pub fn rewind(&mut self) {
+        if self.has_checkpoint && self.factored.as_mut().map_or_else(|| self.listing.rewind(), |it| it.rewind()) {
+            (self.seen, self.account) = (Seen::Origin, Account::default());
+        } else {
+            self.restart();
         }
     }
 
-    fn update(
-        &mut self,
-        tracked: &mut TrackedState,
-        followed: &TrackedPattern,
-        mut effect: Effect,
-    ) -> Result<(), Diagnostic> {
-        // Beyond about this many cells, one count of the whole state is likely to cost less than keeping the list.
-        let few = MOST_CELLS.min(4096 + 16 * tracked.state.size());
-        loop {
-            let method = self.method;
-            self.method = match method {
-                Method::List if !self.list(tracked, followed, effect, few)? => Method::Count,
-                Method::Count if !self.count(tracked, followed, few / 4)? => Method::ListMany,
-                Method::ListMany if !self.list(tracked, followed, effect, MOST_CELLS)? => Method::CountMany,
-                Method::CountMany => return self.count(tracked, followed, usize::MAX).map(drop),
-                _ => return Ok(()),
-            };
-            effect = Effect::Global;
+    /// Says that the steps up to a position have changed no embedding of the whole pattern.
+    pub fn skip_to(&mut self, position: LogPosition) {
+        if self.seen != Seen::Nothing {
+            self.seen = Seen::At(position);
         }
     }
 
-    /// Brings the index up to date. False if that takes more than `most` cells.
+    /// Whether it keeps the embeddings of parts. Then the totals of a rule are upper bounds.
     #[inline]
-    fn list(
-        &mut self,
-        tracked: &mut TrackedState,
-        followed: &TrackedPattern,
-        effect: Effect,
-        most: usize,
-    ) -> Result<bool, Diagnostic> {
-        if effect == Effect::Local {
-            for &place in &tracked.touched.places {
-                let doomed = |node| followed.footprint.disturbance(&tracked.touched, node, place).is_some();
-                self.index.remove(place, doomed, |slot| self.trees.iter_mut().for_each(|tree| tree.1.set(slot, 0.0)));
+    pub fn is_factored(&self) -> bool {
+        self.factored.is_some()
+    }
+
+    /// Whether each change makes it search the whole state.
+    pub fn is_counting(&self) -> bool {
+        !self.is_factored() && !self.listing.method.lists()
+    }
+
+    /// Visits the actions that have some weight, with that weight.
+    #[inline]
+    pub fn for_each_total(&self, mut visit: impl FnMut(Option<ActionId>, f64)) {
+        match &self.factored {
+            Some(factored) => factored.for_each_total(visit),
+            None => self.listing.totals().for_each(|(action, total)| visit(action, total)),
+        }
+    }
+
+    #[inline]
+    pub fn refresh(&mut self, tracked: &mut TrackedState, followed: &Followed) -> Result<(), Diagnostic> {
+        let seen = match self.seen {
+            Seen::At(seen) => seen,
+            Seen::Origin => tracked.origin(),
+            Seen::Nothing => return self.build(tracked, followed).inspect_err(|_| self.restart()),
+        };
+        if seen == tracked.position() {
+            return Ok(());
+        }
+        self.seen = Seen::At(tracked.position());
+        self.update(tracked, followed, seen).inspect_err(|_| self.restart())
+    }
+
+    fn build(&mut self, tracked: &mut TrackedState, followed: &Followed) -> Result<(), Diagnostic> {
+        let TrackedPattern { pattern, footprint, role } = followed.whole;
+        (self.listing.method, self.seen) = (Method::first(pattern), Seen::At(tracked.position()));
+        self.account = Account { charged: tracked.steps, since: tracked.steps, ..Account::default() };
+        let mut wants_parts =
+            tracked.tuning.always_cuts || !self.listing.method.lists() || tracked.is_large() && footprint.reaches_far();
+        if !wants_parts && tracked.state.size() >= tracked.tuning.probed {
+            let known = self.fans_out_at_first.filter(|_| tracked.is_initial());
+            wants_parts = known.map_or_else(|| tracked.fans_out(pattern), Ok)?;
+            self.fans_out_at_first = Some(wants_parts).filter(|_| tracked.is_initial()).or(self.fans_out_at_first);
+        }
+        if !(wants_parts && self.cut(0, tracked, followed)?) {
+            self.list(tracked, followed, Effect::Global)?;
+        }
+        // The order of the embeddings of a predicate decides nothing, so it can take an undoing as it takes a step.
+        if tracked.can_rewind() && tracked.is_initial() && matches!(role, Role::Redex(_)) {
+            self.factored.as_mut().map_or_else(|| self.listing.checkpoint(), |factored| factored.checkpoint());
+            (self.seen, self.has_checkpoint, self.account) = (Seen::Origin, true, Account::default());
+        }
+        Ok(())
+    }
+
+    #[inline]
+    fn update(&mut self, tracked: &mut TrackedState, followed: &Followed, seen: LogPosition) -> Result<(), Diagnostic> {
+        if self.has_checkpoint && !tracked.can_rewind() {
+            self.release();
+        }
+        let (TrackedPattern { pattern, footprint, .. }, before) = (followed.whole, tracked.work);
+        if let Some(factored) = &mut self.factored {
+            if !factored.refresh(tracked, pattern, seen)? {
+                self.account.cannot_cut = true;
+                self.list_instead(Method::first(pattern), tracked, followed)?;
             }
         } else {
-            self.clear();
-        }
-        let extent = if effect == Effect::Local { Extent::Touched } else { Extent::Whole };
-        let overflowed = tracked.search(followed, extent, |found| {
-            let (places, wires) = found.at.images(followed.pattern);
-            let slot = self.index.insert(found.instance, places, wires);
-            actions(&found).for_each(|action| self.tree(action).set(slot, found.weight));
-            if self.index.cells() > most { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
-        })?;
-        Ok(!overflowed)
-    }
-
-    /// Sums the weights afresh. False if the search meets more than `most` cells.
-    fn count(
-        &mut self,
-        tracked: &mut TrackedState,
-        followed: &TrackedPattern,
-        most: usize,
-    ) -> Result<bool, Diagnostic> {
-        self.clear();
-        let mut cells = 0;
-        let overflowed = tracked.search(followed, Extent::UpToTwins, |found| {
-            for action in actions(&found) {
-                let tree = self.tree(action);
-                tree.set(0, tree.total() + found.weight);
+            let is_behind = tracked.is_behind(seen, || tracked.candidates(pattern) + self.listing.cells());
+            match if is_behind { Effect::Global } else { tracked.effect(footprint, seen) } {
+                Effect::None => return Ok(()),
+                effect => self.list(tracked, followed, effect)?,
             }
-            cells += followed.pattern.bigraph().nodes.len();
-            if cells > most { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
-        })?;
-        Ok(!overflowed)
+        }
+        self.charge(tracked.work - before, tracked, followed)
     }
 
-    /// Holds the embedding at which the running sum of the action's weights passes `point`.
+    #[cold]
+    fn release(&mut self) {
+        self.has_checkpoint = false;
+        self.listing.release();
+        self.factored.iter_mut().for_each(|factored| factored.release());
+    }
+
+    /// Brings the listing up to date, or if it overflows, moves on to parts or to the next method.
     #[inline]
-    pub(super) fn pick(
+    fn list(&mut self, tracked: &mut TrackedState, followed: &Followed, mut effect: Effect) -> Result<(), Diagnostic> {
+        while !self.listing.update(tracked, &followed.whole, effect)? && !self.cut(0, tracked, followed)? {
+            (self.listing.method, effect) = (self.listing.method.next(), Effect::Global);
+        }
+        Ok(())
+    }
+
+    /// Moves on to parts of this depth or more, if there are any that serve.
+    #[cold]
+    fn cut(&mut self, from: usize, tracked: &mut TrackedState, followed: &Followed) -> Result<bool, Diagnostic> {
+        let pattern = followed.whole.pattern;
+        let cut = if self.account.cannot_cut { None } else { followed.cuts.choose(from, tracked, &followed.whole)? };
+        let Some(cut) = cut else { return Ok(false) };
+        let Some(factored) = Factored::new(cut, tracked, pattern)? else {
+            self.account.cannot_cut = true;
+            return Ok(false);
+        };
+        self.account.close(!self.is_factored());
+        (self.factored, self.listing) = (Some(factored), Listing::new(pattern, Method::List));
+        Ok(true)
+    }
+
+    #[cold]
+    fn list_instead(
+        &mut self,
+        method: Method,
+        tracked: &mut TrackedState,
+        followed: &Followed,
+    ) -> Result<(), Diagnostic> {
+        (self.factored, self.listing.method) = (None, method);
+        self.account.close(true);
+        self.list(tracked, followed, Effect::Global)
+    }
+
+    #[inline]
+    fn charge(&mut self, work: usize, tracked: &mut TrackedState, followed: &Followed) -> Result<(), Diagnostic> {
+        self.account.charge(work, tracked.steps);
+        if self.account.is_overdrawn(tracked.state.size()) { self.change(tracked, followed) } else { Ok(()) }
+    }
+
+    /// Tries another way.
+    #[cold]
+    fn change(&mut self, tracked: &mut TrackedState, followed: &Followed) -> Result<(), Diagnostic> {
+        let depth = self.factored.as_ref().map(|factored| factored.depth());
+        let is_searching_costly = depth.is_none() || self.account.null_work < self.account.work / 2;
+        if is_searching_costly && self.cut(depth.map_or(0, |depth| depth + 1), tracked, followed)? {
+            return Ok(());
+        } else if depth.is_some() {
+            let (pattern, most) = (followed.whole.pattern, 4 * self.account.price(tracked.state.size()));
+            let listed = most.min(Method::ListMany.most_cells(&tracked.state) / pattern.bigraph().nodes.len());
+            if tracked.has_at_most(pattern, Extent::Whole, listed)? {
+                return self.list_instead(Method::ListMany, tracked, followed);
+            } else if tracked.has_at_most(pattern, Extent::UpToTwins, most)? {
+                return self.list_instead(Method::CountMany, tracked, followed);
+            }
+            self.account.refusals += 1;
+        }
+        self.account.close(false);
+        Ok(())
+    }
+
+    /// Holds an embedding of a rule in proportion to its weight in the action, and gives its instance. `point` is uniform
+    /// below the total. `None` is a null step, after which the totals may be others.
+    #[inline]
+    pub fn pick(
         &mut self,
         tracked: &mut TrackedState,
-        followed: &TrackedPattern,
-        (action, mut point): (Option<ActionId>, f64),
+        followed: &Followed,
+        (action, point): (Option<ActionId>, f64),
+        random: &mut impl Rng,
         held: &mut HeldEmbedding,
-    ) -> Result<InstanceId, Diagnostic> {
-        if matches!(self.method, Method::List | Method::ListMany) {
-            let slot = self.tree(action).find(point);
-            let (instance, places, wires) = self.index.get(slot);
-            held.set(&tracked.state, places, wires);
-            return Ok(instance);
+    ) -> Result<Option<InstanceId>, Diagnostic> {
+        let Some(factored) = &mut self.factored else {
+            return self.listing.pick(tracked, &followed.whole, (action, point), held).map(Some);
+        };
+        let picked = factored.try_to_pick(tracked, (followed.whole.pattern, action), random, held)?;
+        if picked.is_none() {
+            // A spatial formula is evaluated in the whole state.
+            let work = 1 + if followed.whole.footprint.is_everything() { tracked.state.size() / 8 } else { 0 };
+            self.account.null_work += work;
+            self.charge(work, tracked, followed).inspect_err(|_| self.restart())?;
         }
-        let mut instance = InstanceId::default();
-        tracked.search(followed, Extent::UpToTwins, |found| {
-            if actions(&found).any(|own| own == action) {
-                held.hold(followed.pattern, found.at);
-                (instance, point) = (found.instance, point - found.weight);
-            }
-            if point < 0.0 { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
-        })?;
-        Ok(instance)
+        Ok(picked)
     }
-
-    fn clear(&mut self) {
-        self.index.clear();
-        self.trees.iter_mut().for_each(|tree| tree.1.clear());
-    }
-
-    #[inline]
-    fn tree(&mut self, action: Option<ActionId>) -> &mut SumTree {
-        let position = self.trees.binary_search_by_key(&action, |tree| tree.0).unwrap_or_else(|position| {
-            self.trees.insert(position, (action, SumTree::default()));
-            position
-        });
-        &mut self.trees[position].1
-    }
-}
-
-#[inline]
-fn actions<'a>(found: &Found<'a>) -> impl Iterator<Item = Option<ActionId>> + use<'a> {
-    let own = found.actions.iter().copied().map(Some).chain(found.actions.is_empty().then_some(None));
-    own.chain(found.is_due.then_some(DUE))
 }

@@ -16,6 +16,11 @@ impl SumTree {
     }
 
     #[inline]
+    pub fn get(&self, leaf: usize) -> f64 {
+        self.0.get(self.0.len() / 2 + leaf).copied().unwrap_or(0.0)
+    }
+
+    #[inline]
     pub fn set(&mut self, leaf: usize, weight: f64) {
         if leaf >= self.0.len() / 2 {
             self.widen((leaf + 1).next_power_of_two());
@@ -28,9 +33,10 @@ impl SumTree {
         self.0[1] = sum;
     }
 
-    /// The leaf at which the running sum of the weights passes `point`. Its weight is above zero if the total is.
+    /// The leaf at which the running sum of the weights passes `point`, and how far into it the point lies. Its weight
+    /// is above zero if the total is.
     #[inline]
-    pub fn find(&self, mut point: f64) -> usize {
+    pub fn find(&self, mut point: f64) -> (usize, f64) {
         let (leaves, mut at) = (self.0.len() / 2, 1);
         while at < leaves {
             at *= 2;
@@ -39,7 +45,21 @@ impl SumTree {
                 at += 1;
             }
         }
-        at - leaves
+        (at - leaves, point)
+    }
+
+    /// The leaves whose weights are above zero, in order.
+    pub fn weighted(&self) -> impl Iterator<Item = usize> {
+        let (leaves, mut pending) = (self.0.len() / 2, smallvec::SmallVec::<[usize; 32]>::from_slice(&[1]));
+        std::iter::from_fn(move || {
+            loop {
+                match pending.pop()? {
+                    at if self.0.get(at).is_none_or(|&sum| sum == 0.0) => {}
+                    at if at >= leaves => return Some(at - leaves),
+                    at => pending.extend([2 * at + 1, 2 * at]),
+                }
+            }
+        })
     }
 
     fn widen(&mut self, leaves: usize) {
@@ -66,8 +86,9 @@ mod tests {
             tree.set(leaf, list[leaf].into());
             let units: Vec<usize> = (0..40).flat_map(|leaf| std::iter::repeat_n(leaf, list[leaf].into())).collect();
             assert_eq!(tree.total(), units.len() as f64);
-            assert!(units.iter().enumerate().all(|(point, &leaf)| tree.find(point as f64) == leaf));
-            assert!(units.last().is_none_or(|&last| tree.find(tree.total()) == last));
+            assert!(units.iter().enumerate().all(|(point, &leaf)| tree.find(point as f64).0 == leaf));
+            assert!(units.last().is_none_or(|&last| tree.find(tree.total()).0 == last));
+            assert!(tree.weighted().eq((0..40).filter(|&leaf| list[leaf] > 0)));
         }
     }
 }

@@ -1,15 +1,17 @@
 //! Which nodes a step touched, and which embeddings that can make or break.
 
-use crate::engine::{Edit, Mark, NodeLabel, Pattern, PlaceId, State, WireId};
+use smallvec::SmallVec;
+
+use crate::engine::{Edit, Mark, NodeLabel, NodeLabelId, Pattern, PlaceId, State, WireId};
 use crate::language::Scope;
 use crate::semantics::predicate::Test;
-use crate::structure::{Bigraph, NodeId};
+use crate::structure::{ControlId, NodeId};
 
 /// A set of the ways in which a node can be touched.
 pub(super) type Ways = u8;
 
 /// It was made, removed, relabelled, moved or linked anew.
-const ITSELF: Ways = 1;
+pub(super) const ITSELF: Ways = 1;
 /// It gained or lost a child.
 const CHILDREN: Ways = 2;
 /// One of its edges gained or lost a port. One node of the edge stands for all, since an embedding that has the edge
@@ -17,15 +19,22 @@ const CHILDREN: Ways = 2;
 const EDGE: Ways = 4;
 /// An ancestor was moved.
 const ABOVE: Ways = 8;
-/// It or a descendant was touched.
+/// It or a descendant was touched, by a step that may have made, broken or moved an embedding of some condition.
 const BELOW: Ways = 16;
 
 #[derive(Clone, Copy, Debug)]
-struct Touch {
-    place: PlaceId,
+pub(super) struct Touch {
+    pub place: PlaceId,
     /// A label that the node had at the time. A relabelled node is logged with both of its labels.
-    label: NodeLabel,
-    ways: Ways,
+    pub label: NodeLabelId,
+    pub control: ControlId,
+    pub ways: Ways,
+}
+
+impl Touch {
+    /// It moves the log on, and concerns no node.
+    const BLANK: Self =
+        Self { place: PlaceId(0), label: NodeLabel::REGION.id, control: NodeLabel::REGION.control, ways: 0 };
 }
 
 /// A position in `TouchLog`. The default is before anything that is remembered.
@@ -38,16 +47,29 @@ pub(super) struct TouchLog {
     log: Vec<Touch>,
     /// The position of the log's first touch.
     start: u64,
-    /// The ways that some footprint has. `ABOVE` and `BELOW` take a walk through the state, so they are noted only
-    /// then.
-    wanted: Ways,
+    /// Where the present run began. Any touches before that are those of a run that was undone.
+    origin: u64,
+    /// By control, the ways that are logged. `any` has them all.
+    wanted: Vec<Ways>,
+    any: Ways,
+    /// By control, the ways that can make or break an embedding of a condition.
+    conditions: Vec<Ways>,
     pending: Vec<PlaceId>,
 }
 
 impl TouchLog {
-    pub fn new<'a>(footprints: impl Iterator<Item = &'a Footprint>) -> Self {
-        let ways = footprints.filter(|footprint| !footprint.always).flat_map(|it| it.nodes.iter().chain(&it.watched));
-        Self { log: Vec::new(), start: 1, wanted: ways.fold(0, |all, ways| all | ways), pending: Vec::new() }
+    /// It logs what the footprints read. With `every_parent`, it also logs each node that gains or loses a child.
+    pub fn new<'a>(controls: usize, footprints: impl Iterator<Item = &'a Footprint>, every_parent: bool) -> Self {
+        let (mut wanted, mut conditions) = (vec![0; controls], vec![0; controls]);
+        for footprint in footprints {
+            footprint.reads().for_each(|read| wanted[read.control.index()] |= read.ways);
+            footprint.conditions.0.iter().for_each(|read| conditions[read.control.index()] |= read.ways);
+        }
+        if every_parent || wanted.iter().any(|ways| ways & BELOW != 0) {
+            wanted.iter_mut().for_each(|ways| *ways |= ITSELF | CHILDREN);
+        }
+        let any = wanted.iter().fold(0, |all, ways| all | ways);
+        Self { log: Vec::new(), start: 1, origin: 1, wanted, any, conditions, pending: Vec::new() }
     }
 
     #[inline]
@@ -55,79 +77,122 @@ impl TouchLog {
         LogPosition(self.start + self.log.len() as u64)
     }
 
-    /// Says that anything may have changed.
-    pub fn invalidate(&mut self) {
+    #[inline]
+    pub fn origin(&self) -> LogPosition {
+        LogPosition(self.origin)
+    }
+
+    /// The touches that cover every change since a position, unless they are forgotten.
+    #[inline]
+    pub fn since(&self, seen: LogPosition) -> Option<&[Touch]> {
+        let first = seen.0.checked_sub(self.start)?;
+        Some(if seen.0 < self.origin { &self.log } else { &self.log[first as usize..] })
+    }
+
+    /// Says that a run begins in a state of which nothing is known.
+    pub fn begin(&mut self) {
+        self.forget();
+        self.origin = self.start;
+    }
+
+    /// Says that the run was undone, and that another begins. An undoing touches what the run itself has touched.
+    pub fn begin_again(&mut self) {
+        let Some(earlier) = self.origin.checked_sub(self.start) else { return self.begin() };
+        self.log.drain(..earlier as usize);
+        self.log.push(Touch::BLANK);
+        self.start = self.origin;
+        self.origin = self.end().0;
+    }
+
+    fn forget(&mut self) {
         self.start = self.end().0 + 1;
         self.log.clear();
     }
 
-    /// Notes the edits since the mark.
+    /// Notes the edits since the mark. There is at least one.
     pub fn note(&mut self, state: &State, mark: Mark) {
         if state.has_sharing() {
-            return self.invalidate();
+            return self.forget();
         }
         // A reader that is this far behind loses little by searching the whole state again.
-        if self.log.len() > 256 + 4 * state.size() {
+        if self.end().0 - self.start.max(self.origin) > 256 + 2 * state.size() as u64 {
             self.start = self.end().0;
             self.log.clear();
         }
-        let first = self.log.len();
+        let (first, mut has_carried) = (self.log.len(), false);
         for &edit in state.edits_since(mark) {
             match edit {
-                Edit::Create { node, .. } | Edit::Destroy { node } => self.add(state, node, ITSELF),
+                Edit::Create { node, .. } | Edit::Destroy { node } => self.add(first, state, node, ITSELF),
                 Edit::Relabel { node, old, .. } => {
-                    self.log.push(Touch { place: node, label: old, ways: ITSELF });
-                    self.add(state, node, ITSELF);
+                    self.add_with(first, node, old, ITSELF);
+                    self.add(first, state, node, ITSELF);
                 }
                 Edit::Attach { node, parent } => {
-                    self.add(state, node, ITSELF);
-                    self.add(state, parent, CHILDREN);
+                    self.add(first, state, node, ITSELF);
+                    self.add(first, state, parent, CHILDREN);
                 }
                 Edit::Detach { node, parent, .. } => {
-                    self.add(state, node, ITSELF);
-                    self.add(state, parent.to, CHILDREN);
-                    if self.wanted & ABOVE != 0 {
-                        self.add_descendants(state, node);
+                    self.add(first, state, node, ITSELF);
+                    self.add(first, state, parent.to, CHILDREN);
+                    has_carried |= self.any & BELOW != 0 && !state.children(node).is_empty();
+                    if self.any & ABOVE != 0 {
+                        self.add_descendants(first, state, node);
                     }
                 }
-                Edit::Connect { node, wire } => self.add_port(state, node, wire),
-                Edit::Disconnect { node, port, .. } => self.add_port(state, node, port.to),
+                Edit::Connect { node, wire } => self.add_port(first, state, node, wire),
+                Edit::Disconnect { node, port, .. } => self.add_port(first, state, node, port.to),
                 Edit::AddEdge { .. } => {}
             }
         }
-        if self.wanted & BELOW != 0 {
-            self.add_ancestors(state, first);
+        let concerns_a_condition = |touch: &Touch| self.conditions[touch.control.index()] & touch.ways != 0;
+        if self.any & BELOW != 0 && (has_carried || self.log[first..].iter().any(concerns_a_condition)) {
+            self.add_ancestors(first, state);
+        }
+        if self.log.len() == first {
+            self.log.push(Touch::BLANK);
         }
     }
 
-    /// Notes the ancestors of each touched node, from the position `first` of the log on.
-    fn add_ancestors(&mut self, state: &State, first: usize) {
+    /// Notes the ancestors of each node that the step has touched.
+    fn add_ancestors(&mut self, first: usize, state: &State) {
         for position in first..self.log.len() {
             if self.log[position].ways != ABOVE {
                 let upwards = std::iter::successors(Some(self.log[position].place), |&place| state.parent(place));
-                upwards.for_each(|place| self.add(state, place, BELOW));
+                upwards.for_each(|place| self.add(first, state, place, BELOW));
+            }
+        }
+    }
+
+    /// The touches of the step begin at `first`.
+    #[inline(always)]
+    fn add(&mut self, first: usize, state: &State, place: PlaceId, ways: Ways) {
+        if self.any & ways != 0 {
+            self.add_with(first, place, state.label(place), ways);
+        }
+    }
+
+    #[inline(always)]
+    fn add_with(&mut self, first: usize, place: PlaceId, label: NodeLabel, ways: Ways) {
+        if self.wanted.get(label.control.index()).is_some_and(|wanted| wanted & ways != 0) {
+            match self.log[first..].last_mut() {
+                Some(last) if (last.place, last.label) == (place, label.id) => last.ways |= ways,
+                _ => self.log.push(Touch { place, label: label.id, control: label.control, ways }),
             }
         }
     }
 
     #[inline]
-    fn add(&mut self, state: &State, place: PlaceId, ways: Ways) {
-        if !state.is_region(place) {
-            self.log.push(Touch { place, label: state.label(place), ways });
-        }
-    }
-
-    fn add_port(&mut self, state: &State, node: PlaceId, wire: WireId) {
-        self.add(state, node, ITSELF);
+    fn add_port(&mut self, first: usize, state: &State, node: PlaceId, wire: WireId) {
+        self.add(first, state, node, ITSELF);
         if let Some(&oldest) = state.points(wire).first().filter(|_| state.is_edge(wire)) {
-            self.add(state, oldest, EDGE);
+            self.add(first, state, oldest, EDGE);
         }
     }
 
-    fn add_descendants(&mut self, state: &State, node: PlaceId) {
+    fn add_descendants(&mut self, first: usize, state: &State, node: PlaceId) {
         self.pending.extend(state.children(node));
         while let Some(below) = self.pending.pop() {
-            self.add(state, below, ABOVE);
+            self.add(first, state, below, ABOVE);
             self.pending.extend(state.children(below));
         }
     }
@@ -145,30 +210,91 @@ pub(super) enum Effect {
 /// Touched places, each once.
 #[derive(Debug, Default)]
 pub(super) struct TouchedPlaces {
-    pub places: Vec<PlaceId>,
-    by_place: Vec<TouchedPlace>,
-}
-
-#[derive(Clone, Copy, Debug, Default)]
-struct TouchedPlace {
-    /// In [`TouchedPlaces::places`], if there are any ways.
-    position: u32,
-    ways: Ways,
+    places: Vec<(PlaceId, Ways)>,
+    /// By place, one more than its position, or 0. It is kept only while there are more than [`Self::FEW`].
+    positions: Vec<u32>,
 }
 
 impl TouchedPlaces {
+    /// So many are looked through faster than a table of all places is read.
+    const FEW: usize = 8;
+
+    #[inline]
+    pub fn places(&self) -> &[(PlaceId, Ways)] {
+        &self.places
+    }
+
+    #[inline]
+    fn position(&self, place: PlaceId) -> Option<usize> {
+        if self.places.len() <= Self::FEW {
+            return self.places.iter().position(|touched| touched.0 == place);
+        }
+        (*self.positions.get(place.index())? as usize).checked_sub(1)
+    }
+
+    #[inline]
+    fn clear(&mut self) {
+        if self.places.len() > Self::FEW {
+            self.places.iter().for_each(|touched| self.positions[touched.0.index()] = 0);
+        }
+        self.places.clear();
+    }
+
     #[inline]
     fn add(&mut self, place: PlaceId, ways: Ways) {
-        if self.by_place.len() <= place.index() {
-            self.by_place.resize(place.index() + 1, TouchedPlace::default());
+        if let Some(position) = self.position(place) {
+            self.places[position].1 |= ways;
+            return;
         }
-        let entry = &mut self.by_place[place.index()];
-        if entry.ways == 0 {
-            entry.position = self.places.len() as u32;
-            self.places.push(place);
+        self.places.push((place, ways));
+        if self.places.len() > Self::FEW {
+            self.index_from(if self.places.len() == Self::FEW + 1 { 0 } else { self.places.len() - 1 });
         }
-        entry.ways |= ways;
     }
+
+    fn index_from(&mut self, first: usize) {
+        for (position, &(place, _)) in self.places.iter().enumerate().skip(first) {
+            self.positions.resize(self.positions.len().max(place.index() + 1), 0);
+            self.positions[place.index()] = position as u32 + 1;
+        }
+    }
+}
+
+/// The nodes of one of the state's lists, as touched in some ways.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Read {
+    pub list: NodeLabelId,
+    control: ControlId,
+    pub ways: Ways,
+}
+
+#[derive(Debug, Default)]
+struct Reads(SmallVec<[Read; 2]>);
+
+impl Reads {
+    fn add(&mut self, read: Read) {
+        match self.0.iter_mut().find(|known| known.list == read.list) {
+            Some(known) => known.ways |= read.ways,
+            None => self.0.push(read),
+        }
+    }
+
+    fn add_nodes(&mut self, pattern: &Pattern, by_node: &[Ways]) {
+        for ((node, &ways), id) in pattern.bigraph().nodes.iter().zip(by_node).zip((0..).map(NodeId)) {
+            self.add(Read { list: pattern.list(id), control: node.control, ways });
+        }
+    }
+
+    fn add_clocks(&mut self, pattern: &Pattern) {
+        for &control in pattern.clocks() {
+            self.add(Read { list: NodeLabelId(control.0), control, ways: ITSELF });
+        }
+    }
+}
+
+#[inline(always)]
+fn is_read(reads: &[Read], touch: &Touch) -> bool {
+    reads.iter().any(|it| ((it.list == touch.label) | (it.list.0 == touch.control.0)) && it.ways & touch.ways != 0)
 }
 
 /// The touches on which the embeddings of a pattern depend, with the conditions that they must meet.
@@ -176,62 +302,75 @@ impl TouchedPlaces {
 pub struct Footprint {
     /// By node of the pattern.
     nodes: Vec<Ways>,
-    /// The same by control.
-    controls: Vec<Ways>,
-    /// By control, those that can change a condition at any embedding.
-    watched: Vec<Ways>,
+    /// The same by list.
+    own: Reads,
+    /// Those that can change a condition or a guard at any embedding.
+    watched: Reads,
+    /// Those that can make or break an embedding of a condition.
+    conditions: Reads,
     /// Any touch can change anything.
     always: bool,
 }
 
 impl Footprint {
     pub fn new<'a>(pattern: &Pattern, conditions: impl Iterator<Item = (Scope, &'a Test)>) -> Self {
-        let is_opaque = |pattern: &Pattern| {
-            pattern.has_sharing()
-                || pattern.bigraph().links.iter().any(|link| link.outer.is_none() && !link.inner.is_empty())
-        };
         let mut footprint = Self { nodes: ways_by_node(pattern), always: is_opaque(pattern), ..Self::default() };
-        footprint.watch_clocks(pattern);
+        footprint.watched.add_clocks(pattern);
         for (scope, test) in conditions {
-            let Test::Pattern(condition) = test else { return Self::everything() };
+            let Test::Pattern(condition) = test else {
+                footprint.always = true;
+                continue;
+            };
             footprint.always |= is_opaque(condition);
-            footprint.watch_clocks(condition);
+            footprint.watched.add_clocks(condition);
+            footprint.conditions.add_nodes(condition, &ways_by_node(condition));
             if scope != Scope::State {
                 footprint.nodes.iter_mut().for_each(|ways| *ways |= BELOW);
             }
             if scope != Scope::Parameter {
-                add_by_control(&mut footprint.watched, condition.bigraph(), &ways_by_node(condition));
+                footprint.watched.add_nodes(condition, &ways_by_node(condition));
             }
         }
-        add_by_control(&mut footprint.controls, pattern.bigraph(), &footprint.nodes);
+        footprint.own.add_nodes(pattern, &footprint.nodes);
         footprint
-    }
-
-    fn watch_clocks(&mut self, pattern: &Pattern) {
-        for clock in pattern.clocks() {
-            self.watched.resize(self.watched.len().max(clock.index() + 1), 0);
-            self.watched[clock.index()] |= ITSELF;
-        }
     }
 
     pub fn everything() -> Self {
         Self { always: true, ..Self::default() }
     }
 
-    /// The effect of the touches since `seen`. If it is local, `touched` says where.
+    pub(super) fn is_everything(&self) -> bool {
+        self.always
+    }
+
+    /// Whether a touch in one place can change the embeddings everywhere.
+    pub(super) fn reaches_far(&self) -> bool {
+        self.always || !self.watched.0.is_empty()
+    }
+
+    /// The ways in which a node of the pattern can be disturbed.
+    pub(super) fn ways(&self, node: NodeId) -> Ways {
+        self.nodes[node.index()]
+    }
+
+    /// What its conditions and guards read.
+    pub(super) fn further_reads(&self) -> impl Iterator<Item = &Read> {
+        self.watched.0.iter().chain(&self.conditions.0)
+    }
+
+    fn reads(&self) -> impl Iterator<Item = &Read> {
+        self.own.0.iter().chain(self.further_reads())
+    }
+
+    /// The effect of some touches. If it is local, `touched` says where.
     #[inline]
-    pub(super) fn effect(&self, touches: &TouchLog, seen: LogPosition, touched: &mut TouchedPlaces) -> Effect {
-        let Some(first) = seen.0.checked_sub(touches.start) else { return Effect::Global };
-        touched.places.drain(..).for_each(|place| touched.by_place[place.index()].ways = 0);
-        for touch in &touches.log[first as usize..] {
-            let is_in =
-                |ways: &[Ways]| ways.get(touch.label.control.index()).is_some_and(|ways| ways & touch.ways != 0);
-            if self.always || is_in(&self.watched) {
-                return Effect::Global;
-            } else if is_in(&self.controls) {
-                touched.add(touch.place, touch.ways);
-            }
+    pub(super) fn effect(&self, touches: &[Touch], touched: &mut TouchedPlaces) -> Effect {
+        let (own, watched) = (&self.own.0[..], &self.watched.0[..]);
+        if self.reaches_far() && touches.iter().any(|touch| self.always || is_read(watched, touch)) {
+            return Effect::Global;
         }
+        touched.clear();
+        touches.iter().filter(|touch| is_read(own, touch)).for_each(|touch| touched.add(touch.place, touch.ways));
         if touched.places.is_empty() { Effect::None } else { Effect::Local }
     }
 
@@ -239,27 +378,27 @@ impl Footprint {
     /// `touched`.
     #[inline]
     pub(super) fn disturbance(&self, touched: &TouchedPlaces, node: NodeId, place: PlaceId) -> Option<usize> {
-        let &TouchedPlace { position, ways } = touched.by_place.get(place.index())?;
-        (ways & self.nodes[node.index()] != 0).then_some(position as usize)
+        touched.position(place).filter(|&position| touched.places[position].1 & self.ways(node) != 0)
     }
 }
 
-fn ways_by_node(pattern: &Pattern) -> Vec<Ways> {
+/// Whether an embedding can come or go without a touch of any of its nodes.
+pub(super) fn is_opaque(pattern: &Pattern) -> bool {
+    pattern.has_sharing() || pattern.bigraph().links.iter().any(|link| link.outer.is_none() && !link.inner.is_empty())
+}
+
+/// Whether one region of the pattern could be matched in the parameter of another, which no embedding may.
+pub(super) fn may_nest(pattern: &Pattern) -> bool {
     let bigraph = pattern.bigraph();
-    let nodes = (0..bigraph.nodes.len()).map(NodeId::new);
-    // No region may lie in the parameter of another.
-    let may_nest = bigraph.regions > 1 && nodes.clone().any(|node| pattern.has_site(node));
+    bigraph.regions > 1 && (0..bigraph.nodes.len()).any(|node| pattern.has_site(NodeId::new(node)))
+}
+
+fn ways_by_node(pattern: &Pattern) -> Vec<Ways> {
+    let (bigraph, may_nest) = (pattern.bigraph(), may_nest(pattern));
     let ways = |node: NodeId| {
         let has_edge = bigraph.nodes[node.index()].ports.iter().any(|link| bigraph.links[link.index()].outer.is_none());
         let further = [(!pattern.has_site(node), CHILDREN), (has_edge, EDGE), (may_nest, ABOVE)];
         further.iter().filter(|(applies, _)| *applies).fold(ITSELF, |ways, (_, way)| ways | way)
     };
-    nodes.map(ways).collect()
-}
-
-fn add_by_control(by_control: &mut Vec<Ways>, bigraph: &Bigraph, by_node: &[Ways]) {
-    for (node, ways) in bigraph.nodes.iter().zip(by_node) {
-        by_control.resize(by_control.len().max(node.control.index() + 1), 0);
-        by_control[node.control.index()] |= ways;
-    }
+    (0..bigraph.nodes.len()).map(NodeId::new).map(ways).collect()
 }
