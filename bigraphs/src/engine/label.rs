@@ -33,7 +33,7 @@ impl NodeLabel {
 
     /// Whether the list is that of this label or of its control.
     #[inline]
-    pub(super) fn is_listed_in(self, list: NodeLabelId) -> bool {
+    pub fn is_listed_in(self, list: NodeLabelId) -> bool {
         (self.id == list) | (self.control.0 == list.0)
     }
 

@@ -19,5 +19,5 @@ pub use matching::{
     Embedding, Given, HeldEmbedding, Part, Pattern, PatternIndex, Preimages, Purpose, Query, Reading, Reduction,
     Searcher, Sieve,
 };
-pub use rewrite::{Relabelling, Rewrite, RewriteError, Rewriter};
+pub use rewrite::{Effects, Relabelling, Rewrite, RewriteError, Rewriter};
 pub use state::{Edit, FewestChildren, Mark, PlaceId, Reach, State, Survey, WireId};

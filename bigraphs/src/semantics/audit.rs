@@ -66,15 +66,16 @@ impl Audit {
             state.undo_to(start);
             outcome
         };
-        let (steps, outcome) = settled(self, &mut state, Policy::Deviating { step: 0, position: 0 })?;
+        let (steps, outcome) = settled(self, &mut state, Policy::Until { step: usize::MAX })?;
         for step in (0..steps).filter(|step| *step < ALL_STEPS_UP_TO || step.is_power_of_two()) {
             let instance = self.settler.run(reactions, &mut state, Policy::Until { step }).ok()?.1?;
-            let rivals = self.settler.chooser.rivals(reactions, instance, &state, MOST_RIVALS);
+            let rivals = self.settler.rivals(reactions, instance, &state, MOST_RIVALS);
             state.undo_to(start);
             self.spend(8 * step + rivals.len());
             // Embeddings whose surroundings differ from all earlier ones are the most likely to lead to another state.
-            let mut positions: Vec<usize> = (1..rivals.len()).collect();
-            positions.sort_by_cached_key(|&position| rivals[..position].contains(&rivals[position]));
+            // Of those, the first comes last, since in a small state it is the one that was taken.
+            let mut positions: Vec<usize> = (0..rivals.len()).filter(|_| rivals.len() > 1).collect();
+            positions.sort_by_cached_key(|&position| (rivals[..position].contains(&rivals[position]), position == 0));
             for position in positions.into_iter().take(MOST_TRIED) {
                 if self.found.iter().any(|found| found.0 == instance.rule) || (self.is_spent() && step > 0) {
                     break;

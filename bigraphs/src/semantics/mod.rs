@@ -8,7 +8,6 @@ mod aggregate;
 mod audit;
 mod bind;
 mod cache;
-mod choose;
 mod each;
 pub mod incremental;
 mod instance;

@@ -58,6 +58,13 @@ impl Priorities {
         self.settling > 0
     }
 
+    /// How many of the highest classes have no enabled rule in a settled state that takes a step by the class at this
+    /// position. A tick is in none of them.
+    #[inline]
+    pub(super) fn quiet_before(&self, step: usize) -> usize {
+        if step < self.classes.len() { step } else { self.classes.iter().take_while(|it| it.instantaneous).count() }
+    }
+
     /// The steps from a settled state are those of the highest ordinary class that is enabled. This offers the ordinary
     /// classes in turn, up to that one, and tells whether there is one.
     #[inline]

@@ -10,7 +10,7 @@ use super::instance::{FreeIds, Instance, InstanceId, Verdict};
 use super::predicate::Tester;
 use super::priority::RuleId;
 use super::reactions::Reactions;
-use crate::engine::{Count, Embedding, Given, LabelMemo, NodeLabel, Query, Reduction, Searcher, State};
+use crate::engine::{Count, Embedding, Given, LabelMemo, NodeLabel, Query, Searcher, State};
 use base::source::Diagnostic;
 use base::{Poll, Stop};
 
@@ -129,9 +129,26 @@ impl Scanner {
         Ok(&self.known.ids[start as usize..end as usize])
     }
 
-    pub fn is_enabled(&mut self, reactions: &Reactions, rule: RuleId, state: &State) -> Result<bool, Diagnostic> {
-        let query = Query::new(reactions.rewrite(rule).redex(), Reduction::Pattern);
-        Ok(self.start(state, &query) && self.advance(reactions, rule, state, &query)?.is_some())
+    /// The first of those that passes the test and is enabled there.
+    #[inline]
+    pub(super) fn first_enabled(
+        &mut self,
+        reactions: &Reactions,
+        rule: RuleId,
+        state: &State,
+        is_wanted: impl Fn(&Instance) -> bool,
+    ) -> Result<Option<InstanceId>, Diagnostic> {
+        let at = self.searcher.embedding();
+        for position in self.known.at(reactions, rule, state, at)? {
+            let id = self.known.ids[position as usize];
+            let instance = reactions.instance(id);
+            if is_wanted(instance)
+                && self.conditions.admit(reactions, rule, (id, instance), (state, || at), |_| None)?
+            {
+                return Ok(Some(id));
+            }
+        }
+        Ok(None)
     }
 
     #[inline]

@@ -41,6 +41,7 @@ pub struct Pattern {
     representatives: OnceLock<Vec<NodeId>>,
     /// By node, the root of the fungible subtree that it is in.
     fungible: OnceLock<Vec<Option<NodeId>>>,
+    has_crowd: OnceLock<bool>,
 }
 
 impl Pattern {
@@ -87,6 +88,7 @@ impl Pattern {
             plans,
             representatives,
             fungible: OnceLock::new(),
+            has_crowd: OnceLock::new(),
         }
     }
 
@@ -230,7 +232,29 @@ impl Pattern {
 
     /// Whether many of its nodes are siblings that look alike, so that it may have very many embeddings.
     pub fn has_crowd(&self) -> bool {
-        crowds(&self.graph).contains(&true)
+        *self.has_crowd.get_or_init(|| crowds(&self.graph).contains(&true))
+    }
+
+    /// By node, the state's list that has every image, if a query gives these open labels.
+    pub fn lists(&self, open: &[NodeLabel]) -> impl Iterator<Item = NodeLabelId> {
+        let given =
+            |node: &PatternNode| open.get(node.open?).map(|label| label.id).filter(|&id| id != NodeLabel::UNKNOWN.id);
+        self.graph.nodes.iter().map(move |node| given(node).unwrap_or(node.list))
+    }
+
+    /// The places in one of those lists.
+    pub fn listed<'a>(&self, list: NodeLabelId, state: &'a State) -> &'a [PlaceId] {
+        state.labelled(list)
+    }
+
+    /// Whether only the images of its nodes, and what is above them, decide whether a map is an embedding. That is not so
+    /// with sharing or with inner names.
+    pub fn is_self_contained(&self) -> bool {
+        !self.has_sharing() && self.bigraph().links.iter().all(|link| link.inner.is_empty())
+    }
+
+    pub fn has_edge(&self) -> bool {
+        self.bigraph().links.iter().any(|link| link.outer.is_none())
     }
 
     /// A list that has every place that the node can map to.

@@ -2,7 +2,9 @@
 
 mod apply;
 mod compile;
+mod effects;
 mod pairing;
 
 pub use apply::{RewriteError, Rewriter};
 pub use compile::{Relabelling, Rewrite};
+pub use effects::Effects;
