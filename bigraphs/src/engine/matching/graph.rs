@@ -8,6 +8,9 @@ use smallvec::SmallVec;
 use crate::engine::{NodeLabelId, NodeLabels, OpenLabel, State, Survey, WireId};
 use crate::structure::{Bigraph, Expr, Link, LinkId, NodeId, Parent};
 
+/// Trying so many nodes of a control costs little, whatever their labels are.
+const MOST_TRIED: usize = 8;
+
 /// What the embeddings are for. This decides which symmetries of the pattern make no difference.
 #[derive(Clone, Debug)]
 pub enum Purpose {
@@ -37,6 +40,8 @@ pub(super) struct PatternNode {
     pub ports: Ports,
     /// How many nodes of its list the initial state has.
     pub frequency: usize,
+    /// The most of those that have one label, where that may matter to a plan. Otherwise it is the frequency.
+    pub most_alike: usize,
 }
 
 /// The wires that a link may map to.
@@ -114,9 +119,31 @@ fn label_nodes(bigraph: &Bigraph, labels: &NodeLabels, initial: &Survey) -> (Vec
         let ports = sorted.chunk_by(|a, b| a == b).map(|run| (run[0], run.len() as u32)).collect();
         let (parents, regions, children) = Default::default();
         let frequency = initial.frequency(list);
-        nodes.push(PatternNode { list, open, parents, regions, children, has_site: false, ports, frequency });
+        nodes.push(PatternNode {
+            list,
+            open,
+            parents,
+            regions,
+            children,
+            has_site: false,
+            ports,
+            frequency,
+            most_alike: frequency,
+        });
+    }
+    if nodes.iter().filter(|node| node.open.is_some()).count() > 1 {
+        for node in nodes.iter_mut().filter(|node| node.open.is_some() && node.frequency > MOST_TRIED) {
+            node.most_alike = most_alike(node.list, labels, initial);
+        }
     }
     (nodes, open_labels)
+}
+
+/// How many nodes the most frequent label of a control has in the initial state, whose labels were interned first.
+fn most_alike(control: NodeLabelId, labels: &NodeLabels, initial: &Survey) -> usize {
+    let valued =
+        (labels.signature().controls.len()..).map(NodeLabelId::new).take_while(|&id| initial.frequency(id) > 0);
+    valued.filter(|&id| labels.get(id).control.0 == control.0).map(|id| initial.frequency(id)).max().unwrap_or(0)
 }
 
 /// Tells the nodes what is above and below them. Gives the top nodes of each region.

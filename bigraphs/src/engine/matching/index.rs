@@ -19,6 +19,9 @@ const FEWEST_INDEXED: usize = 16;
 const MOST_MOVES: usize = 4;
 const MOST_REACHED: usize = 16;
 
+/// A move is taken to meet no more nodes than this. If it does, the probe gives up, and little is lost.
+const USUAL_FAN_OUT: usize = 4;
+
 /// Patterns that are filed under one label are indexed again, but only so often.
 const MOST_LEVELS: usize = 4;
 
@@ -197,7 +200,8 @@ fn best_clues<T>(patterns: &[(T, &Pattern)], (initial, size): (&Survey, usize)) 
     // The work that the probe takes and leaves, as a share of the work of trying all the patterns that it fits.
     let cost = |clue: &Clue| {
         let (popularity, by_list) = &probes[&clue.probe];
-        (clue.visits as f64 + 1.0) * (by_list[&clue.list] as f64 + 1.0) / *popularity as f64
+        (clue.visits as f64 + clue.probe.moves.len() as f64 + 1.0) * (by_list[&clue.list] as f64 + 1.0)
+            / *popularity as f64
     };
     let best = |own: &Vec<Clue>| {
         let costs = own.iter().map(cost).enumerate().filter(|(_, cost)| *cost < 1.0);
@@ -240,7 +244,11 @@ fn clues(
                     continue;
                 }
                 let of_control = |node| frequency(NodeLabelId(control(node).0));
-                let fan_out = if directions == [Direction::Up] { 1 } else { of_control(to).div_ceil(of_control(from)) };
+                let fan_out = match directions {
+                    [Direction::Up] => 1,
+                    [_] => of_control(to).div_ceil(of_control(from)).min(USUAL_FAN_OUT),
+                    _ => of_control(to).min(USUAL_FAN_OUT),
+                };
                 let going = |control| {
                     let mut longer = probe.clone();
                     longer.moves.extend(directions.iter().map(|&direction| (direction, None)));

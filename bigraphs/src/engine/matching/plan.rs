@@ -326,6 +326,9 @@ fn ambiguous(pattern: &PatternGraph) -> Vec<LinkId> {
 /// So many siblings that look alike are a crowd.
 const CROWD: usize = 5;
 
+/// A plan looks for so many nodes whose labels follow from those of others.
+const MOST_DERIVED: usize = 64;
+
 /// The order in which a search binds the nodes of a pattern.
 ///
 /// It goes on with the node that is likely to have the fewest images, and among equals the one reached last.
@@ -336,11 +339,14 @@ fn order(pattern: &PatternGraph, anchor: NodeId, anchored: bool) -> Vec<NodeId> 
     let in_crowd = crowds(pattern);
     let cost = |node: NodeId, cost: usize| Reverse((cost > 1 && in_crowd[node.index()], cost));
     let all = (0..pattern.nodes.len()).map(NodeId::new);
-    let mut frontier: BinaryHeap<_> = all.map(|node| (cost(node, frequency(node) + 4), 0, Reverse(node))).collect();
+    let mut frontier: BinaryHeap<_> =
+        all.clone().map(|node| (cost(node, frequency(node) + 4), 0, Reverse(node))).collect();
     frontier.push((cost(anchor, 0), 0, Reverse(anchor)));
     let mut placed = vec![false; pattern.nodes.len()];
     let (mut entered, mut bound) = (vec![false; pattern.tops.len()], vec![false; pattern.links.len()]);
-    let mut order = Vec::new();
+    let (mut order, mut revealed) = (Vec::new(), Revealed::default());
+    let is_selective = |node: &NodeId| pattern.nodes[node.index()].most_alike < pattern.nodes[node.index()].frequency;
+    let mut underived = Vec::from_iter(all.filter(is_selective).take(MOST_DERIVED));
     while let Some((_, _, Reverse(id))) = frontier.pop() {
         if std::mem::replace(&mut placed[id.index()], true) {
             continue;
@@ -348,6 +354,15 @@ fn order(pattern: &PatternGraph, anchor: NodeId, anchored: bool) -> Vec<NodeId> 
         order.push(id);
         let node = &pattern.nodes[id.index()];
         let mut offer = |other: NodeId, guess: usize| frontier.push((cost(other, guess), order.len(), Reverse(other)));
+        if node.open.is_some() && !underived.is_empty() {
+            // A label that follows from those so far is looked up. A rare one is reached no later by its own frequency.
+            revealed.add(id, &pattern.bigraph.nodes[id.index()]);
+            for other in
+                underived.extract_if(.., |other| revealed.derive(&pattern.bigraph.nodes[other.index()]).is_some())
+            {
+                offer(other, pattern.nodes[other.index()].most_alike + 5);
+            }
+        }
         node.parents.iter().for_each(|&parent| offer(parent, 0));
         node.children.iter().for_each(|&child| offer(child, 2));
         for &region in node.regions.iter().filter(|&&region| !std::mem::replace(&mut entered[region], true)) {
