@@ -11,6 +11,7 @@ use hashbrown::HashMap;
 use smallvec::smallvec;
 
 use super::touch::{Footprint, is_opaque, may_nest};
+use super::tracked::Tracking;
 use crate::engine::{Count, Pattern, Purpose};
 use crate::semantics::reactions::Reactions;
 use crate::structure::{Bigraph, ControlId, Expr, Link, LinkId, Node, NodeId, Parent, VariableId};
@@ -59,7 +60,7 @@ pub(super) enum Owner {
 
 pub(super) struct Part {
     pub pattern: Pattern,
-    pub footprint: Footprint,
+    pub tracking: Tracking,
     pub owner: Owner,
     /// Where it stands in the whole pattern. Equal parts are one part with several of these.
     pub copies: Vec<Placement>,
@@ -332,10 +333,11 @@ impl<'a> Cutter<'a> {
         }
         let purpose = purpose(&bigraph);
         let pattern = Pattern::new(Arc::new(bigraph), purpose, self.reactions.labels(), &self.reactions.survey);
-        let (footprint, owner, copies) = (Footprint::new(&pattern, std::iter::empty()), Owner::Root, vec![placement]);
+        let (tracking, owner, copies) =
+            (Footprint::new(&pattern, std::iter::empty()).into(), Owner::Root, vec![placement]);
         self.parts.push(Part {
             pattern,
-            footprint,
+            tracking,
             owner,
             copies,
             route: look_ups,

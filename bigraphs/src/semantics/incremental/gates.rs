@@ -8,7 +8,7 @@ use smallvec::SmallVec;
 use super::bound::variables_of;
 use super::presence::Presence;
 use super::touch::{Footprint, LogPosition, is_opaque};
-use super::tracked::{Role, TrackedPattern, TrackedState};
+use super::tracked::{Role, TrackedPattern, TrackedState, Tracking};
 use crate::engine::{Embedding, Pattern, PlaceId, State};
 use crate::language::{Condition, Predicate, Scope};
 use crate::semantics::predicate::Test;
@@ -24,7 +24,7 @@ pub(super) struct Gate {
     position: usize,
     scope: Scope,
     negated: bool,
-    footprint: Footprint,
+    tracking: Tracking,
     /// Any values for the rule's variables.
     variables: Vec<Value>,
 }
@@ -38,8 +38,8 @@ impl Gate {
             variables.extend(pattern.bigraph().nodes.iter().flat_map(|node| &node.args).flat_map(Expr::variables));
             let is_own = variables.iter().all(|variable| first.is_some_and(|first| variable.index() >= first));
             let (&Condition { scope, negated, .. }, variables) = (condition, vec![Value::Int(0); first.unwrap_or(0)]);
-            let footprint = Footprint::new(pattern, std::iter::empty());
-            (is_own && !is_opaque(pattern)).then_some(Self { rule, position, scope, negated, footprint, variables })
+            let tracking = Footprint::new(pattern, std::iter::empty()).into();
+            (is_own && !is_opaque(pattern)).then_some(Self { rule, position, scope, negated, tracking, variables })
         };
         reactions.rule(rule).conditions.iter().zip(reactions.conditions(rule)).enumerate().filter_map(gate).collect()
     }
@@ -70,8 +70,7 @@ impl Gates {
             else {
                 continue;
             };
-            let followed =
-                TrackedPattern { pattern, footprint: &gate.footprint, role: Role::Condition(&gate.variables) };
+            let followed = TrackedPattern { pattern, tracking: &gate.tracking, role: Role::Condition(&gate.variables) };
             match presence.refresh(tracked, &followed, seen) {
                 Err(error) if error.stop().is_some() => return Err(error),
                 Err(_) => *known = None,

@@ -105,7 +105,7 @@ impl Listing {
         if !self.method.lists() {
             return self.count(tracked, followed, most);
         } else if effect == Effect::Local {
-            self.index.remove(followed.footprint, &tracked.touched, |_, slot| self.weights.remove(slot));
+            self.index.remove(&followed.tracking.footprint, &tracked.touched, |_, slot| self.weights.remove(slot));
         } else {
             self.clear();
         }

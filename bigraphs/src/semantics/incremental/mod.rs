@@ -26,6 +26,7 @@ mod tests;
 mod touch;
 mod tracked;
 mod tuples;
+mod walk;
 
 pub use observer::{Observed, Observer};
 pub use simulator::Simulator;

@@ -6,7 +6,7 @@ use super::factored::Cuts;
 use super::presence::Presence;
 use super::propensities::{Followed, Propensities};
 use super::touch::{Footprint, LogPosition};
-use super::tracked::{Role, TrackedPattern, TrackedState};
+use super::tracked::{Role, TrackedPattern, TrackedState, Tracking};
 use crate::engine::{Count, Pattern};
 use crate::semantics::reactions::Reactions;
 use crate::structure::NodeId;
@@ -15,7 +15,7 @@ use base::source::Diagnostic;
 /// A pattern with no variables from outside. Threads share it.
 pub struct Observed {
     pattern: Box<Pattern>,
-    footprint: Footprint,
+    tracking: Tracking,
     cuts: Cuts,
     /// The occurrences that one node and edge map makes, once a count has needed it.
     share: OnceLock<Count>,
@@ -34,11 +34,11 @@ impl Observed {
             && pattern.guard().is_none()
             && !pattern.has_sharing();
         let footprint = if is_a_list { Footprint::default() } else { Footprint::new(&pattern, std::iter::empty()) };
-        Self { pattern, footprint, cuts: Cuts::default(), share: OnceLock::new(), is_a_list }
+        Self { pattern, tracking: footprint.into(), cuts: Cuts::default(), share: OnceLock::new(), is_a_list }
     }
 
     pub fn footprint(&self) -> &Footprint {
-        &self.footprint
+        &self.tracking.footprint
     }
 
     #[inline]
@@ -52,7 +52,7 @@ impl Observed {
 
     #[inline]
     fn with<'a>(&'a self, share: &'a Count) -> TrackedPattern<'a> {
-        TrackedPattern { pattern: &self.pattern, footprint: &self.footprint, role: Role::Predicate(share) }
+        TrackedPattern { pattern: &self.pattern, tracking: &self.tracking, role: Role::Predicate(share) }
     }
 
     #[inline]

@@ -46,7 +46,7 @@ impl Presence {
     ) -> Result<(), Diagnostic> {
         let effect = match tracked.is_behind(seen, || tracked.candidates(followed.pattern)) {
             true => Effect::Global,
-            false => tracked.effect(followed.footprint, seen),
+            false => tracked.effect(&followed.tracking.footprint, seen),
         };
         if effect == Effect::None { Ok(()) } else { self.update(tracked, followed, effect) }
     }
@@ -76,7 +76,9 @@ impl Presence {
         let nodes = followed.pattern.bigraph().nodes.len();
         for first in (0..self.count).rev().map(|at| at * nodes) {
             let mut images = self.places[first..][..nodes].iter().zip((0..).map(NodeId));
-            if images.any(|(&place, node)| followed.footprint.disturbance(&tracked.touched, node, place).is_some()) {
+            if images.any(|(&place, node)| {
+                followed.tracking.footprint.disturbs_before(&tracked.touched, usize::MAX, node, place)
+            }) {
                 self.places.drain(first..first + nodes);
                 self.count -= 1;
             }

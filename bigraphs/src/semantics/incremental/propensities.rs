@@ -9,7 +9,7 @@ use rand::Rng;
 use super::factored::{Cuts, Factored};
 use super::listing::{Listing, Method};
 use super::touch::{Effect, LogPosition};
-use super::tracked::{Extent, Role, TrackedPattern, TrackedState};
+use super::tracked::{Extent, Role, TrackedPattern, TrackedState, Tracking};
 use crate::engine::{HeldEmbedding, Pattern};
 use crate::semantics::{ActionId, InstanceId};
 use base::source::Diagnostic;
@@ -160,7 +160,7 @@ impl Propensities {
     }
 
     fn build(&mut self, tracked: &mut TrackedState, followed: &Followed) -> Result<(), Diagnostic> {
-        let TrackedPattern { pattern, footprint, role } = followed.whole;
+        let TrackedPattern { pattern, tracking: Tracking { footprint, .. }, role } = followed.whole;
         (self.listing.method, self.seen) = (Method::first(pattern), Seen::At(tracked.position()));
         self.account = Account { charged: tracked.steps, since: tracked.steps, ..Account::default() };
         let mut wants_parts =
@@ -186,7 +186,8 @@ impl Propensities {
         if self.has_checkpoint && !tracked.can_rewind() {
             self.release();
         }
-        let (TrackedPattern { pattern, footprint, .. }, before) = (followed.whole, tracked.work);
+        let (TrackedPattern { pattern, tracking: Tracking { footprint, .. }, .. }, before) =
+            (followed.whole, tracked.work);
         if let Some(factored) = &mut self.factored {
             if !factored.refresh(tracked, pattern, seen)? {
                 self.account.cannot_cut = true;
@@ -289,7 +290,7 @@ impl Propensities {
         let picked = factored.try_to_pick(tracked, (followed.whole.pattern, action), random, held)?;
         if picked.is_none() {
             // A spatial formula is evaluated in the whole state.
-            let work = 1 + if followed.whole.footprint.is_everything() { tracked.state.size() / 8 } else { 0 };
+            let work = 1 + if followed.whole.tracking.footprint.is_everything() { tracked.state.size() / 8 } else { 0 };
             self.account.null_work += work;
             self.charge(work, tracked, followed).inspect_err(|_| self.restart())?;
         }

@@ -6,7 +6,7 @@ use super::agenda::Interests;
 use super::factored::{Cuts, DEPTHS};
 use super::propensities::Followed;
 use super::touch::Footprint;
-use super::tracked::{Role, TrackedPattern, Tuning};
+use super::tracked::{Role, TrackedPattern, Tracking, Tuning};
 use crate::engine::{Canonical, State};
 use crate::language::Model;
 use crate::semantics::priority::RuleId;
@@ -28,7 +28,7 @@ pub struct Simulator {
     label_hash: u64,
     canonical: OnceLock<Canonical>,
     /// By rule.
-    pub(super) footprints: Vec<Footprint>,
+    pub(super) trackings: Vec<Tracking>,
     cuts: Vec<Cuts>,
     pub(super) interests: Option<Interests>,
     pub(super) tuning: Tuning,
@@ -62,7 +62,8 @@ impl Simulator {
         let footprints = Vec::from_iter((0..reactions.rule_count()).map(RuleId::new).map(footprint));
         let interests = (footprints.len() > few_rules).then(|| Interests::new(&reactions, &footprints));
         let cuts = footprints.iter().map(|_| Cuts::default()).collect();
-        Ok(Self { reactions, initial, size, label_hash, canonical, footprints, cuts, interests, tuning })
+        let trackings = footprints.into_iter().map(Tracking::from).collect();
+        Ok(Self { reactions, initial, size, label_hash, canonical, trackings, cuts, interests, tuning })
     }
 
     /// The number of nodes in the settled initial state.
@@ -97,9 +98,9 @@ impl Simulator {
 
     #[inline]
     pub(super) fn redex(&self, rule: RuleId) -> Followed<'_> {
-        let (pattern, footprint) = (self.reactions.rewrite(rule).redex(), &self.footprints[rule.index()]);
+        let (pattern, tracking) = (self.reactions.rewrite(rule).redex(), &self.trackings[rule.index()]);
         Followed {
-            whole: TrackedPattern { pattern, footprint, role: Role::Redex(rule) },
+            whole: TrackedPattern { pattern, tracking, role: Role::Redex(rule) },
             cuts: &self.cuts[rule.index()],
         }
     }

@@ -74,10 +74,14 @@ pub struct IncrementalStepper<'a> {
 impl<'a> IncrementalStepper<'a> {
     /// `observed` has the footprints of any other patterns that will be followed in its state.
     pub fn new(simulator: &'a Simulator, observed: impl Iterator<Item = &'a Footprint>) -> Self {
-        let Simulator { reactions, footprints, interests, tuning, .. } = simulator;
+        let Simulator { reactions, trackings, interests, tuning, .. } = simulator;
         let (rules, model) = ((0..reactions.rule_count()).map(RuleId::new), reactions.model());
         let every_parent = interests.as_ref().is_some_and(|interests| interests.looks_within);
-        let touches = TouchLog::new(model.signature.controls.len(), footprints.iter().chain(observed), every_parent);
+        let touches = TouchLog::new(
+            model.signature.controls.len(),
+            trackings.iter().map(|it| &it.footprint).chain(observed),
+            every_parent,
+        );
         Self {
             tracked: TrackedState::new(reactions, touches, *tuning),
             simulator,

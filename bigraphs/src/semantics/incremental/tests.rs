@@ -20,7 +20,9 @@ const CONTROLS: &str = "ctrl A = 0; ctrl B = 1; atomic ctrl C = 2; atomic ctrl D
     atomic fun ctrl M(n) = 1; atomic ctrl T = 0;";
 
 /// Each is declared as a family over `i` and `j`, which it need not mention.
-const RULES: [&str; 42] = [
+const RULES: [&str; 44] = [
+    "/e (B{e}.(T | id) | A.(D{e} | id)) -[1]-> A.(T | id) | /e B{e}.id",
+    "A.(D{x} | T | id) | B{x}.(N(?a) | id) -[1 + a]-> A.(N(a) | id) | B{x}.(D{x} | T | id)",
     "A.id | A.id -[1]-> A.(A.id | id)",
     "A.(A.id | id) -[2]-> A.id | A.id",
     "A.1 | T -[3]-> /e B{e}.T",
@@ -66,7 +68,8 @@ const RULES: [&str; 42] = [
 ];
 
 /// With most of these, most rules are enabled.
-const PIECES: [&str; 7] = [
+const PIECES: [&str; 8] = [
+    "/g (B{g}.T | A.D{g})",
     "T | T | T | N(0) | N(1)",
     "A.(T | T | N(0) | D{p} | A.T)",
     "A.(T | N(2)) | A.1",
@@ -76,7 +79,9 @@ const PIECES: [&str; 7] = [
     "M(1){p} | M(2){f} | N(2) | /g B{g}.1",
 ];
 
-const PATTERNS: [&str; 14] = [
+const PATTERNS: [&str; 16] = [
+    "B{x}.(D{x} | id) | D{x}",
+    "A.(A.T | T | id)",
     "T",
     "C{x, y}",
     "A.1",

@@ -174,9 +174,10 @@ impl TouchLog {
     #[inline(always)]
     fn add_with(&mut self, first: usize, place: PlaceId, label: NodeLabel, ways: Ways) {
         if self.wanted.get(label.control.index()).is_some_and(|wanted| wanted & ways != 0) {
-            match self.log[first..].last_mut() {
-                Some(last) if (last.place, last.label) == (place, label.id) => last.ways |= ways,
-                _ => self.log.push(Touch { place, label: label.id, control: label.control, ways }),
+            let recent = first.max(self.log.len().saturating_sub(8));
+            match self.log[recent..].iter_mut().rev().find(|it| it.place == place && it.label == label.id) {
+                Some(known) => known.ways |= ways,
+                None => self.log.push(Touch { place, label: label.id, control: label.control, ways }),
             }
         }
     }
@@ -224,7 +225,7 @@ impl TouchedPlaces {
         &self.places
     }
 
-    #[inline]
+    #[inline(always)]
     fn position(&self, place: PlaceId) -> Option<usize> {
         if self.places.len() <= Self::FEW {
             return self.places.iter().position(|touched| touched.0 == place);
@@ -240,7 +241,7 @@ impl TouchedPlaces {
         self.places.clear();
     }
 
-    #[inline]
+    #[inline(always)]
     fn add(&mut self, place: PlaceId, ways: Ways) {
         if let Some(position) = self.position(place) {
             self.places[position].1 |= ways;
@@ -252,6 +253,7 @@ impl TouchedPlaces {
         }
     }
 
+    #[cold]
     fn index_from(&mut self, first: usize) {
         for (position, &(place, _)) in self.places.iter().enumerate().skip(first) {
             self.positions.resize(self.positions.len().max(place.index() + 1), 0);
@@ -308,6 +310,8 @@ pub struct Footprint {
     watched: Reads,
     /// Those that can make or break an embedding of a condition.
     conditions: Reads,
+    /// A bit for each control of `own`, modulo 64.
+    controls: u64,
     /// Any touch can change anything.
     always: bool,
 }
@@ -332,6 +336,7 @@ impl Footprint {
             }
         }
         footprint.own.add_nodes(pattern, &footprint.nodes);
+        footprint.controls = footprint.own.0.iter().fold(0, |all, read| all | 1 << (read.control.0 % 64));
         footprint
     }
 
@@ -344,11 +349,13 @@ impl Footprint {
     }
 
     /// Whether a touch in one place can change the embeddings everywhere.
+    #[inline]
     pub(super) fn reaches_far(&self) -> bool {
         self.always || !self.watched.0.is_empty()
     }
 
     /// The ways in which a node of the pattern can be disturbed.
+    #[inline]
     pub(super) fn ways(&self, node: NodeId) -> Ways {
         self.nodes[node.index()]
     }
@@ -370,15 +377,19 @@ impl Footprint {
             return Effect::Global;
         }
         touched.clear();
-        touches.iter().filter(|touch| is_read(own, touch)).for_each(|touch| touched.add(touch.place, touch.ways));
+        for touch in touches {
+            if self.controls >> (touch.control.0 % 64) & 1 != 0 && is_read(own, touch) {
+                touched.add(touch.place, touch.ways);
+            }
+        }
         if touched.places.is_empty() { Effect::None } else { Effect::Local }
     }
 
-    /// If the touches of a place can make or break embeddings that map this node to it, this gives its position in
-    /// `touched`.
-    #[inline]
-    pub(super) fn disturbance(&self, touched: &TouchedPlaces, node: NodeId, place: PlaceId) -> Option<usize> {
-        touched.position(place).filter(|&position| touched.places[position].1 & self.ways(node) != 0)
+    /// Whether the place comes before a position in `touched`, and its touches can make or break embeddings that map this
+    /// node to it.
+    #[inline(always)]
+    pub(super) fn disturbs_before(&self, touched: &TouchedPlaces, end: usize, node: NodeId, place: PlaceId) -> bool {
+        end > 0 && touched.position(place).is_some_and(|at| at < end && touched.places[at].1 & self.ways(node) != 0)
     }
 }
 

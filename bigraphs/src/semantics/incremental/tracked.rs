@@ -1,9 +1,11 @@
 //! The state of a run, and searches in it: whole, or only where it was touched.
 
 use std::ops::ControlFlow;
+use std::sync::OnceLock;
 
 use super::touch::{Effect, Footprint, LogPosition, Touch, TouchLog, TouchedPlaces};
-use crate::engine::{Count, Embedding, Mark, Pattern, Query, Reduction, Searcher, Sieve, State};
+use super::walk::Walks;
+use crate::engine::{Count, Embedding, HeldEmbedding, Mark, Pattern, Query, Reduction, Searcher, Sieve, State};
 use crate::semantics::instance::{ActionId, InstanceId};
 use crate::semantics::priority::RuleId;
 use crate::semantics::reactions::Reactions;
@@ -19,11 +21,36 @@ const MOST_UNDONE: usize = 1 << 20;
 const FAN_OUT: usize = 32;
 const PROBED: usize = 256;
 
+/// How a pattern is followed from step to step. Threads share it.
+#[derive(Default)]
+pub(super) struct Tracking {
+    pub footprint: Footprint,
+    /// They are made on first use.
+    walks: OnceLock<Option<Walks>>,
+}
+
+impl From<Footprint> for Tracking {
+    fn from(footprint: Footprint) -> Self {
+        Self { footprint, walks: OnceLock::new() }
+    }
+}
+
+impl Tracking {
+    #[inline]
+    fn walks(&self, pattern: &Pattern) -> Result<Option<&Walks>, Stop> {
+        if let Some(known) = self.walks.get() {
+            return Ok(known.as_ref());
+        }
+        let walks = Walks::new(pattern)?;
+        Ok(self.walks.get_or_init(|| walks).as_ref())
+    }
+}
+
 /// A redex, a predicate's pattern, or a part of either.
 #[derive(Clone, Copy)]
 pub(super) struct TrackedPattern<'a> {
     pub pattern: &'a Pattern,
-    pub footprint: &'a Footprint,
+    pub tracking: &'a Tracking,
     pub role: Role<'a>,
 }
 
@@ -38,6 +65,7 @@ pub(super) enum Role<'a> {
 }
 
 /// An embedding, which stands for all that have the same effect.
+#[derive(Clone, Copy)]
 pub(super) struct Found<'a> {
     pub state: &'a State,
     pub at: Embedding<'a>,
@@ -106,6 +134,7 @@ pub(super) struct Finder {
     pub scanner: Scanner,
     sieve: Sieve,
     searcher: Searcher,
+    held: HeldEmbedding,
 }
 
 impl<'a> TrackedState<'a> {
@@ -235,10 +264,67 @@ impl<'a> TrackedState<'a> {
         extent: Extent,
         mut visit: impl FnMut(Found) -> ControlFlow<()>,
     ) -> Result<bool, Diagnostic> {
-        let TrackedPattern { pattern, footprint, role } = *followed;
         if extent != Extent::Touched {
             return self.search_whole(followed, extent, &mut visit);
         }
+        match followed.tracking.walks(followed.pattern)? {
+            Some(walks) => self.walk(followed, walks, visit),
+            None => self.search_touched(followed, &mut visit),
+        }
+    }
+
+    #[inline]
+    fn walk(
+        &mut self,
+        &TrackedPattern { pattern, tracking, role }: &TrackedPattern,
+        walks: &Walks,
+        mut visit: impl FnMut(Found) -> ControlFlow<()>,
+    ) -> Result<bool, Diagnostic> {
+        let Self { reactions, state, touched, finder: Finder { scanner, held, .. }, work, .. } = self;
+        let (state, mut flow, mut fault) = (&*state, ControlFlow::Continue(()), None);
+        walks.search((pattern, &tracking.footprint), (state, touched, reactions.limits()), |places, wires| {
+            *work += 1;
+            held.set(state, places, wires);
+            let found = Found {
+                state,
+                at: held.get(),
+                instance: InstanceId::default(),
+                actions: &[],
+                weight: 1.0,
+                is_due: false,
+            };
+            match role {
+                Role::Predicate(share) => flow = visit(Found { weight: share.to_f64(), ..found }),
+                Role::Condition(_) => flow = visit(found),
+                Role::Redex(rule) => {
+                    let enabled = scanner.enabled_at(
+                        reactions,
+                        rule,
+                        state,
+                        found.at,
+                        |_| None,
+                        |id, instance| {
+                            let (weight, actions) =
+                                (instance.weight * instance.share().to_f64(), &instance.actions[..]);
+                            flow = visit(Found { instance: id, actions, weight, is_due: instance.is_due, ..found });
+                            flow
+                        },
+                    );
+                    if let Err(error) = enabled {
+                        (flow, fault) = (ControlFlow::Break(()), Some(error));
+                    }
+                }
+            }
+            flow
+        })?;
+        fault.map_or(Ok(flow.is_break()), Err)
+    }
+
+    fn search_touched(
+        &mut self,
+        &TrackedPattern { pattern, tracking: Tracking { footprint, .. }, role }: &TrackedPattern,
+        visit: &mut dyn FnMut(Found) -> ControlFlow<()>,
+    ) -> Result<bool, Diagnostic> {
         let Self { reactions, state, touched, finder, work, .. } = self;
         for (position, &(place, ways)) in touched.places().iter().enumerate() {
             if place.index() >= state.place_bound() || !state.is_alive(place) {
@@ -252,10 +338,7 @@ impl<'a> TrackedState<'a> {
                 // An embedding that several places disturb is visited from the first of them.
                 let visit_new = |found: Found| {
                     let mut images = found.at.images(pattern).0.iter().zip((0..).map(NodeId));
-                    let met = position > 0
-                        && images.any(|(&image, node)| {
-                            footprint.disturbance(touched, node, image).is_some_and(|earlier| earlier < position)
-                        });
+                    let met = images.any(|(&image, node)| footprint.disturbs_before(touched, position, node, image));
                     if met { ControlFlow::Continue(()) } else { visit(found) }
                 };
                 if finder.run((reactions, state, work), role, query, visit_new)? {

@@ -118,7 +118,7 @@ impl Tuples {
     ) -> Result<bool, Diagnostic> {
         let (most, labels) = (Method::List.most_cells(&tracked.state), &**tracked.reactions.labels());
         for (at, part) in factoring.parts.iter().enumerate() {
-            let extent = match seen.map(|seen| tracked.effect(&part.footprint, seen)) {
+            let extent = match seen.map(|seen| tracked.effect(&part.tracking.footprint, seen)) {
                 Some(Effect::None) => continue,
                 Some(Effect::Local) => Extent::Touched,
                 Some(Effect::Global) | None => Extent::Whole,
@@ -128,7 +128,7 @@ impl Tuples {
             // Of a pair, this is the other part, unless the two are equal.
             let other = before.first().map(|other| (0, other)).or(after.first().map(|other| (1, other)));
             if extent == Extent::Touched {
-                index.remove(&part.footprint, &tracked.touched, |index, slot| {
+                index.remove(&part.tracking.footprint, &tracked.touched, |index, slot| {
                     let (bag, weight) = (sums.stocks[at].home(slot), sums.stocks[at].weights[slot]);
                     if let Some(clashes) = clashes {
                         *clashes -= weight * sums.overlap(other.unwrap_or((at, index)), index.get(slot).0, bag);
@@ -138,7 +138,7 @@ impl Tuples {
                 });
             }
             let (mut stop, role) = (None, Role::Predicate(&Count::ONE));
-            let followed = TrackedPattern { pattern: &part.pattern, footprint: &part.footprint, role };
+            let followed = TrackedPattern { pattern: &part.pattern, tracking: &part.tracking, role };
             let has_broken_off =
                 tracked.search(&followed, extent, |Found { state, at: found, mut weight, .. }| {
                     let images @ (places, wires) = found.images(&part.pattern);
