@@ -111,6 +111,10 @@ impl<'a> Budget<'a> {
         Self { left: work, poller: Poller::new(watch) }
     }
 
+    pub fn left(&self) -> u64 {
+        self.left
+    }
+
     #[inline]
     pub fn spend(&mut self, work: u64) -> Result<(), Halt> {
         self.poller.spend(work)?;

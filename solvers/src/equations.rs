@@ -28,6 +28,20 @@ pub(crate) struct Equations<T, const N: usize> {
     pub terms: usize,
 }
 
+/// The values of the unknowns from `first` on.
+#[derive(Clone, Copy)]
+pub(crate) struct Window<S> {
+    pub first: usize,
+    pub values: S,
+}
+
+impl<V> Window<&mut [V]> {
+    #[inline(always)]
+    pub fn shared(&self) -> Window<&[V]> {
+        Window { first: self.first, values: self.values }
+    }
+}
+
 impl<T: Number, const N: usize> Equations<T, N> {
     pub fn new() -> Self {
         Equations {
@@ -105,7 +119,7 @@ impl<T: Number, const N: usize> Equations<T, N> {
         &self.columns[self.row_starts.span(row)]
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn row(&self, row: usize) -> impl Iterator<Item = (usize, &T)> {
         let entries = self.row_starts.span(row);
         self.columns[entries.clone()].iter().map(|&column| column as usize).zip(&self.weights[entries])
@@ -114,10 +128,19 @@ impl<T: Number, const N: usize> Equations<T, N> {
     /// The kernel: `start + Σ weight * values[column]` over a row, in each lane.
     #[inline]
     pub fn product<const M: usize>(&self, row: usize, start: [T; M], values: &[[T; M]]) -> [T; M] {
-        self.row(row).fold(start, |sum, (column, weight)| {
-            let value = &values[column];
-            array::from_fn(|lane| sum[lane].plus(&weight.times(&value[lane])))
-        })
+        self.product_in(row, start, Window { first: 0, values })
+    }
+
+    /// As [`product`](Self::product), for a row that reads only some of the values.
+    #[inline(always)]
+    pub fn product_in<const M: usize>(&self, row: usize, mut sum: [T; M], window: Window<&[[T; M]]>) -> [T; M] {
+        for (column, weight) in self.row(row) {
+            let value = &window.values[column - window.first];
+            for lane in 0..M {
+                sum[lane] = sum[lane].plus(&weight.times(&value[lane]));
+            }
+        }
+        sum
     }
 
     /// The error of these equations' exact solution against the model's.
@@ -148,12 +171,19 @@ impl<const N: usize> Equations<f64, N> {
     /// The right-hand side of an unknown's equation.
     #[inline]
     pub fn bellman(&self, unknown: usize, optimum: Optimum, values: &[[f64; N]]) -> [f64; N] {
+        self.bellman_in(unknown, optimum, Window { first: 0, values })
+    }
+
+    /// As [`bellman`](Self::bellman), for an equation that reads only some of the values.
+    #[inline(always)]
+    pub fn bellman_in(&self, unknown: usize, optimum: Optimum, window: Window<&[[f64; N]]>) -> [f64; N] {
         let rows = self.choices(unknown);
-        let first = self.product(rows.start, self.constants[rows.start], values);
-        (rows.start + 1..rows.end).fold(first, |best, row| {
-            let other = self.product(row, self.constants[row], values);
-            array::from_fn(|lane| optimum.best(best[lane], other[lane]))
-        })
+        let mut best = self.product_in(rows.start, self.constants[rows.start], window);
+        for row in rows.start + 1..rows.end {
+            let other = self.product_in(row, self.constants[row], window);
+            best = array::from_fn(|lane| optimum.best(best[lane], other[lane]));
+        }
+        best
     }
 
     /// For each unknown, the row that attains [`bellman`](Self::bellman) in one lane.
@@ -174,6 +204,12 @@ impl<const N: usize> Equations<f64, N> {
 
     /// The error of a weight or an exit against the exact model, plus that of the kernel.
     pub fn row_error(&self, input_error: f64) -> f64 {
-        2.0 * input_error + operations(2 * self.longest + 4)
+        row_error(input_error, self.longest)
     }
+}
+
+/// The same for a row with so many entries in the model.
+#[inline]
+pub(crate) fn row_error(input_error: f64, entries: usize) -> f64 {
+    2.0 * input_error + operations(2 * entries + 4)
 }

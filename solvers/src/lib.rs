@@ -63,6 +63,7 @@ mod direct;
 mod equations;
 mod graph;
 pub mod layered;
+mod machine;
 mod model;
 pub mod multi;
 mod number;
@@ -72,6 +73,8 @@ mod rounding;
 mod settings;
 mod solution;
 mod solve;
+#[cfg(test)]
+mod testing;
 mod threshold;
 mod time_quantile;
 mod unbounded;

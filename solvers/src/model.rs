@@ -222,8 +222,14 @@ impl Model {
     /// The targets of all rows of a state.
     #[inline]
     pub(crate) fn neighbours(&self, state: usize) -> &[u32] {
+        &self.columns[self.transitions_of(state)]
+    }
+
+    /// The positions of the entries of all rows of a state.
+    #[inline]
+    pub(crate) fn transitions_of(&self, state: usize) -> Range<usize> {
         let rows = self.choices(state);
-        &self.columns[self.row_starts.at(rows.start)..self.row_starts.at(rows.end)]
+        self.row_starts.at(rows.start)..self.row_starts.at(rows.end)
     }
 
     /// The transpose without its values: the offset of each state, and the ascending rows that lead to each.

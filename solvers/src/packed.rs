@@ -52,7 +52,7 @@ impl Offsets {
     }
 
     /// From the offset at a position to the next one.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn span(&self, position: usize) -> Range<usize> {
         match self.narrow.get(position..position + 2) {
             Some(&[start, end]) => start as usize..end as usize,

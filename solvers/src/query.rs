@@ -4,6 +4,7 @@ use fixedbitset::FixedBitSet;
 use thiserror::Error;
 
 use crate::Model;
+use crate::graph::select;
 use crate::number::Number;
 
 /// Which strategies of an MDP count. A chain has one strategy, so both mean the same there.
@@ -183,10 +184,13 @@ impl<T> Rewards<'_, T> {
     where
         T: Number,
     {
-        let mut rows = FixedBitSet::with_capacity(model.rows());
-        rows.extend((0..self.choices.len()).filter(|&row| !self.choices[row].is_zero()));
-        for state in (0..self.states.len()).filter(|&state| !self.states[state].is_zero()) {
-            rows.insert_range(model.choices(state));
+        let earns = |rewards: &[T]| select(rewards.len(), |index| !rewards[index].is_zero());
+        let (mut rows, states) = (earns(self.choices), earns(self.states));
+        rows.grow(model.rows());
+        if model.has_choices() {
+            rows.extend(states.ones().flat_map(|state| model.choices(state)));
+        } else {
+            rows.union_with(&states);
         }
         rows
     }

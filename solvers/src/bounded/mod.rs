@@ -1,12 +1,14 @@
 //! Queries with a horizon: values are carried backwards from the end, step by step.
 
 mod exact;
+mod forward;
 mod pass;
 mod poisson;
 mod process;
 mod qualitative;
 mod queries;
 mod recorder;
+mod recurrence;
 mod slab;
 mod steps;
 mod uniformisation;

@@ -18,6 +18,7 @@ fn window(mean: f64) -> (u64, u64) {
 }
 
 /// The weight of each number of ticks, in a mean of the values after those numbers.
+#[derive(Clone)]
 struct Weights {
     first: u64,
     /// The weight of each count before the first.
@@ -90,6 +91,7 @@ pub(super) enum Readout {
 }
 
 /// The weighted mean for one period, over the steps taken so far.
+#[derive(Clone)]
 pub(super) struct Mixture {
     period: Period,
     readout: Readout,
@@ -117,7 +119,7 @@ impl Mixture {
     }
 
     /// Adds the values after `steps` steps. Steps before the first count may be skipped, since `past` has their sum.
-    pub fn absorb(&mut self, steps: u64, past: &[f64], values: &[f64]) {
+    pub fn absorb(&mut self, steps: u64, past: &[f64], values: impl ExactSizeIterator<Item = f64>) {
         let is_integral = self.is_integral();
         if steps < self.first {
             self.tail = if is_integral { 1.0 - (steps + 1) as f64 / self.mean } else { 1.0 };

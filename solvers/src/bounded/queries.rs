@@ -1,16 +1,15 @@
 //! Each query with a horizon, as one or two passes.
 
-use std::cell::LazyCell;
-
 use fixedbitset::FixedBitSet;
 
 use super::pass::{Asymptote, HorizonBounds, Pass};
 use super::poisson::{Period, Readout};
-use super::process::{Recurrence, StepKind};
 use super::recorder::StrategyRecorder;
+use super::recurrence::{Recurrence, StepKind};
 use super::uniformisation::Fast;
 use crate::budget::Budget;
 use crate::graph::{Graph, everything, select, without};
+use crate::machine::within_pool;
 use crate::query::Window;
 use crate::rounding::{ROUNDOFF, input_error};
 use crate::settings::Settings;
@@ -23,6 +22,10 @@ const REWARD_LIMIT: f64 = 1e290;
 /// Solves queries that differ only in their last horizon. Several share one pass, so they have no `from` and no
 /// strategy.
 pub(crate) fn solve(graph: &Graph, queries: &[Query], optimum: Optimum, settings: &Settings) -> Vec<Solution> {
+    within_pool(graph.model, || solve_together(graph, queries, optimum, settings))
+}
+
+fn solve_together(graph: &Graph, queries: &[Query], optimum: Optimum, settings: &Settings) -> Vec<Solution> {
     let model = graph.model;
     let needed = settings.needed_states(model);
     let solver = BoundedSolver { graph, optimum, settings, needed: &needed };
@@ -107,8 +110,9 @@ impl<'a> BoundedSolver<'a> {
 
     /// For values that are not monotone in time. In a state that is faster than the cap, nothing is known of them.
     fn count_time(&self, recurrence: &Recurrence, horizons: &[Horizon], readout: Readout) -> Vec<HorizonBounds> {
-        let greatest = (0..self.graph.model.states()).map(recurrence.initial).fold(0.0, f64::max);
-        let sides = [Fast::Frozen(&|_| 0.0), Fast::Frozen(&|_| greatest)];
+        let states = self.graph.model.states();
+        let greatest = || vec![(0..states).map(recurrence.initial).fold(0.0, f64::max); states];
+        let sides = [Fast::Frozen(&|| vec![0.0; states]), Fast::Frozen(&greatest)];
         self.pass(None).count_stiff_time(self.graph.model, recurrence, &periods(0.0, horizons), readout, sides)
     }
 
@@ -166,8 +170,8 @@ impl<'a> BoundedSolver<'a> {
         }
         // Slowing states down cannot help to meet a deadline, and having no deadline cannot hurt.
         let everywhere = BoundedSolver { settings: &Settings { needed: None, ..*self.settings }, ..*self };
-        let asymptotes = LazyCell::new(|| everywhere.asymptote(&until.unbounded()));
-        let without_deadline = |state: usize| if negated { asymptotes[state].lower } else { asymptotes[state].upper };
+        let end = |bounds: Bounds| if negated { bounds.lower } else { bounds.upper };
+        let without_deadline = || everywhere.asymptote(&until.unbounded()).into_iter().map(end).collect();
         let sides = if negated {
             [Fast::Frozen(&without_deadline), Fast::Slowed]
         } else {

@@ -41,9 +41,13 @@ impl StrategyRecorder {
     /// Notes the choices of the step that `process` has just taken, which has `before` steps before it.
     pub fn note(&mut self, model: &Model, process: &Process, optimum: Optimum, before: u64) {
         let Some(strategy) = &mut self.strategy else { return };
-        process.for_each_choice(|state, row_values| {
+        process.for_each_choice(model, |state, row_values| {
             let (first, earliest) = (model.choices(state).start, &mut self.earliest[state]);
             let kept = *earliest as usize - first;
+            // The rows of a fixed state are all as good, and not all of them have a value.
+            if kept >= row_values.len() {
+                return;
+            }
             let best = (0..row_values.len())
                 .fold(kept, |best, row| if optimum.prefers(&row_values[row], &row_values[best]) { row } else { best });
             if best != kept {

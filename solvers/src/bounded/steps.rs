@@ -1,8 +1,9 @@
 //! Values after given numbers of steps.
 
 use super::pass::{HorizonBounds, Pass};
-use super::process::{Process, Recurrence, StepKind};
+use super::process::Process;
 use super::recorder::StrategyRecorder;
+use super::recurrence::{Recurrence, StepKind};
 use crate::rounding::{ROUNDOFF, above, below, input_error};
 use crate::{Bounds, Model};
 
@@ -25,7 +26,7 @@ impl Pass<'_> {
         let mut readings = vec![HorizonBounds { bounds: Vec::new(), cut_short: None }; horizons.len()];
         let input_error = input_error(model);
         for steps in 0.. {
-            let present = |position: usize| process.bounds([process.values()[position]; 2], steps, input_error, 1.0);
+            let present = |position: usize| process.bounds([process.value(position); 2], steps, input_error, 1.0);
             while let Some(index) = pending.pop_if(|index| horizons[*index] == steps) {
                 readings[index].bounds = (0..self.needed.len()).map(present).collect();
             }
@@ -72,7 +73,7 @@ fn slopes(process: &Process, steps: u64, input_error: f64) -> Bounds {
         return Bounds::up_to(f64::INFINITY);
     }
     let (mut least, mut greatest) = (f64::INFINITY, 0.0f64);
-    for (&now, &before) in process.values().iter().zip(process.previous()) {
+    for (now, before) in process.values().zip(process.previous()) {
         let [now, before] = [now, before].map(|value| process.bounds([value; 2], steps, input_error, 1.0));
         (least, greatest) = (least.min(now.lower - before.upper), greatest.max(now.upper - before.lower));
     }

@@ -4,18 +4,29 @@
 //! then too pessimistic about the faster states and another too optimistic. If those states are rare or soon settle
 //! the query, the two passes agree. Otherwise the cap rises.
 
+use std::cell::LazyCell;
 use std::collections::VecDeque;
 
 use fixedbitset::FixedBitSet;
 
+use super::forward::Forward;
 use super::pass::{HorizonBounds, Pass};
 use super::poisson::{LOST, Mixture, Period, Readout};
-use super::process::{Process, Recurrence, StepKind, exit_rate};
+use super::process::Process;
+use super::recurrence::{Recurrence, StepKind, exit_rate};
+use crate::budget::Budget;
 use crate::rounding::{ROUNDOFF, input_error, operations};
 use crate::{Bounds, Model, Shortfall};
 
 /// Above this exit rate, the uniformisation rate might overflow.
 const RATE_LIMIT: f64 = 1e300;
+
+/// With fewer transitions than this, stepping forwards saves nothing.
+const FORWARD_FROM: usize = 1 << 13;
+/// A transition takes about this many times as long forwards as backwards.
+const FORWARD_COST: u64 = 4;
+/// Backwards, the values may well settle within so many steps, however far the horizon is.
+const SETTLING_STEPS: u64 = 1 << 13;
 
 /// What the uniformisation rate depends on, over the states that the needed ones reach and that are not fixed.
 #[derive(Clone, Copy)]
@@ -24,6 +35,8 @@ struct ExitRates {
     pub transitions: usize,
     /// The most transitions of one state.
     pub widest: usize,
+    /// The greatest value of a state that is reached, fixed or not.
+    pub greatest: f64,
 }
 
 impl ExitRates {
@@ -31,9 +44,11 @@ impl ExitRates {
         let mut seen = FixedBitSet::with_capacity(model.states());
         seen.extend(needed.iter().map(|&state| state as usize));
         let mut queue = VecDeque::from(needed.to_vec());
-        let mut rates = ExitRates { fastest: f64::MIN_POSITIVE, transitions: 0, widest: 0 };
+        let mut rates = ExitRates { fastest: f64::MIN_POSITIVE, transitions: 0, widest: 0, greatest: 0.0 };
         while let Some(state) = queue.pop_front().map(|state| state as usize) {
-            if (recurrence.fixed)(state).is_none() {
+            let fixed = (recurrence.fixed)(state);
+            rates.greatest = rates.greatest.max((recurrence.initial)(state)).max(fixed.unwrap_or(0.0));
+            if fixed.is_none() {
                 rates.fastest = rates.fastest.max(exit_rate(model, state));
                 rates.transitions += model.entries(state).len();
                 rates.widest = rates.widest.max(model.entries(state).len());
@@ -68,8 +83,35 @@ impl Pass<'_> {
         let longest = periods.iter().map(|period| period.length).fold(0.0, f64::max);
         let margin = rates.margin(model, longest, self.settings.precision);
         let (kind, rate) = (StepKind::Uniform { fastest: rates.fastest, margin }, rates.fastest * (1.0 + margin));
-        let mut pending: Vec<(usize, Mixture)> =
-            periods.iter().map(|&period| Mixture::new(period, rate, readout)).enumerate().collect();
+        let mixtures: Vec<Mixture> = periods.iter().map(|&period| Mixture::new(period, rate, readout)).collect();
+        let last = mixtures.iter().map(|mixture| mixture.last).max().unwrap_or(0);
+        if let &[start] = self.needed
+            && rates.transitions >= FORWARD_FROM
+        {
+            let (start, precision) = (start as usize, self.settings.precision.min(1e-3));
+            let forward = Forward { model, recurrence, kind, start, greatest: rates.greatest, precision };
+            let work = rates.transitions as u64 * last.min(SETTLING_STEPS) / FORWARD_COST;
+            let budget = Budget::new(work, self.settings.watch);
+            if let Some(bounds) = forward.solve(&mixtures, |bounds| self.is_settled(bounds), budget) {
+                return bounds
+                    .into_iter()
+                    .map(|bounds| HorizonBounds { bounds: vec![bounds], cut_short: None })
+                    .collect();
+            }
+        }
+        self.step_back(model, recurrence, kind, mixtures, readout)
+    }
+
+    /// The bounds for each mixture, from the values of all states that matter.
+    fn step_back(
+        &self,
+        model: &Model,
+        recurrence: &Recurrence,
+        kind: StepKind,
+        mixtures: Vec<Mixture>,
+        readout: Readout,
+    ) -> Vec<HorizonBounds> {
+        let mut pending: Vec<(usize, Mixture)> = mixtures.into_iter().enumerate().collect();
         pending.sort_by_key(|(_, mixture)| mixture.first);
         let last = pending.iter().map(|(_, mixture)| mixture.last).max().unwrap_or(0);
         let process = Process::new(model, recurrence, kind, self.needed, last);
@@ -78,7 +120,7 @@ impl Pass<'_> {
         let range = Bounds::around([0.0, greatest], input_error + operations(2));
         let past = vec![0.0; if readout == Readout::Integral { self.needed.len() } else { 0 }];
         let mut run = Transient { pass: self, process, steps: 0, greatest, input_error, range, past };
-        let mut readings = vec![HorizonBounds { bounds: Vec::new(), cut_short: None }; periods.len()];
+        let mut readings = vec![HorizonBounds { bounds: Vec::new(), cut_short: None }; pending.len()];
         loop {
             let steps = run.steps;
             let obstacle = self.obstacle(&run.process, steps, affordable).filter(|_| steps < last);
@@ -90,7 +132,7 @@ impl Pass<'_> {
             let active =
                 if checkpoint { pending.len() } else { pending.partition_point(|(_, mixture)| mixture.first <= steps) };
             let finished = pending.extract_if(..active, |(index, mixture)| {
-                mixture.absorb(steps, &run.past, &run.process.values()[..self.needed.len()]);
+                mixture.absorb(steps, &run.past, run.process.values().take(self.needed.len()));
                 let must_end = obstacle.is_some() || steps == mixture.last;
                 let may_end = checkpoint || (mixture.tail < 1e-3 * self.settings.precision && steps.is_multiple_of(4));
                 let positions = || 0..self.needed.len();
@@ -133,7 +175,7 @@ impl Transient<'_, '_> {
 
     /// The least and the greatest mean that the steps not taken allow, before rounding.
     fn means(&self, mixture: &Mixture, position: usize) -> [f64; 2] {
-        let value = self.process.values()[position];
+        let value = self.process.value(position);
         let later = self.range.meet(self.pass.trend(position, self.bounds([value; 2])));
         let sum = mixture.sum(position, &self.past, value);
         let rest = |value: f64| if mixture.tail > 0.0 { mixture.tail * value } else { 0.0 };
@@ -163,8 +205,8 @@ impl Transient<'_, '_> {
 pub(super) enum Fast<'a> {
     /// They take longer, but lead where they did.
     Slowed,
-    /// They keep these values for ever.
-    Frozen(&'a dyn Fn(usize) -> f64),
+    /// They keep their values for ever. This makes those, by state.
+    Frozen(&'a dyn Fn() -> Vec<f64>),
 }
 
 /// The steps under the first cap, and the factor between two caps.
@@ -196,15 +238,19 @@ impl Pass<'_> {
         });
         let caps = caps.filter(|_| rates.fastest <= RATE_LIMIT);
         let mut known: Option<Vec<HorizonBounds>> = None;
+        let frozen = LazyCell::new(|| {
+            sides.map(|side| match side {
+                Fast::Slowed => None,
+                Fast::Frozen(values) => Some(values()),
+            })
+        });
         for cap in caps {
-            let [lower, upper] = sides.map(|side| match side {
-                Fast::Slowed => {
-                    self.count_time(model, recurrence, ExitRates { fastest: cap, ..rates }, periods, readout)
-                }
-                Fast::Frozen(value) => {
+            let [lower, upper] = frozen.each_ref().map(|values| match values {
+                None => self.count_time(model, recurrence, ExitRates { fastest: cap, ..rates }, periods, readout),
+                Some(values) => {
                     let is_fast = |state| (recurrence.fixed)(state).is_none() && exit_rate(model, state) > cap;
-                    let fixed = |state| if is_fast(state) { Some(value(state)) } else { (recurrence.fixed)(state) };
-                    let initial = |state| if is_fast(state) { value(state) } else { (recurrence.initial)(state) };
+                    let fixed = |state| if is_fast(state) { Some(values[state]) } else { (recurrence.fixed)(state) };
+                    let initial = |state| if is_fast(state) { values[state] } else { (recurrence.initial)(state) };
                     let frozen = Recurrence { initial: &initial, fixed: &fixed, ..*recurrence };
                     self.count_time(model, &frozen, ExitRates::of(model, &frozen, self.needed), periods, readout)
                 }

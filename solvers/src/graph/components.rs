@@ -19,6 +19,7 @@ impl Components {
         self.ends.len()
     }
 
+    #[inline]
     pub fn get(&self, index: usize) -> &[u32] {
         &self.states[self.span(index)]
     }
@@ -28,6 +29,7 @@ impl Components {
         &mut self.states[span]
     }
 
+    #[inline]
     fn span(&self, index: usize) -> Range<usize> {
         index.checked_sub(1).map_or(0, |before| self.ends[before] as usize)..self.ends[index] as usize
     }
@@ -48,6 +50,8 @@ impl Tarjan {
     }
 
     /// The components of the graph on `states` that can be reached from `roots`. Other states are ignored.
+    ///
+    /// It is fastest if most roots come after their successors.
     pub fn search<I: Iterator<Item = u32>>(
         &mut self,
         states: impl Iterator<Item = usize> + Clone,
@@ -60,6 +64,12 @@ impl Tarjan {
         let (mut path, mut waiting, mut count) = (Vec::new(), Vec::<u32>::new(), 0);
         for root in roots {
             if rank[root] != UNSEEN {
+                continue;
+            }
+            if successors(root).all(|next| next as usize == root || rank[next as usize] == CLOSED) {
+                rank[root] = CLOSED;
+                found.states.push(root as u32);
+                found.ends.push(found.states.len() as u32);
                 continue;
             }
             count += 1;

@@ -4,7 +4,8 @@ use fixedbitset::FixedBitSet;
 
 use super::components::Tarjan;
 use super::search::Graph;
-use super::sets::{NONE, everything, select};
+use super::sets::{NONE, complement, everything, select};
+use super::spread::Quantifier;
 use crate::Model;
 use crate::budget::{Stopped, Watch};
 
@@ -45,34 +46,51 @@ impl EndComponents {
         allowed: Option<&FixedBitSet>,
     ) -> Result<EndComponents, Stopped> {
         let (model, mut poller) = (graph.model, graph.poller());
-        let mut rows = FixedBitSet::with_capacity(model.rows());
-        states.ones().for_each(|state| rows.insert_range(model.choices(state)));
-        if let Some(allowed) = allowed {
-            rows.intersect_with(allowed);
+        let is_allowed = |row| allowed.is_none_or(|allowed| allowed.contains(row));
+        // Most states cannot even stay among the given ones, which is much quicker to see.
+        let is_whole = states.is_full() && allowed.is_none();
+        let leaving = complement(states);
+        let leaving =
+            if is_whole { leaving } else { graph.attractor(&leaving, states, Quantifier::Forall, is_allowed) };
+        let states = &complement(&leaving);
+        let mut rows = if is_whole { everything(model.rows()) } else { FixedBitSet::with_capacity(model.rows()) };
+        if !is_whole {
+            let own = states.ones().flat_map(|state| model.choices(state));
+            rows.extend(own.filter(|&row| is_allowed(row) && graph.stays_in(row, states)));
         }
         let mut found = EndComponents { component: vec![NONE; model.states()], count: 0, rows };
-        let mut tarjan = Tarjan::new(model.states());
-        let mut candidates: Vec<u32> = states.ones().map(|state| state as u32).collect();
-        candidates.retain(|&state| found.has_row(model, state as usize));
+        let mut candidates: Vec<u32> = states.ones().rev().map(|state| state as u32).collect();
+        let mut tarjan = Tarjan::new(if candidates.is_empty() { 0 } else { model.states() });
+        let mut has_all_rows = is_whole || !model.has_choices();
         while !candidates.is_empty() {
             poller.spend((candidates.len() * model.transitions().div_ceil(model.states())) as u64)?;
             let states = candidates.iter().map(|&state| state as usize);
-            let components = if model.has_choices() {
-                tarjan.search(states.clone(), states, |state| {
-                    let rows = model.choices(state).filter(|&row| found.rows.contains(row));
-                    rows.flat_map(|row| model.successors(row)).copied()
-                })
-            } else {
+            let components = if has_all_rows {
                 tarjan.search(states.clone(), states, |state| model.neighbours(state).iter().copied())
+            } else {
+                tarjan.search(states.clone(), states, |state| found.successors(model, state))
             };
+            has_all_rows = !model.has_choices();
             candidates.clear();
             components.iter().for_each(|members| found.refine(graph, members, &mut candidates));
         }
         Ok(found)
     }
 
+    /// Where the remaining rows of a state lead.
+    fn successors(&self, model: &Model, state: usize) -> impl Iterator<Item = u32> {
+        // This is half the size of a `flat_map`, and a search keeps one for each state on its path.
+        let (mut rows, mut rest) = (model.choices(state), [].iter());
+        std::iter::from_fn(move || {
+            if rest.len() == 0 {
+                rest = model.successors(rows.find(|&row| self.rows.contains(row))?).iter();
+            }
+            rest.next().copied()
+        })
+    }
+
     fn has_row(&self, model: &Model, state: usize) -> bool {
-        self.rows.contains_any_in_range(model.choices(state))
+        model.choices(state).any(|row| self.rows.contains(row))
     }
 
     /// Accepts a strongly connected set that no row leaves. Otherwise drops what leaves and queues the rest.

@@ -5,6 +5,7 @@ mod end_components;
 mod paths;
 mod search;
 mod sets;
+mod spread;
 
 pub(crate) use components::{Components, Tarjan};
 pub use end_components::EndComponents;

@@ -6,6 +6,7 @@ use base::Limits;
 use fixedbitset::FixedBitSet;
 
 use super::sets::{complement, everything, select, without};
+use super::spread::{Quantifier, spread};
 use crate::Model;
 use crate::budget::{Poller, Stopped, Watch};
 
@@ -142,26 +143,65 @@ impl<'a> Graph<'a> {
         &without(through, &open) | goal
     }
 
+    /// The least set that contains `goal`, and each state of `through` some or all of whose `usable` rows may lead
+    /// into it.
+    pub(super) fn attractor(
+        &self,
+        goal: &FixedBitSet,
+        through: &FixedBitSet,
+        quantifier: Quantifier,
+        usable: impl Fn(usize) -> bool,
+    ) -> FixedBitSet {
+        // Beyond this, the transposed matrix takes less memory. The positions of the waits must also fit in 32 bits.
+        let patience = (self.model.states() + self.model.transitions() / 4).min(1 << 31);
+        spread(self.model, (goal, through), quantifier, &usable, patience)
+            .unwrap_or_else(|found| self.attractor_by_sources(&found, through, quantifier, usable))
+    }
+
+    fn attractor_by_sources(
+        &self,
+        goal: &FixedBitSet,
+        through: &FixedBitSet,
+        quantifier: Quantifier,
+        usable: impl Fn(usize) -> bool,
+    ) -> FixedBitSet {
+        if quantifier == Quantifier::Exists {
+            return self.grow(goal, through, |row, _| usable(row));
+        }
+        let mut rows = select(self.model.rows(), usable);
+        self.grow(&(goal | &without(through, &self.owners(&rows))), through, |row, source| {
+            rows.remove(row);
+            !rows.contains_any_in_range(self.model.choices(source))
+        })
+    }
+
+    /// The states of `through` that those of `starts` among them reach within it.
+    pub(crate) fn reachable(&self, starts: &FixedBitSet, through: &FixedBitSet) -> FixedBitSet {
+        let (mut unseen, mut behind) = (without(through, starts), Vec::new());
+        // In ascending order the matrix is read straight through, but for the states that are found too late.
+        for front in through.ones() {
+            let mut current = Some(front).filter(|&front| !unseen.contains(front));
+            while let Some(state) = current {
+                for next in self.model.neighbours(state).iter().map(|&next| next as usize) {
+                    if next < front && unseen.contains(next) {
+                        behind.push(next as u32);
+                    }
+                    unseen.remove(next);
+                }
+                current = behind.pop().map(|state| state as usize);
+            }
+        }
+        without(through, &unseen)
+    }
+
     /// Where some strategy reaches `goal` by way of `through` with a positive probability: the complement of Prob0A.
     pub(crate) fn prob_positive_exists(&self, goal: &FixedBitSet, through: &FixedBitSet) -> FixedBitSet {
-        self.grow(goal, through, |_, _| true)
+        if goal.is_clear() { goal.clone() } else { self.attractor(goal, through, Quantifier::Exists, |_| true) }
     }
 
     /// Where every strategy reaches `goal` by way of `through` with a positive probability: the complement of Prob0E.
     pub(crate) fn prob_positive_forall(&self, goal: &FixedBitSet, through: &FixedBitSet) -> FixedBitSet {
-        if !self.model.has_choices() {
-            return self.prob_positive_exists(goal, through);
-        }
-        self.attractor(goal, through, &mut everything(self.model.rows()))
-    }
-
-    /// The attractor of `goal`: it grows by each state of `through` all of whose `rows` may lead into it. Those rows
-    /// are removed from `rows`.
-    fn attractor(&self, goal: &FixedBitSet, through: &FixedBitSet, rows: &mut FixedBitSet) -> FixedBitSet {
-        self.grow(goal, through, |row, source| {
-            rows.remove(row);
-            !rows.contains_any_in_range(self.model.choices(source))
-        })
+        if goal.is_clear() { goal.clone() } else { self.attractor(goal, through, Quantifier::Forall, |_| true) }
     }
 
     /// Prob1E: where some strategy reaches `goal` with probability 1, by way of `through` and using only `rows`.
@@ -171,29 +211,30 @@ impl<'a> Graph<'a> {
         through: &FixedBitSet,
         rows: Option<&FixedBitSet>,
     ) -> Result<FixedBitSet, Stopped> {
-        let mut poller = self.poller();
-        let mut rows = rows.cloned().unwrap_or_else(|| everything(self.model.rows()));
-        // A loop leads nowhere, but would keep its state out of the attractor until the next round.
-        for state in through.ones() {
-            self.model
-                .choices(state)
-                .filter(|&row| self.model.successors(row) == [state as u32])
-                .for_each(|row| rows.remove(row));
-        }
-        let mut candidates = everything(self.model.states());
-        let mut through = without(through, goal);
+        let (model, mut poller) = (self.model, self.poller());
+        let mut rows = rows.cloned().unwrap_or_else(|| everything(model.rows()));
+        let (mut candidates, mut has_loops) = (through | goal, true);
         loop {
-            poller.spend(self.model.transitions() as u64)?;
-            let lost = without(&candidates, &self.grow(goal, &through, |row, _| rows.contains(row)));
-            if lost.is_clear() {
+            poller.spend(model.transitions() as u64)?;
+            let is_everything = candidates.is_full();
+            if !is_everything {
+                let through = without(&candidates, goal);
+                // A loop leads nowhere, but would keep its state out of the attractor until the next round.
+                if std::mem::take(&mut has_loops) {
+                    for state in through.ones() {
+                        let loops = model.choices(state).filter(|&row| model.successors(row) == [state as u32]);
+                        loops.for_each(|row| rows.remove(row));
+                    }
+                }
+                let lost = complement(&candidates);
+                candidates = complement(&self.attractor(&lost, &through, Quantifier::Forall, |row| rows.contains(row)));
+            }
+            let is_safe = |row| rows.contains(row) && (is_everything || self.stays_in(row, &candidates));
+            let reaching = self.attractor(goal, &candidates, Quantifier::Exists, is_safe);
+            if reaching == candidates {
                 return Ok(candidates);
             }
-            through.difference_with(&lost);
-            candidates.difference_with(&self.attractor(&lost, &through, &mut rows));
-            through.intersect_with(&candidates);
-            if !self.model.has_choices() {
-                return Ok(candidates);
-            }
+            candidates = reaching;
         }
     }
 
@@ -230,6 +271,7 @@ impl<'a> Graph<'a> {
     }
 
     /// Whether a row is sure to stay in a set.
+    #[inline]
     pub(crate) fn stays_in(&self, row: usize, states: &FixedBitSet) -> bool {
         self.model.successors(row).iter().all(|&next| states.contains(next as usize))
     }
@@ -245,6 +287,71 @@ impl<'a> Graph<'a> {
 
     /// The states that have one of `rows`.
     pub(crate) fn owners(&self, rows: &FixedBitSet) -> FixedBitSet {
-        select(self.model.states(), |state| rows.contains_any_in_range(self.model.choices(state)))
+        if !self.model.has_choices() {
+            return rows.clone();
+        }
+        select(self.model.states(), |state| self.model.choices(state).any(|row| rows.contains(row)))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::{Rng, SeedableRng};
+    use rand_chacha::ChaCha8Rng;
+
+    use super::*;
+    use crate::Kind;
+    use crate::testing::banded;
+
+    /// Repeats a change to a set until it changes nothing.
+    fn fixed_point(mut set: FixedBitSet, change: impl Fn(&FixedBitSet) -> FixedBitSet) -> FixedBitSet {
+        loop {
+            let changed = change(&set);
+            if changed == set {
+                return set;
+            }
+            set = changed;
+        }
+    }
+
+    #[test]
+    fn searches_agree_with_their_definitions() {
+        for seed in 0..300 {
+            let mut random = ChaCha8Rng::seed_from_u64(seed);
+            let (kind, size) = ([Kind::Dtmc, Kind::Mdp, Kind::Mdp][seed as usize % 3], random.random_range(1..70));
+            let model = &banded(&mut random, kind, size, 1 + seed as usize % 11);
+            let graph = Graph::watched(model, Watch::default());
+            let mut set = |len, chance| select(len, |_| random.random_bool(chance));
+            let (goal, through, rows) = (&set(size, 0.1), &set(size, 0.93), &set(model.rows(), 0.93));
+            let leads_in = |row, set: &FixedBitSet| model.successors(row).iter().any(|&next| set[next as usize]);
+            let plain = |quantifier, usable: &dyn Fn(usize) -> bool| {
+                fixed_point(goal.clone(), |set| {
+                    let joins = |state| match quantifier {
+                        Quantifier::Exists => model.choices(state).any(|row| usable(row) && leads_in(row, set)),
+                        Quantifier::Forall => model.choices(state).all(|row| !usable(row) || leads_in(row, set)),
+                    };
+                    select(size, |state| goal[state] || through[state] && joins(state))
+                })
+            };
+            for quantifier in [Quantifier::Exists, Quantifier::Forall] {
+                let (usable, expected) = (|row| rows[row], plain(quantifier, &|row| rows[row]));
+                for patience in [0, 10, usize::MAX] {
+                    let found = spread(model, (goal, through), quantifier, usable, patience)
+                        .unwrap_or_else(|found| graph.attractor_by_sources(&found, through, quantifier, usable));
+                    assert_eq!(found, expected, "seed {seed}, {quantifier:?}");
+                }
+            }
+            let sure = fixed_point(everything(size), |set| {
+                plain(Quantifier::Exists, &|row| rows[row] && graph.stays_in(row, set))
+            });
+            assert_eq!(graph.prob1_exists(goal, through, Some(rows)), Ok(sure), "seed {seed}");
+            let reached = fixed_point(goal & through, |set| {
+                let next = set.ones().flat_map(|state| model.neighbours(state)).map(|&next| next as usize);
+                let mut grown = set.clone();
+                grown.extend(next.filter(|&next| through[next]));
+                grown
+            });
+            assert_eq!(graph.reachable(goal, through), reached, "seed {seed}");
+        }
     }
 }

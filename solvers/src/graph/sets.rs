@@ -1,6 +1,6 @@
 //! Sets of states or rows.
 
-use fixedbitset::FixedBitSet;
+use fixedbitset::{Block, FixedBitSet};
 
 /// Stands for no state, row or component.
 pub(crate) const NONE: u32 = u32::MAX;
@@ -26,7 +26,9 @@ pub(crate) fn without(set: &FixedBitSet, removed: &FixedBitSet) -> FixedBitSet {
 
 /// The numbers below `len` that pass a test.
 pub(crate) fn select(len: usize, mut test: impl FnMut(usize) -> bool) -> FixedBitSet {
-    let mut set = FixedBitSet::with_capacity(len);
-    (0..len).filter(|&index| test(index)).for_each(|index| set.insert(index));
-    set
+    let block = |first: usize| {
+        (first..len.min(first + Block::BITS as usize))
+            .fold(0, |block, index| block | Block::from(test(index)) << (index - first))
+    };
+    FixedBitSet::with_capacity_and_blocks(len, (0..len).step_by(Block::BITS as usize).map(block))
 }

@@ -235,7 +235,8 @@ impl Component<'_> {
             } else if is_settled && self.certify(values) {
                 break;
             } else if sweep > PLAIN_SWEEPS && sweep.is_multiple_of(extrapolation.stride) {
-                extrapolation.advance(values, |[value]| value.abs() + self.sum.floor);
+                let floor = self.sum.floor;
+                extrapolation.advance(values, |[value]| value.abs() + floor);
             }
         }
         Ok(())

@@ -33,7 +33,7 @@ pub(crate) fn solve_exact(
     budget: &mut Budget,
 ) -> Result<Vec<Option<Exact>>, Halt> {
     let top_is_infinite = query.ceiling().is_infinite();
-    let plan = Plan::new(graph, &reduce(graph, query, optimum, false)?, needed, top_is_infinite)?;
+    let plan = Plan::new(graph, &mut reduce(graph, query, optimum, false)?, needed, top_is_infinite)?;
     let indicator = indicator(query);
     let (passing, staying) = earnings(query, &indicator);
     let (mut values, mut equations, mut places) = (vec![RBig::ZERO, RBig::ONE], Equations::new(), Vec::new());

@@ -1,6 +1,9 @@
 //! Reduced rank extrapolation: jumps to where a run of iterates is heading. Nothing here has to be sound.
 
+use std::ops::Range;
+
 use nalgebra::{DMatrix, DVector};
+use rayon::prelude::*;
 
 use crate::rounding::NEGLIGIBLE;
 
@@ -8,6 +11,9 @@ use crate::rounding::NEGLIGIBLE;
 const DEPTH: usize = 9;
 /// The most numbers that are kept for it, unless that leaves too few iterates: a gigabyte.
 const MEMORY: usize = 1 << 27;
+
+/// A thread takes this many unknowns at a time.
+const RUN: usize = 1 << 12;
 
 pub(crate) struct Extrapolation<const N: usize> {
     iterates: Vec<Vec<[f64; N]>>,
@@ -32,7 +38,7 @@ impl<const N: usize> Extrapolation<N> {
     /// Takes the next iterate. At the end of a run, replaces it by a better one and returns true.
     ///
     /// A change counts in proportion to the `size` of its entry.
-    pub fn advance(&mut self, values: &mut [[f64; N]], size: impl Fn(&[f64; N]) -> f64) -> bool {
+    pub fn advance(&mut self, values: &mut [[f64; N]], size: impl Fn(&[f64; N]) -> f64 + Sync) -> bool {
         if self.filled == self.iterates.len() {
             self.iterates.push(Vec::new());
         }
@@ -56,22 +62,39 @@ impl<const N: usize> Extrapolation<N> {
         if let Some(weights) = least_movement(products) {
             self.fallback = Some((values.to_vec(), movement));
             // Adding multiples of differences keeps the digits that the iterates share.
-            for (unknown, value) in values.iter_mut().enumerate() {
-                let last = *value;
-                for (iterate, weight) in self.iterates[1..].iter().zip(&weights) {
-                    (0..N).for_each(|lane| value[lane] += weight * (iterate[unknown][lane] - last[lane]));
+            let (iterates, weights) = (&self.iterates[1..], weights.as_slice());
+            values.par_chunks_mut(RUN).enumerate().for_each(|(run, values)| {
+                for (value, unknown) in values.iter_mut().zip(run * RUN..) {
+                    let last = *value;
+                    for (iterate, weight) in iterates.iter().zip(weights) {
+                        (0..N).for_each(|lane| value[lane] += weight * (iterate[unknown][lane] - last[lane]));
+                    }
                 }
-            }
+            });
         }
         true
     }
 
     /// The inner products of the changes from one iterate to the next.
-    fn products(&self, size: impl Fn(&[f64; N]) -> f64) -> DMatrix<f64> {
+    fn products(&self, size: impl Fn(&[f64; N]) -> f64 + Sync) -> DMatrix<f64> {
+        let (unknowns, count) = (self.iterates[0].len(), self.filled - 1);
+        let runs = (0..unknowns.div_ceil(RUN)).into_par_iter();
+        let parts: Vec<_> = runs.map(|run| self.products_of(run * RUN..unknowns.min((run + 1) * RUN), &size)).collect();
+        DMatrix::from_fn(count, count, |row, column| {
+            parts.iter().flat_map(|part| part[row.max(column)][row.min(column)]).sum()
+        })
+    }
+
+    /// The same over some unknowns, by lane and up to the diagonal.
+    fn products_of(
+        &self,
+        unknowns: Range<usize>,
+        size: impl Fn(&[f64; N]) -> f64,
+    ) -> [[[f64; N]; DEPTH - 1]; DEPTH - 1] {
         let (iterates, count) = (&self.iterates[..self.filled], self.filled - 1);
         let mut products = [[[0.0; N]; DEPTH - 1]; DEPTH - 1];
-        for (unknown, last) in iterates[count].iter().enumerate() {
-            let scale = 1.0 / (size(last) + NEGLIGIBLE);
+        for unknown in unknowns {
+            let scale = 1.0 / (size(&iterates[count][unknown]) + NEGLIGIBLE);
             let mut changes = [[0.0; N]; DEPTH - 1];
             for (change, pair) in changes.iter_mut().zip(iterates.windows(2)) {
                 *change = std::array::from_fn(|lane| (pair[1][unknown][lane] - pair[0][unknown][lane]) * scale);
@@ -82,7 +105,7 @@ impl<const N: usize> Extrapolation<N> {
                 }
             }
         }
-        DMatrix::from_fn(count, count, |row, column| products[row.max(column)][row.min(column)].iter().sum())
+        products
     }
 }
 

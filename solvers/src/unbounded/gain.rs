@@ -1,15 +1,46 @@
 //! Bounds on the gain of an end component: the long-run reward of the best way to stay in it.
 
+use std::ops::Range;
+
 use dashu::rational::RBig;
+use fearless_simd::{Level, dispatch};
 
 use super::extrapolation::Extrapolation;
+use super::wavefront::Wavefront;
 use crate::budget::{Budget, Halt, Round, rounds};
 use crate::direct::optimal_gain;
-use crate::equations::Equations;
+use crate::equations::{Equations, Window};
 use crate::number::{ExtendedFloat, rational};
 use crate::rounding::{ROUNDOFF, TINY, above, below};
 use crate::settings::Settings;
 use crate::{Bounds, Optimum};
+
+/// The sweeps of [`Gain::smooth`].
+struct Smoothing<'a> {
+    equations: &'a Equations<f64, 2>,
+    /// The factors that allow for the error of a row.
+    down: f64,
+    up: f64,
+}
+
+impl Smoothing<'_> {
+    /// Rounds the first and the third lane down, and the others up.
+    #[inline(always)]
+    fn outward(&self, sums: [f64; 4]) -> [f64; 4] {
+        let (floors, factors) = ([0.0, TINY, 0.0, TINY], [self.down, self.up, self.down, self.up]);
+        let round = |lane: usize| if sums[lane] < TINY { floors[lane] } else { sums[lane] } * factors[lane];
+        [round(0), round(1), round(2), round(3)]
+    }
+
+    fn sweep(&self, level: Level, unknowns: Range<usize>, window: Window<&mut [[f64; 4]]>) {
+        dispatch!(level, _ => {
+            for unknown in unknowns {
+                let sums = self.equations.product_in(unknown, [0.0; 4], window.shared());
+                window.values[unknown - window.first] = self.outward(sums);
+            }
+        });
+    }
+}
 
 /// The search for the gain of one end component. The lanes of its equations hold rewards and durations.
 pub(super) struct Gain<'a> {
@@ -82,20 +113,16 @@ impl<'a> Gain<'a> {
     /// greatest quotient of two entries. The four lanes are the two vectors, each rounded down and up.
     fn smooth(&mut self, values: &mut Vec<[f64; 4]>, budget: &mut Budget) -> Result<(), Halt> {
         let (equations, error) = (self.equations, self.equations.row_error(self.input_error) + 2.0 * ROUNDOFF);
-        let (down, up) = (below(1.0, error), above(1.0, error));
-        let outward = |sums: [f64; 4]| {
-            let least = |sum: f64| if sum < TINY { 0.0 } else { sum * down };
-            [
-                least(sums[0]),
-                Optimum::Max.best(sums[1], TINY) * up,
-                least(sums[2]),
-                Optimum::Max.best(sums[3], TINY) * up,
-            ]
+        let smoothing = Smoothing { equations, down: below(1.0, error), up: above(1.0, error) };
+        let (level, wavefront) = (Level::new(), Wavefront::new(equations));
+        let sweep = |unknowns, window: Window<&mut [_]>| {
+            smoothing.sweep(level, unknowns, window);
+            true
         };
         if values.is_empty() {
             values.resize(equations.unknowns(), [0.0; 4]);
             for (unknown, &[reward, time]) in equations.constants.iter().enumerate() {
-                values[unknown] = outward(equations.product(unknown, [reward, reward, time, time], values));
+                values[unknown] = smoothing.outward(equations.product(unknown, [reward, reward, time, time], values));
             }
         }
         let mut before = values.clone();
@@ -115,16 +142,12 @@ impl<'a> Gain<'a> {
             }
             const SWEEPS: u64 = 8;
             budget.spend(SWEEPS * equations.size())?;
-            for sweep in 1..=SWEEPS {
-                if sweep == SWEEPS {
-                    before.copy_from_slice(values);
-                }
-                (0..values.len())
-                    .for_each(|unknown| values[unknown] = outward(equations.product(unknown, [0.0; 4], values)));
-            }
+            wavefront.sweep(values, SWEEPS as usize - 1, sweep);
+            before.copy_from_slice(values);
+            wavefront.sweep(values, 1, sweep);
             // The mean of two successive vectors damps the oscillation of a periodic chain.
             for (value, before) in values.iter_mut().zip(&before) {
-                *value = outward(std::array::from_fn(|lane| 0.5 * (value[lane] + before[lane])));
+                *value = smoothing.outward(std::array::from_fn(|lane| 0.5 * (value[lane] + before[lane])));
             }
         }
     }
@@ -221,5 +244,43 @@ impl<'a> Gain<'a> {
             self.accept(Bounds::around([gain; 2], perturbation), policy);
         }
         Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::{Rng, SeedableRng};
+    use rand_chacha::ChaCha8Rng;
+
+    use super::*;
+    use crate::Kind;
+    use crate::machine::instruction_sets;
+    use crate::testing::{banded, equations_of};
+
+    #[test]
+    fn smoothing_gives_the_plain_bits_with_every_instruction_set() {
+        let mut random = ChaCha8Rng::seed_from_u64(1);
+        let equations = &equations_of(&banded(&mut random, Kind::Dtmc, 300, 20));
+        let smoothing = Smoothing { equations, down: 0.999, up: 1.001 };
+        let mut value = || random.random::<f64>() * if random.random() { 1.0 } else { TINY };
+        let start: Vec<[f64; 4]> = (0..300).map(|_| std::array::from_fn(|_| value())).collect();
+        let mut expected = start.clone();
+        for unknown in 0..300 {
+            expected[unknown] = std::array::from_fn(|lane| {
+                let sum: f64 = equations.row(unknown).map(|(next, weight)| weight * expected[next][lane]).sum();
+                if lane % 2 == 1 {
+                    sum.max(TINY) * 1.001
+                } else if sum < TINY {
+                    0.0
+                } else {
+                    sum * 0.999
+                }
+            });
+        }
+        for level in instruction_sets() {
+            let mut values = start.clone();
+            smoothing.sweep(level, 0..300, Window { first: 0, values: &mut values });
+            assert_eq!(values, expected, "{level:?}");
+        }
     }
 }

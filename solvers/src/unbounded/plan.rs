@@ -5,6 +5,7 @@ use std::ops::{Index, Range};
 
 use fixedbitset::FixedBitSet;
 
+use super::order::order_for_sweeps;
 use super::reduction::{Merge, Reduction};
 use crate::budget::Stopped;
 use crate::equations::Equations;
@@ -16,6 +17,9 @@ use crate::{EndComponents, Model, Rewards};
 pub(super) const ZERO: u32 = 0;
 /// The unknown of all states whose value is 1 or infinite.
 pub(super) const TOP: u32 = 1;
+
+/// So many states are brought into the cache at a time.
+const PRELOADED: usize = 64;
 
 /// The unknowns that the needed states depend on. Those of a component are consecutive.
 pub(super) struct Plan<'a> {
@@ -32,32 +36,20 @@ pub(super) struct Plan<'a> {
     top_is_infinite: bool,
 }
 
-/// Orders a large component by state number, in the direction in which most steps lead to states that a sweep has
-/// already updated. That keeps the model's locality, and needs far fewer sweeps than the order of a depth-first search.
-pub(crate) fn sort_for_sweeps(model: &Model, members: &mut [u32]) {
-    members.sort_unstable();
-    let steps = members
-        .iter()
-        .flat_map(|state| model.neighbours(*state as usize).iter().map(move |next| next.cmp(state) as i64));
-    // Reversible steps cancel out. Models are mostly numbered from the start towards the targets.
-    let (upwards, all) = steps.fold((0, 0), |(upwards, all), step| (upwards + step, all + 1));
-    if upwards > -all / 8 {
-        members.reverse();
-    }
-}
-
 impl<'a> Plan<'a> {
     pub fn new(
         graph: &Graph<'a>,
-        reduction: &Reduction,
+        reduction: &mut Reduction,
         needed: Option<&FixedBitSet>,
         top_is_infinite: bool,
     ) -> Result<Plan<'a>, Stopped> {
         let model = graph.model;
         let open = without(&complement(&reduction.extremes.zero), &reduction.extremes.top);
+        let open = needed.map_or_else(|| open.clone(), |needed| graph.reachable(needed, &open));
+        // From the last state backwards, searches are shallow and the components follow the order of the matrix.
         let successors = |state| model.neighbours(state).iter().copied();
-        let mut components =
-            Tarjan::new(model.states()).search(open.ones(), needed.unwrap_or(&open).ones(), successors);
+        let mut tarjan = Tarjan::new(model.states());
+        let mut components = tarjan.search(open.ones(), open.ones().rev(), successors);
         let candidates = |smallest: usize| {
             let mut states = FixedBitSet::with_capacity(model.states());
             states.extend(
@@ -65,12 +57,15 @@ impl<'a> Plan<'a> {
             );
             states
         };
-        let merged = match &reduction.merge {
+        let merged = match &mut reduction.merge {
             // An end component of one state consists of loops, and no equation has those.
             Merge::Transient(rows) if rows.as_ref().is_none_or(|rows| !rows.is_clear()) => {
-                Some(EndComponents::find(graph, &candidates(2), rows.as_ref())?)
+                let states = candidates(2);
+                (!states.is_clear()).then(|| EndComponents::find(graph, &states, rows.as_ref())).transpose()?
             }
-            Merge::Recurrent => Some(EndComponents::find(graph, &candidates(1), None)?),
+            Merge::Recurrent(None) => Some(EndComponents::find(graph, &candidates(1), None)?),
+            // One that has an open state lies wholly in that state's component.
+            Merge::Recurrent(known) => known.take(),
             Merge::Transient(_) | Merge::Nothing => None,
         };
         let merged = merged.filter(|merged| merged.count() > 0);
@@ -81,8 +76,13 @@ impl<'a> Plan<'a> {
         let mut next = TOP + 1;
         for index in 0..components.len() {
             let members = components.get_mut(index);
+            if let [only] = *members {
+                unknown[only as usize] = next;
+                next += 1;
+                continue;
+            }
             if members.len() > 64 {
-                sort_for_sweeps(model, members);
+                order_for_sweeps(model, members, (&mut unknown, next), &mut tarjan);
             }
             if merged.is_some() {
                 members.sort_by_key(|&state| end_of(state));
@@ -93,11 +93,12 @@ impl<'a> Plan<'a> {
                 next += 1;
             }
         }
-        let recurrent = matches!(reduction.merge, Merge::Recurrent);
+        let recurrent = matches!(reduction.merge, Merge::Recurrent(_));
         Ok(Plan { model, components, unknown, unknowns: next as usize, merged, recurrent, top_is_infinite })
     }
 
     /// The unknowns of a component.
+    #[inline]
     pub fn range(&self, members: &[u32]) -> Range<usize> {
         self.unknown[members[0] as usize] as usize..self.unknown[members[members.len() - 1] as usize] as usize + 1
     }
@@ -108,8 +109,21 @@ impl<'a> Plan<'a> {
     }
 
     /// Whether a strategy may stay in these states of one unknown.
+    #[inline]
     pub fn may_stay(&self, group: &[u32]) -> bool {
         self.recurrent && self.merged.as_ref().is_some_and(|merged| merged.of(group[0] as usize).is_some())
+    }
+
+    /// Brings what some scattered states need into the cache. Here the processor waits for all of it at once, which it
+    /// cannot do in a loop with many branches. `further` may read more for a state and its first transition.
+    pub fn preload(&self, states: &[u32], further: impl Fn(usize, usize) -> bool) {
+        let (model, mut seen) = (self.model, false);
+        for state in states.iter().map(|&state| state as usize) {
+            let entries = model.transitions_of(state);
+            let ends = [entries.start, entries.end - 1].map(|entry| self.unknown[model.columns()[entry] as usize]);
+            seen ^= (ends[0] ^ ends[1] == self.unknown[state]) ^ further(state, entries.start);
+        }
+        std::hint::black_box(seen);
     }
 
     /// Writes the equations of a component, without loops. A row without an origin stands for staying.
@@ -125,33 +139,51 @@ impl<'a> Plan<'a> {
     ) {
         let (model, first) = (self.model, self.range(members).start as u32);
         equations.clear();
+        let (mut batches, mut loaded) = (members.chunks(PRELOADED), 0);
+        let further = |state, entry| weights[entry].is_zero() ^ rewards.of(state, model.choices(state).start).is_zero();
         for (group, own) in self.groups(members).zip(first..) {
-            for (state, row) in
-                group.iter().flat_map(|&state| model.choices(state as usize).map(move |row| (state, row)))
-            {
-                let targets = model.successors(row).iter().map(|&next| self.unknown[next as usize]);
-                let entries =
-                    targets.zip(model.entries(row).map(|entry| &weights[entry])).filter(|&(target, _)| target != own);
-                let total = entries.clone().fold(T::ZERO, |total, (_, weight)| total.plus(weight));
-                if total.is_zero() || (self.top_is_infinite && entries.clone().any(|(target, _)| target == TOP)) {
-                    continue;
+            for &state in group {
+                if loaded == 0 {
+                    let batch = batches.next().unwrap_or_default();
+                    self.preload(batch, further);
+                    loaded = batch.len();
                 }
-                let reward = rewards.of(state as usize, row);
-                let reward = if reward.is_zero() { reward } else { reward.over(&total).positive() };
-                let (mut exit, mut constant): (T, [T; N]) = (T::ZERO, array::from_fn(|_| reward.clone()));
-                for (target, weight) in entries {
-                    let weight = weight.over(&total).positive();
-                    if target >= first {
-                        equations.push_entry(target - first, weight);
+                loaded -= 1;
+                for row in model.choices(state as usize) {
+                    let (successors, entries) = (model.successors(row), model.entries(row));
+                    let (mut total, mut reaches_top) = (T::ZERO, false);
+                    for (&next, entry) in successors.iter().zip(entries.clone()) {
+                        let target = self.unknown[next as usize];
+                        if target != own {
+                            total = total.plus(&weights[entry]);
+                        }
+                        reaches_top |= target == TOP;
+                    }
+                    if total.is_zero() || (self.top_is_infinite && reaches_top) {
                         continue;
                     }
-                    exit = exit.plus(&weight);
-                    if target != ZERO {
-                        let value = value(target as usize);
-                        constant = array::from_fn(|lane| constant[lane].plus(&weight.times(&value[lane]).positive()));
+                    let reward = rewards.of(state as usize, row);
+                    let reward = if reward.is_zero() { reward } else { reward.over(&total).positive() };
+                    let (mut exit, mut constant): (T, [T; N]) = (T::ZERO, array::from_fn(|_| reward.clone()));
+                    for (&next, entry) in successors.iter().zip(entries) {
+                        let target = self.unknown[next as usize];
+                        if target == own {
+                            continue;
+                        }
+                        let weight = weights[entry].over(&total).positive();
+                        if target >= first {
+                            equations.push_entry(target - first, weight);
+                            continue;
+                        }
+                        exit = exit.plus(&weight);
+                        if target != ZERO {
+                            let value = value(target as usize);
+                            constant =
+                                array::from_fn(|lane| constant[lane].plus(&weight.times(&value[lane]).positive()));
+                        }
                     }
+                    equations.end_row(row as u32, successors.len(), exit, constant);
                 }
-                equations.end_row(row as u32, model.entries(row).len(), exit, constant);
             }
             if self.may_stay(group) {
                 equations.end_row(NONE, 0, T::ONE, gain(group));
@@ -170,7 +202,9 @@ impl<'a> Plan<'a> {
         places: &mut Vec<u32>,
     ) -> Equations<T, 2> {
         let model = self.model;
-        places.resize(model.states(), NONE);
+        if places.is_empty() {
+            *places = vec![0; model.states()];
+        }
         group.iter().zip(0..).for_each(|(&state, place)| places[state as usize] = place);
         let inside = |row: &usize| self.merged.as_ref().is_some_and(|merged| merged.rows().contains(*row));
         let rows = |state: u32| model.choices(state as usize).filter(inside);

@@ -21,8 +21,8 @@ pub(crate) enum Merge {
     Nothing,
     /// Those made of these rows (`None` means all), which an optimal strategy leaves.
     Transient(Option<FixedBitSet>),
-    /// All of them. A strategy may stay in one, and then earns its gain.
-    Recurrent,
+    /// All of them. A strategy may stay in one, and then earns its gain. They are given if they are known.
+    Recurrent(Option<EndComponents>),
 }
 
 pub(crate) fn first_choices(model: &Model) -> Vec<u32> {
@@ -37,8 +37,12 @@ pub(crate) fn reduce<T: Number>(
     strategy: bool,
 ) -> Result<Reduction, Stopped> {
     let model = graph.model;
-    let mut analysis =
-        Analysis { graph, all: everything(model.states()), choices: strategy.then(|| first_choices(model)) };
+    let mut analysis = Analysis {
+        graph,
+        all: everything(model.states()),
+        choices: strategy.then(|| first_choices(model)),
+        ends: None,
+    };
     // On a chain both directions agree, so take the one that needs no end components.
     let or_on_chain = |cheaper| if model.has_choices() { optimum } else { cheaper };
     let (extremes, merge) = match *query {
@@ -57,14 +61,14 @@ pub(crate) fn reduce<T: Number>(
         },
         Query::LongRunReward { rewards } => {
             let zero = analysis.no_gain(&rewards.earning(model), or_on_chain(Optimum::Max))?;
-            (Extremes { zero, top: FixedBitSet::with_capacity(model.states()) }, Merge::Recurrent)
+            (Extremes { zero, top: FixedBitSet::with_capacity(model.states()) }, Merge::Recurrent(analysis.ends.take()))
         }
         Query::LongRunProbability { target } => {
             let mut inside = FixedBitSet::with_capacity(model.rows());
             target.ones().for_each(|state| inside.insert_range(model.choices(state)));
             let zero = analysis.no_gain(&inside, or_on_chain(Optimum::Max))?;
             let top = analysis.no_gain(&complement(&inside), or_on_chain(Optimum::Min).opposite())?;
-            (Extremes { zero, top }, Merge::Recurrent)
+            (Extremes { zero, top }, Merge::Recurrent(analysis.ends.take()))
         }
         Query::Next { .. } | Query::Cumulative { .. } | Query::Instantaneous { .. } => {
             unreachable!("the query has a horizon")
@@ -77,6 +81,8 @@ struct Analysis<'a> {
     graph: &'a Graph<'a>,
     all: FixedBitSet,
     choices: Option<Vec<u32>>,
+    /// The maximal end components of the whole model, once they have been found.
+    ends: Option<EndComponents>,
 }
 
 impl Analysis<'_> {
@@ -171,7 +177,10 @@ impl Analysis<'_> {
             let ends = self.free_end_components(&complement(earning))?;
             return self.reach_almost_surely(&ends, &self.all.clone(), None);
         }
-        let ends = EndComponents::find(self.graph, &self.all, None)?;
+        let ends = match &self.ends {
+            Some(ends) => ends,
+            None => self.ends.insert(EndComponents::find(self.graph, &self.all, None)?),
+        };
         Ok(complement(&self.graph.prob_positive_exists(&self.graph.owners(&(earning & ends.rows())), &self.all)))
     }
 }

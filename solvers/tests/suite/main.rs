@@ -2,6 +2,7 @@
 
 mod graph;
 mod hard;
+mod large;
 mod layered;
 mod mistakes;
 mod multi;

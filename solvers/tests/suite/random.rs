@@ -148,14 +148,17 @@ fn one_pass_gives_what_separate_passes_give() {
 
 #[test]
 fn the_number_of_threads_changes_nothing() {
-    let pools = [1, 3].map(|threads| rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap());
+    let pools = [1, 2, 5].map(|threads| rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap());
     for_each(1, &KINDS, (20_000, 20_000), &[0], |sample, labels, optimum, _| {
         let horizon = if sample.model.kind() == Kind::Ctmc { Horizon::Time(0.5) } else { Horizon::Steps(12) };
         for query in [labels.bounded(horizon, horizon)[1], labels.unbounded()[0]] {
-            let [one, many] = pools
+            let [one, others @ ..] = pools
                 .each_ref()
                 .map(|pool| pool.install(|| solve(&sample.model, &query, optimum, &Options::default()).unwrap()));
-            assert!((0..sample.model.states()).all(|state| one.bounds(state) == many.bounds(state)));
+            assert!(
+                (0..sample.model.states())
+                    .all(|state| others.iter().all(|many| one.bounds(state) == many.bounds(state)))
+            );
         }
     });
 }
