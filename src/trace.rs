@@ -81,7 +81,7 @@ impl Trace {
                 let mut states = stretch.iter().zip(first..).map_while(|(entry, number)| {
                     stop = poll.tick(&self.model.limits, entry.0.nodes.len()).err();
                     let mut state = reactions.state(&with_names(&entry.0, &names));
-                    state.find_twins();
+                    state.find_linked_twins(reactions.labels());
                     stop.is_none().then_some((number, state))
                 });
                 results.append(&mut visit(&reactions, &mut states)?);
@@ -150,7 +150,7 @@ fn breach(
         if is_next(state) {
             return Ok(None);
         }
-        state.find_twins();
+        state.find_linked_twins(reactions.labels());
     }
     let mut enabled: Vec<String> = Vec::new();
     let flow = stepper.for_each_successor(reactions, state, Reduction::Twins, |state, found| {

@@ -160,9 +160,11 @@ impl Hints {
         let (most, alone) = (if whole { usize::MAX } else { LISTED }, |sentence: String| (sentence, Vec::new()));
         let [never_firing, lists @ ..] = self.lists(complete, whole);
         let mut sentences = Vec::from_iter(never_firing.map(alone));
-        sentences.extend(reasons.iter().take(most).map(|Dormant { why, state }| {
-            (format!("`{}`, in the state {}:", why.0.rule, shortened(state, STATE_WIDTH)), why.lines())
-        }));
+        sentences.extend(
+            reasons.iter().take(most).map(|Dormant { why, state }| {
+                (format!("`{}`, in the state {}:", why.0.rule, brief(state)), why.lines())
+            }),
+        );
         sentences.extend(lists.into_iter().flatten().map(alone));
         sentences.extend(merging_actions.iter().take(most).map(Merging::sentence));
         sentences.extend(values_outside_domains.iter().take(most).map(|StrayValue { rule, control, node, matching, .. }| {
@@ -177,10 +179,19 @@ impl Hints {
     }
 }
 
+/// A long state is cut short, and so is the list of closures before it, which would fill the line.
+fn brief(state: &str) -> String {
+    let (closures, body) = state.split_at(if state.starts_with('/') { state.find('(').unwrap_or(0) } else { 0 });
+    match Vec::from_iter(closures.split_whitespace())[..] {
+        [first, _, _, .., last] => format!("{first} ... {last} {}", shortened(body, STATE_WIDTH)),
+        _ => shortened(state, STATE_WIDTH).into(),
+    }
+}
+
 impl Merging {
     fn sentence(&self) -> (String, Vec<String>) {
         let Self { action, rule, state, changes } = self;
-        let state = shortened(state, STATE_WIDTH);
+        let state = brief(state);
         let sentence = format!(
             "the action `{action}` merges occurrences of `{rule}` that lead to different states, as in the state {state}:"
         );

@@ -19,11 +19,12 @@ pub fn canonical(state: &Bigraph, signature: &Signature) -> Bigraph {
     let sorted = |nodes: &[NodeId]| {
         let mut nodes = nodes.to_vec();
         nodes.sort_by_cached_key(|&node| {
-            let children = outline.children(Parent::Node(node)).iter().map(|&child| label(child));
+            let mut children = Vec::from_iter(outline.children(Parent::Node(node)).iter().map(|&child| label(child)));
+            children.sort_unstable();
             let mut names = Vec::from_iter(outline.node(node).ports.iter().map(|link| &copy.links[link.index()].outer));
             names.sort_unstable();
-            let tag = children.filter(|(_, values)| !values.is_empty()).min();
-            (label(node), tag, names, outline.shapes[node.index()], node)
+            let tag = children.iter().find(|(_, values)| !values.is_empty()).cloned();
+            (label(node), tag, names, children, outline.shapes[node.index()], node)
         });
         nodes.into_iter().rev()
     };

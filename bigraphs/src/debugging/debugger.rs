@@ -94,7 +94,7 @@ impl Debugger {
             probe: Probe::default(),
         });
         let mut state = compiled.reactions.state(&named);
-        state.find_twins();
+        state.find_linked_twins(compiled.reactions.labels());
         // Work that fails may leave the buffers half used, so they are dropped with it.
         let result = work(&mut compiled, &mut state)?;
         let mut spare = spare();

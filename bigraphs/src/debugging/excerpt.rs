@@ -1,5 +1,7 @@
 //! Some nodes of a bigraph, as a bigraph of their own and in words.
 
+use std::collections::VecDeque;
+
 use hashbrown::{HashMap, HashSet};
 use smallvec::smallvec;
 
@@ -9,6 +11,9 @@ use crate::structure::{Bigraph, Link, LinkId, Node, NodeId, Parent, Signature};
 
 /// A list in a sentence has no more items.
 const MOST_LISTED: usize = 4;
+
+/// Shared nodes are written out no more often, all together.
+const MOST_COPIES: usize = 200;
 
 /// A bigraph whose parts are to be shown.
 pub struct Excerpts<'a> {
@@ -48,9 +53,7 @@ impl<'a> Excerpts<'a> {
             part.nodes.push(node);
         }
         part.regions = regions.len();
-        // A node's site comes after those of its children, so that they print in their order.
-        let holders = children_first(&part).into_iter().filter(|node| has_site(nodes[node.index()]));
-        part.sites = holders.map(|node| smallvec![Parent::Node(node)]).collect();
+        add_sites(&mut part, |node| has_site(nodes[node.index()]));
         part
     }
 
@@ -58,7 +61,12 @@ impl<'a> Excerpts<'a> {
     pub fn term(&self, nodes: &[NodeId]) -> String {
         let shown: HashSet<NodeId> = nodes.iter().copied().collect();
         let has_more = |node| self.outline.children(Parent::Node(node)).iter().any(|child| !shown.contains(child));
-        self.bigraph(nodes, has_more).print_briefly(self.signature, &[])
+        let mut part = self.bigraph(nodes, has_more);
+        for Node { parents, .. } in &mut part.nodes {
+            let first = parents.first().copied().filter(|_| parents.iter().all(|parent| parent.node().is_none()));
+            parents.retain(|parent| parent.node().is_some() || Some(*parent) == first);
+        }
+        unshared(&part).print_briefly(self.signature, &[])
     }
 
     /// As [`Self::term`], with the children that say which nodes these are, such as `Name("a")`.
@@ -91,10 +99,39 @@ impl<'a> Excerpts<'a> {
     }
 }
 
+/// For people to read: a node is written under each of its parents, and an empty region is left out. Each site of the
+/// bigraph must have one parent.
+pub fn unshared(bigraph: &Bigraph) -> Bigraph {
+    let (outline, with_site) = (Outline::new(bigraph), HashSet::<&Parent>::from_iter(bigraph.sites.iter().flatten()));
+    let orphans = Vec::from_iter(outline.nodes().filter(|&node| outline.node(node).parents.is_empty()));
+    let regions = (0..bigraph.regions).map(|region| outline.children(Parent::Region(region))).chain([&orphans[..]]);
+    let mut forest = Bigraph { links: bigraph.links.clone(), ..Bigraph::default() };
+    let (mut pending, mut originals) = (VecDeque::new(), Vec::new());
+    for tops in regions.filter(|tops| !tops.is_empty()) {
+        pending.extend(tops.iter().map(|&top| (top, Parent::Region(forest.regions))));
+        forest.regions += 1;
+    }
+    while let Some((node, parent)) = pending.pop_front().filter(|_| originals.len() < bigraph.nodes.len() + MOST_COPIES)
+    {
+        let copy = Parent::Node(NodeId::new(originals.len()));
+        pending.extend(outline.children(Parent::Node(node)).iter().map(|&child| (child, copy)));
+        forest.nodes.push(Node { parents: smallvec![parent], ..outline.node(node).clone() });
+        originals.push(Parent::Node(node));
+    }
+    add_sites(&mut forest, |node| with_site.contains(&originals[node.index()]));
+    forest
+}
+
+/// A node's site comes after those of its children, so that they print in their order.
+fn add_sites(bigraph: &mut Bigraph, has_site: impl Fn(NodeId) -> bool) {
+    let holders = children_first(bigraph).into_iter().filter(|&node| has_site(node));
+    bigraph.sites = holders.map(|node| smallvec![Parent::Node(node)]).collect();
+}
+
 /// The first few distinct items, as a phrase. It looks at no more than some hundred.
 pub fn listed(items: impl Iterator<Item = String>) -> String {
-    let (mut seen, mut items) = (HashSet::new(), items.peekable());
-    let distinct = items.by_ref().take(100 * MOST_LISTED).filter(|item| seen.insert(item.clone()));
+    let mut seen = HashSet::new();
+    let distinct = items.take(100 * MOST_LISTED).filter(|item| seen.insert(item.clone()));
     let mut shown = Vec::from_iter(distinct.take(MOST_LISTED + 1));
     if shown.len() > MOST_LISTED {
         shown[MOST_LISTED] = "more".into();

@@ -6,7 +6,7 @@
 use fixedbitset::FixedBitSet;
 use hashbrown::HashSet;
 
-use super::excerpt::{Excerpts, listed};
+use super::excerpt::{Excerpts, listed, unshared};
 use super::reason::{Element, Reason, Why};
 use super::template::{Scene, Template};
 use crate::language::wording::counted;
@@ -35,7 +35,13 @@ struct Flaw {
 
 /// For a template that does not match.
 pub fn mismatch(rule: &Name, template: &Template, scene: &Scene) -> Result<Why, Diagnostic> {
-    let search = Search { template, scene, redex: Excerpts::new(&template.redex, scene.excerpts.signature) };
+    let mut redex = Excerpts::new(&template.redex, scene.excerpts.signature);
+    // The names of its edges are lost, and those that a print gives them would be taken for the state's.
+    let mut fresh = (0..).map(|number| format!("c{number}"));
+    for edge in (0..redex.names.len()).filter(|&link| template.redex.links[link].outer.is_none()) {
+        redex.names[edge] = fresh.find(|name| !redex.names.contains(name)).unwrap_or_default();
+    }
+    let search = Search { template, scene, redex };
     let kept = search.largest_part()?;
     let (nodes, outline) = (members(&kept), &search.redex.outline);
     let mut part = search.part(&nodes);
@@ -45,7 +51,7 @@ pub fn mismatch(rule: &Name, template: &Template, scene: &Scene) -> Result<Why, 
     };
     let at = template.embedding(&part, scene)?.filter(|_| !nodes.is_empty());
     let (Flaw { element, fails, found, help }, missing) = (flaw, template.redex.nodes.len() - nodes.len());
-    let part = (!nodes.is_empty()).then(|| part.print_briefly(scene.excerpts.signature, &template.names));
+    let part = (!nodes.is_empty()).then(|| unshared(&part).print_briefly(scene.excerpts.signature, &template.names));
     Ok(Why {
         at: at.map(|at| scene.excerpts.tagged(&at)),
         help,
@@ -67,9 +73,23 @@ impl Search<'_> {
         Ok(self.template.embedding(part, self.scene)?.is_some())
     }
 
+    /// Level by level. A node with constant values says which place is meant, so it goes before its siblings.
+    fn order(&self) -> Vec<NodeId> {
+        let outline = &self.redex.outline;
+        let (mut order, mut depths) = (outline.top_down.clone(), vec![0; outline.top_down.len()]);
+        for &node in &order {
+            depths[node.index()] =
+                outline.parent_nodes(node).map(|parent| depths[parent.index()] + 1).max().unwrap_or(0);
+        }
+        order.sort_by_key(|&node| {
+            (depths[node.index()], outline.node(node).args.iter().all(|it| it.constant().is_none()))
+        });
+        order
+    }
+
     /// Branch and bound, in which a node is first tried with the part and then left out.
     fn largest_part(&self) -> Result<FixedBitSet, Diagnostic> {
-        let (outline, order) = (&self.redex.outline, &self.redex.outline.top_down);
+        let (outline, order) = (&self.redex.outline, self.order());
         let mut all = FixedBitSet::with_capacity(order.len());
         let mut pending = vec![(0, all.clone())];
         all.insert_range(..);
@@ -163,6 +183,7 @@ impl Search<'_> {
                 let others = self.redex.outline.points[written.index()].iter().filter(|other| kept.contains(other));
                 let demand = match listed(others.map(|&other| format!("`{}`", self.written(other)))) {
                     none if none.is_empty() => format!("have several ports on the link `{name}`"),
+                    alike if alike == format!("`{fails}`") => format!("share the link `{name}` with the other {alike}"),
                     others => format!("share the link `{name}` with {others}"),
                 };
                 let found = format!("`{fails}` must {demand}, but the state there has only {}", state.list(near));

@@ -95,7 +95,7 @@ fn explain(call: &RuleCall, scene: &Scene, above: Option<(String, Option<usize>)
         let bigraph = scene.excerpts.outline.bigraph;
         let reactions = Reactions::new(Arc::new(model.with_rules(bigraph.clone(), classes.collect())));
         let mut state = reactions.state(bigraph);
-        state.find_twins();
+        state.find_linked_twins(reactions.labels());
         let (mut climber, mut first) =
             (Climber { reactions: &reactions, state: &state, scene, probe: Probe::default() }, 0);
         for (listing, ladder) in matching.iter().zip(&ladders) {

@@ -1,5 +1,7 @@
 //! Stepping by hand: the steps from one state, as plain data.
 
+mod naming;
+
 use std::convert::Infallible;
 use std::ops::ControlFlow;
 use std::sync::Arc;
@@ -40,6 +42,8 @@ pub struct Successor {
     pub probability: Option<f64>,
     /// The rewriting at one of the occurrences, and then those by instantaneous rules.
     pub rewritings: Arc<[Rewriting]>,
+    /// What they change together. Here and in each of them, an edge has the name that the printed source gives it.
+    pub change: String,
 }
 
 impl Successor {
@@ -129,6 +133,8 @@ impl Stepper {
         let mut blanks = Vec::new();
         for Arrow { instance: (rule, variables), name, nodes, found, .. } in &arrows {
             model.limits.check()?;
+            let mut rewritings = self.replay(reactions, state, found)?;
+            let change = naming::name_edges(&mut rewritings, &model.signature).to_string();
             blanks.push(Successor {
                 action: None,
                 choice: None,
@@ -139,7 +145,8 @@ impl Stepper {
                 occurrences: 0.0,
                 weight: 0.0,
                 probability: None,
-                rewritings: self.replay(reactions, state, found)?.into(),
+                rewritings: rewritings.into(),
+                change,
             });
         }
         let (mut steps, mut positions, mut choices) = (Vec::<(Successor, Count)>::new(), HashMap::new(), 0..);

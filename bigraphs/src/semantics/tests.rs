@@ -32,7 +32,7 @@ fn equal_occurrences_are_one_step_with_their_weight() {
     );
     let [step] = &steps[..] else { panic!("{steps:?}") };
     assert_eq!((step.occurrences, step.weight, &step.action), (2.0, 6.0, &None));
-    assert_eq!(told(&step.rewritings), ["fail: Sensor{e1}.Data --> Sensor{e1}.Broken"]);
+    assert_eq!(told(&step.rewritings), ["fail: Sensor{e0}.Data --> Sensor{e0}.Broken"]);
 }
 
 #[test]
@@ -61,8 +61,7 @@ fn links_tell_places_apart() {
         "react go = Hall{a, b}.Key || Hall{b, c}.1 --> Hall{a, b}.1 || Hall{b, c}.Key;
          big s = /x /y /z (Hall{x, y}.Key | Hall{y, z}.1); begin brs init s; rules = [{go}]; end",
     );
-    let moved =
-        "go: /e1 /e2 /e3 (Hall{e1, e2}.Key | Hall{e2, e3}.1) --> /e1 /e2 /e3 (Hall{e1, e2}.1 | Hall{e2, e3}.Key)";
+    let moved = "go: Hall{e0, e1}.Key | Hall{e1, e2}.1 --> Hall{e0, e1}.1 | Hall{e1, e2}.Key";
     assert_eq!(told(&steps[0].rewritings), [moved]);
 }
 
@@ -83,8 +82,11 @@ fn origins_are_followed_into_the_canonical_copy_that_breaks_a_tie() {
          big s = N(7) | /e /f (Room.Base{f} | Sensor{e}.1 | Key | Sensor{f}.1 | Room.Base{e});
          begin brs init s; rules = [(fill), {start}]; end",
     );
-    let fill = "fill: Sensor{e1}.1 | Data --> Sensor{e1}.Broken";
-    assert_eq!(told(&steps[0].rewritings), ["start: Key --> Data | Data", fill, fill]);
+    let [first, second] =
+        ["e0", "e1"].map(|edge| format!("fill: Sensor{{{edge}}}.1 | Data --> Sensor{{{edge}}}.Broken"));
+    let mut told = told(&steps[0].rewritings);
+    told[1..].sort();
+    assert_eq!(told, ["start: Key --> Data | Data", &first, &second]);
     let net = "Sensor{e1}.1 | Sensor{e2}.1 | Key --> Sensor{e1}.Broken | Sensor{e2}.Broken";
     assert_eq!(net_change(&steps[0].rewritings, &model.signature).to_string(), net);
 }

@@ -4,7 +4,6 @@ use std::fmt;
 use std::sync::Arc;
 
 use base::Kind;
-use bigraphs::change::net_change;
 use bigraphs::semantics;
 use serde::{Serialize, Serializer};
 use serde_json::{Map, Value as Json};
@@ -87,9 +86,9 @@ impl Successor {
         (self.of.model().kind == Kind::Ctmc).then_some(self.step.weight)
     }
 
-    /// What the whole step changes, in the form `before --> after`.
+    /// What the whole step changes, in the form `before --> after`. Its edges have the names of the printed state.
     pub fn change(&self) -> String {
-        net_change(&self.step.rewritings, &self.of.model().signature).to_string()
+        self.step.change.clone()
     }
 
     /// The rewriting by the rule, and then those by instantaneous rules.

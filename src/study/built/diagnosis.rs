@@ -7,8 +7,10 @@ use std::collections::{BTreeMap, HashSet};
 use std::sync::Arc;
 
 use base::source::Diagnostic;
-use bigraphs::debugging::{Debugger, Stray, canonical, strays};
+use bigraphs::change::Rewriting;
+use bigraphs::debugging::{Debugger, Reason, Stray, canonical, strays};
 use bigraphs::language::{Model, Predicate, RuleCall};
+use bigraphs::semantics::Successor;
 use bigraphs::structure::{Bigraph, ControlId, Expr, Node};
 use fixedbitset::FixedBitSet;
 
@@ -66,6 +68,11 @@ fn spread<T: Copy>(items: &[T], most: usize) -> impl Iterator<Item = T> {
     (0..count).map(move |at| items[at * (items.len() - 1) / (count - 1).max(1)])
 }
 
+/// That of an instance such as `move(1, 2)`, or of the end of a long settling such as `move and 9 more`.
+fn rule_name(instance: &str) -> &str {
+    instance.split(['(', ' ']).next().unwrap_or_default()
+}
+
 /// `None` after any error but that of a limit.
 fn unless_faulty<T>(result: Result<T, Diagnostic>) -> Result<Option<T>, Diagnostic> {
     result.map(Some).or_else(|error| if error.stop().is_some() { Err(error) } else { Ok(None) })
@@ -81,10 +88,6 @@ impl Examiner<'_> {
         self.space.state(state).unwrap_or_default()
     }
 
-    fn term(&self, state: &Bigraph) -> String {
-        canonical(state, &self.model.signature).print_briefly(&self.model.signature, &[])
-    }
-
     fn reasons(&self, dormant: &[&str]) -> Result<Vec<Dormant>, Diagnostic> {
         if dormant.is_empty() {
             return Ok(Vec::new());
@@ -94,7 +97,12 @@ impl Examiner<'_> {
         let (unsettled, mut reasons) = (self.unsettled_states(&all, most)?, Vec::new());
         for (call, matching) in calls.iter().zip(self.matching_states(&calls)?) {
             let states = spread(if matching.is_empty() { &all } else { &matching }, most);
-            let moments = states.map(|state| (self.state(state), None)).chain(unsettled.iter().cloned());
+            let is_rival = |(_, rule): &&Moment| rule.as_deref().is_some_and(|rule| *rule_name(rule) != *call.name);
+            let mut moments = Vec::from_iter(states.map(|state| (self.state(state), None)));
+            // The first of equally close states is shown, and an instantaneous rule is meant for the unsettled ones.
+            let mut at_once = self.model.classes.iter().filter(|class| class.instantaneous).flat_map(|it| &it.rules);
+            let position = if at_once.any(|rule| rule.family.name == call.name) { 0 } else { moments.len() };
+            moments.splice(position..position, unsettled.iter().filter(is_rival).cloned());
             let why = |(state, rival): &Moment| unless_faulty(self.debugger.why_call(state, call, rival.as_deref()));
             let mut best = None;
             for moment in moments {
@@ -108,7 +116,11 @@ impl Examiner<'_> {
             // It is asked again, so that its edges have the names that the printed state gives them.
             let moment = (canonical(&state, &self.model.signature), rival);
             let state = moment.0.print_briefly(&self.model.signature, &[]);
-            reasons.extend(why(&moment)?.map(|why| Dormant { why: Why(why), state }));
+            let Some(mut why) = why(&moment)? else { continue };
+            if matches!(why.reason, Reason::Enabled) {
+                why.help = Some("the steps from this state were not explored".into());
+            }
+            reasons.push(Dormant { why: Why(why), state });
         }
         Ok(reasons)
     }
@@ -133,8 +145,8 @@ impl Examiner<'_> {
             return Ok(Vec::new());
         }
         let mut by_rule = BTreeMap::<String, Vec<Moment>>::new();
-        let mut keep = |rewriting: &bigraphs::change::Rewriting| {
-            let alike = by_rule.entry(rewriting.rule.split('(').next().unwrap_or_default().into()).or_default();
+        let mut keep = |rewriting: &Rewriting| {
+            let alike = by_rule.entry(rule_name(&rewriting.rule).into()).or_default();
             alike.extend((alike.len() < most).then(|| (rewriting.before.clone(), Some(rewriting.rule.clone()))));
         };
         self.debugger.settling(&self.model.init)?.iter().for_each(&mut keep);
@@ -176,16 +188,21 @@ impl Examiner<'_> {
 
     /// Two steps of an action that one rule takes at different nodes, and that lead to different states.
     fn merging(&self, action: &str, state: usize) -> Result<Option<Merging>, Diagnostic> {
-        let state = self.state(state);
+        let state = canonical(&self.state(state), &self.model.signature);
         let mut steps = self.debugger.successors(&state)?;
         steps.retain(|step| step.action.as_deref() == Some(action));
         steps.sort_by(|a, b| a.name.cmp(&b.name));
-        let target = |step: &bigraphs::semantics::Successor| canonical(step.target(), &self.model.signature);
+        let target = |step: &Successor| canonical(step.target(), &self.model.signature);
         Ok(steps.chunk_by(|a, b| a.name == b.name).find_map(|alike| {
             let (first, own) = (&alike[0], target(&alike[0]));
             let other = alike.iter().find(|other| other.nodes != first.nodes && target(other) != own)?;
             let changes = [first, other].map(|step| step.rewritings[0].change.to_string());
-            Some(Merging { action: action.into(), rule: first.name.to_string(), state: self.term(&state), changes })
+            Some(Merging {
+                action: action.into(),
+                rule: first.name.to_string(),
+                state: state.print_briefly(&self.model.signature, &[]),
+                changes,
+            })
         }))
     }
 
