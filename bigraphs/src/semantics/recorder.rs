@@ -82,7 +82,7 @@ impl Recorder {
     }
 
     fn push(&mut self, reactions: &Reactions, rule: String, is_instantaneous: bool, state: &State) {
-        let nodes: Vec<_> = state.nodes().map(|place| self.nodes.get(&place).copied()).collect();
+        let nodes: Vec<_> = state.nodes_in_order().iter().map(|place| self.nodes.get(place).copied()).collect();
         let links: Vec<_> = state.links().map(|wire| self.links.get(&wire).copied()).collect();
         let after = state.to_bigraph(reactions.labels());
         let states = [std::mem::replace(&mut self.latest, after.clone()), after];
@@ -94,5 +94,8 @@ impl Recorder {
 
 /// The ids that [`State::to_bigraph`] gives to places and wires.
 fn ids(state: &State) -> (HashMap<PlaceId, NodeId>, HashMap<WireId, LinkId>) {
-    (state.nodes().zip((0..).map(NodeId)).collect(), state.links().zip((0..).map(LinkId)).collect())
+    (
+        state.nodes_in_order().into_iter().zip((0..).map(NodeId)).collect(),
+        state.links().zip((0..).map(LinkId)).collect(),
+    )
 }

@@ -41,13 +41,29 @@ impl State {
         (0..self.wire_count).map(WireId::new).filter(|&wire| !self.is_edge(wire) || !self.points(wire).is_empty())
     }
 
-    /// Its nodes are in the order of [`Self::nodes`], and its links in that of [`Self::links`], once it is spelt out.
+    /// The nodes by their ids, except that the members of a crowd stand side by side, whenever they were shown.
+    pub fn nodes_in_order(&self) -> Vec<PlaceId> {
+        if self.crowds.is_empty() {
+            return self.nodes().collect();
+        }
+        let (mut pending, mut order) = (Vec::from_iter((0..self.regions).rev().map(PlaceId::new)), Vec::new());
+        while let Some(place) = pending.pop() {
+            order.extend((!self.is_region(place)).then_some(place));
+            let first = pending.len();
+            pending.extend(self.children(place));
+            pending[first..].sort_unstable_by_key(|&child| std::cmp::Reverse((self.rank(child), child)));
+        }
+        order
+    }
+
+    /// Its nodes are those of [`Self::nodes_in_order`], and its links those of [`Self::links`], once it is spelt out.
     pub fn to_bigraph(&self, labels: &NodeLabels) -> Bigraph {
         if let Some(whole) = self.spelt_out() {
             return whole.to_bigraph(labels);
         }
         let mut ids = vec![NodeId::default(); self.place_count];
-        for (index, place) in self.nodes().enumerate() {
+        let nodes = self.nodes_in_order();
+        for (index, place) in nodes.iter().enumerate() {
             ids[place.index()] = NodeId::new(index);
         }
         let mut links = Vec::new();
@@ -64,6 +80,6 @@ impl State {
             parents: self.parents(place).iter().map(|end| parent(end.to)).collect(),
             ports: self.ports(place).iter().map(|end| link_ids[end.to.index()]).collect(),
         };
-        Bigraph { regions: self.regions, nodes: self.nodes().map(node).collect(), sites: Vec::new(), links }
+        Bigraph { regions: self.regions, nodes: nodes.into_iter().map(node).collect(), sites: Vec::new(), links }
     }
 }

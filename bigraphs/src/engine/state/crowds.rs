@@ -91,6 +91,11 @@ impl Crowds {
     }
 
     #[inline]
+    pub fn is_empty(&self) -> bool {
+        self.table.is_empty()
+    }
+
+    #[inline]
     pub fn changes(&self) -> usize {
         self.log.len()
     }
@@ -589,7 +594,7 @@ impl State {
     #[inline]
     pub(super) fn count_hidden(&mut self, node: PlaceId, times: isize) -> bool {
         // While some members have been edited and others not yet, the surplus may be 0 by chance.
-        let is_counted = !self.crowds.table.is_empty() && self.members(self.twin(node)).next().is_some();
+        let is_counted = !self.crowds.is_empty() && self.members(self.twin(node)).next().is_some();
         if is_counted {
             self.crowds.record(None);
             self.crowds.surplus += times * (self.copies_within(self.twin(node), None) as isize - 1);

@@ -177,7 +177,7 @@ mod tests {
     #[test]
     fn it_holds_what_a_vector_holds() {
         let mut random = Random::new(0);
-        let mut pairs: [(List<[u32; 2], 1>, Vec<[u32; 2]>); 2] = Default::default();
+        let mut pairs = [(); 2].map(|()| (List::<[u32; 2], 1>::default(), Vec::new()));
         for step in 0..5000 {
             pairs.rotate_left(random.below(2));
             let [(list, vector), other] = &mut pairs;

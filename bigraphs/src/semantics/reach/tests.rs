@@ -230,6 +230,16 @@ fn equal_groups_are_twins_in_a_state_that_shows_them_all() {
 }
 
 #[test]
+fn the_members_of_a_crowd_are_listed_side_by_side() {
+    let text = format!(
+        "{CONTROLS_BY_HAND} react r = A | B --> Key; big s = par(6, A) | par(7, B); begin brs init s; rules = [{{r}}]; end"
+    );
+    let reactions = Reactions::new(Arc::new(load(&Source::new("test.big", &text), &[]).unwrap()));
+    let nodes = reloaded(&reactions, &reactions.state(&reactions.model().init)).nodes;
+    assert_eq!((nodes.len(), nodes.chunk_by(|a, b| a.control == b.control).count()), (13, 2));
+}
+
+#[test]
 fn members_may_lie_in_several_places() {
     let rules = [
         "A | Cell.(B | id) --> /e (M{e} | Cell.(N{e} | id))",
