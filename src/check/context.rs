@@ -31,6 +31,8 @@ pub struct Options {
     pub strategies: bool,
     /// Sum up each strategy as a decision tree.
     pub trees: bool,
+    /// Whether the states that are unexplored were left so on purpose, by a [`super::Guide`].
+    pub is_guided: bool,
     /// When one stops the work, the answers that remain are unknown, with sound bounds.
     pub limits: Limits,
 }
@@ -43,6 +45,7 @@ impl Default for Options {
             explain: true,
             strategies: false,
             trees: false,
+            is_guided: false,
             limits: Limits::default(),
         }
     }
@@ -74,6 +77,12 @@ impl<'a> Context<'a> {
 
     pub fn is_complete(self) -> bool {
         self.system.unexplored().is_clear()
+    }
+
+    /// The share of the precision that each of two sides gets. After a guided search, the gap between them is small, and
+    /// needs the rest.
+    pub fn share_of_side(self) -> f64 {
+        if self.options.is_guided { 0.25 } else { 1.0 }
     }
 
     /// The unexplored states, with one bit for each state.

@@ -8,12 +8,13 @@ use hashbrown::HashMap;
 use logic::full::{Formulas, Node, Query};
 use logic::{Id, Interval, Real, Sort};
 
-use super::budget::Budgets;
+use super::budget::{Asks, Budgets, Spending};
 use super::conditional::Conditions;
 use super::context::{Checked, Context, Halt, Reasons};
 use super::method::{Method, Solved, Task};
 use super::multi::Tradeoffs;
 use super::operands::Operands;
+use super::problem::is_explored_for;
 use super::quantile::Quantiles;
 use super::scope::{Scope, Side};
 use super::solve::admit_rationals;
@@ -95,8 +96,10 @@ impl Dispatch {
     /// Bounds on a measure in each state of the scope.
     pub fn bounds(&self, operands: &mut dyn Operands, id: Id, scope: &Scope, precision: f64) -> Checked<Vec<Interval>> {
         let context = operands.context();
-        let solve =
-            |operands: &mut dyn Operands, task: Task| self.method(context, id)?.bounds(operands, task, precision);
+        let solve = |operands: &mut dyn Operands, task: Task| {
+            let share = if task.side.is_some() { context.share_of_side() } else { 1.0 };
+            self.method(context, id)?.bounds(operands, task, share * precision)
+        };
         let bounds = enclose(operands, id, scope, |operands, task| {
             // Few members of a family need a finer precision.
             let passes = (precision == context.options.precision).then_some(&self.bounds);
@@ -143,12 +146,21 @@ impl Dispatch {
         Ok(operands.reasons().unless_halted(context, values)?.unwrap_or_else(|| vec![None; scope.len()]))
     }
 
-    /// A strategy that attains a measure in the initial state.
+    /// A strategy that attains a measure in the initial state. After a guided search, it attains the worse bound.
     pub fn strategy(&self, operands: &mut dyn Operands, id: Id) -> Result<Strategy, Halt> {
-        if !is_certain(operands, id)? {
+        if !operands.context().options.is_guided && !is_certain(operands, id)? {
             return Err(Halt::GaveUp("part of the model or of the formula is unknown".into()));
         }
         self.method(operands.context(), id)?.strategy(operands, id)
+    }
+
+    /// The strategy for one side of the probability of an until, as the solver has it.
+    pub fn spending(&self, operands: &mut dyn Operands, id: Id, side: Side, precision: f64) -> Result<Spending, Halt> {
+        let context = operands.context();
+        let method: &dyn Asks =
+            if let Node::Query(..) = context.formulas[id] { &self.budgets } else { &self.divergence };
+        let question = method.question(context, &[id])?;
+        question.pose(method.meters(), operands, side)?.spending(method.meters(), operands, precision)
     }
 
     /// Solves a task's one measure. With `passes`, that is done together with the rest of its family.
@@ -210,7 +222,7 @@ pub(super) fn is_certain(operands: &mut dyn Operands, id: Id) -> Checked<bool> {
     for part in formulas.parts_within(&formulas[id].operands(), |part| formulas.sort(part) == Sort::Path) {
         certain = certain && (formulas.sort(part) != Sort::Truth || operands.everywhere(part)?.is_certain());
     }
-    Ok(certain)
+    Ok(certain || is_explored_for(operands, &formulas[id])?)
 }
 
 /// Joins the lower ends of one side with the upper ends of the other. `None` if `solve` gives none.

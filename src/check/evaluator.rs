@@ -11,11 +11,12 @@ use logic::{Id, Interval, Measure, Real, Relation};
 use solvers::Optimum;
 
 use super::atoms::AtomValues;
+use super::budget::Spending;
 use super::context::{Checked, Context, Halt, Reasons};
 use super::dispatch::{self, Dispatch};
 use super::filter;
 use super::operands::{Operand, Operands};
-use super::operator::{Arithmetic, Connective, Fact, Global, Operator};
+use super::operator::{Arithmetic, Connective, Fact, Global, Operator, of_count};
 use super::problem::{Problem, ProblemBuilder, Sides};
 use super::rewards::{self, RoundedRewards};
 use super::scope::{Scope, Side, Truths, Values, set_where};
@@ -39,6 +40,30 @@ pub(super) struct Evaluator<'a> {
     /// again.
     settled: HashMap<Id, Rc<Truths>>,
     work: Work,
+    pub presolved: Presolved,
+}
+
+/// What a guided search has found out about measures in the initial state, so that it is not worked out again.
+#[derive(Clone, Default)]
+pub(super) struct Presolved {
+    /// Each with the precision that it was solved to.
+    bounds: HashMap<Id, (f64, Interval)>,
+    /// The measures whose two sides are close but not equal. They are not solved in rationals.
+    pub apart: HashSet<Id>,
+}
+
+impl Presolved {
+    pub fn add(&mut self, measure: Id, precision: f64, bounds: Interval) {
+        let known = self.bounds.entry(measure).or_insert((precision, bounds));
+        if precision < known.0 {
+            *known = (precision, bounds);
+        }
+    }
+
+    /// The tightest.
+    pub fn bounds(&self, measure: Id) -> Option<Interval> {
+        self.bounds.get(&measure).map(|known| known.1)
+    }
 }
 
 /// What is kept while one property is checked.
@@ -129,6 +154,7 @@ impl<'a> Evaluator<'a> {
             rewards: HashMap::new(),
             settled: HashMap::new(),
             work: Work::default(),
+            presolved: Presolved::default(),
         })
     }
 
@@ -259,10 +285,7 @@ impl<'a> Evaluator<'a> {
                         return Ok(Values::Uniform(self.context.range(id).into()));
                     }
                 };
-                // Beyond this size a count may have been rounded.
-                let is_exact = |count: f64| count < (1u64 << f64::MANTISSA_DIGITS) as f64;
-                let count = |count| if is_exact(count) { point(count) } else { Interval::around(count).into() };
-                Ok(Values::Each(scope.states().map(|state| count(counts[state])).collect()))
+                Ok(Values::Each(scope.states().map(|state| of_count(counts[state]).into()).collect()))
             }
             Operator::Fact(Fact::Aggregate(atom)) => match self.atoms.aggregate(atom)? {
                 Ok(values) => {
@@ -437,6 +460,11 @@ impl Evaluator<'_> {
         self.dispatch_of(id).map(|dispatch| dispatch.strategy(self, id))
     }
 
+    /// See [`Dispatch::spending`]. `None` if the measure is posed as problems instead.
+    pub fn spending(&mut self, id: Id, side: Side, precision: f64) -> Option<Result<Spending, Halt>> {
+        self.dispatch_of(id).map(|dispatch| dispatch.spending(self, id, side, precision))
+    }
+
     /// See [`Dispatch::front`].
     pub fn front(&mut self, id: Id, state: usize) -> Checked<Answer> {
         Rc::clone(&self.dispatch).front(self, id, state)
@@ -489,7 +517,11 @@ impl Evaluator<'_> {
 
     /// Bounds on a measure in each state of the scope.
     fn bounds(&mut self, id: Id, scope: &Scope, precision: f64) -> Checked<Vec<Interval>> {
-        let (bounds, can_narrow) = if let Some(dispatch) = self.dispatch_of(id) {
+        let is_kept = self.context.options.is_guided && *scope == self.context.initial();
+        let known = self.presolved.bounds.get(&id).filter(|known| is_kept && known.0 <= precision);
+        let (bounds, can_narrow) = if let Some(&(_, bounds)) = known {
+            (vec![bounds], is_precise(bounds, 10.0 * precision))
+        } else if let Some(dispatch) = self.dispatch_of(id) {
             let bounds = dispatch.bounds(self, id, scope, precision)?;
             let can_narrow = bounds.is_empty() || bounds.iter().any(|&bounds| is_precise(bounds, 10.0 * precision));
             (bounds, can_narrow)
@@ -498,6 +530,10 @@ impl Evaluator<'_> {
         } else {
             return Ok(vec![self.context.range(id); scope.len()]);
         };
+        // Bounds that fall short are solved again, for the reason.
+        if is_kept && self.work.reasons.notes.is_empty() {
+            self.presolved.add(id, precision, bounds[0]);
+        }
         if !can_narrow {
             self.work.finest.insert(id, precision);
         }
@@ -542,7 +578,9 @@ impl Evaluator<'_> {
 
     /// One side of a measure in rationals, by position in the scope. Where that fails, the reason is noted.
     fn exact_side(&mut self, id: Id, scope: &Scope, side: Option<Side>) -> Checked<Vec<Option<Real>>> {
-        if let Some(dispatch) = self.dispatch_of(id) {
+        if self.presolved.apart.contains(&id) {
+            return Ok(vec![None; scope.len()]);
+        } else if let Some(dispatch) = self.dispatch_of(id) {
             return dispatch.exact(self, id, scope, side);
         }
         let Some(sides) = self.sides(id, scope)? else { return Ok(vec![None; scope.len()]) };

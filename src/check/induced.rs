@@ -76,7 +76,7 @@ fn sum<T: Weight>(terms: impl Iterator<Item = T>) -> T {
 }
 
 impl<'a> Induced<'a> {
-    /// The strategy must be one for the context's system, which must be complete.
+    /// The strategy must be one for the context's system.
     pub(super) fn new(context: Context<'a>, strategy: &'a Strategy, kind: Kind) -> Result<Self, Halt> {
         let (system, whole) = (context.system, context.matrix);
         let mut situations: HashMap<_, _> =
@@ -98,8 +98,10 @@ impl<'a> Induced<'a> {
             for (decision, transition) in drawn.iter().flat_map(|it| whole.entries(it.choice).map(move |at| (it, at))) {
                 let target = whole.columns()[transition] as usize;
                 for (position, part) in all_parts.of(transition).enumerate() {
-                    // A deadlock keeps its plain loop.
-                    let memory = match system.deadlocks().contains(decision.state) {
+                    // A deadlock or an unexplored state keeps its plain loop.
+                    let memory = match system.deadlocks().contains(decision.state)
+                        || system.unexplored().contains(decision.state)
+                    {
                         true => decision.memory,
                         false => decision.next_memory(target, position),
                     };
@@ -138,7 +140,7 @@ impl<'a> Induced<'a> {
             kind,
             matrix: matrix.map_err(internal)?,
             deadlocks: set_where(decisions.len(), |state| system.deadlocks().contains(decisions[state][0].state)),
-            unexplored: FixedBitSet::with_capacity(decisions.len()),
+            unexplored: set_where(decisions.len(), |state| system.unexplored().contains(decisions[state][0].state)),
             ticks: ticks.transpose()?,
             decisions,
             sources,

@@ -54,6 +54,7 @@ pub(super) trait Method {
         Ok(None)
     }
 
-    /// A strategy that attains a measure in the initial state. It is asked for only if nothing is unknown.
+    /// A strategy that attains a measure in the initial state. It is asked for only if nothing is unknown, or
+    /// after a guided search.
     fn strategy(&self, operands: &mut dyn Operands, measure: Id) -> Result<Strategy, Halt>;
 }

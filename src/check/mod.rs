@@ -57,6 +57,9 @@ mod tree;
 
 mod batch;
 
+// What is to be explored.
+mod guide;
+
 #[cfg(test)]
 mod tests;
 
@@ -66,6 +69,7 @@ pub use context::Options;
 pub use declared::{declared_labels, declared_rewards, require_labels};
 pub use earnings::{Earnings, rationals};
 pub use explain::steps_to;
+pub use guide::Guide;
 pub use induced::{Induced, Source};
 #[cfg(any(test, fuzzing))]
 pub use properties::bind;

@@ -165,6 +165,11 @@ impl Arithmetic<'_> {
     }
 }
 
+/// The bounds on a count of occurrences. A large one may have been rounded.
+pub fn of_count(count: f64) -> Interval {
+    if count < (1u64 << f64::MANTISSA_DIGITS) as f64 { Interval::point(count) } else { Interval::around(count) }
+}
+
 /// A way to hold true, false or unknown, for one state or for many at once.
 pub trait Kleene {
     fn not(self) -> Self;

@@ -5,7 +5,7 @@
 use std::rc::Rc;
 
 use fixedbitset::FixedBitSet;
-use logic::full::Node;
+use logic::full::{self, Formulas, Node};
 use logic::{Automaton, Id, Measure, Moment, SimplePath, Window};
 use solvers::{Extremes, Horizon, Kind, Model, Optimum, Query, Solution, Solver};
 
@@ -44,6 +44,8 @@ pub(super) struct Problem {
     pub accepting: Option<AcceptingProduct>,
     /// The system's states in which this problem gives no bound, because the value there depends on unexplored states.
     pub undetermined: FixedBitSet,
+    /// Its share of the precision.
+    share: f64,
 }
 
 /// The problems for the two sides. Where nothing is unknown, one serves both.
@@ -97,6 +99,7 @@ impl Problem {
             product: None,
             accepting: None,
             undetermined: FixedBitSet::new(),
+            share: SOLVER_SHARE,
         }
     }
 
@@ -125,8 +128,7 @@ impl Problem {
         strategy: bool,
     ) -> Checked<Vec<Solution>> {
         let (query, needed) = (self.goal.query(&self.rewards.rewards), self.needed(context.matrix, scope));
-        let solver =
-            self.solver(context).needed(needed.as_ref()).precision(SOLVER_SHARE * precision).strategy(strategy);
+        let solver = self.solver(context).needed(needed.as_ref()).precision(self.share * precision).strategy(strategy);
         #[cfg(test)]
         SOLVES.set(SOLVES.get() + 1);
         let solutions = match horizons {
@@ -166,6 +168,55 @@ impl Problem {
         let states = self.model(system).states();
         (scope.len() < states).then(|| set_of(states, (0..scope.len()).map(|at| self.start(scope, at))))
     }
+}
+
+/// `stay U target` between state formulas, without its bounds.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(super) struct Until {
+    pub stay: Id,
+    pub target: Id,
+    /// Whether a target may come too early to count.
+    pub is_delayed: bool,
+}
+
+impl Until {
+    /// That of a probability, whether it is negated there, and its window unless its bounds are on rewards or ticks.
+    pub fn of(formulas: &Formulas, probability: &Node) -> Option<(Self, bool, Option<Window>)> {
+        match *probability {
+            Node::Measure(_, Measure::Probability(path)) => {
+                let (SimplePath::Until(stay, target, window), negated) = formulas.simple_path(path)? else {
+                    return None;
+                };
+                Some((Self { stay, target, is_delayed: window.from.is_some() }, negated, Some(window)))
+            }
+            Node::Query(_, full::Query::Budgeted { ref path, negated }) => {
+                let is_delayed = !path.bounds.iter().all(full::Bound::is_upper);
+                Some((Self { stay: path.stay, target: path.target, is_delayed }, negated, None))
+            }
+            _ => None,
+        }
+    }
+
+    /// Whether nothing that follows a state with these truths matters.
+    pub fn is_decided(self, stay: Option<bool>, target: Option<bool>) -> bool {
+        target == Some(true) && !self.is_delayed || stay == Some(false) && target.is_some()
+    }
+
+    /// Whether its truths are certain, and every unexplored state decides it. Its two sides are then the same.
+    pub fn is_decided_in_unexplored(self, operands: &mut dyn Operands) -> Checked<bool> {
+        let (stay, target) = (operands.everywhere(self.stay)?, operands.everywhere(self.target)?);
+        let mut unexplored = operands.context().system.unexplored().ones();
+        Ok(stay.is_certain()
+            && target.is_certain()
+            && unexplored.all(|at| self.is_decided(stay.get(at), target.get(at))))
+    }
+}
+
+/// Whether a guided search has expanded every state that could matter to a measure.
+pub(super) fn is_explored_for(operands: &mut dyn Operands, measure: &Node) -> Checked<bool> {
+    let context = operands.context();
+    let until = Until::of(context.formulas, measure).filter(|_| context.options.is_guided);
+    until.map_or(Ok(false), |(until, ..)| until.is_decided_in_unexplored(operands))
 }
 
 /// The two sets of `stay U target` for one side of its probability. An unexplored state that may be on the way ends
@@ -211,12 +262,13 @@ impl<'o, 'a> ProblemBuilder<'o, 'a> {
     ) -> Result<Sides, Halt> {
         let certain = match measure {
             Measure::Probability(path) | Measure::LongRun(path) | Measure::RewardUntil(_, path) => {
-                self.is_certain(path)?
+                self.is_certain(path)? || is_explored_for(self.operands, &Node::Measure(None, measure))?
             }
             _ => self.context.is_complete(),
         };
         let mut pose = |side| {
-            let problem = self.problem(measure, optimum, side, scope)?;
+            let mut problem = self.problem(measure, optimum, side, scope)?;
+            problem.share *= if certain { 1.0 } else { self.context.share_of_side() };
             Ok::<_, Halt>(match &rewards {
                 Some((structure, rounded)) => problem.earning(self.context, *structure, rounded),
                 None => problem,

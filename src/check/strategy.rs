@@ -87,6 +87,11 @@ pub(super) fn play<P: Policy>(context: Context, policy: &P) -> Result<Strategy, 
     Ok(Strategy { decisions, has_memory })
 }
 
+/// The value of a situation on one side, if that on the other is within the precision of it.
+pub(super) fn confirmed(value: Option<f64>, other: Option<f64>, precision: f64) -> Option<f64> {
+    value.filter(|value| other.is_some_and(|other| (value - other).abs() <= precision * value.min(other)))
+}
+
 /// A state with the memory there.
 type Update = (usize, usize);
 

@@ -127,6 +127,9 @@ impl Explorer {
     pub fn finish(self, stopped: Option<Stop>) -> Result<StateSpace, Diagnostic> {
         let Self { space, store, crew, .. } = self;
         drop(store);
+        if stopped == Some(Stop::Memory) {
+            space.states.reactions.limits().make_room();
+        }
         space.finished(crew.dismiss(), stopped)
     }
 }

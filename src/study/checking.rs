@@ -5,14 +5,15 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use base::source::{Code, Diagnostic};
+use base::source::{Code, Diagnostic, Remedy};
 use base::{Progress, Stop};
 use bigraphs::language::Model;
 
 use super::built::paired;
+use super::guiding::Guidance;
 use super::{Built, Detail, Errors, Input, Prepared, Rows, Study, require_used};
-use crate::check::{self, Options, Properties, Subject};
-use crate::explore;
+use crate::check::{self, Guide, Options, Properties, Subject};
+use crate::explore::{self, StateSpace};
 use crate::formats::import;
 use crate::formats::strategy::Strategies;
 use crate::results::{self, Checked, Findings, Outcome, Run, Size};
@@ -74,16 +75,31 @@ impl Study {
 
     /// Explores until a limit is reached. An interrupt ends this phase only, so that the explored part can be used.
     pub fn explore(&self, model: Arc<Model>) -> Result<Built, Errors> {
+        self.explore_by(model, None, explore::explore)
+    }
+
+    /// The remedy is for the warning of a limit.
+    fn explore_by(
+        &self,
+        model: Arc<Model>,
+        remedy: Option<Remedy>,
+        search: impl FnOnce(Arc<Model>) -> Result<StateSpace, Diagnostic>,
+    ) -> Result<Built, Errors> {
         self.limits.start_phase();
-        let space = explore::explore(Arc::clone(&model)).map_err(|error| vec![error])?;
+        let space = search(Arc::clone(&model)).map_err(|error| vec![error])?;
         let is_interrupted = space.stopped() == Some(Stop::Interrupt);
         let built = Built::Explored(Box::new(space), model);
-        self.voice.warn(built.limit_warning().as_slice());
+        self.voice.warn(limit_warning(&built, remedy).as_slice());
         if is_interrupted {
             self.next_phase();
         }
         Ok(built)
     }
+}
+
+fn limit_warning(built: &Built, remedy: Option<Remedy>) -> Option<Diagnostic> {
+    let remedy = remedy.filter(|_| built.stopped() != Some(Stop::Interrupt));
+    Some(remedy.into_iter().fold(built.limit_warning()?, Diagnostic::with_remedy))
 }
 
 fn checked(model: &Model) -> Subject<'_> {
@@ -96,7 +112,7 @@ impl Job<'_> {
         let built = study.import(path)?;
         let findings = prepared.sweep(vec![Vec::from_iter(0..study.sweep.runs())], checked, |group, rows| {
             let variants = self.bind(built.subject(), None, group, rows)?;
-            self.check(&built, false, &variants, rows)
+            self.check(&built, false, &Guidance::Unasked { may_help: false }, &variants, rows)
         });
         self.last = Some(built);
         findings
@@ -138,14 +154,15 @@ impl Job<'_> {
             if group[0] == last {
                 prepared.forget_syntax();
             }
-            let (built, reused) = match self.build(&model) {
+            let mut guidance = self.guidance(&variants);
+            let (built, reused) = match self.build(&model, &mut guidance) {
                 Err(errors) if errors[0].stop().is_some() => {
                     self.give_up(&model, &errors[0], &variants, rows);
                     return Ok(study.next_phase());
                 }
                 built => built?,
             };
-            let while_checking = self.check(&built, reused, &variants, rows);
+            let while_checking = self.check(&built, reused, &guidance, &variants, rows);
             let while_exploring = built.stopped().filter(|&stop| stop == Stop::Interrupt);
             (self.last, self.started) = (Some(built), Instant::now());
             Ok(while_checking?.or(while_exploring))
@@ -178,15 +195,34 @@ impl Job<'_> {
         Ok(variants)
     }
 
+    /// The options for checking, after a search that was or was not guided.
+    fn options(&self, is_guided: bool) -> Options {
+        Options { limits: self.prepared.study.limits.clone(), is_guided, ..self.checking.options.clone() }
+    }
+
+    fn guidance<'v>(&self, variants: &'v Variants) -> Guidance<'v> {
+        let guide = Guide::new(&Vec::from_iter(variants.iter().map(|(_, properties)| properties)));
+        match (self.checking.guided, guide) {
+            (true, Ok(guide)) => Guidance::By(Box::new(guide)),
+            (true, Err(note)) => Guidance::Refused(note),
+            (false, guide) => Guidance::Unasked { may_help: guide.is_ok() || variants[0].1.list.is_empty() },
+        }
+    }
+
     /// Also tells whether the states are those of the last group.
-    fn build(&mut self, model: &Arc<Model>) -> Result<(Built, bool), Errors> {
+    fn build(&mut self, model: &Arc<Model>, guidance: &mut Guidance) -> Result<(Built, bool), Errors> {
+        let (study, options) = (self.prepared.study, self.options(true));
         model.limits.start_phase();
         if let Some(Built::Explored(space, _)) = self.last.take()
+            && guidance.accepts(&space, &options)
             && let Some(space) = space.reweigh(Arc::clone(model)).map_err(|error| vec![error])?
         {
             return Ok((Built::Explored(Box::new(space), Arc::clone(model)), true));
         }
-        Ok((self.prepared.study.explore(Arc::clone(model))?, false))
+        study.voice.note(guidance.refusal());
+        let built =
+            study.explore_by(Arc::clone(model), guidance.remedy(), |model| guidance.explore(model, &options))?;
+        Ok((built, false))
     }
 
     /// For a limit that came before there was a first state.
@@ -205,19 +241,24 @@ impl Job<'_> {
         &mut self,
         built: &Built,
         reused: bool,
+        guidance: &Guidance,
         variants: &Variants,
         rows: &mut Rows,
     ) -> Result<Option<Stop>, Errors> {
         if variants.is_empty() {
             return Ok(None);
         }
-        let (study, Checking { options, detail, hints, .. }) = (self.prepared.study, self.checking);
+        let (study, Checking { detail, hints, .. }) = (self.prepared.study, self.checking);
         let (build, started) = (self.started.elapsed(), Instant::now());
-        let options = Options { limits: study.limits.clone(), ..options.clone() };
+        let options = self.options(guidance.guide().is_some());
         study.limits.start_phase();
         study.limits.report(Progress::Checking);
         let all: Vec<&Properties> = variants.iter().map(|(_, properties)| properties).collect();
-        let outcomes: Vec<Result<Vec<Outcome>, Diagnostic>> = match check::check_sweep(&all, built.system(), &options) {
+        let outcomes = match guidance.guide() {
+            Some(guide) => guide.check(built.system(), &options),
+            None => check::check_sweep(&all, built.system(), &options),
+        };
+        let outcomes: Vec<Result<Vec<Outcome>, Diagnostic>> = match outcomes {
             Ok(outcomes) => outcomes.into_iter().map(Ok).collect(),
             Err(error) if error.stop().is_some() => {
                 all.iter().map(|properties| Ok(unanswered(properties, &error))).collect()
@@ -227,7 +268,11 @@ impl Job<'_> {
             Err(_) => all.iter().map(|properties| check::check(properties, built.system(), &options)).collect(),
         };
         let interrupt = study.next_phase();
-        let mut of_model = built.warnings();
+        let (mut of_model, notes) = (built.warnings(), guidance.notes(built));
+        if let Some(advised) = limit_warning(built, guidance.remedy()) {
+            of_model.iter_mut().filter(|it| it.message == advised.message).for_each(|it| it.clone_from(&advised));
+        }
+        study.voice.note(&notes);
         let hints = hints.then(|| {
             let mut hints = built.hints(*detail)?;
             if let Some(path) = hints.deadlock.as_mut().filter(|_| !all[0].shown.is_empty()) {
@@ -252,7 +297,7 @@ impl Job<'_> {
                 let results = built.checked(properties, outcomes, *detail);
                 let mut run = self.prepared.run(*position, size, &of_model, properties, results);
                 run.warnings.extend(solving_stopped(&run.results));
-                run.notes.extend_from_slice(built.notes());
+                run.notes.extend(built.notes().iter().chain(&notes).cloned());
                 for result in &run.results {
                     self.strategies.add(&run.constants, result, built.system(), |state| built.term(state));
                 }

@@ -6,6 +6,7 @@
 mod built;
 mod checking;
 mod exporting;
+mod guiding;
 mod simulating;
 mod sweep;
 mod tracing;

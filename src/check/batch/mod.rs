@@ -13,7 +13,7 @@ use outcome::Wanted;
 use super::answer::{self, Column};
 use super::atoms::Atoms;
 use super::context::{Checked, Context, Options, Reasons};
-use super::evaluator::Evaluator;
+use super::evaluator::{Evaluator, Presolved};
 use super::induced::Induced;
 use super::operands::Operands;
 use super::properties::{Properties, Property};
@@ -22,20 +22,22 @@ use crate::results::{Answer, Outcome, Size, Step};
 use crate::system::System;
 
 /// The properties of some runs in one store, where what they have in common is one formula.
-struct Store<'a> {
-    formulas: Formulas,
-    atoms: Atoms,
+pub(super) struct Store<'a> {
+    pub formulas: Formulas,
+    pub atoms: Atoms,
     /// The properties of all the runs, in order.
-    jobs: Vec<Job<'a>>,
+    pub jobs: Vec<Job<'a>>,
     /// By run.
     columns: Vec<Vec<Column>>,
 }
 
 /// One property of one run.
-struct Job<'a> {
-    property: &'a Property,
+pub(super) struct Job<'a> {
+    pub property: &'a Property,
+    /// Those of its run.
+    properties: &'a Properties,
     run: usize,
-    formula: Id,
+    pub formula: Id,
     uses: Vec<Id>,
     role: Role,
 }
@@ -85,33 +87,7 @@ pub fn check_sweep(
     system: &dyn System,
     options: &Options,
 ) -> Result<Vec<Vec<Outcome>>, Diagnostic> {
-    let store = Store::new(variants);
-    let jobs = store.jobs.iter();
-    let roots = jobs.clone().filter(|job| !matches!(job.role, Role::Under(_))).map(|job| job.formula);
-    let columns = store.columns.iter().flatten().map(|column| column.1);
-    let roots = Vec::from_iter(roots.chain(jobs.flat_map(|job| job.uses.iter().copied())).chain(columns));
-    let mut checker = Checker::new(Context::new(&store.formulas, &store.atoms.list, system, options), &roots)?;
-    let (mut outcomes, mut chains) = (vec![None; store.jobs.len()], HashMap::new());
-    for (position, job) in store.jobs.iter().enumerate().filter(|(_, job)| !matches!(job.role, Role::Under(_))) {
-        let tree = options.trees.then(|| &store.columns[job.run][..]);
-        let mut outcome =
-            checker.check(job, Wanted { strategy: options.strategies || job.role == Role::Leading, tree })?;
-        if job.role == Role::Leading {
-            outcome.induced = match chains.entry(job.formula) {
-                Entry::Occupied(size) => *size.get(),
-                Entry::Vacant(new) => *new.insert(checker.check_under(&store, job, &outcome, &mut outcomes)?),
-            };
-            outcome.strategy.take_if(|_| !options.strategies);
-        }
-        outcomes[position] = Some(outcome);
-    }
-    let mut by_run = vec![Vec::new(); variants.len()];
-    for (job, mut outcome) in store.jobs.iter().zip(outcomes.into_iter().flatten()) {
-        outcome::show(&mut checker.evaluator, &store.columns[job.run], &mut outcome)
-            .map_err(|error| placed(error, job.property))?;
-        by_run[job.run].push(outcome);
-    }
-    Ok(by_run)
+    Store::new(variants).check(system, options, Presolved::default())
 }
 
 /// Checks one property, and does some work on the chain that its strategy induces. Without a strategy, that is an error.
@@ -124,7 +100,7 @@ pub fn lead<T>(
 ) -> Checked<(Outcome, T)> {
     let context = Context::new(&properties.formulas, &properties.atoms, system, options);
     let uses = Vec::from_iter(leader.uses.iter().map(|used| used.formula));
-    let job = Job { property: leader, run: 0, formula: leader.formula, uses, role: Role::Leading };
+    let job = Job { property: leader, properties, run: 0, formula: leader.formula, uses, role: Role::Leading };
     let mut checker = Checker::new(context, &[&job.uses[..], &[job.formula]].concat())?;
     let led = checker.check(&job, Wanted { strategy: true, tree: None })?;
     let chain = induce(context, leader, &led)?.map_err(|reasons| {
@@ -145,8 +121,14 @@ pub fn show_along(properties: &Properties, system: &dyn System, options: &Option
     outcome::show_along(&mut evaluator, &columns, steps)
 }
 
+impl Job<'_> {
+    pub fn is_under_strategy(&self) -> bool {
+        matches!(self.role, Role::Under(_))
+    }
+}
+
 impl<'a> Store<'a> {
-    fn new(variants: &[&'a Properties]) -> Self {
+    pub fn new(variants: &[&'a Properties]) -> Self {
         let (mut formulas, mut atoms) = (Formulas::default(), Atoms::default());
         let (mut jobs, mut columns) = (Vec::new(), Vec::new());
         for (run, variant) in variants.iter().enumerate() {
@@ -162,10 +144,41 @@ impl<'a> Store<'a> {
                     Some(leader) => Role::Under(copies[leader]),
                 };
                 let uses = rest.by_ref().take(property.uses.len()).collect();
-                jobs.push(Job { property, run, formula: copies[position], uses, role });
+                jobs.push(Job { property, properties: variant, run, formula: copies[position], uses, role });
             }
         }
         Self { formulas, atoms, jobs, columns }
+    }
+
+    /// By run, the outcome of each property.
+    pub fn check(&self, system: &dyn System, options: &Options, presolved: Presolved) -> Checked<Vec<Vec<Outcome>>> {
+        let jobs = self.jobs.iter();
+        let roots = jobs.clone().filter(|job| !job.is_under_strategy()).map(|job| job.formula);
+        let columns = self.columns.iter().flatten().map(|column| column.1);
+        let roots = Vec::from_iter(roots.chain(jobs.flat_map(|job| job.uses.iter().copied())).chain(columns));
+        let mut checker = Checker::new(Context::new(&self.formulas, &self.atoms.list, system, options), &roots)?;
+        checker.evaluator.presolved = presolved;
+        let (mut outcomes, mut chains) = (vec![None; self.jobs.len()], HashMap::new());
+        for (position, job) in self.jobs.iter().enumerate().filter(|(_, job)| !job.is_under_strategy()) {
+            let tree = options.trees.then(|| &self.columns[job.run][..]);
+            let mut outcome =
+                checker.check(job, Wanted { strategy: options.strategies || job.role == Role::Leading, tree })?;
+            if job.role == Role::Leading {
+                outcome.induced = match chains.entry(job.formula) {
+                    Entry::Occupied(size) => *size.get(),
+                    Entry::Vacant(new) => *new.insert(checker.check_under(self, job, &outcome, &mut outcomes)?),
+                };
+                outcome.strategy.take_if(|_| !options.strategies);
+            }
+            outcomes[position] = Some(outcome);
+        }
+        let mut by_run = vec![Vec::new(); self.columns.len()];
+        for (job, mut outcome) in self.jobs.iter().zip(outcomes.into_iter().flatten()) {
+            outcome::show(&mut checker.evaluator, &self.columns[job.run], &mut outcome)
+                .map_err(|error| placed(error, job.property))?;
+            by_run[job.run].push(outcome);
+        }
+        Ok(by_run)
     }
 }
 
@@ -186,6 +199,11 @@ impl<'a, 's> Checker<'a, 's> {
     }
 
     fn warnings(&mut self, job: &Job) -> Checked<Vec<Diagnostic>> {
+        let context = self.evaluator.context();
+        // A guided search leaves out states on purpose, so it is no sign of a mistake if an atom holds in none it found.
+        if let Some(model) = context.system.model().filter(|_| context.options.is_guided && !context.is_complete()) {
+            return Ok(job.properties.impossible_atoms(job.property, model));
+        }
         self.vacuity.warnings(&mut self.evaluator, job.property, &job.uses).map_err(|error| placed(error, job.property))
     }
 

@@ -52,7 +52,11 @@ pub(super) fn outcome(evaluator: &mut Evaluator, property: Id, wanted: Wanted) -
     }
     let is_false_multi = outcome.answer == Answer::Truth(Some(false)) && is_multi(context, property);
     if (wanted.strategy || wanted.tree.is_some()) && has_strategy(context, measure) && !is_false_multi {
-        let strategy = optimal::strategy(evaluator, measure);
+        let is_loose = context.options.is_guided && estimates(evaluator, measure, &scope)?[0].value.is_none();
+        let strategy = match is_loose && !context.is_complete() {
+            true => Err(Halt::GaveUp("part of the model or of the formula is unknown".into())),
+            false => optimal::strategy(evaluator, measure),
+        };
         outcome.strategy = or_note(context, &mut outcome, "strategy", strategy)?;
     }
     if let (Some(columns), Some(strategy)) = (wanted.tree, &outcome.strategy) {

@@ -10,7 +10,7 @@ use logic::{Id, Relation};
 use solvers::layered::Comparison;
 
 pub(super) use self::meters::{Amount, Meters};
-pub(super) use self::question::{Aim, Asks, Question, note_shortfall, real, with_solver};
+pub(super) use self::question::{Aim, Asks, Question, Spending, note_shortfall, real, with_solver};
 use super::context::{Context, Halt};
 
 /// The method for [`Query::Budgeted`] and [`Query::Cumulative`].

@@ -1,15 +1,20 @@
 //! A strategy with the budget as its memory, as the rule from which its table is made.
 
+use fixedbitset::FixedBitSet;
 use solvers::Model;
 use solvers::layered::{LayeredStrategy, Remaining};
 
-use crate::check::strategy::{Move, Policy};
+use crate::check::strategy::{Move, Policy, confirmed};
 use crate::system::Parts;
 
 pub(super) struct BudgetPolicy<'a> {
     pub matrix: &'a Model,
     pub parts: &'a Parts<f64>,
+    pub unexplored: &'a FixedBitSet,
     pub solved: LayeredStrategy,
+    /// That of the other side, where some states are unexplored. A value is told only if it is within the precision.
+    pub other: Option<LayeredStrategy>,
+    pub precision: f64,
     pub initial: usize,
 }
 
@@ -36,7 +41,11 @@ impl Policy for BudgetPolicy<'_> {
     }
 
     fn value(&self, (state, memory): &Self::Situation) -> Option<f64> {
-        self.solved.value(*state, memory)
+        let value = self.solved.value(*state, memory);
+        let Some(other) = &self.other else { return value };
+        // The two sides settle a path differently where it enters an unexplored state.
+        let is_known = !self.unexplored.contains(*state);
+        confirmed(value, other.value(*state, memory), self.precision).filter(|_| is_known)
     }
 
     fn is_settled(&self, (_, memory): &Self::Situation) -> bool {

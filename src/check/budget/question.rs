@@ -6,7 +6,7 @@ use dashu::rational::RBig;
 use fixedbitset::FixedBitSet;
 use logic::full::Meter;
 use logic::{Function, Id, Interval, Real};
-use solvers::layered::{Comparison, Costs, LayeredQuery, Objective, Weights};
+use solvers::layered::{Comparison, Costs, LayeredQuery, LayeredStrategy, Objective, Weights};
 use solvers::{Exact, Optimum, Shortfall, SolveError, Solver};
 
 use super::meters::{Amounts, Meters};
@@ -247,23 +247,68 @@ impl Posed<'_> {
         Ok(values)
     }
 
+    fn solve_strategy(&self, limits: &[RBig], precision: f64) -> Result<LayeredStrategy, Halt> {
+        let (context, rewards) = (self.context, self.rounded_rewards());
+        let solved = with_solver(context, &context.initial(), |solver| {
+            let weights = Weights::new(&self.parts.weights, &rewards);
+            solver.precision(SOLVER_SHARE * precision).layered_strategy(&self.query(), weights, limits)
+        })?;
+        let endless = "a Zeno cycle earns as much as one likes, but not under one strategy that lets time pass";
+        solved.ok_or_else(|| Halt::GaveUp(endless.into()))
+    }
+
     /// A strategy that is optimal under some limits, from the initial state.
     pub fn strategy(&self, limits: &[RBig]) -> Result<Strategy, Halt> {
-        let (context, rewards) = (self.context, self.rounded_rewards());
+        self.strategy_beside(limits, None)
+    }
+
+    /// Where the other side is given, only the values that it confirms are told.
+    fn strategy_beside(&self, limits: &[RBig], other: Option<&Self>) -> Result<Strategy, Halt> {
+        let Context { matrix, system, options, .. } = self.context;
         if !self.is_exact && !self.costs.is_empty() {
             return Err(Halt::GaveUp("some reward is not a rational number".into()));
         }
-        let solved = with_solver(context, &context.initial(), |solver| {
-            let weights = Weights::new(&self.parts.weights, &rewards);
-            solver.precision(SOLVER_SHARE * context.options.precision).layered_strategy(&self.query(), weights, limits)
-        })?;
-        let endless = "a Zeno cycle earns as much as one likes, but not under one strategy that lets time pass";
-        let solved = solved.ok_or_else(|| Halt::GaveUp(endless.into()))?;
+        let precision = options.precision * if other.is_some() { self.context.share_of_side() } else { 1.0 };
+        let solved = self.solve_strategy(limits, precision)?;
+        let other = other.map(|other| other.solve_strategy(limits, precision)).transpose()?;
+        let (parts, initial) = (self.parts, system.initial());
         play(
-            context,
-            &BudgetPolicy { matrix: context.matrix, parts: self.parts, solved, initial: context.system.initial() },
+            self.context,
+            &BudgetPolicy {
+                matrix,
+                parts,
+                unexplored: system.unexplored(),
+                solved,
+                other,
+                precision: options.precision,
+                initial,
+            },
         )
     }
+
+    /// For the first measure of the question.
+    pub fn spending(&self, meters: &Meters, operands: &mut dyn Operands, precision: f64) -> Result<Spending, Halt> {
+        let (bounds, limits) = (&self.question.bounds, &self.question.limits[0]);
+        let mut costs = vec![0.0; self.parts.weights.len()];
+        for (position, (&(meter, _), limit)) in bounds.iter().zip(limits).enumerate() {
+            let limit = if limit.is_zero() { 1.0 } else { limit.to_f64().value() };
+            // So that costs of different budgets do not add up to the same.
+            let scale = (1.0 + 1e-6 * (position as f64 + 1.5).sqrt()) / limit;
+            let shares = meters.amounts(operands, meter)?.ends(Side::Upper, |amount| amount.to_f64().value() * scale);
+            costs.iter_mut().zip(shares).for_each(|(cost, share)| *cost += share);
+        }
+        let upper_bounds = bounds.iter().filter(|bound| bound.1.is_upper()).count();
+        Ok(Spending { solved: self.solve_strategy(limits, precision)?, parts: self.parts.clone(), costs, upper_bounds })
+    }
+}
+
+/// A strategy with budgets, for following it forwards.
+pub(in crate::check) struct Spending {
+    pub solved: LayeredStrategy,
+    pub parts: Parts<f64>,
+    /// By part, about the sum of the shares that it takes of the limits.
+    pub costs: Vec<f64>,
+    pub upper_bounds: usize,
 }
 
 impl<A: Asks> Method for A {
@@ -284,7 +329,12 @@ impl<A: Asks> Method for A {
 
     fn strategy(&self, operands: &mut dyn Operands, measure: Id) -> Result<Strategy, Halt> {
         let question = self.question(operands.context(), &[measure])?;
-        question.pose(self.meters(), operands, Side::Lower)?.strategy(&question.limits[0])
+        if operands.context().is_complete() {
+            return question.pose(self.meters(), operands, Side::Lower)?.strategy(&question.limits[0]);
+        }
+        let worse = Side::Lower.flipped_if(question.optimum == Some(logic::Optimum::Min));
+        let better = question.pose(self.meters(), operands, worse.flipped())?;
+        question.pose(self.meters(), operands, worse)?.strategy_beside(&question.limits[0], Some(&better))
     }
 }
 

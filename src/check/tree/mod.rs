@@ -131,7 +131,10 @@ fn attained(evaluator: &mut Evaluator, measure: Id, strategy: &Strategy) -> Resu
     let context = evaluator.context();
     let chain = Induced::new(context, strategy, context.system.kind())?;
     if let Some(ticks) = chain.ticks()
-        && !context.graph(chain.matrix()).exists_until(&everything(ticks.len()), ticks)?.is_full()
+        && !context
+            .graph(chain.matrix())
+            .exists_until(&everything(ticks.len()), &(ticks | chain.unexplored()))?
+            .is_full()
     {
         // Time would stand still, so the tree is no strategy that counts.
         return Ok(Answer::Number(Estimate::UNKNOWN));
