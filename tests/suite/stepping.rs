@@ -19,7 +19,7 @@ const HOUSE: &str = r#"ctrl Room = 1; atomic fun ctrl Name(s) = 0; atomic ctrl R
     react haunt = Room{x}.(Ghost | id) -[1]-> Room{x}.id;
     react meet = Robot | Robot -[1]-> Robot;
     react sweep = Robot | Dust -[1]-> Robot;
-    react inside = Room{x}.(Robot | id) || Charge(_) || Name("hall") -[1]-> Room{x}.id || 1 || 1;
+    react inside = Room{x}.(Name("hall") | id) || Charge(_) || Robot -[1]-> Room{x}.id || 1 || 1;
     react seal = /x Room{x}.(Name("hall") | id) -[1]-> /x Room{x}.id;
     react drain = Charge(?c) -[1]-> Charge(c - 3) if c > 0, c >= 3;
     react fetch = Room{x}.(Robot | id) -[1]-> Room{x}.id if Dust in param;
@@ -172,7 +172,7 @@ fn each_reason_says_what_the_state_has_instead() {
         ("haunt", "no-match", "any rule that a class lists can make a node `Ghost`"),
         ("meet", "no-match", "only 1 `Robot`"),
         ("sweep", "no-match", r#"no `Dust` is beside it; the state has it in `Room{e1}.(Name("kitchen") | id)`"#),
-        ("inside", "no-match", "lies in"),
+        ("inside", "no-match", r#"no `Name("hall")` there"#),
         ("seal", "no-match", "is also on `Door{e2}`"),
         ("drain", "condition", "`c >= 3` fails, since it is false for c = 2"),
         ("drain(c = 5)", "no-match", "no `Charge(5)` there, only `Charge(2)`"),
