@@ -107,6 +107,8 @@ fn a_count_is_any_state_expression() {
     let rows = simulate(DECAY, &args, 0)["counts"]["rows"].take();
     let values = Vec::from_iter(rows.as_array().unwrap().iter().map(|row| &row.as_array().unwrap()[1..]));
     assert_eq!(values[..3], [[3., 0., 7., 0., 0., 1.], [2., 0., 5., 0., 1., -2.], [1., 1., 3., 1., 0., -1.]]);
+    let labels = simulate(DECAY, &["-e", r#"label "some" = big(A);"#, "--count", r#""some""#, "--count", r#""a""#], 0);
+    assert_eq!(labels["counts"]["rows"][0], json!([0.0, 1.0, 3.0]));
     for (count, cause) in [("C | A", "`C`"), ("1 + lefft", "lefft"), (r#"P=? [ F "a" ]"#, "a state alone")] {
         let error = &simulate(DECAY, &["--count", count], 2)["error"]["message"];
         assert!(error.as_str().unwrap().contains(cause), "{error}");

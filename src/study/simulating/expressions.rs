@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use base::source::{Diagnostic, Source};
+use base::source::{Diagnostic, QUOTES, Source, Span};
 use bigraphs::language::Model;
 use logic::Sort;
 
@@ -42,13 +42,19 @@ pub(super) fn show(
     Ok(properties)
 }
 
-/// The number of occurrences, if the text is a predicate or a pattern. A clock stands for itself.
+/// The number of occurrences, if the text is a predicate or a pattern. A clock stands for itself, and so does a label
+/// that is not the model's.
 fn counted(text: &str, model: &Model) -> String {
     let name = text.split('(').next().unwrap_or_default().trim();
     let is_number = ["count", "sum", "min", "max"].contains(&name) || model.global_clock(name).is_some();
+    let is_label = || {
+        let place = Span { source: Source::new("<label>", text), bytes: 0..text.len() };
+        model.label(name.trim_matches(QUOTES), &place).is_some()
+    };
     match name {
-        _ if model.is_predicate(name) || name == "big" || name.starts_with('"') => format!("count({text})"),
-        _ if is_number => text.into(),
+        _ if model.is_predicate(name) || name == "big" => format!("count({text})"),
+        _ if name.starts_with(QUOTES) && is_label() => format!("count({text})"),
+        _ if is_number || name.starts_with(QUOTES) => text.into(),
         _ => format!("count(big({text}))"),
     }
 }

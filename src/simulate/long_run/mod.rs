@@ -5,25 +5,24 @@
 //! differs from their late ones have not settled and must be longer, and runs that differ from each other more than their
 //! batches explain must be more.
 
+mod evidence;
+mod run;
+
 use std::ops::Range;
 
-use logic::full::Node;
-use logic::{Id, Interval, Measure};
+use logic::Interval;
 
+use self::evidence::Evidence;
+pub(super) use self::run::Average;
+use self::run::{BATCHES, LongRun};
 use super::batches::in_chunks;
 use super::measured::{Effort, Looks, Measured, Target, Work};
-use super::observe::{FormulaTracker, Program};
-use super::quantity::Quantity;
-use super::rewards::{RewardCache, RewardStructure};
-use super::statistics::{FEWEST_DIFFERING, Sample, Tally, clopper_pearson, quantile};
-use super::walker::{Sojourn, Walker, unless_stopped};
+use super::observe::Program;
+use super::statistics::{FEWEST_DIFFERING, quantile};
+use super::walker::unless_stopped;
 use crate::results::Estimator;
 use crate::results::number::{counted, grouped, rounded};
 use base::source::{Diagnostic, Remedy};
-
-/// The batches of a run have equally many steps. The first ones are its warm-up.
-const BATCHES: usize = 8;
-const WARM_UP: usize = 2;
 
 /// The runs of the first round, and the steps of each. More runs are shorter at first, down to a tenth.
 const FIRST_RUNS: u64 = 64;
@@ -39,50 +38,11 @@ const USUAL_WIDTH: f64 = 0.02;
 /// The runs have not settled if their drift is as unlikely to be chance.
 const DRIFT_RISK: f64 = 0.015;
 
-/// What is averaged over the steps or the time of a run.
-pub(super) enum Average<'a> {
-    Share(Quantity),
-    Reward(RewardStructure<'a>),
-}
-
 #[derive(Clone, Copy)]
 pub(super) struct Settings {
     pub effort: Effort,
     pub seed: u64,
     pub max_steps: Option<u64>,
-}
-
-impl<'a> Average<'a> {
-    /// `None` unless the measure is one of the long run.
-    pub fn new(program: &mut Program<'a>, measure: Id) -> Option<Self> {
-        match program.formulas[measure] {
-            Node::Measure(_, Measure::LongRun(states)) => Some(Self::Share(Quantity::new(program, states))),
-            Node::Measure(_, Measure::LongRunReward(it)) => Some(Self::Reward(RewardStructure::new(program, it))),
-            _ => None,
-        }
-    }
-
-    fn is_share(&self) -> bool {
-        matches!(self, Self::Share(_))
-    }
-
-    /// The bounds that hold in any model.
-    fn range(&self) -> Interval {
-        Interval { lower: 0.0, upper: if self.is_share() { 1.0 } else { f64::INFINITY } }
-    }
-}
-
-/// What some runs of one length have shown of one average.
-#[derive(Clone, Copy, Default)]
-struct Evidence {
-    values: Tally,
-    /// By run, the mean of the later half less that of the last batch of the warm-up.
-    drifts: Tally,
-    /// The sum over the runs of the variance that their values would have if their batches were independent.
-    explained: f64,
-    /// The runs that came to a state in which their value is known exactly, and those that did so after one batch.
-    resting: u64,
-    late: u64,
 }
 
 /// What would help an estimate most. They are in the order of their urgency.
@@ -253,60 +213,6 @@ impl<'a> Estimation<'a> {
     }
 }
 
-impl Evidence {
-    fn merge(&mut self, other: &Self) {
-        self.values.merge(&other.values);
-        self.drifts.merge(&other.drifts);
-        self.explained += other.explained;
-        self.resting += other.resting;
-        self.late += other.late;
-    }
-
-    /// `None` while the runs show too little of their spread.
-    fn interval(&self, average: &Average, risk: f64, margin: f64) -> Option<Interval> {
-        let (Tally { runs, .. }, mean, differing) = (self.values, self.values.mean(), self.values.differing());
-        let Interval { lower, upper } = if self.values.is_nearly_normal() {
-            self.values.skewed_interval(risk)
-        } else if average.is_share() && (differing == 0 || self.resting == runs) {
-            // The runs that are unlike the rest may be so many, and may have any value.
-            let others = clopper_pearson(differing, 0, runs, risk).upper;
-            Interval { lower: mean * (1.0 - others), upper: mean + (1.0 - mean) * others }
-        } else {
-            return None;
-        };
-        Some(Interval { lower: (lower - margin).max(0.0), upper: (upper + margin).min(average.range().upper) })
-    }
-
-    fn add(&mut self, Earnings { batches, rest }: &Earnings, times: &[f64; BATCHES]) {
-        let mean = |part: Range<usize>| batches[part.clone()].iter().sum::<f64>() / times[part].iter().sum::<f64>();
-        let (mut value, mut drift) = (mean(WARM_UP..BATCHES), mean(BATCHES / 2..BATCHES) - mean(WARM_UP - 1..WARM_UP));
-        if let Some((batch, rate)) = *rest {
-            (value, drift) = (rate, 0.0);
-            (self.resting, self.late) = (self.resting + 1, self.late + u64::from(batch > 0));
-        } else {
-            let squares: f64 = (WARM_UP..BATCHES).map(|batch| (mean(batch..batch + 1) - value).powi(2)).sum();
-            self.explained += squares / ((BATCHES - WARM_UP) * (BATCHES - WARM_UP - 1)) as f64;
-        }
-        self.values.add(Sample::Decided(value));
-        self.drifts.add(Sample::Decided(drift));
-    }
-}
-
-/// What one run has earned of one average.
-#[derive(Clone, Copy, Default)]
-struct Earnings {
-    batches: [f64; BATCHES],
-    /// The batch in which the run came to earn at one rate for ever, and that rate.
-    rest: Option<(usize, f64)>,
-}
-
-/// One thread's runs.
-struct LongRun<'a> {
-    walker: Walker<'a>,
-    tracker: FormulaTracker<'a>,
-    averages: Vec<(&'a Target<'a, Average<'a>>, RewardCache, Earnings)>,
-}
-
 /// Adds some runs of one length to the evidence for each open average.
 fn sample<'a>(
     program: &'a Program<'a>,
@@ -315,79 +221,26 @@ fn sample<'a>(
     (seed, length): (u64, u64),
 ) -> Result<Work, Diagnostic> {
     let (limits, targets) = (program.simulator.reactions.limits(), Vec::from_iter(open.iter().map(|it| it.1.target)));
-    let worker = || LongRun {
-        walker: program.walker(),
-        tracker: FormulaTracker::new(program),
-        averages: targets.iter().map(|&target| (target, RewardCache::default(), Earnings::default())).collect(),
-    };
     let work = |own: &mut LongRun, runs: Range<u64>| {
         let (mut evidence, mut work) = (vec![Evidence::default(); targets.len()], Work::default());
         for run in runs.take_while(|_| limits.reached().is_none()) {
             if let Some(times) = unless_stopped(own.run((seed, run), length / BATCHES as u64))? {
-                evidence.iter_mut().zip(&own.averages).for_each(|(it, (.., earnings))| it.add(earnings, &times));
-                work += Work { runs: 1, steps: own.walker.sojourn.steps };
+                evidence.iter_mut().zip(own.earnings()).for_each(|(it, earnings)| it.add(earnings, &times));
+                work += Work { runs: 1, steps: own.steps() };
             }
         }
         Ok((evidence, work))
     };
     let mut all = Work::default();
-    in_chunks(runs, limits, worker, work, |(evidence, work): (Vec<Evidence>, Work)| {
-        open.iter_mut().zip(&evidence).for_each(|((_, estimation), more)| estimation.evidence.merge(more));
-        all += work;
-    })?;
+    in_chunks(
+        runs,
+        limits,
+        || LongRun::new(program, &targets),
+        work,
+        |(evidence, work): (Vec<Evidence>, Work)| {
+            open.iter_mut().zip(&evidence).for_each(|((_, estimation), more)| estimation.evidence.merge(more));
+            all += work;
+        },
+    )?;
     Ok(all)
-}
-
-impl LongRun<'_> {
-    /// Gives the time that each batch of so many steps has taken.
-    fn run(&mut self, (seed, run): (u64, u64), steps: u64) -> Result<[f64; BATCHES], Diagnostic> {
-        let Self { walker, tracker, averages } = self;
-        let (mut times, mut moving) = ([0.0; BATCHES], averages.len());
-        averages.iter_mut().for_each(|(.., earnings)| *earnings = Earnings::default());
-        tracker.restart();
-        walker.start(seed, run)?;
-        for batch in (0..BATCHES).flat_map(|batch| (0..steps).map(move |_| batch)) {
-            let Sojourn { from, until, .. } = walker.sojourn;
-            for (target, cache, earnings) in averages.iter_mut().filter(|(.., earnings)| earnings.rest.is_none()) {
-                let (rate, of_exit) = target.subject.earned(cache, tracker, walker).map_err(|it| target.placed(it))?;
-                match of_exit {
-                    Some(of_exit) => earnings.batches[batch] += rate * (until - from) + of_exit,
-                    None => (earnings.rest, moving) = (Some((batch, rate)), moving - 1),
-                }
-            }
-            if moving == 0 {
-                break;
-            }
-            times[batch] += until - from;
-            walker.advance()?;
-        }
-        let is_lost = |it: &Earnings| !it.batches.iter().sum::<f64>().is_finite() || times.contains(&0.0);
-        match averages.iter().find(|(.., earnings)| earnings.rest.is_none() && is_lost(earnings)) {
-            Some((target, ..)) => {
-                Err(target.placed(Diagnostic::new("the rewards or times of a long run are beyond floating point")))
-            }
-            None => Ok(times),
-        }
-    }
-}
-
-impl Average<'_> {
-    /// The rate of the walker's state, and what its exit earns. That is `None` if the rate is all that the run will earn.
-    #[inline]
-    fn earned(
-        &self,
-        cache: &mut RewardCache,
-        tracker: &mut FormulaTracker,
-        walker: &mut Walker,
-    ) -> Result<(f64, Option<f64>), Diagnostic> {
-        let is_final = walker.sojourn.is_final;
-        Ok(match self {
-            Self::Share(states) => (states.value(tracker, walker)?, (!is_final).then_some(0.0)),
-            Self::Reward(rewards) => {
-                let rate = rewards.of_state(cache, tracker, walker)?;
-                let rests = is_final && !rewards.pays_for_a_step(tracker, walker)?;
-                (rate, if rests { None } else { Some(rewards.of_exit(tracker, walker)?) })
-            }
-        })
-    }
 }
