@@ -111,11 +111,11 @@ impl Bindings {
             && step.first_link.is_none_or(|link| state.ports(place).iter().any(|port| port.to == self.link(link)))
             && step.rivals.iter().all(|&rival| self.node(rival) != place)
             && (!TWINS || state.twin(place).is_none() || self.is_first_twin(state, place))
-            && ((step.is_plain & self.is_plain) || self.meets_the_rest((state, query, plan), step, place))
+            && ((step.is_plain & self.is_plain) || self.meets_the_rest(state, query, plan, step, place))
     }
 
     #[inline(never)]
-    fn meets_the_rest(&self, (state, query, plan): (&State, &Query, &Plan), step: &NodeStep, place: PlaceId) -> bool {
+    fn meets_the_rest(&self, state: &State, query: &Query, plan: &Plan, step: &NodeStep, place: PlaceId) -> bool {
         self.pins.iter().all(|pin| (pin.0 == step.node) == (pin.1 == place))
             && step.open.as_ref().is_none_or(|open| self.has_values(state, query, step.node, open, place))
             && (self.size <= MOST_SCANNED || self.is_free(plan, step, place))

@@ -40,7 +40,7 @@ impl Embedding<'_> {
     #[inline]
     pub fn contains(&self, place: PlaceId) -> bool {
         if self.nodes.len() <= MOST_SCANNED {
-            return self.nodes.iter().any(|&image| image == place);
+            return self.nodes.contains(&place);
         }
         self.holders.get(place.index()).and_then(|node| self.nodes.get(node.index())) == Some(&place)
     }

@@ -28,6 +28,7 @@ pub(super) struct Plan {
     pub symmetric: bool,
     /// Whether the steps leave something to check once the embedding is complete.
     pub unverified: bool,
+    pub has_inner_names: bool,
     /// The outer names that the nodes and edges may not decide, with names on the same nodes next to each other.
     pub ambiguous: Vec<LinkId>,
     /// The orbit of the first node. It may be empty if that node is alone in it.
@@ -158,6 +159,7 @@ impl Plan {
             among_twins,
             symmetric,
             unverified,
+            has_inner_names: inner_names,
             ambiguous: ambiguous(pattern),
             orbit: first_orbit,
         })

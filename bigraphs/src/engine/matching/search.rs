@@ -267,7 +267,7 @@ impl Searcher {
                     continue 'levels;
                 }
             }
-            if !plan.unverified || verify(state, query, self.embedding()) {
+            if !plan.unverified || verify(setting, self.embedding()) {
                 self.stands_alone = self.bindings.entered() == 0 && !plan.symmetric && plan.ambiguous.is_empty();
                 return Ok(true);
             }
@@ -413,15 +413,18 @@ fn fits(state: &State, pattern: &Pattern, node: NodeId, place: PlaceId, levels: 
 }
 
 /// Checks the conditions that can be checked only when an embedding is complete.
-fn verify(state: &State, query: &Query, embedding: Embedding) -> bool {
+fn verify((state, query, plan): Setting, embedding: Embedding) -> bool {
     let pattern = query.pattern;
     let placed = if pattern.graph.sharing {
         is_placed_with_sharing(state, pattern, embedding)
     } else {
-        let outside = |&top: &NodeId| !state.has_ancestor(embedding.node(top), |above| embedding.contains(above));
+        let outside = |&top: &NodeId| {
+            let upwards = std::iter::successors(state.parent(embedding.node(top)), |&place| state.parent(place));
+            upwards.take_while(|&place| !state.is_region(place)).all(|place| !embedding.contains(place))
+        };
         pattern.graph.tops.iter().filter_map(|tops| tops.first()).all(outside)
     };
-    placed && has_further_ports_in_parameter(state, query, embedding)
+    placed && (!plan.has_inner_names || has_further_ports_in_parameter(state, query, embedding))
 }
 
 fn has_further_ports_in_parameter(state: &State, query: &Query, embedding: Embedding) -> bool {

@@ -51,10 +51,11 @@ impl Independence {
         let is_inert = |id: NodeId| {
             let node = &bigraph.nodes[id.index()];
             let mut family = node.parents.iter().filter_map(|parent| parent.node()).chain([id]);
-            may_nest
-                && !effects.edited[id.index()]
-                && !(effects.connects && node.ports.iter().any(|link| bigraph.links[link.index()].outer.is_none()))
-                && !family.any(|node| effects.may_fill(redex, node))
+            let may_gain_port =
+                effects.connects && node.ports.iter().any(|link| bigraph.links[link.index()].outer.is_none());
+            let may_change =
+                effects.edited[id.index()] || may_gain_port || family.any(|it| effects.may_fill(redex, it));
+            may_nest && !may_change
         };
         let inert = (0..bigraph.nodes.len()).map(NodeId::new).map(is_inert).collect();
         Some(Self { inert, may_nest, may_enable_itself })

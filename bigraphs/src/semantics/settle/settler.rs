@@ -36,8 +36,10 @@ const AGENDA_FROM: usize = 128;
 /// One thread's buffers for settling, for one [`Reactions`].
 #[derive(Default)]
 pub struct Settler {
-    /// By rule, how often it was applied. The owner may reset it.
+    /// By rule, how often it was applied.
     pub applied: Vec<u64>,
+    /// The rules for which that is not zero.
+    applied_rules: Vec<RuleId>,
     /// The rules that had a choice of embeddings which may matter. The owner may reset it.
     pub contested: Vec<RuleId>,
     /// While there is one, it notes each application.
@@ -161,6 +163,11 @@ impl Settler {
         state.commit();
         (self.births, self.agendas) = Default::default();
         Ok(state)
+    }
+
+    /// The rules that were applied since the last call, each with how often. It must be run to its end.
+    pub fn drain_applied(&mut self) -> impl Iterator<Item = (RuleId, u64)> {
+        self.applied_rules.drain(..).map(|rule| (rule, std::mem::take(&mut self.applied[rule.index()])))
     }
 
     /// Gives the number of steps, and under [`Policy::Until`] the instance that would come next.
@@ -384,6 +391,7 @@ impl Settler {
         if self.applied.len() <= rule.index() {
             self.applied.resize(rule.index() + 1, 0);
         }
+        self.applied_rules.extend((self.applied[rule.index()] == 0).then_some(rule));
         self.applied[rule.index()] += 1;
         settling.count_step(reactions, rule)
     }
