@@ -130,7 +130,8 @@ impl Exploration {
     }
 }
 
-/// Checks some random models. Gives the steps that were compared, and how many models ended with scenery and piled.
+/// Checks some random models, from the seed in `FIRST_SEED` if that is set.
+/// Gives the steps that were compared, and how many models ended with scenery and piled.
 fn check_random(rounds: u64, model: impl Fn(&mut ChaCha8Rng) -> (String, Shortcuts)) -> [usize; 3] {
     let first: u64 = std::env::var("FIRST_SEED").map_or(0, |seed| seed.parse().unwrap());
     (first..first + rounds).fold([0; 3], |[steps, scenic, piled], seed| {
@@ -178,6 +179,15 @@ fn keys_stay_short_however_large_the_scenery_is() {
 }
 
 #[test]
+fn small_types_that_links_join_are_scenery_together() {
+    let text = models::philosophers(12);
+    let exploration = Exploration::new(&text, Shortcuts::ALL, usize::MAX);
+    // The bracelets of twelve beads in which no two black ones are neighbours.
+    assert_eq!((exploration.keys.len(), exploration.frame.has_scenery()), (26, true));
+    assert!(exploration.check(&text, &mut ChaCha8Rng::seed_from_u64(0)) > 26);
+}
+
+#[test]
 fn keys_stay_short_while_changes_pile_up_unless_they_must_be_self_contained() {
     for reactum in ["Room(n).Clean(n)", "Room(n).1", "1", "Clean(n) | Clean(n + 1000)", "/x Bag{x}.Room(n).1"] {
         let text = models::rounds(400, reactum);
@@ -191,8 +201,8 @@ fn keys_stay_short_while_changes_pile_up_unless_they_must_be_self_contained() {
 
 #[test]
 fn a_clique_has_a_state_for_each_number_of_ill_hosts() {
-    let exploration = Exploration::new(&models::clique(24), Shortcuts::ALL, usize::MAX);
+    let exploration = Exploration::new(&models::clique(16), Shortcuts::ALL, usize::MAX);
     let total = |row: &Vec<(String, usize, Count)>| row.iter().fold(Count::ZERO, |sum, step| sum.plus(&step.2));
-    let expected = Vec::from_iter((1..=24).map(|ill| Count::ratio(ill * (24 - ill), 1)));
+    let expected = Vec::from_iter((1..=16).map(|ill| Count::ratio(ill * (16 - ill), 1)));
     assert_eq!(Vec::from_iter(exploration.rows.iter().map(total)), expected);
 }

@@ -72,6 +72,18 @@ pub fn clique(size: usize) -> String {
     system(CELLS, &[rule], &closed(size, &start))
 }
 
+/// Neither the philosophers nor the forks are many, but together they are.
+pub fn philosophers(size: usize) -> String {
+    let seats = (0..size).map(|at| format!("Seat{{e{at}, e{}}}.Think | Fork{{e{at}}}.Free", (at + 1) % size));
+    let [thinking, eating] = [("Think", "Free"), ("Eat", "Used")]
+        .map(|(seat, fork)| format!("Seat{{a, b}}.{seat} | Fork{{a}}.{fork} | Fork{{b}}.{fork}"));
+    system(
+        "ctrl Seat = 2; ctrl Fork = 1; atomic ctrl Think = 0; atomic ctrl Eat = 0; atomic ctrl Free = 0; atomic ctrl Used = 0;",
+        &[&format!("{thinking} -[1]-> {eating}"), &format!("{eating} -[1]-> {thinking}")],
+        &closed(size, &merged(seats)),
+    )
+}
+
 pub fn rounds(size: usize, reactum: &str) -> String {
     let rooms = merged((0..size).map(|at| format!("Room({at}).Dirty({at})")));
     format!(

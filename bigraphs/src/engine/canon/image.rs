@@ -49,7 +49,8 @@ impl Choices {
             self.made.push((0, options));
         }
         self.next += 1;
-        self.made[self.next - 1].0
+        // A search that has used up its allowance sees fewer options than it did before.
+        self.made[self.next - 1].0.min(options - 1)
     }
 
     /// Starts the next series, unless that was the last.

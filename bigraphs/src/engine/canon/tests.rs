@@ -205,3 +205,13 @@ fn a_large_torus_needs_few_points_placed_and_a_clique_is_refused() {
     let (graph, cells) = Sample::undirected(9, (0..9).flat_map(|a| (0..a).map(move |b| (a, b)))).prepared();
     assert_eq!(Blocks::new(&graph, &cells).unwrap_err().len(), 9);
 }
+
+#[test]
+fn a_search_among_ties_gives_all_of_them_or_nothing_whatever_its_allowance() {
+    let (graph, cells) = Sample::undirected(6, (0..6).map(|at| (at, (at + 1) % 6))).prepared();
+    let (blocks, mut images) = (Blocks::new(&graph, &cells).unwrap(), Images::default());
+    let points = Vec::from_iter((0..6).map(|vertex| Point { vertex, colour: 1, is_linked: true }));
+    let found = (0..1200).step_by(5).map(|allowance| images.least(&blocks, &points, allowance).map(<[_]>::len));
+    // A hexagon has twelve automorphisms.
+    assert_eq!(BTreeSet::from_iter(found), BTreeSet::from([None, Some(12 * 6)]));
+}

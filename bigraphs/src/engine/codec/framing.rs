@@ -32,6 +32,8 @@ struct Census {
     slots: usize,
     /// The most nodes in and below those of one parent.
     bulk: usize,
+    /// Whether one is symmetric, and it or a node below it shares an edge with another.
+    is_linked: bool,
     has_twins: bool,
     has_counted: bool,
 }
@@ -106,6 +108,8 @@ impl Frame {
     fn grant(&mut self, thaw: &Thaw, wholly: bool, candidates: &mut FixedBitSet) {
         let (census, types) = (self.census(), Arc::clone(&self.node_types));
         let (before, mut evicted) = (self.standings.clone(), vec![0; census.len()]);
+        // Links would join the thawed nodes of several types into one piece.
+        let linked: usize = census.iter().filter(|it| it.is_linked).map(|it| it.bulk).sum();
         for need in thaw.needs() {
             let node_type = match need {
                 Need::Release(node_type) | Need::Address(node_type) => node_type,
@@ -113,7 +117,9 @@ impl Frame {
                 Need::Pile | Need::Spread(_) => continue,
             };
             let whole = types.whole[node_type.index()].index();
-            let can_move = !census[whole].has_counted && census[whole].bulk >= self.shortcuts.scenery_from;
+            let Census { bulk, is_linked, has_twins, has_counted, .. } = census[whole];
+            let can_move =
+                !has_counted && if is_linked && !has_twins { linked } else { bulk } >= self.shortcuts.scenery_from;
             match need {
                 Need::Address(_) if can_move && !before[whole].is_addressed && !self.is_piled() => {
                     self.standings[whole].is_addressed = true;
@@ -261,17 +267,23 @@ impl Frame {
         let (mut census, mut sizes) = (vec![Census::default(); self.standings.len()], vec![1; base.place_bound()]);
         // By type, the parent whose children are being added up, and their sum.
         let mut sums = vec![(PlaceId::default(), 0); census.len()];
+        let mut has_links = vec![false; base.place_bound()];
         for (node, parent) in self.downwards().into_iter().rev() {
             sizes[parent.index()] += sizes[node.index()];
             if !self.roles.is_slot(node) && self.typed.get(node.index()) != Some(&true) {
                 continue;
             }
+            let is_shared = |wire| base.is_edge(wire) && base.points(wire).len() > 1;
+            has_links[node.index()] |= base.ports(node).iter().any(|port| is_shared(port.to));
+            has_links[parent.index()] |= has_links[node.index()];
+            let is_movable = self.scenery.as_ref().is_some_and(|scenery| scenery.movable.has_place(node));
             let of = types.whole_of(node);
             let (own, sum) = (&mut census[of.index()], &mut sums[of.index()]);
             let is_spared = types.narrowest[node.index()] != of && self.roles.is_slot(node);
             *sum = (parent, if sum.0 == parent { sum.1 } else { 0 } + if is_spared { 0 } else { sizes[node.index()] });
             own.bulk = own.bulk.max(sum.1);
             own.slots += usize::from(self.roles.is_slot(node));
+            own.is_linked |= has_links[node.index()] && (is_movable || !self.roles.is_slot(node));
             own.has_twins |= base.twin(node) != base.twin(parent);
             own.has_counted |= base.is_counted(node);
         }

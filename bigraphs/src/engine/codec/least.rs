@@ -10,7 +10,7 @@ use crate::engine::{PlaceId, State, WireId};
 
 /// Finding the image may take this many steps for each vertex of the scenery, and some more. Beyond that, it is no
 /// quicker than a canonical form of the whole.
-const ALLOWANCE: (usize, usize) = (8, 2048);
+const ALLOWANCE: (usize, usize) = (32, 4096);
 
 /// An automorphism, as far as some pieces need it.
 pub(super) struct Moved<'a> {
