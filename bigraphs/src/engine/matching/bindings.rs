@@ -290,10 +290,11 @@ impl Bindings {
 }
 
 /// The key by which the images of an orbit's members must ascend. Twins must have equal keys if one of them is to
-/// stand for the others.
+/// stand for the others. Other searches try the newest nodes first, so those have the least keys, and the first
+/// embeddings are found without passing over whole lists.
 #[inline]
 pub(super) fn rank(state: &State, query: &Query, place: PlaceId) -> u32 {
-    if query.reduction == Reduction::Twins { state.rank(place) } else { place.0 }
+    if query.reduction == Reduction::Twins { state.rank(place) } else { !place.0 }
 }
 
 #[inline]
