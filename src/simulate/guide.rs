@@ -64,7 +64,7 @@ impl<'a> Guide<'a> {
             let rule = system.part_rules(source.transition).swap_remove(source.position);
             stepper.enabled().iter().copied().find(|enabled| {
                 belongs_to(system, source.decision.choice, stepper, enabled)
-                    && *stepper.tracked.reactions.rule(enabled.rule).family.name == *rule
+                    && *stepper.tracked.reactions().rule(enabled.rule).family.name == *rule
             })
         });
         let instance = drawn.map_or(Ok(None), |drawn| stepper.try_to_pick(drawn, 0.0, random))?;
@@ -82,8 +82,8 @@ impl<'a> Guide<'a> {
         let Some((source, target)) = self.exit.take() else { return };
         let has_moved = self.chain.decision(target).state != source.decision.state;
         if let Some(bigraph) = has_moved.then(|| self.chain.state(target)).flatten() {
-            let reactions = stepper.tracked.reactions;
-            stepper.jump_to(&reactions.state(&bigraph));
+            let state = stepper.tracked.reactions().state(&bigraph);
+            stepper.jump_to(&state);
         }
         self.state = target;
     }
@@ -91,7 +91,7 @@ impl<'a> Guide<'a> {
 
 /// Whether something enabled has the action of one of a system's choices, and in an `each` action its rule and values.
 fn belongs_to(system: &dyn System, choice: usize, stepper: &IncrementalStepper, enabled: &RulePropensity) -> bool {
-    let reactions = stepper.tracked.reactions;
+    let reactions = stepper.tracked.reactions();
     let action = enabled.action.map(|action| &*reactions.model().actions[action.index()].name);
     let name = || stepper.only_instance(enabled).map(|instance| reactions.name(reactions.instance(instance)));
     action == system.action(choice) && system.choice_rule(choice).is_none_or(|rule| name() == Some(rule.text))

@@ -110,6 +110,9 @@ pub fn follow_run(
         model.predicates.iter().map(|it| (Listed::new(reactions, it), ListedScanner::default())).collect();
     // Takes the exit, or without one begins the run.
     let mut take = |walker: &mut Walker, exit: Option<Exit>| -> Result<(Step, Valuation), Diagnostic> {
+        let action = exit.and_then(|exit| exit.action);
+        let action_reward = action_reward(walker, action, exit.map(|exit| exit.instance));
+        let rule = exit.map(|exit| reactions.name(walker.instance(exit.instance)));
         let rewritings = match (exit, detail) {
             (None, _) => walker.start(seed, 0).map(|()| Vec::new())?,
             (Some(_), Detail::States) => walker.advance().map(|()| Vec::new())?,
@@ -120,9 +123,7 @@ pub fn follow_run(
             let value = tracker.as_mut().map(|tracker| tracker.value(*column, walker)).transpose()?;
             shown.0.extend(value.map(|value| (Arc::clone(name), value.answer(Some(value)))));
         }
-        let (state, action) = (walker.state(), exit.and_then(|exit| exit.action));
-        let action_reward = action_reward(reactions, action, exit.map(|exit| exit.instance));
-        let mut valuation = Valuation { action_reward, ..Valuation::default() };
+        let (state, mut valuation) = (walker.state(), Valuation { action_reward, ..Valuation::default() });
         for (listed, scanner) in &mut listed {
             let family = &listed.written.family;
             scanner.scan(listed, state, Reduction::Pattern, |found| {
@@ -139,7 +140,7 @@ pub fn follow_run(
             action: action.map(|action| model.actions[action.index()].name.to_string()),
             rules: match (chain, rewritings.first()) {
                 (Some(_), Some(own)) => vec![own.rule.to_string()],
-                _ => Vec::from_iter(exit.map(|exit| reactions.name(reactions.instance(exit.instance)))),
+                _ => Vec::from_iter(rule),
             },
             change: (detail == Detail::Changes).then(|| match exit {
                 None => bigraph.print(&model.signature),

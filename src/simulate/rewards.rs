@@ -81,7 +81,7 @@ impl<'a> RewardStructure<'a> {
     /// For the step by which the walker will leave its state.
     pub fn of_exit(&self, tracker: &mut FormulaTracker, walker: &mut Walker) -> Result<f64, Diagnostic> {
         let Some(Exit { instance, action }) = walker.sojourn.exit else { return Ok(0.0) };
-        self.of_step((walker.reactions().instance(instance).rule, Some(instance)), action, tracker, walker)
+        self.of_step((walker.instance(instance).rule, Some(instance)), action, tracker, walker)
     }
 
     /// What the state and its exit earn together, at their written values. The model is in discrete time, and not timed.
@@ -98,11 +98,10 @@ impl<'a> RewardStructure<'a> {
             scanner.scan(listed, walker.state(), Reduction::Pattern, |found| add(found.reward.real()))?;
         }
         if let Some(Exit { instance, action: Some(action) }) = exit.filter(|_| self.of_actions) {
-            add(reactions.reward(action, reactions.instance(instance)).real());
+            add(reactions.reward(action, walker.instance(instance)).real());
         }
-        let fired = exit
-            .into_iter()
-            .flat_map(|exit| self.fired(reactions, reactions.instance(exit.instance).rule, exit.action));
+        let step = exit.map(|exit| (walker.instance(exit.instance).rule, exit.action));
+        let fired = step.into_iter().flat_map(|(rule, action)| self.fired(reactions, rule, action));
         for item in self.of_states.iter().chain(fired) {
             if item.amount(tracker, walker)? > 0.0
                 && let observe::Value::Number(number) = tracker.value(item.value, walker)?
@@ -135,7 +134,7 @@ impl<'a> RewardStructure<'a> {
         walker: &mut Walker,
     ) -> Result<f64, Diagnostic> {
         let reactions = walker.reactions();
-        let of_action = if self.of_actions { action_reward(reactions, action, instance) } else { 0.0 };
+        let of_action = if self.of_actions { action_reward(walker, action, instance) } else { 0.0 };
         let own = of_action + f64::from(self.of_time && instance.is_some() && instance == reactions.tick());
         self.fired(reactions, rule, action).try_fold(own, |sum, item| Ok(sum + item.amount(tracker, walker)?))
     }
@@ -167,10 +166,10 @@ impl Item {
 }
 
 /// The instance must be given in an `each` action, whose reward may depend on it.
-pub(super) fn action_reward(reactions: &Reactions, action: Option<ActionId>, instance: Option<InstanceId>) -> f64 {
-    let Some(action) = action else { return 0.0 };
+pub(super) fn action_reward(walker: &Walker, action: Option<ActionId>, instance: Option<InstanceId>) -> f64 {
+    let (reactions, Some(action)) = (walker.reactions(), action) else { return 0.0 };
     match instance {
-        Some(instance) => reactions.reward(action, reactions.instance(instance)).to_f64(),
+        Some(instance) => reactions.reward(action, walker.instance(instance)).to_f64(),
         None => reactions.model().actions[action.index()].reward.as_ref().map_or(0.0, Value::to_f64),
     }
 }

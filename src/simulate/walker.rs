@@ -11,7 +11,7 @@ use base::source::Diagnostic;
 use bigraphs::change::Rewriting;
 use bigraphs::engine::State;
 use bigraphs::semantics::incremental::{Drawn, Footprint, IncrementalStepper, RulePropensity, Simulator};
-use bigraphs::semantics::{ActionId, Audit, InstanceId, Reactions, TIME_LOCK};
+use bigraphs::semantics::{ActionId, Audit, Instance, InstanceId, Reactions, TIME_LOCK};
 
 /// A run looks at the limits once in so many steps, and at every step if its state has so many nodes.
 const STEPS_BETWEEN_CHECKS: u64 = 16;
@@ -50,6 +50,7 @@ pub(super) struct Exit {
 /// One thread's run, by Gillespie's method. A run depends on its seed and number alone, not on the runs before it.
 pub(super) struct Walker<'a> {
     pub stepper: IncrementalStepper<'a>,
+    simulator: &'a Simulator,
     pub sojourn: Sojourn,
     random: ChaCha8Rng,
     /// The steps in a row that changed nothing.
@@ -76,7 +77,7 @@ impl<'a> Walker<'a> {
     /// `observed` has the footprints of the patterns that will be followed along the run.
     pub fn new(simulator: &'a Simulator, observed: impl Iterator<Item = &'a Footprint>) -> Self {
         let (stepper, random) = (IncrementalStepper::new(simulator, observed), ChaCha8Rng::seed_from_u64(0));
-        Self { stepper, sojourn: Sojourn::default(), random, idle: 0, timeless: 0, guide: None }
+        Self { stepper, simulator, sojourn: Sojourn::default(), random, idle: 0, timeless: 0, guide: None }
     }
 
     /// Makes it follow the strategy that induces a chain, if one is given.
@@ -85,9 +86,16 @@ impl<'a> Walker<'a> {
         Self { guide: chain.map(Guide::new), ..self }
     }
 
+    /// For an instance, ask [`Self::instance`].
     #[inline]
     pub fn reactions(&self) -> &'a Reactions {
-        self.stepper.tracked.reactions
+        &self.simulator.reactions
+    }
+
+    /// The id is from the present sojourn. A long run forgets the instances of earlier ones.
+    #[inline]
+    pub fn instance(&self, id: InstanceId) -> &Instance {
+        self.stepper.tracked.reactions().instance(id)
     }
 
     #[inline]
@@ -131,7 +139,7 @@ impl<'a> Walker<'a> {
     pub fn advance(&mut self) -> Result<(), Diagnostic> {
         let exit = self.sojourn.exit;
         self.take_exit()?;
-        self.begin_sojourn().map_err(|error| self.locate(error, exit))
+        self.arrive(exit)
     }
 
     /// Does as [`Self::advance`], and gives the rewritings of the step.
@@ -144,21 +152,22 @@ impl<'a> Walker<'a> {
         let (exit, taken) = (self.sojourn.exit, self.take_exit());
         let rewritings = self.stepper.finish_recording();
         taken?;
-        self.begin_sojourn().map_err(|error| self.locate(error, exit)).map(|()| rewritings)
+        self.arrive(exit).map(|()| rewritings)
     }
 
-    /// Adds to the help of an error how the run has come to its state.
-    #[cold]
-    fn locate(&self, mut error: Diagnostic, last: Option<Exit>) -> Diagnostic {
-        if let Some(Exit { instance, .. }) = last.filter(|_| error.stop().is_none()) {
-            let (steps, rule) = (
-                counted(self.sojourn.steps as usize, "step"),
-                self.reactions().name(self.reactions().instance(instance)),
-            );
-            let way = format!("a run got there in {steps}, the last of them by `{rule}`");
-            error.help = Some(error.help.map_or_else(|| way.clone(), |help| format!("{way}; {help}")));
-        }
-        error
+    /// Begins the sojourn that an exit has led to. An error says how the run has come there.
+    #[inline]
+    fn arrive(&mut self, last: Option<Exit>) -> Result<(), Diagnostic> {
+        let name = |walker: &Self| last.map(|exit| walker.reactions().name(walker.instance(exit.instance)));
+        let forgotten = self.stepper.is_about_to_forget().then(|| name(self));
+        self.begin_sojourn().map_err(|mut error| {
+            if let Some(rule) = forgotten.unwrap_or_else(|| name(self)).filter(|_| error.stop().is_none()) {
+                let steps = counted(self.sojourn.steps as usize, "step");
+                let way = format!("a run got there in {steps}, the last of them by `{rule}`");
+                error.help = Some(error.help.map_or_else(|| way.clone(), |help| format!("{way}; {help}")));
+            }
+            error
+        })
     }
 
     #[inline]
@@ -239,7 +248,7 @@ pub(super) fn warnings(simulator: &Simulator, seed: u64) -> Vec<Diagnostic> {
     for run in 0..AUDITED_RUNS {
         let (mut path, mut is_sound) = (Vec::new(), walker.start(seed, run).is_ok());
         while let Some(exit) = walker.sojourn.exit.filter(|_| is_sound && !walker.sojourn.is_final) {
-            path.push(reactions.name(reactions.instance(exit.instance)));
+            path.push(reactions.name(walker.instance(exit.instance)));
             is_sound = walker.advance().is_ok();
             let size = walker.state().size();
             let Some(audit) = walker.stepper.audit() else { break };

@@ -1,5 +1,6 @@
 //! Merges the choices of an `each` action that have the same rule name, reward and distribution.
 
+use std::hash::BuildHasher;
 use std::ops::Range;
 
 use hashbrown::{HashMap, HashSet};
@@ -7,6 +8,7 @@ use smallvec::SmallVec;
 
 use super::instance::{ActionId, InstanceId};
 use super::reactions::Reactions;
+use crate::engine::{Edit, Mark, PlaceId, State};
 use crate::structure::{Name, Operator, Value};
 
 /// A branch of one choice from a state.
@@ -90,6 +92,42 @@ impl Comparisons {
         let mut known = HashMap::new();
         self.0.iter().map(|signature| number(&mut known, Distribution::of(reactions, signature))).collect()
     }
+}
+
+/// Undoes the edits since the mark, and gives a number that is equal for any two sets of edits which lead from this state
+/// to equal states. The state must show all its nodes.
+///
+/// It is the change in a sum over all nodes, in which each is hashed with its outer names, its parents and theirs. So it
+/// costs only as much as was edited, and spares most choices a canonical form.
+pub(super) fn undo_with_hash(state: &mut State, before: Mark) -> u64 {
+    let mut nodes = SmallVec::<[PlaceId; 16]>::new();
+    for &edit in state.edits_since(before) {
+        match edit {
+            Edit::Relabel { node, .. } | Edit::Connect { node, .. } | Edit::Disconnect { node, .. } => {
+                nodes.push(node);
+                nodes.extend_from_slice(state.children(node));
+            }
+            Edit::Create { node, .. } | Edit::Destroy { node } => nodes.push(node),
+            Edit::Attach { node, .. } | Edit::Detach { node, .. } => nodes.push(node),
+            Edit::AddEdge { .. } => {}
+        }
+    }
+    nodes.sort_unstable();
+    nodes.dedup();
+    let hash = |a: u64, b: u64| foldhash::quality::FixedState::default().hash_one((a, b));
+    let sum = |state: &State| {
+        let face = |place: PlaceId| {
+            let names = state.ports(place).iter().filter(|port| !state.is_edge(port.to));
+            let own = if state.is_region(place) { place.0.into() } else { state.label(place).hash };
+            hash(own, names.map(|port| hash(port.to.0.into(), 0)).fold(0, u64::wrapping_add))
+        };
+        let above = |node| state.parents(node).iter().map(|parent| face(parent.to)).fold(0, u64::wrapping_add);
+        let living = nodes.iter().filter(|node| node.index() < state.place_bound() && state.is_alive(**node));
+        living.map(|&node| hash(face(node), above(node))).fold(0, u64::wrapping_add)
+    };
+    let after = sum(state);
+    state.undo_to(before);
+    after.wrapping_sub(sum(state))
 }
 
 fn signature(choice: &[Outcome]) -> Signature {

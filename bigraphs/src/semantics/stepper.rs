@@ -5,7 +5,7 @@ use std::ops::ControlFlow;
 use hashbrown::HashMap;
 
 use super::audit::Audit;
-use super::each::{Merger, Outcome};
+use super::each::{Merger, Outcome, undo_with_hash};
 use super::instance::{Instance, InstanceId};
 use super::priority::RuleId;
 use super::reactions::Reactions;
@@ -163,7 +163,7 @@ impl Stepper {
     }
 
     /// Gives equal targets the same number. A canonical form costs as much as the state is large, so only targets that
-    /// have the same labels as another get one.
+    /// have the same hash as another get one.
     fn number_targets(
         &mut self,
         reactions: &Reactions,
@@ -179,11 +179,10 @@ impl Stepper {
             reactions.apply_untraced(instance, &mut self.rewriter, state, at)?;
             self.settler.settle_after(reactions, state, before, instance.rule)?;
             read(state);
-            state.undo_to(before);
-            Ok::<_, Diagnostic>(())
+            Ok::<_, Diagnostic>(undo_with_hash(state, before))
         };
-        let (mut hashes, mut sharers, mut numbers) = (Vec::new(), HashMap::<u64, usize>::new(), HashMap::new());
-        outcomes.iter().try_for_each(|outcome| visit(outcome, &mut |target| hashes.push(target.label_hash())))?;
+        let (mut sharers, mut numbers) = (HashMap::<u64, usize>::new(), HashMap::new());
+        let hashes: Vec<u64> = outcomes.iter().map(|outcome| visit(outcome, &mut |_| ())).collect::<Result<_, _>>()?;
         hashes.iter().for_each(|&hash| *sharers.entry(hash).or_default() += 1);
         for (outcome, _) in outcomes.iter_mut().zip(&hashes).filter(|(_, hash)| sharers[*hash] > 1) {
             let own = *outcome;

@@ -59,7 +59,7 @@ impl Cuts {
         let mut chosen: Option<&Arc<Cut>> = None;
         for depth in from.max(tracked.tuning.depths.0)..tracked.tuning.depths.1 {
             if self.0[depth].get().is_none() {
-                let cut = Cut::new(tracked.reactions, followed, depth)?;
+                let cut = Cut::new(tracked.shared, followed, depth)?;
                 self.0[depth].get_or_init(|| cut.map(Arc::new));
             }
             let Some(Some(deeper)) = self.0[depth].get() else { continue };
@@ -129,7 +129,7 @@ impl Factored {
     /// `None` if the parts have too many embeddings, or the weight has no useful bound.
     pub fn new(cut: Arc<Cut>, tracked: &mut TrackedState, pattern: &Pattern) -> Result<Option<Box<Self>>, Diagnostic> {
         let (tuples, rule) = (Tuples::new(&cut.factoring, cut.rule.is_none()), cut.rule.as_ref());
-        let scales = rule.map_or_else(Scales::default, |rule| Scales::new(&rule.bound, tracked.reactions));
+        let scales = rule.map_or_else(Scales::default, |rule| Scales::new(&rule.bound, tracked.shared));
         let gates = Gates::new(rule.map_or(&[], |rule| &rule.gates));
         let mut drawn = Tuple::default();
         drawn.places.resize(pattern.bigraph().nodes.len(), Default::default());
@@ -166,7 +166,7 @@ impl Factored {
 
     #[inline]
     fn update(&mut self, tracked: &mut TrackedState, seen: Option<LogPosition>) -> Result<bool, Diagnostic> {
-        let (Cut { factoring, rule, .. }, reactions) = (&*self.cut, tracked.reactions);
+        let (Cut { factoring, rule, .. }, reactions) = (&*self.cut, tracked.shared);
         let fits = self.tuples.update(factoring, tracked, seen, |at, state, places| {
             rule.as_ref().map_or(1.0, |rule| self.scales.of_part(&rule.bound, at, reactions, state, places))
         })?;
@@ -196,7 +196,8 @@ impl Factored {
         held: &mut HeldEmbedding,
     ) -> Result<Option<InstanceId>, Diagnostic> {
         let Self { cut, tuples, scales, gates, drawn, sorted, .. } = self;
-        let (Cut { factoring, rule: Some(rule), .. }, reactions, state) = (&**cut, tracked.reactions, &tracked.state)
+        let (Cut { factoring, rule: Some(rule), .. }, reactions, state) =
+            (&**cut, tracked.own.as_deref().unwrap_or(tracked.shared), &tracked.state)
         else {
             return Ok(None);
         };

@@ -64,7 +64,7 @@ impl Gates {
     pub fn refresh(&mut self, gates: &[Gate], tracked: &mut TrackedState, seen: LogPosition) -> Result<(), Diagnostic> {
         self.are_shut = false;
         for (gate, known) in gates.iter().zip(&mut self.presences) {
-            let reactions = tracked.reactions;
+            let reactions = tracked.shared;
             let (Test::Pattern(pattern), Some(presence)) =
                 (&reactions.conditions(gate.rule)[gate.position], &mut *known)
             else {

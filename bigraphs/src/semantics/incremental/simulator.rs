@@ -43,7 +43,8 @@ enum Initial {
 
 impl Simulator {
     pub fn new(model: Arc<Model>) -> Result<Self, Diagnostic> {
-        let tuning = Tuning { probed: 64, large: 256, depths: (0, DEPTHS), always_cuts: false };
+        let tuning =
+            Tuning { probed: 64, large: 256, depths: (0, DEPTHS), most_instances: 1 << 17, always_cuts: false };
         Self::tuned(model, tuning, FEW_RULES, HUGE)
     }
 

@@ -64,6 +64,8 @@ pub struct IncrementalStepper<'a> {
     unlisted: Option<usize>,
     /// Whether `enabled` is always filled.
     lists_enabled: bool,
+    /// Whether a rule has variables, so that there may be no end to its instances.
+    has_variables: bool,
     held: Vec<HeldMatch>,
     choices: Vec<Choice>,
     /// Whether the class that was last gathered is urgent, or has a rule at a deadline.
@@ -86,11 +88,12 @@ impl<'a> IncrementalStepper<'a> {
             tracked: TrackedState::new(reactions, touches, *tuning),
             simulator,
             stepper: Stepper::default(),
-            propensities: rules.map(|rule| Propensities::new(reactions.rewrite(rule).redex())).collect(),
+            propensities: rules.clone().map(|rule| Propensities::new(reactions.rewrite(rule).redex())).collect(),
             agenda: interests.as_ref().map(|interests| Agenda::new(reactions, interests)),
             enabled: Vec::new(),
             unlisted: None,
             lists_enabled: model.kind == Kind::Mdp || reactions.tick().is_some(),
+            has_variables: rules.clone().any(|rule| !reactions.rule(rule).variables.is_empty()),
             held: Vec::new(),
             choices: Vec::new(),
             stops_time: false,
@@ -106,7 +109,7 @@ impl<'a> IncrementalStepper<'a> {
     /// Goes back to the initial state, by undoing the run if that was short. What follows does not depend on what came
     /// before.
     pub fn restart(&mut self) -> Result<(), Diagnostic> {
-        if !self.tracked.rewind() {
+        if self.forget_instances() || !self.tracked.rewind() {
             let put = self.simulator.put_initial(&mut self.tracked.state);
             self.begin(put.is_ok());
             return put;
@@ -120,8 +123,29 @@ impl<'a> IncrementalStepper<'a> {
 
     /// Goes on from another settled state.
     pub fn jump_to(&mut self, state: &State) {
+        self.forget_instances();
         self.tracked.state.clone_from(state);
         self.begin(false);
+    }
+
+    /// A family over counters makes a new instance at almost every step. If there are very many, this moves on to an empty
+    /// table, after which the propensities must begin again.
+    fn forget_instances(&mut self) -> bool {
+        let is_full = self.tracked.reactions().instance_ids() > self.tracked.tuning.most_instances;
+        // An audit holds ids too, and is short.
+        if !is_full || self.stepper.audit.is_some() {
+            return false;
+        }
+        self.tracked.own = Some(Box::new(self.simulator.reactions.fresh()));
+        (self.stepper, self.tracked.finder) = Default::default();
+        true
+    }
+
+    /// Whether the next update may forget the instances. That must depend on the run alone, since it changes the run.
+    #[inline]
+    pub fn is_about_to_forget(&self) -> bool {
+        let TrackedState { steps, tuning, state, .. } = &self.tracked;
+        self.has_variables && *steps > 2 * tuning.most_instances as u64 && *steps > 16 * state.size() as u64
     }
 
     fn begin(&mut self, is_initial: bool) {
@@ -141,6 +165,10 @@ impl<'a> IncrementalStepper<'a> {
     #[inline]
     pub fn update(&mut self, random: &mut impl Rng) -> Result<bool, Diagnostic> {
         let reactions = &self.simulator.reactions;
+        if self.is_about_to_forget() {
+            self.forget_instances();
+            self.begin(false);
+        }
         let has_class = reactions.priorities().find_enabled(|class| self.gather(class, random))?;
         if !has_class {
             self.unlisted = None;
@@ -235,12 +263,13 @@ impl<'a> IncrementalStepper<'a> {
         let (mut rules, mut listed) = (Vec::from_iter(each.map(|it| it.rule)), Vec::new());
         if !rules.is_empty() {
             rules.dedup();
-            let choices = self.stepper.each_choices(reactions, self.tracked.with_twins(), rules.into_iter())?;
+            let (reactions, state) = self.tracked.with_twins();
+            let choices = self.stepper.each_choices(reactions, state, rules.into_iter())?;
             listed.extend(choices.into_iter().map(|(outcome, found)| (outcome.action, outcome.choice, found)));
         }
+        let (reactions, state) = self.tracked.for_editing();
         if let Some(id) = reactions.tick() {
-            let (state, action) = (&mut self.tracked.state, reactions.instance(id).actions[0]);
-            let before = state.mark();
+            let (before, action) = (state.mark(), reactions.instance(id).actions[0]);
             if self.stepper.ticker.tick(reactions, id, state, is_stopped)? {
                 state.undo_to(before);
                 listed.push((action, 0, HeldMatch { id, at: HeldEmbedding::default() }));
@@ -257,7 +286,8 @@ impl<'a> IncrementalStepper<'a> {
 
     /// As [`Stepper::standstill`].
     pub fn standstill(&mut self, finding: &str) -> Diagnostic {
-        self.stepper.standstill(self.tracked.reactions, &mut self.tracked.state, finding)
+        let (reactions, state) = self.tracked.for_editing();
+        self.stepper.standstill(reactions, state, finding)
     }
 
     /// The one instance of an enabled propensity that is a branch of an `each` choice, or the tick.
@@ -393,8 +423,8 @@ impl<'a> IncrementalStepper<'a> {
     /// Applies the instance at the match that was picked, and settles the state. Tells whether that edited it.
     #[inline]
     pub fn fire(&mut self, instance: InstanceId) -> Result<bool, Diagnostic> {
-        let (reactions, mark, before) = (&self.simulator.reactions, self.tracked.state.mark(), self.tracked.position());
-        let (instance, state) = (reactions.instance(instance), &mut self.tracked.state);
+        let (before, (reactions, state)) = (self.tracked.position(), self.tracked.for_editing());
+        let (mark, instance) = (state.mark(), reactions.instance(instance));
         self.stepper.apply(reactions, state, instance, self.picked.get())?;
         if reactions.priorities().has_instantaneous() && !state.edits_since(mark).is_empty() {
             self.stepper.settle_after(reactions, state, mark, instance.rule)?;
@@ -414,7 +444,7 @@ impl<'a> IncrementalStepper<'a> {
 
     /// Records the rewritings of the next [`Self::fire`].
     pub fn start_recording(&mut self) {
-        self.stepper.start_recording(self.tracked.reactions, &self.tracked.state);
+        self.stepper.start_recording(self.tracked.reactions(), &self.tracked.state);
     }
 
     pub fn finish_recording(&mut self) -> Vec<Rewriting> {
@@ -431,7 +461,7 @@ impl<'a> IncrementalStepper<'a> {
         if self.tracked.is_large() && self.meets_an_edit(random)? {
             return Ok(false);
         }
-        let (reactions, state) = (self.tracked.reactions, self.tracked.with_twins());
+        let (reactions, state) = self.tracked.with_twins();
         let mark = state.mark();
         let flow = self.stepper.for_each_successor(reactions, state, Reduction::Twins, |state, _| {
             if state.edits_since(mark).is_empty() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
@@ -446,7 +476,7 @@ impl<'a> IncrementalStepper<'a> {
         for position in 0..TRIED_STEPS {
             let Some(&tried) = self.enabled.get(position % self.enabled.len().max(1)) else { break };
             let Some(id) = self.try_to_pick(tried, random.random::<f64>() * tried.weight, random)? else { continue };
-            let (reactions, state) = (&self.simulator.reactions, &mut self.tracked.state);
+            let (reactions, state) = self.tracked.for_editing();
             let mark = state.mark();
             reactions.apply(reactions.instance(id), &mut Rewriter::default(), state, self.picked.get())?;
             let is_edited = !state.edits_since(mark).is_empty();

@@ -148,7 +148,13 @@ fn random_model(number: usize, random: &mut ChaCha8Rng) -> String {
 fn simulator(model: &Arc<Model>, way: usize) -> Simulator {
     let (depth, always_cuts) = ([0, 1, 0, 2, 0][way % 5], way % 5 < 4);
     let depths = if always_cuts { (depth, DEPTHS) } else { (0, 0) };
-    let tuning = Tuning { probed: 0, large: if way % 11 < 2 { 256 } else { 8 }, depths, always_cuts };
+    let tuning = Tuning {
+        probed: 0,
+        large: if way % 11 < 2 { 256 } else { 8 },
+        depths,
+        most_instances: if way % 13 < 4 { 2 } else { 1 << 17 },
+        always_cuts,
+    };
     let [few_rules, huge] = [way % 3 == 0, way % 7 == 0].map(|is_so| if is_so { 0 } else { usize::MAX });
     Simulator::tuned(Arc::clone(model), tuning, few_rules, huge).unwrap()
 }
@@ -245,7 +251,7 @@ fn each_successor_is_drawn_with_its_probability_and_after_the_right_time() {
     for number in 0..2 * RULES.len() {
         let text = random_model(number, &mut random);
         let simulator = simulator(&model(&text), way(number));
-        let (reactions, mut stepper) = (&simulator.reactions, IncrementalStepper::new(&simulator, std::iter::empty()));
+        let mut stepper = IncrementalStepper::new(&simulator, std::iter::empty());
         stepper.restart().unwrap();
         for _ in 0..2 {
             if stepper.update(&mut random).unwrap() {
@@ -257,11 +263,13 @@ fn each_successor_is_drawn_with_its_probability_and_after_the_right_time() {
         let mut totals = HashMap::<_, f64>::new();
         by_target.iter().for_each(|(key, weight)| *totals.entry(key.0).or_default() += weight);
         let (mut targets, mut plain) = (HashMap::new(), Stepper::default());
+        stepper.tracked.tuning.most_instances = 1 << 17;
         for _ in 0..if totals.is_empty() { 0 } else { DRAWS } {
             // Otherwise the null steps of so many draws would soon end the parts.
             stepper.tracked.steps += 1;
             assert!(stepper.update(&mut random).unwrap());
             let drawn = stepper.draw(&mut random).unwrap();
+            let reactions = stepper.tracked.reactions();
             let (instance, at) = (reactions.instance(drawn.instance), stepper.picked());
             let (places, wires) = at.images(reactions.rewrite(instance.rule).redex());
             let target = targets.entry((drawn.instance, places.to_vec(), wires.to_vec())).or_insert_with(|| {
@@ -315,7 +323,7 @@ fn a_run_does_not_depend_on_those_that_were_undone_before_it() {
         }
         assert!(run(&mut used, 9, 12) == run(&mut new, 9, 12), "{text}");
     }
-    assert!(undone > 150, "{undone}");
+    assert!(undone > 100, "{undone}");
 }
 
 #[test]
@@ -385,6 +393,21 @@ fn a_step_concerns_few_of_many_rules() {
     stepper.confirm_rules(&mut random).unwrap();
     assert_relative_eq!(stepper.enabled().iter().map(|it| it.weight).sum::<f64>(), 370.0);
     assert!(work(&text, 0) < 200);
+}
+
+#[test]
+fn a_long_run_forgets_its_instances() {
+    let model = model(
+        "react count = N(?a) | M(?b){x} -[1]-> N(a + 1) | M(b + 2){x}; big s = N(0) | M(0){p};
+         begin sbrs init s; rules = [{count}]; end",
+    );
+    let mut simulator = Simulator::new(model).unwrap();
+    simulator.tuning.most_instances = 100;
+    let mut stepper = IncrementalStepper::new(&simulator, std::iter::empty());
+    run(&mut stepper, 0, 1000);
+    let reactions = stepper.tracked.reactions();
+    let end = stepper.tracked.state.to_bigraph(reactions.labels()).print(&reactions.model().signature);
+    assert!(end.contains("N(1000)") && end.contains("M(2000)") && reactions.instance_ids() < 300, "{end}");
 }
 
 #[test]

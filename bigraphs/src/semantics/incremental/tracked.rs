@@ -96,6 +96,8 @@ pub(super) struct Tuning {
     pub large: usize,
     /// The depths to which patterns may be cut into parts, from the first up to before the second.
     pub depths: (usize, usize),
+    /// With more instances, a run forgets them all. It looks after twice as many steps, or more in a large state.
+    pub most_instances: usize,
     /// Whether patterns are cut into parts even where they do not fan out.
     pub always_cuts: bool,
 }
@@ -110,7 +112,9 @@ enum Twins {
 
 /// A state, with a log of where it was touched.
 pub struct TrackedState<'a> {
-    pub reactions: &'a Reactions,
+    pub(super) shared: &'a Reactions,
+    /// It takes the place of `shared` once that has very many instances.
+    pub(super) own: Option<Box<Reactions>>,
     pub state: State,
     pub(super) tuning: Tuning,
     /// The steps since the state was replaced.
@@ -142,7 +146,28 @@ impl<'a> TrackedState<'a> {
     pub(super) fn new(reactions: &'a Reactions, touches: TouchLog, tuning: Tuning) -> Self {
         let (state, (touched, finder, start, copy)) = (reactions.state(&Bigraph::default()), Default::default());
         let (twins, (steps, work, began_at_first)) = (Twins::Nowhere, Default::default());
-        Self { reactions, state, tuning, steps, work, touched, finder, touches, start, began_at_first, twins, copy }
+        Self {
+            shared: reactions,
+            own: None,
+            state,
+            tuning,
+            steps,
+            work,
+            touched,
+            finder,
+            touches,
+            start,
+            began_at_first,
+            twins,
+            copy,
+        }
+    }
+
+    /// The rules, with the table of the instances that the present step has. Ids from before the last update may be of
+    /// another table.
+    #[inline]
+    pub fn reactions(&self) -> &Reactions {
+        self.own.as_deref().unwrap_or(self.shared)
     }
 
     /// The end of its log of touches. It moves on whenever the state changes.
@@ -208,21 +233,28 @@ impl<'a> TrackedState<'a> {
 
     /// The state with its twins marked, which allows [`Reduction::Twins`] until the next edit. It may be a copy, whose
     /// places and wires have the same ids.
-    pub(super) fn with_twins(&mut self) -> &mut State {
+    pub(super) fn with_twins(&mut self) -> (&Reactions, &mut State) {
         self.mark_twins(self.start.is_some());
-        self.copy.as_mut().filter(|_| self.twins == Twins::InCopy).unwrap_or(&mut self.state)
+        let state = self.copy.as_mut().filter(|_| self.twins == Twins::InCopy).unwrap_or(&mut self.state);
+        (self.own.as_deref().unwrap_or(self.shared), state)
+    }
+
+    /// [`Self::reactions`], and the state to edit.
+    #[inline]
+    pub(super) fn for_editing(&mut self) -> (&Reactions, &mut State) {
+        (self.own.as_deref().unwrap_or(self.shared), &mut self.state)
     }
 
     fn mark_twins(&mut self, keeps_order: bool) {
         match (self.twins, keeps_order) {
             (Twins::InPlace, _) | (Twins::InCopy, true) => {}
             (Twins::Nowhere | Twins::InCopy, false) => {
-                self.state.find_linked_twins(self.reactions.labels());
+                self.state.find_linked_twins(self.shared.labels());
                 self.twins = Twins::InPlace;
             }
             (Twins::Nowhere, true) => {
                 self.copy.iter_mut().for_each(|copy| copy.clone_from(&self.state));
-                self.copy.get_or_insert_with(|| self.state.clone()).find_linked_twins(self.reactions.labels());
+                self.copy.get_or_insert_with(|| self.state.clone()).find_linked_twins(self.shared.labels());
                 self.twins = Twins::InCopy;
             }
         }
@@ -280,7 +312,8 @@ impl<'a> TrackedState<'a> {
         walks: &Walks,
         mut visit: impl FnMut(Found) -> ControlFlow<()>,
     ) -> Result<bool, Diagnostic> {
-        let Self { reactions, state, touched, finder: Finder { scanner, held, .. }, work, .. } = self;
+        let Self { shared, own, state, touched, finder: Finder { scanner, held, .. }, work, .. } = self;
+        let reactions = own.as_deref().unwrap_or(shared);
         let (state, mut flow, mut fault) = (&*state, ControlFlow::Continue(()), None);
         walks.search((pattern, &tracking.footprint), (state, touched, reactions.limits()), |places, wires| {
             *work += 1;
@@ -325,7 +358,8 @@ impl<'a> TrackedState<'a> {
         &TrackedPattern { pattern, tracking: Tracking { footprint, .. }, role }: &TrackedPattern,
         visit: &mut dyn FnMut(Found) -> ControlFlow<()>,
     ) -> Result<bool, Diagnostic> {
-        let Self { reactions, state, touched, finder, work, .. } = self;
+        let Self { shared, own, state, touched, finder, work, .. } = self;
+        let reactions = own.as_deref().unwrap_or(shared);
         for (position, &(place, ways)) in touched.places().iter().enumerate() {
             if place.index() >= state.place_bound() || !state.is_alive(place) {
                 continue;
@@ -364,7 +398,7 @@ impl<'a> TrackedState<'a> {
         let reduction = self.prepare(extent, !matches!(role, Role::Redex(_)));
         let state = self.copy.as_ref().filter(|_| reduction == Reduction::Twins && self.twins == Twins::InCopy);
         let (state, query) = (state.unwrap_or(&self.state), Query::new(pattern, reduction));
-        self.finder.run((self.reactions, state, &mut self.work), role, query, visit)
+        self.finder.run((self.own.as_deref().unwrap_or(self.shared), state, &mut self.work), role, query, visit)
     }
 
     fn prepare(&mut self, extent: Extent, keeps_order: bool) -> Reduction {

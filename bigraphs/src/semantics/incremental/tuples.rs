@@ -116,7 +116,7 @@ impl Tuples {
         seen: Option<LogPosition>,
         mut weigh: impl FnMut(usize, &State, &[PlaceId]) -> f64,
     ) -> Result<bool, Diagnostic> {
-        let (most, labels) = (Method::List.most_cells(&tracked.state), &**tracked.reactions.labels());
+        let (most, labels) = (Method::List.most_cells(&tracked.state), &**tracked.shared.labels());
         for (at, part) in factoring.parts.iter().enumerate() {
             let extent = match seen.map(|seen| tracked.effect(&part.tracking.footprint, seen)) {
                 Some(Effect::None) => continue,
