@@ -317,8 +317,8 @@ fn estimates(model: &Arc<Model>, properties: &str, runs: u64, confidence: f64, s
 fn a_limit_inside_one_search_leaves_the_answer_unknown() {
     let nodes = Vec::from_iter((0..40).map(|value| format!("A.N({value})"))).join(" | ");
     let text = format!(
-        "{CONTROLS} react r = N(0) | par(15, A.id) -[1]-> par(15, A.id); big s = N(0) | {nodes};
-         begin pbrs init s; rules = [{{r}}]; end"
+        "{CONTROLS} react r = N(0) | par(15, A.id) -[1]-> par(15, A.id) if !N(_) in param;
+         big s = N(0) | {nodes}; begin pbrs init s; rules = [{{r}}]; end"
     );
     let limits = Limits { timeout: Some(std::time::Duration::ZERO), ..Limits::default() };
     let model = Arc::new(language::load_within(&Source::new("test.big", &text), &[], &limits).unwrap());

@@ -19,7 +19,7 @@ const MOST_UNDONE: usize = 1 << 20;
 
 /// A pattern fans out if one place is in so many embeddings in a row, among the first [`PROBED`] that a search finds.
 const FAN_OUT: usize = 32;
-const PROBED: usize = 256;
+const PROBED: usize = 1024;
 
 /// How a pattern is followed from step to step. Threads share it.
 #[derive(Default)]
