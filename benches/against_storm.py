@@ -44,7 +44,8 @@ def whole_job(bench: Bench) -> None:
             ratios.append((ours.wall / whole, ours.build / build, ours.megabytes / peak))
             row(name, storm["states"], whole, ours.wall, build, ours.build, peak, ours.megabytes)
     if ratios:
-        for what, each, most in zip(("Whole job", "Building", "Peak memory"), zip(*ratios), (1, 2, 1)):
+        targets = {"Whole job": 0.25, "Building": 0.35, "Peak memory": 0.25}
+        for (what, most), each in zip(targets.items(), zip(*ratios)):
             verdict(f"{what}, ours over Storm's, geometric mean", mean(each), at_most=most)
         print(f"\nStorm's times leave out starting Python. Its memory includes {idle} MB in use before it builds.")
 

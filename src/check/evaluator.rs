@@ -35,7 +35,8 @@ pub(super) struct Evaluator<'a> {
     dispatch: Rc<Dispatch>,
     /// The formulas that are an operand more than once.
     shared: HashSet<Id>,
-    rewards: HashMap<Id, Rc<RoundedRewards>>,
+    /// By structure, and by whether it is summed along a path.
+    rewards: HashMap<(Id, bool), Rc<RoundedRewards>>,
     /// State formulas of earlier properties whose truth is certain in all states. They are small, and often asked
     /// again.
     settled: HashMap<Id, Rc<Truths>>,
@@ -505,11 +506,13 @@ impl Evaluator<'_> {
             | Measure::Instantaneous(structure, _)
             | Measure::Total(structure)
             | Measure::LongRunReward(structure) => {
-                if !self.rewards.contains_key(&structure) {
+                let key @ (_, is_summed) = (structure, !matches!(measure, Measure::Instantaneous(..)));
+                if !self.rewards.contains_key(&key) {
                     let rounded = rewards::rounded(self, structure)?;
-                    self.rewards.insert(structure, Rc::new(rounded));
+                    let rounded = if is_summed { rounded.by_state_if_possible(self.context.matrix) } else { rounded };
+                    self.rewards.insert(key, Rc::new(rounded));
                 }
-                Some((structure, Rc::clone(&self.rewards[&structure])))
+                Some((structure, Rc::clone(&self.rewards[&key])))
             }
         };
         ProblemBuilder::new(self).measure(measure, optimum, rewards, scope)

@@ -23,6 +23,23 @@ pub(super) struct RoundedRewards {
     pub error: f64,
 }
 
+impl RoundedRewards {
+    /// Where all the choices of each state earn the same, the state earns it instead, which takes less memory. That
+    /// changes no sum along a path.
+    pub fn by_state_if_possible(mut self, matrix: &solvers::Model) -> Self {
+        let Rewards { states, choices } = &mut self.rewards;
+        let of_state = |state| &choices[matrix.choices(state)];
+        if states.is_empty()
+            && choices.len() > matrix.states()
+            && (0..matrix.states()).map(of_state).all(|rewards| rewards.iter().all(|&reward| reward == rewards[0]))
+        {
+            *states = (0..matrix.states()).map(|state| of_state(state)[0]).collect();
+            *choices = Vec::new();
+        }
+        self
+    }
+}
+
 pub(super) fn structure<'a>(context: Context<'a>, id: Id) -> (&'a [usize], &'a [RewardItem]) {
     match &context.formulas[id] {
         Node::Rewards(own, items) => (own, items),

@@ -5,8 +5,12 @@ use std::hash::Hash;
 
 use dashu::rational::RBig;
 use hashbrown::{HashMap, HashSet};
+use logic::Id;
 
-use super::context::{Context, Halt};
+use super::context::{Checked, Context, Halt};
+use super::operands::Operands;
+use super::scope::Side;
+use super::solve::is_precise;
 use crate::results::{Decision, Strategy};
 
 const MAX_DECISIONS: usize = 10_000_000;
@@ -85,6 +89,14 @@ pub(super) fn play<P: Policy>(context: Context, policy: &P) -> Result<Strategy, 
         decisions.iter_mut().for_each(|decision| decision.updates = Vec::new());
     }
     Ok(Strategy { decisions, has_memory })
+}
+
+/// The side whose strategy is given after a guided search. That of the worse bound attains it, whatever is chosen in the
+/// unexplored states and beyond. While the bounds are far apart, a strategy only shows why the upper one is too low.
+pub(super) fn side_of_strategy(operands: &mut dyn Operands, measure: Id, is_minimum: bool) -> Checked<Side> {
+    let context = operands.context();
+    let bounds = *operands.intervals(measure, &context.initial(), context.options.precision)?.get(0);
+    Ok(Side::Lower.flipped_if(is_minimum || !is_precise(bounds, 2.0 * context.options.precision)))
 }
 
 /// The value of a situation on one side, if that on the other is within the precision of it.

@@ -56,8 +56,8 @@ pub(super) struct Chunk {
     /// What must leave the frame. Unless it is empty, the states must be expanded again with the new frame.
     pub thaw: Thaw,
     pub cut: Option<Abort>,
-    /// By instantaneous rule, how often it was applied.
-    pub applied: Vec<u64>,
+    /// The instantaneous rules that were applied, each with how often.
+    pub applied: Vec<(RuleId, u64)>,
     /// The instantaneous rules that had a choice of embeddings, each with a position in `ends`.
     pub contests: Vec<(RuleId, usize)>,
     /// The bytes that it counts for towards the memory limit.
@@ -70,6 +70,7 @@ impl Chunk {
         self.transitions.clear();
         self.targets.clear();
         self.keys.clear();
+        self.applied.clear();
         self.contests.clear();
         self.cut = None;
     }

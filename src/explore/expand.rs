@@ -110,8 +110,7 @@ impl Expander {
                 break;
             }
         }
-        std::mem::swap(&mut chunk.applied, &mut self.stepper.settler.applied);
-        self.stepper.settler.applied.clear();
+        chunk.applied.extend(self.stepper.settler.drain_applied());
         self.cursor = chunk.cut.is_none().then_some(cursor);
         self.replica = replica;
     }

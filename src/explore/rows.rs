@@ -92,8 +92,10 @@ impl Rows {
 
     /// Every target of the chunk's states must have its number. `state_at` gives the state for a position in the rows.
     pub fn append(&mut self, chunk: &mut Chunk, log: &mut Log, state_at: impl Fn(usize) -> usize) {
-        log.applied.resize(log.applied.len().max(chunk.applied.len()), 0);
-        log.applied.iter_mut().zip(&chunk.applied).for_each(|(total, more)| *total += more);
+        for &(rule, times) in &chunk.applied {
+            log.applied.resize(log.applied.len().max(rule.index() + 1), 0);
+            log.applied[rule.index()] += times;
+        }
         for &(rule, position) in chunk.contests.iter().filter(|contest| contest.1 < chunk.ends.len()) {
             log.contests.add(rule, state_at(self.states + position));
         }

@@ -37,7 +37,7 @@ const PARALLEL_FROM: usize = 24;
 const BYTES_PER_STATE: usize = 120;
 const BYTES_PER_TRANSITION: usize = 24;
 const BYTES_PER_ENTRY: usize = 12;
-const BYTES_PER_INSTANCE: usize = 300;
+const BYTES_PER_INSTANCE: usize = 160;
 const BYTES_PER_SUM: usize = 120;
 const BYTES_PER_LABEL: usize = 200;
 

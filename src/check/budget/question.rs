@@ -17,7 +17,7 @@ use crate::check::operands::Operands;
 use crate::check::problem::{SOLVER_SHARE, until_sets};
 use crate::check::scope::{Scope, Side, everything, set_of};
 use crate::check::solve::refusal;
-use crate::check::strategy::play;
+use crate::check::strategy::{play, side_of_strategy};
 use crate::results::Strategy;
 use crate::system::Parts;
 
@@ -332,9 +332,9 @@ impl<A: Asks> Method for A {
         if operands.context().is_complete() {
             return question.pose(self.meters(), operands, Side::Lower)?.strategy(&question.limits[0]);
         }
-        let worse = Side::Lower.flipped_if(question.optimum == Some(logic::Optimum::Min));
-        let better = question.pose(self.meters(), operands, worse.flipped())?;
-        question.pose(self.meters(), operands, worse)?.strategy_beside(&question.limits[0], Some(&better))
+        let side = side_of_strategy(operands, measure, question.optimum == Some(logic::Optimum::Min))?;
+        let other = question.pose(self.meters(), operands, side.flipped())?;
+        question.pose(self.meters(), operands, side)?.strategy_beside(&question.limits[0], Some(&other))
     }
 }
 

@@ -17,8 +17,9 @@ const MOST_GROUPS: usize = 3;
 /// The most states that are expanded at once.
 const MOST_AT_ONCE: usize = 8192;
 
-/// A wide trail finds this many states for each that a narrow one finds.
+/// A wide trail finds this many states for each that a narrow one finds. A narrow one gets so many in a round at least.
 const WIDE_TURNS: usize = 3;
+const SHORTEST_DIVE: usize = 48;
 
 /// Weights are kept above this, so that a very long way is still followed.
 const LIGHTEST: f64 = 1e-280;
@@ -117,7 +118,10 @@ struct Trail {
     top: usize,
     /// What its turns have found, in proportion to what it is due.
     effort: usize,
-    /// The states that its last turn has found for each that it expanded.
+    /// It gets turns until its effort is this, even if the others have found enough states.
+    due: usize,
+    /// The states that its last turn has expanded, and about those that it finds for each.
+    batch: usize,
     branching: usize,
 }
 
@@ -136,9 +140,9 @@ fn bucket(amount: f64) -> usize {
 }
 
 impl Trail {
-    fn new(is_narrow: bool, states: usize) -> Self {
+    fn new(is_narrow: bool, states: usize, due: usize) -> Self {
         let (weights, buckets) = (vec![Weight::default(); states], vec![VecDeque::new(); bucket(f64::INFINITY) + 1]);
-        Self { is_narrow, weights, buckets, top: 0, effort: 0, branching: 4 }
+        Self { is_narrow, weights, buckets, top: 0, effort: 0, due, batch: 1, branching: 1 }
     }
 
     /// Each set of leads gets the same weight in all.
@@ -213,8 +217,8 @@ impl Trail {
     }
 }
 
-/// Of the choices that lead somewhere new or well, the first that is least likely to end badly, and then most likely to
-/// end well.
+/// Of the choices that lead somewhere new or well, the first that is least likely to end badly, then most likely to
+/// end well, and then most likely to lead on.
 fn best<'s>(
     map: &Map,
     probability: &Probability,
@@ -233,7 +237,7 @@ fn best<'s>(
                 false => {}
             }
         }
-        (good + new > 0.0).then(|| ((-bad / total, good / total), position))
+        (good + new > 0.0).then(|| ((-bad / total, good / total, new / total), position))
     };
     let scores = choices.enumerate().filter_map(score);
     scores.reduce(|best, other| if other.0 > best.0 { other } else { best }).map(|(_, position)| position)
@@ -243,7 +247,9 @@ impl Round {
     pub(super) fn new(plan: Plan, leads: Vec<Leads>, map: &Map, kind: Kind) -> Self {
         let widths: &[bool] = if kind == Kind::Mdp { &[true, false] } else { &[false] };
         let groups = leads.len().min(MOST_GROUPS);
-        let trails = (0..groups).flat_map(|_| widths).map(|&is_narrow| Trail::new(is_narrow, map.found()));
+        let due = (plan.limit - map.found()) / (groups * widths.len()).max(1);
+        let due = |is_narrow| if is_narrow { due.max(WIDE_TURNS * SHORTEST_DIVE / groups) } else { due };
+        let trails = (0..groups).flat_map(|_| widths).map(|&narrow| Trail::new(narrow, map.found(), due(narrow)));
         let mut trails = Vec::from_iter(trails);
         for (position, Leads { probability, followed, rivals }) in leads.into_iter().enumerate() {
             for trail in &mut trails[position % groups * widths.len()..][..widths.len()] {
@@ -261,17 +267,17 @@ impl Round {
         self.most_waiting = self.most_waiting.max(map.waiting());
         // Where ever fewer states wait, the model is about to be exhausted, and that costs less than another survey.
         let is_ending = self.most_waiting > MOST_AT_ONCE / 8 && map.waiting() < self.most_waiting / 8 * 7;
-        if found >= if is_ending { 2 * limit } else { limit } {
-            return;
-        }
+        let has_room = found < if is_ending { 2 * limit } else { limit };
         let room = limit.saturating_sub(found).max(found / 32) / (2 * self.trails.len().max(1));
         while states.is_empty() {
-            let trails = self.trails.iter_mut().enumerate().filter(|(_, trail)| trail.top > 0);
+            let trails = self.trails.iter_mut().enumerate();
+            let trails = trails.filter(|(_, trail)| trail.top > 0 && (has_room || trail.effort < trail.due));
             let Some((position, trail)) = trails.min_by_key(|(_, trail)| trail.effort) else { break };
-            trail.take(map, (room / trail.branching).clamp(1, MOST_AT_ONCE), states);
+            // Some states have many more targets than the last ones had, so batches grow step by step.
+            trail.take(map, (room / trail.branching).clamp(1, MOST_AT_ONCE.min(2 * trail.batch)), states);
             self.turn = Some((position, found));
         }
-        if states.is_empty() && self.plan.fills {
+        if states.is_empty() && has_room && self.plan.fills {
             while states.len() < (room / 4).clamp(1, MOST_AT_ONCE) && map.oldest < found {
                 states.extend(map.take(map.oldest).then_some(map.oldest as u32));
                 map.oldest += 1;
@@ -292,7 +298,8 @@ impl Round {
         if let Some((position, before)) = self.turn {
             let (trail, new) = (&mut self.trails[position], map.found() - before);
             trail.effort += new.max(states.len()) * if trail.is_narrow { WIDE_TURNS } else { 1 };
-            trail.branching = new.div_ceil(states.len()).max(1);
+            trail.batch = states.len().max(trail.batch / 2);
+            trail.branching = new.div_ceil(states.len()).max(trail.branching.div_ceil(2));
         }
     }
 }

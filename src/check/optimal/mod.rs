@@ -13,7 +13,7 @@ use super::evaluator::Evaluator;
 use super::operands::Operands;
 use super::problem::Sides;
 use super::scope::Side;
-use super::strategy::confirmed;
+use super::strategy::{confirmed, side_of_strategy};
 use crate::results::Strategy;
 
 /// A strategy that attains a measure in the initial state.
@@ -26,7 +26,9 @@ pub(super) fn strategy(evaluator: &mut Evaluator, measure: Id) -> Result<Strateg
         Some(found) => found,
         None => match evaluator.sides(measure, &context.initial())?.as_deref() {
             Some(Sides { lower: problem, upper: None }) => player::strategy(context, problem),
-            Some(sides) if context.options.is_guided => of_worse_side(context, sides),
+            Some(sides) if context.options.is_guided => {
+                of_side(context, sides, side_of_strategy(evaluator, measure, sides.lower.optimum == Optimum::Min)?)
+            }
             _ => Err(Halt::GaveUp("part of the model or of the formula is unknown".into())),
         },
     };
@@ -36,16 +38,15 @@ pub(super) fn strategy(evaluator: &mut Evaluator, measure: Id) -> Result<Strateg
     }
 }
 
-/// It attains at least that bound, whatever is chosen in the unexplored states and beyond.
-fn of_worse_side(context: Context, sides: &Sides) -> Result<Strategy, Halt> {
-    let worse = Side::Lower.flipped_if(sides.lower.optimum == Optimum::Min);
-    let mut strategy = player::strategy(context, sides.get(worse))?;
+/// Only the values that the other side confirms are told.
+fn of_side(context: Context, sides: &Sides, side: Side) -> Result<Strategy, Halt> {
+    let mut strategy = player::strategy(context, sides.get(side))?;
     if context.options.strategies {
-        let mut better = strategy.decisions.clone();
-        better.iter_mut().for_each(|decision| decision.value = None);
-        values::assign(context, sides.get(worse.flipped()), &mut better)?;
-        for (decision, better) in strategy.decisions.iter_mut().zip(better) {
-            decision.value = confirmed(decision.value, better.value, context.options.precision);
+        let mut other = strategy.decisions.clone();
+        other.iter_mut().for_each(|decision| decision.value = None);
+        values::assign(context, sides.get(side.flipped()), &mut other)?;
+        for (decision, other) in strategy.decisions.iter_mut().zip(other) {
+            decision.value = confirmed(decision.value, other.value, context.options.precision);
         }
     }
     Ok(strategy)
