@@ -19,7 +19,7 @@ from typing import Any
 
 ROOT = Path(__file__).resolve().parent.parent
 # These case studies have too many states to build.
-SIMULATED = {"budding-proteins", "virus-topology"}
+SIMULATED = {"budding-proteins", "collection-tree", "virus-topology"}
 
 Json = dict[str, Any]
 Command = Sequence[str | int | Path]

@@ -130,3 +130,8 @@ fn the_page_on_imports_is_true() {
 fn the_page_on_simulation_is_true() {
     follow("docs/simulation.md", &[]);
 }
+
+#[test]
+fn the_page_on_large_models_is_true() {
+    follow("docs/too-large.md", &[]);
+}

@@ -182,6 +182,15 @@ fn routing() {
 }
 
 #[test]
+fn collection_tree() {
+    let run = check("collection-tree", "--guided --precision 1e-4");
+    run.within("overflow", 0.000_681_319_320_9, 1e-4)
+        .within("at_a_relay", 0.000_384_830_213_4, 1e-4)
+        .verdicts(true, &["rare_enough"]);
+    assert_eq!(run.0["model"]["complete"], false);
+}
+
+#[test]
 fn timed_cloud() {
     check("timed-cloud", "")
         .size(167, 193)
