@@ -66,7 +66,14 @@ def options() -> argparse.Namespace:
     add("--release", type=Path, metavar="FILE", help="the program of the first release, for the section release")
     add("--peer-timeout", type=int, default=300, metavar="S", help="stop BigraphER after this much CPU time (300)")
     add("--peer-jobs", type=int, default=1, metavar="N", help="runs of BigraphER at once (1)")
-    add("--large", type=Path, action="append", default=[], metavar="MODEL", help="one more for the sections large and release")
+    add(
+        "--large",
+        type=Path,
+        action="append",
+        default=[],
+        metavar="MODEL",
+        help="one more for the sections large and release",
+    )
     add("--solving", type=shlex.split, default=[], metavar="ARGUMENTS", help="passed on to solving.py")
     add("--keep", type=Path, metavar="DIR", help="write the generated models here, and leave them")
     parsed = parser.parse_intermixed_args()
