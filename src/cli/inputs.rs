@@ -56,7 +56,7 @@ const PRISM_OPTIONS: [(&[&str], &str); 9] = [
 
 #[derive(Clone, Debug, Default, clap::Args)]
 pub struct Constants {
-    /// Constants, as in a=1,b=0.5. A range (a=1:5, a=0:0.5:10) or a list (a=1,2,8) sweeps, in a check or an estimate
+    /// Constants, as in a=1,b=0.5. A range (a=1:5, a=0:0.5:10) or a list (a=1,2,8) sweeps, in a check, an estimate or a count
     #[arg(short = 'c', long = "const", value_name = "NAME=VALUE,...")]
     constants: Vec<String>,
 }

@@ -135,3 +135,8 @@ fn the_page_on_simulation_is_true() {
 fn the_page_on_large_models_is_true() {
     follow("docs/too-large.md", &[]);
 }
+
+#[test]
+fn the_page_on_finding_mistakes_is_true() {
+    follow("docs/debugging.md", &[]);
+}
