@@ -6,13 +6,18 @@ import re
 from dataclasses import dataclass, replace
 
 from . import _core
-from .errors import Error, Message
+from .errors import Message
 
 # The kinds of statement that share their names.
 NAMESPACES = {"Clock": "Control", "Spatial": "Bigraph"}
 
 # Only terms use bigraphs. Nothing uses the other kinds, but for the system block, which comes last.
 VALUES = {"Control", "Constant", "Table"}
+
+THIS_CELL, EARLIER_CELL = "<cell>", "<earlier cell>"
+
+# The advice for a constant that has no value.
+KEYWORD = re.compile(r"give it a value with the keyword argument `([^=]+)=...`, or in `[^`]*`")
 
 # Strings, comments, and the names of links.
 NOT_NAMES = re.compile(r'"[^"]*"|#.*|(?<=[\w)])\{[^}]*\}')
@@ -27,8 +32,15 @@ class Statement:
     cell: int
     line: int
     column: int
-    # The rules of an action block.
-    members: tuple[Statement, ...] = ()
+    # An action block, cut into its rules and the text between them.
+    parts: tuple[Statement, ...] = ()
+
+    @property
+    def members(self) -> list[Statement]:
+        return [part for part in self.parts if part.kind != "Text"]
+
+    def pieces(self) -> tuple[Statement, ...]:
+        return self.parts or (self,)
 
     def keys(self) -> set[tuple[str, str]]:
         return {(self.kind, name) for name in self.names or ("",)}
@@ -48,10 +60,15 @@ def parse(text: str, cell: int) -> list[Statement]:
         line, column = before.count("\n") + 1, len(before) - before.rfind("\n")
         return Statement(NAMESPACES.get(kind, kind), tuple(names), data[start:end].decode(), cell, line, column)
 
-    def block(own: Statement, members: list[Statement]) -> Statement:
-        return replace(own, members=tuple(members)) if own.kind == "Action" else own
+    def whole(own: tuple[str, list[str], int, int], members: list[tuple[str, list[str], int, int]]) -> Statement:
+        kind, _, start, end = own
+        parts = []
+        for member in members if kind == "Action" else []:
+            parts += [statement("Text", [], start, member[2]), statement(*member)]
+            start = member[3]
+        return replace(statement(*own), parts=(*parts, statement("Text", [], start, end)) if parts else ())
 
-    return [block(statement(*own), [statement(*it) for it in members]) for own, members in _core.statements(text)]
+    return [whole(own, members) for own, members in _core.statements(text)]
 
 
 @dataclass(frozen=True)
@@ -65,18 +82,19 @@ class Buffer:
         added, kept = list(cell), []
         keys = set().union(*(statement.keys() for statement in cell))
         declared = set().union(*(statement.declares() for statement in cell))
+
+        def take(old: Statement) -> list[Statement]:
+            """Takes the statement that replaces an old one out of those to add, unless the cell has several or none."""
+            same = [new for new in added if new.keys() == old.keys()]
+            return [added.pop(added.index(same[0]))] if len(same) == 1 else []
+
         for old in self.statements:
-            if old.keys() <= (keys if old.members else declared):
-                continue
-            for member in (member for member in old.members if member.keys() <= declared):
-                new = next((new for new in added if new.keys() == member.keys()), None)
-                members = tuple(new if it is member else it for it in old.members if new or it is not member)
-                text = old.text.replace(member.text, new.text if new else "", 1)
-                old, added = (
-                    replace(old, text=text, members=tuple(filter(None, members))),
-                    [it for it in added if it is not new],
-                )
-            kept.append(old)
+            if old.keys() <= (keys if old.parts else declared):
+                # States print by the order of the controls, so these keep their places.
+                kept += take(old) if old.kind == "Control" else []
+            else:
+                parts = (new for part in old.parts for new in (take(part) if part.keys() <= declared else [part]))
+                kept.append(replace(old, parts=tuple(parts)))
         return Buffer((*kept, *added))
 
     def ordered(self) -> list[Statement]:
@@ -90,11 +108,13 @@ class Buffer:
         def needs(position: int) -> list[int]:
             own = statements[position]
             found = [at for at in range(position) if statements[at].kind == "Include"]
-            for word in dict.fromkeys(re.findall(r"[^\W\d][\w']*", NOT_NAMES.sub(" ", own.text))):
+            for word in dict.fromkeys(
+                re.findall(r"[^\W\d][\w']*", NOT_NAMES.sub(" ", "\n".join(it.text for it in own.pieces())))
+            ):
                 others = [at for at in declaring.get(word, []) if at != position and own.may_use(statements[at])]
-                # A cell that declares a name twice means the one before.
-                earlier = [at for at in others if at < position and statements[at].cell == own.cell]
-                found += earlier[-1:] or ([] if word in own.names else others)
+                # Within a cell, a name means what it would in a file.
+                beside = [at for at in others if statements[at].cell == own.cell]
+                found += [at for at in beside if at < position][-1:] if beside or word in own.names else others
             return found
 
         pending = [(position, False) for position in reversed(range(len(statements)))]
@@ -109,36 +129,29 @@ class Buffer:
 
     def text(self) -> str:
         """Each statement keeps its column."""
-        return "".join(f"{' ' * (statement.column - 1)}{statement.text}\n" for statement in self.ordered())
+        return "".join(f"{' ' * (piece.column - 1)}{piece.text}\n" for it in self.ordered() for piece in it.pieces())
 
-    def located(self, error: Error, cell: int) -> Error:
-        """The same mistakes, by their lines in the cells that they come from."""
-        origins = [(it, offset) for it in self.ordered() for offset in range(it.text.count("\n") + 1)]
+    def located(self, messages: list[Message], cell: int) -> list[Message]:
+        """The same errors or warnings, by their lines in the cells that they come from."""
+        pieces = [piece for statement in self.ordered() for piece in statement.pieces()]
+        origins = [(piece, offset) for piece in pieces for offset in range(piece.text.count("\n") + 1)]
         lines = self.text().split("\n")
 
         def moved(message: Message) -> Message:
             if message.file != "<model>" or message.line is None or message.line > len(origins):
                 return message
-            statement, offset = origins[message.line - 1]
-            file = "<cell>" if statement.cell == cell else "<earlier cell>"
-            return in_cell(message, file, statement.line + offset, lines[message.line - 1])
+            piece, offset = origins[message.line - 1]
+            file = THIS_CELL if piece.cell == cell else EARLIER_CELL
+            return in_cell(message, file, piece.line + offset, lines[message.line - 1])
 
-        return Error([moved(message) for message in error.messages])
+        return [moved(message) for message in messages]
 
 
 def in_cell(message: Message, file: str, line: int, source: str) -> Message:
-    """`line` counts from the one after `%%big`."""
+    """`line` counts from the one after the magic. A cell has no keyword arguments, so it must declare a constant."""
     line, column = line + 1, message.column or 1
-    margin = " " * len(str(line))
-    printed = (
-        f"error: {message.text}\n{margin}--> {file}:{line}:{column}\n{line} | {source}\n{margin} | {'^':>{column}}"
-    )
-    parts = {
-        "message": message.text,
-        "code": message.code,
-        "help": message.help,
-        "file": file,
-        "line": line,
-        "column": column,
-    }
-    return Message(printed + (f"\n{margin} = help: {message.help}" if message.help else ""), parts)
+    margin, help = " " * len(str(line)), message.help and KEYWORD.sub(r"declare it, as in `int \1 = 1;`", message.help)
+    heading = message.partition("\n")[0]
+    printed = f"{heading}\n{margin}--> {file}:{line}:{column}\n{line} | {source}\n{margin} | {'^':>{column}}"
+    parts = {"message": message.text, "code": message.code, "help": help, "file": file, "line": line, "column": column}
+    return Message(printed + (f"\n{margin} = help: {help}" if help else ""), parts)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import base64
 import importlib
+import os
 from collections.abc import Iterable, Sequence
 from html import escape
 from typing import Any
@@ -20,6 +21,8 @@ class Picture:
 
     def save(self, path: File) -> None:
         """Writes it to an `.svg` file."""
+        if not os.fspath(path).lower().endswith(".svg"):
+            raise ValueError(f"a picture is SVG, so its name must end in .svg, unlike {os.fspath(path)!r}")
         _core.write_file(path, self.svg)
 
     def __str__(self) -> str:

@@ -29,6 +29,12 @@ class Results(Table):
         self._results = core
         self.errors: list[Message] = core.errors()
 
+    @cached_property
+    def _words(self) -> set[str]:
+        document = self.to_dict()
+        points = document.get("runs") or document["counts"].get("points", [])
+        return {name for point in points for name, value in point["constants"].items() if isinstance(value, str)}
+
     def to_text(self, format: Literal["text", "markdown", "latex"] = "text", path: File | None = None) -> str:
         """The table for a reader. It also goes to a file, if one is given."""
         return saved(self._results.table(format), path)

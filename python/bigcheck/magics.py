@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Callable
 from typing import Any
 
 from . import display
-from .buffer import Buffer, in_cell, parse
+from .buffer import EARLIER_CELL, KEYWORD, THIS_CELL, Buffer, in_cell, parse
 from .display import Page
-from .errors import Error
+from .errors import Error, ModelWarning, issue
 from .model import Model
 from .path import RandomRun
 from .space import StateSpace
@@ -22,7 +23,7 @@ class CellError(Error):
     """A notebook shows it without a traceback, since the mistake is in the cell."""
 
     def _render_traceback_(self) -> list[str]:
-        return list(self.messages)
+        return [KEYWORD.sub(r"declare it first, as in `const int \1 = 1;`", message) for message in self.messages]
 
 
 class Magics:
@@ -54,14 +55,20 @@ class Magics:
         except Error as error:
             lines = cell.split("\n")
             raise Error(
-                [in_cell(it, "<cell>", it.line, lines[it.line - 1]) if it.line else it for it in error.messages]
+                [in_cell(it, THIS_CELL, it.line, lines[it.line - 1]) if it.line else it for it in error.messages]
             ) from None
         buffer = self.buffer.plus(statements)
         try:
-            model = Model(buffer.text())
-            drawable = {"Bigraph": model.bigraphs, "Rule": model.rules}
+            with warnings.catch_warnings(record=True) as caught:
+                warnings.simplefilter("always", ModelWarning)
+                model = Model(buffer.text())
+                drawable = {"Bigraph": model.bigraphs, "Rule": model.rules}
         except Error as error:
-            raise buffer.located(error, self.cells) from None
+            raise Error(buffer.located(error.messages, self.cells)) from None
+        doubts = buffer.located(
+            [it.message.message for it in caught if isinstance(it.message, ModelWarning)], self.cells
+        )
+        issue([doubt for doubt in doubts if doubt.file != EARLIER_CELL])
         self.buffer = buffer
         if model.kind is not None:
             self.shell.user_ns["model"] = self.made = model
@@ -84,7 +91,9 @@ class Magics:
     def simulate(self, line: str) -> RandomRun:
         """`%simulate N [SEED]` draws one run of N steps, or in an `sbrs` up to time N."""
         length, _, seed = line.strip().partition(" ")
-        model, end, start = self.model(), number(length, "%simulate 20"), int(number(seed or "0", "%simulate 20 1"))
+        if not (seed := seed.strip() or "0").isdecimal():
+            raise Error(f"expected a whole number as the seed, but found `{seed}`")
+        model, end, start = self.model(), number(length, "%simulate 20"), int(seed)
         return model.random_run(time=end, seed=start) if model.kind == "ctmc" else model.random_run(end, seed=start)
 
     def check(self, line: str, cell: str | None = None) -> Verdict | Verdicts:

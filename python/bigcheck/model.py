@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import copy
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from functools import cached_property
 from typing import Literal, TypeVar
@@ -13,7 +13,7 @@ from . import _core, display, options
 from .errors import Error, issue
 from .findings import Counts, Findings, Results
 from .options import Checking, Constant, File, Names, Properties, Simulation, Values
-from .path import RandomRun
+from .path import Path, RandomRun
 from .space import StateSpace
 from .state import Declaration, State
 from .verdict import Verdict
@@ -41,45 +41,54 @@ class Model:
     def __init__(self, text: str, /, **constants: Constant) -> None:
         if isinstance(text, os.PathLike) or text.endswith(".big") and not any(map(str.isspace, text)):
             raise Error(f"`Model` takes the text of a model; to read a file, call `Model.open({os.fspath(text)!r})`")
-        self._core = _core.Model.from_text(text, os.getcwd()).with_constants(options.single(constants))
-        self._name, self._is_imported = "<model>", False
-        self._core.validate()
+        core = _core.Model.from_text(text, os.getcwd())
+        self._start("<model>", lambda _: core, options.single(constants))
+
+    def _start(
+        self, name: File, read: Callable[[File], _core.Model], constants: options.Constants, is_imported: bool = False
+    ) -> Model:
+        self._name, self._read, self._constants, self._is_imported = os.fspath(name), read, constants, is_imported
+        self._folder, self._first = os.getcwd(), read(name)
+        if not is_imported:
+            self._model.validate()
+        return self
+
+    @property
+    def _model(self) -> _core.Model:
+        """A relative path stays relative to where the model was opened."""
+        has_moved = os.getcwd() != self._folder and not os.path.isabs(self._name)
+        core = self._read(os.path.join(self._folder, self._name)) if has_moved else self._first
+        return core.with_constants(self._constants)
 
     @classmethod
     def open(cls, path: File, /, **constants: Constant) -> Model:
         """Reads a `.big` file, or takes one that `import_file` would."""
         if _core.Model.is_importable(path):
             return cls.import_file(path).with_constants(**constants)
-        model = cls._of(_core.Model.open(path).with_constants(options.single(constants)), path, is_imported=False)
-        model._core.validate()
-        return model
+        return cls.__new__(cls)._start(path, _core.Model.open, options.single(constants))
 
     @classmethod
     def import_file(cls, path: File, kind: Literal["dtmc", "ctmc", "mdp"] | None = None) -> Model:
         """Takes a `.tra`, `.pexp` or `.umb` file of PRISM or Storm. `kind` is for a file that leaves that open."""
-        return cls._of(_core.Model.import_file(path, kind), path, is_imported=True)
-
-    @classmethod
-    def _of(cls, core: _core.Model, name: File, is_imported: bool) -> Model:
-        model = cls.__new__(cls)
-        model._core, model._name, model._is_imported = core, os.fspath(name), is_imported
-        return model
+        if not os.path.exists(path):
+            raise Error(f"the file `{os.fspath(path)}` does not exist")
+        return cls.__new__(cls)._start(path, lambda file: _core.Model.import_file(file, kind), [], is_imported=True)
 
     def with_constants(self, /, **constants: Constant) -> Model:
         """The same model, with these values."""
         model = copy.copy(self)
-        model._core = self._core.with_constants(options.single(constants))
+        model._constants = self._constants + options.single(constants)
         vars(model).pop("_loaded", None)
         return model
 
     @cached_property
     def _loaded(self) -> _core.Loaded:
-        return self._core.load()
+        return self._model.load()
 
     @property
     def kind(self) -> str | None:
         """`dtmc`, `ctmc`, `mdp` or `lts`. It is `None` without a system block."""
-        return self._loaded.kind()
+        return self.explore().kind if self._is_imported else self._loaded.kind()
 
     @property
     def initial(self) -> State:
@@ -119,7 +128,7 @@ class Model:
             labels: Declared bigraphs or spatial formulas to export and draw as labels, beside those in `preds`.
             declarations: Properties whose labels and reward structures are exported too.
         """
-        core = self._core.with_limits(options.limits(max_states, timeout, max_memory))
+        core = self._model.with_limits(options.limits(max_states, timeout, max_memory))
         return StateSpace(core.explore(options.names(labels), options.questions(declarations)))
 
     def check(
@@ -243,7 +252,7 @@ class Model:
 
         `under` names one of the `properties`, whose strategy the run then follows.
         """
-        core = self._core.with_limits(options.limits(None, timeout, max_memory))
+        core = self._model.with_limits(options.limits(None, timeout, max_memory))
         how = Simulation(seed, steps=options.count("steps", steps), time=time)
         return RandomRun(core.random_run(options.questions(properties, (), under, show), how))
 
@@ -280,7 +289,7 @@ class Model:
 
     def check_trace(
         self,
-        trace: File | RandomRun | list[State],
+        trace: File | Path | Iterable[State],
         properties: Properties = (),
         /,
         *,
@@ -290,20 +299,22 @@ class Model:
         constants: Mapping[str, Constant] | None = None,
         **more: Constant,
     ) -> Findings:
-        """Checks properties on a sequence of states: a file or a text of terms that each end in `;`, a run, or a list.
+        """Checks properties on a sequence of states: a file or a text of terms that each end in `;`, a path, or states.
 
         With `follows_rules`, it also looks for the first step that no rule allows.
         """
         if isinstance(trace, RandomRun):
             trace = trace.trace
-        elif isinstance(trace, list):
-            trace = "".join(f"{state};\n" for state in trace)
+        elif not isinstance(trace, str | os.PathLike):
+            trace = "".join(f"{state};\n" for state in (trace.states if isinstance(trace, Path) else trace))
+        if trace == "":
+            raise Error("the trace has no state")
         source = (None, trace) if isinstance(trace, str) and ";" in trace else (trace, "")
         core = self._set(options.single(constants, more), options.limits(None, timeout, None))
         return Findings(core.check_trace(source, follows_rules, options.questions(properties, select), Checking()))
 
     def _set(self, constants: options.Constants, limits: options.Limits) -> _core.Model:
-        return self._core.with_constants(constants).with_limits(limits)
+        return self._model.with_constants(constants).with_limits(limits)
 
     def __repr__(self) -> str:
         return f"<bigcheck.Model {self._name}>"

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import math
 import numbers
 import os
 import re
-from collections.abc import Iterable, Mapping
+import sys
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
@@ -40,6 +42,12 @@ class Questions:
     under: str | None
     show: list[str]
 
+    def texts(self) -> list[str]:
+        """Good enough to look for a name in. A file that cannot be read is left to be reported when it is used."""
+        files = [source for source in self.sources if isinstance(source, Path) and source.is_file()]
+        read = [file.read_bytes().replace(b"\0", b"").decode(errors="replace") for file in files]
+        return [*(source for source in self.sources if isinstance(source, str)), *read, *self.show]
+
 
 @dataclass(frozen=True)
 class Checking:
@@ -49,6 +57,12 @@ class Checking:
     trees: bool = False
     hints: bool = False
     guided: bool = False
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.precision, numbers.Real):
+            raise TypeError(f"precision must be a number, not {self.precision!r}")
+        for switch in ("exact", "trees", "hints", "guided"):
+            object.__setattr__(self, switch, bool(getattr(self, switch)))
 
 
 @dataclass(frozen=True)
@@ -62,6 +76,10 @@ class Simulation:
     time: float | None = None
     every: float | None = None
     importance: str | None = None
+
+    def __post_init__(self) -> None:
+        if not (isinstance(self.seed, numbers.Integral) and 0 <= int(self.seed) < 2**64):
+            raise ValueError(f"seed must be a whole number of at least 0, not {self.seed!r}")
 
 
 @dataclass(frozen=True)
@@ -82,7 +100,7 @@ def count(name: str, given: float | None) -> int | None:
     """Also takes `1e6`."""
     if given is not None and not (given >= 1 and float(given).is_integer()):
         raise ValueError(f"{name} must be a whole number of at least 1, not {given!r}")
-    return None if given is None else int(given)
+    return None if given is None else min(int(given), sys.maxsize)
 
 
 def limits(max_states: float | None, timeout: float | None, max_memory: float | None) -> Limits:
@@ -110,7 +128,11 @@ def written(name: str, value: object) -> str:
     if isinstance(value, Decimal):
         return str(value)
     if isinstance(value, numbers.Real):
-        return repr(float(value))
+        if not math.isfinite(value):
+            raise ValueError(f"the constant `{name}` must be finite, not {value}")
+        return str(value)
+    if getattr(value, "shape", None) == () and hasattr(value, "item"):
+        return written(name, value.item())
     if isinstance(value, str | os.PathLike):
         return f'"{os.fspath(value)}"'
     if isinstance(value, Iterable):
@@ -118,13 +140,19 @@ def written(name: str, value: object) -> str:
     raise TypeError(f"the constant `{name}` must be a number, a truth, a string or a path, not {type(value).__name__}")
 
 
+def items(groups: Iterable[Mapping[str, object] | None]) -> Iterator[tuple[str, object]]:
+    for group in groups:
+        for name, value in (group or {}).items():
+            yield from value.items() if name == "constants" and isinstance(value, Mapping) else [(name, value)]
+
+
 def single(*groups: Mapping[str, object] | None) -> Constants:
-    return [(name, [written(name, value)]) for group in groups for name, value in (group or {}).items()]
+    return [(name, [written(name, value)]) for name, value in items(groups)]
 
 
 def swept(*groups: Mapping[str, object] | None) -> Constants:
     def several(values: object) -> Iterable[object]:
-        return values if isinstance(values, Iterable) and not isinstance(values, str) else [values]
+        is_one = isinstance(values, str) or getattr(values, "shape", None) == ()
+        return values if isinstance(values, Iterable) and not is_one else [values]
 
-    given = [item for group in groups for item in (group or {}).items()]
-    return [(name, [written(name, value) for value in several(values)]) for name, values in given]
+    return [(name, [written(name, value) for value in several(values)]) for name, values in items(groups)]

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import operator
 import os
+import re
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from functools import cache, partial
@@ -34,6 +36,15 @@ class Transition(NamedTuple):
     target: int
     weight: float
     rules: list[str]
+
+
+def require_used(constants: options.Constants, questions: options.Questions) -> None:
+    """A state space keeps constants for later properties. Here they are for one call, so a spare one is a mistake."""
+    text = "\n".join(questions.texts()) if constants else ""
+    for name, _ in constants:
+        if not re.search(rf"(?<!\w){re.escape(name)}(?!\w)", text):
+            advice = "the model's constants and the limits are given before exploring"
+            raise Error(f"`{name}` is neither an option of this method nor a constant of the properties; {advice}")
 
 
 class StateSpace:
@@ -108,6 +119,7 @@ class StateSpace:
         return self._check(questions, Checking(precision, exact, trees=tree), options.single(constants, more))
 
     def _check(self, questions: options.Questions, checking: Checking, constants: options.Constants) -> Verdicts:
+        require_used(constants, questions)
         again = cache(lambda: self._core.check(questions, replace(checking, strategies=True), constants))
 
         def strategy(position: int) -> Table | None:
@@ -126,12 +138,14 @@ class StateSpace:
         constants: Mapping[str, Constant] | None = None,
         **more: Constant,
     ) -> NDArray[numpy.float64] | NDArray[numpy.bool_]:
-        """The value of a property in every state, by the state's number.
+        """The value of a property, given as text, in every state, by the state's number.
 
         What is unknown is NaN. Truths are booleans if all are known, and otherwise 0, 1 and NaN.
         """
         arrays = display.optional("numpy")
-        data, are_truths = self._core.values(property, Checking(precision), options.single(constants, more))
+        given = options.single(constants, more)
+        require_used(given, options.Questions([property], [], None, []))
+        data, are_truths = self._core.values(property, Checking(precision), given)
         values: NDArray[numpy.float64] = arrays.frombuffer(data, arrays.float64)
         return values.astype(bool) if are_truths else values
 
@@ -186,7 +200,7 @@ class StateSpace:
         return self.states
 
     def __getitem__(self, number: int) -> State:
-        state = self._core.state(range(self.states)[number])
+        state = self._core.state(range(self.states)[operator.index(number)])
         if state is None:
             raise Error("the states of an imported model are only numbers")
         return State(state)

@@ -39,6 +39,16 @@ class Table:
         self._text = text
 
     @cached_property
+    def _words(self) -> set[str]:
+        """The columns whose cells are text, even if they look like numbers. These are those of a strategy."""
+        return {"constants", "property", "action", "next_memory", "term", "rule", "values"}
+
+    def _values(self, cells: list[str]) -> list[Any]:
+        return [
+            cell if name in self._words else value_of(cell) for name, cell in zip(self._cells[0], cells, strict=False)
+        ]
+
+    @cached_property
     def _cells(self) -> list[list[str]]:
         # A cell with the term of a state may be longer than the reader allows.
         limit = csv.field_size_limit(max(csv.field_size_limit(), len(self._text)))
@@ -54,7 +64,7 @@ class Table:
 
     def to_pandas(self) -> pandas.DataFrame:
         """As a data frame with the same columns. What is unknown is NaN."""
-        rows = [[value_of(cell) if cell else math.nan for cell in cells] for cells in self._cells[1:]]
+        rows = [[math.nan if it is None else it for it in self._values(cells)] for cells in self._cells[1:]]
         frame: pandas.DataFrame = display.optional("pandas").DataFrame(rows, columns=self.columns)
         return frame
 
@@ -63,7 +73,7 @@ class Table:
         return saved(self._text, path)
 
     def _row(self, cells: list[str]) -> dict[str, Any]:
-        return dict(zip(self._cells[0], map(value_of, cells), strict=False))
+        return dict(zip(self._cells[0], self._values(cells), strict=False))
 
     def __len__(self) -> int:
         return len(self._cells) - 1
@@ -71,7 +81,9 @@ class Table:
     def __iter__(self) -> Iterator[dict[str, Any]]:
         return map(self._row, self._cells[1:])
 
-    def __getitem__(self, key: int | str) -> Any:
+    def __getitem__(self, key: int | str | slice) -> Any:
+        if isinstance(key, slice):
+            return list(self)[key]
         if isinstance(key, str):
             return [row[key] for row in self]
         return self._row(self._cells[range(1, len(self._cells))[key]])

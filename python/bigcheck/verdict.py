@@ -48,10 +48,11 @@ class Verdict:
     Attributes:
         name: The property's name, or else its position from 1.
         property: Its formula.
-        value: A float, a bool, or `None` for unknown and for a front.
+        value: A float, a bool, or `None` for unknown, for a front, and for a range whose ends differ.
         lower, upper: Bounds that contain the true number, or the number that a threshold compares. For an estimate
             they are a confidence interval.
         exact: That number as a `Fraction`, after `exact=True`.
+        range: The least and the greatest value, for `filter(range, ...)` and for several initial states.
         front: The points of a Pareto front.
         printed: What `filter(print, ...)` lists, by the number of the state.
         notes: What else to know, such as why the answer is unknown.
@@ -65,7 +66,9 @@ class Verdict:
         bounds, exact, front = core.bounds(), core.exact(), parts.get("front")
         self.name: str = parts["name"]
         self.property: str = parts["property"]
-        self.value = value_of(parts["value"])
+        ends = [value_of(end["value"]) for end in parts.get("range", [])]
+        self.range = (ends[0], ends[1]) if ends else None
+        self.value = None if len(set(ends)) > 1 else value_of(parts["value"])
         self.lower: float | None = None if bounds is None else bounds[0]
         self.upper: float | None = None if bounds is None else bounds[1]
         self.exact = None if exact is None else Fraction(exact)
@@ -137,7 +140,8 @@ class Verdicts(list[Verdict]):
     def __bool__(self) -> bool:
         if any(verdict.value is False for verdict in self):
             return False
-        return len(self) > 0 and all(verdict for verdict in self if verdict.value is None and verdict.front is None)
+        unknown = (verdict for verdict in self if verdict._parts["value"] is None and not verdict._parts.get("precise"))
+        return len(self) > 0 and all(unknown)
 
     def __repr__(self) -> str:
         return "\n".join(map(repr, self))

@@ -127,8 +127,8 @@ impl Verdict {
         self.verdict.exact()
     }
 
-    fn warnings(&self) -> Vec<String> {
-        self.verdict.warnings()
+    fn warnings<'py>(&self, py: Python<'py>) -> PyResult<Vec<Bound<'py, PyAny>>> {
+        messages(py, &self.verdict.messages())
     }
 
     fn limit(&self) -> Option<&'static str> {
@@ -167,7 +167,7 @@ impl Path {
 
     fn text(&self) -> String {
         match &self.owner {
-            Owner::Verdict(_) => format!("{}\n{}", self.get().title(), self.get()),
+            Owner::Verdict(_) => self.get().to_string(),
             Owner::Run(run) => run.to_string(),
         }
     }

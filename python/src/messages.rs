@@ -14,7 +14,7 @@ pub struct Keywords;
 impl Wording for Keywords {
     fn advice(&self, setting: &Setting) -> Option<String> {
         Some(match setting {
-            Setting::Constant(name) => format!("{GIVE_A_VALUE} `{name}=...`"),
+            Setting::Constant(name) => format!("{GIVE_A_VALUE} `{name}=...`, or in `constants={{...}}`"),
             Setting::Kind(kinds) => {
                 let kinds = Vec::from_iter(kinds.iter().map(|kind| format!("`kind={:?}`", kind.name())));
                 format!("give `Model.import_file` {}", kinds.join(" or "))

@@ -93,13 +93,10 @@ impl Checking {
     }
 
     pub fn apply_to_space(&self, space: StateSpace) -> StateSpace {
-        let switches: [(bool, fn(StateSpace) -> StateSpace); 3] = [
-            (self.exact, StateSpace::exact),
-            (self.strategies, StateSpace::strategies),
-            (self.trees, StateSpace::trees),
-        ];
         let space = space.precision(self.precision).paths(PathDetail::Pictures);
-        switches.into_iter().filter(|switch| switch.0).fold(space, |space, (_, switch)| switch(space))
+        let space = if self.exact { space.exact() } else { space };
+        let space = if self.strategies { space.strategies() } else { space };
+        if self.trees { space.trees() } else { space }
     }
 }
 

@@ -18,8 +18,11 @@ const TICK: Duration = Duration::from_millis(50);
 /// That of each thread: the same as a main thread has.
 const STACK: usize = 8 << 20;
 
-/// The number of threads, or 0 for all cores, and the pool with the process that started it.
-static POOL: Mutex<(usize, Option<(u32, Arc<ThreadPool>)>)> = Mutex::new((0, None));
+/// A pool, with the process that has started it.
+type Started = (u32, Arc<ThreadPool>);
+
+/// The number of threads, or 0 for all cores, and their pool.
+static POOL: Mutex<(usize, Option<Started>)> = Mutex::new((0, None));
 
 /// Hears the work on one model, and on all that comes of it. Its clones hear the same work.
 #[derive(Clone, Default)]
@@ -47,7 +50,7 @@ pub fn set_threads(threads: usize) {
 }
 
 /// A forked process has none of its parent's threads, so it must not touch their pool.
-fn take_own(pool: &mut Option<(u32, Arc<ThreadPool>)>) -> Option<Arc<ThreadPool>> {
+fn take_own(pool: &mut Option<Started>) -> Option<Arc<ThreadPool>> {
     let (process, pool) = pool.take()?;
     if process != std::process::id() {
         std::mem::forget(pool);

@@ -133,3 +133,33 @@ def test_a_doubt_is_a_warning_at_the_callers_line(sensors):
     with pytest.warns(bigcheck.ModelWarning) as caught:
         verdict = sensors.check("P=? [ F big(Data | Broken) ]")
     assert (caught[0].filename, caught[0].message.code, verdict.value) == (__file__, "never-holds", 0)
+
+
+def test_a_range_has_no_single_value(roads):
+    verdict = roads.check('filter(range, Pmax=? [ F "town" ])')
+    assert (verdict.value, verdict.range) == (None, (0, 1))
+
+
+def test_a_spare_keyword_is_refused(sensors):
+    for call in (sensors.explore().check, sensors.explore().values):
+        with pytest.raises(bigcheck.Error, match="`timeout` is neither an option"):
+            call(HEARD, timeout=1)
+
+
+def test_constants_and_their_columns_keep_their_types(sensors):
+    assert sensors.check(HEARD, risk=numpy.float32(0.1), sensors=numpy.array(1), exact=True).exact == Fraction(9, 10)
+    named = bigcheck.Model("atomic fun ctrl N(s) = 0; begin brs init N(who); rules = []; end")
+    assert named.sweep(who=["007", "inf"])["who"] == ["007", "inf"]
+    with pytest.raises(ValueError, match="must be finite"):
+        named.explore().check("true", who=math.nan)
+
+
+def test_includes_stay_beside_the_model_when_the_directory_changes(tmp_path, monkeypatch):
+    for folder, sensors in [(tmp_path, 2), (tmp_path / "other", 4)]:
+        folder.mkdir(exist_ok=True)
+        (folder / "size.big").write_text(f"int sensors = {sensors};")
+    (tmp_path / "m.big").write_text(SENSORS.replace("int sensors = 3;", 'include "size.big";'))
+    monkeypatch.chdir(tmp_path)
+    model = bigcheck.Model.open("m.big", risk=0.5)
+    monkeypatch.chdir("other")
+    assert model.explore().states == 6

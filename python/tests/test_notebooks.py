@@ -105,11 +105,16 @@ def test_a_rule_that_is_declared_again_stays_in_its_action():
     cells = of_cells(
         """%%big
         atomic ctrl A = 0; atomic ctrl B = 0; atomic ctrl C = 0; big start = A;
-        action go  react win = A -[1]-> B;  react lose = A -[1]-> C;  end
+        action go  # react win = A -[1]-> B;
+        react win = A -[1]-> B;  react lose = A -[1]-> C;  end
         begin nbrs init start; rules = [ {win, lose} ]; end""",
         "%%big\nfloat odds = 3.0;\nreact win = A -[odds]-> B;",
-        "model.check('Pmin=? [ F big(B) ]', exact=True).exact",
+        "%%big\nreact lose = A -[1]-> Z;",
+        "before = model.state('A | B')",
+        "%%big\natomic ctrl A = 0;",
+        "assert before == model.state('A | B')\nmodel.check('Pmin=? [ F big(B) ]', exact=True).exact",
     ).cells
+    assert "<cell>:2:23" in said(cells[3])
     assert said(cells[-1]) == "Fraction(3, 4)"
 
 

@@ -7,9 +7,9 @@ use std::sync::Arc;
 use bigraphs::language::Model;
 use serde::{Serialize, Serializer};
 
-use super::{Limit, Path, Tree, Value, value};
+use super::{Limit, Message, Path, Tree, Value, value};
 use crate::formats::text::{self, Style};
-use crate::results::message::{self, Severity};
+use crate::results::message::Severity;
 use crate::results::{Answer, Checked, Size, Strategy};
 
 /// The answer to one property. It prints with its bounds and its explanation, so it makes a good failure message.
@@ -82,7 +82,12 @@ impl Verdict {
     /// The warnings about the property and its file, such as for a pattern that never occurs, as the command line
     /// prints them.
     pub fn warnings(&self) -> Vec<String> {
-        self.checked.outcome.warnings.iter().map(|warning| message::render(warning, Severity::Warning, false)).collect()
+        self.messages().iter().map(Message::to_string).collect()
+    }
+
+    /// The same warnings, with their codes and places.
+    pub fn messages(&self) -> Vec<Message> {
+        Message::all(Severity::Warning, &self.checked.outcome.warnings)
     }
 
     /// What else its reader should know, such as why the answer is unknown.
