@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+use sprs::CsMatViewI;
+
 use rayon::prelude::*;
 use thiserror::Error;
 
@@ -234,19 +236,9 @@ impl Model {
 
     /// The transpose without its values: the offset of each state, and the ascending rows that lead to each.
     pub(crate) fn transposed(&self) -> (Vec<usize>, Vec<u32>) {
-        // Each offset is at first one place too far on, where it counts the rows that have been filled in.
-        let mut starts = vec![0; self.states + 2];
-        self.columns.iter().for_each(|&next| starts[next as usize + 2] += 1);
-        (1..starts.len()).for_each(|position| starts[position] += starts[position - 1]);
-        let mut rows = vec![0; self.transitions()];
-        for row in 0..self.rows() {
-            for &next in self.successors(row) {
-                let free = &mut starts[next as usize + 1];
-                rows[*free] = row as u32;
-                *free += 1;
-            }
-        }
-        starts.pop();
+        let (row_starts, no_values) = (self.row_starts.to_vec(), vec![(); self.transitions()]);
+        let by_row = CsMatViewI::new((self.rows(), self.states), &row_starts[..], &self.columns[..], &no_values[..]);
+        let (starts, rows, _) = by_row.to_other_storage().into_raw_storage();
         (starts, rows)
     }
 

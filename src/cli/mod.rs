@@ -72,7 +72,7 @@ struct Cli {
 #[derive(Debug, Subcommand)]
 enum Command {
     /// Make random runs; with properties, estimate them with confidence intervals
-    Simulate(simulate::Args),
+    Simulate(Box<simulate::Args>),
     /// Check properties on a recorded sequence of states
     Trace(trace::Args),
     /// List the steps from a state, and take some by hand

@@ -54,6 +54,7 @@ impl<B: Default> Spares<B> {
 }
 
 /// A [`Probe`], compiled.
+#[allow(clippy::large_enum_variant, reason = "there is one for each atom of the properties")]
 enum Sensor {
     Holds(Test),
     /// With its share. The symmetries of a large pattern take long to find, so they wait until it occurs.

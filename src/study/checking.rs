@@ -10,8 +10,9 @@ use base::{Progress, Stop};
 use bigraphs::language::Model;
 
 use super::built::paired;
+use super::groups::Models;
 use super::guiding::Guidance;
-use super::{Built, Detail, Errors, Input, Prepared, Rows, Study, require_used};
+use super::{Built, Detail, Errors, Input, Prepared, Rows, Study};
 use crate::check::{self, Guide, Options, Properties, Subject};
 use crate::explore::{self, StateSpace};
 use crate::formats::import;
@@ -111,7 +112,7 @@ impl Job<'_> {
         let (prepared, study) = (self.prepared, self.prepared.study);
         let built = study.import(path)?;
         let findings = prepared.sweep(vec![Vec::from_iter(0..study.sweep.runs())], checked, |group, rows| {
-            let variants = self.bind(built.subject(), None, group, rows)?;
+            let variants = prepared.bind_group(built.subject(), None, group, rows)?;
             self.check(&built, false, &Guidance::Unasked { may_help: false }, &variants, rows)
         });
         self.last = Some(built);
@@ -119,35 +120,15 @@ impl Job<'_> {
     }
 
     fn explore_each(&mut self) -> Result<Findings, Errors> {
-        let (prepared, study, sweep) = (self.prepared, self.prepared.study, &self.prepared.study.sweep);
-        // The first model that can be loaded tells which constants are the model's.
-        let mut loads = (0..sweep.runs()).map(|run| (run, prepared.load(&sweep.point(run))));
-        let (position, first) = match loads.next() {
-            Some((_, Err(errors))) => {
-                prepared.require_some_point(&errors, checked)?;
-                let goes_on = |_: &_| study.limits.reached().is_none();
-                let found = loads.take_while(goes_on).find_map(|(run, model)| Some((run, model.ok()?)));
-                let failure = results::Failure { constants: sweep.point(0), position: 0, errors };
-                found.ok_or_else(|| failure.placed(sweep.runs() > 1))?
-            }
-            Some((run, Ok(model))) => (run, model),
-            None => return Err(vec![Diagnostic::new("the sweep has no runs")]),
-        };
-        let mut used = sweep.point(0);
-        used.retain(|(name, _)| first.uses_constant(name));
-        let is_used = |name: &str| used.iter().any(|(other, _)| other == name);
-        let groups = sweep.groups(is_used);
-        // A model that several runs share must not hold the first run's value of a constant in which they differ.
-        let mut first = Some(first).filter(|_| groups[0].len() == 1);
+        let (prepared, study) = (self.prepared, self.prepared.study);
+        let (mut models, groups) = Models::new(prepared, prepared.first_model(checked)?);
         let last = groups[groups.len() - 1][0];
         prepared.sweep(groups, checked, |group, rows| {
-            if group[0] != position {
+            if group[0] != models.position {
                 study.start_reading();
             }
-            let mut point = sweep.point(group[0]);
-            point.retain(|(name, _)| is_used(name));
-            let model = first.take_if(|_| group[0] == position).map_or_else(|| prepared.load(&point), Ok)?;
-            let variants = self.bind(Subject::Model(&model), Some(&model), group, rows)?;
+            let model = models.of(group)?;
+            let variants = prepared.bind_group(Subject::Model(&model), Some(&model), group, rows)?;
             if variants.is_empty() {
                 return Ok(study.next_phase());
             }
@@ -167,32 +148,6 @@ impl Job<'_> {
             (self.last, self.started) = (Some(built), Instant::now());
             Ok(while_checking?.or(while_exploring))
         })
-    }
-
-    /// A run whose properties are wrong gets its errors here, and is left out.
-    fn bind(
-        &self,
-        subject: Subject,
-        model: Option<&Model>,
-        group: &[usize],
-        rows: &mut Rows,
-    ) -> Result<Variants, Errors> {
-        let (prepared, mut variants) = (self.prepared, Vec::new());
-        let mut binder = prepared.binder(prepared.parsed_properties()?, subject);
-        for &run in group {
-            let point = prepared.study.sweep.point(run);
-            match prepared.bind(&mut binder, &point) {
-                Ok(properties) => {
-                    if variants.is_empty() {
-                        require_used(&point, model, Some(&properties))?;
-                    }
-                    variants.push((run, properties));
-                }
-                Err(errors) if errors[0].stop().is_some() => return Err(errors),
-                Err(errors) => rows.0[run] = Some(Err(errors)),
-            }
-        }
-        Ok(variants)
     }
 
     /// The options for checking, after a search that was or was not guided.

@@ -6,6 +6,7 @@
 mod built;
 mod checking;
 mod exporting;
+mod groups;
 mod guiding;
 mod simulating;
 mod sweep;

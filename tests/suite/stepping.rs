@@ -52,6 +52,7 @@ fn initial(model: &str) -> State {
 }
 
 #[test]
+#[allow(clippy::mutable_key_type, reason = "a state only caches its canonical form")]
 fn the_steps_by_hand_are_the_transitions_of_the_state_space() {
     for seed in 0..40 {
         let flavour = [Flavour::Rates, Flavour::Choices][seed as usize % 2];

@@ -140,6 +140,9 @@ struct Shape {
 /// By branch, its weight and its occurrences.
 type Weights = BTreeMap<RuleId, (f64, Count)>;
 
+/// The shape of a transition, and its label nodes.
+type Labelled = (usize, Vec<NodeId>);
+
 /// Sums the occurrences by transition.
 struct Tally<'a> {
     reactions: &'a Reactions,
@@ -152,8 +155,8 @@ struct Tally<'a> {
     by_occurrence: HashMap<(RuleId, Vec<Value>, Vec<usize>), usize>,
     by_result: HashMap<(Valued, Canonical), usize>,
     classes: HashMap<Canonical, usize>,
-    /// By instance, its name and its transitions. Those of each have a shape and label nodes, unless they are elsewhere.
-    transitions: BTreeMap<Valued, (String, BTreeMap<Option<(usize, Vec<NodeId>)>, Weights>)>,
+    /// By instance, its name and its transitions. Those that are elsewhere have no label.
+    transitions: BTreeMap<Valued, (String, BTreeMap<Option<Labelled>, Weights>)>,
 }
 
 /// The nodes with which a label and its result are written as one ground bigraph.

@@ -277,7 +277,7 @@ impl Examiner<'_> {
                 counts.into_iter().for_each(|(control, count)| meet((control, None), count));
             }
         }
-        let growth = |((control, value), ranges): ((ControlId, Option<usize>), [(f64, f64); 3])| {
+        let growth = |((control, value), ranges): ((ControlId, Option<usize>), [(f64, _); 3])| {
             let (least, greatest) = (ranges.map(|range| range.0), ranges.map(|range| range.1));
             // A number that falls towards zero is being used up.
             let falls = least.is_sorted_by(|a, b| a > b) && least[2] < 0.0;

@@ -9,7 +9,7 @@ use logic::{Interval, Sort};
 
 use super::expressions;
 use super::settings::{Simulating, has_time};
-use super::sharing::{self, Set, Shared, first_model};
+use super::sharing::{self, Set, Shared};
 use crate::results::{Findings, Sampled, number, way_of_choosing};
 use crate::simulate::{self, Sampling, Series};
 use crate::study::{Errors, Point, Study};
@@ -58,7 +58,7 @@ impl Study {
     /// say what else became of each point.
     pub fn count(&self, texts: &[String], how: &Simulating) -> Result<(Counts, Findings), Errors> {
         let (started, mut prepared) = (Instant::now(), self.prepare()?);
-        let (position, model) = first_model(&prepared)?;
+        let (position, model) = prepared.first_model(sharing::simulated)?;
         let first = expressions::show(&mut prepared, ("count", texts), (&model, &self.sweep.point(position)))?;
         how.sampling(&model).map_err(|error| vec![error])?;
         let (choice, clock) =

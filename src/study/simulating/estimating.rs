@@ -8,7 +8,7 @@ use base::source::Diagnostic;
 
 use super::expressions;
 use super::settings::Simulating;
-use super::sharing::{self, Set, Shared, Variant, first_model};
+use super::sharing::{self, Set, Shared, Variant};
 use crate::results::{Findings, Sampled};
 use crate::simulate::{self, Estimates, Options, Splitting};
 use crate::study::checking::unanswered;
@@ -18,7 +18,7 @@ impl Study {
     /// With an importance, probabilities are estimated by splitting runs at its rising values.
     pub fn estimate(&self, importance: Option<&str>, how: &Simulating) -> Result<Findings, Errors> {
         let (started, mut prepared) = (Instant::now(), self.prepare()?);
-        let (position, model) = first_model(&prepared)?;
+        let (position, model) = prepared.first_model(sharing::simulated)?;
         if let Some(importance) = importance {
             if matches!(model.kind, Kind::Mdp | Kind::Lts) && self.questions.under.is_none() {
                 let refusal = Diagnostic::new("splitting needs a DTMC or a CTMC, but this model leaves choices open");

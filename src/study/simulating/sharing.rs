@@ -12,9 +12,10 @@ use hashbrown::HashMap;
 
 use super::strategy::{explore_whole, lead, take_leader};
 use crate::check::{Induced, Properties, Property, Subject};
-use crate::results::{Checked, Failure, Findings, Method, Outcome, Run, Sampled, Size};
+use crate::results::{Checked, Findings, Method, Outcome, Run, Sampled, Size};
 use crate::study::built::paired;
-use crate::study::{Built, Errors, Prepared, Rows, require_used};
+use crate::study::groups::Models;
+use crate::study::{Built, Errors, Prepared, Rows};
 
 /// Each thread holds a tally for each measure of a set. The next set makes the same runs again.
 const MOST_SHARING: usize = 4096;
@@ -54,40 +55,22 @@ pub(super) fn stopped_early(stop: Stop) -> Diagnostic {
     Diagnostic::new(format!("{stop} stopped the simulation early")).with_code(Code::Stopped(stop))
 }
 
-/// The first point whose model can be loaded, with that model. It tells which constants are the model's.
-pub(super) fn first_model(prepared: &Prepared) -> Result<(usize, Arc<Model>), Errors> {
-    let (study, sweep) = (prepared.study, &prepared.study.sweep);
-    prepared.load(&sweep.point(0)).map(|model| (0, model)).or_else(|errors| {
-        prepared.require_some_point(&errors, simulated)?;
-        let mut others = (1..sweep.runs()).take_while(|_| study.limits.reached().is_none());
-        let found = others.find_map(|run| Some((run, prepared.load(&sweep.point(run)).ok()?)));
-        found.ok_or_else(|| Failure { constants: sweep.point(0), position: 0, errors }.placed(sweep.runs() > 1))
-    })
-}
-
-/// Gives `work` one set after another. `first` is the [`first_model`].
+/// Gives `work` one set after another. `first` is the [`Prepared::first_model`].
 pub(super) fn sweep(
     prepared: &Prepared,
-    (position, first): (usize, Arc<Model>),
+    first: (usize, Arc<Model>),
     started: Instant,
     work: &mut dyn FnMut(&Set) -> Result<Shared, Diagnostic>,
 ) -> Result<Findings, Errors> {
-    let (limits, sweep) = (&prepared.study.limits, &prepared.study.sweep);
-    let mut used = sweep.point(0);
-    used.retain(|(name, _)| first.uses_constant(name));
-    let is_used = |name: &str| used.iter().any(|(other, _)| other == name);
-    let groups = sweep.groups(is_used);
-    // A model that several points share must not hold the first one's value of a constant in which they differ.
-    let mut first = Some(first).filter(|_| groups[0].len() == 1);
+    let (limits, (mut models, groups)) = (&prepared.study.limits, Models::new(prepared, first));
     let (mut job, mut is_running) = (Job { prepared, work, last: None, started }, false);
     prepared.sweep(groups, simulated, |group, rows| {
         if let Some(stop) = limits.reached().filter(|_| group[0] > 0) {
             return Ok(Some(stop));
         }
-        let mut point = sweep.point(group[0]);
-        point.retain(|(name, _)| is_used(name));
-        let model = first.take_if(|_| group[0] == position).map_or_else(|| prepared.load(&point), Ok)?;
-        let variants = job.bind(&model, group, rows)?;
+        let model = models.of(group)?;
+        let bound = prepared.bind_group(simulated(&model), Some(&model), group, rows)?.into_iter();
+        let variants = bound.map(|(position, properties)| Variant { position, properties, leader: None }).collect();
         if !std::mem::replace(&mut is_running, true) {
             limits.start_phase();
         }
@@ -106,26 +89,6 @@ struct Job<'a> {
 }
 
 impl Job<'_> {
-    /// A point whose properties are wrong gets its errors here, and is left out.
-    fn bind(&self, model: &Model, group: &[usize], rows: &mut Rows) -> Result<Vec<Variant>, Errors> {
-        let (prepared, mut variants) = (self.prepared, Vec::new());
-        let mut binder = prepared.binder(prepared.parsed_properties()?, simulated(model));
-        for &position in group {
-            let point = prepared.study.sweep.point(position);
-            match prepared.bind(&mut binder, &point) {
-                Ok(properties) => {
-                    if variants.is_empty() {
-                        require_used(&point, Some(model), Some(&properties))?;
-                    }
-                    variants.push(Variant { position, properties, leader: None });
-                }
-                Err(errors) if errors[0].stop().is_some() => return Err(errors),
-                Err(errors) => rows.0[position] = Some(Err(errors)),
-            }
-        }
-        Ok(variants)
-    }
-
     /// Returns the limit, if one has ended the work.
     fn simulate(
         &mut self,

@@ -131,7 +131,7 @@ impl Bound {
         let mut varying = Vec::from_iter(joint.terms.iter().flat_map(Term::variables));
         varying.sort_unstable();
         varying.dedup();
-        let mut needed = Vec::from_iter(weighed(reactions, rule).into_iter());
+        let mut needed = Vec::from_iter(weighed(reactions, rule));
         for guard in guards.iter().map(|written| &written.guard) {
             let Some(variables) = variables_of(guard) else { continue };
             locals.iter_mut().filter(|it| it.shows(&variables)).for_each(|it| it.factors.guards.push(guard.clone()));

@@ -155,7 +155,8 @@ fn simulator(model: &Arc<Model>, way: usize) -> Simulator {
         most_instances: if way % 13 < 4 { 2 } else { 1 << 17 },
         always_cuts,
     };
-    let [few_rules, huge] = [way % 3 == 0, way % 7 == 0].map(|is_so| if is_so { 0 } else { usize::MAX });
+    let [few_rules, huge] =
+        [way.is_multiple_of(3), way.is_multiple_of(7)].map(|is_so| if is_so { 0 } else { usize::MAX });
     Simulator::tuned(Arc::clone(model), tuning, few_rules, huge).unwrap()
 }
 
