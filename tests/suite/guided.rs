@@ -277,3 +277,14 @@ fn random_models_have_the_answers_of_their_whole_state_spaces() {
     }
     assert!(partial >= 10, "only {partial} models were explored in part");
 }
+
+#[test]
+fn a_tiny_probability_has_its_digits() {
+    let model = "atomic fun ctrl At(n) = 0;
+        react gamble = At(?n) -[1]-> At(n + 1) -[1]-> At(-1) if n >= 0;
+        begin pbrs init At(0); rules = [ {gamble} ]; end";
+    let folder = crate::support::Folder::with(&[("m.big", model)]);
+    let found = folder.run(&["m.big", "-e", "P=? [ F big(At(125)) ]", "--guided", "--json"]).expect(0).json();
+    let value = found["runs"][0]["results"][0]["value"].as_f64().unwrap();
+    assert!((value * 2f64.powi(125) - 1.0).abs() < 1e-6, "{value}");
+}

@@ -13,7 +13,7 @@ const LEAST_GROWTH: f64 = 1.3;
 /// A round finds at least so many states.
 const FEWEST: usize = 16;
 
-/// When only a tie or an exact value is left, the states may grow by this factor, or to this number.
+/// When only a tie, an exact value or the digits of a tiny one are left, the states may grow by this factor, or to this number.
 const PATIENCE: (usize, usize) = (4, 10_000);
 
 /// Why more states are wanted.
@@ -59,7 +59,7 @@ impl Pace {
             ((found as f64 * self.growth(found, excess, most)) as usize, excess)
         } else {
             let from = *self.precise_from.get_or_insert(found);
-            let end = if urgency == Urgency::Digits { 2 * from } else { (PATIENCE.0 * from).max(PATIENCE.1) };
+            let end = (PATIENCE.0 * from).max(PATIENCE.1);
             (Some(end.min(2 * found)).filter(|_| found < end)?, 1.0)
         };
         self.last = Some((found, excess));

@@ -17,6 +17,9 @@ use crate::check::operands::Operands;
 use crate::check::solve::is_precise;
 use crate::system::Readings;
 
+/// The digits of a smaller probability are not worth more states, since the solvers do not aim at them either.
+const SMALLEST: f64 = 1e-40;
+
 /// Why the search should go on.
 pub(super) struct Need {
     pub urgency: Urgency,
@@ -207,6 +210,7 @@ impl<'a> Survey<'a> {
             let room = precision * bounds.lower;
             lacks_digits |= !is_truth
                 && room < ABSOLUTE_PRECISION
+                && bounds.upper > SMALLEST
                 && bounds.upper - bounds.lower > room
                 && self.escaping(position)? > room;
         }
