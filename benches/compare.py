@@ -1,10 +1,10 @@
 #!/usr/bin/env python3
-"""Prints bigcheck's speed and memory beside BigraphER's, Storm's and its own, as Markdown tables.
+"""Prints bigcheck's speed and memory beside BigraphER's, Storm's, KaSim's and its own, as Markdown tables.
 
     cargo build --release && python3 benches/compare.py
 
-Run it on an idle Linux machine. It takes `bigrapher` from the PATH and `stormpy` from this Python, and skips a
-peer that is missing. Answers are checked equal before a row counts. The exit status is 1 if a row failed; a missed
+Run it on an idle Linux machine. It takes `bigrapher` from the PATH and `stormpy` and `kappy` from this Python, and
+skips a peer that is missing. Answers are checked equal before a row counts. The exit status is 1 if a row failed; a missed
 target is only reported.
 
 sections:
@@ -20,6 +20,7 @@ sections:
   scenery      ten times the unchanging scenery
   symmetry     models with very many symmetries
   simulation   steps per second, against `bigrapher sim`
+  kasim        simulating crowds, against KaSim
   step         a simulated step among 100 and among 10,000 nodes
   large        30 million states, and the models of --large; runs only when named
 """
@@ -32,6 +33,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 import against_bigrapher
+import against_kasim
 import against_storm
 import plainly
 import scaling
@@ -51,6 +53,7 @@ SECTIONS: dict[str, Callable[[Bench], None]] = {
     "scenery": scaling.scenery,
     "symmetry": scaling.symmetry,
     "simulation": against_bigrapher.simulating,
+    "kasim": against_kasim.simulating,
     "step": scaling.step,
     "large": scaling.large,
 }

@@ -33,7 +33,9 @@ class Results(Table):
     def _words(self) -> set[str]:
         document = self.to_dict()
         points = document.get("runs") or document.get("sweep") or [document["counts"]]
-        return {name for point in points for name, value in point.get("constants", {}).items() if isinstance(value, str)}
+        return {
+            name for point in points for name, value in point.get("constants", {}).items() if isinstance(value, str)
+        }
 
     def to_text(self, format: Literal["text", "markdown", "latex"] = "text", path: File | None = None) -> str:
         """The table for a reader. It also goes to a file, if one is given."""
