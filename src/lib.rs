@@ -32,7 +32,9 @@
 //! | read values by state, transitions and the matrix | [`StateSpace`] |
 //! | import and export | [`Model::import`] and [`StateSpace::export`] |
 //! | make one random run, or count patterns over time | [`Model::random_run`] and [`Model::counts`] |
-//! | draw, or step through states by hand | [`Model::load`] |
+//! | draw, step through states by hand, or ask why a rule is not enabled | [`Model::load`] and [`State`] |
+//! | answer a model that is too large to build | [`Study::guided`] and [`Study::estimate_rare`] |
+//! | compare with an earlier run | [`Baseline`] |
 //! | watch and stop long work | [`Model::on_progress`], [`Model::on_message`] and [`Cancel`] |
 //! | word the advice in messages for another front end | [`Wording`] |
 //!
@@ -66,7 +68,13 @@ mod study;
 mod system;
 mod trace;
 
-pub use api::*;
+pub use api::{
+    Baseline, Cancel, City, CityMap, CitySize, Counts, Declaration, Drift, Error, Export, ExportFormat, Files,
+    Findings, LabelledTransition, LabelledTransitions, Limit, LoadedModel, Message, Model, Path, PathDetail, Plot,
+    Progress, Properties, RandomRun, Reason, Rewriting, Run, Setting, Simulation, State, StateSpace, Statement,
+    StatementKind, Status, Step, Study, Successor, TableFormat, TextStyle, TimeCourses, Transition, Tree, Value,
+    Verdict, Why, Wording, bigrapher,
+};
 #[doc(hidden)]
 pub use cli::main;
 pub use cli::run_program;

@@ -29,11 +29,14 @@ pub use error::{Error, Message};
 pub use export::{Export, ExportFormat};
 pub use files::Files;
 pub use findings::{Findings, Run, Status, TableFormat, TextStyle};
-pub use loaded::*;
+pub use loaded::{
+    Declaration, LabelledTransition, LabelledTransitions, LoadedModel, Reason, State, Statement, StatementKind,
+    Successor, Why,
+};
 pub use model::Model;
 pub use path::{Path, Rewriting, Step};
 pub use plot::Plot;
-pub use simulation::*;
+pub use simulation::{Counts, RandomRun, Simulation, TimeCourses};
 pub use space::{StateSpace, Transition};
 pub use study::{PathDetail, Properties, Study};
 pub use tree::Tree;
