@@ -274,7 +274,8 @@ fn books_leave_and_rejoin_a_long_shelf() {
 
 #[test]
 fn a_state_that_doubles_ends_the_search_at_the_memory_limit() {
-    let text = "ctrl A = 0; atomic ctrl B = 0; react r = A.id --> A.(id | id) @ [0, 0]; big s = A.B;
+    // The two copies are in different nodes, since equal siblings would only be counted.
+    let text = "ctrl A = 0; ctrl L = 0; ctrl R = 0; react r = A.id --> A.(L.id | R.id) @ [0, 0]; big s = A.1;
         begin brs init s; rules = [{r}]; end";
     let space = explore(model_within(text, &Limits { max_memory: Some(8 << 20), ..Limits::default() })).unwrap();
     assert_eq!(space.stopped(), Some(Stop::Memory));
