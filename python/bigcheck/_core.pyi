@@ -9,6 +9,25 @@ from .options import Checking, Constants, File, Limits, Plot, Questions, Simulat
 _Json: TypeAlias = dict[str, Any]
 _Outline: TypeAlias = tuple[str, list[str], int, int]
 
+__all__ = [
+    "VERSION",
+    "Counts",
+    "Declaration",
+    "Findings",
+    "Loaded",
+    "Model",
+    "Path",
+    "Space",
+    "State",
+    "Step",
+    "Verdict",
+    "city",
+    "run_program",
+    "set_threads",
+    "statements",
+    "write_file",
+]
+
 VERSION: str
 
 def run_program(words: list[str]) -> int: ...
