@@ -151,7 +151,7 @@ def test_constants_and_their_columns_keep_their_types(sensors):
     named = bigcheck.Model("atomic fun ctrl N(s) = 0; begin brs init N(who); rules = []; end")
     assert named.sweep(who=["007", "inf"])["who"] == ["007", "inf"]
     with pytest.raises(ValueError, match="must be finite"):
-        named.explore().check("true", who=math.nan)
+        named.check("true", who=math.nan)
 
 
 def test_includes_stay_beside_the_model_when_the_directory_changes(tmp_path, monkeypatch):

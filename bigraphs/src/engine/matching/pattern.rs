@@ -225,7 +225,7 @@ impl Pattern {
         Ok(self.representatives.get_or_init(|| representatives))
     }
 
-    /// By node, the root of the [fungible](super::fungible) subtree that it is in, or `None` for a node of the core.
+    /// By node, the root of the fungible subtree that it is in, or `None` for a node of the core.
     pub fn fungible_roots(&self) -> &[Option<NodeId>] {
         self.fungible.get_or_init(|| fungible::roots(&self.graph))
     }
