@@ -64,6 +64,8 @@ class Checked:
     build: float
     wall: float
     megabytes: float
+    # Those of all random runs together.
+    steps: int
 
     @property
     def size(self) -> tuple[int, int]:
@@ -121,7 +123,8 @@ def _checked(finished: Finished) -> Checked:
         raise Failure(f"bigcheck ended with status {finished.status}: {' '.join(finished.stderr.split())[:200]}")
     (first,) = json.loads(finished.stdout)["runs"]
     results = {result["name"]: result for result in first["results"]}
-    return Checked(first["model"], results, first["seconds"]["build"], finished.wall, finished.megabytes)
+    steps = first.get("simulation", {}).get("steps", 0)
+    return Checked(first["model"], results, first["seconds"]["build"], finished.wall, finished.megabytes, steps)
 
 
 def require(condition: bool, otherwise: str) -> None:

@@ -104,7 +104,8 @@ def step_seconds(bench: Bench, folder: Path) -> float:
     def simulate(steps: int) -> Checked:
         options = ("-c", f"n={steps}", "--runs", 2, "--seed", 1, "--threads", 1)
         ours = bench.timed("simulate", folder / "model.big", folder / "props.pctl", *options)
-        require(ours.results["steps"]["value"] == steps, f"{ours.results['steps']['value']} steps, not {steps}")
+        # The last step earns its reward without being taken.
+        require(ours.steps == 2 * (steps - 1), f"{ours.steps} steps in two runs of {steps}")
         return ours
 
     steps, shortest = 1000, simulate(1).wall
